@@ -1,0 +1,49 @@
+cmake_minimum_required(VERSION 3.20)
+project(gcdump VERSION 0.1.0 LANGUAGES C CXX)
+
+option(GCDUMP_TESTS "Build the C++ tests and the test extensions" OFF)
+set(GCDUMP_SANITIZE "" CACHE STRING "Sanitizers for the analyzer, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(GCDUMP_PACKAGE_DIR ${PROJECT_BINARY_DIR}/python/gcdump)
+
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(native_capture ON)
+else()
+  set(native_capture OFF)
+endif()
+option(GCDUMP_NATIVE_CAPTURE "Build the native walker, and capture from cores and pids"
+       ${native_capture})
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+
+# Code that is loaded into an interpreter or a sandbox cannot carry a sanitizer's runtime, so it
+# links gcdump_warnings alone. Everything else links gcdump_options.
+add_library(gcdump_warnings INTERFACE)
+target_include_directories(gcdump_warnings INTERFACE ${PROJECT_SOURCE_DIR})
+if(NOT MSVC)
+  target_compile_options(gcdump_warnings INTERFACE -Wall -Wextra -Wno-missing-field-initializers)
+endif()
+add_library(gcdump_options INTERFACE)
+target_link_libraries(gcdump_options INTERFACE gcdump_warnings)
+if(GCDUMP_SANITIZE)
+  set(sanitize -fsanitize=${GCDUMP_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  target_compile_options(gcdump_options INTERFACE ${sanitize})
+  target_link_options(gcdump_options INTERFACE ${sanitize})
+endif()
+
+add_subdirectory(formats)
+add_subdirectory(capture)
+
+if(GCDUMP_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,6 @@
+add_subdirectory(python)
+add_subdirectory(launch)
+if(GCDUMP_NATIVE_CAPTURE)
+  add_subdirectory(walker)
+endif()
+add_subdirectory(postmortem)

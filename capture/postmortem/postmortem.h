@@ -1,0 +1,26 @@
+// Capture from outside the interpreter: from a core file, or from a copy of a live process.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "formats/input.h"
+
+namespace gcdump {
+
+struct PostmortemOptions {
+  std::string sysroot;    // where the core's executable and libraries are, if not under /
+  bool previews = false;  // record short previews, and dict keys that are not names
+  std::function<void(std::string_view)> notify = [](std::string_view) {};  // a line for stderr
+};
+
+// Whether a file that starts with these bytes is an ELF file, and so is walk_core's to judge.
+inline bool is_elf(std::string_view start) { return start.starts_with("\177ELF"); }
+
+// Each gives an uncompressed dump as a confined helper writes it. That text is untrusted: it must
+// go through the loader. Both throw Error, also from read(), when the capture fails.
+Input walk_core(Input core, const PostmortemOptions& options);
+Input walk_pid(int pid, const PostmortemOptions& options);
+
+}  // namespace gcdump

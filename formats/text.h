@@ -1,0 +1,29 @@
+// Users' text: names, keys and paths. It may hold anything, and must stay text wherever it goes.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace gcdump {
+
+constexpr bool is_surrogate(char32_t unit) { return unit >= 0xd800 && unit <= 0xdfff; }
+constexpr bool is_surrogate_pair(char32_t high, char32_t low) {
+  return high >= 0xd800 && high <= 0xdbff && low >= 0xdc00 && low <= 0xdfff;
+}
+constexpr char32_t join_surrogates(char32_t high, char32_t low) {
+  return 0x10000 + ((high - 0xd800) << 10) + (low - 0xdc00);
+}
+
+void append_utf8(std::string& out, char32_t point);
+
+// Valid UTF-8 that cannot steer a terminal or break XML: control characters, bidirectional
+// overrides and stray bytes are spelt as Python escapes them (\x1b, \u202e).
+std::string printable(std::string_view text);
+
+// Appends `text` as a JSON string, quotes included.
+void append_json_string(std::string& out, std::string_view text);
+
+// Columns that `text` takes in a terminal, counted as one for each code point.
+size_t display_width(std::string_view text);
+
+}  // namespace gcdump

@@ -1,0 +1,21 @@
+import pytest
+
+from support import VERSIONS, find_interpreter
+
+
+@pytest.fixture(params=VERSIONS)
+def version(request):
+    return request.param
+
+
+@pytest.fixture
+def python(version):
+    """Each supported interpreter in turn."""
+    return find_interpreter(version) or pytest.skip(f"CPython {version} is not installed")
+
+
+@pytest.fixture
+def any_python():
+    """One supported interpreter, for what does not depend on the version."""
+    found = filter(None, map(find_interpreter, ["3.11", *VERSIONS]))
+    return next(found, None) or pytest.skip("no supported CPython is installed")
