@@ -1,0 +1,2 @@
+add_library(gcdump_postmortem STATIC unsupported.cc)
+target_link_libraries(gcdump_postmortem PUBLIC gcdump_formats)

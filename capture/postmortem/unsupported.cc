@@ -1,0 +1,26 @@
+// Stands in for capture from cores and pids where the build has no native walker.
+#include <fmt/core.h>
+
+#include "capture/postmortem/postmortem.h"
+#include "formats/error.h"
+
+namespace gcdump {
+namespace {
+
+[[noreturn]] void refuse(std::string_view subject) {
+  throw Error(
+      fmt::format("{}: this build of gcdump reads no cores or processes, which needs x86-64 Linux; "
+                  "call gcdump.dump(path) in the program instead",
+                  subject));
+}
+
+}  // namespace
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param)
+Input walk_core(Input core, const PostmortemOptions& /*options*/) { refuse(core.name()); }
+
+Input walk_pid(int pid, const PostmortemOptions& /*options*/) {
+  refuse(fmt::format("process {}", pid));
+}
+
+}  // namespace gcdump
