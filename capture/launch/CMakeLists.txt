@@ -1,0 +1,7 @@
+if(UNIX)
+  set(process process_posix.cc)
+else()
+  set(process process_windows.cc)
+endif()
+add_library(gcdump_launch STATIC launch.cc python_command.cc ${process})
+target_link_libraries(gcdump_launch PUBLIC gcdump_formats)

@@ -1,0 +1,113 @@
+// The side of `gcdump run` that lives outside the program; gcdump/_run.py is the other. Settings go
+// in through the environment. The outcome comes back in a status file, which is absent until Python
+// has started, then empty, and at last holds "ok" or what went wrong.
+#include "capture/launch/launch.h"
+
+#include <fmt/format.h>
+
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <iterator>
+#include <random>
+
+#include "capture/launch/process.h"
+#include "capture/launch/python_command.h"
+#include "formats/error.h"
+#include "formats/output_file.h"
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+namespace fs = std::filesystem;
+
+class PrivateFolder {
+ public:
+  PrivateFolder() {
+    std::error_code error;
+    std::random_device random;
+    const fs::path parent = fs::temp_directory_path(error);
+    if (error) throw Error("the folder for temporary files (TMPDIR): " + error.message());
+    path_ = fs::absolute(parent) / fmt::format("gcdump-{:08x}{:08x}", random(), random());
+    if (!fs::create_directory(path_, error)) {
+      throw Error(fmt::format("{}: {}", printable(path_.string()), error.message()));
+    }
+    fs::permissions(path_, fs::perms::owner_all, error);
+  }
+  PrivateFolder(const PrivateFolder&) = delete;
+  PrivateFolder& operator=(const PrivateFolder&) = delete;
+  ~PrivateFolder() {
+    std::error_code ignored;
+    fs::remove_all(path_, ignored);
+  }
+
+  const fs::path& path() const { return path_; }
+
+ private:
+  fs::path path_;
+};
+
+fs::path find_boot_folder() {
+  const fs::path home = own_executable().parent_path();
+  // The package lies beside the executable, but a wheel has the executable in the package.
+  for (const fs::path& package : {home / "python" / "gcdump", home.parent_path()}) {
+    std::error_code ignored;
+    if (fs::exists(package / "_boot" / "runner.py", ignored)) return package / "_boot";
+  }
+  throw Error(fmt::format("{}: gcdump's Python package is missing; install gcdump again",
+                          printable((home / "python" / "gcdump").string())));
+}
+
+// A long run should not end in the news that its dump has nowhere to go.
+void check_writable(const fs::path& dump) {
+  std::error_code ignored;
+  if (!fs::is_other(dump, ignored)) const OutputFile never_committed(dump.string());
+}
+
+Environment settings(const LaunchOptions& options, const fs::path& boot, const fs::path& status) {
+  Environment added = {{"PYTHONPATH", boot.string()},
+                       {"GCDUMP_RUN_STATUS", status.string()},
+                       {"GCDUMP_RUN_DUMP", fs::absolute(options.dump_path).string()},
+                       {"GCDUMP_RUN_FLAGS", fmt::format("{} {}", options.keep_gc ? "keep-gc" : "",
+                                                        options.previews ? "previews" : "")}};
+  if (const char* own = std::getenv("PYTHONPATH")) {
+    added["GCDUMP_RUN_PYTHONPATH"] = own;
+    if (*own) added["PYTHONPATH"] += kPathListSeparator + std::string(own);
+  }
+  return added;
+}
+
+std::string why_no_dump(const ProgramEnd& end, const fs::path& status) {
+  std::ifstream file(status, std::ios::binary);
+  const std::string outcome(std::istreambuf_iterator<char>(file), {});
+  if (outcome == "ok") return "";
+  if (!outcome.empty()) return printable(outcome);
+  if (end.signal) {
+    return fmt::format(
+        "signal {} ({}) ended the program before it could dump; to dump a running program, use "
+        "gcdump.dump_on_signal() or `gcdump capture --pid`",
+        end.signal, signal_name(end.signal));
+  }
+  if (!file.is_open()) {
+    return "the command ran no Python program, or hid it behind -I, -E or -S; name the "
+           "interpreter, as in: gcdump run -- python app.py";
+  }
+  return "the program skipped its exit handlers, as os._exit() and os.exec*() do; call "
+         "gcdump.dump() before that";
+}
+
+}  // namespace
+
+ProgramEnd run_program(const LaunchOptions& options) {
+  const fs::path boot = find_boot_folder();
+  const auto command = hooked_command(options.command, (boot / "runner.py").string());
+  check_writable(options.dump_path);
+  const PrivateFolder folder;
+  const fs::path status = folder.path() / "status";
+  ProgramEnd end = run_in_foreground(command, settings(options, boot, status));
+  end.failure = why_no_dump(end, status);
+  return end;
+}
+
+}  // namespace gcdump

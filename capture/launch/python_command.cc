@@ -1,0 +1,119 @@
+#include "capture/launch/python_command.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+
+#include "capture/launch/process.h"
+#include "formats/error.h"
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+namespace fs = std::filesystem;
+using Words = std::vector<std::string>;
+
+bool is_named_python(const fs::path& file) {
+  std::string name = file.filename().string();
+  if (name.ends_with(".exe")) name.resize(name.size() - 4);
+  if (name == "py" || name == "platform-python") return true;
+  // python3.13t and python3-dbg, but not python_tool.py
+  return name.starts_with("python") && !name.ends_with(".py") &&
+         (name.size() == 6 || name[6] == 'w' || (name[6] >= '0' && name[6] <= '9'));
+}
+
+// The file that a shell would run, or an empty path.
+fs::path locate(const fs::path& program) {
+  std::error_code ignored;
+  if (program.has_parent_path()) return fs::canonical(program, ignored);
+  const char* list = std::getenv("PATH");
+  std::istringstream folders(list ? list : "");
+  for (std::string folder; std::getline(folders, folder, kPathListSeparator);) {
+    if (fs::is_regular_file(folder / program, ignored)) {
+      return fs::canonical(folder / program, ignored);
+    }
+  }
+  return {};
+}
+
+// A console script such as pytest, or a version manager's stand-in for one.
+bool is_python_script(const fs::path& file) {
+  std::string start(512, '\0');
+  std::ifstream(file, std::ios::binary).read(start.data(), std::ssize(start));
+  return start.starts_with("#!") &&
+         (start.find("python") != std::string::npos || file.parent_path().filename() == "shims");
+}
+
+[[noreturn]] void refuse(const std::string& program) {
+  const std::string name = printable(program);
+  throw UsageError(fmt::format("{} is not a Python interpreter; try: gcdump run -- python {}", name,
+                               program.ends_with(".py") ? name : "app.py"));
+}
+
+struct Flags {
+  std::string letters;
+  size_t end = 0;  // where the program starts: a script, -m, -c, - or nothing
+};
+
+// Reads the interpreter's flags from `at` on. Splits `-Imname` into `-I -m name` and drops `--`,
+// so that the program's words stand alone.
+Flags read_flags(Words& words, size_t at) {
+  std::string letters;
+  const auto place = [&](size_t index) { return words.begin() + static_cast<ptrdiff_t>(index); };
+  for (; at < words.size() && words[at].size() > 1 && words[at][0] == '-'; ++at) {
+    const std::string word = words[at];
+    if (word == "--") {
+      words.erase(place(at));
+      break;
+    }
+    if (word[1] == '-') {
+      at += word == "--check-hash-based-pycs";
+      continue;
+    }
+    const size_t valued = word.find_first_of("cmWX");
+    letters += word.substr(0, valued);
+    if (valued == std::string::npos) continue;
+    const std::string value = word.substr(valued + 1);
+    if (word[valued] == 'W' || word[valued] == 'X') {
+      at += value.empty();
+      continue;
+    }
+    if (value.empty() && at + 1 == words.size()) return {};  // Python will say what is missing
+    words[at] = {'-', word[valued]};
+    if (!value.empty()) words.insert(place(at + 1), value);
+    if (valued > 1) words.insert(place(at++), word.substr(0, valued));
+    break;
+  }
+  if (at > words.size()) return {};
+  return {letters, at};
+}
+
+}  // namespace
+
+Words hooked_command(Words command, const std::string& runner) {
+  if (command.empty()) throw UsageError("no program to run; try: gcdump run -- python app.py");
+  auto python = command.begin();
+  if (const fs::path file = locate(*python); !is_named_python(*python) && !is_named_python(file)) {
+    if (is_python_script(file)) return command;
+    if (file.empty() && !python->ends_with(".py")) return command;  // starting it will say why
+    // A wrapper, as in `env A=1 python app.py`.
+    python = std::find_if(command.begin(), command.end(), is_named_python);
+    if (python == command.end()) refuse(command[0]);
+  }
+
+  Words hooked = command;
+  const Flags flags = read_flags(hooked, python - command.begin() + 1);
+  if (flags.letters.find_first_of("IES") == std::string::npos) return command;
+  if (flags.letters.find('x') != std::string::npos) {
+    throw UsageError("gcdump cannot run Python with -x as well as -I, -E or -S");
+  }
+  hooked.insert(hooked.begin() + static_cast<ptrdiff_t>(flags.end), runner);
+  return hooked;
+}
+
+}  // namespace gcdump

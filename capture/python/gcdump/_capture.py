@@ -1,0 +1,72 @@
+"""Chooses between the native walker and the portable dumper.
+
+The choice, and every import that it needs, is made now: a dump must not change the heap.
+"""
+
+from __future__ import annotations
+
+import os
+
+from . import _native
+from ._native import CaptureError as CaptureError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Literal, Union, overload
+
+    StrPath = Union[str, os.PathLike[str]]
+
+_NATIVE = os.environ.get("GCDUMP_PORTABLE", "0") in ("", "0") and not _native.unavailable_reason()
+if _NATIVE:
+    write = _native.dump
+else:
+    from . import portable
+
+    write = portable.dump
+
+
+class PendingDump:
+    """A dump that may still be being written. `dump(path, wait=False)` returns one."""
+
+    __slots__ = ("_walk",)
+
+    def __init__(self, walk: _native.Handle | None) -> None:
+        self._walk = walk
+
+    def done(self) -> bool:
+        """Return whether `wait()` would return or raise at once."""
+        return self._walk is None or self._walk.done()
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Return once the file is whole, or raise what `dump()` would have raised.
+
+        Raises TimeoutError after `timeout` seconds. The dump goes on, and may be waited for again.
+        """
+        if self._walk is not None:
+            self._walk.wait(timeout)
+
+
+if TYPE_CHECKING:
+
+    @overload
+    def dump(path: StrPath, *, wait: Literal[True] = ..., previews: bool = ...) -> None: ...
+    @overload
+    def dump(path: StrPath, *, wait: Literal[False], previews: bool = ...) -> PendingDump: ...
+    @overload
+    def dump(path: StrPath, *, wait: bool, previews: bool = ...) -> PendingDump | None: ...
+
+
+def dump(path: StrPath, *, wait: bool = True, previews: bool = False) -> PendingDump | None:
+    """Write this process's heap to `path`, which only its owner may read.
+
+    With `wait=False`, return a handle as soon as the heap is frozen. The portable dumper cannot
+    freeze a heap, so its handle is already done. `previews=True` also records the start of each
+    string and the keys of all dicts, which may be secrets.
+
+    Raises OSError if the file cannot be written, and CaptureError if the heap cannot be read.
+    Either way no partial file is left.
+    """
+    if _NATIVE and not wait:
+        return PendingDump(_native.start(path, previews=previews))
+    write(path, previews=previews)
+    return None if wait else PendingDump(None)
