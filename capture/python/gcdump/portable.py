@@ -1,0 +1,1292 @@
+"""A heap dump for gcdump from any CPython since 3.9, with nothing but the standard library.
+
+Copy this file to where the program can import it, call `portable.dump("heap.gcdump")`, and read
+the result anywhere with `gcdump analyze heap.gcdump`.
+
+A dump has three steps. `_Heap` records all that decides a verdict in one call into C, which no
+thread or signal handler can interrupt. `_Namer` then names what was recorded, and `_Writer` packs
+it. No step calls a method that the program could have overridden, or hashes one of its objects.
+"""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+from _io import FileIO
+from _json import encode_basestring_ascii
+from _thread import RLock, get_ident
+from _weakref import ReferenceType, getweakrefcount, getweakrefs
+from array import array
+from collections import Counter, deque
+from contextlib import suppress
+from functools import partial
+from itertools import (
+    accumulate,
+    chain,
+    compress,
+    count,
+    filterfalse,
+    groupby,
+    islice,
+    repeat,
+    starmap,
+    takewhile,
+)
+from operator import add, and_, attrgetter, iadd, is_, is_not, methodcaller, not_, sub
+from struct import pack
+from types import (
+    AsyncGeneratorType,
+    BuiltinFunctionType,
+    CellType,
+    CodeType,
+    CoroutineType,
+    FrameType,
+    FunctionType,
+    GeneratorType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+    MethodDescriptorType,
+    MethodType,
+    ModuleType,
+    WrapperDescriptorType,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator, Sequence
+    from typing import Any, Optional, Union
+
+    Name = Union[str, int, None]  # of a reference; a number is an index
+    Link = tuple[Name, int]  # a name, and the id that it leads to
+    Place = tuple[Optional[str], Optional[str], int]  # label, file, line
+
+__all__ = ["dump"]
+
+_VERSION = sys.version_info
+_WORD = (sys.maxsize.bit_length() + 1) // 8
+_FREE_THREADED = hasattr(sys, "_is_gil_enabled") and "free-threading" in sys.version
+_INCREMENTAL = not _FREE_THREADED and (
+    (3, 14) <= _VERSION < (3, 14, 5) or (3, 15) <= _VERSION < (3, 15, 0, "beta")
+)
+_IMMORTAL_FROM = sys.getrefcount(None) // 2 if _VERSION >= (3, 12) else sys.maxsize
+_HAVE_GC, _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 14, 1 << 9, 1 << 8
+_MANAGED_DICT = 1 << 4 if _VERSION >= (3, 11) else 0
+_MANAGED_WEAKREF = 1 << 3 if _VERSION >= (3, 12) else 0
+_FINALIZED, _IMMORTAL, _OPEN = 1, 2, 8
+_VISITED, _UNSEEN, _BORROWED = "A", "B", "D"  # entries of the packed `kinds` column
+_BLOCK_OBJECTS = 8192
+_CO_OPTIMIZED = 1
+_PREVIEW_LENGTH = 40
+
+_lock = RLock()
+_running: list[None] = []
+
+
+def dump(
+    path: str | bytes | os.PathLike[str], *, previews: bool = False, young: bool = False
+) -> None:
+    """Write this process's heap to `path`, which only its owner may read.
+
+    `previews=True` also records the start of each string and the keys of all dicts, which may be
+    secrets. `young=True` writes generation 0 alone, in a time that does not depend on the rest of
+    the heap; the older objects that it refers to count as alive.
+
+    Raises OSError if the file cannot be written, and then leaves no part of it.
+    """
+    if sys.implementation.name != "cpython":
+        raise RuntimeError(f"gcdump reads the heap of CPython, not of {sys.implementation.name}")
+    target = os.fsdecode(path)
+    with _lock:
+        if _running:  # in a signal handler: the first dump's references keep everything alive
+            raise RuntimeError("this thread is already writing a dump")
+        enabled = gc.isenabled()
+        try:
+            _running.append(None)
+            gc.disable()
+            _write_file(target, enabled, previews, young)
+        finally:
+            _running.clear()
+            if enabled:
+                gc.enable()
+
+
+def _write_file(target: str, enabled: bool, previews: bool, young: bool) -> None:
+    is_device = os.path.exists(target) and not os.path.isfile(target)
+    final = target if is_device else os.path.realpath(target)
+    draft = final if is_device else f"{final}.{os.urandom(4).hex()}.tmp"
+    flags = os.O_WRONLY | getattr(os, "O_BINARY", 0) | (0 if is_device else os.O_CREAT | os.O_EXCL)
+    try:
+        descriptor = os.open(draft, flags, 0o600)
+        try:
+            header = _header(enabled, previews)
+            _Writer(descriptor, _read_heap(young), previews).write(header)
+        finally:
+            os.close(descriptor)
+        if not is_device:
+            os.replace(draft, final)
+    except BaseException as error:
+        if not is_device:
+            with suppress(OSError):
+                os.unlink(draft)
+        if isinstance(error, OSError) and error.errno:
+            error.filename = target
+        raise
+
+
+def _header(enabled: bool, previews: bool) -> dict[str, Any]:
+    collector = {"enabled": enabled, "thresholds": gc.get_threshold(), "counts": gc.get_count()}
+    if _INCREMENTAL:
+        collector["incremental"] = True
+    header = {
+        "format": "gcdump",
+        "version": 1,
+        "python": "{}.{}.{}".format(*_VERSION),
+        "source": "portable",
+        "pid": os.getpid(),
+        "gc": collector,
+        "previews": previews,
+    }
+    with suppress(OSError), FileIO("/proc/self/statm") as statm:
+        header["rss"] = int(statm.readall().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    return header
+
+
+# Memory. What Python does not show is read through ctypes, where there is one. A word inside an
+# object that the dumper holds is always safe to read; a pointer is followed only if _KNOWS_LAYOUT.
+
+_SLOT_INDEX = {"tp_clear": 21, "tp_base": 29, "tp_mro": 40, "tp_del": 44, "tp_finalize": 46}
+_FRAME_LOCALS = FrameType.__basicsize__ - (_WORD if _VERSION < (3, 11) else 0)
+_GENERATOR_LOCALS = GeneratorType.__basicsize__
+_GENERATOR_INSTRUCTION = _GENERATOR_LOCALS - (3 * _WORD if _VERSION >= (3, 14) else _WORD + 8)
+_BORROWED_TAG = 1
+_value = attrgetter("value")
+
+
+def _word(address: int) -> int:
+    return c_size_t.from_address(address).value
+
+
+def _object_in(slot: int) -> Any:
+    return py_object.from_address(slot).value
+
+
+def _type_slot(cls: type, name: str) -> int:
+    return _word(id(cls) + object.__basicsize__ + (1 + _SLOT_INDEX[name]) * _WORD)
+
+
+def _shared_keys(cls: type) -> list[str]:
+    """The attributes that instances of a class keep without a dict, in their order."""
+    keys = _word(id(cls) + _SHARED_KEYS_OFFSET)
+    if not keys:
+        return []
+    count = _word(keys + 2 * _WORD + 8)
+    entries = keys + 3 * _WORD + 8 + (1 << c_uint8.from_address(keys + _WORD + 1).value)
+    return [_object_in(entries + 2 * _WORD * index) for index in range(count)]
+
+
+def _generator_offset(generator: object, code: CodeType) -> int:
+    return _word(id(generator) + _GENERATOR_INSTRUCTION) - id(code) - CodeType.__basicsize__
+
+
+def _running_local(frame: FrameType, index: int) -> Any:
+    """A variable of a frame before 3.13, whose `f_locals` would leave a copy of each behind."""
+    if _VERSION < (3, 11):
+        return _object_in(id(frame) + _FRAME_LOCALS + index * _WORD)
+    # The variables move when their thread returns, so finding and reading one is a single call.
+    data = map(_value, map(c_size_t.from_address, [id(frame) + object.__basicsize__ + _WORD]))
+    slot = map(add, data, [(8 + index) * _WORD + 8])
+    return next(map(_value, map(py_object.from_address, slot)))
+
+
+class _Probe:
+    """Known objects, on which the offsets above are checked before they are trusted."""
+
+    def __init__(self) -> None:
+        self.first = self.second = None
+
+    def suspended(self) -> Any:
+        yield
+
+    def finished(self) -> FrameType:
+        return sys._getframe()
+
+    def slots_match(self) -> bool:
+        return (
+            _type_slot(_Probe, "tp_base") == id(object)
+            and _type_slot(_Probe, "tp_mro") == id(_Probe.__mro__)
+            and _type_slot(GeneratorType, "tp_finalize") != 0
+            and _type_slot(GeneratorType, "tp_del") == 0
+        )
+
+    def layout_matches(self) -> bool:
+        frame, generator = self.finished(), self.suspended()
+        if _word(id(frame) + _FRAME_LOCALS) != id(self):
+            return False
+        next(generator)
+        return _VERSION < (3, 11) or (
+            _word(id(generator) + _GENERATOR_LOCALS) == id(self)
+            and _generator_offset(generator, generator.gi_code) == generator.gi_frame.f_lasti
+            and _shared_keys(_Probe) == ["first", "second"]
+        )
+
+
+try:
+    from ctypes import c_size_t, c_uint8, py_object
+except ImportError:
+    _READS_SLOTS = _KNOWS_LAYOUT = False
+else:
+    _READS_SLOTS = sys.implementation.name == "cpython" and _Probe().slots_match()
+    _KNOWS_LAYOUT = _READS_SLOTS and _VERSION < (3, 16) and not _FREE_THREADED
+    if _KNOWS_LAYOUT:
+        _SHARED_KEYS_OFFSET = _WORD + max(
+            offset
+            for offset in range(0, type.__basicsize__, _WORD)
+            if _word(id(_Probe) + offset) == id(_Probe.__qualname__)
+        )
+        _KNOWS_LAYOUT = _Probe().layout_matches()
+
+
+# Types
+
+_FAMILIES: tuple[tuple[type, str], ...] = (
+    (dict, "dict"),
+    (list, "list"),
+    (tuple, "tuple"),
+    (set, "set"),
+    (frozenset, "set"),
+    (type, "type"),
+    (ModuleType, "module"),
+    (BaseException, "exception"),
+)
+# Getters that return a stored reference and do nothing else. Any other could run code.
+_PLAIN_GETTERS = {
+    "BaseException": "args __traceback__ __context__ __cause__",
+    "type": "__mro__ __bases__ __base__",
+    "function": "__code__ __name__ __qualname__ __defaults__ __kwdefaults__ __type_params__",
+    "builtin_function_or_method": "__self__",
+    "method-wrapper": "__self__",
+    "cell": "cell_contents",
+    "traceback": "tb_next",
+    "frame": "f_back f_code f_globals f_builtins f_trace",
+    "generator": "gi_code __name__ __qualname__",
+    "coroutine": "cr_code __name__ __qualname__",
+    "async_generator": "ag_code __name__ __qualname__",
+    "_asyncio.Future": "_loop _result _exception _source_traceback _cancel_message",
+    "_asyncio.Task": "_coro _fut_waiter",
+}
+# Packages whose C types have a __sizeof__ that calls no Python code.
+_PLAIN_SIZES = frozenset(
+    ["builtins", "array", "collections", "decimal", "itertools", "numpy", "xml", "_io"]
+)
+_GENERATOR_CODE = {id(GeneratorType): "gi_code", id(CoroutineType): "cr_code"}
+_GENERATOR_CODE[id(AsyncGeneratorType)] = "ag_code"
+_CODE_FIELDS = [
+    (f".{name}", field.__get__)
+    for name, field in vars(CodeType).items()
+    if type(field) is MemberDescriptorType and type(field.__get__(dump.__code__)) is not int
+]
+
+
+def _of_type(cls: type, name: str) -> Any:
+    """An attribute that every class has, whatever its metaclass says."""
+    return type.__dict__[name].__get__(cls)
+
+
+def _namespace(cls: type) -> dict[str, Any]:
+    return {key: value for key, value in list(_items(cls)) if type(key) is str}
+
+
+def _items(cls: type) -> Iterable[tuple[Any, Any]]:
+    proxy = _of_type(cls, "__dict__")
+    return () if proxy is None else proxy.items()
+
+
+def _attribute(name: str, instance: object) -> object:
+    return object.__getattribute__(instance, name)
+
+
+def _text(value: object) -> str | None:
+    return str.__str__(value) if issubclass(type(value), str) else None
+
+
+def _module_of(cls: type) -> str | None:
+    try:
+        return _text(_of_type(cls, "__module__"))
+    except AttributeError:
+        return None
+
+
+def _type_name(cls: type) -> str:
+    module, name = _module_of(cls), str.__str__(_of_type(cls, "__qualname__"))
+    return name if module in (None, "builtins") else f"{module}.{name}"
+
+
+class _Class:
+    """What one class adds to its bases."""
+
+    def __init__(self, cls: type) -> None:
+        self.name = _type_name(cls)
+        self.namespace = _namespace(cls)
+        flags = _of_type(cls, "__flags__")
+        self.in_python = flags & (_HEAP_TYPE | _IMMUTABLE_TYPE) == _HEAP_TYPE
+        self.sizeof = None
+        members, getters = [], []
+        plain = _PLAIN_GETTERS.get(self.name, "").split()
+        for key, value in self.namespace.items():
+            sort = type(value)
+            if sort is MemberDescriptorType and value.__objclass__ is cls:
+                members.append(value)
+            elif sort is GetSetDescriptorType and key in plain and value.__objclass__ is cls:
+                getters.append(value)
+            elif sort is MethodDescriptorType or sort is WrapperDescriptorType:
+                self.in_python &= value.__objclass__ is not cls
+                if key == "__sizeof__" and value.__objclass__ is cls:
+                    package = (_module_of(cls) or "").partition(".")[0]
+                    self.sizeof = value if package in _PLAIN_SIZES else object.__sizeof__
+            elif sort is BuiltinFunctionType and key == "__new__":
+                self.in_python &= value.__self__ is not cls
+        self.fields = [(f".{field.__name__}", field.__get__) for field in members + getters]
+
+
+class _Kind:
+    """All that the dumper knows about the instances of one type."""
+
+    def __init__(self, cls: type, number: int, class_of: Callable[[type], _Class]) -> None:
+        self.cls = cls
+        self.number = number
+        bases = _of_type(cls, "__mro__") or (cls, object)
+        self.classes = [class_of(base) for base in bases]
+        flags = _of_type(cls, "__flags__")
+        self.gc = bool(flags & _HAVE_GC)
+        self.heap_type = bool(flags & _HEAP_TYPE)
+        self.in_python = class_of(cls).in_python
+        self.base = cls
+        while class_of(self.base).in_python:
+            self.base = _of_type(self.base, "__base__")
+        self.base_name = class_of(self.base).name
+        self.family = next((name for base, name in _FAMILIES if issubclass(cls, base)), None)
+        self.finalizer = (
+            bool(_type_slot(cls, "tp_finalize"))
+            if _READS_SLOTS
+            else any("__del__" in each.namespace for each in self.classes)
+        )
+        self.slots = [field for each in self.classes if each.in_python for field in each.fields]
+        self.fields = [
+            field for each in self.classes if not each.in_python for field in each.fields
+        ]
+        self.sizeof = next((each.sizeof for each in self.classes if each.sizeof), object.__sizeof__)
+        self.overhead = 2 * _WORD * (self.gc + bool(flags & (_MANAGED_DICT | _MANAGED_WEAKREF)))
+        is_fixed = self.sizeof is object.__sizeof__ and not _of_type(cls, "__itemsize__")
+        self.fixed_size = is_fixed * (_of_type(cls, "__basicsize__") + self.overhead)
+        self.fileno: Any = next(
+            (e.namespace["fileno"] for e in self.classes if e.name in _FILE_TYPES), None
+        )
+        self.has_place = self.family in ("type", "module") or id(cls) in _TYPES_WITH_CODE
+        self.has_details = bool(self.has_place or self.finalizer or self.fileno)
+        self.has_references = self.gc or cls is CodeType
+        self.borrows = _VERSION >= (3, 14) and id(cls) in _GENERATOR_CODE
+        managed = bool(flags & _MANAGED_DICT)
+        self.dict_offset = _KNOWS_LAYOUT * (
+            -3 * _WORD if managed else _of_type(cls, "__dictoffset__")
+        )
+        self.dict_follows_items = not managed and self.dict_offset < 0
+        self.inline = _shared_keys(cls) if managed and self.heap_type and _KNOWS_LAYOUT else []
+        self.shapes: dict[int, str] = {}  # packed names, by degree; negated if there is a dict
+        self._attributes: list[tuple[str, Any]] | None = None
+
+    def record(self) -> dict[str, Any]:
+        record = {
+            "type": self.number,
+            "name": _type_name(self.cls),
+            "tp_finalize": self.finalizer,
+            "gc": self.gc,
+            "heap_type": self.heap_type,
+        }
+        if _READS_SLOTS:
+            record["tp_del"] = bool(_type_slot(self.cls, "tp_del"))
+            record["tp_clear"] = bool(_type_slot(self.cls, "tp_clear"))
+        if self.in_python:
+            record["base"] = _type_name(self.base)
+        if self.family:
+            record["family"] = self.family
+        return record
+
+    def dict_of(self, instance: object) -> int:
+        """The id of an instance's dict, or 0. Asking for `__dict__` would make one."""
+        slot = id(instance) + self.dict_offset
+        if self.dict_follows_items:
+            fixed = _of_type(self.cls, "__basicsize__")
+            slot += -(-(fixed + abs(object.__sizeof__(instance) - fixed)) // _WORD) * _WORD
+        address = c_size_t.from_address(slot).value
+        return 0 if address & 1 else address  # 3.12 keeps tagged inline values in the same word
+
+    def attributes(self) -> list[tuple[str, Any]]:
+        """A name and a getter for each inline value that can be read."""
+        if self._attributes is None:
+            plain = filter(self._is_plain_attribute, self.inline)
+            self._attributes = [(f".{name}", partial(_attribute, name)) for name in plain]
+        return self._attributes
+
+    def _is_plain_attribute(self, name: str) -> bool:
+        """Whether looking `name` up on an instance runs no code of the program's."""
+        for each in self.classes:
+            if name in each.namespace:
+                sort = type(each.namespace[name])
+                bases = _of_type(sort, "__mro__")
+                return sort is FunctionType or not any("__get__" in _namespace(b) for b in bases)
+        return True
+
+
+_FILE_TYPES = ("_io.FileIO", "_socket.socket")
+_TYPES_WITH_CODE = {id(FunctionType), id(FrameType), id(CodeType), *_GENERATOR_CODE}
+
+
+class _Kinds:
+    """Keyed by id, since hashing a class would call its metaclass."""
+
+    def __init__(self) -> None:
+        self.known: dict[int, _Kind] = {}
+        self._classes: dict[int, _Class] = {}
+
+    def of(self, objects: Iterable[object]) -> list[_Kind]:
+        known = self.known.get
+        return [known(id(cls)) or self._learn(cls) for cls in map(type, objects)]
+
+    def _learn(self, cls: type) -> _Kind:
+        kind = self.known[id(cls)] = _Kind(cls, len(self.known) + 1, self._class)
+        return kind
+
+    def _class(self, cls: type) -> _Class:
+        if id(cls) not in self._classes:
+            self._classes[id(cls)] = _Class(cls)
+        return self._classes[id(cls)]
+
+
+# The heap
+
+
+def _later(function: Callable[..., Iterable[Any]], *arguments: Any) -> Iterator[Any]:
+    """The items of `function(*arguments)`, which is not called until the first is wanted."""
+    return chain.from_iterable(starmap(function, [arguments]))
+
+
+class _MarkerMovedError(Exception):
+    """Another thread's gc.collect() took the dumper's first object out of generation 0."""
+
+
+def _read_heap(young: bool) -> _Heap:
+    while True:
+        with suppress(_MarkerMovedError):
+            # This list is also a marker: what follows it in generation 0 is the dumper's own.
+            return _Heap(gc.get_objects() if _FREE_THREADED else [], young)
+
+
+class _Heap:
+    """Objects and their references, as columns. The tracked ones come first, in list order."""
+
+    def __init__(self, objects: list[Any], young: bool) -> None:
+        self.young = young
+        self.threaded = len(sys._current_frames()) > 1
+        collections = _collections()
+        referents = self._freeze(objects)
+        self.tracked = len(self.objects)
+        self.types = _Kinds()
+        self.kinds = self.types.of(self.objects)
+        self.dicts = array("Q")  # the id of each object's __dict__, or 0
+        self.unseen: dict[int, tuple[Sequence[Name], array[int]]] = {}  # by position
+        self._look_closer(0, referents)
+        # gc.freeze() takes all that exists, sys.modules included, out of the visible lists.
+        self.frozen = not young and not any(map(is_, self.objects, repeat(sys.modules)))
+        self.roots: list[dict[str, Any]] = []
+        if young:
+            referents += chain.from_iterable(map(getweakrefs, self.objects))
+        else:
+            self._find_roots(referents)
+        settled = not (young or self.frozen or self.threaded or collections != _collections())
+        self._follow(referents, None if settled else set(self.ids))
+
+    def _freeze(self, objects: list[Any]) -> list[Any]:
+        """Record the tracked objects at one instant, and return all that they refer to."""
+        referents: list[Any] = []
+        bounds: list[int] = []
+        spaces = bytearray()
+        self.ids, self.refcounts = array("Q"), array("Q")
+        self.ends, self.targets = array("Q"), array("Q")
+        steps: list[tuple[Callable[[Any], object], Iterable[Any]]] = []
+        if _FREE_THREADED:  # it has no generations
+            bounds = [0, 0, len(objects)]
+        else:
+            own = takewhile(partial(is_not, objects), starmap(objects.pop, repeat(())))
+            for generation in range(1 if self.young else 3):
+                steps.append((objects.extend, _later(gc.get_objects, generation)))
+                if generation == 0:
+                    steps.append((deque(maxlen=0).extend, own))
+                steps.append((bounds.extend, map(len, [objects])))
+        grown = accumulate(map(gc.get_referents, objects), iadd, initial=referents)
+        steps += [
+            (self.ids.extend, map(id, objects)),
+            # Less the reference in `objects`, and the argument's.
+            (self.refcounts.extend, map(sub, map(sys.getrefcount, objects), repeat(2))),
+            (self.ends.extend, map(len, grown)),
+        ]
+        if _INCREMENTAL and _KNOWS_LAYOUT and not self.young:
+            heads = map(sub, chain([id(objects)], self.ids), repeat(2 * _WORD))
+            links = map(_value, map(c_size_t.from_address, heads))
+            steps.append((spaces.extend, map(and_, links, repeat(1))))
+        self.objects = [] if self.threaded else objects
+        if self.threaded:
+            # tuple() fails in another thread if the tuple that it is filling gains a reference.
+            unless_tuple = {id(tuple): ()}.get
+            kept = map(unless_tuple, map(id, map(type, objects)), objects)
+            steps += [
+                (self.objects.extend, kept),
+                (deque(maxlen=0).extend, map(list.clear, [objects])),
+            ]
+        try:
+            deque(map(methodcaller("__call__"), list(starmap(partial, steps))), maxlen=0)
+        except IndexError:
+            raise _MarkerMovedError from None
+        self.targets.extend(map(id, referents))
+        if self.threaded:
+            self._stand_in_for_tuples()
+        self.spans: list[tuple[int | str | None, int, int]] = [
+            (generation, start, stop)
+            for generation, (start, stop) in enumerate(zip([0, *bounds], bounds))
+        ]
+        if spaces and spaces[0] == 0:
+            # The old generation is two lists, and a full collection takes the one that new objects
+            # are bound for last.
+            _, start, stop = self.spans.pop()
+            middle = stop - spaces.count(1, start + 1)
+            self.spans += [(2, middle, stop), (2, start, middle)]
+        return referents
+
+    def _stand_in_for_tuples(self) -> None:
+        of_length: dict[int, tuple[None, ...]] = {}
+        for position in compress(count(), map(is_, self.objects, repeat(()))):
+            length = self.ends[position + 1] - self.ends[position]
+            if length not in of_length:
+                of_length[length] = (None,) * length
+            self.objects[position] = of_length[length]
+
+    def _look_closer(self, start: int, referents: list[Any]) -> None:
+        """Find the dicts of new objects, and the references that tp_traverse leaves out."""
+        objects, kinds = self.objects[start:], self.kinds[start:]
+        self.dicts.extend([k.dict_offset and k.dict_of(o) for k, o in zip(kinds, objects)])
+        for position in [
+            position
+            for position, kind in enumerate(kinds, start)
+            if kind.family == "dict" or kind.cls is CodeType
+        ]:
+            holder = self.objects[position]
+            names: Sequence[Name] = ()
+            if type(holder) is CodeType:
+                names, held = zip(*[(name, get(holder)) for name, get in _CODE_FIELDS])
+            else:
+                held = self._unseen_keys(holder, position)
+            if held:
+                self.unseen[position] = names, array("Q", map(id, held))
+                referents += held
+
+    def _unseen_keys(self, mapping: dict[Any, Any], position: int) -> tuple[Any, ...]:
+        """A dict does not visit its keys if all are strings, and may share them with a class."""
+        if not _KNOWS_LAYOUT or _word(id(mapping) + dict.__basicsize__ - _WORD):
+            return ()
+        keys = tuple(dict.keys(mapping))
+        start, stop = self.ends[position], self.ends[position + 1]
+        if type(mapping) is dict:
+            return keys if stop - start == len(keys) else ()
+        return keys if keys and id(keys[0]) not in self.targets[start:stop] else ()
+
+    def _find_roots(self, referents: list[Any]) -> None:
+        self.roots.append({"root": "sys.modules", "object": id(sys.modules), "kind": "modules"})
+        referents.append(sys.modules)
+        for thread, frame in _running_frames():
+            label, file, line = _frame_place(frame)
+            for name, value in _running_locals(frame):
+                referents.append(value)
+                root = {"root": f"local {name}", "object": id(value), "kind": "frame"}
+                root.update(thread=thread, label=label, file=file, line=line)
+                if self.threaded or _VERSION >= (3, 13):  # it is newer than the counts, or borrowed
+                    root["counted"] = False
+                self.roots.append(root)
+
+    def _follow(self, wave: list[Any], listed: set[int] | None) -> None:
+        """Add what the tracked objects lead to. `listed` has their ids, if they are needed."""
+        found: dict[int, Any] = {}
+        leaves: list[Any] = []
+        leaf_kinds: list[_Kind] = []
+        owned = _Owned() if self.young else None
+        while wave:
+            if listed is None:
+                wave[:] = filterfalse(gc.is_tracked, wave)
+            else:
+                wave[:] = [item for item in wave if id(item) not in listed]
+                if not (self.young or self.frozen):  # born in another thread since
+                    wave[:] = filterfalse(gc.is_tracked, wave)
+            before = len(found)
+            found.update(zip(map(id, wave), wave))
+            if owned:
+                fresh = owned.among(wave, found)
+            else:
+                fresh = list(islice(reversed(found.values()), len(found) - before))
+                fresh.reverse()
+                if self.frozen:
+                    fresh.sort(key=gc.is_tracked)
+            wave.clear()
+            kinds = self.types.of(fresh)
+            holds = [kind.has_references for kind in kinds]
+            leaves += compress(fresh, map(not_, holds))
+            leaf_kinds += compress(kinds, map(not_, holds))
+            start = len(self.objects)
+            self.objects += compress(fresh, holds)
+            self.kinds += compress(kinds, holds)
+            fresh.clear()
+            grown = accumulate(map(gc.get_referents, self.objects[start:]), iadd, initial=wave)
+            self.ends.extend(map(add, map(len, islice(grown, 1, None)), repeat(len(self.targets))))
+            del grown
+            self.targets.extend(map(id, wave))
+            self._look_closer(start, wave)
+        if owned:
+            older = [item for key, item in found.items() if key not in owned.taken]
+            older.sort(key=gc.is_tracked)
+            leaves += older
+            leaf_kinds += self.types.of(older)
+            older.clear()
+        found.clear()
+        self.with_references = len(self.objects)
+        self.objects += leaves
+        self.kinds += leaf_kinds
+        leaves.clear()
+        self._count_the_rest()
+
+    def _count_the_rest(self) -> None:
+        self.ids.extend(map(id, islice(self.objects, self.tracked, None)))
+        counts = map(sub, map(sys.getrefcount, islice(self.objects, self.tracked, None)), repeat(2))
+        if self.threaded:  # they have run since the references were recorded
+            seen = Counter(chain(self.targets, *[ids for _, ids in self.unseen.values()]))
+            counts = map(max, counts, map(seen.get, self.ids[self.tracked :], repeat(1)))
+        self.refcounts.extend(counts)
+        generation = 2 if self.young else "permanent"
+        for start, stop in (
+            (self.tracked, self.with_references),
+            (self.with_references, len(self.ids)),
+        ):
+            if not (self.young or self.frozen):
+                self.spans.append((None, start, stop))
+                continue
+            for tracked, run in groupby(map(gc.is_tracked, self.objects[start:stop])):
+                begin, start = start, start + len(list(run))
+                self.spans.append((generation if tracked else None, begin, start))
+
+
+class _Owned:
+    """Picks the untracked objects that only the dump refers to, so a young dump stays small."""
+
+    def __init__(self) -> None:
+        self.taken: set[int] = set()
+        self._references: Counter[int] = Counter()
+
+    def among(self, wave: list[Any], found: dict[int, Any]) -> list[Any]:
+        in_wave = Counter(map(id, wave))
+        self._references.update(in_wave)
+        keys = [
+            key
+            for key, times in in_wave.items()
+            # Less the references in `wave` and `found`, and the argument's.
+            if sys.getrefcount(found[key]) - times - 2 <= self._references[key]
+            and key not in self.taken
+            and not gc.is_tracked(found[key])
+        ]
+        self.taken.update(keys)
+        return [found[key] for key in keys]
+
+
+def _collections() -> int:
+    return sum(generation["collections"] for generation in gc.get_stats())
+
+
+def _running_frames() -> list[tuple[int, FrameType]]:
+    """Each thread's frames, innermost first, without the dumper's own."""
+    tops = sys._current_frames()
+    del tops[get_ident()]  # this frame: keeping it in its own variable would be a cycle
+    frames = []
+    for thread, top in [(get_ident(), sys._getframe(1)), *tops.items()]:
+        frame: FrameType | None = top
+        while frame is not None:
+            if frame.f_globals is not globals():
+                frames.append((thread, frame))
+            frame = frame.f_back
+    return frames
+
+
+def _running_locals(frame: FrameType) -> list[tuple[str, Any]]:
+    if not frame.f_code.co_flags & _CO_OPTIMIZED:  # a module's or a class's body
+        return []
+    if _VERSION >= (3, 13):
+        return [item for item in frame.f_locals.items() if type(item[0]) is str]
+    found = []
+    for index, name in enumerate(_variables(frame.f_code) if _KNOWS_LAYOUT else ()):
+        try:  # noqa: SIM105
+            found.append((name, _running_local(frame, index)))
+        except ValueError:  # it is not bound
+            pass
+    return found
+
+
+def _variables(code: CodeType) -> list[str]:
+    """The names of a frame's variables, in the order in which it keeps them."""
+    if _VERSION < (3, 11):
+        return [*code.co_varnames, *code.co_cellvars, *code.co_freevars]
+    names: list[str] = []
+    with suppress(IndexError):  # co_varnames would leave a tuple behind in the code object
+        names.extend(map(code._varname_from_oparg, count()))  # type: ignore[attr-defined]
+    return names
+
+
+# Names, labels and previews
+
+
+def _code_place(code: CodeType, line: int | None) -> Place:
+    name = code.co_qualname if _VERSION >= (3, 11) else code.co_name
+    return _text(name), _text(code.co_filename), max(line or 0, 0)
+
+
+def _frame_place(frame: FrameType) -> Place:
+    return _code_place(frame.f_code, frame.f_lineno)
+
+
+def _generator_line(generator: Any, code: CodeType) -> int | None:
+    if _VERSION < (3, 11):
+        frame = getattr(generator, _GENERATOR_CODE[id(type(generator))].replace("code", "frame"))
+        return None if frame is None else int(frame.f_lineno)
+    # Asking for gi_frame would make a frame object.
+    offset = _generator_offset(generator, code) if _KNOWS_LAYOUT else -1
+    return next((line for start, stop, line in code.co_lines() if start <= offset < stop), None)
+
+
+def _module_entry(module: object, key: str) -> str | None:
+    if not issubclass(type(module), ModuleType):
+        return None
+    namespace = vars(ModuleType)["__dict__"].__get__(module)
+    return None if namespace is None else _text(dict.get(namespace, key))
+
+
+def _place(item: Any, kind: _Kind) -> Place:
+    if kind.cls is FunctionType:
+        code = item.__code__
+        return _text(item.__qualname__), _text(code.co_filename), max(code.co_firstlineno, 0)
+    if kind.cls is CodeType:
+        return _code_place(item, item.co_firstlineno)
+    if kind.cls is FrameType:
+        return _frame_place(item)
+    if kind.family == "module":
+        return _module_entry(item, "__name__"), _module_entry(item, "__file__"), 0
+    if kind.family == "type":
+        line = (_of_type(item, "__dict__") or {}).get("__firstlineno__")
+        file = _module_entry(dict.get(sys.modules, _module_of(item) or ""), "__file__")
+        return _type_name(item), file, line if type(line) is int and 0 < line < 2**31 else 0
+    code = getattr(item, _GENERATOR_CODE[id(kind.cls)])
+    line = _generator_line(item, code) or code.co_firstlineno
+    return _text(item.__qualname__), _text(code.co_filename), max(line, 0)
+
+
+def _descriptor(file: Any, kind: _Kind) -> int:
+    """The descriptor that a file or a socket has to close, or a negative number."""
+    if issubclass(kind.cls, FileIO) and not vars(FileIO)["closefd"].__get__(file):
+        return -1
+    try:
+        return int(kind.fileno(file))
+    except ValueError:
+        return -1
+
+
+def _preview(value: Any, nested: bool = False) -> str | None:
+    sort = type(value)
+    if sort is str or sort is bytes:
+        return repr(value[:_PREVIEW_LENGTH]) + "..." * (len(value) > _PREVIEW_LENGTH)
+    if sort is float or sort is bool or value is None or (sort is int and value.bit_length() < 128):
+        return repr(value)
+    if sort is tuple and not nested and 0 < len(value) <= 4:
+        items = [_preview(item, nested=True) or "..." for item in value]
+        return f"({', '.join(items)}{',' * (len(items) == 1)})"
+    return None
+
+
+def _match(targets: Sequence[int], links: list[Link], rest: str | None) -> list[Name]:
+    """Name each target by a link that leads to the same object. Each link is used once."""
+    names: dict[int, list[Name]] = {}
+    for name, address in reversed(links):
+        names.setdefault(address, []).append(name)
+    return [names[target].pop() if names.get(target) else rest for target in targets]
+
+
+def _read_fields(item: object, fields: list[tuple[str, Any]], numbers: bool) -> list[Link]:
+    links: list[Link] = []
+    for name, get in fields:
+        try:
+            value = get(item)
+        except (AttributeError, ValueError, RuntimeError):  # it is not set
+            continue
+        if numbers or type(value) is not int:  # a C integer may equal a stored one by chance
+            links.append((name, id(value)))
+    return links
+
+
+class _Namer:
+    """Gives each object's references their names, as a piece of the packed `names` column."""
+
+    def __init__(self, heap: _Heap, strings: _Strings, previews: bool) -> None:
+        self._heap = heap
+        self._previews = previews
+        codes = self._codes = _Memo(lambda name: _pack_one(2 * strings[name]))
+        self._namespace_codes = _Memo(lambda keys: "".join([codes[f"[{key!r}]"] for key in keys]))
+        self._variables: dict[int, list[str]] = {}
+        self._namespaces = {id(sys.modules), *heap.dicts}
+        self._closures: dict[int, str] = {}
+        for function in compress(
+            heap.objects, map(is_, map(type, heap.objects), repeat(FunctionType))
+        ):
+            self._namespaces.add(id(function.__globals__))
+            if function.__closure__:
+                variables = self._variables_of(function.__code__)[-len(function.__closure__) :]
+                names = [f"closure {name}" for name in reversed(variables)]
+                self._closures[id(function.__closure__)] = self.packed(names)
+
+    def block(self, start: int, stop: int, degrees: list[int]) -> list[str]:
+        """Most objects have a shape that has been seen: the same type, degree and use of a dict."""
+        heap = self._heap
+        shapes = zip(heap.kinds[start:stop], degrees, heap.dicts[start:stop], count(start))
+        names = [
+            (
+                degree
+                and (
+                    kind.shapes.get(-degree if has_dict else degree)
+                    or self._name(position, kind, degree)
+                )
+            )
+            or ""
+            for kind, degree, has_dict, position in shapes
+        ]
+        if self._closures.keys().isdisjoint(heap.ids[start:stop]):
+            return names
+        return list(map(self._closures.get, heap.ids[start:stop], names))
+
+    def packed(self, names: Iterable[Name]) -> str:
+        pieces, last = [], 0
+        for name in names:
+            if isinstance(name, int):
+                pieces.append(_pack_one(2 * _zigzag(name - last) + 1))
+                last = name
+            else:
+                pieces.append(self._codes[name])
+        return "".join(pieces)
+
+    def unseen(self, position: int) -> str:
+        names, targets = self._heap.unseen[position]
+        return self.packed(names) or self._codes["<key>"] * len(targets)
+
+    def _name(self, position: int, kind: _Kind, degree: int) -> str:
+        heap = self._heap
+        item, its_dict = heap.objects[position], heap.dicts[position]
+        if kind.cls is list or kind.cls is tuple:  # they visit their items from last to first
+            names = self.packed([degree - 1]) + _pack_one(2 * _zigzag(-1) + 1) * (degree - 1)
+        elif kind.cls is set or kind.cls is frozenset:
+            names = self._codes["[*]"] * degree
+        else:
+            targets = heap.targets[heap.ends[position] : heap.ends[position + 1]]
+            names = self._plain_dict(item, targets) if kind.cls is dict else ""
+            if names:
+                return names
+            found = _match(targets, self._links(item, kind, its_dict), self._rest(kind))
+            names = self.packed(found)
+            if None in found or not self._is_full(kind, degree, bool(its_dict)):
+                return names
+        kind.shapes[-degree if its_dict else degree] = names
+        return names
+
+    @staticmethod
+    def _is_full(kind: _Kind, degree: int, has_dict: bool) -> bool:
+        """Whether every field is set, so that any instance of this degree has the same names."""
+        if kind.base is object:
+            if has_dict and kind.inline and _VERSION >= (3, 13):  # it may visit both
+                return degree == 2 and len(kind.slots) == 0
+            return degree == len(kind.slots) + (1 if has_dict else len(kind.inline)) + 1
+        return (kind.cls is CellType and degree == 1) or (kind.cls is MethodType and degree == 2)
+
+    @staticmethod
+    def _rest(kind: _Kind) -> str | None:
+        """The name of the references that no link explains."""
+        if kind.cls is FrameType or (id(kind.cls) in _GENERATOR_CODE and _VERSION >= (3, 11)):
+            return "<stack>" if _KNOWS_LAYOUT else None
+        return _OTHER_REFERENCES.get(kind.base_name)
+
+    def _plain_dict(self, mapping: dict[Any, Any], targets: array[int]) -> str:
+        """The names of a dict that is visited in the order of its items, or nothing."""
+        is_namespace = id(mapping) in self._namespaces
+        if self._previews and not is_namespace:
+            return ""
+        if len(mapping) == len(targets):  # only values are visited, so all keys are strings
+            if not is_namespace:
+                return self._codes["[*]"] * len(targets)
+            keys = tuple(mapping)
+            if list(map(id, mapping.values())) == targets.tolist():
+                return self._namespace_codes[keys]
+        elif not is_namespace and list(map(id, mapping)) == targets[1::2].tolist():
+            return (self._codes["[*]"] + self._codes["<key>"]) * (len(targets) // 2)
+        return ""
+
+    def _links(self, item: Any, kind: _Kind, its_dict: int) -> list[Link]:
+        """What `item` holds under a name, in the order in which a class visits it."""
+        links = _read_fields(item, kind.slots, numbers=True)
+        if kind.inline:
+            links += self._inline_links(item, kind, its_dict)
+        if its_dict:
+            links.append((".__dict__", its_dict))
+        if kind.heap_type:
+            links.append((".__class__", id(kind.cls)))
+        links += _read_fields(item, kind.fields, numbers=kind.family == "tuple")
+        if kind.family == "dict":
+            links += self._dict_links(item)
+        elif kind.base is list or kind.base is tuple or kind.base is deque:
+            links += enumerate(list(map(id, _later(kind.base.__iter__, item))))
+        elif kind.cls is FrameType:
+            links = self._variable_links(item, _FRAME_LOCALS, item.f_code) + links
+        elif id(kind.cls) in _GENERATOR_CODE and _VERSION >= (3, 11):
+            code = getattr(item, _GENERATOR_CODE[id(kind.cls)])
+            links = self._variable_links(item, _GENERATOR_LOCALS, code) + links
+        return links
+
+    def _inline_links(self, item: object, kind: _Kind, its_dict: int) -> list[Link]:
+        if its_dict:
+            if _VERSION < (3, 13):
+                return []
+            entries = _entries(_object_in(id(item) + kind.dict_offset))
+            return [(f".{key}", address) for key, address in entries if type(key) is str]
+        return _read_fields(item, kind.attributes(), numbers=True)
+
+    def _dict_links(self, mapping: dict[Any, Any]) -> list[Link]:
+        is_namespace = id(mapping) in self._namespaces
+        links: list[Link] = []
+        keys: list[Link] = []
+        for key, address in _entries(mapping):
+            if is_namespace and type(key) is str:
+                links.append((f"[{key!r}]", address))
+            else:
+                links.append((f"[{(self._previews and _preview(key)) or '*'}]", address))
+            keys.append(("<key>", id(key)))
+        return links + keys
+
+    def _variable_links(self, owner: object, offset: int, code: CodeType) -> list[Link]:
+        if not _KNOWS_LAYOUT:
+            return []
+        slots = count(id(owner) + offset, _WORD)
+        return [
+            (f"local {name}", _word(slot) & ~_BORROWED_TAG)
+            for name, slot in zip(self._variables_of(code), slots)
+        ]
+
+    def _variables_of(self, code: CodeType) -> list[str]:
+        if id(code) not in self._variables:
+            self._variables[id(code)] = _variables(code)
+        return self._variables[id(code)]
+
+
+_OTHER_REFERENCES = {
+    "set": "[*]",
+    "frozenset": "[*]",
+    "mappingproxy": "<mapping>",
+    "functools._lru_cache_wrapper": "<cache>",
+}
+
+
+def _entries(mapping: dict[Any, Any]) -> list[tuple[Any, int]]:
+    """The keys of a dict and the ids of its values, read in one call."""
+    return list(zip(_later(dict.keys, mapping), map(id, _later(dict.values, mapping))))
+
+
+def _borrowed(generator: object, targets: Sequence[int]) -> list[bool]:
+    """Which references of a generator hold no count. From 3.14 on, its stack may have such."""
+    spare = Counter(targets)
+    if _KNOWS_LAYOUT:
+        top = _word(id(generator) + _GENERATOR_INSTRUCTION + _WORD)
+        end = min(top, id(generator) + generator.__sizeof__())
+        words = list(map(_word, range(id(generator) + _GENERATOR_LOCALS, end, _WORD)))
+        tagged = Counter(word ^ _BORROWED_TAG for word in words if word & 3 == _BORROWED_TAG)
+    else:  # a borrowed reference repeats a variable's; taking every repeat for one errs to alive
+        tagged = spare - Counter(set(targets))
+    flags = []
+    for target in targets:
+        flags.append(spare[target] <= tagged[target])
+        spare[target] -= 1
+    return flags
+
+
+# The file. docs/formats.md in gcdump's source describes it.
+
+_DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+_DIGIT_TABLE = _DIGITS.encode() * 4
+
+
+def _zigzag(difference: int) -> int:
+    return 2 * difference if difference >= 0 else -2 * difference - 1
+
+
+def _pack_one(number: int) -> str:
+    text = ""
+    while number >= 32:
+        text += _DIGITS[32 + number % 32]
+        number //= 32
+    return text + _DIGITS[number]
+
+
+def _lanes(numbers: Sequence[int]) -> bytes:
+    return pack(f"<{len(numbers)}Q", *numbers)
+
+
+def _differences(lanes: bytes) -> bytes:
+    """Each number's zigzagged difference from the one before. One long integer holds them all."""
+    ones = int.from_bytes(b"\1\0\0\0\0\0\0\0" * (len(lanes) // 8), "little")
+    tops = ones << 63
+    after, before = int.from_bytes(lanes, "little"), int.from_bytes(bytes(8) + lanes[:-8], "little")
+    # Setting each top bit first keeps a borrow from crossing into the next number.
+    low = (after | tops) - ((before | tops) ^ tops)
+    signs = (low ^ after ^ before ^ tops) & tops
+    negative = (signs << 1) - (signs >> 63)
+    return (((low | tops) ^ tops) << 1 ^ negative).to_bytes(len(lanes), "little")
+
+
+def _pack(lanes: bytes) -> str:
+    """A packed column. Each step works on the same five bits of every number at once."""
+    length = len(lanes) // 8
+    planes = [int.from_bytes(lanes[byte::8], "little") for byte in range(8)]
+    while len(planes) > 1 and not planes[-1]:
+        planes.pop()
+    width = -(-8 * len(planes) // 5)
+    planes.append(0)
+    ones = int.from_bytes(b"\1" * length, "little")
+    text = bytearray(width * length)
+    more = 0
+    for place in reversed(range(width)):
+        byte, shift = divmod(5 * place, 8)
+        digits = planes[byte] >> shift & ones * (31 & 255 >> shift) | more
+        if shift > 3:
+            digits |= (planes[byte + 1] & ones * (31 >> 8 - shift)) << 8 - shift
+        more = (digits + ones * 63 & ones * 64) >> 1
+        # A zero byte is a leading zero, to be dropped. Bit 6 saves each number's first digit.
+        text[place::width] = (digits if place else digits | ones * 64).to_bytes(length, "little")
+    return text.translate(_DIGIT_TABLE, b"\0").decode()
+
+
+def _json(value: Any) -> str:
+    """Importing the json package would leave garbage in the heap."""
+    if isinstance(value, str):
+        return encode_basestring_ascii(value.encode(errors="backslashreplace").decode())
+    if isinstance(value, dict):
+        pairs = [f'"{key}":{_json(item)}' for key, item in value.items() if item is not None]
+        return f"{{{','.join(pairs)}}}"
+    if isinstance(value, (list, tuple)):
+        return f"[{','.join(map(_json, value))}]"
+    return str(value).lower()
+
+
+class _Memo(dict):  # type: ignore[type-arg]
+    def __init__(self, compute: Callable[[Any], str]) -> None:
+        self._compute = compute
+
+    def __missing__(self, key: object) -> str:
+        value = self[key] = self._compute(key)
+        return value
+
+
+class _Strings(dict):  # type: ignore[type-arg]
+    """The string table. Looking a string up adds it."""
+
+    def __init__(self) -> None:
+        self[None] = 0
+        self.unwritten: list[str] = []
+
+    def __missing__(self, text: str) -> int:
+        self.unwritten.append(text)
+        number = self[text] = len(self)
+        return number
+
+
+class _Uncompressed:
+    def compress(self, data: bytes) -> bytes:
+        return data
+
+    def flush(self) -> bytes:
+        return b""
+
+
+_compressor: Callable[[], Any] = _Uncompressed
+with suppress(ImportError):
+    import zlib
+
+    _compressor = partial(zlib.compressobj, 1, wbits=16 + zlib.MAX_WBITS)
+with suppress(ImportError):
+    import _zstd  # type: ignore[import-not-found]
+
+    _compressor = partial(_zstd.ZstdCompressor, options={_zstd.ZSTD_c_checksumFlag: 1})
+
+
+class _Writer:
+    def __init__(self, descriptor: int, heap: _Heap, previews: bool) -> None:
+        self._descriptor = descriptor
+        self._heap = heap
+        self._previews = previews
+        self._compressor = _compressor()
+        self._strings = _Strings()
+        self._namer = _Namer(heap, self._strings, previews)
+
+    def write(self, header: dict[str, Any]) -> None:
+        heap = self._heap
+        self._records([header, *[kind.record() for kind in heap.types.known.values()]])
+        for generation, start, stop in heap.spans:
+            for first in range(start, stop, _BLOCK_OBJECTS):
+                self._block(generation, first, min(stop, first + _BLOCK_OBJECTS))
+        self._records(self._weak_references())
+        self._records([*heap.roots, *_caveats(heap), {"end": True, "objects": len(heap.objects)}])
+        self._send(self._compressor.flush())
+
+    def _block(self, generation: int | str | None, start: int, stop: int) -> None:
+        heap = self._heap
+        objects, kinds = heap.objects[start:stop], heap.kinds[start:stop]
+        refcounts = heap.refcounts[start:stop].tolist()
+        numbers = self._details(objects, kinds, refcounts)
+        numbers["refcounts"] = refcounts
+        numbers["types"] = [kind.number for kind in kinds]
+        numbers["sizes"] = [
+            k.fixed_size or k.sizeof(o) + k.overhead for k, o in zip(kinds, objects)
+        ]
+        columns = {name: _pack(_lanes(column)) for name, column in numbers.items() if any(column)}
+        columns["ids"] = _pack(_differences(_lanes(heap.ids[start:stop])))
+        edges = self._references(start, stop, columns) if start < heap.with_references else 0
+        if self._strings.unwritten:
+            self._records([{"strings": self._strings.unwritten}])
+            self._strings.unwritten.clear()
+        head = _json({"block": stop - start, "edges": edges, "gen": generation})[:-1]
+        self._line(head + "".join([f',"{name}":"{text}"' for name, text in columns.items()]) + "}")
+
+    def _references(self, start: int, stop: int, columns: dict[str, str]) -> int:
+        heap = self._heap
+        ends = heap.ends[start : stop + 1].tolist()
+        degrees = list(map(sub, islice(ends, 1, None), ends))
+        names = self._namer.block(start, stop, degrees)
+        sorts = {}
+        if _VERSION >= (3, 14):
+            for index, kind in enumerate(heap.kinds[start:stop]):
+                if kind.borrows:
+                    held = heap.targets[ends[index] : ends[index + 1]]
+                    flags = _borrowed(heap.objects[start + index], held)
+                    sorts[index] = "".join([_BORROWED if flag else _VISITED for flag in flags])
+        targets, copied = array("Q"), ends[0]
+        for position in filter(heap.unseen.__contains__, range(start, stop)):
+            index, unseen = position - start, heap.unseen[position][1]
+            targets += heap.targets[copied : ends[index + 1]] + unseen
+            copied = ends[index + 1]
+            sorts[index] = _VISITED * degrees[index] + _UNSEEN * len(unseen)
+            names[index] += self._namer.unseen(position)
+            degrees[index] += len(unseen)
+        targets += heap.targets[copied : ends[-1]]
+        columns["degrees"] = _pack(_lanes(degrees))
+        columns["refs"] = _pack(_differences(_lanes(targets)))
+        columns["names"] = "".join(names)
+        if sorts:
+            columns["kinds"] = "".join(map(sorts.get, count(), map(_VISITED.__mul__, degrees)))
+        return len(targets)
+
+    def _details(
+        self, objects: list[Any], kinds: list[_Kind], refcounts: list[int]
+    ) -> dict[str, list[int]]:
+        strings = self._strings
+        flags, labels, files, lines = ([0] * len(objects) for _ in range(4))
+        columns = {}
+        if max(refcounts) >= _IMMORTAL_FROM:
+            flags = [_IMMORTAL * (refcount >= _IMMORTAL_FROM) for refcount in refcounts]
+            refcounts[:] = map(min, refcounts, repeat(2**32 - 1))
+            columns["flags"] = flags
+        for index in compress(count(), map(attrgetter("has_details"), kinds)):
+            item, kind = objects[index], kinds[index]
+            if kind.finalizer and gc.is_finalized(item):
+                flags[index] |= _FINALIZED
+            if kind.has_place:
+                label, file, lines[index] = _place(item, kind)
+                labels[index], files[index] = strings[label], strings[file]
+            elif kind.fileno and (descriptor := _descriptor(item, kind)) >= 0:
+                labels[index] = strings[f"fd {descriptor}"]
+                flags[index] |= _OPEN
+            columns = {"flags": flags, "labels": labels, "files": files, "lines": lines}
+        if self._previews:
+            columns["previews"] = [strings[_preview(item, nested=True)] for item in objects]
+        return columns
+
+    def _weak_references(self) -> list[dict[str, Any]]:
+        heap = self._heap
+        tracked = heap.objects[: heap.tracked]
+        records = []
+        for referent in compress(tracked, map(getweakrefcount, tracked)):
+            for reference in getweakrefs(referent):
+                if issubclass(type(reference), ReferenceType):
+                    callback = vars(ReferenceType)["__callback__"].__get__(reference) is not None
+                else:  # a proxy, which would pass any attribute on
+                    callback = bool(gc.get_referents(reference))
+                records.append({"weakref": id(reference), "to": id(referent), "callback": callback})
+        return records
+
+    def _records(self, records: list[dict[str, Any]]) -> None:
+        if records:
+            self._line("\n".join(map(_json, records)))
+
+    def _line(self, text: str) -> None:
+        self._send(self._compressor.compress(f"{text}\n".encode()))
+
+    def _send(self, data: bytes) -> None:
+        while data:
+            data = data[os.write(self._descriptor, data) :]
+
+
+def _caveats(heap: _Heap) -> list[dict[str, Any]]:
+    borrows = any(kind.borrows for kind in heap.types.known.values())
+    caveats = [
+        (
+            not heap.young,
+            False,
+            "the portable dumper cannot see references that C extensions do not report, objects "
+            "that only C code holds, or thread-local state",
+        ),
+        (
+            heap.frozen,
+            False,
+            "gc.freeze() hides objects from the portable dumper; it found only those that others "
+            "refer to, so it cannot say how much frozen garbage there is",
+        ),
+        (
+            not _READS_SLOTS,
+            False,
+            "tp_del and tp_clear could not be read without ctypes, so garbage of an old-style C "
+            "extension may be uncollectable though it is called collectable",
+        ),
+        (
+            not _KNOWS_LAYOUT,
+            False,
+            "attributes and variables are unnamed: the interpreter's memory could not be read",
+        ),
+        (
+            borrows and not _KNOWS_LAYOUT,
+            True,
+            "a generator's borrowed references could not be told from counted ones, so a cycle "
+            "through one may be missed",
+        ),
+        (
+            _FREE_THREADED,
+            True,
+            "this interpreter is free-threaded: other threads ran during the dump, classes, "
+            "functions and modules count as alive, and the order of the garbage is not known",
+        ),
+    ]
+    return [
+        {"caveat": text, "partial": is_partial} for applies, is_partial, text in caveats if applies
+    ]
