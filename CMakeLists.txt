@@ -38,10 +38,13 @@ if(GCDUMP_SANITIZE)
   set(sanitize -fsanitize=${GCDUMP_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   target_compile_options(gcdump_options INTERFACE ${sanitize})
   target_link_options(gcdump_options INTERFACE ${sanitize})
+  target_compile_definitions(gcdump_options INTERFACE GCDUMP_SANITIZED)
 endif()
 
 add_subdirectory(formats)
 add_subdirectory(capture)
+add_subdirectory(loader)
+add_subdirectory(collector)
 
 if(GCDUMP_TESTS)
   enable_testing()

@@ -1,8 +1,12 @@
 // Users' text: names, keys and paths. It may hold anything, and must stay text wherever it goes.
 #pragma once
 
+#include <cstdint>
+#include <optional>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace gcdump {
 
@@ -25,5 +29,17 @@ void append_json_string(std::string& out, std::string_view text);
 
 // Columns that `text` takes in a terminal, counted as one for each code point.
 size_t display_width(std::string_view text);
+
+// At most `width` code points, ending in an ellipsis if any were dropped.
+std::string shorten(std::string_view text, size_t width);
+
+// The whole of `text` as a number, or nothing.
+std::optional<uint64_t> parse_number(std::string_view text, int base = 10);
+// As id() or repr() prints one: decimal, or hexadecimal after 0x.
+std::optional<uint64_t> parse_address(std::string_view text);
+
+// The candidates that `word` may be a misspelling of, likeliest first.
+std::vector<std::string> closest(std::string_view word, std::span<const std::string> candidates,
+                                 size_t most);
 
 }  // namespace gcdump

@@ -1,0 +1,2 @@
+add_library(gcdump_collector STATIC collector.cc rules.cc)
+target_link_libraries(gcdump_collector PUBLIC gcdump_loader)

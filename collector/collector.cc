@@ -1,0 +1,254 @@
+#include "collector/collector.h"
+
+#include <algorithm>
+#include <cassert>
+
+#include "collector/mark.h"
+#include "collector/rules.h"
+
+namespace gcdump {
+namespace {
+
+// More references than a dump can have, so that subtracting never brings it to zero.
+constexpr uintptr_t kAlwaysAlive = UINTPTR_MAX >> (PyGC_Head::kShift + 1);
+
+[[maybe_unused]] bool is_valid_list(GcList& list, bool collecting) {
+  PyGC_Head* previous = list.end();
+  for (PyGC_Head* head = list.first(); head != list.end(); previous = head, head = head->next()) {
+    if (head->prev() != previous || head->collecting() != collecting) return false;
+  }
+  return list.end()->prev() == previous;
+}
+
+class Collector {
+ public:
+  Collector(Heap& heap, const CollectOptions& options)
+      : heap_(heap), options_(options), rules_(rules_for(heap.header(), options.generation)) {
+    result_.verdicts.grow_to(heap.tracked_count());
+  }
+
+  Collection run() {
+    merge_generations();
+    update_refs();
+    subtract_refs();
+    move_unreachable();
+    assert(is_valid_list(young_, false) && is_valid_list(unreachable_, true));
+    move_legacy_finalizers();
+    move_legacy_finalizer_reachable();
+    assert(is_valid_list(finalizers_, false) && is_valid_list(unreachable_, true));
+    handle_weakrefs();
+    finalize_garbage();
+    handle_resurrected_objects();
+    delete_garbage();
+    handle_legacy_finalizers();
+    // The survivors grow old, and no head is left pointing at a list of this collector's.
+    for (GcList* list : {&young_, &unreachable_, &finalizers_}) {
+      heap_.generation(Generation::kOld).merge(*list);
+    }
+    return std::move(result_);
+  }
+
+ private:
+  // `visit` may move its head to another list.
+  template <class Visit>
+  void for_each(GcList& list, Visit visit) {
+    for (PyGC_Head *head = list.first(), *next = nullptr; head != list.end(); head = next) {
+      next = head->next();
+      visit(head, heap_.index_of(head));
+    }
+  }
+
+  // The head that tp_traverse reaches by this edge, if this collection still has it in question.
+  PyGC_Head* collecting_target(EdgeIndex edge) {
+    const uint32_t target = heap_.raw_target(edge);
+    if (!heap_.is_tracked(target)) return nullptr;
+    PyGC_Head* head = heap_.head(target);
+    return head->collecting() ? head : nullptr;
+  }
+
+  void prefetch_head(EdgeIndex edge) {
+    const uint32_t target = heap_.raw_target(edge);
+    prefetch(heap_.head(heap_.is_tracked(target) ? target : 0));
+  }
+
+  // Clears COLLECTING on all that the stack's objects reach, and calls `reached` for each.
+  template <class Reached>
+  void mark_from(ObjectStack& stack, Reached reached) {
+    const auto follow = [&](EdgeIndex edge) {
+      if (PyGC_Head* head = collecting_target(edge)) {
+        head->clear_collecting();
+        stack.push(heap_.target(edge));
+        reached(heap_.target(edge));
+      }
+    };
+    drain(
+        heap_, stack, [this](EdgeIndex edge) { prefetch_head(edge); }, follow);
+  }
+
+  // Afterwards `young_` holds every object that this collection examines.
+  void merge_generations() {
+    heap_.link_generations();
+    if (options_.unfreeze) {
+      heap_.generation(Generation::kOld).merge(heap_.generation(Generation::kPermanent));
+    }
+    for (const Generation generation : rules_.merge_order) {
+      young_.merge(heap_.generation(generation));
+    }
+  }
+
+  // Afterwards each is COLLECTING, with gc_refs equal to its refcount.
+  void update_refs() {
+    for_each(young_, [&](PyGC_Head* head, ObjectIndex index) {
+      const Object& object = heap_.object(index);
+      head->start_collecting(object.is_immortal() ? kAlwaysAlive : object.refcount);
+    });
+    for (const ObjectIndex index : options_.pinned) {
+      if (heap_.is_tracked(index) && heap_.head(index)->collecting()) {
+        heap_.head(index)->start_collecting(kAlwaysAlive);
+      }
+    }
+  }
+
+  // Afterwards gc_refs counts only the references from outside `young_`.
+  void subtract_refs() {
+    constexpr EdgeIndex kAhead = 96;
+    const EdgeIndex last_edge = heap_.edge_count() - 1;
+    for_each(young_, [&](PyGC_Head*, ObjectIndex index) {
+      for (const EdgeIndex edge : heap_.edges(index)) {
+        prefetch_head(std::min(edge + kAhead, last_edge));
+        if (PyGC_Head* target = collecting_target(edge)) target->decrement_refs();
+      }
+    });
+    for (const auto [source, edge] : heap_.borrowed()) {
+      if (!heap_.is_tracked(source) || !heap_.head(source)->collecting()) continue;
+      if (PyGC_Head* target = collecting_target(edge)) target->increment_refs();
+    }
+  }
+
+  // Afterwards `unreachable_` holds, in list order and still COLLECTING, all that nothing outside
+  // leads to. CPython marks by moving objects between the lists, which reorders only survivors.
+  void move_unreachable() {
+    ObjectStack stack;
+    for_each(young_, [&](PyGC_Head* head, ObjectIndex index) {
+      if (head->gc_refs() == 0) return;
+      head->clear_collecting();
+      stack.push(index);
+    });
+    mark_from(stack, [](ObjectIndex) {});
+
+    GcList reachable;
+    for_each(young_, [&](PyGC_Head* head, ObjectIndex) {
+      (head->collecting() ? unreachable_ : reachable).append(head);
+    });
+    young_.clear();
+    young_.merge(reachable);
+  }
+
+  // Afterwards the unreachable objects with tp_del are in `finalizers_`.
+  void move_legacy_finalizers() {
+    for_each(unreachable_, [&](PyGC_Head* head, ObjectIndex index) {
+      if (!heap_.type_of(index).tp_del) return;
+      head->clear_collecting();
+      finalizers_.take(head);
+    });
+  }
+
+  // Afterwards so is all the garbage that they reach, breadth first, as gc.garbage shows it.
+  void move_legacy_finalizer_reachable() {
+    for (PyGC_Head* head = finalizers_.first(); head != finalizers_.end(); head = head->next()) {
+      for (const EdgeIndex edge : heap_.edges(heap_.index_of(head))) {
+        if (PyGC_Head* target = collecting_target(edge)) {
+          target->clear_collecting();
+          finalizers_.take(target);
+        }
+      }
+    }
+  }
+
+  // A callback runs if its referent is in `unreachable_` and its weak reference is not.
+  void handle_weakrefs() {
+    const auto doomed = [&](ObjectIndex index) {
+      return heap_.is_tracked(index) && heap_.head(index)->collecting();
+    };
+    std::vector<Weakref> firing;
+    for (const Weakref& weakref : heap_.weakrefs()) {
+      if (weakref.callback && doomed(weakref.referent) && !doomed(weakref.weakref)) {
+        firing.push_back(weakref);
+      }
+    }
+    if (firing.empty()) return;
+    const auto by_referent = [](const Weakref& a, const Weakref& b) {
+      return a.referent < b.referent;
+    };
+    std::stable_sort(firing.begin(), firing.end(), by_referent);
+    for_each(unreachable_, [&](PyGC_Head*, ObjectIndex index) {
+      const auto [from, to] =
+          std::equal_range(firing.begin(), firing.end(), Weakref{0, index, true}, by_referent);
+      std::copy(from, to, result_.callbacks.extend(to - from));
+    });
+  }
+
+  // Finalizers run once, in list order.
+  void finalize_garbage() {
+    for_each(unreachable_, [&](PyGC_Head* head, ObjectIndex index) {
+      if (head->finalized() || !heap_.type_of(index).tp_finalize) return;
+      head->_gc_prev |= PyGC_Head::kFinalized;
+      result_.finalizers.push_back(index);
+    });
+  }
+
+  // Afterwards only what no finalizer can reach, and so revive, is still COLLECTING.
+  void handle_resurrected_objects() {
+    const auto resurrectable = [&](ObjectIndex index) {
+      result_.verdicts[index] = Verdict::kResurrectable;
+    };
+    ObjectStack stack;
+    for (const ObjectIndex index : result_.finalizers) {
+      heap_.head(index)->clear_collecting();
+      resurrectable(index);
+      stack.push(index);
+    }
+    mark_from(stack, resurrectable);
+  }
+
+  // Under DEBUG_SAVEALL, CPython saves here what it would otherwise clear.
+  void delete_garbage() {
+    for_each(unreachable_, [&](PyGC_Head* head, ObjectIndex index) {
+      if (head->collecting()) result_.verdicts[index] = Verdict::kCollectable;
+      head->clear_collecting();
+      result_.garbage.push_back(index);
+    });
+  }
+
+  void handle_legacy_finalizers() {
+    for_each(finalizers_, [&](PyGC_Head*, ObjectIndex index) {
+      result_.verdicts[index] = Verdict::kUncollectable;
+      result_.garbage.push_back(index);
+    });
+  }
+
+  Heap& heap_;
+  const CollectOptions& options_;
+  const Rules rules_;
+  GcList young_;
+  GcList unreachable_;
+  GcList finalizers_;
+  Collection result_;
+};
+
+}  // namespace
+
+std::string_view name_of(Verdict verdict) {
+  constexpr std::string_view kNames[] = {"alive", "collectable", "resurrectable", "uncollectable"};
+  return kNames[static_cast<size_t>(verdict)];
+}
+
+Collection collect(Heap& heap, const CollectOptions& options) {
+  return Collector(heap, options).run();
+}
+
+bool has_pending_finalizer(const Heap& heap, ObjectIndex object) {
+  return heap.type_of(object).tp_finalize && !heap.object(object).has(kFinalized);
+}
+
+}  // namespace gcdump

@@ -1,0 +1,81 @@
+#include "formats/big_vector.h"
+
+#include <atomic>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+// The address sanitizer can check bounds only in memory from malloc.
+#if defined(__linux__) && !defined(GCDUMP_SANITIZED)
+#include <sys/mman.h>
+#define GCDUMP_MAP_PAGES
+#endif
+
+namespace gcdump {
+namespace {
+
+std::atomic<uint64_t> budget = UINT64_MAX;
+std::atomic<uint64_t> charged = 0;
+
+void* grow_allocation(void* start, size_t size, size_t wanted) {
+  auto* grown = static_cast<char*>(std::realloc(start, wanted));
+  if (grown == nullptr) throw std::bad_alloc();
+  std::memset(grown + size, 0, wanted - size);
+  return grown;
+}
+
+#ifdef GCDUMP_MAP_PAGES
+constexpr size_t kHugePage = size_t{2} << 20;
+
+bool is_mapped(size_t size) { return size >= kHugePage; }
+
+void* grow_mapping(void* start, size_t size, size_t wanted) {
+  void* grown = is_mapped(size) ? mremap(start, size, wanted, MREMAP_MAYMOVE)
+                                : mmap(nullptr, wanted, PROT_READ | PROT_WRITE,
+                                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (grown == MAP_FAILED) throw std::bad_alloc();
+  madvise(grown, wanted, MADV_HUGEPAGE);
+  if (!is_mapped(size) && start != nullptr) {
+    std::memcpy(grown, start, size);
+    std::free(start);
+  }
+  return grown;
+}
+#endif
+
+}  // namespace
+
+void set_memory_budget(uint64_t bytes) { budget = bytes; }
+
+MemoryCharge::~MemoryCharge() { charged -= bytes_; }
+
+void MemoryCharge::add(size_t bytes) {
+  bytes_ += bytes;
+  if ((charged += bytes) > budget) throw OverBudget{budget};
+}
+
+Pages::~Pages() {
+#ifdef GCDUMP_MAP_PAGES
+  if (is_mapped(size_)) {
+    munmap(start_, size_);
+    return;
+  }
+#endif
+  std::free(start_);
+}
+
+void Pages::grow_to(size_t bytes) {
+  size_t wanted = std::max(bytes, size_ + size_ / 4);
+  auto grow = grow_allocation;
+#ifdef GCDUMP_MAP_PAGES
+  if (is_mapped(wanted)) {
+    wanted = (wanted + kHugePage - 1) / kHugePage * kHugePage;
+    grow = grow_mapping;
+  }
+#endif
+  charge_.add(wanted - size_);
+  start_ = grow(start_, size_, wanted);
+  size_ = wanted;
+}
+
+}  // namespace gcdump

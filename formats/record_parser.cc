@@ -1,0 +1,157 @@
+#include "formats/record_parser.h"
+
+#include <fmt/core.h>
+
+#include "formats/object_decoding.h"
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+static_assert(kParserPadding >= simdjson::SIMDJSON_PADDING);
+
+std::vector<int64_t> read_settings(const Fields& fields, std::string_view key) {
+  std::vector<int64_t> numbers;
+  if (const auto list = fields.find(key)) {
+    for (const Json entry : as_array(key, *list)) {
+      if (entry.get(numbers.emplace_back()) != simdjson::SUCCESS) {
+        wrong_value(key, entry, "whole numbers");
+      }
+    }
+  }
+  return numbers;
+}
+
+CollectorState read_collector_state(Json value) {
+  simdjson::dom::object object;
+  if (value.get(object) != simdjson::SUCCESS) wrong_value("gc", value, "an object");
+  const Fields fields(object);
+  return {fields.flag("enabled", true), fields.flag("incremental"),
+          read_settings(fields, "thresholds"), read_settings(fields, "counts")};
+}
+
+Header read_header(const Fields& fields) {
+  if (fields.text("format") != "gcdump") {
+    throw BadRecord(
+        fmt::format("not a gcdump dump: its format is \"{}\"", shorten(fields.text("format"), 40)));
+  }
+  const uint64_t version = as_number("version", fields.require("version"));
+  if (version == 0) throw BadRecord("there is no format version 0");
+  if (version > kFormatVersion) {
+    throw BadRecord(fmt::format(
+        "format version {} is newer than this gcdump, which reads version {}; upgrade gcdump",
+        version, kFormatVersion));
+  }
+  const auto state = fields.find("gc");
+  return {.python = fields.text("python"),
+          .source = fields.text("source"),
+          .pid = fields.number("pid"),
+          .rss = fields.number("rss"),
+          .gc = state ? std::optional(read_collector_state(*state)) : std::nullopt,
+          .previews = fields.flag("previews"),
+          .unseen = fields.flag("unseen"),
+          .indexed = fields.flag("indexed")};
+}
+
+TypeRecord read_type(const Fields& fields) {
+  return {.key = as_id("type", fields.require("type")),
+          .name = std::string(as_text("name", fields.require("name"))),
+          .base = fields.text("base"),
+          .family = fields.text("family"),
+          .tp_finalize = fields.flag("tp_finalize"),
+          .tp_del = fields.flag("tp_del"),
+          .tp_clear = fields.flag("tp_clear", true),
+          .gc = fields.flag("gc", true),
+          .heap_type = fields.flag("heap_type")};
+}
+
+StringsRecord read_strings(Json list) {
+  StringsRecord record;
+  for (const Json text : as_array("strings", list)) {
+    record.strings.emplace_back(as_text("strings", text));
+  }
+  return record;
+}
+
+RootRecord read_root(const Fields& fields) {
+  return {.name = fields.text("root"),
+          .kind = fields.text("kind"),
+          .object = as_id("object", fields.require("object")),
+          .counted = fields.flag("counted", true),
+          .thread = fields.number("thread"),
+          .label = fields.text("label"),
+          .file = fields.text("file"),
+          .line = static_cast<uint32_t>(fields.number("line", UINT32_MAX))};
+}
+
+// Nothing for a record of a kind that this release does not know.
+std::optional<Record> read_other(const Fields& fields, size_t line_length) {
+  if (fields.find("format")) return read_header(fields);
+  if (fields.find("type")) return read_type(fields);
+  if (fields.find("block")) return decode_block(fields, line_length);
+  if (const auto strings = fields.find("strings")) return read_strings(*strings);
+  if (const auto weakref = fields.find("weakref")) {
+    return WeakrefRecord{as_id("weakref", *weakref), as_id("to", fields.require("to")),
+                         fields.flag("callback")};
+  }
+  if (fields.find("root")) return read_root(fields);
+  if (fields.find("caveat")) return Caveat{fields.text("caveat"), fields.flag("partial")};
+  if (fields.flag("end")) return EndRecord{as_number("objects", fields.require("objects"))};
+  return std::nullopt;
+}
+
+// The run of rows that a row on the current line continues or starts.
+ObjectsRecord& run_of_rows(ParsedLines& parsed) {
+  if (!parsed.records.empty()) {
+    auto& [line, record] = parsed.records.back();
+    auto* rows = std::get_if<ObjectsRecord>(&record);
+    if (rows != nullptr && rows->from_rows && line + rows->ids.size() == parsed.lines) return *rows;
+  }
+  auto& added = parsed.records.emplace_back(parsed.lines, ObjectsRecord{.from_rows = true});
+  return std::get<ObjectsRecord>(added.second);
+}
+
+}  // namespace
+
+RecordParser::RecordParser(char newline) : newline_(newline), json_(new JsonParser) {}
+RecordParser::~RecordParser() = default;
+
+ParsedLines RecordParser::parse(std::string_view text) {
+  ParsedLines parsed;
+  for (; !text.empty(); ++parsed.lines) {
+    const size_t end = text.find(newline_);
+    try {
+      parse_line(text.substr(0, end), parsed);
+    } catch (const BadRecord& fault) {
+      parsed.fault = fault.what();
+      parsed.fault_in_unfinished_line = end == std::string_view::npos;
+      break;
+    }
+    text.remove_prefix(end == std::string_view::npos ? text.size() : end + 1);
+  }
+  return parsed;
+}
+
+void RecordParser::parse_line(std::string_view line, ParsedLines& parsed) {
+  // 0x1a is the end-of-file mark that `copy` on Windows appends.
+  if (line.find_first_not_of(" \t\r\x1a") == std::string_view::npos) return;
+  const Fields fields(json_->parse_object(line));
+  if (!fields.find("id")) {
+    if (auto record = read_other(fields, line.size())) {
+      parsed.records.emplace_back(parsed.lines, std::move(*record));
+    } else {
+      ++parsed.unknown_records;
+    }
+    return;
+  }
+  ObjectsRecord& rows = run_of_rows(parsed);
+  try {
+    append_row(fields, rows);
+  } catch (const BadRecord&) {
+    // `degrees` is filled last, so it still counts the whole rows.
+    rows.ids.resize(rows.degrees.size());
+    throw;
+  }
+}
+
+}  // namespace gcdump

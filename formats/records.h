@@ -1,0 +1,133 @@
+// A dump's records, decoded. docs/formats.md says what each field means.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "formats/encoding.h"
+
+namespace gcdump {
+
+// Far above any heap that fits in memory, and within the loader's 32-bit indexes.
+inline constexpr uint64_t kMaxObjects = 2'000'000'000;
+inline constexpr uint64_t kMaxEdges = 4'000'000'000;
+inline constexpr uint64_t kMaxTypes = 16'000'000;
+inline constexpr uint64_t kMaxStrings = 1'000'000'000;
+inline constexpr uint64_t kMaxItemIndex = 1'000'000'000;
+// A petabyte; sums of sizes then stay far from overflow.
+inline constexpr uint64_t kMaxHeapBytes = uint64_t{1} << 50;
+inline constexpr size_t kMaxLineLength = size_t{1} << 30;
+inline constexpr size_t kMaxNesting = 64;
+
+// What is wrong with one record. The reader adds the file and the line.
+class BadRecord : public std::runtime_error {
+ public:
+  explicit BadRecord(const std::string& cause, uint64_t lines_further = 0)
+      : std::runtime_error(cause), lines_further(lines_further) {}
+  uint64_t lines_further;  // for a run of rows, which of them
+};
+
+enum class Generation : uint8_t { kYoung, kMiddle, kOld, kPermanent, kUntracked };
+
+// What a row calls each flag.
+inline constexpr std::pair<ObjectFlag, std::string_view> kFlagKeys[] = {
+    {kFinalized, "finalized"}, {kImmortal, "immortal"}, {kOpaque, "opaque"},
+    {kOpen, "open"},           {kStray, "stray"},
+};
+inline constexpr uint8_t kKnownFlags = kFinalized | kImmortal | kOpaque | kOpen | kStray;
+
+struct CollectorState {
+  bool enabled = true;
+  bool incremental = false;
+  std::vector<int64_t> thresholds;
+  std::vector<int64_t> counts;
+};
+
+struct Header {
+  std::string python;
+  std::string source;
+  uint64_t pid = 0;
+  uint64_t rss = 0;
+  std::optional<CollectorState> gc;
+  bool previews = false;
+  bool unseen = false;
+  bool indexed = false;
+};
+
+struct TypeRecord {
+  uint64_t key = 0;
+  std::string name;
+  std::string base;
+  std::string family;
+  bool tp_finalize = false;
+  bool tp_del = false;
+  bool tp_clear = true;
+  bool gc = true;
+  bool heap_type = false;
+};
+
+struct StringsRecord {
+  std::vector<std::string> strings;
+};
+
+// In ObjectsRecord::names, marks the index of an item, as against a string number.
+inline constexpr uint32_t kItemBit = 1U << 31;
+
+// A block, or rows on consecutive lines, as columns with their differences undone.
+struct ObjectsRecord {
+  bool from_rows = false;
+  std::vector<std::string> own_strings;  // rows number their strings here, from 1
+
+  std::vector<uint64_t> ids, types, refcounts, sizes;
+  std::vector<uint32_t> degrees;
+  std::vector<uint8_t> flags;
+  std::vector<Generation> generations;
+  std::vector<uint32_t> labels, files, lines, previews;  // each is empty if it is all zeros
+
+  std::vector<uint64_t> targets;
+  std::vector<uint32_t> names;
+  std::vector<uint8_t> kinds;
+  bool by_position = false;  // targets are positions, unless they have kRelativeBit
+};
+
+// A block does not know its own position: this marks a target counted from its first object.
+// The count starts at kBlockStart, so that a target before the block keeps the bit.
+inline constexpr uint64_t kRelativeBit = uint64_t{1} << 62;
+inline constexpr uint64_t kBlockStart = kRelativeBit + kRelativeBit / 2;
+
+struct WeakrefRecord {
+  uint64_t weakref = 0;
+  uint64_t referent = 0;
+  bool callback = false;
+};
+
+struct RootRecord {
+  std::string name;
+  std::string kind;
+  uint64_t object = 0;
+  bool counted = true;
+  uint64_t thread = 0;
+  std::string label;
+  std::string file;
+  uint32_t line = 0;
+};
+
+struct Caveat {
+  std::string text;
+  bool partial = false;
+};
+
+struct EndRecord {
+  uint64_t objects = 0;
+};
+
+using Record = std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord,
+                            RootRecord, Caveat, EndRecord>;
+
+}  // namespace gcdump

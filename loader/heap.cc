@@ -1,0 +1,48 @@
+#include "loader/heap.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace gcdump {
+
+Note Heap::note(ObjectIndex index) const {
+  const Note* found = std::partition_point(notes_.begin(), notes_.end(),
+                                           [&](const Note& note) { return note.object < index; });
+  return found != notes_.end() && found->object == index ? *found : Note{};
+}
+
+ObjectIndex Heap::find(uint64_t id) const {
+  const auto index = std::find(ids_.begin(), ids_.end(), id) - ids_.begin();
+  return index < defined_count_ ? static_cast<ObjectIndex>(index) : kNoObject;
+}
+
+bool Heap::is_borrowed(EdgeIndex edge) const {
+  const BorrowedEdge* found = std::partition_point(
+      borrowed_.begin(), borrowed_.end(), [&](BorrowedEdge entry) { return entry.edge < edge; });
+  return found != borrowed_.end() && found->edge == edge;
+}
+
+std::string Heap::edge_text(EdgeIndex edge) const {
+  const EdgeName name = names_[edge];
+  return name.is_item() ? fmt::format("[{}]", name.item()) : std::string(strings_[name.string()]);
+}
+
+ObjectIndex Heap::source(EdgeIndex edge) const {
+  ObjectIndex low = 0;
+  for (ObjectIndex high = count(); high - low > 1;) {
+    const ObjectIndex middle = low + (high - low) / 2;
+    (object(middle).first_edge <= edge ? low : high) = middle;
+  }
+  return low;
+}
+
+void Heap::link_generations() {
+  for (GcList& list : *lists_) list.clear();
+  for (TrackedObject& tracked : tracked_) {
+    tracked.head._gc_prev = tracked.object.has(kFinalized) ? PyGC_Head::kFinalized : 0;
+    (*lists_)[tracked.object.generation].append(&tracked.head);
+  }
+}
+
+}  // namespace gcdump

@@ -1,0 +1,190 @@
+// A loaded dump: objects in arenas, their references, and the generation lists.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "formats/big_vector.h"
+#include "formats/records.h"
+#include "loader/gc_head.h"
+#include "loader/string_table.h"
+
+namespace gcdump {
+
+// Tracked objects come first, then untracked ones, then outside ones: ids that the dump refers to
+// but does not define.
+using ObjectIndex = uint32_t;
+using EdgeIndex = uint32_t;
+using TypeIndex = uint32_t;
+
+inline constexpr ObjectIndex kNoObject = UINT32_MAX;
+inline constexpr EdgeIndex kNoEdge = UINT32_MAX;
+
+// The numbers from `from` up to `to`, for a range-based loop.
+struct IndexRange {
+  struct Iterator {
+    uint32_t value;
+    uint32_t operator*() const { return value; }
+    void operator++() { ++value; }
+    bool operator==(const Iterator&) const = default;
+  };
+  uint32_t from = 0;
+  uint32_t to = 0;
+
+  Iterator begin() const { return {from}; }
+  Iterator end() const { return {to}; }
+  uint32_t size() const { return to - from; }
+};
+
+struct Object {
+  uint32_t refcount;  // saturates
+  TypeIndex type : 24;
+  uint32_t flags : 5;
+  uint32_t generation : 3;
+  EdgeIndex first_edge;
+  uint32_t size;  // UINT32_MAX if it is in Heap's table of large sizes
+
+  bool has(ObjectFlag flag) const { return (flags & flag) != 0; }
+  bool in(Generation wanted) const { return generation == static_cast<uint32_t>(wanted); }
+  bool is_immortal() const { return has(kImmortal) || refcount == UINT32_MAX; }
+};
+
+struct TrackedObject {
+  PyGC_Head head;
+  Object object;
+};
+
+// What a reference is called: nothing, a string, or the index of an item.
+struct EdgeName {
+  static constexpr uint32_t kGuessedBit = 1U << 30;
+  uint32_t bits;
+
+  bool is_item() const { return (bits & kItemBit) != 0; }
+  uint32_t item() const { return bits & (kGuessedBit - 1); }
+  StringIndex string() const { return is_item() ? 0 : item(); }
+};
+
+// What few objects have: a name of their own, a place in the source, a preview.
+struct Note {
+  ObjectIndex object = kNoObject;
+  StringIndex label = 0;
+  StringIndex file = 0;
+  StringIndex preview = 0;
+  uint32_t line = 0;
+};
+
+struct Weakref {
+  ObjectIndex weakref;
+  ObjectIndex referent;
+  bool callback;
+};
+
+struct Root {
+  ObjectIndex object;
+  RootRecord record;
+};
+
+struct BorrowedEdge {
+  ObjectIndex source;
+  EdgeIndex edge;
+};
+
+class Heap {
+ public:
+  // Set in a raw target if tp_traverse does not report the reference. Such a target is above every
+  // index, so the collector's one comparison skips unseen references and untracked objects alike.
+  static constexpr uint32_t kUnseenBit = 1U << 31;
+  static constexpr TypeIndex kOutsideType = 0;
+
+  const std::string& name() const { return name_; }
+  const Header& header() const { return header_; }
+  const std::vector<TypeRecord>& types() const { return types_; }
+  const StringTable& strings() const { return strings_; }
+  const std::vector<Root>& roots() const { return roots_; }
+  const std::vector<Caveat>& caveats() const { return caveats_; }
+  const BigVector<Weakref>& weakrefs() const { return weakrefs_; }
+  const BigVector<BorrowedEdge>& borrowed() const { return borrowed_; }  // by edge
+  const BigVector<Note>& notes() const { return notes_; }                // by object
+
+  ObjectIndex tracked_count() const { return static_cast<ObjectIndex>(tracked_.size()); }
+  ObjectIndex defined_count() const { return defined_count_; }
+  ObjectIndex count() const { return static_cast<ObjectIndex>(ids_.size()); }
+  EdgeIndex edge_count() const { return static_cast<EdgeIndex>(targets_.size()); }
+  uint64_t total_size() const { return total_size_; }
+  IndexRange tracked() const { return {0, tracked_count()}; }
+  IndexRange defined() const { return {0, defined_count()}; }
+  IndexRange all() const { return {0, count()}; }
+
+  bool is_tracked(ObjectIndex index) const { return index < tracked_.size(); }
+  const Object& object(ObjectIndex index) const {
+    return is_tracked(index) ? tracked_[index].object : untracked_[index - tracked_.size()];
+  }
+  uint64_t id(ObjectIndex index) const { return ids_[index]; }
+  const TypeRecord& type_of(ObjectIndex index) const { return types_[object(index).type]; }
+  uint64_t size(ObjectIndex index) const {
+    const uint32_t small = object(index).size;
+    return small == UINT32_MAX ? large_sizes_.at(id(index)) : small;
+  }
+  Note note(ObjectIndex index) const;
+  std::string_view label(ObjectIndex index) const { return strings_[note(index).label]; }
+  // By a scan. kNoObject if the dump does not define it.
+  ObjectIndex find(uint64_t id) const;
+
+  IndexRange edges(ObjectIndex index) const {
+    return {object(index).first_edge, object(index + 1).first_edge};
+  }
+  uint32_t raw_target(EdgeIndex edge) const { return targets_[edge]; }
+  ObjectIndex target(EdgeIndex edge) const { return targets_[edge] & ~kUnseenBit; }
+  bool is_unseen(EdgeIndex edge) const { return (targets_[edge] & kUnseenBit) != 0; }
+  bool is_guessed(EdgeIndex edge) const { return (names_[edge].bits & EdgeName::kGuessedBit) != 0; }
+  bool is_borrowed(EdgeIndex edge) const;
+  EdgeName edge_name(EdgeIndex edge) const { return names_[edge]; }
+  std::string edge_text(EdgeIndex edge) const;
+  void prefetch_edge(EdgeIndex edge) const { prefetch(targets_.data() + edge); }
+  void prefetch_name(EdgeIndex edge) const { prefetch(names_.data() + edge); }
+  // By a binary search.
+  ObjectIndex source(EdgeIndex edge) const;
+
+  // Only the collector uses the heads and lists, so the rest can be read while it runs.
+  PyGC_Head* head(ObjectIndex index) { return &tracked_[index].head; }
+  ObjectIndex index_of(const PyGC_Head* head) const {
+    return static_cast<ObjectIndex>(reinterpret_cast<const TrackedObject*>(head) - tracked_.data());
+  }
+  GcList& generation(Generation which) { return (*lists_)[static_cast<size_t>(which)]; }
+  // Puts each tracked object on the list that it was on in the process.
+  void link_generations();
+
+ private:
+  friend class HeapBuilder;
+  friend class IdResolver;
+
+  std::string name_;
+  Header header_;
+  std::vector<TypeRecord> types_;
+  StringTable strings_;
+  std::vector<Root> roots_;
+  std::vector<Caveat> caveats_;
+  MemoryCharge charge_;
+
+  BigVector<TrackedObject> tracked_;
+  BigVector<Object> untracked_;  // ends with one more, whose first_edge closes the last's edges
+  BigVector<uint64_t> ids_;
+  ObjectIndex defined_count_ = 0;
+  uint64_t total_size_ = 0;
+  std::unordered_map<uint64_t, uint64_t> large_sizes_;  // by id
+  BigVector<Note> notes_;
+
+  BigVector<uint32_t> targets_;
+  BigVector<EdgeName> names_;
+  BigVector<BorrowedEdge> borrowed_;
+  BigVector<Weakref> weakrefs_;
+
+  std::unique_ptr<std::array<GcList, 4>> lists_ = std::make_unique<std::array<GcList, 4>>();
+};
+
+}  // namespace gcdump

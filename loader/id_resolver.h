@@ -1,0 +1,33 @@
+// Finishes a heap whose dump refers to objects by id and lists them in any order.
+#pragma once
+
+#include "loader/flat_map.h"
+#include "loader/heap.h"
+
+namespace gcdump {
+
+// Until resolve(), the heap has every object in its untracked arena, in file order, and its
+// targets hold only kUnseenBit.
+class IdResolver {
+ public:
+  explicit IdResolver(Heap& heap) : heap_(heap) {}
+
+  // False if an earlier object has this id.
+  bool define(uint64_t id, ObjectIndex position);
+  void add_targets(std::span<const uint64_t> ids);
+
+  // Moves tracked objects to their arena, and turns ids into indexes.
+  void resolve();
+  // After resolve(). An id that the dump does not define becomes an outside object.
+  ObjectIndex index_of(uint64_t id);
+
+ private:
+  void reorder();
+
+  Heap& heap_;
+  FlatMap<uint32_t> positions_;  // plus one
+  BigVector<uint64_t> target_ids_;
+  BigVector<ObjectIndex> indexes_;  // by position
+};
+
+}  // namespace gcdump

@@ -1,0 +1,280 @@
+#include "loader/load.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "formats/dump_reader.h"
+#include "loader/flat_map.h"
+#include "loader/id_resolver.h"
+
+namespace gcdump {
+namespace {
+
+[[noreturn]] void past_limit(std::string_view what, uint64_t limit, size_t row = 0) {
+  throw BadRecord(fmt::format("more {} than the limit of {}", what, limit), row);
+}
+
+uint32_t saturate(uint64_t value) {
+  return static_cast<uint32_t>(std::min<uint64_t>(value, UINT32_MAX));
+}
+
+// Finds repeats among ids without a slot for each: neighbours in memory share one word of bits.
+class IdSet {
+ public:
+  // The place of the first id that was seen before, or ids.size().
+  size_t add_all(std::span<const uint64_t> ids) {
+    constexpr size_t kAhead = 32;
+    for (size_t at = 0; at < ids.size(); ++at) {
+      if (at + kAhead < ids.size()) words_.prefetch_key(word_of(ids[at + kAhead]));
+      uint64_t& word = words_[word_of(ids[at])];
+      const uint64_t bit = uint64_t{1} << (ids[at] >> 4 & 63);
+      if ((word & bit) != 0) return at;
+      word |= bit;
+    }
+    return ids.size();
+  }
+
+ private:
+  static uint64_t word_of(uint64_t id) { return id & ~uint64_t{63 << 4}; }
+
+  FlatMap<uint64_t> words_;
+};
+
+}  // namespace
+
+// Takes a dump's records in file order, and checks what no one record can show.
+class HeapBuilder {
+ public:
+  explicit HeapBuilder(const std::string& name) {
+    heap_.name_ = name;
+    heap_.types_.push_back({.name = "<outside>", .gc = false});
+  }
+
+  void add(Record& record, uint64_t line) {
+    line_ = line;
+    std::visit([this](auto& typed) { add(typed); }, record);
+  }
+
+  Heap take() { return std::move(heap_); }
+
+ private:
+  bool indexed() const { return heap_.header_.indexed; }
+
+  void add(Header& header) { heap_.header_ = std::move(header); }
+
+  void add(TypeRecord& type) {
+    if (heap_.types_.size() > kMaxTypes) past_limit("types", kMaxTypes);
+    TypeIndex& index = type_indexes_[type.key];
+    if (index != 0) throw BadRecord(fmt::format("type {} is defined twice", type.key));
+    index = static_cast<TypeIndex>(heap_.types_.size());
+    heap_.charge_.add(2 * sizeof type + type.name.size() + type.base.size() + type.family.size());
+    heap_.types_.push_back(std::move(type));
+  }
+
+  void add(const StringsRecord& record) { intern_all(record.strings, strings_); }
+
+  void add(const WeakrefRecord& weakref) {
+    weakrefs_.push_back(weakref);
+    note_position(std::max(weakref.weakref, weakref.referent));
+  }
+
+  void add(RootRecord& root) {
+    note_position(root.object);
+    heap_.charge_.add(2 * sizeof(Root) + root.name.size() + root.kind.size() + root.label.size() +
+                      root.file.size());
+    heap_.roots_.push_back({kNoObject, std::move(root)});
+  }
+
+  void add(Caveat& caveat) {
+    heap_.charge_.add(2 * sizeof caveat + caveat.text.size());
+    heap_.caveats_.push_back(std::move(caveat));
+  }
+
+  void add(const ObjectsRecord& objects) {
+    const bool has_edges = !objects.targets.empty();
+    if (indexed() && (objects.from_rows || (has_edges && !objects.by_position))) {
+      throw BadRecord("an indexed dump holds its objects in blocks, with \"links\"");
+    }
+    if (!indexed() && has_edges && objects.by_position) {
+      throw BadRecord("a block needs \"refs\", unless the header says \"indexed\"");
+    }
+    if (heap_.count() + objects.ids.size() > kMaxObjects) past_limit("objects", kMaxObjects);
+    if (heap_.edge_count() + objects.targets.size() > kMaxEdges) past_limit("edges", kMaxEdges);
+    BigVector<StringIndex> own_strings(1);
+    intern_all(objects.own_strings, own_strings);
+    const BigVector<StringIndex>& strings = objects.from_rows ? own_strings : strings_;
+
+    check_ids(objects);
+    add_notes(objects, strings);
+    add_objects(objects);
+    add_edges(objects, strings);
+    std::copy(objects.ids.begin(), objects.ids.end(), heap_.ids_.extend(objects.ids.size()));
+  }
+
+  void add(const EndRecord& end) {
+    if (end.objects != heap_.count()) {
+      throw BadRecord(fmt::format("the end record counts {} objects, but the file holds {}",
+                                  end.objects, heap_.count()));
+    }
+    heap_.defined_count_ = heap_.count();
+    if (indexed() && positions_needed_ > heap_.count()) {
+      throw BadRecord(fmt::format("line {} refers to position {}, but the dump has {} objects",
+                                  furthest_line_, positions_needed_ - 1, heap_.count()));
+    }
+    if (!indexed()) resolver_.resolve();
+    for (Root& root : heap_.roots_) root.object = index_of(root.record.object);
+    for (const WeakrefRecord& record : weakrefs_) {
+      heap_.weakrefs_.push_back(
+          {index_of(record.weakref), index_of(record.referent), record.callback});
+    }
+    heap_.untracked_.push_back({.first_edge = heap_.edge_count()});
+  }
+
+  ObjectIndex index_of(uint64_t reference) {
+    return indexed() ? static_cast<ObjectIndex>(reference) : resolver_.index_of(reference);
+  }
+
+  void note_position(uint64_t position) {
+    if (position < positions_needed_) return;
+    positions_needed_ = std::min(position, UINT64_MAX - 1) + 1;
+    furthest_line_ = line_;
+  }
+
+  void intern_all(const std::vector<std::string>& texts, BigVector<StringIndex>& indexes) {
+    if (heap_.strings_.size() + texts.size() > kMaxStrings) past_limit("strings", kMaxStrings);
+    for (const std::string& text : texts) indexes.push_back(heap_.strings_.intern(text));
+  }
+
+  static StringIndex string_at(const BigVector<StringIndex>& strings, uint32_t number) {
+    if (number >= strings.size()) {
+      throw BadRecord(fmt::format("string {} is not defined earlier in the file", number));
+    }
+    return strings[number];
+  }
+
+  void check_ids(const ObjectsRecord& objects) {
+    const std::vector<uint64_t>& ids = objects.ids;
+    size_t at = 0;
+    if (indexed()) {
+      at = seen_ids_.add_all(ids);
+    } else {
+      while (at < ids.size() && resolver_.define(ids[at], heap_.count() + at)) ++at;
+    }
+    if (at == ids.size()) return;
+    throw BadRecord(fmt::format("duplicate id: {0} ({0:#x}) is defined twice", ids[at]),
+                    objects.from_rows ? at : 0);
+  }
+
+  void add_notes(const ObjectsRecord& objects, const BigVector<StringIndex>& strings) {
+    const size_t noted = std::max({objects.labels.size(), objects.files.size(),
+                                   objects.lines.size(), objects.previews.size()});
+    for (size_t at = 0; at < std::min(noted, objects.ids.size()); ++at) {
+      const auto entry = [&](const auto& column) { return column.empty() ? 0 : column[at]; };
+      const Note note{.object = static_cast<ObjectIndex>(heap_.count() + at),
+                      .label = string_at(strings, entry(objects.labels)),
+                      .file = string_at(strings, entry(objects.files)),
+                      .preview = string_at(strings, entry(objects.previews)),
+                      .line = entry(objects.lines)};
+      if ((note.label | note.file | note.preview | note.line) != 0) heap_.notes_.push_back(note);
+    }
+  }
+
+  void add_objects(const ObjectsRecord& objects) {
+    const size_t count = objects.ids.size();
+    if (count == 0) return;
+    const bool tracked = indexed() && objects.generations[0] != Generation::kUntracked;
+    if (tracked && !heap_.untracked_.empty()) {
+      throw BadRecord("in an indexed dump, tracked objects come before untracked ones");
+    }
+    TrackedObject* arena = heap_.tracked_.extend(tracked ? count : 0);
+    Object* plain = heap_.untracked_.extend(tracked ? 0 : count);
+    EdgeIndex first_edge = heap_.edge_count();
+    for (size_t at = 0; at < count; ++at) {
+      const size_t row = objects.from_rows ? at : 0;
+      const TypeIndex type = type_indexes_.find(objects.types[at]);
+      if (type == 0) {
+        throw BadRecord(fmt::format("unknown type: object {} has type {}, which no earlier record "
+                                    "defines",
+                                    objects.ids[at], objects.types[at]),
+                        row);
+      }
+      const uint64_t size = objects.sizes[at];
+      if (size > kMaxHeapBytes - heap_.total_size_) past_limit("bytes", kMaxHeapBytes, row);
+      heap_.total_size_ += size;
+      if (size >= UINT32_MAX) heap_.large_sizes_[objects.ids[at]] = size;
+      (tracked ? arena[at].object : plain[at]) = {
+          .refcount = saturate(objects.refcounts[at]),
+          .type = type,
+          .flags = static_cast<uint32_t>(objects.flags[at] & kKnownFlags),
+          .generation = static_cast<uint32_t>(objects.generations[at]),
+          .first_edge = first_edge,
+          .size = saturate(size)};
+      first_edge += objects.degrees[at];
+    }
+  }
+
+  void add_edges(const ObjectsRecord& objects, const BigVector<StringIndex>& strings) {
+    const size_t count = objects.targets.size();
+    const EdgeIndex first_edge = heap_.edge_count();
+    uint32_t* targets = heap_.targets_.extend(count);
+    EdgeName* names = heap_.names_.extend(count);
+    if (indexed()) {
+      const uint64_t shift = heap_.count() - kBlockStart;
+      uint64_t furthest = 0;
+      for (size_t at = 0; at < count; ++at) {
+        const uint64_t link = objects.targets[at];
+        const uint64_t position = link + ((link & kRelativeBit) != 0 ? shift : 0);
+        furthest = std::max(furthest, position);
+        targets[at] = static_cast<uint32_t>(position);
+      }
+      if (count > 0) note_position(furthest);
+    } else {
+      resolver_.add_targets(objects.targets);
+    }
+    for (size_t at = 0; at < count; ++at) {
+      const uint32_t name = objects.names[at];
+      names[at].bits = (name & kItemBit) != 0 ? name : string_at(strings, name);
+    }
+    if (std::any_of(objects.kinds.begin(), objects.kinds.end(), [](uint8_t k) { return k != 0; })) {
+      mark_kinds(objects, first_edge);
+    }
+  }
+
+  void mark_kinds(const ObjectsRecord& objects, EdgeIndex first_edge) {
+    EdgeIndex edge = first_edge;
+    ObjectIndex source = heap_.count();
+    for (const uint32_t degree : objects.degrees) {
+      for (const EdgeIndex end = edge + degree; edge < end; ++edge) {
+        const auto kind = static_cast<EdgeKind>(objects.kinds[edge - first_edge]);
+        if (kind == EdgeKind::kBorrowed) {
+          heap_.borrowed_.push_back({source, edge});
+        } else if (kind != EdgeKind::kVisited) {
+          heap_.targets_[edge] |= Heap::kUnseenBit;
+          if (kind == EdgeKind::kGuessed) heap_.names_[edge].bits |= EdgeName::kGuessedBit;
+        }
+      }
+      ++source;
+    }
+  }
+
+  Heap heap_;
+  IdResolver resolver_{heap_};
+  IdSet seen_ids_;
+  FlatMap<TypeIndex> type_indexes_;
+  BigVector<StringIndex> strings_{1};
+  BigVector<WeakrefRecord> weakrefs_;
+  uint64_t line_ = 0;
+  // A position may be named before its object comes, so only the end can tell that it is wrong.
+  uint64_t positions_needed_ = 0;
+  uint64_t furthest_line_ = 0;
+};
+
+Heap load_heap(Input input, const ProgressListener& on_progress) {
+  HeapBuilder builder(input.name());
+  read_dump(input,
+            {[&](Record& record, uint64_t line) { builder.add(record, line); }, on_progress});
+  return builder.take();
+}
+
+}  // namespace gcdump

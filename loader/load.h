@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "formats/input.h"
+#include "loader/heap.h"
+
+namespace gcdump {
+
+using ProgressListener = std::function<void(std::optional<double> fraction)>;
+
+// Throws Error, with the place and the cause, unless the input is a whole and consistent dump.
+Heap load_heap(Input input, const ProgressListener& on_progress = {});
+
+}  // namespace gcdump

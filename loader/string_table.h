@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+
+#include "formats/big_vector.h"
+
+namespace gcdump {
+
+using StringIndex = uint32_t;
+
+// Each distinct string once, so that equal indexes mean equal text. Index 0 is the empty string.
+class StringTable {
+ public:
+  StringTable() { intern(""); }
+
+  StringIndex intern(std::string_view text) {
+    if (const auto found = indexes_.find(text); found != indexes_.end()) return found->second;
+    constexpr size_t kOverhead = 96;
+    charge_.add(text.size() + kOverhead);
+    const auto index = static_cast<StringIndex>(strings_.size());
+    indexes_.emplace(strings_.emplace_back(text), index);
+    return index;
+  }
+
+  std::string_view operator[](StringIndex index) const { return strings_[index]; }
+  size_t size() const { return strings_.size(); }
+
+ private:
+  std::deque<std::string> strings_;
+  std::unordered_map<std::string_view, StringIndex> indexes_;
+  MemoryCharge charge_;
+};
+
+}  // namespace gcdump
