@@ -1,0 +1,22 @@
+# The walker runs inside an interpreter or a sandbox, and unwinds with longjmp.
+add_library(
+  gcdump_walker STATIC
+  arenas.cc census.cc classes.cc containers.cc describer.cc frames.cc generations.cc guard.cc
+  guesser.cc images.cc known_types.cc lines.cc names.cc references.cc self_check.cc sizes.cc
+  survey.cc text.cc threads.cc types.cc variables.cc walk.cc weakrefs.cc
+  ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)
+target_link_libraries(gcdump_walker PUBLIC gcdump_warnings)
+
+add_library(gcdump_extension MODULE extension/child.cc extension/job.cc extension/module.cc)
+target_link_libraries(gcdump_extension PRIVATE gcdump_walker gcdump::zstd)
+# Bound at load: in a raw clone, another thread may hold the dynamic linker's lock.
+target_link_options(gcdump_extension PRIVATE -static-libstdc++ -static-libgcc
+                    LINKER:-z,now,--exclude-libs,ALL,--gc-sections)
+set_target_properties(gcdump_extension PROPERTIES PREFIX "" OUTPUT_NAME _walker SUFFIX .abi3.so
+                      LIBRARY_OUTPUT_DIRECTORY ${GCDUMP_PACKAGE_DIR})
+
+foreach(target gcdump_walker gcdump_extension)
+  target_compile_options(${target} PRIVATE -fno-exceptions)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON
+                        CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+endforeach()

@@ -30,8 +30,9 @@ struct Target {
   std::string_view source;    // "native", "core" or "pid"
   int64_t pid = 0;
   uint64_t rss = 0;
-  // The target's own readable memory, in rising order. Addresses that come from a guess, and the
-  // search for pymalloc's arenas, stay inside it. Without it there is neither.
+  // The target's own readable memory, in rising order; the first mapping of each executable and
+  // library starts a range. Guesses and the search for pymalloc's arenas stay inside it. A young
+  // walk does without.
   std::span<const Range> memory;
 };
 

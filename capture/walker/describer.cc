@@ -1,0 +1,298 @@
+#include "capture/walker/describer.h"
+
+#include "capture/walker/classes.h"
+#include "capture/walker/containers.h"
+#include "capture/walker/dicts.h"
+#include "capture/walker/frames.h"
+#include "capture/walker/sizes.h"
+#include "capture/walker/weakrefs.h"
+
+namespace gcdump::walker {
+namespace {
+
+using dump_writer::Object;
+
+// Each loop costs a tick of the watch, so a type that keeps looping is given up on.
+constexpr uint32_t kMostLoops = 3;
+
+// An honest tp_traverse cannot visit more words than there are.
+size_t most_visits(const Heap& heap) {
+  constexpr size_t kMost = size_t{1} << 30;
+  size_t words = 0;
+  for (const Range& range : heap.memory.all()) words += (range.end - range.begin) / kWord;
+  return words == 0 ? kMost : std::min(words, kMost);
+}
+
+void claim_references(const Subject& subject) {
+  claim_instance(subject);
+  switch (subject.type.kind) {
+    case Kind::kTuple:
+      return claim_tuple(subject);
+    case Kind::kList:
+      return claim_list(subject);
+    case Kind::kDict:
+    case Kind::kOrderedDict:
+      return claim_dict(subject);
+    case Kind::kSet:
+    case Kind::kBag:
+      return claim_bag(subject);
+    case Kind::kDeque:
+      return claim_deque(subject);
+    case Kind::kType:
+      return claim_class(subject);
+    case Kind::kFunction:
+      return claim_function(subject);
+    case Kind::kCode:
+      return claim_code(subject);
+    case Kind::kFrame:
+      return claim_frame(subject);
+    case Kind::kGenerator:
+    case Kind::kCoroutine:
+    case Kind::kAsyncGenerator:
+      return claim_generator(subject);
+    case Kind::kWeakref:
+      subject.heap.census.add(referent_of(subject.object));
+      return;
+    case Kind::kLruCache:
+      return claim_lru_cache(subject);
+    case Kind::kThreadLocal:
+      return claim_thread_local(subject);
+    case Kind::kNumpyArray:
+      return claim_numpy_array(subject);
+    default:
+      return;
+  }
+}
+
+void set_place(Object& row, const Place& place) {
+  row.label = place.label;
+  row.file = place.file;
+  row.line = place.line;
+}
+
+// Files and sockets both begin with their descriptor, which is negative once they are closed.
+void read_descriptor(const Subject& subject, Object& row) {
+  constexpr int kFileIoBits = 20;
+  constexpr int kClosesDescriptor = 64;
+  const int descriptor = peek<int>(subject.object + kObjectHeader);
+  const bool owned = subject.type.kind == Kind::kSocket ||
+                     peek<uint8_t>(subject.object + kFileIoBits) & kClosesDescriptor;
+  if (descriptor < 0 || !owned) return;
+  row.flags |= kOpen;
+  row.label = subject.heap.names.intern(Text("fd ").add_number(descriptor).view());
+}
+
+void read_labels(const Subject& subject, Object& row) {
+  const Layout& layout = subject.heap.layout;
+  Names& names = subject.heap.names;
+  const Address object = subject.object;
+  const auto plain = [&](Address str) { return str == 0 ? 0 : names.styled(str, Style::kPlain); };
+  switch (subject.type.kind) {
+    case Kind::kType: {
+      Text name;
+      add_type_name(name, layout, object);
+      row.label = names.intern(name.view());
+      return;
+    }
+    case Kind::kModule:
+      row.label = plain(dict_get(layout, word(object + kModuleDict), "__name__"));
+      row.file = plain(dict_get(layout, word(object + kModuleDict), "__file__"));
+      return;
+    case Kind::kFunction:
+      if (const Address code = word(object + layout.function_code)) {
+        set_place(row, place_of_code(layout, names, code));
+      }
+      row.label = plain(word(object + layout.function_qualname));
+      return;
+    case Kind::kCode:
+      return set_place(row, place_of_code(layout, names, object));
+    case Kind::kFrame:
+      return set_place(row, Frame(layout, frame_of(subject)).place(names));
+    case Kind::kGenerator:
+    case Kind::kCoroutine:
+    case Kind::kAsyncGenerator:
+      if (const Address frame = frame_of(subject))
+        set_place(row, Frame(layout, frame).place(names));
+      row.label = plain(word(object + layout.generator_qualname));
+      return;
+    case Kind::kFileIo:
+    case Kind::kSocket:
+      return read_descriptor(subject, row);
+    case Kind::kInt:
+    case Kind::kFloat:
+    case Kind::kStr:
+    case Kind::kBytes:
+      if (subject.heap.options.previews) {
+        Text preview;
+        if (preview.add_value(layout, object)) row.preview = names.intern(preview.view());
+      }
+      return;
+    default:
+      return;
+  }
+}
+
+// A module's tp_traverse goes on to a function of its own library.
+bool may_traverse(const Heap& heap, const TypeInfo& type, Address object) {
+  if (type.kind != Kind::kModule || !type.runnable) return type.runnable;
+  const Address definition = word(object + kModuleDef);
+  return definition == 0 || heap.types.may_run(word(definition + kModuleDefTraverse));
+}
+
+}  // namespace
+
+Describer::Describer(Heap& heap) : heap_(heap), references_(most_visits(heap)) {}
+
+Position Describer::describe(Position begin, Position end, size_t most_edges) {
+  constexpr Position kLookAhead = 12;
+  rows_.clear();
+  references_.edges().clear();
+  next_ = begin;
+  const auto describe_rest = [&] {
+    while (next_ != end && references_.edges().size() < most_edges) {
+      if (next_ + kLookAhead < end) {
+        const auto* ahead = reinterpret_cast<const char*>(heap_.census.address(next_ + kLookAhead));
+        __builtin_prefetch(ahead - kGcHeadSize);
+        __builtin_prefetch(ahead + 2 * kObjectHeader);
+      }
+      describe_next();
+    }
+  };
+  for (Trouble trouble; (trouble = attempt(describe_rest)) != Trouble::kNone;) recover(trouble);
+  return next_;
+}
+
+void Describer::describe_next() {
+  const Address object = heap_.census.address(next_);
+  rows_.push_back({.id = object});
+  Object& row = rows_.back();
+  references_.start_object();
+  heap_.census.set_described(next_);
+
+  enter(Stage::kHeader);
+  require(refcount_of(object) >= 0);
+  TypeInfo& type = heap_.types.of(type_of(object));
+  row.type = type.number;
+  row.refcount = refcount_of(object);
+  row.size = type.preheader + type.basic_size;
+  if (heap_.is_immortal(object)) row.flags |= kImmortal;
+
+  enter(Stage::kTraversal);
+  const bool expanded = traverse(type, row);
+
+  enter(Stage::kFields);
+  const Subject subject{heap_, object, next_, type, references_};
+  if (expanded) claim_references(subject);
+  row.size = size_of(subject);
+  read_labels(subject, row);
+  finish(row);
+}
+
+// Whether the object has a PyGC_Head, and so a tp_traverse that the collector could call.
+bool Describer::read_gc_head(const TypeInfo& type, Object& row) {
+  if (!(type.flags & kHaveGcFlag)) return false;
+  if (next_ >= heap_.tracked) {
+    const bool has_head = type.kind == Kind::kType ? flags_of(row.id) & kHeapTypeFlag
+                          : type.is_gc == 0        ? true
+                                            : type.runnable && call_foreign(type.is_gc, row.id);
+    if (!has_head) return false;
+    // It is on a list that was not walked. Its references would read as hidden ones.
+    if (word(row.id - kGcHeadSize) != 0) {
+      heap_.census.set(next_, kSealedMark);
+      if (!heap_.options.young) row.flags |= kOpaque;
+    }
+  }
+  if (word(row.id - kGcHeadSize + kGcPrev) & 1) row.flags |= kFinalized;
+  return true;
+}
+
+// Whether the object's references are to be written.
+bool Describer::traverse(TypeInfo& type, Object& row) {
+  if (heap_.census.has(next_, kBrokenMark)) {
+    row.flags |= kOpaque;
+    return false;
+  }
+  const bool has_head = read_gc_head(type, row);
+  if (!heap_.is_expanded(next_)) return false;
+  if (!has_head || type.traverse == 0) return true;
+  if (type.loops >= kMostLoops || !may_traverse(heap_, type, row.id)) {
+    make_opaque(type, type.loops >= kMostLoops ? type.loops : type.not_run, row);
+    return false;
+  }
+  references_.traverse(type.traverse, row.id);
+  return true;
+}
+
+void Describer::finish(Object& row) {
+  const Census& census = heap_.census;
+  if (census.has(next_, kRevisedMark)) {
+    if (census.has(next_, kStrayMark) && census.accounted(next_) == 0) row.flags |= kStray;
+    for (const Guess& guess : std::ranges::equal_range(heap_.guesses, next_, {}, &Guess::holder)) {
+      references_.edges().push_back(guess.edge);
+    }
+  }
+  row.degree = references_.degree();
+  ++next_;
+}
+
+void Describer::make_opaque(TypeInfo& type, uint32_t& counter, Object& row) {
+  references_.drop_all();
+  row.flags |= kOpaque;
+  if (!heap_.census.has(next_, kBrokenMark)) ++counter;
+  heap_.census.set(next_, kBrokenMark);
+  type.verdicts_affected |= next_ < heap_.tracked || heap_.options.tolerant;
+}
+
+void Describer::recover(Trouble trouble) {
+  Object& row = rows_.back();
+  TypeInfo& type = stage_ == Stage::kHeader ? heap_.types.unreadable() : heap_.types[row.type];
+  if (stage_ == Stage::kFields) {
+    references_.drop_claims();
+    type.fields_failed = true;
+    return finish(row);
+  }
+  // The collector never traverses an untracked object, so one may well be half built.
+  if (next_ < heap_.tracked && !heap_.options.tolerant) {
+    Text message(stage_ == Stage::kHeader ? "the heap is damaged: the object"
+                                          : "the tp_traverse of ");
+    if (stage_ == Stage::kTraversal) {
+      message.add(heap_.names.text(type.name));
+      message.add(trouble == Trouble::kLoop ? " does not end" : " crashed").add(" on the object");
+    }
+    message.add(" at 0x").add_number(static_cast<int64_t>(row.id), 16);
+    if (stage_ == Stage::kHeader) message.add(" cannot be read");
+    abandon(Status::kDamaged, message.view());
+  }
+  if (stage_ == Stage::kHeader) {
+    // One more than the references to it, so that it counts as alive.
+    heap_.census.set(next_, kRevisedMark);
+    row = {
+        .id = row.id, .refcount = heap_.census.accounted(next_) + uint64_t{1}, .type = type.number};
+  }
+  make_opaque(type, trouble == Trouble::kLoop ? type.loops : type.faults, row);
+  finish(row);
+}
+
+void Describer::report_troubles() {
+  for (const TypeInfo& type : heap_.types.all()) {
+    const std::string_view name = heap_.names.text(type.name);
+    const auto report = [&](uint32_t count, std::string_view cause) {
+      if (count == 0) return;
+      Text text("the references of ");
+      text.add_number(count).add(" × ").add(name).add(" are unknown, because ").add(cause);
+      heap_.add_caveat(text.add("; what they hold counts as alive").view(), type.verdicts_affected);
+    };
+    report(type.faults,
+           type.address == 0 ? "their memory is damaged or missing" : "its tp_traverse crashed");
+    report(type.loops, "its tp_traverse does not end");
+    report(type.not_run, "its code is missing");
+    if (type.fields_failed) {
+      Text text("some fields of ");
+      text.add(name).add(
+          " cannot be read, so its names, sizes and unseen references may be missing");
+      heap_.add_caveat(text.view(), false);
+    }
+  }
+}
+
+}  // namespace gcdump::walker

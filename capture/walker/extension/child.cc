@@ -1,0 +1,119 @@
+#include "capture/walker/extension/child.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <climits>
+#include <csignal>
+
+namespace gcdump::walker {
+namespace {
+
+// The calling thread's stack may be small.
+constexpr size_t kStackSize = size_t{1} << 20;
+
+struct Launch {
+  const Job& job;
+  int report;
+  pid_t detached_pid = -1;
+};
+
+const char* unfinished_file = nullptr;
+
+void end_early(int /*signal*/) {
+  if (unfinished_file != nullptr) unlink(unfinished_file);
+  _exit(1);
+}
+
+// The program's handlers must not run here. Signals meant for it, such as Ctrl-C, stay blocked.
+void take_over_signals(const Job& job) {
+  unfinished_file = job.temporary;
+  std::signal(SIGTERM, end_early);
+  sigset_t terminate;
+  sigemptyset(&terminate);
+  sigaddset(&terminate, SIGTERM);
+  sigprocmask(SIG_UNBLOCK, &terminate, nullptr);
+}
+
+void close_between(int first, int last) {
+  constexpr long kCloseRange = 436;  // older headers lack it
+  if (first > last || syscall(kCloseRange, first, last, 0) == 0) return;
+  constexpr rlim_t kMost = 1 << 20;
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  last = std::min<rlim_t>({static_cast<rlim_t>(last), limit.rlim_cur, kMost});
+  for (int descriptor = first; descriptor <= last; ++descriptor) close(descriptor);
+}
+
+// Or a socket, pipe or lock that the program closes would stay open.
+void close_all_but(int one, int other) {
+  const auto [low, high] = std::minmax(one, other);
+  close_between(0, low - 1);
+  close_between(low + 1, high - 1);
+  close_between(high + 1, INT_MAX);
+}
+
+void offer_to_oom_killer() {
+  const int file = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
+  [[maybe_unused]] const ssize_t written = write(file, "1000", 4);
+  close(file);
+}
+
+int run_child(void* argument) {
+  const Launch& launch = *static_cast<Launch*>(argument);
+  close_all_but(launch.job.file, launch.report);
+  take_over_signals(launch.job);
+  offer_to_oom_killer();
+  prctl(PR_SET_NAME, "gcdump-walker");
+  prctl(PR_SET_DUMPABLE, 0);
+  const Report report = run(launch.job);
+  _exit(write(launch.report, report.text, report.size) < 0);
+}
+
+// Shares the program's memory, so that only the walker's copy of it is paid for, and ends at once.
+int run_go_between(void* argument) {
+  Launch& launch = *static_cast<Launch*>(argument);
+  const auto pid = static_cast<pid_t>(syscall(SYS_clone, 0, nullptr, nullptr, nullptr, 0));
+  if (pid == 0) run_child(argument);
+  launch.detached_pid = pid;
+  return 0;
+}
+
+pid_t clone_on(char* stack, Launch& launch, bool detached) {
+  if (!detached) return clone(run_child, stack + kStackSize, 0, &launch);
+  const pid_t go_between =
+      clone(run_go_between, stack + kStackSize, CLONE_VM | CLONE_VFORK, &launch);
+  if (go_between < 0) return go_between;
+  waitpid(go_between, nullptr, __WALL);
+  return launch.detached_pid;
+}
+
+}  // namespace
+
+Child start_child(const Job& job, bool detached) {
+  int pipe[2];
+  if (pipe2(pipe, O_CLOEXEC) != 0) return {-1, -1};
+  void* stack = mmap(nullptr, kStackSize, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+  sigset_t all;
+  sigset_t before;
+  sigfillset(&all);
+  sigprocmask(SIG_SETMASK, &all, &before);
+  Launch launch{job, pipe[1]};
+  const pid_t pid =
+      stack == MAP_FAILED ? -1 : clone_on(static_cast<char*>(stack), launch, detached);
+  sigprocmask(SIG_SETMASK, &before, nullptr);
+  if (stack != MAP_FAILED) munmap(stack, kStackSize);
+  close(pipe[1]);
+  if (pid < 0) close(pipe[0]);
+  return {pid, pid < 0 ? -1 : pipe[0]};
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,28 @@
+// One dump of this process into a file. It may run in a raw clone, so it calls no malloc.
+#pragma once
+
+#include "capture/walker/walk.h"
+
+namespace gcdump::walker {
+
+struct Job {
+  Target target;
+  Options options;
+  int file = -1;
+  // The file's name while it is written, and once it is whole. Null for a device or a pipe.
+  const char* temporary = nullptr;
+  const char* destination = nullptr;
+};
+
+// What Python gets to read: the walk's status, errno and the message, with spaces between.
+struct Report {
+  char text[sizeof(Outcome::message) + 32];
+  size_t size;
+};
+
+uint64_t resident_bytes();
+
+// Walks, and gives the file its name or removes it. The descriptor stays open.
+Report run(const Job& job);
+
+}  // namespace gcdump::walker

@@ -1,0 +1,84 @@
+// Survives what reading a heap can bring: bad pointers, and foreign code that crashes or loops.
+// It unwinds with longjmp, so nothing with a destructor may live in the frames in between.
+#pragma once
+
+#include <atomic>
+#include <csignal>
+#include <cstdint>
+#include <string_view>
+
+#include "capture/walker/walk.h"
+
+namespace gcdump::walker {
+
+enum class Trouble : uint8_t { kNone, kFault, kLoop };
+
+// Handles the signals of faults while it lives. There is one at a time.
+class Guard {
+ public:
+  // With `watch_loops`, foreign code that stops making progress is interrupted.
+  explicit Guard(bool watch_loops);
+  Guard(const Guard&) = delete;
+  Guard& operator=(const Guard&) = delete;
+  ~Guard();
+
+  // Runs the whole of a job. abandon(), and trouble outside any attempt(), end here.
+  template <typename Job>
+  Outcome run(Job job) {
+    return run([](void* erased) { (*static_cast<Job*>(erased))(); }, &job);
+  }
+
+ private:
+  Outcome run(void (*job)(void*), void* argument);
+
+  bool watch_loops_;
+  void* stack_;
+  stack_t old_stack_{};
+  sigset_t old_mask_{};
+};
+
+Trouble attempt(void (*step)(void*), void* argument);
+
+template <typename Step>
+Trouble attempt(Step step) {
+  return attempt([](void* erased) { (*static_cast<Step*>(erased))(); }, &step);
+}
+
+template <typename Step>
+bool succeeds(Step step) {
+  return attempt(step) == Trouble::kNone;
+}
+
+// Ends the innermost attempt, as a signal would.
+[[noreturn]] void give_up(Trouble trouble = Trouble::kFault);
+
+inline void require(bool condition) {
+  if (!condition) give_up();
+}
+
+// Ends the whole job.
+[[noreturn]] void abandon(Status status, std::string_view message);
+
+// What was stored before this is in memory if a read after it faults.
+inline void checkpoint() { std::atomic_signal_fence(std::memory_order_seq_cst); }
+
+// The loop watch looks at these. Foreign code is stuck if the pulse stands still while it runs.
+struct Vitals {
+  std::atomic<bool> in_foreign_code;
+  std::atomic<uint64_t> pulse;
+
+  void beat() { pulse.store(pulse.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed); }
+};
+inline Vitals vitals;
+
+// Calls a function of the target.
+template <typename... Arguments>
+int call_foreign(uintptr_t function, Arguments... arguments) {
+  vitals.beat();
+  vitals.in_foreign_code.store(true, std::memory_order_relaxed);
+  const int result = reinterpret_cast<int (*)(Arguments...)>(function)(arguments...);
+  vitals.in_foreign_code.store(false, std::memory_order_relaxed);
+  return result;
+}
+
+}  // namespace gcdump::walker

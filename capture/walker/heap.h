@@ -1,0 +1,75 @@
+// What all the phases of one walk share.
+#pragma once
+
+#include <string_view>
+
+#include "capture/walker/census.h"
+#include "capture/walker/hash_map.h"
+#include "capture/walker/memory.h"
+#include "capture/walker/names.h"
+#include "capture/walker/text.h"
+#include "capture/walker/types.h"
+#include "capture/walker/walk.h"
+#include "formats/dump_writer.h"
+
+namespace gcdump::walker {
+
+struct Guess {
+  Position holder;
+  Edge edge;
+};
+
+struct Heap {
+  Heap(const Target& target, const Options& options)
+      : options(options),
+        layout{target.version.minor},
+        generation0(target.generation0),
+        interpreter(target.generation0 - layout.interpreter_sentinel),
+        memory(target.memory),
+        census(memory, !options.young),
+        names(layout),
+        types(layout, Ranges(options.runnable), names) {}
+
+  bool is_immortal(Address object) const {
+    return layout.minor >= 12 && static_cast<int32_t>(refcount_of(object)) < 0;
+  }
+
+  // Whether the dump gives this object's references.
+  bool is_expanded(Position position) const {
+    return options.young ? census.has(position, kOwnedMark) : !census.has(position, kSealedMark);
+  }
+
+  void add_caveat(std::string_view text, bool partial) {
+    dump_writer::write_caveat(notes, Text(text).view(), partial);
+  }
+
+  const Options& options;
+  const Layout layout;
+  const Address generation0;
+  const Address interpreter;
+  const Ranges memory;
+
+  Census census;
+  Position tracked = 0;  // the objects before this position are on the collector's lists
+  Names names;
+  Types types;
+  HashMap<Address> closure_code;  // from a tuple of cells to the code that names them
+  Address builtin_states = 0;     // found on demand; see classes.cc
+  PageVector<Guess> guesses;      // in the order of their holders
+  dump_writer::Lines notes;       // roots, weak references and caveats
+};
+
+// The object that is being described.
+struct Subject {
+  Heap& heap;
+  Address object;
+  Position position;
+  const TypeInfo& type;
+  References& references;
+
+  void claim(Address target, const char* name, Hold hold = Hold::kCounted) const {
+    if (target != 0) references.claim(target, heap.names.literal(name), hold);
+  }
+};
+
+}  // namespace gcdump::walker

@@ -1,0 +1,47 @@
+// Roots in C variables: the interpreter's own, and those of extension modules.
+//
+// Few of them have a name that can be known. Any such word that points at an object with a count to
+// spare is a root, which at worst errs towards alive.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "capture/walker/heap.h"
+
+namespace gcdump::walker {
+
+class VariableRoots {
+ public:
+  explicit VariableRoots(Heap& heap) : heap_(heap) {}
+
+  // sys.modules and the like. Comes first, as it adds them to the census.
+  void find_named();
+  std::optional<Range> interpreter_variables() const { return interpreter_variables_; }
+
+  // These need the accounts.
+  void add_named();
+  void add_unnamed(std::span<const Position> modules);
+  // The interpreter caches functions and code without a count, so guesses go before these.
+  void add_unnamed_functions();
+
+ private:
+  struct Named {
+    Position position;
+    std::string_view name;
+    std::string_view kind;
+  };
+
+  void add_at_exit_callbacks();
+  void scan_interpreter(bool functions);
+  void scan(Range variables, std::string_view name, bool functions);
+  void add_if_spare(Address object, std::string_view name);
+
+  Heap& heap_;
+  std::optional<Range> interpreter_variables_;
+  PageVector<Named> named_;
+  HashMap<bool> scanned_;
+};
+
+}  // namespace gcdump::walker

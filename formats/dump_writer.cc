@@ -1,0 +1,233 @@
+#include "formats/dump_writer.h"
+
+#include <charconv>
+#include <cstdlib>
+
+namespace gcdump::dump_writer {
+namespace {
+
+void put(Lines& out, std::string_view text) { out.append(text.data(), text.size()); }
+
+template <typename Integer>
+void put_number(Lines& out, Integer number) {
+  constexpr int kLongest = 20;
+  char* start = out.room(kLongest);
+  out.set_end(std::to_chars(start, start + kLongest, number).ptr);
+}
+
+void put_string(Lines& out, std::string_view text) {
+  out.push_back('"');
+  for (const char byte : text) {
+    if (static_cast<uint8_t>(byte) < ' ') {
+      put(out, byte < 16 ? "\\u000" : "\\u001");
+      out.push_back("0123456789abcdef"[byte & 15]);
+    } else {
+      if (byte == '"' || byte == '\\') out.push_back('\\');
+      out.push_back(byte);
+    }
+  }
+  out.push_back('"');
+}
+
+// One JSON object. Optional keys are left out when they are empty or zero.
+class Record {
+ public:
+  explicit Record(Lines& out) : out_(out) {}
+
+  Lines& key(std::string_view name) {
+    put(out_, started_ ? ",\"" : "{\"");
+    started_ = true;
+    put(out_, name);
+    put(out_, "\":");
+    return out_;
+  }
+  Record& text(std::string_view name, std::string_view value) {
+    put_string(key(name), value);
+    return *this;
+  }
+  Record& number(std::string_view name, uint64_t value) {
+    put_number(key(name), value);
+    return *this;
+  }
+  Record& flag(std::string_view name, bool value) {
+    put(key(name), value ? "true" : "false");
+    return *this;
+  }
+  Record& optional(std::string_view name, std::string_view value) {
+    return value.empty() ? *this : text(name, value);
+  }
+  Record& optional(std::string_view name, uint64_t value) {
+    return value == 0 ? *this : number(name, value);
+  }
+  template <typename Items, typename Put>
+  Record& list(std::string_view name, const Items& items, Put put_item) {
+    key(name).push_back('[');
+    for (const auto& item : items) {
+      if (&item != items.data()) out_.push_back(',');
+      put_item(out_, item);
+    }
+    out_.push_back(']');
+    return *this;
+  }
+  void end() { put(out_, "}\n"); }
+
+  // A packed column with an entry for each item, unless all are zero.
+  template <typename Item, typename Entry>
+  void column(std::string_view name, std::span<const Item> items, Entry entry) {
+    column(
+        name,
+        [&](auto&& add) {
+          for (const Item& item : items) add(entry(item));
+        },
+        items.size());
+  }
+
+  template <typename Fill>
+  void column(std::string_view name, Fill fill, size_t count) {
+    const size_t before = out_.size();
+    key(name).push_back('"');
+    char* end = out_.room(count * kMaxPackedLength);
+    uint64_t any = 0;
+    fill([&](uint64_t value) {
+      any |= value;
+      end = pack(end, value);
+    });
+    out_.set_end(end);
+    out_.push_back('"');
+    if (any == 0) out_.truncate(before);
+  }
+
+ private:
+  Lines& out_;
+  bool started_ = false;
+};
+
+// Picks the base that makes a link short and likely to repeat. Neighbours count from the object.
+// Untracked objects are numbered as they are met, so they count from the last such; what is left is
+// shared or far, and stands as it is.
+class LinkCoder {
+ public:
+  uint64_t code(int64_t source, int64_t target) {
+    if (std::abs(target - source) < kNear) return zigzag(target - source) << 2 | kFromSelf;
+    if (target <= cursor_) return static_cast<uint64_t>(target) << 2 | kFromZero;
+    const int64_t step = target - cursor_;
+    cursor_ = target;
+    return zigzag(step) << 2 | kFromCursor;
+  }
+
+ private:
+  static constexpr int64_t kNear = 128;
+  int64_t cursor_ = 0;
+};
+
+void write_edges(Record& record, const Block& block) {
+  const auto links = [&](auto&& add) {
+    LinkCoder coder;
+    const Edge* edge = block.edges.data();
+    int64_t source = block.first;
+    for (const Object& object : block.objects) {
+      for (const Edge* end = edge + object.degree; edge != end; ++edge) {
+        add(coder.code(source, static_cast<int64_t>(edge->target)));
+      }
+      ++source;
+    }
+  };
+  const auto names = [&](auto&& add) {
+    const Edge* edge = block.edges.data();
+    for (const Object& object : block.objects) {
+      int64_t last = 0;
+      for (const Edge* end = edge + object.degree; edge != end; ++edge) {
+        const int64_t index = edge->name >> 1;
+        const bool is_item = edge->name & 1;
+        add(is_item ? zigzag(index - last) << 1 | 1 : edge->name);
+        if (is_item) last = index;
+      }
+    }
+  };
+  record.column("links", links, block.edges.size());
+  record.column("names", names, block.edges.size());
+  record.column("kinds", block.edges,
+                [](const Edge& edge) { return static_cast<uint64_t>(edge.kind); });
+}
+
+}  // namespace
+
+void write_header(Lines& out, const Header& header) {
+  Record record(out);
+  record.text("format", "gcdump").number("version", kFormatVersion);
+  record.text("python", header.python).text("source", header.source);
+  record.optional("pid", header.pid).optional("rss", header.rss);
+  Record gc(record.key("gc"));
+  gc.flag("enabled", header.gc_enabled);
+  gc.list("thresholds", header.thresholds, put_number<int>);
+  gc.list("counts", header.counts, put_number<int>);
+  out.push_back('}');
+  record.flag("previews", header.previews).flag("unseen", true).flag("indexed", true).end();
+}
+
+void write_type(Lines& out, const Type& type) {
+  Record record(out);
+  record.number("type", type.number).text("name", type.name);
+  if (type.tp_finalize) record.flag("tp_finalize", true);
+  if (type.tp_del) record.flag("tp_del", true);
+  if (!type.tp_clear) record.flag("tp_clear", false);
+  if (!type.gc) record.flag("gc", false);
+  if (type.heap_type) record.flag("heap_type", true);
+  record.optional("base", type.base).optional("family", type.family).end();
+}
+
+void write_strings(Lines& out, std::span<const std::string_view> strings) {
+  Record(out).list("strings", strings, put_string).end();
+}
+
+void write_block(Lines& out, const Block& block) {
+  Record record(out);
+  record.number("block", block.objects.size()).number("edges", block.edges.size());
+  if (block.generation == Generation::kPermanent) {
+    record.text("gen", "permanent");
+  } else if (block.generation != Generation::kUntracked) {
+    record.number("gen", static_cast<uint64_t>(block.generation));
+  }
+  record.column("ids", block.objects, [last = uint64_t{0}](const Object& object) mutable {
+    const auto step = static_cast<int64_t>(object.id - last);
+    last = object.id;
+    return zigzag(step);
+  });
+  const auto field = [&](std::string_view name, auto member) {
+    const auto entry = [member](const Object& object) { return object.*member; };
+    if (std::ranges::any_of(block.objects, entry)) record.column(name, block.objects, entry);
+  };
+  field("types", &Object::type);
+  field("refcounts", &Object::refcount);
+  field("sizes", &Object::size);
+  field("flags", &Object::flags);
+  field("labels", &Object::label);
+  field("files", &Object::file);
+  field("lines", &Object::line);
+  field("previews", &Object::preview);
+  field("degrees", &Object::degree);
+  write_edges(record, block);
+  record.end();
+}
+
+void write_root(Lines& out, const Root& root) {
+  Record record(out);
+  record.text("root", root.name).number("object", root.object).text("kind", root.kind);
+  if (!root.counted) record.flag("counted", false);
+  record.optional("thread", root.thread).optional("label", root.label);
+  record.optional("file", root.file).optional("line", root.line).end();
+}
+
+void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback) {
+  Record(out).number("weakref", weakref).number("to", referent).flag("callback", callback).end();
+}
+
+void write_caveat(Lines& out, std::string_view text, bool partial) {
+  Record(out).text("caveat", text).flag("partial", partial).end();
+}
+
+void write_end(Lines& out, uint64_t objects) {
+  Record(out).flag("end", true).number("objects", objects).end();
+}
+
+}  // namespace gcdump::dump_writer

@@ -1,0 +1,93 @@
+// The records of an indexed dump with packed blocks; see docs/formats.md. Each function appends one
+// line. Text must be valid UTF-8. Nothing here calls malloc.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "formats/encoding.h"
+#include "formats/page_vector.h"
+
+namespace gcdump::dump_writer {
+
+using Lines = PageVector<char>;
+
+struct Header {
+  std::string_view python;
+  std::string_view source;
+  int64_t pid;
+  uint64_t rss;
+  bool gc_enabled;
+  std::array<int, 3> thresholds;
+  std::array<int, 3> counts;
+  bool previews;
+};
+
+struct Type {
+  uint32_t number;
+  std::string_view name;
+  std::string_view base;
+  std::string_view family;
+  bool tp_finalize;
+  bool tp_del;
+  bool tp_clear;
+  bool gc;
+  bool heap_type;
+};
+
+struct Root {
+  std::string_view name;
+  std::string_view kind;
+  uint32_t object;
+  bool counted;
+  uint64_t thread;  // 0 for none
+  std::string_view label;
+  std::string_view file;
+  uint32_t line;
+};
+
+struct Object {
+  uint64_t id;
+  uint64_t refcount;
+  uint64_t size;
+  uint32_t type;
+  uint32_t degree;
+  uint32_t label;
+  uint32_t file;
+  uint32_t line;
+  uint32_t preview;
+  uint8_t flags;
+};
+
+// The name of a reference: none (0), an entry of the string table, or an index.
+using Name = uint32_t;
+constexpr Name string_name(uint32_t number) { return number << 1; }
+constexpr Name item_name(size_t index) { return static_cast<uint32_t>(index) << 1 | 1; }
+
+struct Edge {
+  uint64_t target;  // a position
+  Name name;
+  EdgeKind kind;
+};
+
+enum class Generation : uint8_t { kYoung, kMiddle, kOld, kPermanent, kUntracked };
+
+struct Block {
+  Generation generation;
+  uint32_t first;  // the position of its first object
+  std::span<const Object> objects;
+  std::span<const Edge> edges;
+};
+
+void write_header(Lines& out, const Header& header);
+void write_type(Lines& out, const Type& type);
+void write_strings(Lines& out, std::span<const std::string_view> strings);
+void write_block(Lines& out, const Block& block);
+void write_root(Lines& out, const Root& root);
+void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback);
+void write_caveat(Lines& out, std::string_view text, bool partial);
+void write_end(Lines& out, uint64_t objects);
+
+}  // namespace gcdump::dump_writer

@@ -1,0 +1,271 @@
+// Prints, from one interpreter's own headers, every number that capture/walker/layout.h states.
+#define Py_BUILD_CORE 1
+#include <Python.h>
+#include <frameobject.h>
+#include <structmember.h>
+
+#include "internal/pycore_interp.h"
+#include "internal/pycore_object.h"
+
+#define V PY_MINOR_VERSION
+#if V >= 11
+#include "internal/pycore_dict.h"
+#include "internal/pycore_frame.h"
+#endif
+#if V >= 10
+#include "internal/pycore_moduleobject.h"
+#endif
+
+typedef struct _gc_runtime_state GcState;
+
+#define SAY(name, value) printf(#name " %ld\n", (long)(value))
+#define AT(name, type, field) SAY(name, offsetof(type, field))
+#define FROM_SENTINEL(name, field) \
+  SAY(name, (long)offsetof(GcState, field) - (long)offsetof(GcState, generations))
+
+static void objects(void) {
+  SAY(kGcHeadSize, sizeof(PyGC_Head));
+  AT(kGcPrev, PyGC_Head, _gc_prev);
+  AT(kObjectType, PyObject, ob_type);
+  AT(kObjectLength, PyVarObject, ob_size);
+  SAY(kObjectHeader, sizeof(PyObject));
+  AT(kTupleItems, PyTupleObject, ob_item);
+  AT(kListItems, PyListObject, ob_item);
+  AT(kListAllocated, PyListObject, allocated);
+  AT(kBytesData, PyBytesObject, ob_sval);
+  AT(kByteArrayAllocated, PyByteArrayObject, ob_alloc);
+  AT(kFloatValue, PyFloatObject, ob_fval);
+  AT(kSetMask, PySetObject, mask);
+  AT(kSetTable, PySetObject, table);
+  AT(kSetSmallTable, PySetObject, smalltable);
+  AT(kWeakrefObject, PyWeakReference, wr_object);
+  AT(kWeakrefCallback, PyWeakReference, wr_callback);
+  AT(kWeakrefPrev, PyWeakReference, wr_prev);
+  AT(kWeakrefNext, PyWeakReference, wr_next);
+  AT(kStrState, PyASCIIObject, state);
+  SAY(str_ascii_size, sizeof(PyASCIIObject));
+  SAY(str_compact_size, sizeof(PyCompactUnicodeObject));
+  AT(kExceptionArgs, PyBaseExceptionObject, args);
+  AT(exception_traceback, PyBaseExceptionObject, traceback);
+  AT(exception_context, PyBaseExceptionObject, context);
+  AT(exception_cause, PyBaseExceptionObject, cause);
+  AT(kDictUsed, PyDictObject, ma_used);
+  AT(kDictKeys, PyDictObject, ma_keys);
+  AT(kDictValues, PyDictObject, ma_values);
+  AT(kModuleDefStateSize, PyModuleDef, m_size);
+  AT(kModuleDefTraverse, PyModuleDef, m_traverse);
+#if V >= 10
+  AT(kModuleDict, PyModuleObject, md_dict);
+  AT(kModuleDef, PyModuleObject, md_def);
+  AT(kModuleState, PyModuleObject, md_state);
+  AT(kModuleName, PyModuleObject, md_name);
+#endif
+#if V >= 11
+  AT(keys_usable, PyDictKeysObject, dk_usable);
+  AT(keys_count, PyDictKeysObject, dk_nentries);
+  AT(keys_indices, PyDictKeysObject, dk_indices);
+  AT(kKeysLog2Size, PyDictKeysObject, dk_log2_size);
+  AT(kKeysLog2IndexBytes, PyDictKeysObject, dk_log2_index_bytes);
+  AT(kKeysKind, PyDictKeysObject, dk_kind);
+  AT(values_items, PyDictValues, values);
+#endif
+#if V >= 12
+  AT(kIntDigits, PyLongObject, long_value.ob_digit);
+#else
+  AT(kIntDigits, PyLongObject, ob_digit);
+#endif
+#if V >= 13
+  AT(kValuesEmbedded, PyDictValues, embedded);
+  AT(kValuesValid, PyDictValues, valid);
+#endif
+}
+
+static void types(void) {
+  AT(kTypeName, PyTypeObject, tp_name);
+  AT(kTypeBasicSize, PyTypeObject, tp_basicsize);
+  AT(kTypeItemSize, PyTypeObject, tp_itemsize);
+  AT(kTypeFlags, PyTypeObject, tp_flags);
+  AT(kTypeTraverse, PyTypeObject, tp_traverse);
+  AT(kTypeClear, PyTypeObject, tp_clear);
+  AT(kTypeWeakListOffset, PyTypeObject, tp_weaklistoffset);
+  AT(kTypeMembers, PyTypeObject, tp_members);
+  AT(kTypeBase, PyTypeObject, tp_base);
+  AT(kTypeDict, PyTypeObject, tp_dict);
+  AT(kTypeDictOffset, PyTypeObject, tp_dictoffset);
+  AT(kTypeIsGc, PyTypeObject, tp_is_gc);
+  AT(kTypeBases, PyTypeObject, tp_bases);
+  AT(kTypeMro, PyTypeObject, tp_mro);
+  AT(kTypeSubclasses, PyTypeObject, tp_subclasses);
+  AT(kTypeDel, PyTypeObject, tp_del);
+  AT(kTypeFinalize, PyTypeObject, tp_finalize);
+  SAY(static_type_size, sizeof(PyTypeObject));
+  SAY(heap_type_size, sizeof(PyHeapTypeObject));
+  AT(heap_type_name, PyHeapTypeObject, ht_name);
+  AT(heap_type_slots, PyHeapTypeObject, ht_slots);
+  AT(heap_type_qualname, PyHeapTypeObject, ht_qualname);
+  AT(heap_type_keys, PyHeapTypeObject, ht_cached_keys);
+  AT(heap_type_module, PyHeapTypeObject, ht_module);
+  SAY(kMemberSize, sizeof(PyMemberDef));
+  AT(kMemberType, PyMemberDef, type);
+  AT(kMemberOffset, PyMemberDef, offset);
+  AT(kMemberFlags, PyMemberDef, flags);
+#if V == 12
+  SAY(builtin_state_size, sizeof(static_builtin_state));
+  AT(builtin_state_dict, static_builtin_state, tp_dict);
+#elif V == 13
+  SAY(builtin_state_size, sizeof(managed_static_type_state));
+  AT(builtin_state_dict, managed_static_type_state, tp_dict);
+#endif
+}
+
+static void functions(void) {
+  SAY(function_size, sizeof(PyFunctionObject));
+  AT(function_code, PyFunctionObject, func_code);
+  AT(function_globals, PyFunctionObject, func_globals);
+  AT(function_name, PyFunctionObject, func_name);
+  AT(function_qualname, PyFunctionObject, func_qualname);
+  AT(function_defaults, PyFunctionObject, func_defaults);
+  AT(function_kwdefaults, PyFunctionObject, func_kwdefaults);
+  AT(function_closure, PyFunctionObject, func_closure);
+  AT(function_annotations, PyFunctionObject, func_annotations);
+  AT(code_first_line, PyCodeObject, co_firstlineno);
+  AT(code_stack_size, PyCodeObject, co_stacksize);
+  AT(code_consts, PyCodeObject, co_consts);
+  AT(code_names, PyCodeObject, co_names);
+  AT(code_filename, PyCodeObject, co_filename);
+  AT(code_name, PyCodeObject, co_name);
+#if V == 9
+  AT(code_lines, PyCodeObject, co_lnotab);
+#else
+  AT(code_lines, PyCodeObject, co_linetable);
+#endif
+#if V <= 10
+  SAY(code_size, sizeof(PyCodeObject));
+  AT(code_variables, PyCodeObject, co_varnames);
+  AT(code_cell_variables, PyCodeObject, co_cellvars);
+  AT(code_free_variables, PyCodeObject, co_freevars);
+  AT(code_bytes, PyCodeObject, co_code);
+#else
+  AT(code_size, PyCodeObject, co_code_adaptive);
+  AT(code_variables, PyCodeObject, co_localsplusnames);
+  AT(code_variable_kinds, PyCodeObject, co_localspluskinds);
+  AT(code_qualname, PyCodeObject, co_qualname);
+  AT(code_exceptions, PyCodeObject, co_exceptiontable);
+#endif
+#if V == 11
+  AT(code_bytes, PyCodeObject, _co_code);
+#elif V >= 12
+  AT(code_cache, PyCodeObject, _co_cached);
+  AT(function_type_params, PyFunctionObject, func_typeparams);
+#endif
+}
+
+static void frames(void) {
+  AT(frame_object_back, PyFrameObject, f_back);
+  AT(frame_object_trace, PyFrameObject, f_trace);
+  AT(generator_name, PyGenObject, gi_name);
+  AT(generator_qualname, PyGenObject, gi_qualname);
+#if V <= 10
+  AT(generator_frame, PyGenObject, gi_frame);
+  AT(generator_code, PyGenObject, gi_code);
+  AT(frame_code, PyFrameObject, f_code);
+  AT(frame_previous, PyFrameObject, f_back);
+  AT(frame_globals, PyFrameObject, f_globals);
+  AT(frame_builtins, PyFrameObject, f_builtins);
+  AT(frame_locals, PyFrameObject, f_locals);
+  AT(frame_instruction, PyFrameObject, f_lasti);
+  AT(frame_variables, PyFrameObject, f_localsplus);
+  AT(frame_generator, PyFrameObject, f_gen);
+#else
+  AT(generator_frame, PyGenObject, gi_iframe);
+  AT(generator_state, PyGenObject, gi_frame_state);
+  AT(frame_object_frame, PyFrameObject, f_frame);
+  AT(frame_previous, _PyInterpreterFrame, previous);
+  AT(frame_locals, _PyInterpreterFrame, f_locals);
+  AT(frame_object, _PyInterpreterFrame, frame_obj);
+  AT(frame_stack_top, _PyInterpreterFrame, stacktop);
+  AT(frame_owner, _PyInterpreterFrame, owner);
+  AT(frame_variables, _PyInterpreterFrame, localsplus);
+#endif
+  AT(generator_exception, PyGenObject, gi_exc_state.exc_value);
+#if V == 11
+  AT(generator_code, PyGenObject, gi_code);
+  AT(frame_function, _PyInterpreterFrame, f_func);
+#elif V >= 12
+  AT(frame_function, _PyInterpreterFrame, f_funcobj);
+#endif
+#if V == 11 || V == 12
+  AT(frame_code, _PyInterpreterFrame, f_code);
+  AT(frame_instruction, _PyInterpreterFrame, prev_instr);
+#elif V == 13
+  AT(frame_code, _PyInterpreterFrame, f_executable);
+  AT(frame_instruction, _PyInterpreterFrame, instr_ptr);
+#endif
+}
+
+static void interpreter(void) {
+  SAY(kGenerationSize, sizeof(struct gc_generation));
+  AT(kGenerationThreshold, struct gc_generation, threshold);
+  AT(kGenerationCount, struct gc_generation, count);
+  FROM_SENTINEL(kGcEnabled, enabled);
+  FROM_SENTINEL(kGcGeneration0, generation0);
+  FROM_SENTINEL(kGcPermanent, permanent_generation);
+  FROM_SENTINEL(kGcCollecting, collecting);
+  FROM_SENTINEL(kGcGarbage, garbage);
+  FROM_SENTINEL(kGcCallbacks, callbacks);
+  SAY(interpreter_size, sizeof(PyInterpreterState));
+  AT(interpreter_sentinel, PyInterpreterState, gc.generations);
+  AT(interpreter_id, PyInterpreterState, id);
+  AT(interpreter_sys, PyInterpreterState, sysdict);
+  AT(interpreter_builtins, PyInterpreterState, builtins);
+  AT(kThreadNext, PyThreadState, next);
+  AT(kThreadInterpreter, PyThreadState, interp);
+  AT(thread_id, PyThreadState, thread_id);
+  AT(thread_dict, PyThreadState, dict);
+  AT(thread_context, PyThreadState, context);
+  AT(thread_profiler, PyThreadState, c_profileobj);
+  AT(thread_tracer, PyThreadState, c_traceobj);
+  AT(thread_exception, PyThreadState, exc_state.exc_value);
+#if V <= 10
+  AT(interpreter_threads, PyInterpreterState, tstate_head);
+  AT(thread_frame, PyThreadState, frame);
+#else
+  AT(interpreter_threads, PyInterpreterState, threads.head);
+#endif
+#if V >= 10
+  AT(interpreter_atexit, PyInterpreterState, atexit.callbacks);
+#endif
+#if V == 11 || V == 12
+  AT(thread_frame, PyThreadState, cframe);
+  AT(cframe_frame, _PyCFrame, current_frame);
+#elif V == 13
+  AT(thread_frame, PyThreadState, current_frame);
+  AT(thread_local_key, PyThreadState, threading_local_key);
+  AT(thread_local_sentinel, PyThreadState, threading_local_sentinel);
+#endif
+}
+
+static void allocator(void) {
+#if V >= 12
+  SAY(pool_size, POOL_SIZE);
+  SAY(arena_size, ARENA_SIZE);
+  SAY(kPoolHeader, POOL_OVERHEAD);
+  AT(kPoolFreeBlock, struct pool_header, freeblock);
+  AT(kPoolArena, struct pool_header, arenaindex);
+  AT(kPoolSizeClass, struct pool_header, szidx);
+  AT(kPoolNextOffset, struct pool_header, nextoffset);
+  AT(kPoolLastOffset, struct pool_header, maxnextoffset);
+  SAY(kArenaEntrySize, sizeof(struct arena_object));
+  AT(kArenaNextPool, struct arena_object, pool_address);
+#endif
+}
+
+int main(void) {
+  objects();
+  types();
+  functions();
+  frames();
+  interpreter();
+  allocator();
+  return 0;
+}
