@@ -18,6 +18,7 @@ from _json import encode_basestring_ascii
 from _thread import RLock, get_ident
 from _weakref import ReferenceType, getweakrefcount, getweakrefs
 from array import array
+from bisect import bisect_left
 from collections import Counter, deque
 from contextlib import suppress
 from functools import partial
@@ -27,18 +28,28 @@ from itertools import (
     compress,
     count,
     filterfalse,
-    groupby,
     islice,
     repeat,
     starmap,
     takewhile,
 )
-from operator import add, and_, attrgetter, iadd, is_, is_not, methodcaller, not_, sub
+from operator import (
+    add,
+    and_,
+    attrgetter,
+    eq,
+    iadd,
+    is_,
+    is_not,
+    itemgetter,
+    methodcaller,
+    not_,
+    sub,
+)
 from struct import pack
 from types import (
     AsyncGeneratorType,
     BuiltinFunctionType,
-    CellType,
     CodeType,
     CoroutineType,
     FrameType,
@@ -47,7 +58,6 @@ from types import (
     GetSetDescriptorType,
     MemberDescriptorType,
     MethodDescriptorType,
-    MethodType,
     ModuleType,
     WrapperDescriptorType,
 )
@@ -76,6 +86,7 @@ _MANAGED_WEAKREF = 1 << 3 if _VERSION >= (3, 12) else 0
 _FINALIZED, _IMMORTAL, _OPEN = 1, 2, 8
 _VISITED, _UNSEEN, _BORROWED = "A", "B", "D"  # entries of the packed `kinds` column
 _BLOCK_OBJECTS = 8192
+_OWN_REFERENCES = 2  # one in the list of objects, one as the argument of getrefcount
 _CO_OPTIMIZED = 1
 _PREVIEW_LENGTH = 40
 
@@ -159,12 +170,23 @@ _SLOT_INDEX = {"tp_clear": 21, "tp_base": 29, "tp_mro": 40, "tp_del": 44, "tp_fi
 _FRAME_LOCALS = FrameType.__basicsize__ - (_WORD if _VERSION < (3, 11) else 0)
 _GENERATOR_LOCALS = GeneratorType.__basicsize__
 _GENERATOR_INSTRUCTION = _GENERATOR_LOCALS - (3 * _WORD if _VERSION >= (3, 14) else _WORD + 8)
+_DICT_VALUES_WORD = dict.__basicsize__ // _WORD - 1  # set only if it shares its keys
 _BORROWED_TAG = 1
 _value = attrgetter("value")
 
 
 def _word(address: int) -> int:
-    return c_size_t.from_address(address).value
+    return _words[address // _WORD - 1]
+
+
+def _ids(objects: list[Any]) -> array[int]:
+    """The id of each item of one of the dumper's own lists, which is what a list stores."""
+    if not (_KNOWS_LAYOUT and _WORD == 8 and len(objects) > 64):
+        return array("Q", map(id, objects))
+    items = _word(id(objects) + object.__basicsize__ + _WORD)
+    ids = array("Q", [0]) * len(objects)
+    memmove(ids.buffer_info()[0], items, _WORD * len(objects))
+    return ids
 
 
 def _object_in(slot: int) -> Any:
@@ -232,10 +254,11 @@ class _Probe:
 
 
 try:
-    from ctypes import c_size_t, c_uint8, py_object
+    from ctypes import POINTER, c_size_t, c_uint8, cast, memmove, py_object
 except ImportError:
     _READS_SLOTS = _KNOWS_LAYOUT = False
 else:
+    _words: Sequence[int] = cast(_WORD, POINTER(c_size_t))  # type: ignore[assignment]
     _READS_SLOTS = sys.implementation.name == "cpython" and _Probe().slots_match()
     _KNOWS_LAYOUT = _READS_SLOTS and _VERSION < (3, 16) and not _FREE_THREADED
     if _KNOWS_LAYOUT:
@@ -263,7 +286,6 @@ _FAMILIES: tuple[tuple[type, str], ...] = (
 _PLAIN_GETTERS = {
     "BaseException": "args __traceback__ __context__ __cause__",
     "type": "__mro__ __bases__ __base__",
-    "function": "__code__ __name__ __qualname__ __defaults__ __kwdefaults__ __type_params__",
     "builtin_function_or_method": "__self__",
     "method-wrapper": "__self__",
     "cell": "cell_contents",
@@ -281,11 +303,22 @@ _PLAIN_SIZES = frozenset(
 )
 _GENERATOR_CODE = {id(GeneratorType): "gi_code", id(CoroutineType): "cr_code"}
 _GENERATOR_CODE[id(AsyncGeneratorType)] = "ag_code"
+_FUNCTION_FIELDS = [
+    name
+    for name in (
+        *("__doc__", "__module__", "__qualname__", "__name__", "__code__", "__closure__"),
+        *("__defaults__", "__kwdefaults__", "__type_params__", "__builtins__", "__globals__"),
+    )
+    if name in vars(FunctionType)
+]
+_function_fields = attrgetter(*_FUNCTION_FIELDS)
 _CODE_FIELDS = [
-    (f".{name}", field.__get__)
+    name
     for name, field in vars(CodeType).items()
     if type(field) is MemberDescriptorType and type(field.__get__(dump.__code__)) is not int
 ]
+_CODE_NAMES: tuple[str, ...] = tuple(f".{name}" for name in _CODE_FIELDS)
+_code_fields = attrgetter(*_CODE_FIELDS)
 
 
 def _of_type(cls: type, name: str) -> Any:
@@ -355,6 +388,7 @@ class _Kind:
     def __init__(self, cls: type, number: int, class_of: Callable[[type], _Class]) -> None:
         self.cls = cls
         self.number = number
+        self.code = _pack_one(number)
         bases = _of_type(cls, "__mro__") or (cls, object)
         self.classes = [class_of(base) for base in bases]
         flags = _of_type(cls, "__flags__")
@@ -384,13 +418,16 @@ class _Kind:
         )
         self.has_place = self.family in ("type", "module") or id(cls) in _TYPES_WITH_CODE
         self.has_details = bool(self.has_place or self.finalizer or self.fileno)
-        self.has_references = self.gc or cls is CodeType
+        self.hides_references = self.family == "dict" or cls is CodeType
+        self.special = self.has_details or self.hides_references
         self.borrows = _VERSION >= (3, 14) and id(cls) in _GENERATOR_CODE
         managed = bool(flags & _MANAGED_DICT)
         self.dict_offset = _KNOWS_LAYOUT * (
             -3 * _WORD if managed else _of_type(cls, "__dictoffset__")
         )
         self.dict_follows_items = not managed and self.dict_offset < 0
+        self.dict_word = 0 if self.dict_follows_items else self.dict_offset // _WORD
+        self.special |= self.dict_follows_items
         self.inline = _shared_keys(cls) if managed and self.heap_type and _KNOWS_LAYOUT else []
         self.shapes: dict[int, str] = {}  # packed names, by degree; negated if there is a dict
         self._attributes: list[tuple[str, Any]] | None = None
@@ -412,14 +449,11 @@ class _Kind:
             record["family"] = self.family
         return record
 
-    def dict_of(self, instance: object) -> int:
-        """The id of an instance's dict, or 0. Asking for `__dict__` would make one."""
-        slot = id(instance) + self.dict_offset
-        if self.dict_follows_items:
-            fixed = _of_type(self.cls, "__basicsize__")
-            slot += -(-(fixed + abs(object.__sizeof__(instance) - fixed)) // _WORD) * _WORD
-        address = c_size_t.from_address(slot).value
-        return 0 if address & 1 else address  # 3.12 keeps tagged inline values in the same word
+    def dict_after_items(self, instance: object) -> int:
+        """The id of the dict of an instance of varying size, or 0."""
+        fixed = _of_type(self.cls, "__basicsize__")
+        end = fixed + abs(object.__sizeof__(instance) - fixed)  # a negative int has a negative size
+        return _word(id(instance) + end + _WORD - 1 + self.dict_offset)
 
     def attributes(self) -> list[tuple[str, Any]]:
         """A name and a getter for each inline value that can be read."""
@@ -442,20 +476,36 @@ _FILE_TYPES = ("_io.FileIO", "_socket.socket")
 _TYPES_WITH_CODE = {id(FunctionType), id(FrameType), id(CodeType), *_GENERATOR_CODE}
 
 
-class _Kinds:
-    """Keyed by id, since hashing a class would call its metaclass."""
+def _classes_hash_plainly() -> bool:
+    """Whether no metaclass has a __hash__ of its own, which using a class as a key would call."""
+    metaclasses: list[type] = type.__subclasses__(type)
+    for metaclass in metaclasses:
+        if "__hash__" in (_of_type(metaclass, "__dict__") or ()):
+            return False
+        subclasses: list[type] = type.__subclasses__(metaclass)
+        metaclasses += [each for each in subclasses if _of_type(each, "__base__") is metaclass]
+    return True
 
-    def __init__(self) -> None:
+
+class _Kinds(dict):  # type: ignore[type-arg]
+    """Finds the kinds of objects: by type where that is safe, which is quicker than by id."""
+
+    def __init__(self, by_type: bool) -> None:
         self.known: dict[int, _Kind] = {}
         self._classes: dict[int, _Class] = {}
+        self._by_type = by_type
 
     def of(self, objects: Iterable[object]) -> list[_Kind]:
-        known = self.known.get
-        return [known(id(cls)) or self._learn(cls) for cls in map(type, objects)]
+        return list(map(self.__getitem__ if self._by_type else self._by_id, map(type, objects)))
 
-    def _learn(self, cls: type) -> _Kind:
-        kind = self.known[id(cls)] = _Kind(cls, len(self.known) + 1, self._class)
+    def __missing__(self, cls: type) -> _Kind:
+        kind = self[cls] = self._by_id(cls)
         return kind
+
+    def _by_id(self, cls: type) -> _Kind:
+        if id(cls) not in self.known:
+            self.known[id(cls)] = _Kind(cls, len(self.known) + 1, self._class)
+        return self.known[id(cls)]
 
     def _class(self, cls: type) -> _Class:
         if id(cls) not in self._classes:
@@ -471,48 +521,60 @@ def _later(function: Callable[..., Iterable[Any]], *arguments: Any) -> Iterator[
     return chain.from_iterable(starmap(function, [arguments]))
 
 
-class _MarkerMovedError(Exception):
-    """Another thread's gc.collect() took the dumper's first object out of generation 0."""
+class _RetryError(Exception):
+    """The heap changed, or is odd, in a way that a second and more careful reading gets round."""
 
 
 def _read_heap(young: bool) -> _Heap:
+    careful = False
     while True:
-        with suppress(_MarkerMovedError):
+        with suppress(_RetryError):
             # This list is also a marker: what follows it in generation 0 is the dumper's own.
-            return _Heap(gc.get_objects() if _FREE_THREADED else [], young)
+            return _Heap(gc.get_objects() if _FREE_THREADED else [], young, careful)
+        careful = True
 
 
 class _Heap:
     """Objects and their references, as columns. The tracked ones come first, in list order."""
 
-    def __init__(self, objects: list[Any], young: bool) -> None:
+    def __init__(self, objects: list[Any], young: bool, careful: bool) -> None:
         self.young = young
         self.threaded = len(sys._current_frames()) > 1
         collections = _collections()
         referents = self._freeze(objects)
         self.tracked = len(self.objects)
-        self.types = _Kinds()
-        self.kinds = self.types.of(self.objects)
+        self.with_references = sys.maxsize  # objects from here on are written without theirs
+        self.types = _Kinds(by_type=not young and _classes_hash_plainly())
+        self.kinds: list[_Kind] = []
         self.dicts = array("Q")  # the id of each object's __dict__, or 0
+        self.special: list[int] = []  # the positions of objects whose kind is special
         self.unseen: dict[int, tuple[Sequence[Name], array[int]]] = {}  # by position
-        self._look_closer(0, referents)
+        for start in range(0, self.tracked, _BLOCK_OBJECTS):
+            self._look_closer(
+                self.types.of(self.objects[start : start + _BLOCK_OBJECTS]), referents
+            )
         # gc.freeze() takes all that exists, sys.modules included, out of the visible lists.
-        self.frozen = not young and not any(map(is_, self.objects, repeat(sys.modules)))
+        self.frozen = bool(
+            not young
+            and gc.get_freeze_count()
+            and not any(map(is_, self.objects, repeat(sys.modules)))
+        )
         self.roots: list[dict[str, Any]] = []
         if young:
             referents += chain.from_iterable(map(getweakrefs, self.objects))
         else:
             self._find_roots(referents)
-        settled = not (young or self.frozen or self.threaded or collections != _collections())
-        self._follow(referents, None if settled else set(self.ids))
+        careful |= young or self.frozen or self.threaded or collections != _collections()
+        self._follow(referents, set(self.ids) if careful else None)
 
     def _freeze(self, objects: list[Any]) -> list[Any]:
         """Record the tracked objects at one instant, and return all that they refer to."""
         referents: list[Any] = []
         bounds: list[int] = []
         spaces = bytearray()
-        self.ids, self.refcounts = array("Q"), array("Q")
-        self.ends, self.targets = array("Q"), array("Q")
+        self.ids = array("Q")
+        self.refcounts: list[int] = []  # each too high by _OWN_REFERENCES
+        self.ends = array("Q")  # where in `targets` each object's references begin and end
         steps: list[tuple[Callable[[Any], object], Iterable[Any]]] = []
         if _FREE_THREADED:  # it has no generations
             bounds = [0, 0, len(objects)]
@@ -525,13 +587,11 @@ class _Heap:
                 steps.append((bounds.extend, map(len, [objects])))
         grown = accumulate(map(gc.get_referents, objects), iadd, initial=referents)
         steps += [
-            (self.ids.extend, map(id, objects)),
-            # Less the reference in `objects`, and the argument's.
-            (self.refcounts.extend, map(sub, map(sys.getrefcount, objects), repeat(2))),
+            (self.refcounts.extend, map(sys.getrefcount, objects)),
             (self.ends.extend, map(len, grown)),
         ]
         if _INCREMENTAL and _KNOWS_LAYOUT and not self.young:
-            heads = map(sub, chain([id(objects)], self.ids), repeat(2 * _WORD))
+            heads = map(sub, map(id, chain([objects], objects)), repeat(2 * _WORD))
             links = map(_value, map(c_size_t.from_address, heads))
             steps.append((spaces.extend, map(and_, links, repeat(1))))
         self.objects = [] if self.threaded else objects
@@ -540,16 +600,19 @@ class _Heap:
             unless_tuple = {id(tuple): ()}.get
             kept = map(unless_tuple, map(id, map(type, objects)), objects)
             steps += [
+                (self.ids.extend, map(id, objects)),
                 (self.objects.extend, kept),
                 (deque(maxlen=0).extend, map(list.clear, [objects])),
             ]
         try:
             deque(map(methodcaller("__call__"), list(starmap(partial, steps))), maxlen=0)
-        except IndexError:
-            raise _MarkerMovedError from None
-        self.targets.extend(map(id, referents))
+        except IndexError:  # another thread's gc.collect() moved the marker
+            raise _RetryError from None
+        self.targets = _ids(referents)
         if self.threaded:
             self._stand_in_for_tuples()
+        else:
+            self.ids = _ids(objects)
         self.spans: list[tuple[int | str | None, int, int]] = [
             (generation, start, stop)
             for generation, (start, stop) in enumerate(zip([0, *bounds], bounds))
@@ -570,28 +633,50 @@ class _Heap:
                 of_length[length] = (None,) * length
             self.objects[position] = of_length[length]
 
-    def _look_closer(self, start: int, referents: list[Any]) -> None:
-        """Find the dicts of new objects, and the references that tp_traverse leaves out."""
-        objects, kinds = self.objects[start:], self.kinds[start:]
-        self.dicts.extend([k.dict_offset and k.dict_of(o) for k, o in zip(kinds, objects)])
-        for position in [
-            position
-            for position, kind in enumerate(kinds, start)
-            if kind.family == "dict" or kind.cls is CodeType
-        ]:
-            holder = self.objects[position]
-            names: Sequence[Name] = ()
-            if type(holder) is CodeType:
-                names, held = zip(*[(name, get(holder)) for name, get in _CODE_FIELDS])
+    def _look_closer(self, kinds: list[_Kind], referents: list[Any]) -> None:
+        """For the next objects, find their dicts and the references that tp_traverse leaves out."""
+        start, present = len(self.kinds), set(kinds)
+        self.kinds += kinds
+        if any(kind.dict_word for kind in present):  # asking for __dict__ would make one
+            ids, words = self.ids[start : start + len(kinds)], _words
+            dicts = [
+                k.dict_word and words[i // _WORD + k.dict_word - 1] for k, i in zip(kinds, ids)
+            ]
+            if _VERSION[:2] == (3, 12):  # it keeps inline values in the same word, with a tag
+                dicts = [0 if address & 1 else address for address in dicts]
+            self.dicts.frombytes(pack(f"{len(dicts)}Q", *dicts))
+        else:
+            self.dicts.frombytes(bytes(8 * len(kinds)))
+        special = {kind for kind in present if kind.special}
+        positions = compress(count(start), map(special.__contains__, kinds if special else ()))
+        if _KNOWS_LAYOUT and any(kind.cls is dict for kind in special):
+            objects, words = self.objects, _words
+            positions = iter(
+                [  # a dict that shares its keys with a class hides nothing
+                    position
+                    for position in positions
+                    if type(objects[position]) is not dict
+                    or not words[self.ids[position] // _WORD + _DICT_VALUES_WORD - 1]
+                ]
+            )
+        for position in positions:
+            self.special.append(position)
+            holder, kind = self.objects[position], self.kinds[position]
+            if kind.dict_follows_items:
+                self.dicts[position] = kind.dict_after_items(holder)
+            if not kind.hides_references or position >= self.with_references:
+                continue
+            if kind.cls is CodeType:
+                names, held = _CODE_NAMES, _code_fields(holder)
             else:
-                held = self._unseen_keys(holder, position)
+                names, held = (), self._unseen_keys(holder, position)
             if held:
                 self.unseen[position] = names, array("Q", map(id, held))
                 referents += held
 
     def _unseen_keys(self, mapping: dict[Any, Any], position: int) -> tuple[Any, ...]:
         """A dict does not visit its keys if all are strings, and may share them with a class."""
-        if not _KNOWS_LAYOUT or _word(id(mapping) + dict.__basicsize__ - _WORD):
+        if not _KNOWS_LAYOUT or _word(id(mapping) + _DICT_VALUES_WORD * _WORD):
             return ()
         keys = tuple(dict.keys(mapping))
         start, stop = self.ends[position], self.ends[position + 1]
@@ -615,70 +700,71 @@ class _Heap:
     def _follow(self, wave: list[Any], listed: set[int] | None) -> None:
         """Add what the tracked objects lead to. `listed` has their ids, if they are needed."""
         found: dict[int, Any] = {}
-        leaves: list[Any] = []
-        leaf_kinds: list[_Kind] = []
+        unrecorded = array("Q")
         owned = _Owned() if self.young else None
         while wave:
-            if listed is None:
+            if not (self.young or self.frozen):
                 wave[:] = filterfalse(gc.is_tracked, wave)
-            else:
-                wave[:] = [item for item in wave if id(item) not in listed]
-                if not (self.young or self.frozen):  # born in another thread since
-                    wave[:] = filterfalse(gc.is_tracked, wave)
+            if listed is not None:
+                fresh = []
+                wave[:] = compress(wave, map(not_, map(listed.__contains__, _ids(wave))))
+            else:  # an object with a single reference needs no look-up, since it is met once
+                alone = list(map(eq, map(sys.getrefcount, wave), repeat(1 + _OWN_REFERENCES)))
+                fresh = list(compress(wave, alone))
+                unrecorded += _ids(fresh)
+                wave[:] = compress(wave, map(not_, alone))
             before = len(found)
-            found.update(zip(map(id, wave), wave))
+            found.update(zip(_ids(wave), wave))
             if owned:
                 fresh = owned.among(wave, found)
             else:
-                fresh = list(islice(reversed(found.values()), len(found) - before))
-                fresh.reverse()
-                if self.frozen:
-                    fresh.sort(key=gc.is_tracked)
+                fresh += list(islice(reversed(found.values()), len(found) - before))[::-1]
             wave.clear()
-            kinds = self.types.of(fresh)
-            holds = [kind.has_references for kind in kinds]
-            leaves += compress(fresh, map(not_, holds))
-            leaf_kinds += compress(kinds, map(not_, holds))
-            start = len(self.objects)
-            self.objects += compress(fresh, holds)
-            self.kinds += compress(kinds, holds)
-            fresh.clear()
-            grown = accumulate(map(gc.get_referents, self.objects[start:]), iadd, initial=wave)
-            self.ends.extend(map(add, map(len, islice(grown, 1, None)), repeat(len(self.targets))))
-            del grown
-            self.targets.extend(map(id, wave))
-            self._look_closer(start, wave)
+            self._add(fresh, wave)
         if owned:
-            older = [item for key, item in found.items() if key not in owned.taken]
-            older.sort(key=gc.is_tracked)
-            leaves += older
-            leaf_kinds += self.types.of(older)
-            older.clear()
+            self.with_references = len(self.objects)
+            self._add([item for key, item in found.items() if key not in owned.taken], wave)
+        if not found.keys().isdisjoint(unrecorded):  # something visits what it does not own
+            raise _RetryError
         found.clear()
-        self.with_references = len(self.objects)
-        self.objects += leaves
-        self.kinds += leaf_kinds
-        leaves.clear()
-        self._count_the_rest()
-
-    def _count_the_rest(self) -> None:
-        self.ids.extend(map(id, islice(self.objects, self.tracked, None)))
-        counts = map(sub, map(sys.getrefcount, islice(self.objects, self.tracked, None)), repeat(2))
+        counts = map(sys.getrefcount, islice(self.objects, self.tracked, None))
         if self.threaded:  # they have run since the references were recorded
             seen = Counter(chain(self.targets, *[ids for _, ids in self.unseen.values()]))
-            counts = map(max, counts, map(seen.get, self.ids[self.tracked :], repeat(1)))
-        self.refcounts.extend(counts)
-        generation = 2 if self.young else "permanent"
-        for start, stop in (
-            (self.tracked, self.with_references),
-            (self.with_references, len(self.ids)),
-        ):
-            if not (self.young or self.frozen):
-                self.spans.append((None, start, stop))
-                continue
-            for tracked, run in groupby(map(gc.is_tracked, self.objects[start:stop])):
-                begin, start = start, start + len(list(run))
-                self.spans.append((generation if tracked else None, begin, start))
+            least = map(
+                add, map(seen.get, self.ids[self.tracked :], repeat(1)), repeat(_OWN_REFERENCES)
+            )
+            counts = map(max, counts, least)
+        self.refcounts += counts
+
+    def _add(self, fresh: list[Any], referents: list[Any]) -> None:
+        """Move `fresh` to the end of the columns, and add what it refers to to `referents`."""
+        start = len(self.objects)
+        older = 0
+        if self.young or self.frozen:
+            fresh.sort(key=gc.is_tracked)
+            older = sum(map(gc.is_tracked, fresh))
+        self._extend_span(None, len(fresh) - older)
+        self._extend_span(2 if self.young else "permanent", older)
+        self.objects += fresh
+        self.ids += _ids(fresh)
+        fresh.clear()
+        for first in range(start, len(self.objects), _BLOCK_OBJECTS):
+            objects = self.objects[first : first + _BLOCK_OBJECTS]
+            kinds = self.types.of(objects)
+            if first < self.with_references and any(kind.gc for kind in set(kinds)):
+                each = list(map(gc.get_referents, objects))
+                self.ends.extend(accumulate(map(len, each), initial=self.ends.pop()))
+                self.targets.extend(map(id, chain.from_iterable(each)))
+                referents += chain.from_iterable(each)
+            else:
+                self.ends += self.ends[-1:] * len(objects)
+            self._look_closer(kinds, referents)
+
+    def _extend_span(self, generation: int | str | None, length: int) -> None:
+        if length:
+            stop = max(stop for _, _, stop in self.spans[-2:])
+            start = self.spans.pop()[1] if self.spans[-1][0] == generation else stop
+            self.spans.append((generation, start, stop + length))
 
 
 class _Owned:
@@ -841,13 +927,17 @@ class _Namer:
         self._heap = heap
         self._previews = previews
         codes = self._codes = _Memo(lambda name: _pack_one(2 * strings[name]))
-        self._namespace_codes = _Memo(lambda keys: "".join([codes[f"[{key!r}]"] for key in keys]))
+        self._namespace_codes = _Memo(lambda keys: codes.join([f"[{key!r}]" for key in keys]))
+        self._function_codes = [codes[f".{name}"] for name in _FUNCTION_FIELDS]
+        # From 3.11 on, an instance's dict is visited in the order of its class's keys.
+        self._in_order = _VERSION < (3, 11) and not heap.threaded
         self._variables: dict[int, list[str]] = {}
-        self._namespaces = {id(sys.modules), *heap.dicts}
+        self._namespaces = {id(sys.modules), *filter(None, heap.dicts)}
         self._closures: dict[int, str] = {}
-        for function in compress(
-            heap.objects, map(is_, map(type, heap.objects), repeat(FunctionType))
-        ):
+        self._tuple = heap.types.known.get(id(tuple))
+        for function in [
+            heap.objects[p] for p in heap.special if heap.kinds[p].cls is FunctionType
+        ]:
             self._namespaces.add(id(function.__globals__))
             if function.__closure__:
                 variables = self._variables_of(function.__code__)[-len(function.__closure__) :]
@@ -857,21 +947,18 @@ class _Namer:
     def block(self, start: int, stop: int, degrees: list[int]) -> list[str]:
         """Most objects have a shape that has been seen: the same type, degree and use of a dict."""
         heap = self._heap
-        shapes = zip(heap.kinds[start:stop], degrees, heap.dicts[start:stop], count(start))
+        kinds = heap.kinds[start:stop]
         names = [
-            (
-                degree
-                and (
-                    kind.shapes.get(-degree if has_dict else degree)
-                    or self._name(position, kind, degree)
-                )
+            (kind.shapes.get(-degree if its_dict else degree) or self._name(position, kind, degree))
+            if degree
+            else ""
+            for kind, degree, its_dict, position in zip(
+                kinds, degrees, heap.dicts[start:stop], range(start, stop)
             )
-            or ""
-            for kind, degree, has_dict, position in shapes
         ]
-        if self._closures.keys().isdisjoint(heap.ids[start:stop]):
-            return names
-        return list(map(self._closures.get, heap.ids[start:stop], names))
+        if self._tuple in kinds:
+            return list(map(self._closures.get, heap.ids[start:stop], names))
+        return names
 
     def packed(self, names: Iterable[Name]) -> str:
         pieces, last = [], 0
@@ -889,15 +976,24 @@ class _Namer:
 
     def _name(self, position: int, kind: _Kind, degree: int) -> str:
         heap = self._heap
-        item, its_dict = heap.objects[position], heap.dicts[position]
+        item = heap.objects[position]
+        if (
+            self._in_order
+            and kind.cls is dict
+            and len(item) == degree
+            and id(item) in self._namespaces
+        ):
+            return self._namespace_codes[tuple(item)]
+        its_dict = heap.dicts[position]
         if kind.cls is list or kind.cls is tuple:  # they visit their items from last to first
             names = self.packed([degree - 1]) + _pack_one(2 * _zigzag(-1) + 1) * (degree - 1)
         elif kind.cls is set or kind.cls is frozenset:
             names = self._codes["[*]"] * degree
         else:
             targets = heap.targets[heap.ends[position] : heap.ends[position + 1]]
-            names = self._plain_dict(item, targets) if kind.cls is dict else ""
-            if names:
+            if kind.cls is FunctionType:
+                return self._function(item, its_dict, targets)
+            if kind.cls is dict and (names := self._plain_dict(item, targets)):
                 return names
             found = _match(targets, self._links(item, kind, its_dict), self._rest(kind))
             names = self.packed(found)
@@ -913,7 +1009,7 @@ class _Namer:
             if has_dict and kind.inline and _VERSION >= (3, 13):  # it may visit both
                 return degree == 2 and len(kind.slots) == 0
             return degree == len(kind.slots) + (1 if has_dict else len(kind.inline)) + 1
-        return (kind.cls is CellType and degree == 1) or (kind.cls is MethodType and degree == 2)
+        return not kind.heap_type and degree == _FULL_DEGREES.get(kind.base_name)
 
     @staticmethod
     def _rest(kind: _Kind) -> str | None:
@@ -921,6 +1017,11 @@ class _Namer:
         if kind.cls is FrameType or (id(kind.cls) in _GENERATOR_CODE and _VERSION >= (3, 11)):
             return "<stack>" if _KNOWS_LAYOUT else None
         return _OTHER_REFERENCES.get(kind.base_name)
+
+    def _function(self, function: FunctionType, its_dict: int, targets: array[int]) -> str:
+        codes = dict(zip(map(id, _function_fields(function)), self._function_codes))
+        codes[its_dict] = self._codes[".__dict__"]
+        return "".join(map(codes.get, targets, repeat(self._codes[None])))
 
     def _plain_dict(self, mapping: dict[Any, Any], targets: array[int]) -> str:
         """The names of a dict that is visited in the order of its items, or nothing."""
@@ -993,6 +1094,16 @@ class _Namer:
         return self._variables[id(code)]
 
 
+_FULL_DEGREES = {
+    "builtin_function_or_method": 2,
+    "cell": 1,
+    "getset_descriptor": 1,
+    "member_descriptor": 1,
+    "method": 2,
+    "method_descriptor": 1,
+    "traceback": 2,
+    "wrapper_descriptor": 1,
+}
 _OTHER_REFERENCES = {
     "set": "[*]",
     "frozenset": "[*]",
@@ -1041,31 +1152,42 @@ def _pack_one(number: int) -> str:
     return text + _DIGITS[number]
 
 
-def _lanes(numbers: Sequence[int]) -> bytes:
-    return pack(f"<{len(numbers)}Q", *numbers)
+def _repeated(pattern: int, bits: int, times: int) -> int:
+    have = 1
+    while have < times:
+        pattern |= pattern << bits * have
+        have *= 2
+    return pattern >> bits * (have - times)
 
 
-def _differences(lanes: bytes) -> bytes:
-    """Each number's zigzagged difference from the one before. One long integer holds them all."""
-    ones = int.from_bytes(b"\1\0\0\0\0\0\0\0" * (len(lanes) // 8), "little")
-    tops = ones << 63
-    after, before = int.from_bytes(lanes, "little"), int.from_bytes(bytes(8) + lanes[:-8], "little")
+def _pack_differences(numbers: array[int]) -> str:
+    """A packed column of each number's zigzagged difference from the one before."""
+    if len(numbers) < 32:
+        return "".join(map(_pack_one, map(_zigzag, map(sub, numbers, chain([0], numbers)))))
+    # A Python loop would be five times slower than arithmetic on all the numbers as one integer.
+    if sys.byteorder == "big":
+        numbers = numbers[:]
+        numbers.byteswap()
+    length = len(numbers)
+    tops = _repeated(1 << 63, 64, length)
+    after = int.from_bytes(numbers, "little")
+    before = after << 64 & (1 << 64 * length) - 1
     # Setting each top bit first keeps a borrow from crossing into the next number.
     low = (after | tops) - ((before | tops) ^ tops)
     signs = (low ^ after ^ before ^ tops) & tops
-    negative = (signs << 1) - (signs >> 63)
-    return (((low | tops) ^ tops) << 1 ^ negative).to_bytes(len(lanes), "little")
+    zigzagged = ((low | tops) ^ tops) << 1 ^ (signs << 1) - (signs >> 63)
+    return _pack_all(zigzagged.to_bytes(8 * length, "little"))
 
 
-def _pack(lanes: bytes) -> str:
-    """A packed column. Each step works on the same five bits of every number at once."""
-    length = len(lanes) // 8
-    planes = [int.from_bytes(lanes[byte::8], "little") for byte in range(8)]
+def _pack_all(numbers: bytes) -> str:
+    """Pack 64-bit numbers. Each step works on the same five bits of all of them."""
+    length = len(numbers) // 8
+    planes = [int.from_bytes(numbers[byte::8], "little") for byte in range(8)]
     while len(planes) > 1 and not planes[-1]:
         planes.pop()
     width = -(-8 * len(planes) // 5)
     planes.append(0)
-    ones = int.from_bytes(b"\1" * length, "little")
+    ones = _repeated(1, 8, length)
     text = bytearray(width * length)
     more = 0
     for place in reversed(range(width)):
@@ -1094,6 +1216,9 @@ def _json(value: Any) -> str:
 class _Memo(dict):  # type: ignore[type-arg]
     def __init__(self, compute: Callable[[Any], str]) -> None:
         self._compute = compute
+
+    def join(self, keys: Sequence[object]) -> str:
+        return "".join(itemgetter(*keys)(self)) if keys else ""
 
     def __missing__(self, key: object) -> str:
         value = self[key] = self._compute(key)
@@ -1140,6 +1265,8 @@ class _Writer:
         self._compressor = _compressor()
         self._strings = _Strings()
         self._namer = _Namer(heap, self._strings, previews)
+        self._numbers = _Memo(_pack_one)
+        self._refcounts = _Memo(lambda raw: _pack_one(min(raw - _OWN_REFERENCES, 2**32 - 1)))
 
     def write(self, header: dict[str, Any]) -> None:
         heap = self._heap
@@ -1147,69 +1274,73 @@ class _Writer:
         for generation, start, stop in heap.spans:
             for first in range(start, stop, _BLOCK_OBJECTS):
                 self._block(generation, first, min(stop, first + _BLOCK_OBJECTS))
-        self._records(self._weak_references())
+        self._line("\n".join(self._weak_references()))
         self._records([*heap.roots, *_caveats(heap), {"end": True, "objects": len(heap.objects)}])
         self._send(self._compressor.flush())
 
     def _block(self, generation: int | str | None, start: int, stop: int) -> None:
         heap = self._heap
         objects, kinds = heap.objects[start:stop], heap.kinds[start:stop]
-        refcounts = heap.refcounts[start:stop].tolist()
-        numbers = self._details(objects, kinds, refcounts)
-        numbers["refcounts"] = refcounts
-        numbers["types"] = [kind.number for kind in kinds]
-        numbers["sizes"] = [
-            k.fixed_size or k.sizeof(o) + k.overhead for k, o in zip(kinds, objects)
-        ]
-        columns = {name: _pack(_lanes(column)) for name, column in numbers.items() if any(column)}
-        columns["ids"] = _pack(_differences(_lanes(heap.ids[start:stop])))
-        edges = self._references(start, stop, columns) if start < heap.with_references else 0
+        sizes = [k.fixed_size or k.sizeof(o) + k.overhead for k, o in zip(kinds, objects)]
+        columns = {
+            "ids": _pack_differences(heap.ids[start:stop]),
+            "types": "".join([kind.code for kind in kinds]),
+            "refcounts": self._refcounts.join(heap.refcounts[start:stop]),
+            "sizes": self._numbers.join(sizes),
+        }
+        special = heap.special[bisect_left(heap.special, start) : bisect_left(heap.special, stop)]
+        for name, column in self._details(start, stop, special).items():
+            if any(column):
+                columns[name] = self._numbers.join(column)
+        edges = self._references(start, stop, special, columns)
         if self._strings.unwritten:
             self._records([{"strings": self._strings.unwritten}])
             self._strings.unwritten.clear()
         head = _json({"block": stop - start, "edges": edges, "gen": generation})[:-1]
         self._line(head + "".join([f',"{name}":"{text}"' for name, text in columns.items()]) + "}")
 
-    def _references(self, start: int, stop: int, columns: dict[str, str]) -> int:
+    def _references(
+        self, start: int, stop: int, special: list[int], columns: dict[str, str]
+    ) -> int:
         heap = self._heap
+        if heap.ends[start] == heap.ends[stop] and not special:
+            return 0
         ends = heap.ends[start : stop + 1].tolist()
         degrees = list(map(sub, islice(ends, 1, None), ends))
         names = self._namer.block(start, stop, degrees)
         sorts = {}
-        if _VERSION >= (3, 14):
-            for index, kind in enumerate(heap.kinds[start:stop]):
-                if kind.borrows:
-                    held = heap.targets[ends[index] : ends[index + 1]]
-                    flags = _borrowed(heap.objects[start + index], held)
-                    sorts[index] = "".join([_BORROWED if flag else _VISITED for flag in flags])
         targets, copied = array("Q"), ends[0]
-        for position in filter(heap.unseen.__contains__, range(start, stop)):
-            index, unseen = position - start, heap.unseen[position][1]
-            targets += heap.targets[copied : ends[index + 1]] + unseen
-            copied = ends[index + 1]
-            sorts[index] = _VISITED * degrees[index] + _UNSEEN * len(unseen)
-            names[index] += self._namer.unseen(position)
-            degrees[index] += len(unseen)
+        for position in special:
+            index = position - start
+            if heap.kinds[position].borrows:
+                flags = _borrowed(
+                    heap.objects[position], heap.targets[ends[index] : ends[index + 1]]
+                )
+                sorts[index] = "".join([_BORROWED if flag else _VISITED for flag in flags])
+            elif position in heap.unseen:
+                unseen = heap.unseen[position][1]
+                targets += heap.targets[copied : ends[index + 1]] + unseen
+                copied = ends[index + 1]
+                sorts[index] = _VISITED * degrees[index] + _UNSEEN * len(unseen)
+                names[index] += self._namer.unseen(position)
+                degrees[index] += len(unseen)
         targets += heap.targets[copied : ends[-1]]
-        columns["degrees"] = _pack(_lanes(degrees))
-        columns["refs"] = _pack(_differences(_lanes(targets)))
+        columns["degrees"] = self._numbers.join(degrees)
+        columns["refs"] = _pack_differences(targets)
         columns["names"] = "".join(names)
         if sorts:
             columns["kinds"] = "".join(map(sorts.get, count(), map(_VISITED.__mul__, degrees)))
         return len(targets)
 
-    def _details(
-        self, objects: list[Any], kinds: list[_Kind], refcounts: list[int]
-    ) -> dict[str, list[int]]:
-        strings = self._strings
-        flags, labels, files, lines = ([0] * len(objects) for _ in range(4))
-        columns = {}
-        if max(refcounts) >= _IMMORTAL_FROM:
-            flags = [_IMMORTAL * (refcount >= _IMMORTAL_FROM) for refcount in refcounts]
-            refcounts[:] = map(min, refcounts, repeat(2**32 - 1))
-            columns["flags"] = flags
-        for index in compress(count(), map(attrgetter("has_details"), kinds)):
-            item, kind = objects[index], kinds[index]
+    def _details(self, start: int, stop: int, special: list[int]) -> dict[str, list[int]]:
+        """The columns that most objects leave at zero."""
+        heap, strings = self._heap, self._strings
+        detailed = [position for position in special if heap.kinds[position].has_details]
+        flags, labels, files, lines = ([0] * (stop - start if detailed else 0) for _ in range(4))
+        if _VERSION >= (3, 12) and max(heap.refcounts[start:stop]) >= _IMMORTAL_FROM:
+            flags = [_IMMORTAL * (each >= _IMMORTAL_FROM) for each in heap.refcounts[start:stop]]
+        for position in detailed:
+            index, item, kind = position - start, heap.objects[position], heap.kinds[position]
             if kind.finalizer and gc.is_finalized(item):
                 flags[index] |= _FINALIZED
             if kind.has_place:
@@ -1218,12 +1349,13 @@ class _Writer:
             elif kind.fileno and (descriptor := _descriptor(item, kind)) >= 0:
                 labels[index] = strings[f"fd {descriptor}"]
                 flags[index] |= _OPEN
-            columns = {"flags": flags, "labels": labels, "files": files, "lines": lines}
+        columns = {"flags": flags, "labels": labels, "files": files, "lines": lines}
         if self._previews:
+            objects = heap.objects[start:stop]
             columns["previews"] = [strings[_preview(item, nested=True)] for item in objects]
         return columns
 
-    def _weak_references(self) -> list[dict[str, Any]]:
+    def _weak_references(self) -> list[str]:
         heap = self._heap
         tracked = heap.objects[: heap.tracked]
         records = []
@@ -1233,15 +1365,17 @@ class _Writer:
                     callback = vars(ReferenceType)["__callback__"].__get__(reference) is not None
                 else:  # a proxy, which would pass any attribute on
                     callback = bool(gc.get_referents(reference))
-                records.append({"weakref": id(reference), "to": id(referent), "callback": callback})
+                records.append(
+                    f'{{"weakref":{id(reference)},"to":{id(referent)},"callback":{_json(callback)}}}'
+                )
         return records
 
     def _records(self, records: list[dict[str, Any]]) -> None:
-        if records:
-            self._line("\n".join(map(_json, records)))
+        self._line("\n".join(map(_json, records)))
 
     def _line(self, text: str) -> None:
-        self._send(self._compressor.compress(f"{text}\n".encode()))
+        if text:
+            self._send(self._compressor.compress(f"{text}\n".encode()))
 
     def _send(self, data: bytes) -> None:
         while data:
