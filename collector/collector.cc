@@ -25,6 +25,7 @@ class Collector {
   Collector(Heap& heap, const CollectOptions& options)
       : heap_(heap), options_(options), rules_(rules_for(heap.header(), options.generation)) {
     result_.verdicts.grow_to(heap.tracked_count());
+    result_.caveats = rules_.caveats;
   }
 
   Collection run() {
@@ -42,7 +43,7 @@ class Collector {
     delete_garbage();
     handle_legacy_finalizers();
     // The survivors grow old, and no head is left pointing at a list of this collector's.
-    for (GcList* list : {&young_, &unreachable_, &finalizers_}) {
+    for (GcList* list : {&young_, &unreachable_, &finalizers_, &untracked_}) {
       heap_.generation(Generation::kOld).merge(*list);
     }
     return std::move(result_);
@@ -85,9 +86,34 @@ class Collector {
         heap_, stack, [this](EdgeIndex edge) { prefetch_head(edge); }, follow);
   }
 
+  // Afterwards the tuples that can never be in a cycle are in `untracked_`. It is one pass in list
+  // order, so a tuple stays if it holds a later one.
+  void untrack_tuples(GcList& list) {
+    std::vector<bool> untracked(heap_.tracked_count());
+    const auto is_tuple = [&](ObjectIndex index) {
+      return heap_.type_of(index).name == "tuple" && !heap_.type_of(index).heap_type;
+    };
+    const auto may_be_tracked = [&](ObjectIndex item) -> bool {
+      if (heap_.is_tracked(item)) return !untracked[item];
+      if (item >= heap_.defined_count()) return true;
+      const TypeRecord& type = heap_.type_of(item);
+      const bool is_static_type = type.name == "type" || type.family == "type";
+      return type.gc && !is_static_type && !is_tuple(item);
+    };
+    for_each(list, [&](PyGC_Head* head, ObjectIndex index) {
+      if (!is_tuple(index)) return;
+      for (const EdgeIndex edge : heap_.edges(index)) {
+        if (may_be_tracked(heap_.target(edge))) return;
+      }
+      untracked[index] = true;
+      untracked_.take(head);
+    });
+  }
+
   // Afterwards `young_` holds every object that this collection examines.
   void merge_generations() {
     heap_.link_generations();
+    if (rules_.untracks_young_tuples) untrack_tuples(heap_.generation(Generation::kYoung));
     if (options_.unfreeze) {
       heap_.generation(Generation::kOld).merge(heap_.generation(Generation::kPermanent));
     }
@@ -233,6 +259,7 @@ class Collector {
   GcList young_;
   GcList unreachable_;
   GcList finalizers_;
+  GcList untracked_;
   Collection result_;
 };
 

@@ -1,12 +1,78 @@
 #include "collector/rules.h"
 
-namespace gcdump {
+#include <fmt/format.h>
 
-Rules rules_for(const Header& /*header*/, int generation) {
-  Rules rules;
-  rules.merge_order.push_back(static_cast<Generation>(generation));
+#include <array>
+#include <charconv>
+
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr int kUnknown = -1;
+using Version = std::array<int, 3>;
+
+constexpr Version kOldestKnown{3, 9, kUnknown};
+constexpr Version kFirstIncremental{3, 14, kUnknown};
+constexpr Version kGenerationalAgain{3, 14, 5};
+constexpr Version kFirstUnknown{3, 16, kUnknown};
+
+// "3.14.0rc1" is 3.14.0. The parts that are missing are unknown.
+Version parse_version(std::string_view text) {
+  Version version{kUnknown, kUnknown, kUnknown};
+  const char* at = text.data();
+  const char* const end = at + text.size();
+  for (int& part : version) {
+    at = std::from_chars(at, end, part).ptr;
+    if (part == kUnknown || at == end || *at++ != '.') break;
+  }
+  return version;
+}
+
+// Some builds of 3.14 carry the other collector as a patch, so what capture saw comes first. The
+// incremental collector has no third threshold.
+bool is_incremental(const Header& header, const Version& version) {
+  if (header.gc && header.gc->incremental) return true;
+  if (header.gc && header.gc->thresholds.size() == 3 && header.gc->thresholds[2] != 0) return false;
+  return version >= kFirstIncremental && version < kGenerationalAgain;
+}
+
+Rules generational_rules(int generation) {
+  Rules rules{.merge_order = {static_cast<Generation>(generation)}};
   for (int younger = 0; younger < generation; ++younger) {
     rules.merge_order.push_back(static_cast<Generation>(younger));
+  }
+  return rules;
+}
+
+// A full collection takes the old list that has been visited, then the other, then the young one.
+Rules incremental_rules(int generation) {
+  Rules rules{.merge_order = {Generation::kYoung}, .untracks_young_tuples = true};
+  if (generation == 2) {
+    rules.merge_order = {Generation::kOld, Generation::kMiddle, Generation::kYoung};
+  } else if (generation == 1) {
+    rules.caveats.emplace_back(
+        "on this interpreter gc.collect(1) runs one increment, whose extent a dump does not "
+        "record; this is the young generation's garbage, and the increment may free more, or none");
+  }
+  return rules;
+}
+
+}  // namespace
+
+Rules rules_for(const Header& header, int generation) {
+  const Version version = parse_version(header.python);
+  const bool incremental = is_incremental(header, version);
+  Rules rules = incremental ? incremental_rules(generation) : generational_rules(generation);
+  if (version == kFirstIncremental && !header.gc) {
+    rules.caveats.emplace_back(
+        "the dump does not say which of the two collectors of Python 3.14 it has; the incremental "
+        "one of 3.14.0 to 3.14.4 is assumed");
+  } else if (!header.python.empty() && (version < kOldestKnown || version >= kFirstUnknown)) {
+    rules.caveats.push_back(
+        fmt::format("gcdump knows the collectors of Python 3.9 to 3.15; that of {} may differ",
+                    printable(header.python)));
   }
   return rules;
 }

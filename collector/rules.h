@@ -1,6 +1,11 @@
 // What differs between the collectors of CPython's versions.
+//
+// 3.9 to 3.13 have three generations, and so has 3.14 from 3.14.5 on. 3.14.0 to 3.14.4 have an
+// incremental collector instead, with one young list and two old ones. Immortals leave the lists
+// from 3.12 on, and 3.15 clears some weak references later, but neither changes a verdict.
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "formats/records.h"
@@ -10,6 +15,10 @@ namespace gcdump {
 struct Rules {
   // The lists that gc.collect(generation) examines, in the order that it joins them.
   std::vector<Generation> merge_order;
+  // Young tuples of atomic values are untracked first, so they never count as garbage.
+  bool untracks_young_tuples = false;
+  // Where these rules may not be the interpreter's.
+  std::vector<std::string> caveats;
 };
 
 Rules rules_for(const Header& header, int generation);
