@@ -127,6 +127,9 @@ struct Layout {
   int interpreter_builtins = pick(880, 880, 912, 360, 7648);
   int interpreter_threads = pick(8, 8, 16, 72, 7344);
   int interpreter_atexit = pick(kNone, 3488, 3536, 3944, 10712);
+  int interpreter_next = pick(0, 0, 0, 0, 7264);
+  int interpreter_runtime = pick(16, 16, 40, 96, 7376);
+  int runtime_interpreters = pick(32, 32, 40, 40, 632);
   int pool_size = pick(4096, 16384, 16384, 16384, 16384);
   int arena_size = pick(262144, 1048576, 1048576, 1048576, 1048576);
 

@@ -6,6 +6,7 @@
 
 #include "internal/pycore_interp.h"
 #include "internal/pycore_object.h"
+#include "internal/pycore_runtime.h"
 
 #define V PY_MINOR_VERSION
 #if V >= 11
@@ -216,6 +217,9 @@ static void interpreter(void) {
   SAY(interpreter_size, sizeof(PyInterpreterState));
   AT(interpreter_sentinel, PyInterpreterState, gc.generations);
   AT(interpreter_id, PyInterpreterState, id);
+  AT(interpreter_next, PyInterpreterState, next);
+  AT(interpreter_runtime, PyInterpreterState, runtime);
+  AT(runtime_interpreters, _PyRuntimeState, interpreters.head);
   AT(interpreter_sys, PyInterpreterState, sysdict);
   AT(interpreter_builtins, PyInterpreterState, builtins);
   AT(kThreadNext, PyThreadState, next);
