@@ -7,3 +7,11 @@ find_package(CLI11 CONFIG REQUIRED)
 
 add_library(gcdump::zstd ALIAS zstd::libzstd_static)
 add_library(gcdump::fmt ALIAS fmt::fmt)
+
+if(GCDUMP_NATIVE_CAPTURE)
+  find_path(SECCOMP_INCLUDE_DIR seccomp.h REQUIRED)
+  find_library(SECCOMP_LIBRARY NAMES libseccomp.a seccomp REQUIRED)
+  add_library(gcdump::seccomp UNKNOWN IMPORTED)
+  set_target_properties(gcdump::seccomp PROPERTIES IMPORTED_LOCATION ${SECCOMP_LIBRARY}
+                        INTERFACE_INCLUDE_DIRECTORIES ${SECCOMP_INCLUDE_DIR})
+endif()

@@ -1,0 +1,140 @@
+#include "capture/postmortem/address_map.h"
+
+#include <sys/mman.h>
+
+#include <map>
+
+namespace gcdump::postmortem {
+namespace {
+
+using Kind = Mapping::Kind;
+
+// Half of what Linux lets a process have by default.
+constexpr size_t kManyMappings = 32'000;
+constexpr int kReadWrite = PROT_READ | PROT_WRITE;
+
+// Mappings laid over one another: the last one at an address wins.
+class Layers {
+ public:
+  void lay(const Mapping& mapping) {
+    if (mapping.begin >= mapping.end) return;
+    split(mapping.begin);
+    split(mapping.end);
+    by_begin_.erase(by_begin_.lower_bound(mapping.begin), by_begin_.lower_bound(mapping.end));
+    by_begin_[mapping.begin] = mapping;
+  }
+
+  void forbid_running(uint64_t begin, uint64_t end) {
+    split(begin);
+    split(end);
+    for (auto at = by_begin_.lower_bound(begin); at != by_begin_.end() && at->first < end; ++at) {
+      at->second.protection &= ~PROT_EXEC;
+    }
+  }
+
+  std::vector<Mapping> flatten() const {
+    std::vector<Mapping> mappings;
+    mappings.reserve(by_begin_.size());
+    for (const auto& [begin, mapping] : by_begin_) mappings.push_back(mapping);
+    return mappings;
+  }
+
+ private:
+  void split(uint64_t address) {
+    const auto above = by_begin_.lower_bound(address);
+    if (above == by_begin_.begin()) return;
+    Mapping& low = std::prev(above)->second;
+    if (low.end <= address) return;
+    Mapping high = low;
+    high.offset += address - low.begin;
+    high.begin = low.end = address;
+    by_begin_[address] = high;
+  }
+
+  std::map<uint64_t, Mapping> by_begin_;
+};
+
+// gdb's cores do not say how the pages that they leave out were protected, but the file does.
+int protection_in(const Library& library, uint64_t offset, uint64_t size) {
+  int protection = PROT_READ;
+  for (const Elf64_Phdr& load : library.loads) {
+    const bool overlaps = load.p_offset >= offset ? load.p_offset - offset < size
+                                                  : offset - load.p_offset < load.p_filesz;
+    if (overlaps) protection |= protection_of(load);
+  }
+  return (protection & PROT_EXEC) != 0 ? PROT_READ | PROT_EXEC : protection;
+}
+
+void lay_library(Layers& layers, const Library& library) {
+  const uint64_t file_end = page_ceiling(library.file.size());
+  for (const FileMapping& part : library.mappings) {
+    if (part.offset >= file_end) continue;
+    const uint64_t size = std::min(part.end - part.begin, file_end - part.offset);
+    layers.lay({part.begin, part.begin + size, Kind::kFile,
+                protection_in(library, part.offset, size), library.file.descriptor(), part.offset});
+  }
+}
+
+void lay_segment(Layers& layers, const Segment& segment, int descriptor,
+                 std::span<const walker::Range> holes) {
+  // What was stored and then lost differed from the library's file, so that cannot stand in.
+  layers.lay({segment.begin, segment.begin + segment.stored});
+  if ((segment.protection & PROT_READ) == 0) return;
+  // gdb packs segments at offsets that mmap cannot take.
+  const Kind kind = segment.offset % kPageSize == 0 ? Kind::kFile : Kind::kCopy;
+  layers.lay({segment.begin, segment.begin + segment.present, kind, segment.protection, descriptor,
+              segment.offset});
+  const uint64_t end = segment.offset + segment.present;
+  for (auto hole = std::ranges::upper_bound(holes, segment.offset, {}, &walker::Range::end);
+       hole != holes.end() && hole->begin < end; ++hole) {
+    const uint64_t from = page_ceiling(std::max(hole->begin, segment.offset) - segment.offset);
+    const uint64_t to = page_floor(std::min(hole->end, end) - segment.offset);
+    layers.lay({segment.begin + from, segment.begin + to, Kind::kBlank, kReadWrite});
+  }
+}
+
+// The kernel counts neighbouring anonymous mappings of one protection as one. So data is copied,
+// and the guard pages and small gaps that keep it apart become zeros.
+std::vector<Mapping> fuse(const std::vector<Mapping>& mappings, const Snapshot& snapshot) {
+  constexpr uint64_t kSmallGap = uint64_t{1} << 20;
+  std::vector<Mapping> fused;
+  for (Mapping mapping : mappings) {
+    if (!fused.empty() && fused.back().end < mapping.begin &&
+        mapping.begin - fused.back().end <= kSmallGap) {
+      fused.push_back({fused.back().end, mapping.begin, Kind::kBlank, kReadWrite});
+    }
+    const Segment* segment = snapshot.segment_at(mapping.begin);
+    if (mapping.has_contents() && (mapping.protection & PROT_EXEC) == 0) {
+      mapping.kind = Kind::kCopy;
+      mapping.protection = kReadWrite;
+    } else if (segment != nullptr && segment->protection == PROT_NONE &&
+               mapping.kind == Kind::kAbsent) {
+      mapping.kind = Kind::kBlank;
+      mapping.protection = kReadWrite;
+    }
+    fused.push_back(mapping);
+  }
+  return fused;
+}
+
+}  // namespace
+
+std::vector<Mapping> map_addresses(const Snapshot& snapshot, int descriptor,
+                                   std::span<const walker::Range> holes,
+                                   std::span<const Library> libraries) {
+  Layers layers;
+  for (const FileMapping& part : snapshot.files) layers.lay({part.begin, part.end});
+  for (const Segment& segment : snapshot.segments) layers.lay({segment.begin, segment.end});
+  for (const Library& library : libraries) {
+    if (library.file) lay_library(layers, library);
+  }
+  for (const Segment& segment : snapshot.segments) lay_segment(layers, segment, descriptor, holes);
+  for (const Library& library : libraries) {
+    if (library.file) continue;
+    for (const FileMapping& part : library.mappings) layers.forbid_running(part.begin, part.end);
+  }
+  std::vector<Mapping> mappings = layers.flatten();
+  return mappings.size() > kManyMappings ? fuse(mappings, snapshot) : mappings;
+}
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <span>
+
+#include "capture/postmortem/file.h"
+#include "capture/postmortem/live/process.h"
+#include "capture/postmortem/live/survey.h"
+
+namespace gcdump::postmortem {
+
+// Holds a process's pages between the pause and the walk. All that is slow, which is getting the
+// memory and putting it in a file, is done before and after the pause.
+class MemoryCopy {
+ public:
+  // Throws Error if the machine or our control group cannot spare `bytes`.
+  MemoryCopy(const Process& process, uint64_t bytes);
+  MemoryCopy(const MemoryCopy&) = delete;
+  MemoryCopy& operator=(const MemoryCopy&) = delete;
+  ~MemoryCopy();
+
+  void read(const Survey& survey);
+  // Gives each page back as it is written, so that the copy is never held twice.
+  File move_to_file(const Survey& survey);
+
+ private:
+  void reserve(uint64_t bytes);
+  int read_run(const Run& run, char* to) const;
+
+  const Process& process_;
+  char* pages_ = nullptr;
+  uint64_t capacity_ = 0;
+};
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,149 @@
+#include "capture/postmortem/live/process.h"
+
+#include <fmt/core.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cinttypes>
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+
+#include "formats/error.h"
+
+namespace gcdump::postmortem {
+namespace {
+
+std::optional<Region> parse_region(const std::string& line) {
+  Region region;
+  char flags[5] = {};
+  uint64_t inode = 0;
+  int path_at = 0;
+  if (std::sscanf(line.c_str(), "%" SCNx64 "-%" SCNx64 " %4s %" SCNx64 " %*s %" SCNu64 " %n",
+                  &region.begin, &region.end, flags, &region.offset, &inode, &path_at) != 5) {
+    return std::nullopt;
+  }
+  region.protection = (flags[0] == 'r' ? PROT_READ : 0) | (flags[1] == 'w' ? PROT_WRITE : 0) |
+                      (flags[2] == 'x' ? PROT_EXEC : 0);
+  region.off_limits = flags[3] == 's';
+  if (inode != 0) region.path = line.substr(path_at);
+  return region;
+}
+
+void read_detail(Region& region, std::string_view line) {
+  for (const std::string_view key : {"Anonymous:", "Swap:", "Private_Hugetlb:"}) {
+    if (line.starts_with(key) && number_after(line, key) > 0) region.written = true;
+  }
+  if (!line.starts_with("VmFlags:")) return;
+  for (const std::string_view flag : {" io", " pf", " dd"}) {
+    if (line.find(flag) != std::string_view::npos) region.off_limits = true;
+  }
+}
+
+std::string missing_permission(const std::string& status) {
+  if (const uint64_t tracer = number_after(status, "TracerPid:")) {
+    return fmt::format("process {} is tracing it already; detach that debugger first", tracer);
+  }
+  const uint64_t scope = number_after(read_system_file("/proc/sys/kernel/yama/ptrace_scope"), "");
+  if (scope >= 3) return "kernel.yama.ptrace_scope is 3, which forbids ptrace; take a core instead";
+  constexpr std::string_view kNeeds =
+      "gcdump needs CAP_SYS_PTRACE: use sudo, or give its container --cap-add SYS_PTRACE";
+  if (const uint64_t owner = number_after(status, "Uid:"); owner != getuid()) {
+    return fmt::format("it belongs to user {}, so {}", owner, kNeeds);
+  }
+  if (scope > 0) return fmt::format("kernel.yama.ptrace_scope is {}, so {}", scope, kNeeds);
+  return fmt::format(
+      "it is not dumpable, has privileges of its own, or a security policy guards it, so {}",
+      kNeeds);
+}
+
+}  // namespace
+
+std::string read_system_file(const std::string& path) {
+  std::ostringstream text;
+  text << std::ifstream(path).rdbuf();
+  return text.str();
+}
+
+uint64_t number_after(std::string_view text, std::string_view key) {
+  size_t at = text.find(key);
+  while (at != std::string_view::npos && at > 0 && text[at - 1] != '\n') {
+    at = text.find(key, at + 1);
+  }
+  if (at == std::string_view::npos) return 0;
+  return std::strtoull(std::string(text.substr(at + key.size(), 40)).c_str(), nullptr, 10);
+}
+
+Process::Process(int pid) : pid_(pid), living_thread_(pid), name_(fmt::format("process {}", pid)) {
+  // The id of any of its threads stands for the process.
+  pid_ = static_cast<int>(number_after(read_system_file(path("status")), "Tgid:"));
+  if (pid_ == 0) fail("there is no such process");
+  const std::vector<int> all = threads();
+  const auto living = std::ranges::find_if(all, [this](int thread) { return !has_exited(thread); });
+  if (living == all.end()) fail("it has exited");
+  living_thread_ = *living;
+  if (resident_bytes() == 0 && number_after(read_system_file(path("status")), "VmSize:") == 0) {
+    fail("it is a thread of the kernel, not Python");
+  }
+  memory_ = File::open(path("mem"));
+  if (!memory_) fail_access();
+}
+
+std::string Process::path(std::string_view entry) const {
+  return fmt::format("/proc/{}/{}", living_thread_, entry);
+}
+
+std::vector<int> Process::threads() const {
+  std::vector<int> threads;
+  std::error_code error;
+  for (std::filesystem::directory_iterator at(fmt::format("/proc/{}/task", pid_), error), end;
+       !error && at != end; at.increment(error)) {
+    threads.push_back(static_cast<int>(number_after(at->path().filename().string(), "")));
+  }
+  return threads;
+}
+
+char Process::state_of(int thread) const {
+  const std::string line = read_system_file(fmt::format("/proc/{}/task/{}/stat", pid_, thread));
+  const size_t name_end = line.rfind(") ");
+  return name_end == std::string::npos ? 'X' : line[name_end + 2];
+}
+
+bool Process::has_exited(int thread) const {
+  const char state = state_of(thread);
+  return state == 'X' || state == 'Z';
+}
+
+std::vector<Region> Process::regions() const {
+  std::ifstream file(path("smaps"));
+  if (!file) fail_access();
+  std::vector<Region> regions;
+  for (std::string line; std::getline(file, line);) {
+    // The details of a region follow it, each under a key with a capital.
+    if (std::isupper(line[0]) != 0) {
+      if (!regions.empty()) read_detail(regions.back(), line);
+    } else if (std::optional<Region> region = parse_region(line)) {
+      regions.push_back(std::move(*region));
+    }
+  }
+  std::erase_if(regions, [](const Region& region) { return region.end > kAddressSpaceEnd; });
+  if (regions.empty()) fail("it has exited");
+  return regions;
+}
+
+uint64_t Process::resident_bytes() const {
+  return number_after(read_system_file(path("status")), "VmRSS:") * 1024;
+}
+
+void Process::fail(std::string_view cause) const {
+  throw Error(fmt::format("{}: {}", name_, cause));
+}
+
+void Process::fail_access() const {
+  if (errno == ESRCH || errno == ENOENT) fail("it has exited");
+  if (errno != EPERM && errno != EACCES) fail_with_errno(name_ + ": cannot read its memory");
+  fail("ptrace is not permitted: " + missing_permission(read_system_file(path("status"))));
+}
+
+}  // namespace gcdump::postmortem

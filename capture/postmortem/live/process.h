@@ -1,0 +1,60 @@
+// What /proc says about a live process.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "capture/postmortem/file.h"
+
+namespace gcdump::postmortem {
+
+// A line of /proc/PID/maps.
+struct Region {
+  uint64_t begin = 0;
+  uint64_t end = 0;
+  int protection = 0;
+  uint64_t offset = 0;
+  std::string path;         // empty unless a file is behind it
+  bool written = false;     // it has pages that are the process's alone
+  bool off_limits = false;  // shared, a device's, or marked to stay out of cores
+};
+
+// The text of a file in /proc or /sys; empty if it cannot be read.
+std::string read_system_file(const std::string& path);
+
+// What follows `key` at the start of a line, such as "VmRSS:", as a number; 0 if nothing does.
+uint64_t number_after(std::string_view text, std::string_view key);
+
+class Process {
+ public:
+  // Throws Error if there is no such process, or if its memory may not be read.
+  explicit Process(int pid);
+
+  int pid() const { return pid_; }
+  const std::string& name() const { return name_; }
+  // A thread that has not exited. The first one may have, and then shows no memory.
+  int living_thread() const { return living_thread_; }
+  std::string path(std::string_view entry) const;
+  ReadAt memory() const { return memory_.reader(); }
+
+  std::vector<int> threads() const;
+  // The letter that ps shows, or 'X' for a thread that is gone.
+  char state_of(int thread) const;
+  bool has_exited(int thread) const;
+  std::vector<Region> regions() const;
+  uint64_t resident_bytes() const;
+
+  [[noreturn]] void fail(std::string_view cause) const;
+  // Says what errno means for an attempt to trace or read the process.
+  [[noreturn]] void fail_access() const;
+
+ private:
+  int pid_;
+  int living_thread_;
+  std::string name_;
+  File memory_;
+};
+
+}  // namespace gcdump::postmortem

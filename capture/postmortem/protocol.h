@@ -1,0 +1,86 @@
+// What gcdump and its sandbox say to each other.
+//
+// The sandbox is handed a file with a Plan and then its Mappings. It answers on a pipe with the
+// dump's text, a zero byte, and a Verdict. The answer comes from a process that has run the
+// target's code, so none of it is trusted.
+#pragma once
+
+#include <linux/filter.h>
+#include <sys/mman.h>
+
+#include <array>
+#include <cstdint>
+
+namespace gcdump::postmortem {
+
+// Where the pipe is once the sandbox is confined. A stray printf goes elsewhere, and is refused.
+inline constexpr int kAnswerDescriptor = 3;
+
+struct Mapping {
+  enum class Kind : uint8_t {
+    kAbsent,  // the process had memory here, and we do not: any access must fault
+    kBlank,   // zeros that nobody wrote, and that are not worth a search
+    kFile,
+    kCopy,  // from a file, but read into anonymous memory
+  };
+
+  uint64_t begin = 0;
+  uint64_t end = 0;
+  Kind kind = Kind::kAbsent;
+  int protection = 0;
+  int descriptor = -1;
+  uint64_t offset = 0;
+
+  uint64_t size() const { return end - begin; }
+  bool has_contents() const { return kind == Kind::kFile || kind == Kind::kCopy; }
+  bool is_data() const { return has_contents() && (protection & PROT_WRITE) != 0; }
+};
+
+struct PlannedCaveat {
+  bool partial = false;
+  char text[1023] = {};
+};
+
+struct Plan {
+  // Changes with this file, so that a sandbox from another release is refused.
+  static constexpr uint64_t kMagic = 0x01'70'6d'75'64'63'67;
+
+  uint64_t magic = kMagic;
+  int answer = -1;  // the pipe, as it is inherited
+  int parent = 0;
+  uint64_t mappings = 0;
+
+  uint64_t cpu_seconds = 0;
+  uint64_t address_space = 0;
+  uint16_t filter_length = 0;
+  std::array<sock_filter, 256> filter{};
+
+  bool live = false;  // the memory is a copy of a running process
+  bool previews = false;
+  bool settled_only = false;  // do not walk a heap that was caught in the middle of a change
+  int64_t pid = 0;
+  uint64_t rss = 0;
+  uint64_t thread_pointer = 0;
+  uint32_t caveat_count = 0;
+  std::array<PlannedCaveat, 32> caveats{};
+};
+
+struct Verdict {
+  enum class Kind : uint32_t {
+    kDone,
+    kUnsettled,  // `address` is that of the collector's `collecting` flag
+    kNotMapped,
+    kNotConfined,
+    kNoInterpreter,
+    kUnsupported,
+    kDamaged,
+    kOutOfMemory,
+  };
+
+  Kind kind = Kind::kDone;
+  int error = 0;  // an errno
+  uint64_t address = 0;
+  char message[496] = {};
+};
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,166 @@
+#include "capture/postmortem/sandbox/address_space.h"
+
+#include <asm/prctl.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#if __has_include(<sys/rseq.h>)
+#include <sys/rseq.h>
+#endif
+
+#include <algorithm>
+#include <cerrno>
+
+#include "capture/postmortem/sandbox/answer.h"
+#include "capture/postmortem/snapshot.h"
+#include "capture/walker/memory.h"
+
+// The linker's name for where the program ends.
+extern "C" char end;
+
+namespace gcdump::postmortem {
+namespace {
+
+using walker::Range;
+using walker::Ranges;
+
+constexpr int kAnonymous = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+constexpr int kReadWrite = PROT_READ | PROT_WRITE;
+
+alignas(kPageSize) char stack[size_t{1} << 18];
+
+// Thread-local variables lie below the thread pointer, and the thread's own record above it.
+struct alignas(64) {
+  char variables[2048];
+  uintptr_t record[320];
+} spare_thread;
+
+void (*after_vacating)();
+
+uintptr_t program_end() { return page_ceiling(reinterpret_cast<uintptr_t>(&end)); }
+
+void set_thread_pointer(uintptr_t address) { syscall(SYS_arch_prctl, ARCH_SET_FS, address); }
+
+// glibc has asked the kernel to keep writing to its thread record, which is about to go.
+void unregister_rseq() {
+#if __has_include(<sys/rseq.h>)
+  if (__rseq_size == 0) return;
+  char* area = static_cast<char*>(__builtin_thread_pointer()) + __rseq_offset;
+  syscall(SYS_rseq, area, std::max(__rseq_size, 32U), RSEQ_FLAG_UNREGISTER, RSEQ_SIG);
+#endif
+}
+
+void finish_vacating() {
+  unregister_rseq();
+  const auto record = reinterpret_cast<uintptr_t>(spare_thread.record);
+  spare_thread.record[0] = spare_thread.record[2] = record;
+  set_thread_pointer(record);
+  // Where the kernel has sealed the vDSO this fails, and the mappings replace what is in their way.
+  munmap(reinterpret_cast<void*>(program_end()), kAddressSpaceEnd - program_end());
+  after_vacating();
+}
+
+[[noreturn]] void fail(uint64_t address) {
+  conclude({.kind = Verdict::Kind::kNotMapped, .error = errno, .address = address});
+}
+
+void read_exactly(int descriptor, uint64_t offset, void* to, size_t size) {
+  for (size_t done = 0; done < size;) {
+    errno = EIO;
+    const ssize_t count = pread(descriptor, static_cast<char*>(to) + done, size - done,
+                                static_cast<off_t>(offset + done));
+    if (count <= 0) fail(reinterpret_cast<uintptr_t>(to) + done);
+    done += count;
+  }
+}
+
+template <class Visit>
+void for_each_mapping(int orders, uint64_t count, Visit visit) {
+  std::array<Mapping, 256> batch;
+  for (uint64_t first = 0; first < count; first += batch.size()) {
+    const std::span some(batch.data(), std::min<uint64_t>(batch.size(), count - first));
+    read_exactly(orders, sizeof(Plan) + first * sizeof(Mapping), some.data(), some.size_bytes());
+    for (const Mapping& mapping : some) visit(mapping);
+  }
+}
+
+void copy_in(const Mapping& mapping) {
+  constexpr uint64_t kStep = uint64_t{2} << 20;
+  char* const begin = reinterpret_cast<char*>(mapping.begin);
+  if (mapping.size() >= 8 * kStep) madvise(begin, mapping.size(), MADV_HUGEPAGE);
+  for (uint64_t done = 0, size = 0; done < mapping.size(); done += size) {
+    char* const at = begin + done;
+    size = std::min(kStep - (mapping.begin + done) % kStep, mapping.size() - done);
+    read_exactly(mapping.descriptor, mapping.offset + done, at, size);
+    if (is_blank({at, size})) madvise(at, size, MADV_DONTNEED);
+  }
+}
+
+void place(const Mapping& mapping) {
+  errno = EEXIST;
+  if (mapping.begin < program_end()) fail(mapping.begin);
+  void* const address = reinterpret_cast<void*>(mapping.begin);
+  if (mapping.kind == Mapping::Kind::kFile &&
+      mmap(address, mapping.size(), mapping.protection, MAP_PRIVATE | MAP_NORESERVE | MAP_FIXED,
+           mapping.descriptor, static_cast<off_t>(mapping.offset)) == address) {
+    return;
+  }
+  // A file that cannot be mapped, such as code on a noexec mount, is copied too.
+  const int protection = mapping.has_contents() ? kReadWrite : mapping.protection;
+  if (mmap(address, mapping.size(), protection, kAnonymous | MAP_FIXED, -1, 0) != address) {
+    fail(mapping.begin);
+  }
+  if (!mapping.has_contents()) return;
+  copy_in(mapping);
+  if (mprotect(address, mapping.size(), mapping.protection) != 0) fail(mapping.begin);
+}
+
+// `ranges` has room to grow.
+void append(std::span<Range>& ranges, const Mapping& mapping) {
+  ranges = {ranges.data(), ranges.size() + 1};
+  ranges.back() = {mapping.begin, mapping.end};
+}
+
+}  // namespace
+
+void vacate(void (*next)()) {
+  after_vacating = next;
+  mprotect(stack, kPageSize, PROT_NONE);
+  asm volatile("mov %0, %%rsp\n\tcall *%1"
+               :
+               : "r"(std::end(stack)), "r"(finish_vacating)
+               : "memory");
+  __builtin_trap();
+}
+
+AddressSpace::AddressSpace(int orders, uint64_t count) {
+  for_each_mapping(orders, count, place);
+  void* room = mmap(nullptr, (3 * count + 1) * sizeof(Range), kReadWrite, kAnonymous, -1, 0);
+  if (room == MAP_FAILED) conclude({.kind = Verdict::Kind::kOutOfMemory});
+  auto* const ranges = static_cast<Range*>(room);
+  memory_ = std::span(ranges, 0);
+  data_ = std::span(ranges + count, 0);
+  code_ = std::span(ranges + 2 * count, 0);
+  for_each_mapping(orders, count, [this](const Mapping& mapping) {
+    if (mapping.has_contents()) append(memory_, mapping);
+    if (mapping.is_data()) append(data_, mapping);
+    if (mapping.has_contents() && (mapping.protection & PROT_EXEC) != 0) {
+      append(code_, mapping);
+    }
+  });
+}
+
+bool AddressSpace::is_readable(uintptr_t address, size_t size) const {
+  return Ranges(memory_).contains(address, size);
+}
+
+void AddressSpace::adopt_thread(uintptr_t thread_pointer) const {
+  // By the ABI, a thread's record begins with its own address.
+  if (thread_pointer != 0 && at(thread_pointer) == thread_pointer &&
+      Ranges(data_).contains(thread_pointer - 256, 512)) {
+    set_thread_pointer(thread_pointer);
+  }
+}
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,31 @@
+#include "capture/postmortem/sandbox/answer.h"
+
+#include <unistd.h>
+
+#include <cerrno>
+
+namespace gcdump::postmortem {
+namespace {
+
+int answer = kAnswerDescriptor;
+
+}  // namespace
+
+void answer_on(int descriptor) { answer = descriptor; }
+
+bool send(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t count = TEMP_FAILURE_RETRY(write(answer, bytes.data(), bytes.size()));
+    if (count <= 0) return false;
+    bytes.remove_prefix(count);
+  }
+  return true;
+}
+
+void conclude(Verdict verdict, std::string_view message) {
+  message.copy(verdict.message, sizeof verdict.message - 1);
+  const bool sent = send({"", 1}) && send({reinterpret_cast<char*>(&verdict), sizeof verdict});
+  _exit(sent ? 0 : 1);
+}
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "capture/postmortem/protocol.h"
+
+namespace gcdump::postmortem {
+
+// Afterwards the process has no descriptor but its pipe, limits on time and memory, and the plan's
+// seccomp filter. If any step fails, it does not return.
+void confine(Plan& plan);
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,24 @@
+// Finds CPython in a process's memory by the shape of its state, without symbols.
+#pragma once
+
+#include <cstdint>
+
+#include "capture/postmortem/sandbox/address_space.h"
+#include "capture/walker/walk.h"
+
+namespace gcdump::postmortem {
+
+struct Interpreter {
+  walker::Version version;
+  uintptr_t generation0 = 0;
+  uintptr_t collecting_flag = 0;
+  int others = 0;  // sub-interpreters
+};
+
+// The main interpreter. If there is none that can be walked, this concludes with the reason.
+Interpreter find_interpreter(const AddressSpace& space);
+
+// Whether no collection is running and every list is whole.
+bool is_settled(const AddressSpace& space, const Interpreter& interpreter);
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,89 @@
+// Runs the walker, and with it the target's own tp_traverse functions, over a target's memory.
+// Only gcdump starts this program; protocol.h says how.
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "capture/postmortem/sandbox/address_space.h"
+#include "capture/postmortem/sandbox/answer.h"
+#include "capture/postmortem/sandbox/confine.h"
+#include "capture/postmortem/sandbox/current_thread.h"
+#include "capture/postmortem/sandbox/interpreter.h"
+#include "capture/postmortem/sandbox/message.h"
+
+namespace gcdump::postmortem {
+namespace {
+
+int orders;
+Plan plan;
+
+class Pipe final : public walker::Sink {
+ public:
+  bool write(std::string_view text) override { return send(text); }
+};
+
+Verdict::Kind kind_of(walker::Status status) {
+  switch (status) {
+    case walker::Status::kDone:
+      return Verdict::Kind::kDone;
+    case walker::Status::kUnsupported:
+      return Verdict::Kind::kUnsupported;
+    case walker::Status::kOutOfMemory:
+      return Verdict::Kind::kOutOfMemory;
+    default:
+      return Verdict::Kind::kDamaged;
+  }
+}
+
+[[noreturn]] void walk(const AddressSpace& space, const Interpreter& interpreter) {
+  std::array<walker::Caveat, plan.caveats.size() + 1> caveats;
+  size_t count = 0;
+  for (const PlannedCaveat& caveat : std::span(plan.caveats).first(plan.caveat_count)) {
+    caveats[count++] = {caveat.text, caveat.partial};
+  }
+  const Message others("the process has ", interpreter.others,
+                       interpreter.others == 1 ? " sub-interpreter" : " sub-interpreters",
+                       "; only the main interpreter's heap is shown");
+  if (interpreter.others > 0) caveats[count++] = {others.text()};
+
+  Pipe pipe;
+  const walker::Outcome outcome = walker::walk({.version = interpreter.version,
+                                                .generation0 = interpreter.generation0,
+                                                .source = plan.live ? "pid" : "core",
+                                                .pid = plan.pid,
+                                                .rss = plan.rss,
+                                                .memory = space.memory()},
+                                               {.previews = plan.previews,
+                                                .tolerant = true,
+                                                .runnable = space.code(),
+                                                .caveats = std::span(caveats).first(count)},
+                                               pipe);
+  conclude({.kind = kind_of(outcome.status)}, outcome.message);
+}
+
+[[noreturn]] void run() {
+  const AddressSpace space(orders, plan.mappings);
+  space.adopt_thread(plan.thread_pointer);
+  confine(plan);
+  const Interpreter interpreter = find_interpreter(space);
+  if (plan.settled_only && !is_settled(space, interpreter)) {
+    conclude({.kind = Verdict::Kind::kUnsettled, .address = interpreter.collecting_flag});
+  }
+  make_a_thread_current(space, interpreter, plan.thread_pointer);
+  walk(space, interpreter);
+}
+
+}  // namespace
+}  // namespace gcdump::postmortem
+
+int main(int count, char** arguments) {
+  using namespace gcdump::postmortem;
+  orders = count == 2 ? std::atoi(arguments[1]) : -1;
+  if (pread(orders, &plan, sizeof plan, 0) != sizeof plan || plan.magic != Plan::kMagic) {
+    answer_on(STDERR_FILENO);
+    send("gcdump-sandbox is started by the gcdump that it came with, and has no use of its own\n");
+    return 2;
+  }
+  answer_on(plan.answer);
+  vacate(run);
+}

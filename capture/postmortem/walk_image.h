@@ -1,0 +1,33 @@
+// The half that cores and live processes share: from memory in a file to a dump, or to the reason
+// why there is none.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "capture/postmortem/file.h"
+#include "capture/postmortem/libraries.h"
+#include "capture/postmortem/postmortem.h"
+#include "capture/postmortem/snapshot.h"
+#include "formats/error.h"
+
+namespace gcdump::postmortem {
+
+struct Image {
+  std::string name;  // what messages call it
+  bool live = false;
+  Snapshot snapshot;
+  File file;
+  std::vector<Library> libraries;
+};
+
+// The heap was caught during a collection, or with an object half-way into or out of a list.
+struct Unsettled : Error {
+  Unsettled(const std::string& message, uint64_t flag) : Error(message), collecting_flag(flag) {}
+  uint64_t collecting_flag;  // the address of an int that is nonzero during a collection
+};
+
+// Returns once the dump has begun. With `settled_only` it may throw Unsettled instead.
+Input walk_image(const Image& image, const PostmortemOptions& options, bool settled_only);
+
+}  // namespace gcdump::postmortem
