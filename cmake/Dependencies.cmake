@@ -15,3 +15,9 @@ if(GCDUMP_NATIVE_CAPTURE)
   set_target_properties(gcdump::seccomp PROPERTIES IMPORTED_LOCATION ${SECCOMP_LIBRARY}
                         INTERFACE_INCLUDE_DIRECTORIES ${SECCOMP_INCLUDE_DIR})
 endif()
+
+# Used from its headers alone, so that the command needs no library of it at run time.
+find_path(GCDUMP_TOML_INCLUDE_DIR toml++/toml.h REQUIRED)
+add_library(gcdump_toml INTERFACE)
+target_include_directories(gcdump_toml SYSTEM INTERFACE ${GCDUMP_TOML_INCLUDE_DIR})
+add_library(gcdump::toml ALIAS gcdump_toml)

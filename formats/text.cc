@@ -1,6 +1,6 @@
 #include "formats/text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
@@ -36,12 +36,6 @@ bool is_control(char32_t point) { return point < 0x20 || (point >= 0x7f && point
 
 bool moves_text(char32_t point) {
   return (point >= 0x2028 && point <= 0x202e) || (point >= 0x2066 && point <= 0x2069);
-}
-
-std::string lowered(std::string_view text) {
-  std::string out(text);
-  for (char& letter : out) letter = static_cast<char>(std::tolower(static_cast<uint8_t>(letter)));
-  return out;
 }
 
 size_t edit_distance(std::string_view from, std::string_view to) {
@@ -109,6 +103,12 @@ size_t display_width(std::string_view text) {
   return text.size() - std::count_if(text.begin(), text.end(), is_continuation);
 }
 
+std::string lowered(std::string_view text) {
+  std::string out(text);
+  for (char& letter : out) letter = static_cast<char>(std::tolower(static_cast<uint8_t>(letter)));
+  return out;
+}
+
 std::string shorten(std::string_view text, size_t width) {
   if (display_width(text) <= width) return std::string(text);
   size_t end = 0;
@@ -148,6 +148,12 @@ std::vector<std::string> closest(std::string_view word, std::span<const std::str
   std::vector<std::string> best;
   for (size_t at = 0; at < std::min(most, ranked.size()); ++at) best.push_back(ranked[at].second);
   return best;
+}
+
+std::string suggest(std::string_view word, std::span<const std::string> choices) {
+  const std::vector<std::string> similar = closest(word, choices, 1);
+  return similar.empty() ? fmt::format("the choices are {}", fmt::join(choices, ", "))
+                         : fmt::format("did you mean \"{}\"?", similar[0]);
 }
 
 }  // namespace gcdump

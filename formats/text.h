@@ -30,6 +30,8 @@ void append_json_string(std::string& out, std::string_view text);
 // Columns that `text` takes in a terminal, counted as one for each code point.
 size_t display_width(std::string_view text);
 
+std::string lowered(std::string_view text);
+
 // At most `width` code points, ending in an ellipsis if any were dropped.
 std::string shorten(std::string_view text, size_t width);
 
@@ -41,5 +43,7 @@ std::optional<uint64_t> parse_address(std::string_view text);
 // The candidates that `word` may be a misspelling of, likeliest first.
 std::vector<std::string> closest(std::string_view word, std::span<const std::string> candidates,
                                  size_t most);
+// "did you mean x?", or else a list of all the choices.
+std::string suggest(std::string_view word, std::span<const std::string> choices);
 
 }  // namespace gcdump

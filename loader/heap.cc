@@ -28,15 +28,6 @@ std::string Heap::edge_text(EdgeIndex edge) const {
   return name.is_item() ? fmt::format("[{}]", name.item()) : std::string(strings_[name.string()]);
 }
 
-ObjectIndex Heap::source(EdgeIndex edge) const {
-  ObjectIndex low = 0;
-  for (ObjectIndex high = count(); high - low > 1;) {
-    const ObjectIndex middle = low + (high - low) / 2;
-    (object(middle).first_edge <= edge ? low : high) = middle;
-  }
-  return low;
-}
-
 void Heap::link_generations() {
   for (GcList& list : *lists_) list.clear();
   for (TrackedObject& tracked : tracked_) {

@@ -39,6 +39,7 @@ struct IndexRange {
   Iterator begin() const { return {from}; }
   Iterator end() const { return {to}; }
   uint32_t size() const { return to - from; }
+  bool contains(uint32_t index) const { return index >= from && index < to; }
 };
 
 struct Object {
@@ -147,8 +148,6 @@ class Heap {
   std::string edge_text(EdgeIndex edge) const;
   void prefetch_edge(EdgeIndex edge) const { prefetch(targets_.data() + edge); }
   void prefetch_name(EdgeIndex edge) const { prefetch(names_.data() + edge); }
-  // By a binary search.
-  ObjectIndex source(EdgeIndex edge) const;
 
   // Only the collector uses the heads and lists, so the rest can be read while it runs.
   PyGC_Head* head(ObjectIndex index) { return &tracked_[index].head; }

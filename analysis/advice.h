@@ -1,0 +1,19 @@
+// A headline and one line of help for a cycle.
+#pragma once
+
+#include <span>
+
+#include "analysis/hops.h"
+
+namespace gcdump {
+
+// `steps` go round the cycle, and are what the finding's path was folded from.
+void advise(const Vocabulary& vocabulary, std::span<const Step> steps, Finding& finding);
+
+// For objects with finalizers that a cycle holds without their being on it.
+void advise_on_held(Finding& finding);
+
+// What the author of a C type does about a reference that the collector cannot see.
+std::string how_to_show_reference(const Heap& heap, ObjectIndex source, EdgeIndex edge);
+
+}  // namespace gcdump

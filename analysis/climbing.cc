@@ -1,0 +1,110 @@
+#include "analysis/climbing.h"
+
+#include <fmt/core.h>
+
+#include "formats/quantity.h"
+
+namespace gcdump {
+namespace {
+
+constexpr int64_t kLeastClimb = 10;
+
+struct Candidate {
+  RootPaths::Position position;
+  ObjectIndex object;
+  ObjectIndex earlier = kNoObject;
+};
+
+// The same object in the earlier dump: alone on the same route, or else of the same type at the
+// same address in the same process.
+void find_earlier_selves(const Routes& before, const Routes& after,
+                         std::vector<Candidate>& candidates) {
+  const Heap& old_heap = before.paths().survey().heap;
+  const Heap& heap = after.paths().survey().heap;
+  FlatMap<uint32_t> by_id;  // plus one
+  bool any_unmatched = false;
+  for (uint32_t at = 0; at < candidates.size(); ++at) {
+    Candidate& candidate = candidates[at];
+    const Route& route = after.all()[after.at(candidate.position)];
+    const Route* earlier = before.find(route.key);
+    if (earlier != nullptr && earlier->count == 1 && route.count == 1) {
+      candidate.earlier = before.paths().visits()[earlier->first].object;
+    } else {
+      by_id[heap.id(candidate.object)] = at + 1;
+      any_unmatched = true;
+    }
+  }
+  if (!any_unmatched || old_heap.header().pid != heap.header().pid) return;
+  for (const ObjectIndex object : old_heap.defined()) {
+    const uint32_t found = by_id.find(old_heap.id(object));
+    if (found != 0 &&
+        old_heap.type_of(object).name == heap.type_of(candidates[found - 1].object).name) {
+      candidates[found - 1].earlier = object;
+    }
+  }
+}
+
+// The interpreter's caches and every extension's constants hold these by the hundred.
+bool is_shared_everywhere(const Heap& heap, ObjectIndex object) {
+  const std::string& type = heap.type_of(object).name;
+  return !heap.is_tracked(object) && heap.object(object).refcount > 1 &&
+         (type == "NoneType" || type == "bool" || type == "int" || type == "str" ||
+          type == "tuple");
+}
+
+Finding describe(const RootPaths& paths, const Candidate& candidate, int64_t climb) {
+  const Heap& heap = paths.survey().heap;
+  Finding finding{
+      .kind = Kind::kUnowned,
+      .help =
+          "C code takes references to this object and does not give them back; look "
+          "for a missing Py_DECREF in the extension or call that it is passed to",
+      .instances = static_cast<uint64_t>(climb),
+      .objects = 1,
+      .bytes = heap.size(candidate.object),
+      .types = {{heap.type_of(candidate.object).name, 1, heap.size(candidate.object)}},
+      .path = paths.path_to(candidate.position),
+      .example_id = heap.id(candidate.object),
+      .suspected = !heap.header().unseen || is_shared_everywhere(heap, candidate.object)};
+  finding.holder = to_expression(finding.path.hops, true);
+  identify(finding, fmt::format("refcount of {} {}", finding.holder, finding.path.end->type));
+  finding.title = fmt::format("{}: the refcount of one {} rose by {} that nothing explains",
+                              finding.holder, finding.path.end->subject(), format_count(climb));
+  return finding;
+}
+
+}  // namespace
+
+std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes& after) {
+  const RootPaths& paths = after.paths();
+  const BigVector<int32_t>& unexplained = paths.survey().accounts.unexplained;
+  ObjectSet high(unexplained.size());
+  for (const ObjectIndex object : paths.survey().heap.defined()) {
+    if (unexplained[object] >= kLeastClimb) high.insert(object);
+  }
+  std::vector<Candidate> candidates;
+  for (RootPaths::Position position = 0; position < paths.visits().size(); ++position) {
+    const ObjectIndex object = paths.visits()[position].object;
+    if (high.contains(object)) candidates.push_back({position, object});
+  }
+  find_earlier_selves(before, after, candidates);
+
+  std::vector<Finding> findings;
+  FlatMap<uint32_t> by_route;  // plus one
+  for (const Candidate& candidate : candidates) {
+    if (candidate.earlier == kNoObject) continue;
+    const int64_t climb = int64_t{unexplained[candidate.object]} -
+                          before.paths().survey().accounts.unexplained[candidate.earlier];
+    if (climb < kLeastClimb) continue;
+    uint32_t& known = by_route[after.at(candidate.position)];
+    if (known == 0) {
+      findings.push_back(describe(paths, candidate, climb));
+      known = static_cast<uint32_t>(findings.size());
+    } else {
+      findings[known - 1].instances += climb;
+    }
+  }
+  return findings;
+}
+
+}  // namespace gcdump

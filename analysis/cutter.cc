@@ -1,0 +1,189 @@
+#include "analysis/cutter.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gcdump {
+namespace {
+
+// Each test is linear in the component, so a bound on their number keeps the whole linear.
+size_t test_budget(size_t arcs) { return arcs < 20'000 ? 400 : arcs < 500'000 ? 96 : 32; }
+
+// Copies of one mistake are usually identical, and are solved once.
+constexpr size_t kLargestRemembered = 4096;
+constexpr size_t kMostRemembered = 1 << 16;
+
+size_t slot_of(RankedLink ranked) {
+  return size_t{ranked.link} * 2 + (ranked.rank == Rank::kPlumbing ? 1 : 0);
+}
+
+}  // namespace
+
+const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVector<bool>& is_cut) {
+  const uint64_t shape = load(members, only_hidden);
+  result_.signature = groups_.front().ranked;
+  for (Group& group : groups_) {
+    if (links_.precedes(group.ranked, result_.signature)) result_.signature = group.ranked;
+    if (group.ranked.rank == Rank::kAttribute && 2 * group.to_older > group.arcs) {
+      group.ranked.rank = Rank::kToOlder;
+    }
+  }
+
+  if (const auto known = solved_.find(shape); known != solved_.end()) {
+    for (const uint32_t arc : known->second) arcs_[arc].removed = true;
+  } else {
+    solve();
+    if (arcs_.size() <= kLargestRemembered && solved_.size() < kMostRemembered) {
+      std::vector<uint32_t>& removed = solved_[shape];
+      for (const Arc arc : graph_.arcs()) {
+        if (arcs_[arc].removed) removed.push_back(arc);
+      }
+    }
+  }
+
+  for (Group& group : groups_) group.arcs = 0;
+  for (const LocalArc& arc : arcs_) {
+    is_cut[arc.arc] = arc.removed;
+    groups_[arc.group].arcs += arc.removed ? 1 : 0;
+  }
+  result_.links.clear();
+  for (const Group& group : groups_) {
+    if (group.arcs > 0) result_.links.emplace_back(group.ranked, group.arcs);
+  }
+  return result_;
+}
+
+uint64_t Cutter::load(IndexRange members, bool only_hidden) {
+  for (const Group& group : groups_) group_by_link_[slot_of(group.ranked)] = 0;
+  groups_.clear();
+  graph_.clear();
+  arcs_.clear();
+  uint64_t shape = members.size();
+  for (const Node node : members) {
+    for (const Arc arc : region_.graph().arcs(node)) {
+      const Node target = region_.graph().target(arc);
+      if (!members.contains(target)) continue;
+      const RankedLink ranked = links_.classify(node, arc);
+      const bool must_open =
+          !only_hidden || is_hidden(survey_.heap, region_.object(node), region_.edge(arc));
+      arcs_.push_back({arc, group_of(ranked), must_open, false});
+      graph_.add_arc(target - members.from);
+      const uint64_t ends = uint64_t{node - members.from} << 32 | (target - members.from);
+      const uint64_t kind = uint64_t{ranked.link} << 9 | static_cast<unsigned>(ranked.rank) << 1;
+      shape = mix_bits(shape + ends, kind | (must_open ? 1 : 0));
+    }
+    graph_.close_node();
+  }
+  return shape;
+}
+
+uint32_t Cutter::group_of(RankedLink ranked) {
+  const bool to_older = ranked.rank == Rank::kToOlder;
+  if (to_older) ranked.rank = Rank::kAttribute;
+  const size_t slot = slot_of(ranked);
+  if (slot >= group_by_link_.size()) group_by_link_.resize(2 * slot + 2);
+  if (group_by_link_[slot] == 0) {
+    groups_.push_back({.ranked = ranked, .first_arc = graph_.arc_count()});
+    group_by_link_[slot] = static_cast<uint32_t>(groups_.size());
+  }
+  Group& group = groups_[group_by_link_[slot] - 1];
+  group.ranked.rank = std::max(group.ranked.rank, ranked.rank);
+  ++group.arcs;
+  group.to_older += to_older ? 1 : 0;
+  return group_by_link_[slot] - 1;
+}
+
+void Cutter::solve() {
+  order_.resize(groups_.size());
+  std::iota(order_.begin(), order_.end(), 0);
+  std::sort(order_.begin(), order_.end(), [&](uint32_t a, uint32_t b) {
+    return links_.precedes(groups_[b].ranked, groups_[a].ranked);
+  });
+  tests_left_ = test_budget(arcs_.size());
+  keep_what_fits();
+  prefer_one_kind();
+  apply_groups();
+  prefer_one_reference();
+}
+
+// Tries a whole range of kinds at once, and halves it if that closes a cycle.
+void Cutter::keep_what_fits() {
+  const auto count = static_cast<uint32_t>(order_.size());
+  // The last kind alone is most often the answer, and keeping all is known to fail.
+  std::vector<IndexRange> ranges = {{count - 1, count}, {0, count - 1}};
+  uint32_t kept = 0;
+  while (!ranges.empty() && tests_left_ > 0) {
+    const IndexRange range = ranges.back();
+    ranges.pop_back();
+    if (range.size() == 0) continue;
+    for (const uint32_t at : range) groups_[order_[at]].removed = false;
+    apply_groups();
+    if (kept + range.size() < count && is_open()) {
+      kept += range.size();
+      continue;
+    }
+    for (const uint32_t at : range) groups_[order_[at]].removed = true;
+    if (range.size() == 1) continue;
+    const uint32_t middle = range.from + range.size() / 2;
+    ranges.insert(ranges.end(), {{middle, range.to}, {range.from, middle}});
+  }
+}
+
+// Fifty kinds of handler may each point back at one application, which holds them in one list.
+void Cutter::prefer_one_kind() {
+  constexpr size_t kFewKinds = 2;
+  constexpr size_t kMostCandidates = 64;
+  const auto is_removed = [](const Group& group) { return group.removed; };
+  if (static_cast<size_t>(std::count_if(groups_.begin(), groups_.end(), is_removed)) <= kFewKinds) {
+    return;
+  }
+  std::vector<uint32_t> candidates;
+  for (auto group = order_.rbegin(); group != order_.rend(); ++group) {
+    if (groups_[*group].ranked.rank >= Rank::kVariable) candidates.push_back(*group);
+  }
+  std::stable_partition(candidates.begin(), candidates.end(),
+                        [&](uint32_t group) { return !groups_[group].removed; });
+  candidates.resize(std::min(candidates.size(), kMostCandidates));
+  for (const uint32_t candidate : candidates) {
+    if (tests_left_ == 0) return;
+    for (LocalArc& arc : arcs_) arc.removed = arc.group == candidate;
+    if (!is_open()) continue;
+    for (Group& group : groups_) group.removed = &group == &groups_[candidate];
+    return;
+  }
+}
+
+// A ring of a million opens at any one link.
+void Cutter::prefer_one_reference() {
+  for (const uint32_t index : order_) {
+    const Group& group = groups_[index];
+    if (!group.removed || group.arcs == 1 || tests_left_ == 0) continue;
+    const auto remove = [&](bool all) {
+      for (LocalArc& arc : arcs_) {
+        if (arc.group == index) arc.removed = all || &arc == &arcs_[group.first_arc];
+      }
+    };
+    remove(false);
+    if (!is_open()) remove(true);
+  }
+}
+
+void Cutter::apply_groups() {
+  for (LocalArc& arc : arcs_) arc.removed = groups_[arc.group].removed;
+}
+
+bool Cutter::is_open() {
+  --tests_left_;
+  components_.find(graph_, [&](Arc arc) { return !arcs_[arc].removed; });
+  for (const Node node : graph_.nodes()) {
+    for (const Arc arc : graph_.arcs(node)) {
+      if (arcs_[arc].must_open && !arcs_[arc].removed &&
+          components_.of(node) == components_.of(graph_.target(arc))) {
+        return false;
+      }
+    }
+  }
+  return true;
+}
+
+}  // namespace gcdump

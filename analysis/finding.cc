@@ -1,0 +1,29 @@
+#include "analysis/finding.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <tuple>
+
+namespace gcdump {
+
+void identify(Finding& finding, std::string identity) {
+  finding.identity = std::move(identity);
+  const std::string text = fmt::format("{} {}", name_of(finding.kind), finding.identity);
+  finding.fingerprint = fmt::format("{:016x}", stable_hash(text));
+}
+
+void sort_findings(std::vector<Finding>& findings) {
+  std::stable_sort(findings.begin(), findings.end(), [](const Finding& a, const Finding& b) {
+    return std::tie(b.bytes, b.objects, a.held_by, a.fingerprint) <
+           std::tie(a.bytes, a.objects, b.held_by, b.fingerprint);
+  });
+}
+
+void sort_tallies(std::vector<Tally>& tallies) {
+  std::sort(tallies.begin(), tallies.end(), [](const Tally& a, const Tally& b) {
+    return std::tie(b.bytes, b.count, a.name) < std::tie(a.bytes, a.count, b.name);
+  });
+}
+
+}  // namespace gcdump

@@ -1,0 +1,126 @@
+// One mistake, however many times it was made. Plain data: every report format is made from it.
+// Its strings are the user's text, not yet escaped.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace gcdump {
+
+enum class Kind : uint8_t {
+  kCycle,
+  kResurrection,
+  kUncollectable,
+  kHiddenCycle,
+  kProtocol,
+  kGrowth,
+  kUnowned,
+};
+
+inline constexpr std::string_view kKindNames[] = {
+    "cycle", "resurrection", "uncollectable", "hidden-cycle", "protocol", "growth", "unowned"};
+
+constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<size_t>(kind)]; }
+
+// What the baseline and the ignore rules make of a finding.
+enum class Status : uint8_t { kNew, kKnown, kIgnored };
+
+constexpr std::string_view name_of(Status status) {
+  return status == Status::kNew ? "new" : status == Status::kKnown ? "known" : "ignored";
+}
+
+struct Place {
+  std::string file;
+  uint32_t line = 0;
+};
+
+// An object, and the reference by which a path leaves it.
+struct Hop {
+  std::string type;
+  std::string label;  // of a function, frame, class or module; or a preview
+  std::string edge;
+  Place place;
+  bool cut = false;
+  bool unseen = false;     // the collector does not see this reference
+  bool guessed = false;    // and it is only a word in memory that looks like one
+  bool finalizer = false;  // the object has a finalizer that has yet to run
+  // The last `period` hops, this one included, occur `repeat` times in a row.
+  uint64_t repeat = 1;
+  uint32_t period = 1;
+  uint64_t skipped = 0;  // hops left out after this one, in a path too long to show
+
+  std::string subject() const { return label.empty() ? type : type + " " + label; }
+};
+
+struct Path {
+  std::vector<Hop> hops;
+  std::optional<Hop> end;  // where a path from a root arrives; a cycle has none
+  uint64_t length = 0;     // with every repeat and skipped hop
+};
+
+// References of one kind that must go for a cycle to be freed.
+struct Cut {
+  Hop hop;
+  uint64_t references = 0;
+  bool changeable = true;  // false for a link that Python itself maintains
+};
+
+// A number of like things, and their size.
+struct Tally {
+  std::string name;
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  std::string detail;
+};
+
+struct Finding {
+  Kind kind = Kind::kCycle;
+  std::string fingerprint;
+  std::string identity;  // what the fingerprint is a hash of, in words
+  std::string title;
+  std::string help;
+  Place place;
+  std::vector<std::string> modules;
+
+  uint64_t instances = 0;
+  uint64_t objects = 0;
+  uint64_t bytes = 0;
+  std::optional<uint64_t> frees;  // bytes that the cut frees; others may hold the rest too
+  std::vector<Tally> types;
+  std::vector<Tally> bystanders;  // held, but not on the cycle; detail is the reference
+  std::vector<Tally> open_files;  // detail is the descriptors
+  std::vector<Tally> finalizers;
+  Path path;
+  std::vector<Cut> cut;
+
+  std::string holder;   // growth: the path to what holds it, as an expression
+  std::string culprit;  // the C type whose author has to act
+  std::string rule;     // protocol: which rule is broken
+  std::string held_by;  // the fingerprint of the finding that this one is a part of
+  uint64_t example_id = 0;
+  bool suspected = false;  // it rests on a guess
+  bool harmless = false;   // a breach of protocol that does no harm in this heap
+  bool startup = false;    // made by start-up or by an import
+
+  Status status = Status::kNew;
+  bool at_fault = false;  // it fails the gate
+};
+
+// Sets the identity, and the fingerprint from that and the kind.
+void identify(Finding& finding, std::string identity);
+
+// Largest first.
+void sort_findings(std::vector<Finding>& findings);
+void sort_tallies(std::vector<Tally>& tallies);
+
+// FNV-1a. Baselines store what it gives, so it must never change.
+constexpr uint64_t stable_hash(std::string_view text) {
+  uint64_t hash = 0xcbf29ce484222325;
+  for (const char byte : text) hash = (hash ^ static_cast<uint8_t>(byte)) * 0x100000001b3;
+  return hash;
+}
+
+}  // namespace gcdump

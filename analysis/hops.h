@@ -1,0 +1,34 @@
+// Chains of references, put as a Python programmer would write them.
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "analysis/finding.h"
+#include "analysis/vocabulary.h"
+
+namespace gcdump {
+
+struct Step {
+  ObjectIndex source;
+  EdgeIndex edge;
+  bool cut = false;
+};
+
+// A hop with no edge yet.
+Hop describe_object(const Heap& heap, ObjectIndex object);
+
+// One hop for steps that all but the last enter plumbing: `.__dict__` and `['x']` give `.x`.
+Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps);
+
+// Folds plumbing and repeats, and shortens what is still too long to read.
+Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps);
+
+// Such as logging.Logger.manager.loggerDict, for the first hops of a path from a root. A `general`
+// one stands for many objects, and so has no indexes or keys.
+std::string to_expression(std::span<const Hop> hops, bool general = false);
+
+// `[*]` for an index or a key, which differ between instances of one mistake.
+std::string general_edge(std::string_view edge);
+
+}  // namespace gcdump

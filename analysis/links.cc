@@ -1,0 +1,195 @@
+#include "analysis/links.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kDeepestPlumbing = 3;
+
+bool names_a_back_pointer(std::string_view edge) {
+  const std::string name = lowered(edge);
+  const auto has = [&](std::string_view word) { return name.find(word) != std::string::npos; };
+  return has("parent") || has("owner") || has("prev") || name.ends_with("_back") ||
+         name == ".back" || has("master") || name.ends_with("root") || has("container");
+}
+
+Rank rank_of(const Hop& hop, Role source) {
+  const std::string& edge = hop.edge;
+  if (edge == ".__traceback__" || edge == ".__context__" || edge == ".__cause__") {
+    return Rank::kResettable;
+  }
+  if (edge == "closure __class__" || edge.starts_with("global __")) return Rank::kBuiltin;
+  switch (role_of_name(edge)) {
+    case EdgeRole::kVariable:
+      return Rank::kVariable;
+    case EdgeRole::kNamedKey:
+    case EdgeRole::kItem:
+      return source == Role::kTuple ? Rank::kBuiltin : Rank::kItem;
+    case EdgeRole::kAttribute:
+      break;
+    default:
+      return edge == "<unnamed>" && source == Role::kInstance ? Rank::kItem : Rank::kBuiltin;
+  }
+  if (edge.starts_with(".__dict__")) return Rank::kItem;
+  const bool has_attributes = source == Role::kInstance || source == Role::kException ||
+                              source == Role::kClass || source == Role::kModule ||
+                              source == Role::kFunction;
+  if (!has_attributes || hop.unseen || edge == ".args") return Rank::kBuiltin;
+  return names_a_back_pointer(edge) ? Rank::kBackPointer : Rank::kAttribute;
+}
+
+bool is_stored_state(Role target) {
+  return target == Role::kException || target == Role::kTraceback || target == Role::kFrame ||
+         target == Role::kMethod || target == Role::kFunction || target == Role::kGenerator ||
+         target == Role::kTask;
+}
+
+bool has_label(Role role) {
+  return role == Role::kFunction || role == Role::kFrame || role == Role::kGenerator ||
+         role == Role::kClass || role == Role::kModule;
+}
+
+}  // namespace
+
+std::string without_numbers(std::string_view text) {
+  std::string out;
+  for (const char letter : text) {
+    if (letter < '0' || letter > '9') {
+      out += letter;
+    } else if (!out.ends_with('#')) {
+      out += '#';
+    }
+  }
+  return out;
+}
+
+std::string_view base_name(std::string_view file) {
+  return file.substr(file.find_last_of("/\\") + 1);
+}
+
+std::string stable_subject(const Hop& hop) {
+  if (hop.label.empty() || hop.place.file.empty() || hop.type == "module") return hop.subject();
+  std::string_view name = hop.label;
+  if (hop.type == "function") {
+    // Functions made by one call share their cells, so the maker is what they have in common.
+    name = name.substr(0, name.rfind(".<locals>."));
+  } else if (hop.type == "frame" || hop.type.ends_with("generator") || hop.type == "coroutine") {
+    // Before 3.11, code knows only this much of its name.
+    name = name.substr(name.rfind('.') + 1);
+  } else {
+    return hop.subject();
+  }
+  const std::string_view file = base_name(hop.place.file);
+  return fmt::format("{} {} ({})", hop.type, name,
+                     file.starts_with('<') ? without_numbers(file) : file);
+}
+
+Links::Links(const Survey& survey, const Region& region)
+    : vocabulary_(survey.vocabulary),
+      region_(region),
+      entries_(region.graph().node_count(), {kNone, kNone}) {
+  // Cells and globals have several holders. A closure names a cell better than a frame does, and
+  // a module its globals better than a function does.
+  const auto merit = [&](Node source, Arc arc) {
+    const bool names_well = vocabulary_.edge_role(region.edge(arc)) == EdgeRole::kNamespace ||
+                            vocabulary_.role(region.object(source)) == Role::kTuple;
+    return names_well ? 1 : 0;
+  };
+  for (const uint32_t component : region.components()) {
+    region.for_each_inner_arc(region.members(component), [&](Node source, Arc arc) {
+      if (!vocabulary_.enters_plumbing(region.edge(arc))) return;
+      Entry& entry = entries_[region.graph().target(arc)];
+      if (entry.arc == kNone || merit(source, arc) > merit(entry.source, entry.arc)) {
+        entry = {source, arc};
+      }
+    });
+  }
+}
+
+void Links::add_steps_from_owner(Node node, std::vector<Step>& steps) const {
+  for (size_t depth = 0; depth < kDeepestPlumbing && entries_[node].arc != kNone; ++depth) {
+    steps.push_back(region_.step(entries_[node].source, entries_[node].arc));
+    node = entries_[node].source;
+  }
+}
+
+RankedLink Links::classify(Node source, Arc arc) {
+  const Heap& heap = vocabulary_.heap();
+  std::array<Step, kDeepestPlumbing + 1> steps{};
+  size_t first = kDeepestPlumbing;
+  steps[first] = region_.step(source, arc);
+  Node holder = source;
+  for (; first > 0 && entries_[holder].arc != kNone; holder = entries_[holder].source) {
+    steps[--first] = region_.step(entries_[holder].source, entries_[holder].arc);
+  }
+
+  const ObjectIndex object = region_.object(holder);
+  uint64_t shape = heap.object(object).type;
+  if (has_label(vocabulary_.role(object))) {
+    const Note note = heap.note(object);
+    shape = mix_bits(shape, uint64_t{note.label} << 32 | note.file);
+  }
+  for (size_t at = first; at < steps.size(); ++at) {
+    const EdgeName name = heap.edge_name(steps[at].edge);
+    shape = mix_bits(shape, name.is_item() ? kItemBit : name.bits);
+  }
+  uint32_t known = by_shape_.find(shape);
+  if (known == 0) {
+    known = intern(std::span(steps).subspan(first), has_runtime_class(holder)) + 1;
+    by_shape_[shape] = known;
+  }
+
+  RankedLink ranked{known - 1, links_[known - 1].rank};
+  const Node target = region_.graph().target(arc);
+  if (vocabulary_.enters_plumbing(region_.edge(arc))) {
+    ranked.rank = Rank::kPlumbing;
+  } else if (ranked.rank >= Rank::kAttribute) {
+    const Role holder_role = vocabulary_.role(object);
+    const Role target_role = vocabulary_.role(region_.object(target));
+    if (is_stored_state(target_role) && holder_role != Role::kClass &&
+        holder_role != Role::kModule) {
+      ranked.rank = Rank::kStored;
+    } else if (ranked.rank == Rank::kAttribute && target <= holder && !is_container(target_role)) {
+      ranked.rank = Rank::kToOlder;
+    }
+  }
+  return ranked;
+}
+
+bool Links::precedes(RankedLink a, RankedLink b) const {
+  if (a.rank != b.rank) return a.rank > b.rank;
+  return a.link != b.link && links_[a.link].identity < links_[b.link].identity;
+}
+
+bool Links::has_runtime_class(Node node) const {
+  const Role role = vocabulary_.role(region_.object(node));
+  if (role == Role::kClass || role == Role::kModule) return true;
+  for (const Arc arc : region_.graph().arcs(node)) {
+    if (vocabulary_.edge_role(region_.edge(arc)) == EdgeRole::kClassLink) return true;
+  }
+  return false;
+}
+
+LinkIndex Links::intern(std::span<const Step> steps, bool numbered_class) {
+  const Role role = vocabulary_.role(steps.front().source);
+  Hop hop = fold_hop(vocabulary_, steps);
+  if (!has_label(role)) hop.label.clear();
+  hop.edge = general_edge(hop.edge);
+  const std::string subject = stable_subject(hop);
+  std::string identity =
+      fmt::format("{} {}", numbered_class ? without_numbers(subject) : subject, hop.edge);
+  const auto [entry, added] = by_identity_.emplace(identity, links_.size());
+  if (added) {
+    const Rank rank = rank_of(hop, role);
+    links_.push_back({std::move(hop), std::move(identity), rank});
+  }
+  return entry->second;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,75 @@
+// Kinds of reference, such as "the .parent of a Node": what a programmer can change in one place.
+#pragma once
+
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "analysis/region.h"
+#include "loader/flat_map.h"
+
+namespace gcdump {
+
+// How readily a reference is cut, from never to first.
+enum class Rank : uint8_t {
+  kPlumbing,
+  kBuiltin,
+  kResettable,  // a built-in link that can be assigned to, such as __traceback__
+  kItem,
+  kVariable,
+  kAttribute,
+  kToOlder,  // an attribute that points at an older object, as back pointers do
+  kBackPointer,
+  kStored,  // an exception, callable or generator that is kept in an attribute
+};
+
+constexpr bool is_changeable(Rank rank) { return rank >= Rank::kResettable; }
+
+using LinkIndex = uint32_t;
+
+struct Link {
+  Hop hop;
+  std::string identity;  // the same in every run, checkout and version
+  Rank rank;             // before its targets are looked at
+};
+
+struct RankedLink {
+  LinkIndex link;
+  Rank rank;
+};
+
+class Links {
+ public:
+  Links(const Survey& survey, const Region& region);
+
+  RankedLink classify(Node source, Arc arc);
+  const Link& operator[](LinkIndex index) const { return links_[index]; }
+  // Whether `a` is to be cut before `b`. Names break ties, so that no address or order does.
+  bool precedes(RankedLink a, RankedLink b) const;
+  // If `node` is plumbing, appends the steps to it from its owner, the last first.
+  void add_steps_from_owner(Node node, std::vector<Step>& steps) const;
+
+ private:
+  struct Entry {
+    Node source;
+    Arc arc;
+  };
+
+  LinkIndex intern(std::span<const Step> steps, bool numbered_class);
+  bool has_runtime_class(Node node) const;
+
+  const Vocabulary& vocabulary_;
+  const Region& region_;
+  BigVector<Entry> entries_;    // by node: how its owner leads to it, or kNone
+  FlatMap<uint32_t> by_shape_;  // plus one
+  std::unordered_map<std::string, LinkIndex> by_identity_;
+  std::vector<Link> links_;
+};
+
+// Digits become #: what is made at run time is often numbered.
+std::string without_numbers(std::string_view text);
+std::string_view base_name(std::string_view file);
+// An object's part of a fingerprint.
+std::string stable_subject(const Hop& hop);
+
+}  // namespace gcdump

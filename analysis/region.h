@@ -1,0 +1,47 @@
+// The part of a heap that nothing outside leads to, as a graph of its own, split into components.
+#pragma once
+
+#include <span>
+
+#include "analysis/components.h"
+#include "analysis/hops.h"
+#include "analysis/survey.h"
+
+namespace gcdump {
+
+inline constexpr uint32_t kNone = UINT32_MAX;
+
+// Nodes are numbered component by component, holders before what they hold, and within one
+// component by age.
+class Region {
+ public:
+  explicit Region(const Survey& survey);
+
+  const Graph& graph() const { return graph_; }
+  ObjectIndex object(Node node) const { return objects_[node]; }
+  EdgeIndex edge(Arc arc) const { return edges_[arc]; }
+  Step step(Node source, Arc arc) const { return {object(source), edge(arc)}; }
+
+  IndexRange components() const { return {0, static_cast<uint32_t>(starts_.size() - 1)}; }
+  IndexRange members(uint32_t component) const {
+    return {starts_[component], starts_[component + 1]};
+  }
+
+  // Calls `visit(source, arc)` for each arc that stays among these members.
+  template <class Visit>
+  void for_each_inner_arc(IndexRange members, Visit visit) const {
+    for (const Node node : members) {
+      for (const Arc arc : graph_.arcs(node)) {
+        if (graph_.target(arc) < members.to) visit(node, arc);
+      }
+    }
+  }
+
+ private:
+  BigVector<ObjectIndex> objects_;
+  BigVector<EdgeIndex> edges_;
+  BigVector<Node> starts_;
+  Graph graph_;
+};
+
+}  // namespace gcdump

@@ -1,0 +1,117 @@
+#include "analysis/root_paths.h"
+
+#include <algorithm>
+#include <unordered_map>
+
+namespace gcdump {
+
+RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.heap.count()) {
+  const Heap& heap = survey.heap;
+  visits_.grow_to(heap.count());
+  visits_.clear();
+
+  // A global is three references from sys.modules, and a local none from its frame. With a head
+  // start the two compete as equals.
+  start_at_roots([](std::string_view kind) { return kind == "modules"; });
+  for (int level = 0; level < 3; ++level) spread(visits_.size());
+  start_at_roots([](std::string_view kind) { return kind != "interpreter"; });
+  spread();
+  start_at_roots([](std::string_view) { return true; });
+  spread();
+
+  for (const ObjectIndex object : heap.all()) {
+    if (survey.accounts.held_outside.contains(object)) start_at(object, Start::kOutside);
+  }
+  spread();
+  for (const ObjectIndex object : survey.collection.garbage) start_at(object, Start::kGarbage);
+  spread();
+  for (const ObjectIndex object : heap.all()) {
+    if (visited_.contains(object)) continue;
+    start_at(object, Start::kStranded);
+    spread();
+  }
+}
+
+void RootPaths::start_at(ObjectIndex object, Start start, size_t root) {
+  if (!visited_.insert(object)) return;
+  visits_.push_back(
+      {object, kNoParent, static_cast<EdgeIndex>(4 * root + static_cast<size_t>(start))});
+}
+
+void RootPaths::start_at_roots(bool (*wanted)(std::string_view kind)) {
+  const std::vector<Root>& roots = survey_.heap.roots();
+  for (size_t root = 0; root < roots.size(); ++root) {
+    if (wanted(roots[root].record.kind)) start_at(roots[root].object, Start::kRoot, root);
+  }
+}
+
+// Breadth first. The queue tells which objects come next, so their memory is asked for early.
+void RootPaths::spread(size_t end) {
+  const Heap& heap = survey_.heap;
+  constexpr size_t kAhead = 24;
+  for (; spread_ < std::min(end, visits_.size()); ++spread_) {
+    if (spread_ + 2 * kAhead < visits_.size()) {
+      prefetch(&heap.object(visits_[spread_ + 2 * kAhead].object));
+      prefetch(&heap.object(visits_[spread_ + 2 * kAhead].object + 1));
+      heap.prefetch_edge(heap.object(visits_[spread_ + kAhead].object).first_edge);
+    }
+    for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
+      if (visited_.insert(heap.target(edge))) {
+        visits_.push_back({heap.target(edge), static_cast<Position>(spread_), edge});
+      }
+    }
+  }
+}
+
+std::vector<RootPaths::Position> RootPaths::positions_of(
+    std::span<const ObjectIndex> objects) const {
+  ObjectSet wanted(survey_.heap.count());
+  for (const ObjectIndex object : objects) wanted.insert(object);
+  std::unordered_map<ObjectIndex, Position> found;
+  for (Position position = 0; position < visits_.size(); ++position) {
+    if (wanted.contains(visits_[position].object)) found[visits_[position].object] = position;
+  }
+  std::vector<Position> positions;
+  positions.reserve(objects.size());
+  for (const ObjectIndex object : objects) positions.push_back(found[object]);
+  return positions;
+}
+
+Path RootPaths::path_to(Position position) const {
+  std::vector<Step> steps;
+  const Visit* visit = &visits_[position];
+  for (; visit->parent != kNoParent; visit = &visits_[visit->parent]) {
+    steps.push_back({visits_[visit->parent].object, visit->edge});
+  }
+  std::reverse(steps.begin(), steps.end());
+  Path path = fold_path(survey_.vocabulary, steps);
+  // A variable that closures share leads to its value through a cell.
+  if (!steps.empty() && survey_.vocabulary.role(visit->object) == Role::kCell &&
+      visit->start() == Start::kRoot && path.hops[0].repeat == 1) {
+    path.hops.erase(path.hops.begin());
+    --path.length;
+  }
+  path.hops.insert(path.hops.begin(), describe_start(*visit));
+  ++path.length;
+  path.end = describe_object(survey_.heap, visits_[position].object);
+  return path;
+}
+
+Hop RootPaths::describe_start(const Visit& visit) const {
+  switch (visit.start()) {
+    case Start::kOutside:
+      return {.type = "root", .edge = "<held by C code>"};
+    case Start::kGarbage:
+      return {.type = "root", .edge = "<garbage>"};
+    case Start::kStranded:
+      return {.type = "root", .edge = "<held by a cycle that is never collected>"};
+    default:
+      const RootRecord& root = survey_.heap.roots()[visit.root()].record;
+      return {.type = root.kind == "frame" ? "frame" : "root",
+              .label = root.label,
+              .edge = root.name,
+              .place = {root.file, root.line}};
+  }
+}
+
+}  // namespace gcdump

@@ -1,0 +1,58 @@
+// Objects grouped by the way that they are held. No address enters into it, so the routes of two
+// dumps can be compared, even from two runs.
+#pragma once
+
+#include "analysis/root_paths.h"
+#include "loader/flat_map.h"
+
+namespace gcdump {
+
+using RouteIndex = uint32_t;
+
+// The objects whose shortest paths read the same, once indexes and keys are left out. A path that
+// repeats itself, as down a tree or a chain, returns to the route that it had the first time.
+struct Route {
+  static constexpr RouteIndex kNoParent = UINT32_MAX;
+
+  uint64_t key;   // of the whole path
+  uint64_t step;  // of its last reference
+  RouteIndex parent;
+  TypeIndex type;
+  RootPaths::Position first;  // the nearest of its objects
+  Start start;
+  bool is_item;       // held as an item or key of the parent
+  bool is_namespace;  // a dict whose keys are names
+  bool in_modules;    // an entry of sys.modules
+  uint64_t count;
+  uint64_t bytes;
+};
+
+class Routes {
+ public:
+  explicit Routes(const RootPaths& paths);
+
+  const RootPaths& paths() const { return paths_; }
+  // Each after its parent.
+  const BigVector<Route>& all() const { return routes_; }
+  RouteIndex at(RootPaths::Position position) const { return by_position_[position]; }
+  // nullptr if this heap has no such route.
+  const Route* find(uint64_t key) const {
+    const uint32_t found = by_key_.find(key);
+    return found == 0 ? nullptr : &routes_[found - 1];
+  }
+
+ private:
+  RouteIndex route_of_start(RootPaths::Position position, TypeIndex type);
+  RouteIndex route_after(RouteIndex parent, RootPaths::Position position, TypeIndex type);
+  RouteIndex add(Route route);
+
+  const RootPaths& paths_;
+  const Vocabulary& vocabulary_;
+  const Heap& heap_;
+  BigVector<Route> routes_;
+  BigVector<RouteIndex> by_position_;
+  FlatMap<uint32_t> by_key_;  // these two hold an index plus one
+  FlatMap<uint32_t> shortcuts_;
+};
+
+}  // namespace gcdump

@@ -1,0 +1,27 @@
+// What every command needs to know of a heap first: its garbage, and its books.
+#pragma once
+
+#include "analysis/accounts.h"
+#include "analysis/report.h"
+#include "analysis/vocabulary.h"
+#include "collector/collector.h"
+
+namespace gcdump {
+
+struct Survey {
+  Survey(Heap& heap, int generation);
+
+  HeapFacts facts() const;
+
+  const Heap& heap;
+  const int generation;
+  const Vocabulary vocabulary;
+  Collection collection;
+  Accounts accounts;
+  ObjectSet reachable;  // from outside the heap, over any reference; never garbage
+};
+
+// All but `bytes`, which takes the findings. With frozen objects it collects once more.
+GarbageSummary summarize_garbage(Heap& heap, const Survey& survey);
+
+}  // namespace gcdump

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "analysis/finding.h"
+#include "analysis/vocabulary.h"
+
+namespace gcdump {
+
+// Counts and bytes by the name of the type.
+class TypeTallies {
+ public:
+  // The entry's name is filled in by sorted().
+  Tally& operator[](TypeIndex canonical_type) { return tallies_[canonical_type]; }
+
+  Tally& add(const Vocabulary& vocabulary, ObjectIndex object) {
+    Tally& tally = tallies_[vocabulary.canonical(vocabulary.heap().object(object).type)];
+    ++tally.count;
+    tally.bytes += vocabulary.heap().size(object);
+    return tally;
+  }
+
+  std::vector<Tally> sorted(const Heap& heap) const {
+    std::vector<Tally> list;
+    list.reserve(tallies_.size());
+    for (const auto& [type, tally] : tallies_)
+      list.emplace_back(tally).name = heap.types()[type].name;
+    sort_tallies(list);
+    return list;
+  }
+
+ private:
+  std::unordered_map<TypeIndex, Tally> tallies_;
+};
+
+// Gives a finding its types, and the totals of those.
+inline void set_contents(Finding& finding, std::vector<Tally> types) {
+  finding.types = std::move(types);
+  for (const Tally& tally : finding.types) {
+    finding.objects += tally.count;
+    finding.bytes += tally.bytes;
+  }
+}
+
+}  // namespace gcdump

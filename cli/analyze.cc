@@ -1,0 +1,13 @@
+#include "cli/commands.h"
+#include "cli/heap_file.h"
+#include "cli/reporting.h"
+
+namespace gcdump {
+
+int analyze_command(const Options& options) {
+  Reporting reporting(options);
+  Heap heap = open_heap(options.heap, options);
+  return reporting.analyze_and_deliver(heap);
+}
+
+}  // namespace gcdump

@@ -1,0 +1,57 @@
+#include <fmt/core.h>
+
+#include "cli/commands.h"
+#include "cli/heap_file.h"
+#include "cli/terminal.h"
+#include "formats/error.h"
+#include "formats/quantity.h"
+#include "loader/load.h"
+
+namespace gcdump {
+namespace {
+
+// Passes bytes on, and keeps a copy in a file.
+class Tee final : public ByteSource {
+ public:
+  Tee(Input input, OutputFile& copy) : input_(std::move(input)), copy_(copy) {}
+
+  size_t read(char* buffer, size_t capacity) override {
+    const size_t count = input_.read(buffer, capacity);
+    copy_.write({buffer, count});
+    return count;
+  }
+
+ private:
+  Input input_;
+  OutputFile& copy_;
+};
+
+Input start_walk(const Options& options) {
+  if (options.pid != 0) return walk_pid(options.pid, postmortem_options(options));
+  Input core = Input::open(options.heap);
+  if (!is_elf(core.peek(4))) throw Error(fmt::format("{}: byte 0: not a core file", core.name()));
+  return walk_core(std::move(core), postmortem_options(options));
+}
+
+}  // namespace
+
+int capture_command(const Options& options) {
+  refuse_to_overwrite(options.dump, options.heap);
+  OutputFile output(options.dump, {.compress = true, .owner_only = true});
+  const Heap heap = [&] {
+    const Progress progress("capturing");
+    Input walk = start_walk(options);
+    std::string name = walk.name();
+    // The walk ran the target's code, so its output is kept only if it loads.
+    return load_heap(Input(std::move(name), std::make_unique<Tee>(std::move(walk), output)));
+  }();
+  output.commit();
+  for (const Caveat& caveat : heap.caveats())
+    print_note((caveat.partial ? "partial: " : "") + caveat.text);
+  print_note(
+      fmt::format("wrote {} to {}", format_count(heap.defined_count(), "object"), options.dump));
+  print_note(fmt::format("next: gcdump analyze {}", options.dump));
+  return kDone;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,16 @@
+// Each returns the exit status, or throws Error or UsageError.
+#pragma once
+
+#include "cli/options.h"
+
+namespace gcdump {
+
+int analyze_command(const Options& options);
+int run_command(const Options& options);
+int capture_command(const Options& options);
+int top_command(const Options& options);
+int why_command(const Options& options);
+int diff_command(const Options& options);
+int export_command(const Options& options);
+
+}  // namespace gcdump

@@ -1,0 +1,20 @@
+#include "cli/commands.h"
+#include "cli/heap_file.h"
+#include "cli/terminal.h"
+#include "report/rows.h"
+
+namespace gcdump {
+
+int export_command(const Options& options) {
+  // An export shows as much of the program as the dump does.
+  const bool compress = options.output.ends_with(".gcdump") || options.output.ends_with(".zst");
+  OutputFile output(options.output, {.compress = compress, .owner_only = true});
+  Heap heap = open_heap(options.heap, options);
+  std::optional<Progress> progress;
+  if (!output.is_terminal()) progress.emplace("exporting");
+  write_rows(heap, [&](std::string_view text) { output.write(text); });
+  output.commit();
+  return kDone;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,39 @@
+#include "cli/heap_file.h"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "cli/terminal.h"
+#include "formats/error.h"
+#include "loader/load.h"
+
+namespace gcdump {
+
+PostmortemOptions postmortem_options(const Options& options) {
+  return {.sysroot = options.sysroot, .previews = options.previews, .notify = print_note};
+}
+
+Heap open_heap(Input input, const Options& options) {
+  Progress progress("reading " + input.name());
+  if (is_elf(input.peek(4))) input = walk_core(std::move(input), postmortem_options(options));
+  return load_heap(std::move(input),
+                   [&](std::optional<double> fraction) { progress.set(fraction); });
+}
+
+Heap open_heap(const std::string& path, const Options& options) {
+  for (const std::string* output : {&options.output, &options.write_baseline}) {
+    refuse_to_overwrite(*output, path);
+  }
+  return open_heap(Input::open(path), options);
+}
+
+void refuse_to_overwrite(const std::string& output, const std::string& input) {
+  std::error_code ignored;
+  if (std::filesystem::equivalent(output, input, ignored)) {
+    throw UsageError(
+        fmt::format("{}: this is the input; write the output to another file", output));
+  }
+}
+
+}  // namespace gcdump

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+
+#include "capture/postmortem/postmortem.h"
+#include "cli/options.h"
+#include "loader/heap.h"
+
+namespace gcdump {
+
+PostmortemOptions postmortem_options(const Options& options);
+
+// Loads a dump or a core file, told apart by content, and shows progress.
+Heap open_heap(Input input, const Options& options);
+Heap open_heap(const std::string& path, const Options& options);
+
+// Throws UsageError if writing `output` would destroy the heap that is being read.
+void refuse_to_overwrite(const std::string& output, const std::string& input);
+
+}  // namespace gcdump

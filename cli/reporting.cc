@@ -1,0 +1,108 @@
+#include "cli/reporting.h"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "analysis/analyze.h"
+#include "analysis/baseline.h"
+#include "cli/settings.h"
+#include "cli/terminal.h"
+#include "formats/quantity.h"
+#include "report/json.h"
+#include "report/junit.h"
+#include "report/sarif.h"
+#include "report/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kUsualLimit = 10;
+
+Gate choose_gate(const Options& options) {
+  const GateSettings& flags = options.gate;
+  const GateSettings file = read_settings(options);
+  const auto chosen = [&](auto GateSettings::*setting) {
+    return flags.*setting != GateSettings{}.*setting ? flags.*setting : file.*setting;
+  };
+  Gate gate{.fail_on = parse_kinds(chosen(&GateSettings::fail_on)),
+            .max_objects = chosen(&GateSettings::max_objects),
+            .max_bytes = chosen(&GateSettings::max_bytes),
+            .ignore_types = chosen(&GateSettings::ignore_types),
+            .ignore_modules = chosen(&GateSettings::ignore_modules),
+            .ignore_fingerprints = chosen(&GateSettings::ignore_fingerprints),
+            .include_startup = chosen(&GateSettings::include_startup).value_or(false),
+            .allow_partial = chosen(&GateSettings::allow_partial).value_or(false)};
+  const std::string baseline = chosen(&GateSettings::baseline);
+  if (!baseline.empty() && options.write_baseline.empty()) {
+    gate.baseline = read_baseline(Input::open(baseline));
+  }
+  return gate;
+}
+
+}  // namespace
+
+Reporting::Reporting(const Options& options) : options_(options), gate_(choose_gate(options)) {
+  // Opened and dropped, to learn now whether they can be written.
+  for (const std::string* path : {&options.output, &options.write_baseline}) {
+    std::error_code ignored;
+    if (!std::filesystem::exists(*path, ignored)) OutputFile{*path};
+  }
+}
+
+int Reporting::analyze_and_deliver(Heap& heap) {
+  std::optional<Progress> progress(std::in_place, "collecting");
+  const Survey survey(heap, options_.generation);
+  Report report = analyze(heap, survey, {.all_breaches = options_.all_breaches});
+  progress.reset();
+  return deliver(std::move(report), survey);
+}
+
+int Reporting::deliver(Report report, const Survey& survey, const Survey* before) {
+  if (report.comparison) print_warnings(report.comparison->before);
+  print_warnings(report.heap);
+  apply_gate(gate_, report);
+  if (!options_.write_baseline.empty()) write_baseline(report);
+  write_report(report, survey, before);
+  if (!report.gate || report.gate->passed()) return kDone;
+  // Otherwise a CI log would show a failure and no reason.
+  if (options_.format != "text" || !options_.output.empty()) {
+    for (const std::string& failure : report.gate->failures) print_note("gate failed: " + failure);
+  }
+  return kGateFailed;
+}
+
+void Reporting::write_baseline(Report& report) {
+  const std::string& path = options_.write_baseline;
+  std::error_code ignored;
+  const bool exists = std::filesystem::is_regular_file(path, ignored) &&
+                      std::filesystem::file_size(path, ignored) > 0;
+  std::vector<BaselineEntry> entries =
+      baseline_of(report, exists ? read_baseline(Input::open(path)) : std::vector<BaselineEntry>());
+  OutputFile file(path);
+  file.write(format_baseline(entries));
+  file.commit();
+  print_note(fmt::format("wrote {} to {}", format_count(entries.size(), "finding"), path));
+  // What was just accepted does not fail this run.
+  if (!gate_.is_asked_for()) return;
+  gate_.baseline = std::move(entries);
+  apply_gate(gate_, report);
+}
+
+void Reporting::write_report(const Report& report, const Survey& survey, const Survey* /*before*/) {
+  OutputFile output(options_.output);
+  const TextSink sink = [&](std::string_view text) { output.write(text); };
+  if (options_.format == "json") {
+    write_json(report, options_.objects ? &survey : nullptr, sink);
+  } else if (options_.format == "junit") {
+    sink(to_junit(report));
+  } else if (options_.format == "sarif") {
+    write_sarif(report, sink);
+  } else {
+    sink(to_text(report, style_for(output), options_.limit_or(kUsualLimit)));
+    if (options_.objects) write_objects_text(survey, sink);
+  }
+  output.commit();
+}
+
+}  // namespace gcdump

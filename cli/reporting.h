@@ -1,0 +1,28 @@
+// What `analyze`, `run` and `diff` share: the gate, the output and the exit status.
+#pragma once
+
+#include "analysis/gate.h"
+#include "analysis/survey.h"
+#include "cli/options.h"
+#include "formats/output_file.h"
+
+namespace gcdump {
+
+class Reporting {
+ public:
+  // Reads the settings and the baseline, so that a mistake in them shows before the long work.
+  explicit Reporting(const Options& options);
+
+  int analyze_and_deliver(Heap& heap);
+  // `before` is the earlier heap of a diff.
+  int deliver(Report report, const Survey& survey, const Survey* before = nullptr);
+
+ private:
+  void write_baseline(Report& report);
+  void write_report(const Report& report, const Survey& survey, const Survey* before);
+
+  const Options& options_;
+  Gate gate_;
+};
+
+}  // namespace gcdump

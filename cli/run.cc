@@ -1,0 +1,80 @@
+#include <fmt/core.h>
+
+#include <csignal>
+#include <filesystem>
+#include <random>
+
+#include "capture/launch/launch.h"
+#include "cli/commands.h"
+#include "cli/failure.h"
+#include "cli/heap_file.h"
+#include "cli/reporting.h"
+#include "cli/terminal.h"
+#include "formats/error.h"
+
+namespace gcdump {
+namespace {
+
+namespace fs = std::filesystem;
+
+// A private folder for a dump that the user did not ask to keep.
+class Scratch {
+ public:
+  Scratch() {
+    std::random_device random;
+    std::error_code error;
+    folder_ =
+        fs::temp_directory_path(error) / fmt::format("gcdump-{:08x}{:08x}", random(), random());
+    if (!error) fs::create_directory(folder_, error);
+    if (!error) fs::permissions(folder_, fs::perms::owner_all, error);
+    if (error) {
+      throw Error(fmt::format("{}: cannot make a folder for the dump: {}; name a file with -o",
+                              folder_.string(), error.message()));
+    }
+  }
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch() {
+    std::error_code ignored;
+    fs::remove_all(folder_, ignored);
+  }
+
+  std::string dump() const { return (folder_ / "heap.gcdump").string(); }
+
+ private:
+  fs::path folder_;
+};
+
+std::string name_of_program(const std::vector<std::string>& command) {
+  for (size_t at = 1; at < command.size(); ++at) {
+    if (command[at] == "-c") break;
+    if (command[at].ends_with(".py") || command[at - 1] == "-m") return command[at];
+  }
+  return command[0];
+}
+
+}  // namespace
+
+int run_command(const Options& options) {
+  Reporting reporting(options);
+  std::optional<Scratch> scratch;
+  const std::string dump = options.dump.empty() ? scratch.emplace().dump() : options.dump;
+  const ProgramEnd end = run_program({.command = options.program,
+                                      .dump_path = dump,
+                                      .keep_gc = options.keep_gc,
+                                      .previews = options.previews});
+  const int status = report_failures(options, [&] {
+    if (!end.failure.empty()) throw Error(end.failure);
+    auto file = std::make_unique<Input>(Input::open(dump));
+    const std::string name = scratch ? name_of_program(options.program) : dump;
+    // The open file stays readable, and nothing is left if the analysis is interrupted.
+    scratch.reset();
+    Heap heap = open_heap(Input(name, std::move(file)), options);
+    return reporting.analyze_and_deliver(heap);
+  });
+  scratch.reset();
+  if (end.signal != 0) return end_by_signal(end.signal);
+  return end.status != 0 ? end.status : status;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,11 @@
+// The gate's settings, from gcdump.toml or from [tool.gcdump] in pyproject.toml.
+#pragma once
+
+#include "cli/options.h"
+
+namespace gcdump {
+
+// From --config, or else from the nearest such file in the working directory or above it.
+GateSettings read_settings(const Options& options);
+
+}  // namespace gcdump

@@ -1,0 +1,32 @@
+#include "analysis/top.h"
+
+#include "cli/commands.h"
+#include "cli/heap_file.h"
+#include "cli/terminal.h"
+#include "report/json.h"
+#include "report/text.h"
+
+namespace gcdump {
+
+int top_command(const Options& options) {
+  constexpr size_t kUsualLimit = 12;
+  // There are as many owners as objects, so "all" stops somewhere.
+  constexpr size_t kMostOwners = 1000;
+  const size_t limit = options.limit_or(kUsualLimit);
+  OutputFile output(options.output);
+  Heap heap = open_heap(options.heap, options);
+  const TopReport report = [&] {
+    const Progress progress("finding owners");
+    return top(Survey(heap, 2), std::min(limit, kMostOwners));
+  }();
+  print_warnings(report.heap);
+  if (options.format == "json") {
+    write_json(report, [&](std::string_view text) { output.write(text); });
+  } else {
+    output.write(to_text(report, style_for(output), limit));
+  }
+  output.commit();
+  return kDone;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,29 @@
+#include "analysis/why.h"
+
+#include "cli/commands.h"
+#include "cli/heap_file.h"
+#include "cli/terminal.h"
+#include "report/json.h"
+#include "report/text.h"
+
+namespace gcdump {
+
+int why_command(const Options& options) {
+  constexpr size_t kUsualLimit = 5;
+  OutputFile output(options.output);
+  Heap heap = open_heap(options.heap, options);
+  const WhyReport report = [&] {
+    const Progress progress("finding paths");
+    return why(Survey(heap, 2), options.query, options.limit_or(kUsualLimit));
+  }();
+  print_warnings(report.heap);
+  if (options.format == "json") {
+    write_json(report, [&](std::string_view text) { output.write(text); });
+  } else {
+    output.write(to_text(report, style_for(output)));
+  }
+  output.commit();
+  return kDone;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,20 @@
+// Counts and sizes as people read and write them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace gcdump {
+
+std::string format_count(uint64_t count);                         // 1,234,567
+std::string format_count(uint64_t count, std::string_view noun);  // 1 object, 2 objects
+std::string format_bytes(uint64_t bytes);                         // 120.1 MiB
+std::string format_count_change(int64_t change);                  // +1,234
+std::string format_bytes_change(int64_t change);                  // -2.0 KiB
+
+// 1500, 10MiB, 1.5 GB, 64k. A letter alone is binary, as in ulimit and docker.
+std::optional<uint64_t> parse_bytes(std::string_view text);
+
+}  // namespace gcdump

@@ -1,0 +1,184 @@
+#include "report/finding_text.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "formats/quantity.h"
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kWidestName = 100;
+constexpr size_t kFurthestMargin = 44;
+constexpr size_t kMostListed = 3;
+constexpr uint64_t kSmallestBystander = 1024;
+
+struct Line {
+  bool is_edge;
+  std::string text;
+  std::string remark;  // already styled
+};
+
+std::string edge_remark(const Hop& hop, bool ring, const Style& style) {
+  std::vector<std::string> remarks;
+  if (hop.cut) remarks.push_back(style(Tone::kBad, "◀ cut here"));
+  if (hop.unseen && ring) remarks.push_back(style(Tone::kWarning, "◀ unseen by the collector"));
+  if (hop.guessed) remarks.push_back(style(Tone::kWarning, "(a guess)"));
+  if (hop.repeat > 1) {
+    const std::string steps = hop.period > 1 ? fmt::format("last {} steps ", hop.period) : "";
+    remarks.push_back(style(Tone::kFaint, fmt::format("{}× {}", steps, format_count(hop.repeat))));
+  }
+  return fmt::format("{}", fmt::join(remarks, "  "));
+}
+
+Line object_line(const Hop& hop, bool ring, const Style& style) {
+  std::string remark = format_place(hop.place);
+  if (hop.finalizer && ring) remark += remark.empty() ? "(finalizer)" : "  (finalizer)";
+  return {false, hop.subject(), style(Tone::kFaint, remark)};
+}
+
+std::vector<Line> lines_of(const Path& path, const Style& style) {
+  const bool ring = !path.end;
+  std::vector<Line> lines;
+  for (size_t at = 0; at < path.hops.size(); ++at) {
+    const Hop& hop = path.hops[at];
+    if (hop.type == "root" && at == 0) {
+      // sys.modules and the key in it say no more than the module's own line.
+      const bool by_module = path.hops.size() > 2 && path.hops[2].type == "module";
+      if (hop.edge == "sys.modules" && by_module) {
+        ++at;
+      } else {
+        lines.push_back({false, hop.edge});
+      }
+      continue;
+    }
+    lines.push_back(object_line(hop, ring, style));
+    lines.push_back({true, hop.edge, edge_remark(hop, ring, style)});
+    if (hop.skipped > 0) lines.push_back({false, "… " + format_count(hop.skipped, "more step")});
+  }
+  if (path.end) lines.push_back(object_line(*path.end, false, style));
+  return lines;
+}
+
+std::string_view gutter(bool ring, size_t at, size_t count, bool is_edge) {
+  if (at + 1 == count && count > 1) return ring ? "└─── " : "└▶ ";
+  if (at == 0) return ring ? "┌▶ " : count > 1 ? "┌  " : "   ";
+  return is_edge ? "│    " : "│  ";
+}
+
+std::string describe_cut(const Cut& cut, uint64_t instances) {
+  const std::string many = cut.references > instances
+                               ? fmt::format(" ({})", format_count(cut.references, "reference"))
+                               : "";
+  return fmt::format("{} of {}{}", cut.hop.edge, cut.hop.subject(), many);
+}
+
+std::string cut_line(const Finding& finding) {
+  std::vector<std::string> parts;
+  size_t changeable = 0;
+  for (const Cut& cut : finding.cut) {
+    if (cut.changeable && ++changeable <= kMostListed)
+      parts.push_back(describe_cut(cut, finding.instances));
+  }
+  if (changeable == 0) return "only links that Python itself keeps, so avoid making it";
+  if (changeable > kMostListed) parts.push_back(format_count(changeable - kMostListed) + " more");
+  if (changeable < finding.cut.size()) parts.emplace_back("links that Python itself keeps");
+  const uint64_t frees = finding.frees.value_or(0);
+  const std::string rest =
+      format_bytes(frees) == format_bytes(finding.bytes) ? "" : "; other cycles hold the rest too";
+  return fmt::format("{}, which frees {}{}", fmt::join(parts, " and "), format_bytes(frees), rest);
+}
+
+std::vector<std::string> holdings(const Finding& finding) {
+  std::vector<std::string> parts;
+  const bool by_type = finding.kind == Kind::kGrowth || finding.kind == Kind::kUnowned;
+  if (by_type && finding.types.size() < 2) return parts;
+  for (const Tally& tally : by_type ? finding.types : finding.bystanders) {
+    const bool notable = tally.bytes >= kSmallestBystander && tally.bytes >= finding.bytes / 20;
+    if (!notable || tally.count == 0 || parts.size() == kMostListed) continue;
+    const bool named =
+        !tally.detail.empty() && !tally.detail.starts_with('[') && !tally.detail.starts_with('<');
+    parts.push_back(fmt::format("{} × {} ({}){}", format_count(tally.count), tally.name,
+                                format_bytes(tally.bytes), named ? " in " + tally.detail : ""));
+  }
+  return parts;
+}
+
+}  // namespace
+
+std::string draw_path(const Path& path, const Style& style) {
+  std::vector<Line> lines = lines_of(path, style);
+  const auto width = [](const Line& line) {
+    return display_width(line.text) + (line.is_edge ? 2 : 0);
+  };
+  size_t margin = 0;
+  for (Line& line : lines) {
+    line.text = shorten(printable(line.text), kWidestName);
+    margin = std::max(margin, std::min(width(line), kFurthestMargin));
+  }
+  std::string text;
+  for (size_t at = 0; at < lines.size(); ++at) {
+    const Line& line = lines[at];
+    text += "  " + style(Tone::kFaint, gutter(!path.end, at, lines.size(), line.is_edge));
+    text += style(line.is_edge ? Tone::kName : Tone::kPlain, line.text);
+    if (!line.remark.empty()) text += std::string(margin - std::min(margin, width(line)) + 3, ' ');
+    text += line.remark + "\n";
+  }
+  return text;
+}
+
+std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
+                         std::string_view separator) {
+  std::vector<std::string> parts;
+  uint64_t rest = 0;
+  for (const Tally& tally : tallies) {
+    if (parts.size() == most) {
+      rest += tally.count;
+    } else {
+      const std::string detail = tally.detail.empty() ? "" : fmt::format(" ({})", tally.detail);
+      parts.push_back(fmt::format("{} × {}{}", format_count(tally.count), tally.name, detail));
+    }
+  }
+  if (rest > 0) parts.push_back(format_count(rest) + " more");
+  return fmt::format("{}", fmt::join(parts, separator));
+}
+
+std::string finding_text(const Finding& finding, const Style& style, bool gated) {
+  std::vector<std::string_view> marks;
+  if (finding.suspected) marks.emplace_back("suspected");
+  if (finding.harmless) marks.emplace_back("harmless here");
+  if (finding.status != Status::kNew) marks.push_back(name_of(finding.status));
+  const std::string kind =
+      marks.empty() ? fmt::format("{}:", name_of(finding.kind))
+                    : fmt::format("{} ({}):", name_of(finding.kind), fmt::join(marks, ", "));
+  const bool mild = finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection ||
+                    finding.kind == Kind::kGrowth || finding.harmless;
+  std::string text = style(mild && !finding.at_fault ? Tone::kWarning : Tone::kBad, kind) + " " +
+                     style(Tone::kStrong, finding.title) + "\n";
+  const auto add = [&](std::string_view label, const std::string& value, Tone tone = Tone::kFaint) {
+    if (!value.empty()) text += "  " + style(tone, label) + " " + style(Tone::kPlain, value) + "\n";
+  };
+
+  if (!finding.held_by.empty()) {
+    add("held by the cycle through", describe_cut(finding.cut[0], UINT64_MAX));
+  } else {
+    Path path = finding.path;
+    const bool can_cut = !finding.cut.empty() && finding.cut[0].changeable;
+    for (Hop& hop : path.hops) hop.cut = hop.cut && can_cut;
+    text += draw_path(path, style);
+    const bool placed = std::any_of(path.hops.begin(), path.hops.end(),
+                                    [](const Hop& hop) { return !hop.place.file.empty(); });
+    if (!placed) add("see", format_place(finding.place));
+    add("holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
+    add("open:", list_tallies(finding.open_files, kMostListed), Tone::kWarning);
+    add("finalizers:", list_tallies(finding.finalizers, kMostListed));
+    if (!finding.cut.empty()) add("cut:", cut_line(finding));
+  }
+  add("help:", finding.help, Tone::kGood);
+  if (gated) add("fingerprint:", finding.fingerprint);
+  return text;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,15 @@
+// Reports for programs. docs/json.md lists the keys, which later releases only add to.
+#pragma once
+
+#include "analysis/report.h"
+#include "analysis/survey.h"
+#include "report/json_writer.h"
+
+namespace gcdump {
+
+// With `objects`, that survey's garbage is listed one by one.
+void write_json(const Report& report, const Survey* objects, const TextSink& sink);
+void write_json(const TopReport& report, const TextSink& sink);
+void write_json(const WhyReport& report, const TextSink& sink);
+
+}  // namespace gcdump

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "analysis/report.h"
+
+namespace gcdump {
+
+// A test case for each finding. Those at fault fail; without a gate, every new one does.
+std::string to_junit(const Report& report);
+
+}  // namespace gcdump

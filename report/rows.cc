@@ -1,0 +1,151 @@
+#include "report/rows.h"
+
+#include <algorithm>
+
+namespace gcdump {
+namespace {
+
+void write_header(JsonWriter& json, const Header& header) {
+  json.field("format", "gcdump");
+  json.field("version", kFormatVersion);
+  json.field_if("python", header.python);
+  json.field_if("source", header.source);
+  json.field_if("pid", header.pid);
+  json.field_if("rss", header.rss);
+  json.field_if("previews", header.previews);
+  json.field_if("unseen", header.unseen);
+  if (!header.gc) return;
+  json.key("gc").object([&] {
+    json.field("enabled", header.gc->enabled);
+    json.key("thresholds").values(header.gc->thresholds);
+    json.key("counts").values(header.gc->counts);
+    json.field_if("incremental", header.gc->incremental);
+  });
+}
+
+void write_type(JsonWriter& json, const TypeRecord& type) {
+  json.field("type", type.key);
+  json.field("name", type.name);
+  json.field_if("tp_finalize", type.tp_finalize);
+  json.field_if("tp_del", type.tp_del);
+  if (!type.tp_clear) json.field("tp_clear", false);
+  if (!type.gc) json.field("gc", false);
+  json.field_if("heap_type", type.heap_type);
+  json.field_if("base", type.base);
+  json.field_if("family", type.family);
+}
+
+class RowWriter {
+ public:
+  RowWriter(const Heap& heap, JsonWriter& json)
+      : heap_(heap), json_(json), note_(heap.notes().begin()) {}
+
+  void write(ObjectIndex index) {
+    const Object& object = heap_.object(index);
+    json_.field("id", heap_.id(index));
+    json_.field("type", heap_.type_of(index).key);
+    json_.field("refcount", object.refcount);
+    json_.field("size", heap_.size(index));
+    if (object.in(Generation::kPermanent)) {
+      json_.field("gen", "permanent");
+    } else if (heap_.is_tracked(index)) {
+      json_.field("gen", static_cast<int>(object.generation));
+    }
+    write_edges(index, "refs", "names", [&](EdgeIndex edge) { return !heap_.is_unseen(edge); });
+    write_borrowed();
+    write_edges(index, "unseen", "unseen_names",
+                [&](EdgeIndex edge) { return heap_.is_unseen(edge) && !heap_.is_guessed(edge); });
+    write_edges(index, "guessed", "guessed_names",
+                [&](EdgeIndex edge) { return heap_.is_guessed(edge); });
+    for (const auto& [flag, key] : kFlagKeys) json_.field_if(key, object.has(flag));
+    if (note_ == heap_.notes().end() || note_->object != index) return;
+    json_.field_if("label", heap_.strings()[note_->label]);
+    json_.field_if("file", heap_.strings()[note_->file]);
+    json_.field_if("line", note_->line);
+    json_.field_if("preview", heap_.strings()[note_->preview]);
+    ++note_;
+  }
+
+ private:
+  template <class Wanted>
+  void write_edges(ObjectIndex index, std::string_view key, std::string_view names_key,
+                   Wanted wanted) {
+    edges_.clear();
+    bool named = false;
+    for (const EdgeIndex edge : heap_.edges(index)) {
+      if (!wanted(edge)) continue;
+      edges_.push_back(edge);
+      named |= heap_.edge_name(edge).is_item() || heap_.edge_name(edge).string() != 0;
+    }
+    if (edges_.empty()) return;
+    json_.key(key).array([&] {
+      for (const EdgeIndex edge : edges_) json_.value(heap_.id(heap_.target(edge)));
+    });
+    if (!named) return;
+    json_.key(names_key).array([&] {
+      for (const EdgeIndex edge : edges_) {
+        const std::string name = heap_.edge_text(edge);
+        name.empty() ? json_.value(nullptr) : json_.value(name);
+      }
+    });
+  }
+
+  // Of the edges that were written last.
+  void write_borrowed() {
+    if (heap_.borrowed().empty()) return;
+    std::vector<size_t> places;
+    for (size_t place = 0; place < edges_.size(); ++place) {
+      if (heap_.is_borrowed(edges_[place])) places.push_back(place);
+    }
+    if (!places.empty()) json_.key("borrowed").values(places);
+  }
+
+  const Heap& heap_;
+  JsonWriter& json_;
+  const Note* note_;
+  std::vector<EdgeIndex> edges_;
+};
+
+void write_root(JsonWriter& json, const Heap& heap, const Root& root) {
+  const RootRecord& record = root.record;
+  json.field("root", record.name);
+  json.field("object", heap.id(root.object));
+  json.field_if("kind", record.kind);
+  if (!record.counted) json.field("counted", false);
+  json.field_if("thread", record.thread);
+  json.field_if("label", record.label);
+  json.field_if("file", record.file);
+  json.field_if("line", record.line);
+}
+
+}  // namespace
+
+void write_rows(const Heap& heap, const TextSink& sink) {
+  JsonWriter json(sink, 0);
+  json.object([&] { write_header(json, heap.header()); });
+  for (const TypeRecord& type : std::span(heap.types()).subspan(Heap::kOutsideType + 1)) {
+    json.object([&] { write_type(json, type); });
+  }
+  RowWriter rows(heap, json);
+  for (const ObjectIndex index : heap.defined()) json.object([&] { rows.write(index); });
+  for (const Weakref& weakref : heap.weakrefs()) {
+    json.object([&] {
+      json.field("weakref", heap.id(weakref.weakref));
+      json.field("to", heap.id(weakref.referent));
+      json.field_if("callback", weakref.callback);
+    });
+  }
+  for (const Root& root : heap.roots()) json.object([&] { write_root(json, heap, root); });
+  for (const Caveat& caveat : heap.caveats()) {
+    json.object([&] {
+      json.field("caveat", caveat.text);
+      json.field_if("partial", caveat.partial);
+    });
+  }
+  json.object([&] {
+    json.field("end", true);
+    json.field("objects", heap.defined_count());
+  });
+}
+
+}  // namespace gcdump

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "loader/heap.h"
+#include "report/json_writer.h"
+
+namespace gcdump {
+
+// The whole dump in the row form.
+void write_rows(const Heap& heap, const TextSink& sink);
+
+}  // namespace gcdump

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "analysis/report.h"
+#include "report/json_writer.h"
+
+namespace gcdump {
+
+// SARIF 2.1.0, for code scanning: a result for each finding.
+void write_sarif(const Report& report, const TextSink& sink);
+
+}  // namespace gcdump

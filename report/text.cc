@@ -1,0 +1,261 @@
+#include "report/text.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "analysis/hops.h"
+#include "formats/quantity.h"
+#include "report/finding_text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kMostListed = 4;
+
+std::string line(const Style& style, Tone tone, std::string_view text) {
+  return style(tone, text) + "\n";
+}
+
+std::string heap_text(const HeapFacts& heap, const Style& style) {
+  const Header& header = heap.header;
+  std::string facts = header.python.empty() ? "" : fmt::format("CPython {}, ", header.python);
+  facts += fmt::format("{} ({} tracked), {}", format_count(heap.objects, "object"),
+                       format_count(heap.tracked), format_bytes(heap.bytes));
+  if (header.rss > 0) facts += fmt::format("; process RSS {}", format_bytes(header.rss));
+  std::string text = style(Tone::kStrong, heap.name + ":") + " " + line(style, Tone::kPlain, facts);
+  for (const Caveat& caveat : heap.caveats) {
+    text += caveat.partial ? style(Tone::kBad, "partial:") : style(Tone::kFaint, "note:");
+    text += " " + line(style, caveat.partial ? Tone::kPlain : Tone::kFaint, caveat.text);
+  }
+  return text;
+}
+
+std::string garbage_text(const GarbageSummary& garbage, const Style& style) {
+  const std::string scope =
+      garbage.generation == 2 ? "" : fmt::format(" for gc.collect({})", garbage.generation);
+  std::string text;
+  if (garbage.unreachable() == 0) {
+    text = line(style, Tone::kGood, fmt::format("No garbage{}.", scope));
+  } else {
+    std::vector<std::string> verdicts;
+    for (const auto& [count, name] : {std::pair{garbage.collectable, "collectable"},
+                                      {garbage.resurrectable, "resurrectable"},
+                                      {garbage.uncollectable, "uncollectable"}}) {
+      if (count > 0) verdicts.push_back(fmt::format("{} {}", format_count(count), name));
+    }
+    text = fmt::format("Garbage{}: {} ({}), holding {}\n", scope,
+                       format_count(garbage.unreachable(), "unreachable object"),
+                       fmt::join(verdicts, ", "), format_bytes(garbage.bytes));
+  }
+  if (garbage.frozen > 0) {
+    text += fmt::format("gc.freeze() hides {} ({}) from every collection\n",
+                        format_count(garbage.frozen, "more unreachable object"),
+                        format_bytes(garbage.frozen_bytes));
+  }
+  return text;
+}
+
+std::string next_collection_text(const GarbageSummary& garbage, const Style& style) {
+  std::string text;
+  const auto add = [&](std::string_view label, const std::string& list) {
+    if (!list.empty()) text += style(Tone::kFaint, label) + " " + line(style, Tone::kPlain, list);
+  };
+  add("Weak reference callbacks that will fire:", list_tallies(garbage.callbacks, kMostListed));
+  add("Finalizers that will run, in order:",
+      list_tallies(garbage.pending_finalizers, kMostListed, ", then "));
+  add("Finalizers that have already run:", list_tallies(garbage.finished_finalizers, kMostListed));
+  return text;
+}
+
+std::string comparison_text(const Comparison& comparison, size_t limit, const Style& style) {
+  if (comparison.types.empty()) return "No type changed in number or size.\n";
+  Table table({"change", "count", "change", "size", "type"});
+  TypeChange rest;
+  size_t folded = 0;
+  for (size_t at = 0; at < comparison.types.size(); ++at) {
+    const TypeChange& type = comparison.types[at];
+    if (at < limit) {
+      table.add({format_count_change(type.count_change), format_count(type.count),
+                 format_bytes_change(type.bytes_change), format_bytes(type.bytes), type.name});
+    } else {
+      ++folded;
+      rest = {"", rest.count + type.count, rest.bytes + type.bytes,
+              rest.count_change + type.count_change, rest.bytes_change + type.bytes_change};
+    }
+  }
+  if (folded > 0) {
+    table.add({format_count_change(rest.count_change), format_count(rest.count),
+               format_bytes_change(rest.bytes_change), format_bytes(rest.bytes),
+               fmt::format("({})", format_count(folded, "other type"))});
+  }
+  return table.text(style);
+}
+
+std::string change_text(const Report& report) {
+  const Comparison& comparison = *report.comparison;
+  const auto change = [](uint64_t from, uint64_t to) { return static_cast<int64_t>(to - from); };
+  std::string text =
+      fmt::format("Change: {} objects, {}\n",
+                  format_count_change(change(comparison.before.objects, report.heap.objects)),
+                  format_bytes_change(change(comparison.before.bytes, report.heap.bytes)));
+  if (report.garbage.unreachable() > comparison.unreachable_before) {
+    text += fmt::format(
+        "Garbage rose by {}; `gcdump analyze` on the later dump shows it\n",
+        format_count(report.garbage.unreachable() - comparison.unreachable_before, "object"));
+  }
+  return text;
+}
+
+std::string fold_findings(const std::vector<const Finding*>& findings, std::string_view noun,
+                          std::string_view remark) {
+  uint64_t bytes = 0;
+  for (const Finding* finding : findings) bytes += finding->held_by.empty() ? finding->bytes : 0;
+  if (findings.empty()) return "";
+  return fmt::format("{} ({}){}\n", format_count(findings.size(), noun), format_bytes(bytes),
+                     remark);
+}
+
+std::string gate_text(const GateResult& gate, size_t limit, const Style& style) {
+  std::string text;
+  if (!gate.stale.empty()) text += "In the baseline, but no longer found:\n";
+  for (size_t at = 0; at < std::min(limit, gate.stale.size()); ++at) {
+    const BaselineEntry& entry = gate.stale[at];
+    text += line(style, Tone::kPlain,
+                 fmt::format("  {}  {}  {}", entry.fingerprint, entry.kind, entry.identity));
+  }
+  if (gate.stale.size() > limit) text += fmt::format("  and {} more\n", gate.stale.size() - limit);
+  if (gate.passed()) return text + line(style, Tone::kGood, "Gate passed.");
+  return text + style(Tone::kBad, "Gate failed:") +
+         fmt::format(" {}\n", fmt::join(gate.failures, "; "));
+}
+
+std::string paragraphs(const std::vector<std::string>& parts) {
+  std::string text;
+  for (const std::string& part : parts) {
+    if (!part.empty()) text += (text.empty() ? "" : "\n") + part;
+  }
+  return text;
+}
+
+}  // namespace
+
+std::vector<const Finding*> in_reading_order(const Report& report) {
+  std::vector<const Finding*> order;
+  order.reserve(report.findings.size());
+  for (const Finding& finding : report.findings) order.push_back(&finding);
+  const auto place = [](const Finding* finding) {
+    return std::tuple(!finding->at_fault, finding->status, finding->harmless);
+  };
+  std::stable_sort(order.begin(), order.end(),
+                   [&](auto* a, auto* b) { return place(a) < place(b); });
+  return order;
+}
+
+std::string to_text(const Report& report, const Style& style, size_t limit) {
+  std::vector<std::string> parts;
+  if (report.comparison) {
+    parts = {heap_text(report.comparison->before, style) + heap_text(report.heap, style) +
+             change_text(report)};
+    if (report.findings.empty()) parts[0] += line(style, Tone::kGood, "No holder grew notably.");
+  } else {
+    parts = {heap_text(report.heap, style) + garbage_text(report.garbage, style)};
+  }
+
+  std::vector<const Finding*> more;
+  std::vector<const Finding*> known;
+  std::vector<const Finding*> ignored;
+  std::vector<const Finding*> startup;
+  for (const Finding* finding : in_reading_order(report)) {
+    if (finding->status != Status::kNew) {
+      (finding->status == Status::kKnown ? known : ignored).push_back(finding);
+    } else if (parts.size() > limit) {
+      more.push_back(finding);
+    } else {
+      parts.push_back(finding_text(*finding, style, report.gate.has_value()));
+    }
+  }
+  startup.reserve(report.startup.size());
+  for (const Finding& finding : report.startup) startup.push_back(&finding);
+  parts.push_back(fold_findings(more, "more finding", "; --limit 0 shows all") +
+                  fold_findings(known, "known finding", " in the baseline") +
+                  fold_findings(ignored, "ignored finding", "") +
+                  fold_findings(startup, "finding",
+                                " from start-up and imports; --include-startup shows them"));
+  parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
+                                    : next_collection_text(report.garbage, style));
+  if (report.gate) parts.push_back(gate_text(*report.gate, limit, style));
+  return paragraphs(parts);
+}
+
+std::string to_text(const TopReport& report, const Style& style, size_t limit) {
+  Table types({"count", "own size", "retained", "type"});
+  TypeTotals rest;
+  for (size_t at = 0; at < report.types.size(); ++at) {
+    const TypeTotals& type = report.types[at];
+    if (at < limit) {
+      types.add({format_count(type.count), format_bytes(type.bytes), format_bytes(type.retained),
+                 type.name});
+    } else {
+      rest.count += type.count;
+      rest.bytes += type.bytes;
+    }
+  }
+  if (report.types.size() > limit) {
+    types.add({format_count(rest.count), format_bytes(rest.bytes), "",
+               fmt::format("({})", format_count(report.types.size() - limit, "other type"))});
+  }
+  Table owners({"retained", "objects", "address", "largest owners"});
+  for (const Owner& owner : report.owners) {
+    owners.add({format_bytes(owner.retained), format_count(owner.retained_objects),
+                fmt::format("{:#x}", owner.id),
+                fmt::format("{} at {}", owner.path.end->subject(), owner.expression)});
+  }
+  return paragraphs({heap_text(report.heap, style), types.text(style),
+                     report.owners.empty() ? "" : owners.text(style)});
+}
+
+std::string to_text(const WhyReport& report, const Style& style) {
+  std::vector<std::string> parts = {
+      heap_text(report.heap, style) +
+      line(style, Tone::kPlain,
+           fmt::format("{}: {}, {}", report.subject, format_count(report.count, "object"),
+                       format_bytes(report.bytes)))};
+  uint64_t shown = 0;
+  for (const PathGroup& group : report.groups) {
+    shown += group.count;
+    const std::string size =
+        fmt::format("{} ({})", format_count(group.count, "object"), format_bytes(group.bytes));
+    if (!group.cycle) {
+      parts.push_back(line(style, Tone::kStrong, fmt::format("{} at {}", size, group.expression)) +
+                      draw_path(group.path, style));
+    } else if (group.path.hops.empty()) {
+      parts.push_back(line(style, Tone::kStrong, size + " that no root leads to, on this cycle") +
+                      finding_text(*group.cycle, style));
+    } else {
+      parts.push_back(line(style, Tone::kStrong, size + " that no root leads to, held by a cycle") +
+                      draw_path(group.path, style) + finding_text(*group.cycle, style));
+    }
+  }
+  if (shown < report.count) {
+    parts.push_back(fmt::format("{} held in other ways; --limit 0 shows all\n",
+                                format_count(report.count - shown, "more object")));
+  }
+  return paragraphs(parts);
+}
+
+void write_objects_text(const Survey& survey, const TextSink& sink) {
+  const Collection& collection = survey.collection;
+  if (!collection.garbage.empty()) sink("\nThe garbage, in the order of gc.garbage:\n");
+  size_t finalizers = 0;
+  for (const ObjectIndex object : collection.garbage) {
+    const bool runs =
+        finalizers < collection.finalizers.size() && collection.finalizers[finalizers] == object;
+    sink(fmt::format("  {:#014x}  {:<13}  {}{}\n", survey.heap.id(object),
+                     name_of(collection.verdict(object)),
+                     printable(describe_object(survey.heap, object).subject()),
+                     runs ? fmt::format("  (finalizer {})", ++finalizers) : ""));
+  }
+}
+
+}  // namespace gcdump

@@ -1,0 +1,24 @@
+// Reports for a person at a terminal.
+#pragma once
+
+#include <string>
+
+#include "analysis/report.h"
+#include "analysis/survey.h"
+#include "report/json_writer.h"
+#include "report/style.h"
+
+namespace gcdump {
+
+// `limit` is the most findings or rows to show; the rest are folded into one line.
+std::string to_text(const Report& report, const Style& style, size_t limit);
+std::string to_text(const TopReport& report, const Style& style, size_t limit);
+std::string to_text(const WhyReport& report, const Style& style);
+
+// Each garbage object on a line, in the order of gc.garbage.
+void write_objects_text(const Survey& survey, const TextSink& sink);
+
+// Those at fault first, then new ones; otherwise largest first.
+std::vector<const Finding*> in_reading_order(const Report& report);
+
+}  // namespace gcdump
