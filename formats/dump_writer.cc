@@ -159,6 +159,7 @@ void write_header(Lines& out, const Header& header) {
   record.optional("pid", header.pid).optional("rss", header.rss);
   Record gc(record.key("gc"));
   gc.flag("enabled", header.gc_enabled);
+  if (header.gc_incremental) gc.flag("incremental", true);
   gc.list("thresholds", header.thresholds, put_number<int>);
   gc.list("counts", header.counts, put_number<int>);
   out.push_back('}');

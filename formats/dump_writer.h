@@ -20,6 +20,7 @@ struct Header {
   int64_t pid;
   uint64_t rss;
   bool gc_enabled;
+  bool gc_incremental;
   std::array<int, 3> thresholds;
   std::array<int, 3> counts;
   bool previews;

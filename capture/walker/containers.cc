@@ -28,7 +28,7 @@ Name preview_of_key(Heap& heap, Address key) {
 
 void claim_tuple(const Subject& tuple) {
   if (tuple.heap.census.has(tuple.position, kClosureMark)) claim_closure(tuple);
-  claim_items(tuple, tuple.object + kTupleItems);
+  claim_items(tuple, tuple.object + tuple.heap.layout.tuple_items);
 }
 
 void claim_list(const Subject& list) { claim_items(list, word(list.object + kListItems)); }

@@ -173,7 +173,8 @@ void Describer::describe_next() {
   require(refcount_of(object) >= 0);
   TypeInfo& type = heap_.types.of(type_of(object));
   row.type = type.number;
-  row.refcount = refcount_of(object);
+  // From 3.14 the upper half of the word holds flags.
+  row.refcount = heap_.layout.minor >= 14 ? peek<uint32_t>(object) : refcount_of(object);
   row.size = type.preheader + type.basic_size;
   if (heap_.is_immortal(object)) row.flags |= kImmortal;
 

@@ -17,14 +17,19 @@ size_t count_variables(const Layout& layout, Address code) {
          tuple_length(field(code, layout.code_free_variables));
 }
 
+void claim_slot(const Subject& subject, Slot slot, Name name, Hold hold = Hold::kUncertain) {
+  if (slot.borrowed) return subject.references.claim_borrowed(slot.object, name);
+  subject.references.claim(slot.object, name, hold);
+}
+
 void claim_variables(const Subject& subject, const Frame& frame, size_t count) {
   for (size_t index = 0; index < count; ++index) {
-    const Address value = frame.slot(index);
-    if (value == 0) continue;
+    const Slot slot = frame.slot(index);
+    if (slot.object == 0) continue;
     const Name name = index < frame.variable_count()
                           ? subject.heap.names.name(frame.variable_name(index), Style::kLocal)
                           : subject.heap.names.literal("<stack>");
-    subject.references.claim(value, name, Hold::kUncertain);
+    claim_slot(subject, slot, name);
   }
 }
 
@@ -38,15 +43,17 @@ void claim_owned_frame(const Subject& subject, Address address, const char* code
   const Layout& layout = subject.heap.layout;
   const Frame frame(layout, address);
   claim_namespace(subject, word(address + layout.frame_locals), "<locals>");
-  subject.claim(word(address + layout.frame_function), "<function>", Hold::kUncertain);
-  subject.claim(frame.code(), code_name, Hold::kUncertain);
+  Names& names = subject.heap.names;
+  claim_slot(subject, slot_at(layout, address + layout.frame_function),
+             names.literal("<function>"));
+  claim_slot(subject, slot_at(layout, address + layout.frame_code), names.literal(code_name));
   claim_variables(subject, frame, std::max(frame.slots_in_use(), 0));
 }
 
 }  // namespace
 
 Frame::Frame(const Layout& layout, Address frame)
-    : layout_(layout), frame_(frame), code_(word(frame + layout.frame_code)) {
+    : layout_(layout), frame_(frame), code_(slot_at(layout, frame + layout.frame_code).object) {
   require(c_name_of(type_of(code_)) == "code");
   variables_ = count_variables(layout, code_);
 }
@@ -55,7 +62,7 @@ Address Frame::variable_name(size_t index) const {
   for (const int offset :
        {layout_.code_variables, layout_.code_cell_variables, layout_.code_free_variables}) {
     const Address names = field(code_, offset);
-    if (index < tuple_length(names)) return tuple_item(names, index);
+    if (index < tuple_length(names)) return tuple_item(layout_, names, index);
     index -= tuple_length(names);
   }
   return 0;
@@ -119,8 +126,8 @@ void claim_closure(const Subject& tuple) {
   const size_t cells = tuple_length(tuple.object);
   require(cells <= tuple_length(names));
   for (size_t index = cells; index-- > 0;) {
-    const Address name = tuple_item(names, tuple_length(names) - cells + index);
-    tuple.references.claim(tuple_item(tuple.object, index),
+    const Address name = tuple_item(layout, names, tuple_length(names) - cells + index);
+    tuple.references.claim(tuple_item(layout, tuple.object, index),
                            tuple.heap.names.name(name, Style::kClosure), Hold::kUncertain);
   }
 }
@@ -165,8 +172,10 @@ void claim_generator(const Subject& generator) {
                     Hold::kUncertain);
     claim_owned_frame(generator, frame, code_name);
   } else if (layout.minor >= 12) {
-    // A cleared frame keeps its code, but is no longer traversed.
-    generator.claim(word(generator.object + layout.generator_frame + layout.frame_code), code_name);
+    // A cleared frame keeps its code, which only 3.14 traverses.
+    claim_slot(generator,
+               slot_at(layout, generator.object + layout.generator_frame + layout.frame_code),
+               generator.heap.names.literal(code_name), Hold::kCounted);
   }
 }
 

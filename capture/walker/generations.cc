@@ -45,10 +45,21 @@ void read_backwards(Census& census, Address sentinel) {
   for (Address head = first; head != sentinel; head = next_of(head)) add_new(census, head);
 }
 
+// The incremental collector's two old lists take turns. The one that it has been over counts as
+// the oldest, since a full collection starts with it.
+Address sentinel_of(const Heap& heap, Generation generation) {
+  if (generation == Generation::kPermanent) return heap.generation0 + heap.layout.gc_permanent;
+  int number = static_cast<int>(generation);
+  if (heap.layout.incremental && number > 0 && peek<int>(heap.generation0 + kGcVisitedSpace) == 0) {
+    number = 3 - number;
+  }
+  return heap.generation0 + number * kGenerationSize;
+}
+
 }  // namespace
 
 Generations read_generations(Heap& heap) {
-  const bool collecting = peek<int>(heap.generation0 + kGcCollecting) != 0;
+  const bool collecting = peek<int>(heap.generation0 + heap.layout.gc_collecting) != 0;
   if (collecting) {
     heap.add_caveat(
         "a collection was in progress; objects that it had set aside are left out, and what they "
@@ -60,8 +71,7 @@ Generations read_generations(Heap& heap) {
   for (auto& [generation, end] : generations) {
     const bool permanent = generation == Generation::kPermanent;
     const int number = static_cast<int>(generation);
-    const Address sentinel =
-        heap.generation0 + (permanent ? kGcPermanent : number * kGenerationSize);
+    const Address sentinel = sentinel_of(heap, generation);
     const bool wanted = !heap.options.young || generation == Generation::kYoung;
     if (wanted && !read_forwards(heap.census, sentinel, collecting)) {
       Text text("the list of ");

@@ -5,6 +5,7 @@
 
 #include "capture/walker/census.h"
 #include "capture/walker/hash_map.h"
+#include "capture/walker/layout_3_14.h"
 #include "capture/walker/memory.h"
 #include "capture/walker/names.h"
 #include "capture/walker/text.h"
@@ -22,7 +23,7 @@ struct Guess {
 struct Heap {
   Heap(const Target& target, const Options& options)
       : options(options),
-        layout{target.version.minor},
+        layout(layout_of(target.version, target.generation0)),
         generation0(target.generation0),
         interpreter(target.generation0 - layout.interpreter_sentinel),
         memory(target.memory),

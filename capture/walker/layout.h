@@ -3,6 +3,7 @@
 // that no header declares are in known_types.cc.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -19,11 +20,6 @@ inline constexpr int kGenerationSize = 24;
 inline constexpr int kGenerationThreshold = 16;
 inline constexpr int kGenerationCount = 20;
 inline constexpr int kGcEnabled = -12;
-inline constexpr int kGcGeneration0 = 72;
-inline constexpr int kGcPermanent = 80;
-inline constexpr int kGcCollecting = 176;
-inline constexpr int kGcGarbage = 184;
-inline constexpr int kGcCallbacks = 192;
 inline constexpr int kThreadNext = 8;
 inline constexpr int kThreadInterpreter = 16;
 
@@ -83,7 +79,6 @@ inline constexpr int kPoolLastOffset = 44;
 inline constexpr int kArenaEntrySize = 48;
 inline constexpr int kArenaNextPool = 8;
 
-inline constexpr int kTupleItems = 24;
 inline constexpr int kListItems = 24;
 inline constexpr int kListAllocated = 32;
 inline constexpr int kBytesData = 32;
@@ -115,11 +110,17 @@ inline constexpr int kNone = -1;  // this version has no such field
 // the interpreter's own struct from 3.11.
 struct Layout {
   int minor;
+  bool incremental = false;  // the collector of 3.14.0; see layout_3_14.h
 
   constexpr int pick(int v9, int v10, int v11, int v12, int v13) const {
-    return std::array{v9, v10, v11, v12, v13}[minor - kOldestMinor];
+    return std::array{v9, v10, v11, v12, v13}[std::min(minor, kNewestMinor) - kOldestMinor];
   }
 
+  int gc_generation0 = pick(72, 72, 72, 72, 72);
+  int gc_permanent = pick(80, 80, 80, 80, 80);
+  int gc_collecting = pick(176, 176, 176, 176, 176);
+  int gc_garbage = pick(184, 184, 184, 184, 184);
+  int gc_callbacks = pick(192, 192, 192, 192, 192);
   int interpreter_size = pick(5656, 113528, 107752, 383552, 194968);
   int interpreter_sentinel = pick(640, 640, 672, 136, 7424);
   int interpreter_id = pick(24, 24, 48, 8, 7272);
@@ -205,6 +206,7 @@ struct Layout {
   int generator_state = pick(kNone, kNone, 75, 67, 67);
   int generator_exception = pick(72, 64, 48, 40, 40);
 
+  int tuple_items = pick(24, 24, 24, 24, 24);
   int str_ascii_size = pick(48, 48, 48, 40, 40);
   int str_compact_size = pick(72, 72, 72, 56, 56);
   int exception_traceback = pick(32, 32, 40, 40, 40);

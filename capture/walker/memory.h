@@ -42,8 +42,8 @@ inline Address type_of(Address object) { return word(object + kObjectType); }
 inline int64_t length_of(Address object) { return peek<int64_t>(object + kObjectLength); }
 inline uint64_t flags_of(Address type) { return word(type + kTypeFlags); }
 inline bool is_a(Address object, uint64_t flag) { return flags_of(type_of(object)) & flag; }
-inline Address tuple_item(Address tuple, size_t index) {
-  return word(tuple + kTupleItems + index * kWord);
+inline Address tuple_item(const Layout& layout, Address tuple, size_t index) {
+  return word(tuple + layout.tuple_items + index * kWord);
 }
 
 inline std::string_view c_string(Address address) {

@@ -56,6 +56,13 @@ class References {
     return hold == Hold::kCounted;
   }
 
+  // Like an uncertain claim, for a reference that tp_traverse visits though it holds no count.
+  void claim_borrowed(Address target, Name name) {
+    if (target != 0 && claim(target, name, Hold::kUncertain)) {
+      edges_[cursor_ - 1].kind = EdgeKind::kBorrowed;
+    }
+  }
+
   // Names the visited references that nothing has claimed, in order: `name_of(0)` and so on.
   template <typename NameOf>
   void name_rest(NameOf name_of) {

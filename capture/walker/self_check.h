@@ -6,7 +6,7 @@
 namespace gcdump::walker {
 
 // `type` itself, reached from some tracked object.
-Address find_metatype(Address generation0);
+Address find_metatype(const Layout& layout, Address generation0);
 
 // Abandons the job unless the interpreter is laid out as its table says.
 void check_layout(Version version, Address generation0);

@@ -135,7 +135,7 @@ uint64_t generator_size(const Subject& subject) {
   if (layout.minor <= 10) return subject.type.basic_size;
   const Address frame = subject.object + layout.generator_frame;
   const Address code = layout.minor == 11 ? word(subject.object + layout.generator_code)
-                                          : word(frame + layout.frame_code);
+                                          : slot_at(layout, frame + layout.frame_code).object;
   return layout.generator_frame + frame_size(layout, code);
 }
 

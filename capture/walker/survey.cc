@@ -44,7 +44,9 @@ bool Survey::catch_up() {
     block.end = next_ =
         describer_.describe(next_, std::min(run.end, next_ + kBlockObjects), kBlockEdges);
     resolve_edges();
-    for (const Edge& edge : describer_.references().edges()) census.account(edge.target);
+    for (const Edge& edge : describer_.references().edges()) {
+      if (edge.kind != EdgeKind::kBorrowed) census.account(edge.target);
+    }
     note_objects(block.begin);
     block.text_begin = kept_text_.size();
     encode(block, kept_text_);

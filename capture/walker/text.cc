@@ -190,7 +190,7 @@ bool Text::add_value(const Layout& layout, Address object) {
   put("(");
   for (int64_t index = 0; index < std::min(length, kPreviewItems); ++index) {
     if (index > 0) put(", ");
-    if (!add_scalar(layout, tuple_item(object, index))) return false;
+    if (!add_scalar(layout, tuple_item(layout, object, index))) return false;
   }
   put(length == 1 ? ",)" : length > kPreviewItems ? ", ...)" : ")");
   return true;

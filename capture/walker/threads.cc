@@ -59,9 +59,13 @@ class ThreadRoots {
                              names.text(place_.file), place_.line});
   }
 
+  void add(Slot slot, std::string_view name, bool counted = true) {
+    add(slot.object, name, counted && !slot.borrowed);
+  }
+
   void add_variables(const Frame& frame, bool counted) {
     for (size_t index = 0; index < frame.variable_count(); ++index) {
-      if (frame.slot(index) == 0) continue;
+      if (frame.slot(index).object == 0) continue;
       const uint32_t name = heap_.names.styled(frame.variable_name(index), Style::kLocal);
       add(frame.slot(index), heap_.names.text(name), counted);
     }
@@ -86,8 +90,8 @@ class ThreadRoots {
       add(frame.slot(index), "<stack>", unreported);
     }
     if (!unreported) return add(address - layout_.generator_frame, "<generator>", false);
-    add(word(address + layout_.frame_function), "<function>");
-    add(frame.code(), "<code>");
+    add(slot_at(layout_, address + layout_.frame_function), "<function>");
+    add(slot_at(layout_, address + layout_.frame_code), "<code>");
     add(word(address + layout_.frame_object), "<frame>");
     const Address locals = word(address + layout_.frame_locals);
     add(locals, "<locals>");

@@ -25,9 +25,10 @@ void VariableRoots::find_named() {
   find("sys.__dict__", "interpreter", [&] { return sys; });
   find("builtins.__dict__", "interpreter",
        [&] { return word(heap_.interpreter + layout.interpreter_builtins); });
-  find("gc.garbage", "interpreter", [&] { return word(heap_.generation0 + kGcGarbage); });
-  find("gc.callbacks", "interpreter", [&] { return word(heap_.generation0 + kGcCallbacks); });
-  interpreter_variables_ = variables_around(heap_.memory, find_metatype(heap_.generation0));
+  find("gc.garbage", "interpreter", [&] { return word(heap_.generation0 + layout.gc_garbage); });
+  find("gc.callbacks", "interpreter",
+       [&] { return word(heap_.generation0 + layout.gc_callbacks); });
+  interpreter_variables_ = variables_around(heap_.memory, find_metatype(layout, heap_.generation0));
 }
 
 void VariableRoots::add_named() {

@@ -24,6 +24,12 @@ class Walk {
     check_layout(target_.version, target_.generation0);
     for (const Caveat& caveat : heap_.options.caveats)
       heap_.add_caveat(caveat.text, caveat.partial);
+    if (target_.version.minor == kUnverifiedMinor) {
+      heap_.add_caveat(
+          "reading CPython 3.14 from outside is unverified: its layout is taken from its headers, "
+          "and passed the self-check",
+          false);
+    }
     survey_.set_generations(read_generations(heap_));
     if (heap_.options.young) {
       survey_.find_owned();
@@ -90,6 +96,7 @@ class Walk {
                                .pid = target_.pid,
                                .rss = target_.rss,
                                .gc_enabled = peek<int>(target_.generation0 + kGcEnabled) != 0,
+                               .gc_incremental = heap_.layout.incremental,
                                .previews = heap_.options.previews};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;

@@ -30,7 +30,7 @@ static void objects(void) {
   AT(kObjectType, PyObject, ob_type);
   AT(kObjectLength, PyVarObject, ob_size);
   SAY(kObjectHeader, sizeof(PyObject));
-  AT(kTupleItems, PyTupleObject, ob_item);
+  AT(tuple_items, PyTupleObject, ob_item);
   AT(kListItems, PyListObject, ob_item);
   AT(kListAllocated, PyListObject, allocated);
   AT(kBytesData, PyBytesObject, ob_sval);
@@ -209,11 +209,11 @@ static void interpreter(void) {
   AT(kGenerationThreshold, struct gc_generation, threshold);
   AT(kGenerationCount, struct gc_generation, count);
   FROM_SENTINEL(kGcEnabled, enabled);
-  FROM_SENTINEL(kGcGeneration0, generation0);
-  FROM_SENTINEL(kGcPermanent, permanent_generation);
-  FROM_SENTINEL(kGcCollecting, collecting);
-  FROM_SENTINEL(kGcGarbage, garbage);
-  FROM_SENTINEL(kGcCallbacks, callbacks);
+  FROM_SENTINEL(gc_generation0, generation0);
+  FROM_SENTINEL(gc_permanent, permanent_generation);
+  FROM_SENTINEL(gc_collecting, collecting);
+  FROM_SENTINEL(gc_garbage, garbage);
+  FROM_SENTINEL(gc_callbacks, callbacks);
   SAY(interpreter_size, sizeof(PyInterpreterState));
   AT(interpreter_sentinel, PyInterpreterState, gc.generations);
   AT(interpreter_id, PyInterpreterState, id);

@@ -5,6 +5,7 @@
 
 #include "capture/walker/dicts.h"
 #include "capture/walker/guard.h"
+#include "capture/walker/layout_3_14.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -59,7 +60,7 @@ void make_a_thread_current(const AddressSpace& space, const Interpreter& interpr
                            uintptr_t thread_pointer) {
   constexpr size_t kReach = size_t{16} << 10;
   constexpr size_t kMostLibraries = 256;
-  const Layout layout{interpreter.version.minor};
+  const Layout layout = layout_of(interpreter.version, interpreter.generation0);
   const Address state = interpreter.generation0 - layout.interpreter_sentinel;
   // If this fails, the walk does too for the few objects that care, and says so.
   Guard(false).run([&] {

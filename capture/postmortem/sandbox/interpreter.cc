@@ -4,7 +4,7 @@
 
 #include "capture/postmortem/sandbox/answer.h"
 #include "capture/postmortem/sandbox/message.h"
-#include "capture/walker/layout.h"
+#include "capture/walker/layout_3_14.h"
 #include "capture/walker/memory.h"
 
 namespace gcdump::postmortem {
@@ -13,20 +13,6 @@ namespace {
 using namespace walker;
 
 constexpr Address kGcFlags = 3;  // the low bits of both links
-
-// From 3.13 on, the runtime's state starts with a table for debuggers.
-struct DebugOffsets {
-  static constexpr uint64_t kCookie = 0x7970'6775'6265'6478;  // "xdebugpy"
-
-  uint64_t cookie;
-  uint64_t version;  // as sys.hexversion
-  uint64_t free_threaded;
-  uint64_t size;
-  uint64_t finalizing;
-  uint64_t interpreters;
-
-  Version python() const { return {3, static_cast<int>(version >> 16 & 0xff)}; }
-};
 
 // An interpreter lies in its library's data, or is among the first things that malloc hands out.
 // So the start of each range is searched before the rest of any.
@@ -76,17 +62,22 @@ std::optional<Version> find_version_text(Range range, int minor) {
   return std::nullopt;
 }
 
+// For the fields that lead to the collector, which do not depend on its kind.
+Layout any_layout(Version version) {
+  return version.minor == kUnverifiedMinor ? layout_3_14(false) : Layout{version.minor};
+}
+
 class Finder {
  public:
   explicit Finder(const AddressSpace& space) : space_(space) {}
 
   Interpreter find() {
     if (!search_data(space_, [this](Range range) { return search(range); })) refuse();
-    const Layout layout{found_.version.minor};
+    const Layout layout = layout_of(found_.version, found_.generation0);
     const Address state = found_.generation0 - layout.interpreter_sentinel;
     const Address runtime = space_.at(state + layout.interpreter_runtime);
     found_.version = full_version(runtime);
-    found_.collecting_flag = found_.generation0 + kGcCollecting;
+    found_.collecting_flag = found_.generation0 + layout.gc_collecting;
     // The newest interpreter comes first, and the main one last.
     constexpr int kMostInterpreters = 1 << 16;
     for (Address other = space_.at(runtime + layout.runtime_interpreters);
@@ -99,10 +90,11 @@ class Finder {
 
  private:
   bool search(Range range) {
+    constexpr int kPointerToFirst = Layout{kNewestMinor}.gc_generation0;
     for (Address at = range.begin; at < range.end; at += kWord) {
       const Address value = word(at);
       // Up to 3.13 the collector keeps a pointer to its youngest generation, just behind the three.
-      if (value == at - kGcGeneration0 && try_generations(value)) return true;
+      if (value == at - kPointerToFirst && try_generations(value)) return true;
       if (value == DebugOffsets::kCookie && try_runtime(at)) return true;
     }
     return false;
@@ -120,10 +112,10 @@ class Finder {
   bool try_runtime(Address runtime) {
     const auto offsets = space_.at<DebugOffsets>(runtime);
     const Address state = main_interpreter(runtime + offsets.interpreters);
-    if (offsets.version >> 24 != 3 || !space_.is_readable(state, kWord)) return false;
     const Version version = offsets.python();
+    if (version.major != 3 || !space_.is_readable(state, kWord)) return false;
     if (offsets.free_threaded == 0 && has_table(version)) {
-      suspect_ = state + Layout{version.minor}.interpreter_sentinel;
+      suspect_ = state + any_layout(version).interpreter_sentinel;
       if (try_version(version, suspect_)) return true;
     }
     announced_ = offsets;
@@ -134,7 +126,7 @@ class Finder {
   Address main_interpreter(Address interpreters) const { return space_.at(interpreters + kWord); }
 
   bool try_version(Version version, Address generation0) {
-    const Layout layout{version.minor};
+    const Layout layout = any_layout(version);
     const Address state = generation0 - layout.interpreter_sentinel;
     const Address runtime = space_.at(state + layout.interpreter_runtime);
     found_ = {version, generation0};
@@ -168,7 +160,7 @@ class Finder {
     }
     if (!has_table(*version)) {
       conclude(verdict, Message(name.text(), " cannot be read from outside, only 3.", kOldestMinor,
-                                " to 3.", kNewestMinor)
+                                " to 3.", kUnverifiedMinor)
                             .text());
     }
     conclude(verdict, Message(name.text(),
@@ -190,7 +182,8 @@ Interpreter find_interpreter(const AddressSpace& space) { return Finder(space).f
 
 bool is_settled(const AddressSpace& space, const Interpreter& interpreter) {
   if (space.at<int>(interpreter.collecting_flag) != 0) return false;
-  for (const int offset : {0, kGenerationSize, 2 * kGenerationSize, kGcPermanent}) {
+  const Layout layout = layout_of(interpreter.version, interpreter.generation0);
+  for (const int offset : {0, kGenerationSize, 2 * kGenerationSize, layout.gc_permanent}) {
     const Address head = interpreter.generation0 + offset;
     // Where each link is answered by one back, no circle can leave out the head.
     Address at = head;
