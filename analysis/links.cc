@@ -50,11 +50,6 @@ bool is_stored_state(Role target) {
          target == Role::kTask;
 }
 
-bool has_label(Role role) {
-  return role == Role::kFunction || role == Role::kFrame || role == Role::kGenerator ||
-         role == Role::kClass || role == Role::kModule;
-}
-
 }  // namespace
 
 std::string without_numbers(std::string_view text) {

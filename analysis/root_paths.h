@@ -17,6 +17,11 @@ enum class Start : uint8_t {
   kStranded,  // nothing leads to it, but the collector does not know
 };
 
+// Such as "local x in main()".
+inline std::string full_name(const RootRecord& root) {
+  return root.label.empty() ? root.name : root.name + " in " + root.label + "()";
+}
+
 class RootPaths {
  public:
   using Position = uint32_t;

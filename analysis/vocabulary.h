@@ -73,6 +73,11 @@ constexpr bool is_container(Role role) {
   return role == Role::kDict || role == Role::kCollection || role == Role::kTuple;
 }
 
+constexpr bool has_label(Role role) {
+  return role == Role::kFunction || role == Role::kFrame || role == Role::kGenerator ||
+         role == Role::kClass || role == Role::kModule;
+}
+
 // A counted reference that the collector cannot use, because tp_traverse does not report it or is
 // never called on its source.
 inline bool is_hidden(const Heap& heap, ObjectIndex source, EdgeIndex edge) {

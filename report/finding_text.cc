@@ -26,10 +26,7 @@ std::string edge_remark(const Hop& hop, bool ring, const Style& style) {
   if (hop.cut) remarks.push_back(style(Tone::kBad, "◀ cut here"));
   if (hop.unseen && ring) remarks.push_back(style(Tone::kWarning, "◀ unseen by the collector"));
   if (hop.guessed) remarks.push_back(style(Tone::kWarning, "(a guess)"));
-  if (hop.repeat > 1) {
-    const std::string steps = hop.period > 1 ? fmt::format("last {} steps ", hop.period) : "";
-    remarks.push_back(style(Tone::kFaint, fmt::format("{}× {}", steps, format_count(hop.repeat))));
-  }
+  if (hop.repeat > 1) remarks.push_back(style(Tone::kFaint, repeat_text(hop)));
   return fmt::format("{}", fmt::join(remarks, "  "));
 }
 
@@ -42,16 +39,9 @@ Line object_line(const Hop& hop, bool ring, const Style& style) {
 std::vector<Line> lines_of(const Path& path, const Style& style) {
   const bool ring = !path.end;
   std::vector<Line> lines;
-  for (size_t at = 0; at < path.hops.size(); ++at) {
-    const Hop& hop = path.hops[at];
-    if (hop.type == "root" && at == 0) {
-      // sys.modules and the key in it say no more than the module's own line.
-      const bool by_module = path.hops.size() > 2 && path.hops[2].type == "module";
-      if (hop.edge == "sys.modules" && by_module) {
-        ++at;
-      } else {
-        lines.push_back({false, hop.edge});
-      }
+  for (const Hop& hop : hops_to_show(path)) {
+    if (hop.type == "root" && &hop == path.hops.data()) {
+      lines.push_back({false, hop.edge});
       continue;
     }
     lines.push_back(object_line(hop, ring, style));
@@ -75,22 +65,6 @@ std::string describe_cut(const Cut& cut, uint64_t instances) {
   return fmt::format("{} of {}{}", cut.hop.edge, cut.hop.subject(), many);
 }
 
-std::string cut_line(const Finding& finding) {
-  std::vector<std::string> parts;
-  size_t changeable = 0;
-  for (const Cut& cut : finding.cut) {
-    if (cut.changeable && ++changeable <= kMostListed)
-      parts.push_back(describe_cut(cut, finding.instances));
-  }
-  if (changeable == 0) return "only links that Python itself keeps, so avoid making it";
-  if (changeable > kMostListed) parts.push_back(format_count(changeable - kMostListed) + " more");
-  if (changeable < finding.cut.size()) parts.emplace_back("links that Python itself keeps");
-  const uint64_t frees = finding.frees.value_or(0);
-  const std::string rest =
-      format_bytes(frees) == format_bytes(finding.bytes) ? "" : "; other cycles hold the rest too";
-  return fmt::format("{}, which frees {}{}", fmt::join(parts, " and "), format_bytes(frees), rest);
-}
-
 std::vector<std::string> holdings(const Finding& finding) {
   std::vector<std::string> parts;
   const bool by_type = finding.kind == Kind::kGrowth || finding.kind == Kind::kUnowned;
@@ -107,6 +81,50 @@ std::vector<std::string> holdings(const Finding& finding) {
 }
 
 }  // namespace
+
+std::span<const Hop> hops_to_show(const Path& path) {
+  const std::span<const Hop> hops = path.hops;
+  const bool by_module = hops.size() > 2 && hops[0].type == "root" &&
+                         hops[0].edge == "sys.modules" && hops[2].type == "module";
+  return hops.subspan(by_module ? 2 : 0);
+}
+
+Path path_to_show(const Finding& finding) {
+  Path path = finding.path;
+  const bool can_cut = !finding.cut.empty() && finding.cut[0].changeable;
+  for (Hop& hop : path.hops) hop.cut = hop.cut && can_cut;
+  return path;
+}
+
+std::string repeat_text(const Hop& hop) {
+  const std::string steps = hop.period > 1 ? fmt::format("last {} steps ", hop.period) : "";
+  return fmt::format("{}× {}", steps, format_count(hop.repeat));
+}
+
+std::string kind_with_marks(const Finding& finding) {
+  std::vector<std::string_view> marks;
+  if (finding.suspected) marks.emplace_back("suspected");
+  if (finding.harmless) marks.emplace_back("harmless here");
+  if (finding.status != Status::kNew) marks.push_back(name_of(finding.status));
+  return marks.empty() ? std::string(name_of(finding.kind))
+                       : fmt::format("{} ({})", name_of(finding.kind), fmt::join(marks, ", "));
+}
+
+std::string cut_line(const Finding& finding) {
+  std::vector<std::string> parts;
+  size_t changeable = 0;
+  for (const Cut& cut : finding.cut) {
+    if (cut.changeable && ++changeable <= kMostListed)
+      parts.push_back(describe_cut(cut, finding.instances));
+  }
+  if (changeable == 0) return "only links that Python itself keeps, so avoid making it";
+  if (changeable > kMostListed) parts.push_back(format_count(changeable - kMostListed) + " more");
+  if (changeable < finding.cut.size()) parts.emplace_back("links that Python itself keeps");
+  const uint64_t frees = finding.frees.value_or(0);
+  const std::string rest =
+      format_bytes(frees) == format_bytes(finding.bytes) ? "" : "; other cycles hold the rest too";
+  return fmt::format("{}, which frees {}{}", fmt::join(parts, " and "), format_bytes(frees), rest);
+}
 
 std::string draw_path(const Path& path, const Style& style) {
   std::vector<Line> lines = lines_of(path, style);
@@ -146,13 +164,7 @@ std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
 }
 
 std::string finding_text(const Finding& finding, const Style& style, bool gated) {
-  std::vector<std::string_view> marks;
-  if (finding.suspected) marks.emplace_back("suspected");
-  if (finding.harmless) marks.emplace_back("harmless here");
-  if (finding.status != Status::kNew) marks.push_back(name_of(finding.status));
-  const std::string kind =
-      marks.empty() ? fmt::format("{}:", name_of(finding.kind))
-                    : fmt::format("{} ({}):", name_of(finding.kind), fmt::join(marks, ", "));
+  const std::string kind = kind_with_marks(finding) + ":";
   const bool mild = finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection ||
                     finding.kind == Kind::kGrowth || finding.harmless;
   std::string text = style(mild && !finding.at_fault ? Tone::kWarning : Tone::kBad, kind) + " " +
@@ -164,9 +176,7 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
   if (!finding.held_by.empty()) {
     add("held by the cycle through", describe_cut(finding.cut[0], UINT64_MAX));
   } else {
-    Path path = finding.path;
-    const bool can_cut = !finding.cut.empty() && finding.cut[0].changeable;
-    for (Hop& hop : path.hops) hop.cut = hop.cut && can_cut;
+    const Path path = path_to_show(finding);
     text += draw_path(path, style);
     const bool placed = std::any_of(path.hops.begin(), path.hops.end(),
                                     [](const Hop& hop) { return !hop.place.file.empty(); });
