@@ -52,6 +52,7 @@ add_subdirectory(collector)
 add_subdirectory(analysis)
 add_subdirectory(report)
 add_subdirectory(cli)
+include(cmake/Install.cmake)
 
 if(GCDUMP_TESTS)
   enable_testing()

@@ -53,7 +53,8 @@ fs::path find_boot_folder() {
   // The package lies beside the executable, but a wheel has the executable in the package.
   for (const fs::path& package : {home / "python" / "gcdump", home.parent_path()}) {
     std::error_code ignored;
-    if (fs::exists(package / "_boot" / "runner.py", ignored)) return package / "_boot";
+    const fs::path runner = fs::canonical(package / "_boot" / "runner.py", ignored);
+    if (!runner.empty()) return runner.parent_path();
   }
   throw Error(fmt::format("{}: gcdump's Python package is missing; install gcdump again",
                           printable((home / "python" / "gcdump").string())));

@@ -12,7 +12,6 @@ target_link_libraries(gcdump-sandbox PRIVATE gcdump_warnings gcdump_walker)
 target_compile_options(gcdump-sandbox PRIVATE -fno-stack-protector -fno-exceptions)
 target_link_options(gcdump-sandbox PRIVATE -static -no-pie LINKER:-Ttext-segment=0x20000
                     LINKER:-z,max-page-size=4096 LINKER:--gc-sections)
-install(TARGETS gcdump-sandbox)
 
 add_library(gcdump_postmortem STATIC
   address_map.cc core_parser.cc elf.cc file.cc libraries.cc sandbox_process.cc syscall_filter.cc

@@ -1,5 +1,45 @@
-"""Heap dumps of the running interpreter, and checks for the leaks that they show."""
+"""Heap dumps of the running interpreter, and checks for the leaks that they show.
+
+PYTEST_DONT_REWRITE: `gcdump run` imports this package before pytest can hook it.
+"""
 
 from ._capture import CaptureError, PendingDump, dump
 
-__all__ = ["CaptureError", "PendingDump", "dump"]
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._checks import no_cycles, no_growth
+    from ._command import AnalysisError
+    from ._gate import LeakError
+    from ._report import Finding, GarbageObject, Hop, Report, Summary, analyze
+    from ._signals import dump_on_signal
+else:
+
+    def __getattr__(name: str) -> object:
+        """Import the rest on first use, so that a process that only dumps stays as it was."""
+        if name in __all__:
+            for home in ("_signals", "_command", "_report", "_checks"):
+                module = __import__(home, globals(), level=1)
+                if hasattr(module, name):
+                    return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
+__all__ = [
+    "AnalysisError",
+    "CaptureError",
+    "Finding",
+    "GarbageObject",
+    "Hop",
+    "LeakError",
+    "PendingDump",
+    "Report",
+    "Summary",
+    "analyze",
+    "dump",
+    "dump_on_signal",
+    "no_cycles",
+    "no_growth",
+]

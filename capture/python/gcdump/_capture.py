@@ -17,12 +17,10 @@ if TYPE_CHECKING:
     StrPath = Union[str, os.PathLike[str]]
 
 _NATIVE = os.environ.get("GCDUMP_PORTABLE", "0") in ("", "0") and not _native.unavailable_reason()
-if _NATIVE:
-    write = _native.dump
-else:
+if not _NATIVE:
     from . import portable
 
-    write = portable.dump
+write = _native.dump if _NATIVE else portable.dump
 
 
 class PendingDump:

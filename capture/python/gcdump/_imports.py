@@ -25,7 +25,7 @@ class _Marks:
     """As a context manager, marks any code as an import. Only the outermost leaves marks."""
 
     def __init__(self) -> None:
-        self._kept: list[object] = []
+        self.kept: list[object] = []
         self._open: list[None] = []
         self._users: list[None] = []
 
@@ -38,20 +38,20 @@ class _Marks:
         self._users.pop()
         if not self._users:
             _importlib._ModuleLockManager = _LockManager  # type: ignore[attr-defined]
-            self._kept.clear()
+            self.kept.clear()
 
     def end_start_up(self) -> None:
-        self._kept.append(ImportEnd())
+        self.kept.append(ImportEnd())
 
     def __enter__(self) -> None:
         self._open.append(None)
         if self._users and len(self._open) == 1:
-            self._kept.append(ImportBegin())
+            self.kept.append(ImportBegin())
 
     def __exit__(self, *error: object) -> None:
         self._open.pop()
         if self._users and not self._open:
-            self._kept.append(ImportEnd())
+            self.kept.append(ImportEnd())
 
 
 marks = _Marks()

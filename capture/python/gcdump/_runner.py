@@ -22,11 +22,9 @@ def main() -> None:
     if hasattr(sys, "orig_argv"):
         sys.orig_argv.remove(sys.argv[0])
     del sys.argv[0]
-    if not _SAFE_PATH:
-        del sys.path[0]
     module = sys.modules["__main__"] = type(sys)("__main__")
     namespace = vars(module)
-    namespace.update(__builtins__=builtins, __loader__=sys.__loader__)  # type: ignore[attr-defined]
+    namespace.update(__builtins__=builtins, __loader__=builtins.__loader__)
     if "__annotations__" in vars(_runner_module):
         namespace["__annotations__"] = {}
     _run.start()

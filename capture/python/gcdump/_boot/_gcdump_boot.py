@@ -7,7 +7,7 @@ import os
 import sys
 
 folder = os.path.dirname(__file__)
-sys.path.remove(folder)
+sys.path[:] = [entry for entry in sys.path if entry != folder]
 sys.path_importer_cache.pop(folder, None)
 
 if sys.hexversion < 0x03090000 or sys.implementation.name != "cpython":
@@ -22,5 +22,3 @@ if "gcdump" not in sys.modules:
     )
     sys.modules["gcdump"] = sys.modules["_frozen_importlib"].module_from_spec(spec)
     spec.loader.exec_module(sys.modules["gcdump"])
-
-del sys.modules[__name__]

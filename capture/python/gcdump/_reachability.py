@@ -1,0 +1,77 @@
+"""Finds the garbage among a few objects without collecting it, as the collector would find it.
+
+This only spares a clean block the cost of a dump. The analyzer has the last word.
+
+No bytecode may run while live objects are held here: another thread could then find a second
+reference to a tuple that it is still building, and fail. So those steps are chains of built-ins.
+"""
+
+from __future__ import annotations
+
+import gc
+import sys
+from collections import Counter, deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, compress, starmap
+from typing import Any
+
+_OWN_REFERENCES = 2  # the list of objects, and the argument of getrefcount
+
+
+def young_ids() -> list[int]:
+    """The ids of generation 0, oldest first."""
+    return list(map(id, _tracked(0)))
+
+
+def unreachable(ids: set[int], generation: int | None) -> set[int]:
+    """Which of `ids` only other such garbage refers to. Any other object counts as alive."""
+    objects: list[object] = []
+    found: list[int] = []
+    counts: list[int] = []
+    edges: list[list[int]] = []
+    wanted = set(ids)
+    targets = map(partial(map, id), map(gc.get_referents, objects))
+    _uninterrupted(
+        *_selection(objects, wanted, generation),
+        (found.extend, map(id, objects)),
+        (counts.extend, map(sys.getrefcount, objects)),
+        (edges.extend, map(list, map(partial(filter, wanted.__contains__), targets))),
+        (objects.clear,),
+    )
+    inside = Counter(chain.from_iterable(edges))
+    rest = dict(zip(found, edges))
+    alive = [i for i, count in zip(found, counts) if count - _OWN_REFERENCES > inside.get(i, 0)]
+    while alive:
+        alive += rest.pop(alive.pop(), ())
+    return set(rest)
+
+
+def hold(garbage: set[int], generation: int | None) -> list[Any]:
+    """The objects that `unreachable` named. They stay alive as long as the list has them."""
+    objects: list[object] = []
+    if garbage:
+        _uninterrupted(*_selection(objects, set(garbage), generation))
+    return objects
+
+
+def _tracked(generation: int | None) -> Iterator[object]:
+    return chain.from_iterable(map(gc.get_objects, [generation]))
+
+
+def _selection(
+    objects: list[object], wanted: set[int], generation: int | None
+) -> list[tuple[Any, ...]]:
+    """The steps that fill `objects` with the wanted ones."""
+    everything: list[object] = []
+    wanted -= {id(objects), id(everything)}  # they may lie where a wanted object has died
+    return [
+        (everything.extend, _tracked(generation)),
+        (objects.extend, compress(everything, map(wanted.__contains__, map(id, everything)))),
+        (everything.clear,),
+    ]
+
+
+def _uninterrupted(*steps: tuple[Any, ...]) -> None:
+    """Call each step's function with its arguments, and give no other thread a turn."""
+    deque(chain(*[starmap(step[0], [step[1:]]) for step in steps]), maxlen=0)

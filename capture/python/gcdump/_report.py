@@ -1,0 +1,119 @@
+"""The JSON report as objects."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, TypeVar
+
+from ._command import StrPath, call
+
+_Record = TypeVar("_Record")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Counts of objects. The last three are the verdicts, and add up to `unreachable`."""
+
+    objects: int = 0
+    tracked: int = 0
+    unreachable: int = 0
+    collectable: int = 0
+    resurrectable: int = 0
+    uncollectable: int = 0
+
+
+@dataclass(frozen=True)
+class Hop:
+    """A step of a path: `edge` is the reference that leaves an object of `type`.
+
+    `label`, `file` and `line` tell which function, frame, class or module it is.
+    """
+
+    type: str
+    edge: str
+    label: str | None = None
+    file: str | None = None
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One mistake, however many `instances` of it there are.
+
+    `path` goes once round the cycle, or from a root to what grew. Removing the references in `cut`
+    frees it. `status` is what the settings make of it: `new`, `known` or `ignored`. One that is
+    `at_fault` failed the gate.
+    """
+
+    kind: str
+    fingerprint: str
+    instances: int
+    objects: int
+    bytes: int
+    types: dict[str, int]
+    path: tuple[Hop, ...]
+    cut: tuple[Hop, ...]
+    title: str = ""
+    help: str = ""
+    status: str = "new"
+    at_fault: bool = False
+    file: str | None = None
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class GarbageObject:
+    """An unreachable object. `finalizer` is true if its own finalizer has yet to run."""
+
+    id: int
+    type: str
+    verdict: Literal["collectable", "resurrectable", "uncollectable"]
+    finalizer: bool = False
+
+
+@dataclass(frozen=True)
+class Report:
+    """`findings` come largest first. `startup` has those of start-up and imports.
+
+    If it is `partial`, capture could not see the whole heap; `warnings` says why.
+    """
+
+    summary: Summary
+    findings: tuple[Finding, ...]
+    startup: tuple[Finding, ...]
+    warnings: tuple[str, ...]
+    partial: bool
+    garbage: tuple[GarbageObject, ...] = field(repr=False)
+
+
+def analyze(path: StrPath, *, generation: int = 2, objects: bool = False) -> Report:
+    """Collect a dump or a core file as `gc.collect(generation)` would, and report on its garbage.
+
+    `objects=True` fills `Report.garbage`, in the order of `gc.garbage`. Raises AnalysisError if the
+    file cannot be read.
+    """
+    command = ["analyze", os.path.abspath(path), f"--generation={generation}", "--format=json"]
+    return to_report(json.loads(call(command + ["--objects"] * objects)))
+
+
+def to_report(data: dict[str, Any]) -> Report:
+    return Report(
+        summary=_build(Summary, data["summary"]),
+        findings=tuple(map(_to_finding, data["findings"])),
+        startup=tuple(map(_to_finding, data["startup"])),
+        warnings=(*data["warnings"], *(caveat["text"] for caveat in data["caveats"])),
+        partial=data["partial"],
+        garbage=tuple(_build(GarbageObject, item) for item in data.get("garbage", ())),
+    )
+
+
+def _to_finding(data: dict[str, Any]) -> Finding:
+    paths = {key: tuple(_build(Hop, hop) for hop in data.get(key, ())) for key in ("path", "cut")}
+    return _build(Finding, {**data, **paths})
+
+
+def _build(kind: type[_Record], data: dict[str, Any]) -> _Record:
+    known = fields(kind)  # type: ignore[arg-type]
+    return kind(**{member.name: data[member.name] for member in known if member.name in data})

@@ -1,0 +1,61 @@
+"""Dumps on a signal, for a service that must keep running."""
+
+from __future__ import annotations
+
+import _thread
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+from itertools import count
+from types import FrameType
+
+from ._capture import PendingDump, dump
+
+_DEFAULT_SIGNAL = signal.Signals["SIGBREAK" if sys.platform == "win32" else "SIGUSR1"]
+_numbers = count(1)
+
+
+def dump_on_signal(
+    signum: int | None = None, folder: str | os.PathLike[str] = ".", *, previews: bool = False
+) -> None:
+    """From now on, dump the heap into `folder` whenever the process gets `signum`.
+
+    The default signal is SIGUSR1, or SIGBREAK on Windows. Each dump gets a new name,
+    `heap-PID-TIME-N.gcdump`. The program pauses as for `dump(wait=False)`. A line on standard error
+    says when the file is whole or why it is not; a failure never reaches the program.
+
+    Call this from the main thread. It replaces the signal's handler, and forks inherit it.
+    """
+    home = os.path.abspath(folder)
+    os.makedirs(home, exist_ok=True)
+
+    def handle(signum: int, frame: FrameType | None) -> None:
+        name = f"heap-{os.getpid()}-{time.strftime('%Y%m%dT%H%M%S')}-{next(_numbers)}.gcdump"
+        path = os.path.join(home, name)
+        try:
+            pending = dump(path, wait=False, previews=previews)
+        except Exception as error:
+            _say(f"no dump: {error}")
+            return
+        # threading.Thread takes locks that the interrupted code may hold.
+        with suppress(RuntimeError):  # no thread to be had: the dump goes on unannounced
+            _thread.start_new_thread(_announce, (pending, path))
+
+    signal.signal(_DEFAULT_SIGNAL if signum is None else signum, handle)
+
+
+def _announce(pending: PendingDump, path: str) -> None:
+    try:
+        pending.wait()
+    except Exception as error:
+        _say(f"no dump: {error}")
+    else:
+        _say(f"wrote {path}")
+
+
+def _say(message: str) -> None:
+    # Not sys.stderr, in whose write() the signal may have arrived.
+    with suppress(OSError):
+        os.write(2, f"gcdump: {message}\n".encode(errors="backslashreplace"))

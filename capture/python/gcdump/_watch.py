@@ -1,0 +1,122 @@
+"""Tells the garbage that a stretch of code leaves from all other garbage.
+
+While automatic collection is off, generation 0 holds new objects in order of allocation. So the
+stretch's objects are those after a mark, and the size of the older heap does not matter.
+"""
+
+from __future__ import annotations
+
+import gc
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+from ._capture import write
+from ._imports import ImportBegin, marks
+from ._reachability import hold, unreachable, young_ids
+
+_CROWDED = 10_000  # a generation 0 beyond this is collected first, for every check lists it
+_HAS_GENERATIONS = "free-threading" not in sys.version
+
+
+class _Collector:
+    """Keeps automatic collection off for as long as any watch is running."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._watches: list[Watch] = []
+        self._was_enabled = False
+
+    def join(self, watch: Watch) -> None:
+        with self._lock:
+            if not self._watches:
+                self._was_enabled = gc.isenabled()
+                gc.disable()
+                if not _HAS_GENERATIONS or gc.get_count()[0] > _CROWDED:
+                    gc.collect(0)
+                gc.callbacks.append(self._on_collection)
+                marks.start()
+            self._watches.append(watch)
+
+    def leave(self, watch: Watch) -> None:
+        with self._lock:
+            self._watches.remove(watch)
+            if not self._watches:
+                marks.stop()
+                with suppress(ValueError):  # the watched code may have cleared the callbacks
+                    gc.callbacks.remove(self._on_collection)
+                (gc.enable if self._was_enabled else gc.disable)()
+
+    def _on_collection(self, phase: str, info: dict[str, int]) -> None:
+        if phase == "start":
+            for watch in tuple(self._watches):
+                watch.remember_young()
+
+
+_collector = _Collector()
+
+
+class Watch:
+    """A context manager. Its methods speak of what was made since it was entered, imports aside."""
+
+    def __enter__(self) -> Watch:
+        self._promoted: set[int] = set()
+        self._generation: int | None = 0 if _HAS_GENERATIONS else None  # None: it may be any
+        self._importing = False
+        self._first_import_mark = 0
+        self._start = [None]
+        _collector.join(self)
+        self._first_import_mark = len(marks.kept)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        _collector.leave(self)
+
+    def remember_young(self) -> None:
+        """A collection is about to move its survivors out of generation 0."""
+        young, self._importing = self._own_young()
+        self._promoted |= young
+        self._generation = None
+
+    def has_garbage(self) -> bool:
+        return bool(self._garbage_ids())
+
+    def garbage(self) -> list[Any]:
+        return hold(self._garbage_ids(), self._generation)
+
+    def dump_garbage(self, path: str) -> int:
+        """Write a dump that shows no other garbage, and return the generation to collect in it."""
+        garbage = self._garbage_ids()
+        young = self._generation == 0
+        if young:
+            held = hold(unreachable(set(young_ids()), 0) - garbage, 0)
+        else:
+            held = hold(garbage, None)
+            gc.collect()
+            held.clear()
+        write(path, young=young)
+        return 0 if young else 2
+
+    def _garbage_ids(self) -> set[int]:
+        gc.disable()  # the watched code may have turned it on
+        return unreachable(self._own_young()[0] | self._promoted, self._generation)
+
+    def _own_young(self) -> tuple[set[int], bool]:
+        """Their ids, and whether generation 0 ends inside an import."""
+        end = [None]
+        ids = young_ids()
+        if _HAS_GENERATIONS:
+            with suppress(ValueError):  # a collection or gc.freeze() has taken the mark
+                del ids[ids.index(id(end)) :]
+                del ids[: ids.index(id(self._start))]
+        importing = self._importing
+        begins = {id(m): type(m) is ImportBegin for m in marks.kept[self._first_import_mark :]}
+        if not begins:
+            return set(ids), False
+        own = set()
+        for address in ids:
+            importing = begins.get(address, importing)
+            if not importing:
+                own.add(address)
+        return own, importing

@@ -1,0 +1,79 @@
+"""The garbage that comes of testing itself, and says nothing about the code under test."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from types import FrameType
+from typing import Any
+
+import pytest
+
+from .._imports import marks
+
+_TOOLS = {"_pytest", "pytest", "pluggy", "mock", "unittest.mock", "pytest_mock"}
+_UNITTEST_FIXTURES = ("_callSetUp", "_callTearDown", "_callCleanup")
+
+
+def release_raises(garbage: list[Any]) -> None:
+    """Clear the frames that `pytest.raises(...) as caught` has tied to their own traceback.
+
+    What they held is then freed as it would have been without it, and its own cycles still show.
+    """
+    dead = {id(item) for item in garbage if type(item) is FrameType}
+    for item in garbage:
+        if type(item) is pytest.ExceptionInfo:
+            with suppress(AssertionError):  # it has caught nothing
+                frame: FrameType | None = item.tb.tb_frame
+                while frame and id(frame) in dead:
+                    caller = frame.f_back
+                    frame.clear()
+                    frame = caller
+
+
+def scaffolding(garbage: list[Any], test: pytest.Function) -> list[Any]:
+    """Mocks, pytest's objects, and the classes that a test defines: every class is a cycle."""
+    test_modules = {test.module.__name__, getattr(test.function, "__module__", "")}
+    return [item for item in garbage if _is_scaffolding(item, test_modules)]
+
+
+def _is_scaffolding(item: Any, test_modules: set[str]) -> bool:
+    if issubclass(type(item), type):
+        module = _module_of(item)
+        return module in test_modules or module.endswith("conftest") or _is_from_tool(item)
+    return _is_from_tool(type(item))
+
+
+def _is_from_tool(kind: type) -> bool:
+    module = _module_of(kind)
+    return module in _TOOLS or module.partition(".")[0] in _TOOLS
+
+
+def _module_of(kind: type) -> str:
+    """Without a metaclass's say."""
+    with suppress(AttributeError):
+        module = vars(type)["__module__"].__get__(kind)
+        if type(module) is str:
+            return module
+    return ""
+
+
+@contextmanager
+def unittest_fixtures_excused(item: pytest.Item) -> Iterator[None]:
+    """A TestCase runs setUp, tearDown and its clean-ups in the same phase as the test."""
+    case = getattr(item, "instance", None)
+    names = [name for name in _UNITTEST_FIXTURES if hasattr(type(case), name)]
+    for name in names:
+        vars(case)[name] = partial(_excused, getattr(case, name))
+    try:
+        yield
+    finally:
+        for name in names:
+            vars(case).pop(name, None)
+
+
+def _excused(function: Callable[..., object], /, *args: object, **kwargs: object) -> object:
+    __tracebackhide__ = True
+    with marks:
+        return function(*args, **kwargs)

@@ -1,0 +1,78 @@
+# The executables and the Python package find each other by relative paths, in one of two layouts:
+#
+#   installed, as in the build tree              a wheel
+#   bin/gcdump -> ../lib/gcdump/gcdump           gcdump/__init__.py
+#   lib/gcdump/gcdump                            gcdump/bin/gcdump
+#   lib/gcdump/python/gcdump/__init__.py         gcdump/bin/*.so*
+if(SKBUILD)
+  set(programs gcdump/bin)
+  set(package gcdump)
+  set(licences ${SKBUILD_METADATA_DIR}/licenses)
+else()
+  set(programs lib/gcdump)
+  set(package ${programs}/python/gcdump)
+  set(licences ${CMAKE_INSTALL_DOCDIR})
+  install(DIRECTORY ${GCDUMP_PACKAGE_DIR}.dist-info DESTINATION ${programs}/python)
+  install(FILES LICENSE DESTINATION ${licences})
+  if(UNIX)
+    cmake_path(ABSOLUTE_PATH CMAKE_INSTALL_BINDIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX}
+               OUTPUT_VARIABLE bin)
+    file(RELATIVE_PATH link ${bin} ${CMAKE_INSTALL_PREFIX}/${programs}/gcdump)
+    file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/link)
+    file(CREATE_LINK ${link} ${PROJECT_BINARY_DIR}/link/gcdump SYMBOLIC)
+    install(FILES ${PROJECT_BINARY_DIR}/link/gcdump TYPE BIN)
+  endif()
+endif()
+
+install(DIRECTORY capture/python/gcdump/ DESTINATION ${package} PATTERN __pycache__ EXCLUDE)
+install(TARGETS gcdump DESTINATION ${programs})
+if(GCDUMP_NATIVE_CAPTURE)
+  install(TARGETS gcdump-sandbox DESTINATION ${programs})
+  install(TARGETS gcdump_extension DESTINATION ${package})
+  if(GCDUMP_PINNED_libseccomp)
+    install(TARGETS gcdump_seccomp DESTINATION ${programs})
+  endif()
+endif()
+
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  set_target_properties(gcdump PROPERTIES INSTALL_RPATH $ORIGIN)
+  if(SKBUILD)
+    install(CODE "set(executable [[$<TARGET_FILE:gcdump>]])\nset(destination [[${programs}]])")
+    install(SCRIPT cmake/BundleLibraries.cmake)
+  endif()
+endif()
+
+# Installs the licence of a library from its pinned source, or else from the system's package.
+function(gcdump_install_licence name debian_package)
+  if(GCDUMP_PINNED_${name})
+    file(GLOB texts ${GCDUMP_PINNED_${name}}/LICENSE*)
+  else()
+    file(GLOB texts /usr/share/doc/${debian_package}/copyright /usr/share/licenses/${name}/*
+         /usr/share/licenses/lib${name}/* /usr/share/licenses/${name}-devel/*)
+  endif()
+  if(NOT texts AND SKBUILD)
+    message(WARNING "No licence text of ${name} was found; add it before you pass this wheel on")
+  endif()
+  foreach(text IN LISTS texts)
+    install(FILES ${text} DESTINATION ${licences}/${name})
+    # Debian refers to the long licences instead of quoting them.
+    file(READ ${text} content)
+    string(REGEX MATCHALL "/usr/share/common-licenses/[-.0-9A-Za-z]*[0-9A-Za-z]" cited "${content}")
+    foreach(path IN LISTS cited)
+      file(REAL_PATH ${path} path)
+      install(FILES ${path} DESTINATION ${licences}/common OPTIONAL)
+    endforeach()
+  endforeach()
+endfunction()
+
+install(FILES NOTICE DESTINATION ${licences})
+gcdump_install_licence(cli11 libcli11-dev)
+gcdump_install_licence(fmt libfmt-dev)
+gcdump_install_licence(simdjson libsimdjson-dev)
+gcdump_install_licence(tomlplusplus libtomlplusplus-dev)
+gcdump_install_licence(zlib zlib1g-dev)
+gcdump_install_licence(zstd libzstd-dev)
+if(GCDUMP_NATIVE_CAPTURE)
+  gcdump_install_licence(libseccomp libseccomp-dev)
+  gcdump_install_licence(glibc libc6-dev)
+endif()

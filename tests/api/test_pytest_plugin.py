@@ -1,0 +1,251 @@
+"""`pytest --gcdump`, on small suites."""
+
+import re
+import shlex
+import sys
+import textwrap
+from xml.etree import ElementTree
+
+import pytest
+
+from support import call, gcdump
+
+LIBRARY = """
+class Node:
+    def __init__(self):
+        self.me = self
+
+class Other(Node):
+    pass
+
+def fail():
+    raise ValueError
+
+def fail_and_remember():
+    try:
+        fail()
+    except ValueError as error:
+        remembered = error
+    raise remembered
+
+def make_class():
+    return type("Made", (), {})
+"""
+HEADER = "import asyncio, gc, logging, unittest, warnings\nimport pytest\nfrom library import *\n"
+
+
+@pytest.fixture
+def suite(tmp_path):
+    """Runs a test file, and gives the message of each test that failed, and pytest's output."""
+    (tmp_path / "library.py").write_text(LIBRARY)
+    (tmp_path / "pytest.ini").write_text("[pytest]")
+
+    def run(source, *options, status=1, **settings):
+        (tmp_path / "test_it.py").write_text(HEADER + textwrap.dedent(source))
+        command = [sys.executable, "-m", "pytest", "--junitxml=result.xml", "-Werror", *options]
+        done = call(*command, cwd=tmp_path, status=status, **settings)
+        cases = list(ElementTree.parse(tmp_path / "result.xml").iter("testcase"))
+        assert cases
+        failures = {
+            case.get("name"): problem.text
+            for case in cases
+            for problem in case
+            if problem.tag in ("failure", "error")
+        }
+        return failures, done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize("portable", ["0", "1"], ids=["native", "portable"])
+def test_a_leak_fails_its_own_test_and_keeps_a_dump(suite, portable):
+    source = """
+        def test_before(): pass
+        def test_leak(): Node()
+        def test_after(): pass
+    """
+    failures, _ = suite(source, "--gcdump", env={"GCDUMP_PORTABLE": portable})
+    assert list(failures) == ["test_leak"]
+    assert "library.Node" in failures["test_leak"] and ".me" in failures["test_leak"]
+    hint = re.search(r"gcdump (why .*)", failures["test_leak"])[1]
+    assert ".me" in gcdump(*shlex.split(hint)).stdout
+
+
+def test_testing_itself_raises_no_alarm(suite, tmp_path):
+    source = """
+        import dataclasses, enum
+        from unittest import mock
+
+        @pytest.fixture
+        def cyclic():
+            Node()
+            yield Node()
+            Node()
+
+        def test_fixtures(cyclic, tmp_path, monkeypatch, capsys, caplog):
+            cyclic.child = [cyclic]
+            monkeypatch.setenv("A", "b")
+            print("hello")
+            assert capsys.readouterr().out == "hello\\n"
+            try:
+                fail()
+            except ValueError:
+                logging.exception("it failed")
+            assert caplog.records
+
+        def test_late_fixtures(request):
+            request.getfixturevalue("cyclic")
+            request.getfixturevalue("tmp_path")
+
+        def test_raises():
+            with pytest.raises(ValueError):
+                fail()
+            with pytest.raises(ValueError) as caught:
+                fail()
+            error = caught.value
+            assert caught.traceback and str(caught) and error
+
+        def test_warns_and_approx():
+            with pytest.warns(UserWarning) as record:
+                warnings.warn("careful")
+            assert [len(record)] == pytest.approx([1.0])
+
+        def test_import():
+            import xml.dom.minidom
+            pytest.importorskip("wave")
+
+        def test_local_classes():
+            @dataclasses.dataclass
+            class Point:
+                x: int
+            class Colour(enum.Enum):
+                RED = 1
+            assert Point(Colour.RED)
+
+        def test_mocks():
+            with mock.patch("os.getcwd") as patched:
+                patched().anything[0]
+            mock.create_autospec(fail)()
+
+        def test_asyncio():
+            asyncio.run(asyncio.sleep(0))
+
+        def test_skipped():
+            Node()
+            pytest.skip()
+
+        class Case(unittest.TestCase):
+            def setUp(self):
+                self.node = Node()
+                self.addCleanup(Node)
+            def tearDown(self):
+                del self.node
+            def test_case(self):
+                with self.subTest(), self.assertRaises(ValueError):
+                    fail()
+
+        class AsyncCase(unittest.IsolatedAsyncioTestCase):
+            async def test_async_case(self):
+                await asyncio.sleep(0)
+    """
+    suite(source, "--gcdump", "--gcdump-dir=dumps", status=0)
+    assert not (tmp_path / "dumps").exists()  # none of them even needed the analyzer
+
+
+def test_no_excuse_hides_a_real_leak(suite):
+    source = """
+        def test_beside_raises():
+            node = Node()
+            with pytest.raises(ValueError) as caught:
+                fail()
+
+        def test_inside_raises():
+            with pytest.raises(ValueError) as caught:
+                fail_and_remember()
+
+        def test_local_class():
+            class Local(Node):
+                pass
+            Local()
+
+        def test_library_class():
+            make_class()
+
+        def test_survivor():
+            node = Node()
+            gc.collect()
+
+        def test_patched_subprocess(monkeypatch):
+            monkeypatch.delattr("subprocess.Popen")
+            monkeypatch.chdir("/")
+            Node()
+
+        class Case(unittest.TestCase):
+            def test_case(self):
+                Node()
+    """
+    failures, _ = suite(source, "--gcdump")
+    assert len(failures) == source.count("def test_")
+    assert all("left garbage\n" in message for message in failures.values())
+    assert "remembered" in failures["test_inside_raises"]
+    assert "ExceptionInfo" not in failures["test_beside_raises"]
+
+
+def test_a_test_that_fails_by_itself_is_left_alone(suite):
+    source = """
+        def test_plain():
+            assert not Node()
+        class Case(unittest.TestCase):
+            def test_case(self):
+                self.assertFalse(Node())
+        @pytest.mark.xfail(strict=True)
+        def test_known_leak():
+            Node()
+    """
+    failures, _ = suite(source, "--gcdump")
+    assert list(failures) == ["test_plain", "test_case"]
+    assert not any("garbage" in message for message in failures.values())
+
+
+MARKED = """
+def test_unmarked(): Node()
+
+@pytest.mark.gcdump
+class TestIn:
+    def test_in(self): Node()
+
+    @pytest.mark.gcdump(False)
+    def test_out(self): Node()
+
+    @pytest.mark.gcdump(ignore_types=["library.Node"])
+    def test_ignored(self): Node()
+
+    @pytest.mark.gcdump(ignore_type="library.Node")
+    def test_misspelt(self): pass
+"""
+
+
+def test_markers(suite):
+    failures, _ = suite(MARKED, "--strict-markers")
+    assert set(failures) == {"test_in", "test_misspelt"}
+    assert "ignore_type" in failures["test_misspelt"]
+    assert set(suite(MARKED, "--gcdump")[0]) == {"test_unmarked", "test_in", "test_misspelt"}
+
+
+@pytest.mark.parametrize("workers", [[], ["-n2"]], ids=["alone", "xdist"])
+def test_baseline(suite, tmp_path, workers):
+    if workers:
+        pytest.importorskip("xdist")
+    first = "def test_a(): Node()\ndef test_b(): Node()\n"
+    suite(first + "def test_c(): make_class()", "--gcdump-write-baseline=known", *workers, status=0)
+    second = first + "def test_d(): Other()"
+    failures, output = suite(second, "--gcdump", "--gcdump-baseline=known", *workers)
+    assert list(failures) == ["test_d"]
+    stale = output.partition("did not occur")[2].partition("===")[0]
+    assert "Made" in stale and "Node" not in stale
+
+
+def test_settings_are_read_from_the_project(suite, tmp_path):
+    (tmp_path / "gcdump.toml").write_text('ignore-type = ["library.Node"]')
+    failures, _ = suite("def test_a(): Node()\ndef test_b(): Other()", "--gcdump")
+    assert list(failures) == ["test_b"]
