@@ -37,11 +37,9 @@ from operator import (
     add,
     and_,
     attrgetter,
-    eq,
     iadd,
     is_,
     is_not,
-    itemgetter,
     methodcaller,
     not_,
     sub,
@@ -76,8 +74,10 @@ __all__ = ["dump"]
 _VERSION = sys.version_info
 _WORD = (sys.maxsize.bit_length() + 1) // 8
 _FREE_THREADED = hasattr(sys, "_is_gil_enabled") and "free-threading" in sys.version
-_INCREMENTAL = not _FREE_THREADED and (
-    (3, 14) <= _VERSION < (3, 14, 5) or (3, 15) <= _VERSION < (3, 15, 0, "beta")
+_INCREMENTAL = (
+    ((3, 14) <= _VERSION < (3, 14, 5) or (3, 15) <= _VERSION < (3, 15, 0, "beta"))
+    and gc.get_threshold()[2] == 0  # some builds carry the generational collector as a patch
+    and not _FREE_THREADED
 )
 _IMMORTAL_FROM = sys.getrefcount(None) // 2 if _VERSION >= (3, 12) else sys.maxsize
 _HAVE_GC, _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 14, 1 << 9, 1 << 8
@@ -90,6 +90,7 @@ _OWN_REFERENCES = 2  # one in the list of objects, one as the argument of getref
 _CO_OPTIMIZED = 1
 _PREVIEW_LENGTH = 40
 
+_INTERNED = sys.intern(f"gcdump {os.getpid()}")
 _lock = RLock()
 _running: list[None] = []
 
@@ -169,7 +170,12 @@ def _header(enabled: bool, previews: bool) -> dict[str, Any]:
 _SLOT_INDEX = {"tp_clear": 21, "tp_base": 29, "tp_mro": 40, "tp_del": 44, "tp_finalize": 46}
 _FRAME_LOCALS = FrameType.__basicsize__ - (_WORD if _VERSION < (3, 11) else 0)
 _GENERATOR_LOCALS = GeneratorType.__basicsize__
-_GENERATOR_INSTRUCTION = _GENERATOR_LOCALS - (3 * _WORD if _VERSION >= (3, 14) else _WORD + 8)
+# From 3.11 on, these fields of a frame are counted back from its variables.
+_FRAME_START = -10 * _WORD if _VERSION >= (3, 14) else -8 * _WORD - 8
+_FRAME_FUNCTION, _FRAME_NAMESPACE, _FRAME_OBJECT, _FRAME_INSTRUCTION, _FRAME_STACK_TOP = (
+    _FRAME_START + word * _WORD
+    for word in ((2, 5, 6, 7, 8) if _VERSION >= (3, 12) else (0, 3, 5, 7, 8))
+)
 _DICT_VALUES_WORD = dict.__basicsize__ // _WORD - 1  # set only if it shares its keys
 _BORROWED_TAG = 1
 _value = attrgetter("value")
@@ -207,8 +213,13 @@ def _shared_keys(cls: type) -> list[str]:
     return [_object_in(entries + 2 * _WORD * index) for index in range(count)]
 
 
+def _shares_keys(mapping: object) -> bool:
+    return _KNOWS_LAYOUT and bool(_word(id(mapping) + _DICT_VALUES_WORD * _WORD))
+
+
 def _generator_offset(generator: object, code: CodeType) -> int:
-    return _word(id(generator) + _GENERATOR_INSTRUCTION) - id(code) - CodeType.__basicsize__
+    instruction = _word(id(generator) + _GENERATOR_LOCALS + _FRAME_INSTRUCTION)
+    return instruction - id(code) - CodeType.__basicsize__
 
 
 def _running_local(frame: FrameType, index: int) -> Any:
@@ -217,7 +228,7 @@ def _running_local(frame: FrameType, index: int) -> Any:
         return _object_in(id(frame) + _FRAME_LOCALS + index * _WORD)
     # The variables move when their thread returns, so finding and reading one is a single call.
     data = map(_value, map(c_size_t.from_address, [id(frame) + object.__basicsize__ + _WORD]))
-    slot = map(add, data, [(8 + index) * _WORD + 8])
+    slot = map(add, data, [index * _WORD - _FRAME_START])
     return next(map(_value, map(py_object.from_address, slot)))
 
 
@@ -243,7 +254,9 @@ class _Probe:
 
     def layout_matches(self) -> bool:
         frame, generator = self.finished(), self.suspended()
-        if _word(id(frame) + _FRAME_LOCALS) != id(self):
+        first_local = _word(id(frame) + _FRAME_LOCALS)
+        del frame  # its f_back is this frame
+        if first_local != id(self):
             return False
         next(generator)
         return _VERSION < (3, 11) or (
@@ -254,11 +267,12 @@ class _Probe:
 
 
 try:
-    from ctypes import POINTER, c_size_t, c_uint8, cast, memmove, py_object
+    from ctypes import POINTER, c_size_t, c_uint8, cast, memmove, py_object, sizeof
 except ImportError:
     _READS_SLOTS = _KNOWS_LAYOUT = False
 else:
     _words: Sequence[int] = cast(_WORD, POINTER(c_size_t))  # type: ignore[assignment]
+    _owns_buffer = vars(c_size_t.__mro__[-2])["_b_needsfree_"].__get__
     _READS_SLOTS = sys.implementation.name == "cpython" and _Probe().slots_match()
     _KNOWS_LAYOUT = _READS_SLOTS and _VERSION < (3, 16) and not _FREE_THREADED
     if _KNOWS_LAYOUT:
@@ -297,6 +311,46 @@ _PLAIN_GETTERS = {
     "_asyncio.Future": "_loop _result _exception _source_traceback _cancel_message",
     "_asyncio.Task": "_coro _fut_waiter",
 }
+# Fields that Python does not show, by their word after the object's header. They are compared with
+# what the object visits and never followed, so a field that has moved costs no more than its name.
+_TASK = {9: 16, 10: 17, 11: 14, 12: 14}.get(_VERSION.minor, 12)
+_HIDDEN_FIELDS: dict[str, dict[int, str]] = {
+    "mappingproxy": {0: "<mapping>"},
+    "memoryview": {1: "<buffer>"},
+    "managedbuffer": {3: ".obj"},
+    "builtin_method": {5: "<class>"},
+    "method-wrapper": {0: "<descriptor>"},
+    "property": {4: "<name>"},
+    "frame": {5: ".f_locals"} if _VERSION < (3, 11) else {},
+    "coroutine_wrapper": {0: "<coroutine>"},
+    "functools._lru_cache_wrapper": {7: "<cache>", 9: "<function>"},
+    "_asyncio.Future": {1: "<callback>", 2: "<callback context>", 3: "<callbacks>"},
+    "_asyncio.Task": {_TASK + 2: "<name>", _TASK + 3: "<context>"} if _VERSION < (3, 14) else {},
+    "_asyncio.FutureIter": {0: "<future>"},
+    "hamt": {0: "<items>"},
+    **{
+        name: fields
+        for names, fields in [
+            ("dict_keys dict_values dict_items", {0: "<mapping>"}),
+            ("dict_keyiterator dict_valueiterator dict_itemiterator", {0: "<iterable>"}),
+            ("set_iterator", {0: "<iterable>"}),
+            ("list_iterator list_reverseiterator tuple_iterator", {1: "<iterable>"}),
+            ("iterator reversed", {1: "<iterable>"}),
+            ("weakproxy weakref.ProxyType", {1: "<callback>"}),
+            ("weakcallableproxy weakref.CallableProxyType", {1: "<callback>"}),
+            ("Context _contextvars.Context", {0: "<previous>", 1: "<variables>"}),
+            ("ContextVar _contextvars.ContextVar", {1: "<default>"}),
+            ("TaskStepMethWrapper _asyncio.TaskStepMethWrapper", {0: ".__self__"}),
+            ("TaskWakeupMethWrapper", {0: ".__self__"}),
+            ("async_generator_asend async_generator_athrow", {0: "<generator>", 1: "<value>"}),
+            (
+                "generator coroutine async_generator",
+                {{9: 7, 10: 6, 11: 4}.get(_VERSION.minor, 3): "<exception>"},
+            ),
+        ]
+        for name in names.split()
+    },
+}
 # Packages whose C types have a __sizeof__ that calls no Python code.
 _PLAIN_SIZES = frozenset(
     ["builtins", "array", "collections", "decimal", "itertools", "numpy", "xml", "_io"]
@@ -306,8 +360,9 @@ _GENERATOR_CODE[id(AsyncGeneratorType)] = "ag_code"
 _FUNCTION_FIELDS = [
     name
     for name in (
-        *("__doc__", "__module__", "__qualname__", "__name__", "__code__", "__closure__"),
-        *("__defaults__", "__kwdefaults__", "__type_params__", "__builtins__", "__globals__"),
+        *("__module__", "__qualname__", "__name__", "__code__", "__closure__"),
+        *("__defaults__", "__kwdefaults__", "__type_params__", "__annotate__"),
+        *("__builtins__", "__globals__", "__doc__"),
     )
     if name in vars(FunctionType)
 ]
@@ -355,6 +410,16 @@ def _type_name(cls: type) -> str:
     return name if module in (None, "builtins") else f"{module}.{name}"
 
 
+def _class_size(cls: type) -> int:
+    """Less the collector's head if it is a static type, which lacks one."""
+    return type.__sizeof__(cls) - (0 if _of_type(cls, "__flags__") & _HEAP_TYPE else 2 * _WORD)
+
+
+def _ctypes_size(data: Any) -> int:
+    owns_buffer = _owns_buffer(data) and sizeof(data) > 16  # a small value lies in the object
+    return object.__sizeof__(data) + (sizeof(data) if owns_buffer else 0)
+
+
 class _Class:
     """What one class adds to its bases."""
 
@@ -380,6 +445,12 @@ class _Class:
             elif sort is BuiltinFunctionType and key == "__new__":
                 self.in_python &= value.__self__ is not cls
         self.fields = [(f".{field.__name__}", field.__get__) for field in members + getters]
+        hidden = _HIDDEN_FIELDS.get(self.name, {}) if _KNOWS_LAYOUT and not self.in_python else {}
+        offsets = {object.__basicsize__ + word * _WORD: name for word, name in hidden.items()}
+        if cls is type and _KNOWS_LAYOUT:
+            offsets = {_SHARED_KEYS_OFFSET + _WORD: "<module>"}
+        size = _of_type(cls, "__basicsize__")
+        self.hidden = [(name, offset) for offset, name in offsets.items() if offset < size]
 
 
 class _Kind:
@@ -409,18 +480,36 @@ class _Kind:
         self.fields = [
             field for each in self.classes if not each.in_python for field in each.fields
         ]
-        self.sizeof = next((each.sizeof for each in self.classes if each.sizeof), object.__sizeof__)
+        self.hidden = [field for each in self.classes for field in each.hidden]
+        self.sizeof: Callable[[Any], int] = next(
+            (each.sizeof for each in self.classes if each.sizeof), object.__sizeof__
+        )
         self.overhead = 2 * _WORD * (self.gc + bool(flags & (_MANAGED_DICT | _MANAGED_WEAKREF)))
         is_fixed = self.sizeof is object.__sizeof__ and not _of_type(cls, "__itemsize__")
         self.fixed_size = is_fixed * (_of_type(cls, "__basicsize__") + self.overhead)
+        if _KNOWS_LAYOUT and any(each.name == "_ctypes._CData" for each in self.classes):
+            self.sizeof, self.fixed_size = _ctypes_size, 0
+        elif self.family == "type":
+            self.sizeof = _class_size
         self.fileno: Any = next(
             (e.namespace["fileno"] for e in self.classes if e.name in _FILE_TYPES), None
         )
         self.has_place = self.family in ("type", "module") or id(cls) in _TYPES_WITH_CODE
         self.has_details = bool(self.has_place or self.finalizer or self.fileno)
-        self.hides_references = self.family == "dict" or cls is CodeType
+        # Each instance of a heap type holds its type. An lru_cache reports that for its links.
+        self.may_hide_type = (
+            self.heap_type
+            and (not self.gc or bool(_of_type(self.base, "__flags__") & _HEAP_TYPE))
+            and self.base_name != "functools._lru_list_elem"
+        )
+        self.hides_references = self.family == "dict" or cls is CodeType or self.may_hide_type
         self.special = self.has_details or self.hides_references
         self.borrows = _VERSION >= (3, 14) and id(cls) in _GENERATOR_CODE
+        self.frame_at = 0  # the offset of the variables, in what holds a frame
+        if _KNOWS_LAYOUT and cls is FrameType:
+            self.frame_at = _FRAME_LOCALS
+        elif _KNOWS_LAYOUT and id(cls) in _GENERATOR_CODE and _VERSION >= (3, 11):
+            self.frame_at = _GENERATOR_LOCALS
         managed = bool(flags & _MANAGED_DICT)
         self.dict_offset = _KNOWS_LAYOUT * (
             -3 * _WORD if managed else _of_type(cls, "__dictoffset__")
@@ -487,7 +576,7 @@ def _classes_hash_plainly() -> bool:
     return True
 
 
-class _Kinds(dict):  # type: ignore[type-arg]
+class _Kinds(dict[type, _Kind]):
     """Finds the kinds of objects: by type where that is safe, which is quicker than by id."""
 
     def __init__(self, by_type: bool) -> None:
@@ -547,6 +636,7 @@ class _Heap:
         self.types = _Kinds(by_type=not young and _classes_hash_plainly())
         self.kinds: list[_Kind] = []
         self.dicts = array("Q")  # the id of each object's __dict__, or 0
+        self.interned = -1  # the position of the table of interned strings, which owns none of them
         self.special: list[int] = []  # the positions of objects whose kind is special
         self.unseen: dict[int, tuple[Sequence[Name], array[int]]] = {}  # by position
         for start in range(0, self.tracked, _BLOCK_OBJECTS):
@@ -576,8 +666,8 @@ class _Heap:
         self.refcounts: list[int] = []  # each too high by _OWN_REFERENCES
         self.ends = array("Q")  # where in `targets` each object's references begin and end
         steps: list[tuple[Callable[[Any], object], Iterable[Any]]] = []
-        if _FREE_THREADED:  # it has no generations
-            bounds = [0, 0, len(objects)]
+        if _FREE_THREADED:  # it has one generation, which every collection examines
+            bounds = [len(objects)]
         else:
             own = takewhile(partial(is_not, objects), starmap(objects.pop, repeat(())))
             for generation in range(1 if self.young else 3):
@@ -648,7 +738,9 @@ class _Heap:
         else:
             self.dicts.frombytes(bytes(8 * len(kinds)))
         special = {kind for kind in present if kind.special}
-        positions = compress(count(start), map(special.__contains__, kinds if special else ()))
+        positions: Iterable[int] = compress(
+            count(start), map(special.__contains__, kinds if special else ())
+        )
         if _KNOWS_LAYOUT and any(kind.cls is dict for kind in special):
             objects, words = self.objects, _words
             positions = iter(
@@ -668,15 +760,24 @@ class _Heap:
                 continue
             if kind.cls is CodeType:
                 names, held = _CODE_NAMES, _code_fields(holder)
-            else:
+            elif position < self.tracked and kind.cls is dict and _is_intern_table(holder):
+                self.interned = position
+                first, last = self.ends[position : position + 2]
+                referents[first:last] = [None] * (last - first)
+                continue
+            elif kind.family == "dict":
                 names, held = (), self._unseen_keys(holder, position)
+            elif id(kind.cls) not in self.targets[self.ends[position] : self.ends[position + 1]]:
+                names, held = (".__class__",), (kind.cls,)
+            else:
+                continue
             if held:
                 self.unseen[position] = names, array("Q", map(id, held))
                 referents += held
 
     def _unseen_keys(self, mapping: dict[Any, Any], position: int) -> tuple[Any, ...]:
         """A dict does not visit its keys if all are strings, and may share them with a class."""
-        if not _KNOWS_LAYOUT or _word(id(mapping) + _DICT_VALUES_WORD * _WORD):
+        if not _KNOWS_LAYOUT or _shares_keys(mapping):
             return ()
         keys = tuple(dict.keys(mapping))
         start, stop = self.ends[position], self.ends[position + 1]
@@ -703,23 +804,27 @@ class _Heap:
         unrecorded = array("Q")
         owned = _Owned() if self.young else None
         while wave:
+            # A piece at a time, so that each object is fetched into the processor's cache once.
+            start = 0 if owned else -8 * _BLOCK_OBJECTS
+            piece = wave[start:]
+            fresh: list[Any] = []
+            del wave[start:]
             if not (self.young or self.frozen):
-                wave[:] = filterfalse(gc.is_tracked, wave)
+                piece = list(filterfalse(gc.is_tracked, piece))
             if listed is not None:
-                fresh = []
-                wave[:] = compress(wave, map(not_, map(listed.__contains__, _ids(wave))))
+                piece = list(compress(piece, map(not_, map(listed.__contains__, _ids(piece)))))
             else:  # an object with a single reference needs no look-up, since it is met once
-                alone = list(map(eq, map(sys.getrefcount, wave), repeat(1 + _OWN_REFERENCES)))
-                fresh = list(compress(wave, alone))
+                alone = [each == 1 + _OWN_REFERENCES for each in map(sys.getrefcount, piece)]
+                fresh += compress(piece, alone)
                 unrecorded += _ids(fresh)
-                wave[:] = compress(wave, map(not_, alone))
+                piece = list(compress(piece, map(not_, alone)))
             before = len(found)
-            found.update(zip(_ids(wave), wave))
+            found.update(zip(_ids(piece), piece))
             if owned:
-                fresh = owned.among(wave, found)
+                fresh += owned.among(piece, found)
             else:
                 fresh += list(islice(reversed(found.values()), len(found) - before))[::-1]
-            wave.clear()
+            del piece
             self._add(fresh, wave)
         if owned:
             self.with_references = len(self.objects)
@@ -727,14 +832,20 @@ class _Heap:
         if not found.keys().isdisjoint(unrecorded):  # something visits what it does not own
             raise _RetryError
         found.clear()
-        counts = map(sys.getrefcount, islice(self.objects, self.tracked, None))
-        if self.threaded:  # they have run since the references were recorded
-            seen = Counter(chain(self.targets, *[ids for _, ids in self.unseen.values()]))
-            least = map(
-                add, map(seen.get, self.ids[self.tracked :], repeat(1)), repeat(_OWN_REFERENCES)
-            )
-            counts = map(max, counts, least)
-        self.refcounts += counts
+        self._count_the_rest()
+
+    def _count_the_rest(self) -> None:
+        self.refcounts += map(sys.getrefcount, islice(self.objects, self.tracked, None))
+        if not self.threaded:
+            return
+        # Other threads have run since the first counts, so a later reference may exceed one. Its
+        # target is alive in any case, since the collector does not see that reference.
+        unseen = [ids for _, ids in self.unseen.values()]
+        seen = Counter(chain(self.targets, *unseen))
+        late = {*chain(self.targets[self.ends[self.tracked] :], *unseen), *self.ids[self.tracked :]}
+        for position in compress(count(), map(late.__contains__, self.ids)):
+            least = max(seen[self.ids[position]], 1) + _OWN_REFERENCES
+            self.refcounts[position] = max(self.refcounts[position], least)
 
     def _add(self, fresh: list[Any], referents: list[Any]) -> None:
         """Move `fresh` to the end of the columns, and add what it refers to to `referents`."""
@@ -787,6 +898,11 @@ class _Owned:
         ]
         self.taken.update(keys)
         return [found[key] for key in keys]
+
+
+def _is_intern_table(mapping: dict[Any, Any]) -> bool:
+    """From 3.14 on the collector tracks it, like every dict."""
+    return _VERSION >= (3, 14) and len(mapping) > 256 and mapping.get(_INTERNED) is _INTERNED
 
 
 def _collections() -> int:
@@ -927,7 +1043,7 @@ class _Namer:
         self._heap = heap
         self._previews = previews
         codes = self._codes = _Memo(lambda name: _pack_one(2 * strings[name]))
-        self._namespace_codes = _Memo(lambda keys: codes.join([f"[{key!r}]" for key in keys]))
+        self._namespace_codes = _Memo(lambda keys: "".join([codes[f"[{key!r}]"] for key in keys]))
         self._function_codes = [codes[f".{name}"] for name in _FUNCTION_FIELDS]
         # From 3.11 on, an instance's dict is visited in the order of its class's keys.
         self._in_order = _VERSION < (3, 11) and not heap.threaded
@@ -935,14 +1051,24 @@ class _Namer:
         self._namespaces = {id(sys.modules), *filter(None, heap.dicts)}
         self._closures: dict[int, str] = {}
         self._tuple = heap.types.known.get(id(tuple))
-        for function in [
-            heap.objects[p] for p in heap.special if heap.kinds[p].cls is FunctionType
-        ]:
-            self._namespaces.add(id(function.__globals__))
-            if function.__closure__:
-                variables = self._variables_of(function.__code__)[-len(function.__closure__) :]
-                names = [f"closure {name}" for name in reversed(variables)]
-                self._closures[id(function.__closure__)] = self.packed(names)
+        for position in heap.special:
+            item, kind = heap.objects[position], heap.kinds[position]
+            if kind.cls is FunctionType:
+                self._namespaces.add(id(item.__globals__))
+                self._name_closure(item.__closure__, item.__code__)
+            elif kind.family == "type":  # a built-in type keeps its dict elsewhere from 3.12 on
+                self._namespaces.update(map(id, gc.get_referents(_of_type(item, "__dict__"))))
+            elif kind.frame_at:
+                offset = (
+                    kind.frame_at + _FRAME_NAMESPACE if _VERSION >= (3, 11) else kind.hidden[0][1]
+                )
+                self._namespaces.add(_word(id(item) + offset))
+
+    def _name_closure(self, closure: tuple[object, ...] | None, code: CodeType) -> None:
+        if closure:
+            variables = self._variables_of(code)[-len(closure) :]
+            names = [f"closure {name}" for name in reversed(variables)]
+            self._closures[id(closure)] = self.packed(names)
 
     def block(self, start: int, stop: int, degrees: list[int]) -> list[str]:
         """Most objects have a shape that has been seen: the same type, degree and use of a dict."""
@@ -995,7 +1121,10 @@ class _Namer:
                 return self._function(item, its_dict, targets)
             if kind.cls is dict and (names := self._plain_dict(item, targets)):
                 return names
-            found = _match(targets, self._links(item, kind, its_dict), self._rest(kind))
+            rest = "<stack>" if kind.frame_at else "[*]" if kind.base_name in _BAGS else None
+            found = _match(targets, self._links(item, kind, its_dict), rest)
+            if "<cache>" in found:
+                _name_cached_calls(found)
             names = self.packed(found)
             if None in found or not self._is_full(kind, degree, bool(its_dict)):
                 return names
@@ -1011,21 +1140,16 @@ class _Namer:
             return degree == len(kind.slots) + (1 if has_dict else len(kind.inline)) + 1
         return not kind.heap_type and degree == _FULL_DEGREES.get(kind.base_name)
 
-    @staticmethod
-    def _rest(kind: _Kind) -> str | None:
-        """The name of the references that no link explains."""
-        if kind.cls is FrameType or (id(kind.cls) in _GENERATOR_CODE and _VERSION >= (3, 11)):
-            return "<stack>" if _KNOWS_LAYOUT else None
-        return _OTHER_REFERENCES.get(kind.base_name)
-
     def _function(self, function: FunctionType, its_dict: int, targets: array[int]) -> str:
         codes = dict(zip(map(id, _function_fields(function)), self._function_codes))
         codes[its_dict] = self._codes[".__dict__"]
-        return "".join(map(codes.get, targets, repeat(self._codes[None])))
+        # Its annotations are all that is left. Asking for them could evaluate them.
+        rest = ".__annotations__" if _KNOWS_LAYOUT else None
+        return "".join(map(codes.get, targets, repeat(self._codes[rest])))
 
     def _plain_dict(self, mapping: dict[Any, Any], targets: array[int]) -> str:
         """The names of a dict that is visited in the order of its items, or nothing."""
-        is_namespace = id(mapping) in self._namespaces
+        is_namespace = id(mapping) in self._namespaces or _shares_keys(mapping)
         if self._previews and not is_namespace:
             return ""
         if len(mapping) == len(targets):  # only values are visited, so all keys are strings
@@ -1041,34 +1165,27 @@ class _Namer:
     def _links(self, item: Any, kind: _Kind, its_dict: int) -> list[Link]:
         """What `item` holds under a name, in the order in which a class visits it."""
         links = _read_fields(item, kind.slots, numbers=True)
-        if kind.inline:
-            links += self._inline_links(item, kind, its_dict)
         if its_dict:
             links.append((".__dict__", its_dict))
+        elif kind.inline:
+            links += _read_fields(item, kind.attributes(), numbers=True)
         if kind.heap_type:
             links.append((".__class__", id(kind.cls)))
+        if its_dict and kind.inline and _VERSION >= (3, 13):  # it may visit its dict's values too
+            entries = _entries(_object_in(id(item) + kind.dict_offset))
+            links += [(f".{key}", address) for key, address in entries if type(key) is str]
         links += _read_fields(item, kind.fields, numbers=kind.family == "tuple")
+        links += [(name, _word(id(item) + offset)) for name, offset in kind.hidden]
         if kind.family == "dict":
             links += self._dict_links(item)
         elif kind.base is list or kind.base is tuple or kind.base is deque:
             links += enumerate(list(map(id, _later(kind.base.__iter__, item))))
-        elif kind.cls is FrameType:
-            links = self._variable_links(item, _FRAME_LOCALS, item.f_code) + links
-        elif id(kind.cls) in _GENERATOR_CODE and _VERSION >= (3, 11):
-            code = getattr(item, _GENERATOR_CODE[id(kind.cls)])
-            links = self._variable_links(item, _GENERATOR_LOCALS, code) + links
+        elif kind.frame_at:
+            links = self._frame_links(item, kind) + links
         return links
 
-    def _inline_links(self, item: object, kind: _Kind, its_dict: int) -> list[Link]:
-        if its_dict:
-            if _VERSION < (3, 13):
-                return []
-            entries = _entries(_object_in(id(item) + kind.dict_offset))
-            return [(f".{key}", address) for key, address in entries if type(key) is str]
-        return _read_fields(item, kind.attributes(), numbers=True)
-
     def _dict_links(self, mapping: dict[Any, Any]) -> list[Link]:
-        is_namespace = id(mapping) in self._namespaces
+        is_namespace = id(mapping) in self._namespaces or _shares_keys(mapping)
         links: list[Link] = []
         keys: list[Link] = []
         for key, address in _entries(mapping):
@@ -1079,14 +1196,18 @@ class _Namer:
             keys.append(("<key>", id(key)))
         return links + keys
 
-    def _variable_links(self, owner: object, offset: int, code: CodeType) -> list[Link]:
-        if not _KNOWS_LAYOUT:
-            return []
-        slots = count(id(owner) + offset, _WORD)
-        return [
-            (f"local {name}", _word(slot) & ~_BORROWED_TAG)
-            for name, slot in zip(self._variables_of(code), slots)
-        ]
+    def _frame_links(self, owner: Any, kind: _Kind) -> list[Link]:
+        getter = _GENERATOR_CODE.get(id(kind.cls), "f_code")
+        variables = id(owner) + kind.frame_at
+        names = [f"local {name}" for name in self._variables_of(getattr(owner, getter))]
+        slots = list(zip(names, count(variables, _WORD)))
+        if _VERSION >= (3, 11):
+            slots[:0] = [
+                ("<function>", variables + _FRAME_FUNCTION),
+                ("<locals>", variables + _FRAME_NAMESPACE),
+                (f".{getter.replace('code', 'frame')}", variables + _FRAME_OBJECT),
+            ]
+        return [(name, _word(slot) & ~_BORROWED_TAG) for name, slot in slots]
 
     def _variables_of(self, code: CodeType) -> list[str]:
         if id(code) not in self._variables:
@@ -1104,12 +1225,18 @@ _FULL_DEGREES = {
     "traceback": 2,
     "wrapper_descriptor": 1,
 }
-_OTHER_REFERENCES = {
-    "set": "[*]",
-    "frozenset": "[*]",
-    "mappingproxy": "<mapping>",
-    "functools._lru_cache_wrapper": "<cache>",
-}
+_BAGS = ("set", "frozenset", "hamt_bitmap_node", "hamt_array_node", "hamt_collision_node")
+
+
+def _name_cached_calls(names: list[Name]) -> None:
+    """An lru_cache visits each of its entries, and then its dict and its function."""
+    entry = ["<cached arguments>", "<cached result>", "<link type>"][
+        : 2 if _VERSION < (3, 10) else 3
+    ]
+    start = int(names[0] == ".__class__")
+    entries = list(takewhile(partial(is_, None), names[start:]))
+    if len(entries) % len(entry) == 0:
+        names[start : start + len(entries)] = entry * (len(entries) // len(entry))
 
 
 def _entries(mapping: dict[Any, Any]) -> list[tuple[Any, int]]:
@@ -1121,7 +1248,7 @@ def _borrowed(generator: object, targets: Sequence[int]) -> list[bool]:
     """Which references of a generator hold no count. From 3.14 on, its stack may have such."""
     spare = Counter(targets)
     if _KNOWS_LAYOUT:
-        top = _word(id(generator) + _GENERATOR_INSTRUCTION + _WORD)
+        top = _word(id(generator) + _GENERATOR_LOCALS + _FRAME_STACK_TOP)
         end = min(top, id(generator) + generator.__sizeof__())
         words = list(map(_word, range(id(generator) + _GENERATOR_LOCALS, end, _WORD)))
         tagged = Counter(word ^ _BORROWED_TAG for word in words if word & 3 == _BORROWED_TAG)
@@ -1138,6 +1265,7 @@ def _borrowed(generator: object, targets: Sequence[int]) -> list[bool]:
 
 _DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
 _DIGIT_TABLE = _DIGITS.encode() * 4
+_LESS_OWN_REFERENCES = bytes(_OWN_REFERENCES) + bytes(range(256 - _OWN_REFERENCES))
 
 
 def _zigzag(difference: int) -> int:
@@ -1176,13 +1304,27 @@ def _pack_differences(numbers: array[int]) -> str:
     low = (after | tops) - ((before | tops) ^ tops)
     signs = (low ^ after ^ before ^ tops) & tops
     zigzagged = ((low | tops) ^ tops) << 1 ^ (signs << 1) - (signs >> 63)
-    return _pack_all(zigzagged.to_bytes(8 * length, "little"))
+    return _pack_lanes(zigzagged.to_bytes(8 * length, "little"), 8)
 
 
-def _pack_all(numbers: bytes) -> str:
-    """Pack 64-bit numbers. Each step works on the same five bits of all of them."""
-    length = len(numbers) // 8
-    planes = [int.from_bytes(numbers[byte::8], "little") for byte in range(8)]
+def _pack(numbers: list[int]) -> str:
+    try:
+        return _pack_lanes(bytes(numbers), 1)
+    except ValueError:
+        return _pack_lanes(pack(f"<{len(numbers)}Q", *numbers), 8)
+
+
+def _pack_refcounts(raw: list[int]) -> str:
+    try:
+        return _pack_lanes(bytes(raw).translate(_LESS_OWN_REFERENCES), 1)
+    except ValueError:
+        return _pack([each - _OWN_REFERENCES if each < 2**32 else 2**32 - 1 for each in raw])
+
+
+def _pack_lanes(numbers: bytes, size: int) -> str:
+    """Pack numbers of `size` bytes each. A step works on the same five bits of all of them."""
+    length = len(numbers) // size
+    planes = [int.from_bytes(numbers[byte::size], "little") for byte in range(size)]
     while len(planes) > 1 and not planes[-1]:
         planes.pop()
     width = -(-8 * len(planes) // 5)
@@ -1213,19 +1355,16 @@ def _json(value: Any) -> str:
     return str(value).lower()
 
 
-class _Memo(dict):  # type: ignore[type-arg]
+class _Memo(dict["Any", str]):
     def __init__(self, compute: Callable[[Any], str]) -> None:
         self._compute = compute
-
-    def join(self, keys: Sequence[object]) -> str:
-        return "".join(itemgetter(*keys)(self)) if keys else ""
 
     def __missing__(self, key: object) -> str:
         value = self[key] = self._compute(key)
         return value
 
 
-class _Strings(dict):  # type: ignore[type-arg]
+class _Strings(dict["str | None", int]):
     """The string table. Looking a string up adds it."""
 
     def __init__(self) -> None:
@@ -1265,8 +1404,6 @@ class _Writer:
         self._compressor = _compressor()
         self._strings = _Strings()
         self._namer = _Namer(heap, self._strings, previews)
-        self._numbers = _Memo(_pack_one)
-        self._refcounts = _Memo(lambda raw: _pack_one(min(raw - _OWN_REFERENCES, 2**32 - 1)))
 
     def write(self, header: dict[str, Any]) -> None:
         heap = self._heap
@@ -1285,13 +1422,13 @@ class _Writer:
         columns = {
             "ids": _pack_differences(heap.ids[start:stop]),
             "types": "".join([kind.code for kind in kinds]),
-            "refcounts": self._refcounts.join(heap.refcounts[start:stop]),
-            "sizes": self._numbers.join(sizes),
+            "refcounts": _pack_refcounts(heap.refcounts[start:stop]),
+            "sizes": _pack(sizes),
         }
         special = heap.special[bisect_left(heap.special, start) : bisect_left(heap.special, stop)]
         for name, column in self._details(start, stop, special).items():
             if any(column):
-                columns[name] = self._numbers.join(column)
+                columns[name] = _pack(column)
         edges = self._references(start, stop, special, columns)
         if self._strings.unwritten:
             self._records([{"strings": self._strings.unwritten}])
@@ -1317,6 +1454,9 @@ class _Writer:
                     heap.objects[position], heap.targets[ends[index] : ends[index + 1]]
                 )
                 sorts[index] = "".join([_BORROWED if flag else _VISITED for flag in flags])
+            elif position == heap.interned:
+                targets += heap.targets[copied : ends[index]]
+                copied, degrees[index], names[index] = ends[index + 1], 0, ""
             elif position in heap.unseen:
                 unseen = heap.unseen[position][1]
                 targets += heap.targets[copied : ends[index + 1]] + unseen
@@ -1325,7 +1465,7 @@ class _Writer:
                 names[index] += self._namer.unseen(position)
                 degrees[index] += len(unseen)
         targets += heap.targets[copied : ends[-1]]
-        columns["degrees"] = self._numbers.join(degrees)
+        columns["degrees"] = _pack(degrees)
         columns["refs"] = _pack_differences(targets)
         columns["names"] = "".join(names)
         if sorts:
