@@ -56,8 +56,8 @@ class Census {
     return decode(*entry, address);
   }
 
-  void prefetch(Address address) const {
-    if (is_pointer(address)) __builtin_prefetch(shadow_entry(address));
+  void expect(Address address) const {
+    if (is_pointer(address)) prefetch(reinterpret_cast<Address>(shadow_entry(address)));
   }
 
   // The accounts: how many of an object's references have a known holder.

@@ -42,6 +42,8 @@ void claim_references(const Subject& subject) {
       return claim_class(subject);
     case Kind::kFunction:
       return claim_function(subject);
+    case Kind::kBuiltin:
+      return claim_builtin(subject);
     case Kind::kCode:
       return claim_code(subject);
     case Kind::kFrame:
@@ -144,22 +146,32 @@ bool may_traverse(const Heap& heap, const TypeInfo& type, Address object) {
 Describer::Describer(Heap& heap) : heap_(heap), references_(most_visits(heap)) {}
 
 Position Describer::describe(Position begin, Position end, size_t most_edges) {
-  constexpr Position kLookAhead = 12;
   rows_.clear();
   references_.edges().clear();
   next_ = begin;
   const auto describe_rest = [&] {
     while (next_ != end && references_.edges().size() < most_edges) {
-      if (next_ + kLookAhead < end) {
-        const auto* ahead = reinterpret_cast<const char*>(heap_.census.address(next_ + kLookAhead));
-        __builtin_prefetch(ahead - kGcHeadSize);
-        __builtin_prefetch(ahead + 2 * kObjectHeader);
-      }
       describe_next();
     }
   };
   for (Trouble trouble; (trouble = attempt(describe_rest)) != Trouble::kNone;) recover(trouble);
   return next_;
+}
+
+// First the objects to come, and then the arrays of those that have arrived. Only an object on a
+// list is known to be readable.
+void Describer::look_ahead() const {
+  constexpr Position kObjectsAhead = 32;
+  constexpr Position kArraysAhead = 16;
+  const Census& census = heap_.census;
+  if (next_ + kObjectsAhead >= census.size()) return;
+  prefetch(census.address(next_ + kObjectsAhead) - kGcHeadSize);
+  prefetch(census.address(next_ + kObjectsAhead) + kDictValues);
+  if (next_ + kArraysAhead >= heap_.tracked) return;
+  const Address object = census.address(next_ + kArraysAhead);
+  const uint64_t flags = flags_of(type_of(object));
+  if (flags & kListFlag) prefetch(word(object + kListItems));
+  if (flags & kDictFlag) prefetch(word(object + (is_split(object) ? kDictValues : kDictKeys)));
 }
 
 void Describer::describe_next() {
@@ -186,6 +198,7 @@ void Describer::describe_next() {
   if (expanded) claim_references(subject);
   row.size = size_of(subject);
   read_labels(subject, row);
+  look_ahead();
   finish(row);
 }
 
@@ -214,6 +227,9 @@ bool Describer::traverse(TypeInfo& type, Object& row) {
     return false;
   }
   const bool has_head = read_gc_head(type, row);
+  // The constants of 3.11's frozen modules were compiled in, and hold no count of True or None.
+  if (type.kind == Kind::kTuple && heap_.is_compiled_in(row.id))
+    heap_.census.set(next_, kSealedMark);
   if (!heap_.is_expanded(next_)) return false;
   if (!has_head || type.traverse == 0) return true;
   if (type.loops >= kMostLoops || !may_traverse(heap_, type, row.id)) {

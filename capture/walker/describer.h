@@ -27,6 +27,7 @@ class Describer {
  private:
   enum class Stage : uint8_t { kHeader, kTraversal, kFields };
 
+  void look_ahead() const;
   void describe_next();
   bool read_gc_head(const TypeInfo& type, dump_writer::Object& row);
   bool traverse(TypeInfo& type, dump_writer::Object& row);

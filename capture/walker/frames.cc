@@ -116,6 +116,13 @@ void claim_function(const Subject& function) {
   heap.census.hint(position, kClosureMark);
 }
 
+// A static method holds its class where others hold `__self__`.
+void claim_builtin(const Subject& builtin) {
+  const Address definition = word(builtin.object + kBuiltinDefinition);
+  const bool is_static = peek<int>(definition + kDefinitionFlags) & kStaticMethod;
+  builtin.claim(word(builtin.object + kBuiltinSelf), is_static ? "<class>" : ".__self__");
+}
+
 // The free variables come last among a code object's names.
 void claim_closure(const Subject& tuple) {
   const Layout& layout = tuple.heap.layout;

@@ -75,6 +75,7 @@ uint64_t frame_size(const Layout& layout, Address code);
 Place place_of_code(const Layout& layout, Names& names, Address code);
 
 void claim_function(const Subject& function);
+void claim_builtin(const Subject& builtin);
 void claim_closure(const Subject& tuple);
 void claim_code(const Subject& code);
 void claim_frame(const Subject& frame);

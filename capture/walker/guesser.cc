@@ -89,11 +89,7 @@ void Guesser::scan_block(Address start, size_t size, Source source, int32_t offs
 bool Guesser::consider(Address value, Source source, int32_t offset) {
   const Position target = heap_.census.find(value);
   if (target == kNowhere) return false;
-  // A static type is never freed, and C code points at it without taking a count.
-  const bool is_static = is_a(value, kMetatypeFlag) && !(flags_of(value) & kHeapTypeFlag);
-  if (heap_.census.has_spare_count(target) && !heap_.is_immortal(value) && !is_static) {
-    candidates_.push_back({target, source, offset});
-  }
+  if (heap_.has_count_for_a_guess(target)) candidates_.push_back({target, source, offset});
   return true;
 }
 

@@ -35,6 +35,20 @@ struct Heap {
     return layout.minor >= 12 && static_cast<int32_t>(refcount_of(object)) < 0;
   }
 
+  // 3.11 has no immortals, but starts the count of its static objects at 999,999,999.
+  bool is_compiled_in(Address object) const {
+    return layout.minor == 11 && refcount_of(object) > 900'000'000;
+  }
+
+  // Whether a word that points at the object may be taken for a reference. C code points at what is
+  // never freed without taking a count.
+  bool has_count_for_a_guess(Position position) const {
+    const Address object = census.address(position);
+    if (census.has(position, kBrokenMark) || !census.has_spare_count(position)) return false;
+    const bool static_type = is_a(object, kMetatypeFlag) && !(flags_of(object) & kHeapTypeFlag);
+    return !static_type && !is_immortal(object) && !is_compiled_in(object);
+  }
+
   // Whether the dump gives this object's references.
   bool is_expanded(Position position) const {
     return options.young ? census.has(position, kOwnedMark) : !census.has(position, kSealedMark);

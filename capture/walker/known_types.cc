@@ -73,7 +73,7 @@ void add_code(Table& out, const Layout& l) {
          {l.exception_context, ".__context__"}, {l.exception_cause, ".__cause__"}}}},
       {"cell", 24, kPlain, {{{16, ".cell_contents"}}}},
       {"method", 0, kPlain},
-      {"builtin_function_or_method", 56, kPlain, {{{24, ".__self__"}}}},
+      {"builtin_function_or_method", 56, kBuiltin},
       {"builtin_method", 64, kPlain, {{{56, "<class>"}}}},
       {"method-wrapper", 32, kPlain, {{{16, "<descriptor>"}, {24, ".__self__"}}}},
       {"property", 64, kPlain, {{{48, "<name>", kUncertain}}}},
@@ -95,7 +95,8 @@ void add_code(Table& out, const Layout& l) {
   add_each(out, {"async_generator"}, generator);
 }
 
-// A context variable's cached value holds no count, so nothing may be guessed from it.
+// A context variable's cached value holds no count, nor does a thread's token for a threading.local,
+// so nothing may be guessed from them.
 void add_contexts(Table& out) {
   add_each(out, {"Context", "_contextvars.Context"},
            {"", 48, kPlain, {{{16, "<previous>"}, {24, "<variables>"}}}});
@@ -109,7 +110,7 @@ void add_contexts(Table& out) {
       {"hamt", 40, kPlain, {{{16, "<items>"}}}},
       {"_thread._local", 64, kThreadLocal, {{{48, "<threads>", kUncertain}}}, kPart},
       {"_thread._local", 56, kThreadLocal, {{{40, "<threads>", kUncertain}}}, kPart},
-      {"_thread._localdummy", 32, kPlain, {{{16, "<attributes>"}}}},
+      {"_thread._localdummy", 0, kPlain},
   });
 }
 

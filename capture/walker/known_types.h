@@ -31,6 +31,7 @@ enum class Kind : uint8_t {
   kType,
   kModule,
   kFunction,
+  kBuiltin,
   kCode,
   kFrame,
   kGenerator,

@@ -79,6 +79,11 @@ inline constexpr int kPoolLastOffset = 44;
 inline constexpr int kArenaEntrySize = 48;
 inline constexpr int kArenaNextPool = 8;
 
+inline constexpr int kBuiltinDefinition = 16;
+inline constexpr int kBuiltinSelf = 24;
+inline constexpr int kDefinitionFlags = 16;
+inline constexpr int kStaticMethod = 32;
+
 inline constexpr int kListItems = 24;
 inline constexpr int kListAllocated = 32;
 inline constexpr int kBytesData = 32;
@@ -97,8 +102,8 @@ inline constexpr uint64_t kInlineValuesFlag = 1U << 2;    // from 3.13
 inline constexpr uint64_t kManagedWeakrefFlag = 1U << 3;  // from 3.12
 inline constexpr uint64_t kManagedDictFlag = 1U << 4;     // from 3.11
 inline constexpr uint64_t kHeapTypeFlag = 1U << 9;
-inline constexpr uint64_t kReadyFlag = 1U << 12;
 inline constexpr uint64_t kHaveGcFlag = 1U << 14;
+inline constexpr uint64_t kListFlag = 1U << 25;
 inline constexpr uint64_t kTupleFlag = 1U << 26;
 inline constexpr uint64_t kStrFlag = 1U << 28;
 inline constexpr uint64_t kDictFlag = 1U << 29;

@@ -29,6 +29,9 @@ inline Address word(Address address) { return peek<Address>(address); }
 // The word at an offset from the version table, or 0 if this version has no such field.
 inline Address field(Address base, int offset) { return offset == kNone ? 0 : word(base + offset); }
 
+// GCC drops a function that does nothing but __builtin_prefetch.
+inline void prefetch(Address address) { asm volatile("prefetcht0 (%0)" : : "r"(address)); }
+
 constexpr Address align_up(Address address, size_t step) { return (address + step - 1) & -step; }
 
 // Whether an object could lie here at all.

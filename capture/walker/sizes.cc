@@ -85,9 +85,8 @@ uint64_t variable_size(const Subject& subject) {
   const Layout& layout = subject.heap.layout;
   const Address object = subject.object;
   switch (subject.type.kind) {
-    case Kind::kInt:
-      return subject.type.item_size *
-             std::max<int64_t>(std::abs(signed_digit_count(layout, object)), layout.minor >= 11);
+    case Kind::kCode:
+      return align_up(subject.type.item_size * length_of(object), kWord);
     case Kind::kByteArray:
       return word(object + kByteArrayAllocated);
     case Kind::kList:
@@ -115,6 +114,11 @@ uint64_t variable_size(const Subject& subject) {
     default:
       return subject.type.item_size == 0 ? 0 : subject.type.item_size * std::abs(length_of(object));
   }
+}
+
+uint64_t int_size(const Layout& layout, Address integer) {
+  const int64_t digits = std::abs(signed_digit_count(layout, integer));
+  return kIntDigits + std::max<int64_t>(digits, layout.minor >= 11) * sizeof(uint32_t);
 }
 
 uint64_t class_size(const Layout& layout, Address type) {
@@ -147,6 +151,8 @@ uint64_t size_of(const Subject& subject) {
   switch (subject.type.kind) {
     case Kind::kStr:
       return preheader + Str(layout, subject.object).size();
+    case Kind::kInt:
+      return preheader + int_size(layout, subject.object);
     case Kind::kType:
       if (!(flags_of(subject.object) & kHeapTypeFlag)) return layout.static_type_size;
       return preheader + class_size(layout, subject.object);

@@ -58,7 +58,7 @@ bool Survey::catch_up() {
 
 // From addresses to positions.
 void Survey::resolve_edges() {
-  constexpr int kLookAhead = 24;
+  constexpr int kLookAhead = 64;
   Census& census = heap_.census;
   PageVector<Edge>& edges = describer_.references().edges();
   const Edge* edge = edges.begin();
@@ -66,7 +66,7 @@ void Survey::resolve_edges() {
   Edge* kept = edges.begin();
   for (dump_writer::Object& row : describer_.rows()) {
     for (const Edge* end = edge + row.degree; edge != end; ++edge) {
-      if (last - edge > kLookAhead) census.prefetch(edge[kLookAhead].target);
+      if (last - edge > kLookAhead) census.expect(edge[kLookAhead].target);
       const Position target = census.add(edge->target);
       if (target != kNowhere) {
         *kept++ = {target, edge->name, edge->kind};

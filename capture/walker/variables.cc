@@ -8,6 +8,27 @@
 #include "capture/walker/self_check.h"
 
 namespace gcdump::walker {
+namespace {
+
+// The arrays of free lists keep pointing at memory that has since been reused. They are long runs
+// of pointers, and so are the tables of names and types, which are never reused in that way.
+bool is_in_free_list(const Heap& heap, Address at, Range variables) {
+  constexpr int kShortestRun = 12;
+  const Address object = word(at);
+  if (is_a(object, kMetatypeFlag) || (is_str(object) && Str(heap.layout, object).is_interned())) {
+    return false;
+  }
+  int run = 1;
+  for (const int step : {-kWord, kWord}) {
+    for (Address next = at + step; run < kShortestRun && is_within(next, variables); next += step) {
+      if (!is_pointer(word(next)) || is_within(word(next), variables)) break;
+      ++run;
+    }
+  }
+  return run == kShortestRun;
+}
+
+}  // namespace
 
 void VariableRoots::find_named() {
   const Layout& layout = heap_.layout;
@@ -51,54 +72,44 @@ void VariableRoots::add_at_exit_callbacks() {
   }
 }
 
-void VariableRoots::add_unnamed(std::span<const Position> modules) {
-  scan_interpreter(false);
+void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
+  const Range interpreter = interpreter_variables_.value_or(Range{});
   for (const Position position : modules) {
     attempt([&] {
       const Address module = heap_.census.address(position);
       const Address definition = word(module + kModuleDef);
-      if (definition == 0) return;
+      if (definition == 0 || is_within(definition, interpreter)) return;
       const std::optional<Range> variables = variables_around(heap_.memory, definition);
       if (!variables || std::exchange(scanned_[variables->begin], true)) return;
       const Address name = dict_get(heap_.layout, word(module + kModuleDict), "__name__");
       Text text("C variable");
       if (is_str(name)) text.add(" of ").add(Str(heap_.layout, name));
-      scan(*variables, text.view(), false);
-      scan(*variables, text.view(), true);
+      for_each_word(heap_.memory, *variables, [&](Address at) {
+        if (!is_within(word(at), *variables)) add_if_spare(word(at), text.view());
+      });
     });
   }
 }
 
-void VariableRoots::add_unnamed_functions() { scan_interpreter(true); }
-
-void VariableRoots::scan_interpreter(bool functions) {
-  constexpr std::string_view kName = "interpreter state";
+void VariableRoots::add_those_of_interpreter() {
   const Range state{heap_.interpreter, heap_.interpreter + heap_.layout.interpreter_size};
   const Range variables = interpreter_variables_.value_or(Range{});
-  if (variables.begin != 0) scanned_[variables.begin] = true;
-  attempt([&] { scan(variables, kName, functions); });
-  if (!is_within(state.begin, variables)) attempt([&] { scan(state, kName, functions); });
-}
-
-void VariableRoots::scan(Range variables, std::string_view name, bool functions) {
-  const Range interpreter = interpreter_variables_.value_or(Range{});
-  for_each_word(heap_.memory, variables, [&](Address at) {
-    // Static objects are never freed, and are mostly pointed at without a count.
-    const Address object = word(at);
-    if (is_within(object, variables) || is_within(object, interpreter)) return;
-    const Position position = heap_.census.find(object);
-    if (position == kNowhere || heap_.census.has(position, kBrokenMark)) return;
-    const Kind kind = heap_.types.of(type_of(object)).kind;
-    if (functions == (kind == Kind::kFunction || kind == Kind::kCode)) add_if_spare(object, name);
-  });
+  const auto scan = [&](Range range) {
+    for_each_word(heap_.memory, range, [&](Address at) {
+      if (heap_.census.find(word(at)) == kNowhere) return;
+      attempt([&] {
+        if (!is_in_free_list(heap_, at, range)) add_if_spare(word(at), "interpreter state");
+      });
+    });
+  };
+  attempt([&] { scan(variables); });
+  if (!is_within(state.begin, variables)) attempt([&] { scan(state); });
 }
 
 void VariableRoots::add_if_spare(Address object, std::string_view name) {
   const Position position = heap_.census.find(object);
-  if (position == kNowhere || !heap_.census.has_spare_count(position) ||
-      heap_.is_immortal(object)) {
-    return;
-  }
+  const bool is_static = interpreter_variables_ && is_within(object, *interpreter_variables_);
+  if (position == kNowhere || is_static || !heap_.has_count_for_a_guess(position)) return;
   heap_.census.account(position);
   dump_writer::write_root(heap_.notes, {name, "interpreter", position, true});
 }

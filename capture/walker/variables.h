@@ -22,9 +22,9 @@ class VariableRoots {
 
   // These need the accounts.
   void add_named();
-  void add_unnamed(std::span<const Position> modules);
-  // The interpreter caches functions and code without a count, so guesses go before these.
-  void add_unnamed_functions();
+  void add_those_of_modules(std::span<const Position> modules);
+  // The interpreter's caches point at much that they hold no count of, so guesses go before this.
+  void add_those_of_interpreter();
 
  private:
   struct Named {
@@ -34,8 +34,6 @@ class VariableRoots {
   };
 
   void add_at_exit_callbacks();
-  void scan_interpreter(bool functions);
-  void scan(Range variables, std::string_view name, bool functions);
   void add_if_spare(Address object, std::string_view name);
 
   Heap& heap_;

@@ -62,11 +62,11 @@ class Walk {
     }
 
     variables_.add_named();
-    variables_.add_unnamed(survey_.modules());
+    variables_.add_those_of_modules(survey_.modules());
     do {
       guesser_.catch_up(survey_.guessers());
     } while (survey_.catch_up());
-    variables_.add_unnamed_functions();
+    variables_.add_those_of_interpreter();
   }
 
   void write() {

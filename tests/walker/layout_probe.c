@@ -119,7 +119,31 @@ static void types(void) {
 #endif
 }
 
+static void flags(void) {
+  SAY(kHeapTypeFlag, Py_TPFLAGS_HEAPTYPE);
+  SAY(kHaveGcFlag, Py_TPFLAGS_HAVE_GC);
+  SAY(kListFlag, Py_TPFLAGS_LIST_SUBCLASS);
+  SAY(kTupleFlag, Py_TPFLAGS_TUPLE_SUBCLASS);
+  SAY(kStrFlag, Py_TPFLAGS_UNICODE_SUBCLASS);
+  SAY(kDictFlag, Py_TPFLAGS_DICT_SUBCLASS);
+  SAY(kMetatypeFlag, Py_TPFLAGS_TYPE_SUBCLASS);
+#if V >= 11
+  SAY(kManagedDictFlag, Py_TPFLAGS_MANAGED_DICT);
+#endif
+#if V >= 12
+  SAY(kManagedWeakrefFlag, Py_TPFLAGS_MANAGED_WEAKREF);
+  SAY(kStaticBuiltinFlag, _Py_TPFLAGS_STATIC_BUILTIN);
+#endif
+#if V >= 13
+  SAY(kInlineValuesFlag, Py_TPFLAGS_INLINE_VALUES);
+#endif
+}
+
 static void functions(void) {
+  AT(kBuiltinDefinition, PyCFunctionObject, m_ml);
+  AT(kBuiltinSelf, PyCFunctionObject, m_self);
+  AT(kDefinitionFlags, PyMethodDef, ml_flags);
+  SAY(kStaticMethod, METH_STATIC);
   SAY(function_size, sizeof(PyFunctionObject));
   AT(function_code, PyFunctionObject, func_code);
   AT(function_globals, PyFunctionObject, func_globals);
@@ -267,6 +291,7 @@ static void allocator(void) {
 int main(void) {
   objects();
   types();
+  flags();
   functions();
   frames();
   interpreter();

@@ -1,0 +1,32 @@
+"""Compiles C against an interpreter's own headers."""
+
+import functools
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from support import call
+
+
+def compile_c(python, source, output, *flags):
+    ask = "import sysconfig; print(sysconfig.get_path('include'))"
+    include = Path(call(python, "-c", ask).stdout.strip())
+    if not (include / "Python.h").exists():
+        pytest.skip(f"the headers of {python} are not installed")
+    call(os.environ.get("CC", "cc"), "-I", include, *flags, source, "-o", output)
+
+
+@functools.cache
+def _built(python):
+    folder = tempfile.TemporaryDirectory()
+    source = Path(__file__).with_name("mistakes.c")
+    compile_c(python, source, Path(folder.name, "mistakes.abi3.so"), "-shared", "-fPIC")
+    return folder
+
+
+def install_mistakes(python, folder):
+    """Let a script in `folder` import `mistakes`."""
+    shutil.copy(Path(_built(python).name, "mistakes.abi3.so"), folder)

@@ -1,0 +1,76 @@
+"""Sizes, against sys.getsizeof."""
+
+import pytest
+
+from dumped import dump_of
+from support import call
+
+
+def test_sizes_are_those_of_getsizeof(python, tmp_path):
+    source = """
+        import array, collections, io
+        class Plain:
+            def __init__(self): self.x = self.y = 1
+        class Slots: __slots__ = ("x", "y")
+        def generate(x): yield x
+        def frame(x=1): return sys._getframe()
+        encoded = "é" * int("70"); sys.intern("x").encode(); hasattr(Plain, encoded)
+        shrunk = dict.fromkeys(range(99)); shrunk.pop(5)
+        items = [
+            0, 7, -(2**40), 10**99, True, None, 1.5, 2j, object(), range(9), "", "x" * 99, "é" * 99,
+            "€" * 99, "😀" * 99, encoded, b"x" * 99, bytearray(999), (), (1, [], 3), [], [0] * 99,
+            [n for n in range(99)], {}, {"a": 1}, {1: 2}, shrunk, dict.fromkeys(map(str, range(9999))),
+            set(), set(range(99)), frozenset(range(99)), collections.deque(range(999)),
+            collections.OrderedDict.fromkeys(range(99)), collections.defaultdict(int, a=1),
+            array.array("d", range(99)), io.BytesIO(bytearray(9999)), open("app.py", "rb"),
+            Plain(), Slots(), Plain, Slots, generate, generate.__code__, frame(), sys, len, KeyError(),
+            memoryview(b""), type("S", (str,), {})("abc"), type("L", (list,), {})("abc"),
+            vars(Plain()), generate(1),
+        ]
+        finish(lambda: [(id(item), repr(item)[:30], sys.getsizeof(item)) for item in items])
+    """
+    dump = dump_of(python, tmp_path, source)
+    sizes = [(text, dump[key]["size"], size) for key, text, size in dump.facts]
+    assert [entry for entry in sizes if entry[1] != entry[2]] == []
+
+
+def total_of_large(dump):
+    """In millions, since each buffer of these tests has a million bytes."""
+    sizes = [dump[key]["size"] for key in dump.objects]
+    return sum(size // 10**6 for size in sizes)
+
+
+def test_buffers_count_once(python, tmp_path):
+    source = """
+        import ctypes, io
+        buffer, stream = bytearray(10**6), io.BytesIO(bytearray(10**6))
+        block = ctypes.create_string_buffer(10**6)
+        shared = bytes(10**6)
+        views = [memoryview(buffer), (ctypes.c_char * 10**6).from_buffer(block), io.BytesIO(shared)]
+        finish(ids(buffer=buffer, stream=stream, block=block, shared=shared))
+    """
+    dump = dump_of(python, tmp_path, source)
+    assert [dump[name]["size"] // 10**6 for name in dump.facts] == [1] * 4
+    assert total_of_large(dump) == 4
+
+
+def test_numpy(python, tmp_path):
+    if call(python, "-c", "import numpy", status=None).returncode:
+        pytest.skip(f"{python} has no NumPy")
+    source = """
+        import numpy
+        array = numpy.zeros((250, 500)); view = array[1:]
+        first, second = [], []
+        objects = numpy.empty(2, dtype=object); objects[1] = first
+        part = objects[1:]
+        records = numpy.zeros(3, dtype=[("flag", "i1"), ("item", "O")]); records["item"][2] = second
+        finish(dict(ids(array=array, view=view, objects=objects, part=part, first=first,
+                        records=records, second=second), size=sys.getsizeof(array)))
+    """
+    dump = dump_of(python, tmp_path, source)
+    assert dump["array"]["size"] == dump.facts["size"]
+    assert dump["view"]["size"] < 200
+    assert ("[1]", dump.facts["first"]) in dump.edges("objects", "unseen")
+    assert dict(dump.edges("part")).keys() == {".base", ".dtype"}
+    assert ("[*]", dump.facts["second"]) in dump.edges("records", "guessed")
+    assert min(dump.spare_counts().values()) == 0
