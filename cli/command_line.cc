@@ -206,7 +206,7 @@ class CommandLine {
   }
 
   void add_findings_output(CLI::App& command, const std::string& flag = "-o,--output") {
-    add_output(command, {"text", "json", "junit", "sarif"}, flag);
+    add_output(command, {"text", "json", "junit", "sarif", "html", "dot"}, flag);
   }
 
   void add_collection(CLI::App& command) {
@@ -264,6 +264,7 @@ class CommandLine {
     CLI::App& command = add_command(
         "analyze", "Collect a heap offline, and say which references to cut", analyze_command,
         {"gcdump analyze app.gcdump", "gcdump analyze core.1234 --format json",
+         "gcdump analyze app.gcdump --format html -o report.html",
          "gcdump analyze app.gcdump --baseline leaks.baseline"});
     command.add_option("HEAP", options_.heap, kHeapHelp)->required();
     add_findings_output(command);
@@ -288,7 +289,7 @@ class CommandLine {
     command.add_option("HEAP", options_.heap, kHeapHelp)->required();
     command.add_option("WHAT", options_.query, "A type, with or without its module, or an address")
         ->required();
-    add_output(command, {"text", "json"});
+    add_output(command, {"text", "json", "dot"});
     add_reading(command);
   }
 
@@ -318,10 +319,13 @@ class CommandLine {
   }
 
   void define_export() {
-    CLI::App& command = add_command("export", "Write a heap in another format", export_command,
-                                    {"gcdump export app.gcdump --to rows -o app.jsonl"});
+    CLI::App& command =
+        add_command("export", "Write a heap in another format", export_command,
+                    {"gcdump export app.gcdump --to rows -o app.jsonl",
+                     "gcdump export app.gcdump --to heapsnapshot -o app.heapsnapshot"});
     command.add_option("HEAP", options_.heap, kHeapHelp)->required();
-    add_choice(command, "--to", options_.export_to, {"rows"}, "The format")->required();
+    add_choice(command, "--to", options_.export_to, {"rows", "heapsnapshot"}, "The format")
+        ->required();
     add_path(command, "-o,--output", options_.output,
              "The file to write (default: standard output)");
     add_reading(command);

@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/terminal.h"
+#include "report/heapsnapshot.h"
 #include "report/rows.h"
 
 namespace gcdump {
@@ -12,7 +13,12 @@ int export_command(const Options& options) {
   Heap heap = open_heap(options.heap, options);
   std::optional<Progress> progress;
   if (!output.is_terminal()) progress.emplace("exporting");
-  write_rows(heap, [&](std::string_view text) { output.write(text); });
+  const TextSink sink = [&](std::string_view text) { output.write(text); };
+  if (options.export_to == "heapsnapshot") {
+    write_heapsnapshot(Survey(heap, 2), sink);
+  } else {
+    write_rows(heap, sink);
+  }
   output.commit();
   return kDone;
 }

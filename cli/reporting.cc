@@ -9,6 +9,8 @@
 #include "cli/settings.h"
 #include "cli/terminal.h"
 #include "formats/quantity.h"
+#include "report/dot.h"
+#include "report/html.h"
 #include "report/json.h"
 #include "report/junit.h"
 #include "report/sarif.h"
@@ -18,6 +20,7 @@ namespace gcdump {
 namespace {
 
 constexpr size_t kUsualLimit = 10;
+constexpr size_t kUsualPageLimit = 300;
 
 Gate choose_gate(const Options& options) {
   const GateSettings& flags = options.gate;
@@ -89,7 +92,7 @@ void Reporting::write_baseline(Report& report) {
   apply_gate(gate_, report);
 }
 
-void Reporting::write_report(const Report& report, const Survey& survey, const Survey* /*before*/) {
+void Reporting::write_report(const Report& report, const Survey& survey, const Survey* before) {
   OutputFile output(options_.output);
   const TextSink sink = [&](std::string_view text) { output.write(text); };
   if (options_.format == "json") {
@@ -98,6 +101,14 @@ void Reporting::write_report(const Report& report, const Survey& survey, const S
     sink(to_junit(report));
   } else if (options_.format == "sarif") {
     write_sarif(report, sink);
+  } else if (options_.format == "html") {
+    const Overview overview = [&] {
+      const Progress progress("finding owners");
+      return make_overview(report, survey, before);
+    }();
+    write_html(report, overview, options_.limit_or(kUsualPageLimit), sink);
+  } else if (options_.format == "dot") {
+    sink(to_dot(report, options_.limit_or(kUsualLimit)));
   } else {
     sink(to_text(report, style_for(output), options_.limit_or(kUsualLimit)));
     if (options_.objects) write_objects_text(survey, sink);

@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/terminal.h"
+#include "report/dot.h"
 #include "report/json.h"
 #include "report/text.h"
 
@@ -19,6 +20,8 @@ int why_command(const Options& options) {
   print_warnings(report.heap);
   if (options.format == "json") {
     write_json(report, [&](std::string_view text) { output.write(text); });
+  } else if (options.format == "dot") {
+    output.write(to_dot(report));
   } else {
     output.write(to_text(report, style_for(output)));
   }

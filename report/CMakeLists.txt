@@ -1,3 +1,18 @@
-add_library(gcdump_report STATIC finding_text.cc json.cc junit.cc rows.cc sarif.cc style.cc text.cc)
+set(page ${CMAKE_CURRENT_SOURCE_DIR}/page)
+set(styles theme.css layout.css drawings.css)
+set(scripts dom.js format.js glossary.js diagram.js summary.js findings.js flame.js types.js main.js)
+list(TRANSFORM styles PREPEND ${page}/)
+list(TRANSFORM scripts PREPEND ${page}/)
+set(bundler ${PROJECT_SOURCE_DIR}/cmake/BundlePage.cmake)
+add_custom_command(
+  OUTPUT page.cc
+  COMMAND ${CMAKE_COMMAND} -DPAGE=${page}/index.html "-DSTYLES=${styles}" "-DSCRIPTS=${scripts}"
+          -DOUTPUT=page.cc -P ${bundler}
+  DEPENDS ${bundler} ${page}/index.html ${styles} ${scripts}
+  VERBATIM)
+
+add_library(gcdump_report STATIC
+  diagram.cc dot.cc finding_text.cc heapsnapshot.cc html.cc html_data.cc json.cc junit.cc rows.cc
+  sarif.cc style.cc text.cc ${CMAKE_CURRENT_BINARY_DIR}/page.cc)
 target_link_libraries(gcdump_report PUBLIC gcdump_analysis)
 target_compile_definitions(gcdump_report PUBLIC GCDUMP_VERSION="${PROJECT_VERSION}")

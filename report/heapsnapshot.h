@@ -1,0 +1,12 @@
+#pragma once
+
+#include "analysis/survey.h"
+#include "report/json_writer.h"
+
+namespace gcdump {
+
+// The heap as V8 writes one, for Chrome DevTools. A reader that works out retained sizes from it
+// gets those of DominatorTree.
+void write_heapsnapshot(const Survey& survey, const TextSink& sink);
+
+}  // namespace gcdump

@@ -1,0 +1,20 @@
+// The report as one web page that needs nothing else. Its source is in report/page.
+#pragma once
+
+#include "analysis/overview.h"
+#include "analysis/report.h"
+#include "report/json_writer.h"
+
+namespace gcdump {
+
+// `limit` is the most findings to list; the page counts the rest.
+void write_html(const Report& report, const Overview& overview, size_t limit, const TextSink& sink);
+
+// What the page's script reads. It belongs to the page, and is no promise as the JSON report is.
+void write_page_data(const Report& report, const Overview& overview, size_t limit,
+                     const TextSink& sink);
+
+// The files of report/page in one, as cmake/BundlePage.cmake writes it.
+std::string_view page_template();
+
+}  // namespace gcdump

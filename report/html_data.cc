@@ -1,0 +1,188 @@
+#include <algorithm>
+
+#include "report/diagram.h"
+#include "report/finding_text.h"
+#include "report/html.h"
+#include "report/style.h"
+#include "report/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kLongestSentence = 600;
+constexpr size_t kMostListed = 8;
+constexpr size_t kMostTypesInFinding = 12;
+constexpr size_t kMostRemarks = 50;
+
+template <class Item>
+std::span<const Item> first(const std::vector<Item>& items, size_t most) {
+  return std::span(items).first(std::min(items.size(), most));
+}
+
+std::string sentence(std::string_view text) { return legible(text, kLongestSentence); }
+
+void write_sentences(JsonWriter& json, std::string_view key, const std::vector<std::string>& list) {
+  json.key(key).array([&] {
+    for (const std::string& text : first(list, kMostRemarks)) json.value(sentence(text));
+  });
+}
+
+void write_box(JsonWriter& json, const Diagram::Box& box) {
+  json.field("title", box.title);
+  json.field_if("detail", box.detail);
+  json.field_if("root", box.shape == Diagram::Shape::kRoot);
+  json.field_if("gap", box.shape == Diagram::Shape::kGap);
+  json.field_if("finalizer", box.finalizer);
+}
+
+void write_diagram(JsonWriter& json, const Diagram& diagram) {
+  if (diagram.boxes.empty()) return;
+  json.key("diagram").object([&] {
+    json.key("boxes").objects(diagram.boxes, [&](const auto& box) { write_box(json, box); });
+    json.key("arrows").objects(diagram.arrows, [&](const Diagram::Arrow& arrow) {
+      json.field_if("name", arrow.name);
+      json.field_if("remark", arrow.remark);
+      json.field_if("cut", arrow.cut);
+      json.field_if("unseen", arrow.unseen);
+    });
+    if (diagram.held.empty()) return;
+    json.key("held").objects(diagram.held, [&](const Diagram::Held& held) {
+      write_box(json, held.box);
+      json.field_if("through", held.arrow.name);
+    });
+  });
+}
+
+void write_finding(JsonWriter& json, const Finding& finding) {
+  json.field("kind", name_of(finding.kind));
+  json.field("fingerprint", finding.fingerprint);
+  json.field("title", sentence(finding.title));
+  json.field("help", sentence(finding.help));
+  json.field_if("place", legible(format_place(finding.place)));
+  json.field("instances", finding.instances);
+  json.field("objects", finding.objects);
+  json.field("bytes", finding.bytes);
+  json.field("status", name_of(finding.status));
+  json.field_if("atFault", finding.at_fault);
+  json.field_if("suspected", finding.suspected);
+  json.field_if("harmless", finding.harmless);
+  json.field_if("startup", finding.startup);
+  json.field_if("heldBy", finding.held_by);
+  if (!finding.cut.empty() && finding.held_by.empty())
+    json.field("cut", sentence(cut_line(finding)));
+  json.field_if("openFiles", sentence(list_tallies(finding.open_files, kMostListed)));
+  json.field_if("finalizers", sentence(list_tallies(finding.finalizers, kMostListed)));
+  json.field("typeCount", finding.types.size());
+  json.key("types").objects(first(finding.types, kMostTypesInFinding), [&](const Tally& tally) {
+    json.field("name", legible(tally.name));
+    json.field("count", tally.count);
+    json.field("bytes", tally.bytes);
+  });
+  write_diagram(json, to_diagram(finding));
+}
+
+void write_findings(JsonWriter& json, const Report& report, size_t limit) {
+  std::vector<const Finding*> findings = in_reading_order(report);
+  for (const Finding& finding : report.startup) findings.push_back(&finding);
+  json.field("findingCount", report.findings.size());
+  json.field("findingsLeftOut", findings.size() - std::min(findings.size(), limit));
+  json.key("findings").objects(first(findings, limit), [&](const Finding* finding) {
+    write_finding(json, *finding);
+  });
+}
+
+void write_heap(JsonWriter& json, const HeapFacts& heap) {
+  json.field("name", legible(heap.name));
+  json.field_if("python", legible(heap.header.python));
+  json.field_if("pid", heap.header.pid);
+  json.field_if("rss", heap.header.rss);
+  json.field("objects", heap.objects);
+  json.field("bytes", heap.bytes);
+  json.field("partial", heap.partial());
+  json.key("caveats").objects(first(heap.caveats, kMostRemarks), [&](const Caveat& caveat) {
+    json.field("text", sentence(caveat.text));
+    json.field_if("partial", caveat.partial);
+  });
+  write_sentences(json, "warnings", heap.warnings);
+}
+
+void write_garbage(JsonWriter& json, const GarbageSummary& garbage) {
+  json.field("generation", garbage.generation);
+  json.field("objects", garbage.unreachable());
+  json.field("bytes", garbage.bytes);
+  json.field("collectable", garbage.collectable);
+  json.field("resurrectable", garbage.resurrectable);
+  json.field("uncollectable", garbage.uncollectable);
+  json.field("frozen", garbage.frozen);
+  json.field("frozenBytes", garbage.frozen_bytes);
+  json.field_if("callbacks", sentence(list_tallies(garbage.callbacks, kMostListed)));
+  json.field_if("finalizers",
+                sentence(list_tallies(garbage.pending_finalizers, kMostListed, ", then ")));
+  json.field_if("finalized", sentence(list_tallies(garbage.finished_finalizers, kMostListed)));
+}
+
+void write_bar(JsonWriter& json, const FlameBar& bar) {
+  json.field("depth", bar.depth);
+  json.field_if(bar.kind == FlameBar::Kind::kSection ? "section" : "subject", legible(bar.subject));
+  json.field_if("rest", bar.kind == FlameBar::Kind::kRest);
+  json.field_if("edge", legible(bar.edge));
+  json.field_if("type", legible(bar.type));
+  json.field_if("at", legible(bar.expression));
+  json.field_if("count", bar.count);
+  json.field("bytes", bar.retained);
+  json.field_if("change", bar.change);
+}
+
+void write_totals(JsonWriter& json, const TypeOverview& type) {
+  json.field("count", type.totals.count);
+  json.field("bytes", type.totals.bytes);
+  json.field("countChange", type.count_change);
+  json.field("bytesChange", type.bytes_change);
+}
+
+void write_type(JsonWriter& json, const TypeOverview& type) {
+  json.field("name", legible(type.totals.name));
+  json.field("retained", type.totals.retained);
+  write_totals(json, type);
+  json.key("holdings").objects(type.holdings, [&](const Holding& holding) {
+    json.field("count", holding.count);
+    json.field("bytes", holding.bytes);
+    json.field_if("countChange", holding.count_change);
+    json.field_if("unreachable", !holding.reachable);
+    json.field_if("at", legible(holding.expression));
+    write_diagram(json, to_diagram(holding.path));
+  });
+}
+
+}  // namespace
+
+void write_page_data(const Report& report, const Overview& overview, size_t limit,
+                     const TextSink& sink) {
+  JsonWriter json(sink, 0);
+  json.object([&] {
+    json.field("version", GCDUMP_VERSION);
+    json.key("heap").object([&] { write_heap(json, report.heap); });
+    if (report.comparison) {
+      json.key("before").object([&] {
+        write_heap(json, report.comparison->before);
+        json.field("garbage", report.comparison->unreachable_before);
+      });
+    }
+    json.key("garbage").object([&] { write_garbage(json, report.garbage); });
+    if (report.gate) {
+      json.key("gate").object([&] {
+        write_sentences(json, "failures", report.gate->failures);
+        json.field("stale", report.gate->stale.size());
+      });
+    }
+    write_findings(json, report, limit);
+    json.key("flame").objects(overview.flame, [&](const FlameBar& bar) { write_bar(json, bar); });
+    json.key("types").objects(overview.types, [&](const auto& type) { write_type(json, type); });
+    json.key("otherTypes").object([&] {
+      json.field("types", overview.other_types);
+      write_totals(json, overview.rest);
+    });
+  });
+}
+
+}  // namespace gcdump

@@ -1,0 +1,112 @@
+// The top of the page: the verdict in a sentence, the main figures, and what limits them.
+import { byId, facts, html, notice, setChildren, withCode } from "./dom.js";
+import { formatBytes, formatChange, formatCount, toneOfChange } from "./format.js";
+
+function verdictOf({ heap, before, garbage, findings, findingCount }) {
+  const found = formatCount(findingCount, "finding");
+  if (before) {
+    const change = heap.bytes - before.bytes;
+    const size =
+      change === 0
+        ? "The heap is the same size"
+        : `The heap ${change > 0 ? "grew" : "shrank"} by ${formatBytes(Math.abs(change))}`;
+    return `${size}, with ${findingCount > 0 ? found : "no finding"}`;
+  }
+  if (findingCount === 0) return heap.partial ? "No leaks in what could be read" : "No leaks found";
+  const neverFreed = findings.some(
+    ({ kind, startup }) => !startup && (kind === "hidden-cycle" || kind === "uncollectable"),
+  );
+  if (neverFreed) return `${found}, with memory that is never freed`;
+  if (garbage.objects === 0) return found;
+  return `${found}: ${formatBytes(garbage.bytes)} waits for the garbage collector`;
+}
+
+function figure(label, value, detail, tone = "") {
+  return html(
+    "div",
+    { class: `panel ${tone}` },
+    html("dt", { class: "faint" }, label),
+    html("dd", { class: "figure" }, value),
+    html("dd", { class: "faint" }, detail),
+  );
+}
+
+function changeFigure(label, from, to, format) {
+  const change = to - from;
+  const detail = `from ${format(from)} to ${format(to)}`;
+  return figure(label, formatChange(change, format), detail, toneOfChange(change));
+}
+
+function figuresOf({ heap, before, garbage, findingCount }) {
+  if (before) {
+    return [
+      changeFigure("Heap", before.bytes, heap.bytes, formatBytes),
+      changeFigure("Objects", before.objects, heap.objects, formatCount),
+      changeFigure("Garbage objects", before.garbage, garbage.objects, formatCount),
+      before.rss && heap.rss && changeFigure("Process (RSS)", before.rss, heap.rss, formatBytes),
+    ];
+  }
+  const scope = garbage.generation === 2 ? "" : ` for gc.collect(${garbage.generation})`;
+  const unreachable = formatCount(garbage.objects, "unreachable object");
+  const warnIf = (condition) => (condition ? "warning" : "");
+  return [
+    figure(
+      `Garbage${scope}`,
+      formatBytes(garbage.bytes),
+      garbage.objects > 0 && findingCount === 0 ? `${unreachable}, from start-up` : unreachable,
+      warnIf(garbage.objects > 0 && findingCount > 0),
+    ),
+    garbage.resurrectable > 0 &&
+      figure("Resurrectable", formatCount(garbage.resurrectable), "a finalizer may revive them"),
+    garbage.uncollectable > 0 &&
+      figure("Uncollectable", formatCount(garbage.uncollectable), "they are never freed", "bad"),
+    figure("Heap", formatBytes(heap.bytes), formatCount(heap.objects, "Python object")),
+    heap.rss && figure("Process", formatBytes(heap.rss), "resident memory (RSS)"),
+  ];
+}
+
+function noticesOf({ gate, garbage, before }, heaps) {
+  const failures = gate?.failures.join("; ");
+  const frozen = formatCount(garbage.frozen, "more unreachable object");
+  return [
+    gate && (failures ? notice("bad", "Gate failed:", failures) : notice("good", "Gate passed.")),
+    heaps.map((heap) => [
+      heap.caveats
+        .filter((caveat) => caveat.partial)
+        .map((caveat) => notice("bad", `${heap.name} is partial:`, caveat.text)),
+      heap.warnings.map((warning) => notice("warning", "Warning:", warning)),
+    ]),
+    garbage.frozen > 0 &&
+      notice("warning", "gc.freeze()", `hides ${frozen} (${formatBytes(garbage.frozenBytes)}).`),
+    before &&
+      garbage.objects > before.garbage &&
+      notice("warning", "Garbage rose.", withCode("`gcdump analyze` on the later dump shows it.")),
+  ];
+}
+
+function remarksOf({ garbage, gate }, heaps) {
+  const verdicts = ["collectable", "resurrectable", "uncollectable"];
+  const notes = heaps.flatMap((heap) => heap.caveats.filter((caveat) => !caveat.partial));
+  return [
+    ["Garbage", verdicts.map((name) => `${formatCount(garbage[name])} ${name}`).join(", ")],
+    ["Weak reference callbacks that will fire", garbage.callbacks],
+    ["Finalizers that will run, in order", garbage.finalizers],
+    ["Finalizers that have already run", garbage.finalized],
+    ["In the baseline, but no longer found", gate?.stale && formatCount(gate.stale, "finding")],
+    ...[...new Set(notes.map((note) => note.text))].map((text) => ["Note", text]),
+  ];
+}
+
+export function showSummary(report) {
+  const { heap } = report;
+  const heaps = [report.before, heap].filter(Boolean);
+  const names = heaps.map(({ name }) => name).join(" → ");
+  const source = [names, heap.python && `CPython ${heap.python}`, heap.pid && `pid ${heap.pid}`];
+  document.title = `${names} · gcdump`;
+  setChildren(byId("source"), source.filter(Boolean).join(" · "));
+  setChildren(byId("verdict"), verdictOf(report));
+  setChildren(byId("notices"), noticesOf(report, heaps));
+  setChildren(byId("figures"), figuresOf(report));
+  setChildren(byId("remarks"), facts(remarksOf(report, heaps)));
+  setChildren(byId("version"), `Made by gcdump ${report.version}`);
+}
