@@ -94,8 +94,8 @@ void lay_segment(Layers& layers, const Segment& segment, int descriptor,
 }
 
 // The kernel counts neighbouring anonymous mappings of one protection as one. So data is copied,
-// and the guard pages and small gaps that keep it apart become zeros.
-std::vector<Mapping> fuse(const std::vector<Mapping>& mappings, const Snapshot& snapshot) {
+// and the absent pages and small gaps that keep it apart become zeros, which refer to nothing.
+std::vector<Mapping> fuse(const std::vector<Mapping>& mappings) {
   constexpr uint64_t kSmallGap = uint64_t{1} << 20;
   std::vector<Mapping> fused;
   for (Mapping mapping : mappings) {
@@ -103,13 +103,8 @@ std::vector<Mapping> fuse(const std::vector<Mapping>& mappings, const Snapshot& 
         mapping.begin - fused.back().end <= kSmallGap) {
       fused.push_back({fused.back().end, mapping.begin, Kind::kBlank, kReadWrite});
     }
-    const Segment* segment = snapshot.segment_at(mapping.begin);
-    if (mapping.has_contents() && (mapping.protection & PROT_EXEC) == 0) {
-      mapping.kind = Kind::kCopy;
-      mapping.protection = kReadWrite;
-    } else if (segment != nullptr && segment->protection == PROT_NONE &&
-               mapping.kind == Kind::kAbsent) {
-      mapping.kind = Kind::kBlank;
+    if ((mapping.protection & PROT_EXEC) == 0) {
+      mapping.kind = mapping.has_contents() ? Kind::kCopy : Kind::kBlank;
       mapping.protection = kReadWrite;
     }
     fused.push_back(mapping);
@@ -134,7 +129,7 @@ std::vector<Mapping> map_addresses(const Snapshot& snapshot, int descriptor,
     for (const FileMapping& part : library.mappings) layers.forbid_running(part.begin, part.end);
   }
   std::vector<Mapping> mappings = layers.flatten();
-  return mappings.size() > kManyMappings ? fuse(mappings, snapshot) : mappings;
+  return mappings.size() > kManyMappings ? fuse(mappings) : mappings;
 }
 
 }  // namespace gcdump::postmortem

@@ -16,6 +16,9 @@ namespace gcdump::postmortem {
 // Where the pipe is once the sandbox is confined. A stray printf goes elsewhere, and is refused.
 inline constexpr int kAnswerDescriptor = 3;
 
+// The only status with which it may exit, so that an exit() in a tp_traverse is refused too.
+inline constexpr int kAnswered = 77;
+
 struct Mapping {
   enum class Kind : uint8_t {
     kAbsent,  // the process had memory here, and we do not: any access must fault

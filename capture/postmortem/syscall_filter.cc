@@ -31,9 +31,10 @@ void add_syscall_filter(Plan& plan) {
 
   for (const int call :
        {SCMP_SYS(mremap), SCMP_SYS(munmap), SCMP_SYS(rt_sigaction), SCMP_SYS(rt_sigprocmask),
-        SCMP_SYS(rt_sigreturn), SCMP_SYS(sigaltstack), SCMP_SYS(setitimer), SCMP_SYS(exit_group)}) {
+        SCMP_SYS(rt_sigreturn), SCMP_SYS(sigaltstack), SCMP_SYS(setitimer)}) {
     check(seccomp_rule_add(filter, SCMP_ACT_ALLOW, call, 0));
   }
+  allow_if(SCMP_SYS(exit_group), {0, SCMP_CMP_EQ, kAnswered, 0});
   allow_if(SCMP_SYS(write), {0, SCMP_CMP_EQ, kAnswerDescriptor, 0});
   allow_if(SCMP_SYS(mmap), {3, SCMP_CMP_MASKED_EQ,
                             MAP_TYPE | MAP_ANONYMOUS | MAP_HUGETLB | MAP_LOCKED | MAP_GROWSDOWN,

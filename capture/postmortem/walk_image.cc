@@ -91,7 +91,7 @@ std::string explain(const Verdict& verdict, const std::string& lack, bool live) 
   switch (verdict.kind) {
     case Verdict::Kind::kNotMapped:
       return fmt::format("address {:#x}: the sandbox cannot map this memory: {}", verdict.address,
-                         strerror(verdict.error));
+                         message.empty() ? strerror(verdict.error) : message);
     case Verdict::Kind::kNotConfined:
       return fmt::format(
           "the walk runs the process's own code, and is refused because it cannot be confined: "
@@ -123,9 +123,9 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
             .rss = image.snapshot.rss,
             .thread_pointer = image.snapshot.thread_pointer};
   add_caveats(plan, image);
-  const auto refuse = [name = image.name, lack = lack_of(image),
-                       live = image.live](const Verdict& verdict) {
-    if (verdict.kind == Verdict::Kind::kUnsettled) {
+  const auto refuse = [name = image.name, lack = lack_of(image), live = image.live,
+                       settled_only](const Verdict& verdict) {
+    if (verdict.kind == Verdict::Kind::kUnsettled && settled_only) {
       throw Unsettled(name + ": the heap was caught in the middle of a change", verdict.address);
     }
     throw Error(fmt::format("{}: {}", name, explain(verdict, lack, live)));

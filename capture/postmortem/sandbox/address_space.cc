@@ -98,8 +98,10 @@ void copy_in(const Mapping& mapping) {
 }
 
 void place(const Mapping& mapping) {
-  errno = EEXIST;
-  if (mapping.begin < program_end()) fail(mapping.begin);
+  if (mapping.begin < program_end()) {
+    conclude({.kind = Verdict::Kind::kNotMapped, .address = mapping.begin},
+             "its own code lies below 2 MiB");
+  }
   void* const address = reinterpret_cast<void*>(mapping.begin);
   if (mapping.kind == Mapping::Kind::kFile &&
       mmap(address, mapping.size(), mapping.protection, MAP_PRIVATE | MAP_NORESERVE | MAP_FIXED,

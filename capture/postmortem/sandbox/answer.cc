@@ -24,8 +24,8 @@ bool send(std::string_view bytes) {
 
 void conclude(Verdict verdict, std::string_view message) {
   message.copy(verdict.message, sizeof verdict.message - 1);
-  const bool sent = send({"", 1}) && send({reinterpret_cast<char*>(&verdict), sizeof verdict});
-  _exit(sent ? 0 : 1);
+  if (send({"", 1})) send({reinterpret_cast<char*>(&verdict), sizeof verdict});
+  _exit(kAnswered);
 }
 
 }  // namespace gcdump::postmortem

@@ -1,0 +1,49 @@
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import VERSIONS, call, find_interpreter
+
+
+@pytest.fixture(autouse=True)
+def only_where_supported():
+    if sys.platform != "linux" or call("uname", "-m").stdout != "x86_64\n":
+        pytest.skip("cores and pids are read on x86-64 Linux only")
+
+
+@pytest.fixture(params=[*VERSIONS, "3.14", "system"])
+def subject(request):
+    """Each interpreter whose cores can be read. The system's is usually static and stripped."""
+    found = shutil.which("python3", path="/usr/bin") if request.param == "system" else None
+    found = found or find_interpreter(request.param)
+    return found or pytest.skip(f"CPython {request.param} is not installed")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Cores are large, so unlike tmp_path this is emptied at once."""
+    yield tmp_path
+    shutil.rmtree(tmp_path)
+
+
+@pytest.fixture
+def build_rogue(any_python, folder):
+    """Compiles rogue.c into the test's folder, with any further flags."""
+    asking = "import sysconfig; print(sysconfig.get_path('include'))"
+    include = call(any_python, "-c", asking).stdout.strip()
+
+    def build(*flags):
+        source, library = Path(__file__).with_name("rogue.c"), folder / "rogue.so"
+        library.unlink(missing_ok=True)
+        usual = ["-shared", "-fPIC", "-fstack-protector-all", "-Wl,--build-id", f"-I{include}"]
+        call("cc", *usual, f'-DCREATED_PATH="{folder}/created"', *flags, source, "-o", library)
+        return library
+
+    return build
+
+
+@pytest.fixture
+def rogue(build_rogue):
+    return build_rogue()

@@ -1,0 +1,98 @@
+"""A core's libraries: elsewhere, missing, or not the ones that the process had."""
+
+import json
+import os
+import shutil
+
+import pytest
+from subjects import assert_exact, caveats_of, core_of, garbage_of, mapped_files, refusal, rows_with
+
+from support import gcdump
+
+SOURCE = """
+    import rogue
+    class Derived(rogue.Box):
+        pass
+    gc.collect()
+    litter()
+    rogue.Box(), Derived()
+"""
+
+
+def copy_into(sysroot, paths):
+    for path in paths:
+        (sysroot / path.parent.relative_to("/")).mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, sysroot / path.relative_to("/"))
+
+
+def assert_only_boxes_are_lost(core, folder, cause):
+    truth = json.loads((folder / "truth.json").read_text())
+    found = garbage_of(core)
+    assert [item["id"] for item in found] == truth[:-2]
+    assert any(f"{folder}/rogue.so {cause}" in text for text in caveats_of(core))
+    assert len(rows_with('"opaque":true', core)) >= 2
+    assert "rogue.so" in gcdump("analyze", core, "--fail-on", "uncollectable", status=1).stdout
+
+
+def test_sysroot_stands_in_for_the_root(any_python, folder, rogue):
+    core = core_of(any_python, folder, SOURCE)
+    sysroot = folder / "sysroot"
+    copy_into(sysroot, mapped_files(core))
+    # An absolute link is followed inside the sysroot, as it would be in the container.
+    inside = sysroot / rogue.relative_to("/")
+    inside.rename(sysroot / "moved.so")
+    inside.symlink_to("/moved.so")
+    rogue.unlink()
+    assert_exact(core, folder, "--sysroot", sysroot)
+    assert "not a directory" in refusal("analyze", core, "--sysroot", folder / "absent")
+
+
+def test_a_missing_library_makes_its_objects_opaque(python, folder, rogue):
+    core = core_of(python, folder, SOURCE)
+    rogue.unlink()
+    assert_only_boxes_are_lost(core, folder, "is missing")
+
+
+def test_a_library_with_another_build_id_is_not_run(any_python, folder, build_rogue):
+    build_rogue("-Wl,--build-id=0x1111")
+    core = core_of(any_python, folder, SOURCE)
+    build_rogue("-Wl,--build-id=0x2222")
+    assert_only_boxes_are_lost(core, folder, "has build id 2222, but the process's had 1111")
+
+
+def test_without_a_build_id_the_headers_decide(any_python, folder, build_rogue):
+    build_rogue("-Wl,--build-id=none")
+    core = core_of(any_python, folder, SOURCE)
+    assert_exact(core, folder)
+    assert any("no build id" in text and "rogue.so" in text for text in caveats_of(core))
+    build_rogue("-Wl,--build-id=none", "-O2")
+    assert_only_boxes_are_lost(core, folder, "has other headers")
+
+
+@pytest.mark.parametrize("make", ["mkfifo", "mkdir"])
+def test_only_regular_files_are_opened(any_python, folder, rogue, make):
+    core = core_of(any_python, folder, SOURCE)
+    rogue.unlink()
+    getattr(os, make)(rogue)
+    assert_only_boxes_are_lost(core, folder, "is not an x86-64 program or library")
+
+
+def test_a_deleted_library_that_is_back_is_used(any_python, folder, build_rogue):
+    build_rogue()
+    core = core_of(any_python, folder, SOURCE + "\n    os.unlink(rogue.__file__)")
+    build_rogue()
+    assert_exact(core, folder)
+
+
+def test_a_core_with_its_code_needs_no_file(any_python, folder):
+    source = "with open('/proc/self/coredump_filter', 'w') as file: file.write('0x37')\nlitter()"
+    core = core_of(any_python, folder, source)
+    (folder / "empty").mkdir()
+    assert_exact(core, folder, "--sysroot", folder / "empty")
+
+
+def test_without_the_interpreter_there_is_no_report(subject, folder):
+    core = core_of(subject, folder)
+    (folder / "empty").mkdir()
+    message = refusal("analyze", core, "--sysroot", folder / "empty")
+    assert "python3" in message and "is missing" in message and "--sysroot" in message
