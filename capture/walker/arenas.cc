@@ -181,4 +181,15 @@ void Arenas::add_strays() {
   }
 }
 
+void seal_tracked_interned_table(Heap& heap) {
+  const Range state{heap.interpreter, heap.interpreter + heap.layout.interpreter_size};
+  for_each_word(heap.memory, state, [&](Address at) {
+    const Position position = heap.census.find(word(at));
+    if (position == kNowhere) return;
+    attempt([&] {
+      if (is_interned_table(heap.layout, word(at))) heap.census.set(position, kSealedMark);
+    });
+  });
+}
+
 }  // namespace gcdump::walker

@@ -40,4 +40,7 @@ class Arenas {
 // is in the census. `preheader` is what lies before the object.
 bool is_unlisted_object(Heap& heap, Address object, size_t preheader, size_t size);
 
+// From 3.14 the table of interned strings is tracked, so it must be sealed before the survey.
+void seal_tracked_interned_table(Heap& heap);
+
 }  // namespace gcdump::walker

@@ -45,6 +45,7 @@ class Walk {
   // From what is certain to what is suspected, since each step may take only the counts that the
   // steps before it have left unexplained.
   void survey_everything() {
+    if (heap_.layout.minor >= 14) seal_tracked_interned_table(heap_);
     add_thread_roots(heap_);
     variables_.find_named();
     survey_.catch_up();
