@@ -51,7 +51,8 @@ void add_caveats(Plan& plan, const Image& image) {
   if (image.snapshot.lost > 0) add_caveat(plan, loss_of(image.snapshot), true);
   std::vector<std::string> unproved;
   for (const Library& library : image.libraries) {
-    if (library.match == Library::Match::kUnproved) unproved.push_back(printable(library.path));
+    if (library.match != Library::Match::kUnproved) continue;
+    unproved.push_back(printable(library.path.substr(library.path.rfind('/') + 1)));
   }
   if (!unproved.empty()) {
     add_caveat(plan,
