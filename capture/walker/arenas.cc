@@ -130,6 +130,8 @@ bool is_unlisted_object(Heap& heap, Address object, size_t preheader, size_t siz
   // A freed block starts with a pointer or zero, and a dead object has no references.
   const int64_t refcount = refcount_of(object);
   if (refcount <= 0 || refcount > INT32_MAX) return false;
+  // In an executable that is not position-independent, pointers are that small too.
+  if (heap.memory.find(refcount) != nullptr) return false;
   const Address type = type_of(object);
   if (heap.census.find(type) == kNowhere || !is_type(type)) return false;
   const TypeInfo& info = heap.types.of(type);
