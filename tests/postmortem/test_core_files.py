@@ -110,7 +110,9 @@ def test_references_that_a_frame_borrows(subject, folder):
     """
     found = report("analyze", core_of(subject, folder, source), "--objects")
     assert sum(item["type"] == "__main__.Node" for item in found["garbage"]) == 90
-    kinds = {f["kind"] for f in found["findings"] if {"generator", "coroutine", "dict"} & set(f["types"])}
+    kinds = {
+        f["kind"] for f in found["findings"] if {"generator", "coroutine", "dict"} & set(f["types"])
+    }
     assert kinds == {"resurrection"}
 
 
