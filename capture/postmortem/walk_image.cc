@@ -127,7 +127,7 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
   const auto refuse = [name = image.name, lack = lack_of(image), live = image.live,
                        settled_only](const Verdict& verdict) {
     if (verdict.kind == Verdict::Kind::kUnsettled && settled_only) {
-      throw Unsettled(name + ": the heap was caught in the middle of a change", verdict.address);
+      throw Unsettled(verdict.address);
     }
     throw Error(fmt::format("{}: {}", name, explain(verdict, lack, live)));
   };

@@ -22,12 +22,12 @@ struct Image {
 };
 
 // The heap was caught during a collection, or with an object half-way into or out of a list.
-struct Unsettled : Error {
-  Unsettled(const std::string& message, uint64_t flag) : Error(message), collecting_flag(flag) {}
+struct Unsettled : std::exception {
+  explicit Unsettled(uint64_t flag) : collecting_flag(flag) {}
   uint64_t collecting_flag;  // the address of an int that is nonzero during a collection
 };
 
-// Returns once the dump has begun. With `settled_only` it may throw Unsettled instead.
+// Returns once the dump has begun. With `settled_only` it, or a read, may throw Unsettled.
 Input walk_image(const Image& image, const PostmortemOptions& options, bool settled_only);
 
 }  // namespace gcdump::postmortem

@@ -171,6 +171,16 @@ def test_a_collection_that_never_ends_is_partial(any_python, folder):
         assert any(caveats_of(capture(process, folder)).values())
 
 
+def test_lasting_damage_is_tried_twice(any_python, folder, rogue):
+    with running(any_python, folder, "import rogue; litter(); rogue.Box('fault')") as process:
+        dump = folder / "heap.gcdump"
+        notes = call(GCDUMP, "capture", "--pid", process.pid, "-o", dump).stderr
+        assert process.poll() is None
+    assert notes.count("trying again") == 1
+    assert nodes_in(dump) == 100
+    assert any(caveats_of(dump).values())
+
+
 def test_the_process_runs_on_when_gcdump_is_killed(any_python, folder):
     with running(any_python, folder, "ballast = b'x' * (300 << 20); litter()") as process:
         command = [GCDUMP, "capture", "--pid", str(process.pid), "-o", folder / "heap.gcdump"]
