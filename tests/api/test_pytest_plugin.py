@@ -120,6 +120,7 @@ def test_testing_itself_raises_no_alarm(suite, tmp_path):
                 x: int
             class Colour(enum.Enum):
                 RED = 1
+            Colour.__module__ = "faked"
             assert Point(Colour.RED)
 
         def test_mocks():

@@ -31,10 +31,13 @@ def assert_checks_work(python, folder, env):
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    """Built as `pip install` builds it. The fixed folder lets a later run reuse the objects."""
+    """Built as `pip install` builds it, but with the main build's compiler, and so its cache."""
     folder = tmp_path_factory.mktemp("wheel")
     build = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT]
-    call(*build, f"--config-settings=build-dir={BUILD / 'wheel'}", env=ALONE, timeout=3000)
+    cache = (BUILD / "CMakeCache.txt").read_text()
+    compiler = re.findall(r"^(CMAKE_CXX_COMPILER(?:_LAUNCHER)?):\w+=(.*)", cache, re.MULTILINE)
+    settings = [f"build-dir={BUILD}-wheel", *(f"cmake.define.{k}={v}" for k, v in compiler)]
+    call(*build, *(f"--config-settings={item}" for item in settings), env=ALONE, timeout=3000)
     (built,) = folder.glob("*.whl")
     return built
 

@@ -102,7 +102,12 @@ class Checker:
 
 
 def _complaint(text: str, report: Report, dump: str) -> str:
-    at_fault = [finding for finding in report.findings if finding.at_fault]
-    hops = [hop for finding in at_fault for hop in (*finding.cut, *finding.path)]
-    why = shlex.join(["gcdump", "why", dump, hops[0].type if hops else "TYPE"])
+    names = [
+        name
+        for finding in report.findings
+        if finding.at_fault
+        for name in (*(hop.type for hop in finding.path), *finding.types)
+    ]
+    telling = max(names, key=lambda name: "." in name, default="TYPE")  # rather than a built-in
+    why = shlex.join(["gcdump", "why", dump, telling])
     return f"the test left garbage\n\n{text}\n\nto see more: {why}"

@@ -34,28 +34,36 @@ def release_raises(garbage: list[Any]) -> None:
 
 def scaffolding(garbage: list[Any], test: pytest.Function) -> list[Any]:
     """Mocks, pytest's objects, and the classes that a test defines: every class is a cycle."""
-    test_modules = {test.module.__name__, getattr(test.function, "__module__", "")}
-    return [item for item in garbage if _is_scaffolding(item, test_modules)]
+    modules = {test.module.__name__, getattr(test.function, "__module__", "")}
+    scope = getattr(test.function, "__qualname__", test.name) + ".<locals>."
 
+    def is_excused_class(kind: type) -> bool:
+        module = _name(kind, "__module__")
+        return (
+            module in modules
+            or module.endswith("conftest")
+            or _name(kind, "__qualname__").startswith(scope)
+            or _is_from_tool(kind)
+        )
 
-def _is_scaffolding(item: Any, test_modules: set[str]) -> bool:
-    if issubclass(type(item), type):
-        module = _module_of(item)
-        return module in test_modules or module.endswith("conftest") or _is_from_tool(item)
-    return _is_from_tool(type(item))
+    return [
+        item
+        for item in garbage
+        if (is_excused_class(item) if issubclass(type(item), type) else _is_from_tool(type(item)))
+    ]
 
 
 def _is_from_tool(kind: type) -> bool:
-    module = _module_of(kind)
+    module = _name(kind, "__module__")
     return module in _TOOLS or module.partition(".")[0] in _TOOLS
 
 
-def _module_of(kind: type) -> str:
+def _name(kind: type, attribute: str) -> str:
     """Without a metaclass's say."""
     with suppress(AttributeError):
-        module = vars(type)["__module__"].__get__(kind)
-        if type(module) is str:
-            return module
+        name = vars(type)[attribute].__get__(kind)
+        if type(name) is str:
+            return name
     return ""
 
 
