@@ -87,9 +87,13 @@ class Shape {
           "are done",
           first_.edge);
     }
-    const bool ring = finding_.path.hops.size() == 1;
-    return fmt::format("{}; make `{}` a weakref, or set it to None when you are done",
-                       ring ? "objects form a ring" : "parent and child point at each other",
+    const std::vector<Hop>& hops = finding_.path.hops;
+    const bool peers = std::all_of(hops.begin(), hops.end(),
+                                   [&](const Hop& hop) { return hop.edge == first_.edge; });
+    const char* what = !peers                      ? "parent and child point at each other"
+                       : finding_.path.length == 2 ? "two objects point at each other"
+                                                   : "objects form a ring";
+    return fmt::format("{}; make `{}` a weakref, or set it to None when you are done", what,
                        first_.edge);
   }
 
@@ -113,7 +117,7 @@ void advise_on_hidden(const Vocabulary& vocabulary, std::span<const Step> steps,
       cut.changeable ? fmt::format("clear `{}` of {} when you are done, or make it a weakref",
                                    cut.hop.edge, cut.hop.subject())
                      : "no Python attribute is on this cycle, so avoid making it";
-  finding.help = fmt::format("{}. The author of {} has to {}", yours, finding.culprit,
+  finding.help = fmt::format("{}. The author of the C type `{}` has to {}", yours, finding.culprit,
                              how_to_show_reference(heap, worst.source, worst.edge));
 }
 

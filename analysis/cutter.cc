@@ -24,9 +24,7 @@ const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVecto
   result_.signature = groups_.front().ranked;
   for (Group& group : groups_) {
     if (links_.precedes(group.ranked, result_.signature)) result_.signature = group.ranked;
-    if (group.ranked.rank == Rank::kAttribute && 2 * group.to_older > group.arcs) {
-      group.ranked.rank = Rank::kToOlder;
-    }
+    group.ranked = links_.by_age(group.ranked);
   }
 
   if (const auto known = solved_.find(shape); known != solved_.end()) {
@@ -63,7 +61,7 @@ uint64_t Cutter::load(IndexRange members, bool only_hidden) {
     for (const Arc arc : region_.graph().arcs(node)) {
       const Node target = region_.graph().target(arc);
       if (!members.contains(target)) continue;
-      const RankedLink ranked = links_.classify(node, arc);
+      const RankedLink ranked = links_.of(arc);
       const bool must_open =
           !only_hidden || is_hidden(survey_.heap, region_.object(node), region_.edge(arc));
       arcs_.push_back({arc, group_of(ranked), must_open, false});
@@ -78,8 +76,6 @@ uint64_t Cutter::load(IndexRange members, bool only_hidden) {
 }
 
 uint32_t Cutter::group_of(RankedLink ranked) {
-  const bool to_older = ranked.rank == Rank::kToOlder;
-  if (to_older) ranked.rank = Rank::kAttribute;
   const size_t slot = slot_of(ranked);
   if (slot >= group_by_link_.size()) group_by_link_.resize(2 * slot + 2);
   if (group_by_link_[slot] == 0) {
@@ -89,7 +85,7 @@ uint32_t Cutter::group_of(RankedLink ranked) {
   Group& group = groups_[group_by_link_[slot] - 1];
   group.ranked.rank = std::max(group.ranked.rank, ranked.rank);
   ++group.arcs;
-  group.to_older += to_older ? 1 : 0;
+
   return group_by_link_[slot] - 1;
 }
 

@@ -13,7 +13,7 @@ namespace gcdump {
 // programmer can change, and it has been tested on the graph.
 class Cutter {
  public:
-  Cutter(const Survey& survey, const Region& region, Links& links)
+  Cutter(const Survey& survey, const Region& region, const Links& links)
       : survey_(survey), region_(region), links_(links) {}
 
   struct Result {
@@ -37,7 +37,7 @@ class Cutter {
   struct Group {
     RankedLink ranked;
     uint32_t arcs = 0;
-    uint32_t to_older = 0;
+
     uint32_t first_arc = 0;
     bool removed = true;
   };
@@ -53,7 +53,7 @@ class Cutter {
 
   const Survey& survey_;
   const Region& region_;
-  Links& links_;
+  const Links& links_;
 
   Graph graph_;
   BigVector<LocalArc> arcs_;

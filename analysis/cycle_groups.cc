@@ -98,7 +98,7 @@ void CycleGroups::find_cycles() {
     if (!startup_filter) startup_filter.emplace(survey_.vocabulary);
     const bool startup = startup_filter->made_by_startup(region_, members);
     const Cutter::Result& cut = cutter.cut(members, kind == Kind::kHiddenCycle, is_cut_);
-    const std::string runtime = runtime_identity(members);
+    const std::string runtime = kind == Kind::kHiddenCycle ? "" : runtime_identity(members);
     const std::string& identity = runtime.empty() ? links_[cut.signature.link].identity : runtime;
 
     uint32_t& known = by_key[group_key(*kind, startup, stable_hash(identity))];

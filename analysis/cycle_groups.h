@@ -37,7 +37,7 @@ class CycleGroups {
 
   const Survey& survey() const { return survey_; }
   const Region& region() const { return region_; }
-  Links& links() { return links_; }
+  const Links& links() const { return links_; }
   const std::vector<CycleGroup>& groups() const { return groups_; }
   const Holding& holding(Node node) const { return holdings_[node]; }
   // kNone if no group holds the node.
@@ -63,7 +63,7 @@ class CycleGroups {
 
   const Survey& survey_;
   const Region region_;
-  Links links_;
+  const Links links_;
   BigVector<bool> is_cut_;
   BigVector<Cycle> cycles_;
   std::vector<CycleGroup> groups_;

@@ -34,7 +34,7 @@ std::vector<Step> CyclePaths::round(const CycleGroup& group) {
   region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
     const ObjectIndex object = region_.object(node);
     if (!(hidden ? is_hidden(survey.heap, object, region_.edge(arc)) : cycles_.is_cut(arc))) return;
-    RankedLink ranked = cycles_.links().classify(node, arc);
+    RankedLink ranked = cycles_.links().of(arc);
     if (hidden) {
       ranked.rank = cycles_.links()[ranked.link].hop.unseen ? Rank::kStored : Rank::kBuiltin;
     } else {

@@ -9,7 +9,7 @@ namespace gcdump {
 // Finds short ways round the cycles of one region.
 class CyclePaths {
  public:
-  explicit CyclePaths(CycleGroups& cycles)
+  explicit CyclePaths(const CycleGroups& cycles)
       : cycles_(cycles), region_(cycles.region()), came_by_(region_.graph().node_count()) {}
 
   // Once round the group's example, through its best cut and starting there. A hidden cycle's path
@@ -43,7 +43,7 @@ class CyclePaths {
 
   std::vector<Step> trace_back(Node source);
 
-  CycleGroups& cycles_;
+  const CycleGroups& cycles_;
   const Region& region_;
   BigVector<CameBy> came_by_;
   BigVector<Node> queue_;

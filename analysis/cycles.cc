@@ -110,6 +110,13 @@ class ContentCounter {
   std::vector<Contents> contents_;
 };
 
+bool is_same_reference(const Hop& a, const Hop& b) {
+  const auto variable = [](const Hop& hop) { return hop.edge.substr(hop.edge.find(' ') + 1); };
+  return role_of_name(a.edge) == EdgeRole::kVariable
+             ? variable(a) == variable(b)
+             : a.type == b.type && general_edge(a.edge) == b.edge;
+}
+
 std::vector<Cut> list_cuts(const CycleGroup& group, const Links& links, const Path& path) {
   std::vector<RankedLink> order;
   order.reserve(group.cuts.size());
@@ -124,7 +131,7 @@ std::vector<Cut> list_cuts(const CycleGroup& group, const Links& links, const Pa
     // The path knows the index or key, and which of the closures that share a cell it goes through.
     const Hop& shown = path.hops.front();
     if (list.size() == 1 && cut.references == group.instances && shown.cut &&
-        shown.type == cut.hop.type && general_edge(shown.edge) == cut.hop.edge) {
+        is_same_reference(shown, cut.hop)) {
       cut.hop = shown;
     }
   }
@@ -151,7 +158,7 @@ std::optional<Finding> describe_held(const Heap& heap, const Finding& holder, Ki
 
 }  // namespace
 
-std::vector<Finding> describe_cycles(CycleGroups& cycles, const Origins& origins) {
+std::vector<Finding> describe_cycles(const CycleGroups& cycles, const Origins& origins) {
   const Vocabulary& vocabulary = cycles.survey().vocabulary;
   const Heap& heap = vocabulary.heap();
   const std::vector<Contents> all_contents = ContentCounter(cycles).count();

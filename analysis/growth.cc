@@ -14,11 +14,14 @@ namespace gcdump {
 namespace {
 
 // Below these, two dumps of an idle process differ too. Free lists and the interpreter's caches
-// make unowned objects the noisier.
+// make strings, numbers and unowned objects the noisier.
 constexpr int64_t kFewestInstances = 3;
 constexpr int64_t kFewestBytes = 16 << 10;
-constexpr int64_t kFewestUnowned = 10;
+constexpr int64_t kFewestOfNoisy = 10;
 constexpr int64_t kFewestUnownedBytes = 64 << 10;
+
+// The interpreter's cache of attribute names fills up to about this size, and then stays.
+constexpr int64_t kInterpreterCacheBytes = 512 << 10;
 
 struct Change {
   int64_t count = 0;
@@ -177,10 +180,13 @@ class GrowthFinder {
         return std::nullopt;
       instances = std::min(instances, overall.count);
     }
-    if (instances < (unowned ? kFewestUnowned : kFewestInstances) &&
+    const bool noisy = unowned || vocabulary_.type_role(type) == Role::kBuiltin;
+    if (instances < (noisy ? kFewestOfNoisy : kFewestInstances) &&
         bytes < (unowned ? kFewestUnownedBytes : kFewestBytes)) {
       return std::nullopt;
     }
+    const bool cached = routes_[first].by_interpreter && (name == "str" || instances <= 0);
+    if (cached && bytes < kInterpreterCacheBytes) return std::nullopt;
     finding.instances = std::max<int64_t>(instances, 0);
     finding.path = paths_.path_to(routes_[shown].first);
     finding.example_id = heap_.id(paths_.visits()[routes_[shown].first].object);
@@ -206,8 +212,9 @@ class GrowthFinder {
     std::span<const Hop> hops = to_first.hops;
     if (in_container) hops = hops.first(hops.size() - 1);
     // A chain is held by its start.
-    while (hops.size() > 2 && hops.back().edge == hops[hops.size() - 2].edge)
+    while (!in_container && hops.size() > 2 && hops.back().type == to_first.end->type) {
       hops = hops.first(hops.size() - 1);
+    }
     finding.holder = to_expression(hops, true);
     identify(finding, fmt::format("{} {}", stable_holder(hops), type));
     finding.title =

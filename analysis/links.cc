@@ -88,7 +88,8 @@ std::string stable_subject(const Hop& hop) {
 Links::Links(const Survey& survey, const Region& region)
     : vocabulary_(survey.vocabulary),
       region_(region),
-      entries_(region.graph().node_count(), {kNone, kNone}) {
+      entries_(region.graph().node_count(), {kNone, kNone}),
+      by_arc_(region.graph().arc_count()) {
   // Cells and globals have several holders. A closure names a cell better than a frame does, and
   // a module its globals better than a function does.
   const auto merit = [&](Node source, Arc arc) {
@@ -104,6 +105,8 @@ Links::Links(const Survey& survey, const Region& region)
         entry = {source, arc};
       }
     });
+    region.for_each_inner_arc(region.members(component),
+                              [&](Node source, Arc arc) { by_arc_[arc] = classify(source, arc); });
   }
 }
 
@@ -150,10 +153,20 @@ RankedLink Links::classify(Node source, Arc arc) {
     if (is_stored_state(target_role) && holder_role != Role::kClass &&
         holder_role != Role::kModule) {
       ranked.rank = Rank::kStored;
-    } else if (ranked.rank == Rank::kAttribute && target <= holder && !is_container(target_role)) {
-      ranked.rank = Rank::kToOlder;
     }
+    Link& link = links_[ranked.link];
+    const bool young = heap.object(object).in(Generation::kYoung) &&
+                       heap.object(region_.object(target)).in(Generation::kYoung);
+    (young ? link.young_votes : link.old_votes) +=
+        target <= holder && !is_container(target_role) ? 1 : -1;
   }
+  return ranked;
+}
+
+RankedLink Links::by_age(RankedLink ranked) const {
+  const Link& link = links_[ranked.link];
+  const bool to_older = (link.young_votes != 0 ? link.young_votes : link.old_votes) > 0;
+  if (ranked.rank == Rank::kAttribute && to_older) ranked.rank = Rank::kToOlder;
   return ranked;
 }
 

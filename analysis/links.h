@@ -31,6 +31,10 @@ struct Link {
   Hop hop;
   std::string identity;  // the same in every run, checkout and version
   Rank rank;             // before its targets are looked at
+  // Arcs to an older object, less those to a younger. Collections reorder the older lists, so they
+  // have a count of their own, which decides only a tie.
+  int64_t young_votes = 0;
+  int64_t old_votes = 0;
 };
 
 struct RankedLink {
@@ -42,7 +46,10 @@ class Links {
  public:
   Links(const Survey& survey, const Region& region);
 
-  RankedLink classify(Node source, Arc arc);
+  // For an arc within a component. Never kToOlder: see by_age().
+  RankedLink of(Arc arc) const { return by_arc_[arc]; }
+  // Raises a plain attribute to kToOlder if it mostly is one, the same for all components.
+  RankedLink by_age(RankedLink ranked) const;
   const Link& operator[](LinkIndex index) const { return links_[index]; }
   // Whether `a` is to be cut before `b`. Names break ties, so that no address or order does.
   bool precedes(RankedLink a, RankedLink b) const;
@@ -55,12 +62,14 @@ class Links {
     Arc arc;
   };
 
+  RankedLink classify(Node source, Arc arc);
   LinkIndex intern(std::span<const Step> steps, bool numbered_class);
   bool has_runtime_class(Node node) const;
 
   const Vocabulary& vocabulary_;
   const Region& region_;
-  BigVector<Entry> entries_;    // by node: how its owner leads to it, or kNone
+  BigVector<Entry> entries_;  // by node: how its owner leads to it, or kNone
+  BigVector<RankedLink> by_arc_;
   FlatMap<uint32_t> by_shape_;  // plus one
   std::unordered_map<std::string, LinkIndex> by_identity_;
   std::vector<Link> links_;

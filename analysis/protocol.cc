@@ -19,29 +19,32 @@ struct Rule {
 };
 
 constexpr Rule kExtraVisit{
-    "visits-exceed-references", "visit an object more often than it is referenced",
+    "visits-exceed-references",
+    "with a tp_traverse that visits an object more often than it is referenced",
     "tp_traverse must visit only references that the object owns, each once, or the collector may "
     "free what is in use; drop the extra Py_VISIT, or add the missing Py_INCREF"};
 constexpr Rule kNoClear{
     "cycle-without-tp_clear",
-    "are on garbage cycles that no member can break, so they are never freed",
+    "on a garbage cycle in which no member has a tp_clear, so that it is never freed",
     "a mutable container needs a tp_clear; add one that calls Py_CLEAR on each of its references"};
 constexpr Rule kTrackedDead{
-    "tracked-with-refcount-0", "are tracked with refcount 0, so the collector may free them twice",
+    "tracked-with-refcount-0",
+    "tracked with refcount 0, which the collector may free a second time",
     "tp_dealloc must call PyObject_GC_UnTrack() before anything else, and so before an object goes "
     "on a free list"};
-constexpr Rule kTypeNotVisited{"heap-type-not-visited", "do not show the collector their heap type",
+constexpr Rule kTypeNotVisited{"heap-type-not-visited",
+                               "with a reference to its heap type that the collector does not see",
                                ""};
 constexpr Rule kNotVisited{"reference-not-visited",
-                           "hold a container that the collector does not see", ""};
+                           "with a reference to a container that the collector does not see", ""};
 constexpr Rule kMissingClear{
-    "no-tp_clear", "hold containers but have no tp_clear",
+    "no-tp_clear", "with references to containers, but no tp_clear",
     "only an immutable container may go without a tp_clear; if this one "
     "can be changed, add one that calls Py_CLEAR on each of its references"};
 
 class BreachFinder {
  public:
-  explicit BreachFinder(CycleGroups& cycles)
+  explicit BreachFinder(const CycleGroups& cycles)
       : cycles_(cycles),
         region_(cycles.region()),
         survey_(cycles.survey()),
@@ -212,7 +215,7 @@ class BreachFinder {
     }
   }
 
-  CycleGroups& cycles_;
+  const CycleGroups& cycles_;
   const Region& region_;
   const Survey& survey_;
   const Heap& heap_;
@@ -223,7 +226,7 @@ class BreachFinder {
 
 }  // namespace
 
-std::vector<Finding> find_breaches(CycleGroups& cycles, bool harmless_too) {
+std::vector<Finding> find_breaches(const CycleGroups& cycles, bool harmless_too) {
   BreachFinder finder(cycles);
   finder.find_harmful();
   if (harmless_too) finder.find_harmless();

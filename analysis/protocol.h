@@ -8,6 +8,6 @@
 namespace gcdump {
 
 // Those that do harm in this heap; with `harmless_too`, all that the dump shows.
-std::vector<Finding> find_breaches(CycleGroups& cycles, bool harmless_too);
+std::vector<Finding> find_breaches(const CycleGroups& cycles, bool harmless_too);
 
 }  // namespace gcdump

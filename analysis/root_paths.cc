@@ -13,7 +13,14 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
   // A global is three references from sys.modules, and a local none from its frame. With a head
   // start the two compete as equals.
   start_at_roots([](std::string_view kind) { return kind == "modules"; });
-  for (int level = 0; level < 3; ++level) spread(visits_.size());
+  spread(visits_.size());
+  // Of the modules that share a global, the first to finish its import mostly defined it. That is
+  // the order of sys.modules, but for __main__.
+  std::stable_partition(visits_.begin() + spread_, visits_.end(), [&](const Visit& module) {
+    return heap.label(module.object) != "__main__";
+  });
+  spread(visits_.size());
+  spread(visits_.size());
   start_at_roots([](std::string_view kind) { return kind != "interpreter"; });
   spread();
   start_at_roots([](std::string_view) { return true; });

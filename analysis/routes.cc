@@ -35,11 +35,11 @@ RouteIndex Routes::route_of_start(RootPaths::Position position, TypeIndex type) 
   const RootPaths::Visit& visit = paths_.visits()[position];
   uint64_t step =
       mix_bits(stable_hash(heap_.types()[type].name), static_cast<uint64_t>(visit.start()));
-  bool modules = false;
+  std::string_view kind;
   if (visit.start() == Start::kRoot) {
     const RootRecord& root = heap_.roots()[visit.root()].record;
     step = mix_bits(step + stable_hash(root.name), stable_hash(root.label));
-    modules = root.kind == "modules";
+    kind = root.kind;
   }
   return add({.key = step,
               .step = step,
@@ -47,7 +47,8 @@ RouteIndex Routes::route_of_start(RootPaths::Position position, TypeIndex type) 
               .type = type,
               .first = position,
               .start = visit.start(),
-              .is_namespace = modules});
+              .is_namespace = kind == "modules",
+              .by_interpreter = kind == "interpreter"});
 }
 
 RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, TypeIndex type) {
@@ -78,7 +79,8 @@ RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, 
                    .start = from.start,
                    .is_item = item,
                    .is_namespace = role == EdgeRole::kNamespace || role == EdgeRole::kGlobals,
-                   .in_modules = from.parent == Route::kNoParent && from.is_namespace});
+                   .in_modules = from.parent == Route::kNoParent && from.is_namespace,
+                   .by_interpreter = from.by_interpreter});
       break;
     }
     if (earlier.step == step && routes_[earlier.parent].step == from.step) break;

@@ -12,6 +12,18 @@ bool is_top_level(std::string_view label) {
   return !label.empty() && label.find('<') == std::string_view::npos;
 }
 
+std::vector<ObjectIndex> imported_modules(const Vocabulary& vocabulary) {
+  const Heap& heap = vocabulary.heap();
+  std::vector<ObjectIndex> modules;
+  for (const Root& root : heap.roots()) {
+    if (root.record.kind != "modules") continue;
+    for (const EdgeIndex edge : heap.edges(root.object)) {
+      if (vocabulary.role(heap.target(edge)) == Role::kModule) modules.push_back(heap.target(edge));
+    }
+  }
+  return modules;
+}
+
 }  // namespace
 
 StartupFilter::StartupFilter(const Vocabulary& vocabulary)
@@ -62,10 +74,10 @@ void StartupFilter::infer_from_modules() {
     return heap_.object(object).in(Generation::kYoung);
   };
   std::vector<IndexRange> found;
-  for (const Note& module : heap_.notes()) {
-    const std::string_view name = heap_.strings()[module.label];
-    if (vocabulary_.role(module.object) != Role::kModule || name == "__main__") continue;
-    const ObjectIndex globals = vocabulary_.follow(module.object, ".__dict__");
+  for (const ObjectIndex module : imported_modules(vocabulary_)) {
+    const std::string_view name = heap_.label(module);
+    if (name == "__main__") continue;
+    const ObjectIndex globals = vocabulary_.follow(module, ".__dict__");
     const ObjectIndex spec = vocabulary_.follow(globals, "['__spec__']");
     if (spec == kNoObject || !heap_.is_tracked(spec)) continue;
     IndexRange stretch{is_young(spec) ? spec : 0, 0};

@@ -11,7 +11,8 @@
 namespace gcdump {
 namespace {
 
-// The useful owner is the cache, not the module that holds it, nor each item that it holds.
+// The useful owner is the cache, not the module or class that holds it, nor each item that it
+// holds.
 class OwnerPicker {
  public:
   OwnerPicker(const Survey& survey, const DominatorTree& tree)
@@ -20,7 +21,8 @@ class OwnerPicker {
       if (root.record.kind == "modules") namespaces_.insert(root.object);
     }
     for (const Note& note : survey.heap.notes()) {
-      if (survey.vocabulary.role(note.object) != Role::kModule) continue;
+      const Role role = survey.vocabulary.role(note.object);
+      if (role != Role::kModule && role != Role::kClass) continue;
       namespaces_.insert(note.object);
       const ObjectIndex globals = survey.vocabulary.follow(note.object, ".__dict__");
       if (globals != kNoObject) namespaces_.insert(globals);
@@ -59,25 +61,27 @@ class OwnerPicker {
   uint32_t innermost(uint32_t start) const {
     if (settled_.contains(start)) return start;
     constexpr size_t kDeepest = 12;
-    const auto type_of = [&](uint32_t node) {
-      return survey_.heap.object(tree_.nodes()[node].object).type;
-    };
+    const auto object_of = [&](uint32_t node) { return tree_.nodes()[node].object; };
+    const auto type_of = [&](uint32_t node) { return survey_.heap.object(object_of(node)).type; };
     std::vector<uint32_t> descent = {start};
-    while (descent.size() < kDeepest) {
+    while (descent.size() < kDeepest && !namespaces_.contains(object_of(descent.back()))) {
       const uint64_t whole = tree_.nodes()[descent.back()].retained;
       uint32_t main_part = 0;
       tree_.for_each_child(descent.back(), [&](uint32_t child) {
         if (tree_.nodes()[child].retained > whole - whole / 10) main_part = child;
       });
       if (main_part == 0) break;
-      const bool instance =
-          survey_.vocabulary.role(tree_.nodes()[main_part].object) == Role::kInstance;
+      const bool instance = survey_.vocabulary.role(object_of(main_part)) == Role::kInstance;
       for (const uint32_t earlier : descent) {
         if (instance && type_of(earlier) == type_of(main_part)) return earlier;
       }
       descent.push_back(main_part);
     }
-    return descent.back();
+    const size_t last = descent.size() - 1;
+    const bool own_dict =
+        last > 0 && survey_.vocabulary.follow(object_of(descent[last - 1]), ".__dict__") ==
+                        object_of(descent[last]);
+    return descent[own_dict ? last - 1 : last];
   }
 
   const Survey& survey_;

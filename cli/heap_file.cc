@@ -14,8 +14,10 @@ PostmortemOptions postmortem_options(const Options& options) {
   return {.sysroot = options.sysroot, .previews = options.previews, .notify = print_note};
 }
 
-Heap open_heap(Input input, const Options& options) {
-  Progress progress("reading " + input.name());
+Heap open_heap(const std::function<Input()>& open, const Options& options) {
+  // Opening a pipe waits for its first bytes.
+  Progress progress("reading the heap");
+  Input input = open();
   if (is_elf(input.peek(4))) input = walk_core(std::move(input), postmortem_options(options));
   return load_heap(std::move(input),
                    [&](std::optional<double> fraction) { progress.set(fraction); });
@@ -25,7 +27,7 @@ Heap open_heap(const std::string& path, const Options& options) {
   for (const std::string* output : {&options.output, &options.write_baseline}) {
     refuse_to_overwrite(*output, path);
   }
-  return open_heap(Input::open(path), options);
+  return open_heap([&] { return Input::open(path); }, options);
 }
 
 void refuse_to_overwrite(const std::string& output, const std::string& input) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "capture/postmortem/postmortem.h"
@@ -11,7 +12,7 @@ namespace gcdump {
 PostmortemOptions postmortem_options(const Options& options);
 
 // Loads a dump or a core file, told apart by content, and shows progress.
-Heap open_heap(Input input, const Options& options);
+Heap open_heap(const std::function<Input()>& open, const Options& options);
 Heap open_heap(const std::string& path, const Options& options);
 
 // Throws UsageError if writing `output` would destroy the heap that is being read.

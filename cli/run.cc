@@ -69,7 +69,7 @@ int run_command(const Options& options) {
     const std::string name = scratch ? name_of_program(options.program) : dump;
     // The open file stays readable, and nothing is left if the analysis is interrupted.
     scratch.reset();
-    Heap heap = open_heap(Input(name, std::move(file)), options);
+    Heap heap = open_heap([&] { return Input(name, std::move(file)); }, options);
     return reporting.analyze_and_deliver(heap);
   });
   scratch.reset();

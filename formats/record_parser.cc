@@ -145,11 +145,13 @@ void RecordParser::parse_line(std::string_view line, ParsedLines& parsed) {
     return;
   }
   ObjectsRecord& rows = run_of_rows(parsed);
+  const size_t edges = rows.targets.size();
   try {
     append_row(fields, rows);
   } catch (const BadRecord&) {
-    // `degrees` is filled last, so it still counts the whole rows.
+    // The rows before it are still handed on, since one of them may have an earlier fault.
     rows.ids.resize(rows.degrees.size());
+    rows.targets.resize(edges);
     throw;
   }
 }

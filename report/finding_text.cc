@@ -11,7 +11,7 @@ namespace gcdump {
 namespace {
 
 constexpr size_t kWidestName = 100;
-constexpr size_t kFurthestMargin = 44;
+constexpr size_t kFurthestMargin = 56;
 constexpr size_t kMostListed = 3;
 constexpr uint64_t kSmallestBystander = 1024;
 
@@ -65,6 +65,23 @@ std::string describe_cut(const Cut& cut, uint64_t instances) {
   return fmt::format("{} of {}{}", cut.hop.edge, cut.hop.subject(), many);
 }
 
+// A line for each reference, the last of which says what that frees.
+std::vector<std::string> cut_lines(const Finding& finding) {
+  std::vector<std::string> lines;
+  size_t changeable = 0;
+  for (const Cut& cut : finding.cut) {
+    if (cut.changeable && ++changeable <= kMostListed)
+      lines.push_back(describe_cut(cut, finding.instances));
+  }
+  if (changeable == 0) return {};
+  if (changeable > kMostListed) lines.push_back(format_count(changeable - kMostListed) + " more");
+  if (changeable < finding.cut.size()) lines.emplace_back("the links that Python itself keeps");
+  const std::string frees = format_bytes(finding.frees.value_or(0));
+  lines.back() += " to free " + frees;
+  if (frees != format_bytes(finding.bytes)) lines.back() += "; other cycles hold the rest too";
+  return lines;
+}
+
 std::vector<std::string> holdings(const Finding& finding) {
   std::vector<std::string> parts;
   const bool by_type = finding.kind == Kind::kGrowth || finding.kind == Kind::kUnowned;
@@ -111,19 +128,9 @@ std::string kind_with_marks(const Finding& finding) {
 }
 
 std::string cut_line(const Finding& finding) {
-  std::vector<std::string> parts;
-  size_t changeable = 0;
-  for (const Cut& cut : finding.cut) {
-    if (cut.changeable && ++changeable <= kMostListed)
-      parts.push_back(describe_cut(cut, finding.instances));
-  }
-  if (changeable == 0) return "only links that Python itself keeps, so avoid making it";
-  if (changeable > kMostListed) parts.push_back(format_count(changeable - kMostListed) + " more");
-  if (changeable < finding.cut.size()) parts.emplace_back("links that Python itself keeps");
-  const uint64_t frees = finding.frees.value_or(0);
-  const std::string rest =
-      format_bytes(frees) == format_bytes(finding.bytes) ? "" : "; other cycles hold the rest too";
-  return fmt::format("{}, which frees {}{}", fmt::join(parts, " and "), format_bytes(frees), rest);
+  const std::vector<std::string> lines = cut_lines(finding);
+  return lines.empty() ? "only links that Python itself keeps, so avoid making it"
+                       : fmt::format("{}", fmt::join(lines, " and "));
 }
 
 std::string draw_path(const Path& path, const Style& style) {
@@ -184,7 +191,8 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
     add("holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
     add("open:", list_tallies(finding.open_files, kMostListed), Tone::kWarning);
     add("finalizers:", list_tallies(finding.finalizers, kMostListed));
-    if (!finding.cut.empty()) add("cut:", cut_line(finding));
+    const std::vector<std::string> cuts = cut_lines(finding);
+    for (const std::string& cut : cuts) add(&cut == cuts.data() ? "cut" : "and", cut);
   }
   add("help:", finding.help, Tone::kGood);
   if (gated) add("fingerprint:", finding.fingerprint);
