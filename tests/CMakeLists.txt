@@ -5,3 +5,7 @@ file(GLOB unit_tests CONFIGURE_DEPENDS unit/*.cc)
 add_executable(unit_tests ${unit_tests})
 target_link_libraries(unit_tests PRIVATE gcdump_report GTest::gmock_main rapidcheck)
 add_test(NAME unit COMMAND unit_tests)
+
+if(GCDUMP_SANITIZE MATCHES "fuzzer")
+  add_subdirectory(fuzz)
+endif()

@@ -1,0 +1,109 @@
+"""What `analyze` says of real mistakes."""
+
+import json
+
+import pytest
+
+from programs import PROGRAMS, dumps_of, edges
+from support import GCDUMP, VERSIONS, call, find_interpreter, gcdump, report
+
+PAYLOAD_BYTES = 1 << 18
+
+# mistake: kind, the cut, words of the help
+EXPECTED = {
+    "parent_and_child": ("cycle", ".trunk", "parent and child"),
+    "self_reference": ("cycle", ".me", "refers to itself"),
+    "bound_method": ("cycle", ".on_click", "bound method"),
+    "stored_lambda": ("cycle", ".tick", "lambda"),
+    "exception_in_frame": ("cycle", "local saved", "exception raised in it"),
+    "stored_exception": ("cycle", ".failure", "stored exception"),
+    "recursive_closure": ("cycle", "closure descend", "nested function"),
+    "suspended_generator": ("resurrection", ".lines", "suspended generator"),
+    "runtime_class": ("cycle", None, "class made at run time"),
+    "runtime_module": ("cycle", "global hook", "module"),
+    "lost_task": ("resurrection", None, "asyncio task"),
+    "resurrection": ("resurrection", ".itself", "refers to itself"),
+    "legacy_finalizer": ("uncollectable", ".parts", "tp_del"),
+    "constant_in_code": ("hidden-cycle", ".recipe", "Py_TPFLAGS_HAVE_GC"),
+}
+EVERY_MISTAKE = "".join(f"{name}()\n" for name in EXPECTED)
+
+
+def test_each_mistake_gets_its_cut_and_its_help(python, tmp_path):
+    heaps = dumps_of(
+        python, tmp_path, "".join(f"{name}(); dump(); gc.collect()\n" for name in EXPECTED)
+    )
+    heaps.sort(key=lambda path: int(path.stem))
+    assert len(heaps) == len(EXPECTED)
+    for heap, (name, (kind, cut, words)) in zip(heaps, EXPECTED.items()):
+        finding = next(item for item in report("analyze", heap)["findings"] if item["kind"] == kind)
+        assert words in finding["help"], name
+        assert cut is None or edges(finding["cut"]) == [cut], name
+        assert PAYLOAD_BYTES < finding["frees"] <= finding["bytes"], name
+        assert finding["bystanders"][0]["type"] == "mistakes.Payload", name
+        plumbing = {".__dict__", ".__closure__", ".cell_contents", ".gi_frame"}
+        assert not plumbing & set(edges(finding["path"])), name
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        name
+        for name, (kind, cut, _) in EXPECTED.items()
+        if cut and name not in ("runtime_module", "resurrection", "legacy_finalizer")
+    ],
+)
+def test_the_cut_frees_the_cycle_in_a_live_interpreter(python, tmp_path, mistake):
+    done = call(python, PROGRAMS / "apply_cut.py", GCDUMP, mistake, cwd=tmp_path)
+    assert done.stdout.split() == ["1", "0"]
+
+
+def test_copies_of_any_size_are_one_finding(any_python, tmp_path):
+    source = """
+        import mistakes; mistakes.PAYLOAD_BYTES = 0
+        for number in range(20_000):
+            parent_and_child(1 + number % 9)
+            type(f"Made{number % 500}", (), {}) if number < 1000 else None
+        dump()
+    """
+    findings = report("analyze", *dumps_of(any_python, tmp_path, source))["findings"]
+    assert [finding["instances"] for finding in findings] == [20_000, 1000]
+
+
+def test_open_files_and_sockets_are_named(python, tmp_path):
+    [heap] = dumps_of(python, tmp_path, "open_files(); dump()")
+    finding = report("analyze", heap)["findings"][0]
+    assert {item["type"] for item in finding["open_files"]} == {"socket.socket", "_io.FileIO"}
+    assert "open: " in gcdump("analyze", heap).stdout
+
+
+def test_fingerprints_outlast_versions_counts_lines_and_folders(tmp_path):
+    pythons = [find_interpreter(version) for version in VERSIONS]
+    if not all(pythons):
+        pytest.skip("needs every supported CPython")
+    seen = set()
+    for number, python in enumerate(pythons):
+        folder = tmp_path / f"checkout{number}"
+        folder.mkdir()
+        (folder / "mistakes.py").write_text("\n" * number + (PROGRAMS / "mistakes.py").read_text())
+        (folder / "app.py").write_text("from mistakes import *\n" + EVERY_MISTAKE * (number + 1))
+        done = gcdump("run", "--format", "json", "--", python, "app.py", cwd=folder)
+        findings = json.loads(done.stdout)["findings"]
+        seen.add(frozenset(item["fingerprint"] for item in findings if "held_by" not in item))
+    assert [len(fingerprints) for fingerprints in seen] == [len(EXPECTED)]
+
+
+def test_a_healthy_process_has_no_finding(python, tmp_path):
+    source = """
+        import argparse, asyncio, concurrent.futures, csv, ctypes, dataclasses, datetime, decimal
+        import email.parser, http.server, json, logging, multiprocessing, pickle, random, re
+        import statistics, subprocess, tarfile, typing, unittest.mock, xml.etree.ElementTree
+        gc.collect(); gc.collect(); dump()
+        for _ in range(50):
+            json.loads(json.dumps({"a": [1.5, None]})); re.match("a+", "aa"); decimal.Decimal(1) / 3
+        gc.collect(); dump()
+    """
+    before, after = dumps_of(python, tmp_path, source)
+    found = report("analyze", after)
+    assert found["findings"] == found["warnings"] == []
+    assert report("diff", before, after)["findings"] == []
