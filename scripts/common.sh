@@ -1,0 +1,64 @@
+# Shared by the scripts beside it, which all work from the project's root.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+jobs=$(getconf _NPROCESSORS_ONLN)
+tools=.tools/bin
+
+build_packages=(g++ cmake make python3 zlib1g-dev libzstd-dev libfmt-dev libsimdjson-dev
+  libcli11-dev libtomlplusplus-dev libseccomp-dev)
+
+step() { printf '\n== %s (at %d s)\n' "$*" "$SECONDS" >&2; }
+
+# Installs those of these Debian packages that are missing, or else names them.
+need_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu, so nothing is installed. Their names for what is needed: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  step "Installing ${missing[*]}"
+  ((EUID == 0)) || as_root=(sudo)
+  "${as_root[@]}" apt-get update -qq &&
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+      apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null && return
+  echo "Could not install them. Run this as root, then try again: apt-get install ${missing[*]}" >&2
+  exit 1
+}
+
+# The pinned Python tools, in a virtual environment of the checkout's own.
+need_python_tools() {
+  cmp -s scripts/requirements.txt .tools/requirements.txt && return
+  python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
+  step "Installing the Python tools"
+  python3 -m venv --clear .tools
+  $tools/pip install --quiet --disable-pip-version-check -r scripts/requirements.txt
+  cp scripts/requirements.txt .tools/
+}
+
+need_node_modules() {
+  [[ -d $1/node_modules ]] && return
+  command -v npm >/dev/null || need_packages nodejs npm
+  step "Installing the npm packages of $1"
+  (cd "$1" && npm install --ignore-scripts --no-audit --no-fund --loglevel error)
+}
+
+# configure FOLDER [OPTION...]
+configure() {
+  cmake -S . -B "$@" --log-level=WARNING >/dev/null
+}
+
+# One build serves the C++ tests under ASan and UBSan, and the fuzzers.
+build_with_sanitizers() {
+  need_packages "${build_packages[@]}" libgtest-dev libgmock-dev librapidcheck-dev clang \
+    libclang-rt-dev
+  configure build-asan -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_BUILD_TYPE=None \
+    -DCMAKE_CXX_FLAGS="-O1 -gline-tables-only" -DGCDUMP_TESTS=ON \
+    -DGCDUMP_SANITIZE=address,undefined,fuzzer-no-link
+  cmake --build build-asan -j "$jobs" --target "$@" | tail -n 1
+}
