@@ -127,10 +127,19 @@ def generations():
     Node([])
 
 
-def old_spaces():
-    """The incremental collector swaps its two old lists at each full collection."""
+def old_lists():
+    """Leaves garbage on both old lists of the incremental collector."""
+    survivors = []
+    for generation in (2, 0):
+        survivors.append(Node([]))
+        gc.collect(generation)
+    Node([])
+
+
+def swapped_old_lists():
+    """Each full collection swaps the two."""
     gc.collect()
-    generations()
+    old_lists()
 
 
 def frozen():
@@ -170,7 +179,8 @@ SCENARIOS = {
     "mixture": (mixture, 2),
     "young": (mixture, 0),
     "generations": (generations, 2),
-    "old_spaces": (old_spaces, 2),
+    "old_lists": (old_lists, 2),
+    "swapped_old_lists": (swapped_old_lists, 2),
     "collect_1": (generations, 1),
     "frozen": (frozen, 2),
     "standard_library": (standard_library, 2),

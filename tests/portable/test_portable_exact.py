@@ -87,4 +87,5 @@ def essentials(result):
     return sorted(
         (each["fingerprint"], each["instances"], steps(each["path"]), steps(each["cut"]))
         for each in result["findings"]
+        if each["kind"] in ("cycle", "resurrection", "uncollectable")
     )

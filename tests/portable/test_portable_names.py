@@ -4,9 +4,9 @@ import json
 from types import SimpleNamespace
 
 import pytest
-from runtimes import HERE, RUNTIMES, run
+from runtimes import HERE, RUNTIMES, command, run
 
-from support import rows
+from support import call, report, rows
 
 
 @pytest.fixture(scope="module", params=RUNTIMES)
@@ -76,3 +76,21 @@ def test_contents_are_recorded_only_on_request(heap):
     names = {name for row in records if "id" in row for name, _ in references(row)}
     assert {f"[{heap.secret!r}]", "[(1, 2)]"} <= names
     assert any(row.get("preview") == repr(heap.secret) for row in records)
+
+
+def test_a_cycle_through_a_numpy_array_is_a_hidden_one(tmp_path):
+    if call(*command("3.11"), "-c", "import numpy", status=None).returncode:
+        pytest.skip("CPython 3.11 has no NumPy")
+    source = """
+        import numpy, portable
+        class Hall:
+            pass
+        hall = Hall()
+        hall.seats = numpy.array([None, hall], dtype=object)[:1]
+        del hall
+        portable.dump("heap.gcdump")
+    """
+    run("3.11", tmp_path, source)
+    findings = report("analyze", tmp_path / "heap.gcdump")["findings"]
+    paths = [{hop["edge"] for hop in f["path"]} for f in findings if f["kind"] == "hidden-cycle"]
+    assert paths == [{".seats", ".base", "[1]"}]

@@ -87,6 +87,7 @@ _FINALIZED, _IMMORTAL, _OPEN = 1, 2, 8
 _VISITED, _UNSEEN, _BORROWED = "A", "B", "D"  # entries of the packed `kinds` column
 _BLOCK_OBJECTS = 8192
 _OWN_REFERENCES = 2  # one in the list of objects, one as the argument of getrefcount
+_STATIC_REFCOUNT = 900_000_000  # 3.11 builds some code in, with a count that never runs out
 _CO_OPTIMIZED = 1
 _PREVIEW_LENGTH = 40
 
@@ -492,7 +493,12 @@ class _Kind:
         elif self.family == "type":
             self.sizeof = _class_size
         self.fileno: Any = next(
-            (e.namespace["fileno"] for e in self.classes if e.name in _FILE_TYPES), None
+            (
+                e.namespace["fileno"]
+                for e in self.classes
+                if e.name in _FILE_TYPES and not e.in_python
+            ),
+            None,
         )
         self.has_place = self.family in ("type", "module") or id(cls) in _TYPES_WITH_CODE
         self.has_details = bool(self.has_place or self.finalizer or self.fileno)
@@ -502,7 +508,13 @@ class _Kind:
             and (not self.gc or bool(_of_type(self.base, "__flags__") & _HEAP_TYPE))
             and self.base_name != "functools._lru_list_elem"
         )
-        self.hides_references = self.family == "dict" or cls is CodeType or self.may_hide_type
+        self.ndarray = next(
+            (each for each in self.classes if each.name == "numpy.ndarray" and not each.in_python),
+            None,
+        )
+        self.hides_references = bool(
+            self.family == "dict" or cls is CodeType or self.may_hide_type or self.ndarray
+        )
         self.special = self.has_details or self.hides_references
         self.borrows = _VERSION >= (3, 14) and id(cls) in _GENERATOR_CODE
         self.frame_at = 0  # the offset of the variables, in what holds a frame
@@ -569,7 +581,8 @@ def _classes_hash_plainly() -> bool:
     """Whether no metaclass has a __hash__ of its own, which using a class as a key would call."""
     metaclasses: list[type] = type.__subclasses__(type)
     for metaclass in metaclasses:
-        if "__hash__" in (_of_type(metaclass, "__dict__") or ()):
+        bases = [base for base in _of_type(metaclass, "__mro__") or () if base is not object]
+        if any("__hash__" in _namespace(base) for base in bases if base is not type):
             return False
         subclasses: list[type] = type.__subclasses__(metaclass)
         metaclasses += [each for each in subclasses if _of_type(each, "__base__") is metaclass]
@@ -758,22 +771,29 @@ class _Heap:
                 self.dicts[position] = kind.dict_after_items(holder)
             if not kind.hides_references or position >= self.with_references:
                 continue
-            if kind.cls is CodeType:
-                names, held = _CODE_NAMES, _code_fields(holder)
-            elif position < self.tracked and kind.cls is dict and _is_intern_table(holder):
+            if position < self.tracked and kind.cls is dict and _is_intern_table(holder):
                 self.interned = position
                 first, last = self.ends[position : position + 2]
                 referents[first:last] = [None] * (last - first)
                 continue
-            elif kind.family == "dict":
-                names, held = (), self._unseen_keys(holder, position)
-            elif id(kind.cls) not in self.targets[self.ends[position] : self.ends[position + 1]]:
-                names, held = (".__class__",), (kind.cls,)
-            else:
-                continue
+            names, held = self._unseen(holder, kind, position)
             if held:
                 self.unseen[position] = names, array("Q", map(id, held))
                 referents += held
+
+    def _unseen(
+        self, holder: Any, kind: _Kind, position: int
+    ) -> tuple[Sequence[Name], Sequence[Any]]:
+        """The names and the targets of what it holds but does not visit. Keys go without names."""
+        if kind.family == "dict":
+            return (), self._unseen_keys(holder, position)
+        if kind.cls is CodeType:
+            is_static = sys.getrefcount(holder) > _STATIC_REFCOUNT  # then it holds no counts
+            return _CODE_NAMES, () if is_static else _code_fields(holder)
+        if kind.ndarray:
+            return _array_references(holder, kind.ndarray)
+        visits_type = id(kind.cls) in self.targets[self.ends[position] : self.ends[position + 1]]
+        return (".__class__",), () if visits_type else (kind.cls,)
 
     def _unseen_keys(self, mapping: dict[Any, Any], position: int) -> tuple[Any, ...]:
         """A dict does not visit its keys if all are strings, and may share them with a class."""
@@ -818,6 +838,7 @@ class _Heap:
                 fresh += compress(piece, alone)
                 unrecorded += _ids(fresh)
                 piece = list(compress(piece, map(not_, alone)))
+                del alone
             before = len(found)
             found.update(zip(_ids(piece), piece))
             if owned:
@@ -898,6 +919,21 @@ class _Owned:
         ]
         self.taken.update(keys)
         return [found[key] for key in keys]
+
+
+def _array_references(values: Any, ndarray: _Class) -> tuple[Sequence[Name], Sequence[Any]]:
+    """What a NumPy array holds: the owner of its memory, or its items if they are objects."""
+    base, dtype, flags, ndim = (
+        ndarray.namespace[name].__get__(values) for name in ("base", "dtype", "flags", "ndim")
+    )
+    if base is not None:
+        return (".base",), (base,)
+    items = (
+        list(ndarray.namespace["flat"].__get__(values))
+        if dtype.char == "O" and flags.owndata
+        else []
+    )
+    return range(len(items)) if ndim == 1 else ("[*]",) * len(items), items
 
 
 def _is_intern_table(mapping: dict[Any, Any]) -> bool:
@@ -1547,6 +1583,11 @@ def _caveats(heap: _Heap) -> list[dict[str, Any]]:
             not _KNOWS_LAYOUT,
             False,
             "attributes and variables are unnamed: the interpreter's memory could not be read",
+        ),
+        (
+            _INCREMENTAL and not _KNOWS_LAYOUT and not heap.young,
+            False,
+            "old garbage may be listed in another order than the collector's",
         ),
         (
             borrows and not _KNOWS_LAYOUT,
