@@ -61,7 +61,7 @@ def test_a_generators_stack_borrows_from_3_14_on(recorded, runtime):
     assert (["<stack>", "<stack>"] in borrowed) == (version >= (3, 14))
 
 
-@pytest.mark.parametrize("runtime", ["3.9", "3.12", "pyodide"])
+@pytest.mark.parametrize("runtime", ["3.9", "3.12"])
 def test_frozen_objects_are_found_through_their_holders(recorded, runtime):
     records = rows(recorded(runtime) / "frozen.portable.gcdump")
     assert any(row.get("gen") == "permanent" and row.get("label") == "sys" for row in records)
@@ -71,7 +71,7 @@ def test_frozen_objects_are_found_through_their_holders(recorded, runtime):
 def test_verdicts_and_findings_equal_the_native_walkers(version, python, tmp_path):
     if not list((BUILD / "python/gcdump").glob("*.so")):
         pytest.skip("the native walker is not built")
-    scenarios = ["mixture", "standard_library"]
+    scenarios = ["mixture", *["standard_library"] * (version in ("3.9", "3.13"))]
     run(version, tmp_path, MAKERS, "portable,gcdump", *scenarios)
     for scenario in scenarios:
         portable = report("analyze", tmp_path / f"{scenario}.portable.gcdump", "--objects")

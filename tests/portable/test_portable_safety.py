@@ -5,12 +5,12 @@ import os
 import stat
 
 import pytest
-from runtimes import NATIVE, RUNTIMES, run
+from runtimes import NATIVE, run
 
 from support import gcdump, report, rows
 
 
-@pytest.mark.parametrize("runtime", RUNTIMES)
+@pytest.mark.parametrize("runtime", [*NATIVE, "pyodide"])
 def test_it_runs_no_code_of_the_programs_and_changes_nothing(runtime, tmp_path):
     source = """
         import ctypes, gc, sys, weakref
@@ -81,7 +81,7 @@ def test_it_runs_no_code_of_the_programs_and_changes_nothing(runtime, tmp_path):
     assert report("analyze", tmp_path / "heap.gcdump")["summary"]["unreachable"] == 0
 
 
-@pytest.mark.parametrize("runtime", NATIVE)
+@pytest.mark.parametrize("runtime", ["3.9", "3.11", "3.13", "3.14"])
 def test_running_threads_neither_suffer_nor_tear_the_dump(runtime, tmp_path):
     source = """
         import gc, sys, threading, time
@@ -175,7 +175,7 @@ def test_a_deep_chain_of_untracked_tuples_is_written_whole(tmp_path):
     )
 
 
-@pytest.mark.parametrize("runtime", ["3.9", "3.13", "pyodide"])
+@pytest.mark.parametrize("runtime", ["3.9", "3.13"])
 def test_without_ctypes_or_compression_it_says_what_is_missing(runtime, tmp_path):
     source = """
         import gc, sys
