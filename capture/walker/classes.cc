@@ -129,6 +129,10 @@ void claim_class(const Subject& subject) {
   }
 }
 
+void claim_module(const Subject& module) {
+  module.references.name_rest([&](size_t) { return module.heap.names.literal("<module state>"); });
+}
+
 // It has a dict of attributes for each thread.
 void claim_thread_local(const Subject& local) {
   const Address threads = word(local.object + local.type.main_field);

@@ -9,6 +9,7 @@ namespace gcdump::walker {
 void claim_instance(const Subject& instance);
 
 void claim_class(const Subject& type);
+void claim_module(const Subject& module);
 void claim_thread_local(const Subject& local);
 
 }  // namespace gcdump::walker

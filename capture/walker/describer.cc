@@ -40,6 +40,8 @@ void claim_references(const Subject& subject) {
       return claim_deque(subject);
     case Kind::kType:
       return claim_class(subject);
+    case Kind::kModule:
+      return claim_module(subject);
     case Kind::kFunction:
       return claim_function(subject);
     case Kind::kBuiltin:

@@ -4,7 +4,7 @@ import collections
 
 import pytest
 
-from dumped import dump_of
+from walker.dumped import dump_of
 
 BUSY = """
     import asyncio, collections, contextvars, ctypes, datetime, decimal, functools, io, itertools
@@ -23,7 +23,7 @@ BUSY = """
     kept = [
         [cached(str(n)) for n in range(9)], collections.OrderedDict(a=[], b=[]), os.stat("."),
         sqlite3.connect(":memory:").execute("select 1"), re.match("(?P<a>x)", "x"), vars(Item()),
-        ElementTree.fromstring("<a b='c'><d/></a>"), datetime.datetime.now(zone), zlib.compressobj(),
+        ElementTree.fromstring("<a b='c'/>"), datetime.datetime.now(zone), zlib.compressobj(),
         pickle.Pickler(io.BytesIO()), io.StringIO("x"), itertools.tee([1]), struct.Struct("i"),
         ctypes.py_object([]), unittest.mock.MagicMock(), decimal.Decimal(1), range(10**30),
     ]
@@ -117,7 +117,8 @@ def test_weak_references_come_in_the_order_of_their_list(python, tmp_path):
         import weakref
         class Item: pass
         item = Item()
-        kept = [weakref.ref(item, print), weakref.proxy(item), weakref.ref(item, repr), weakref.ref(item)]
+        kept = [weakref.ref(item, print), weakref.proxy(item), weakref.ref(item, repr)]
+        kept.append(weakref.ref(item))
         dead = weakref.ref(Item())
         order = [id(reference) for reference in weakref.getweakrefs(item)]
         finish(dict(ids(item=item, dead=dead), order=order))

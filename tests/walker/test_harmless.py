@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from dumped import Dump, run
+from walker.dumped import Dump, run
 
 
 def files_in(folder):
@@ -91,7 +91,8 @@ def test_file_is_finished_after_the_program_has_gone(any_python, tmp_path):
 FORBID_CLONE = """
         import ctypes, errno, struct
         def forbid_clone():
-            load, jump_if_equal, answer, clone, error, allow = 0x20, 0x15, 6, 56, 5 << 16, 0x7FFF0000
+            load, jump_if_equal, answer = 0x20, 0x15, 6
+            clone, error, allow = 56, 5 << 16, 0x7FFF0000
             steps = [(load, 0, 0, 0), (jump_if_equal, 0, 1, clone),
                      (answer, 0, 0, error | errno.ENOMEM), (answer, 0, 0, allow)]
             program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *s) for s in steps))

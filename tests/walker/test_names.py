@@ -2,8 +2,8 @@
 
 import json
 
-from dumped import dump_of, run
 from support import GCDUMP, gcdump
+from walker.dumped import dump_of, run
 
 # Each case: a holder, the names on the way, and where they must lead.
 CASES = r"""
@@ -34,7 +34,7 @@ Wide = type("Wide", (), {"__slots__": [f"s{n}" for n in range(200)]})
 wide = Wide()
 for n in range(200):
     setattr(wide, f"s{n}", [n]); case(wide, f".s{n}", getattr(wide, f"s{n}"))
-for base, value in [(list, [a]), (tuple, [a]), (dict, {}), (int, 2**70), (str, "x"), (OSError, "x")]:
+for base, value in [(list, [a]), (tuple, [a]), (dict, {}), (int, 2**70), (str, ""), (OSError, 1)]:
     derived = type("Derived", (base,), {})(value); derived.extra = b
     case(derived, ".extra", b)
     if base in (list, tuple): case(derived, "[0]", a)
@@ -50,6 +50,8 @@ case({a}, "[*]", a); case(frozenset([a]), "[*]", a)
 case(types.MappingProxyType({1: a}), "<mapping> > [*]", a)
 case({1: a}.values(), "<mapping> > [*]", a)
 case(iter([a]), "<iterable> > [0]", a); case(iter({a: 1}), "<iterable> > <key>", a)
+case(enumerate([a]), "<iterable> > <iterable> > [0]", a); case(filter(a, ()), "<function>", a)
+case(zip([a]), "<iterables> > [0] > <iterable> > [0]", a); case(map(a, ()), "<function>", a)
 case(types.SimpleNamespace(x=a), ".x", a)
 case(slice(a, b, c), ".stop", b)
 buffer = bytearray(9)
@@ -124,7 +126,8 @@ local = threading.local(); local.mine = a
 case(local, "<threads> > [*] > ['mine']", a)
 variable = contextvars.ContextVar("variable", default=b)
 context = contextvars.Context(); token = context.run(variable.set, a)
-case(context, "<variables> > <items> > [*]", a); case(iter(context), "<iterable> > <items> > [*]", a)
+case(context, "<variables> > <items> > [*]", a)
+case(iter(context), "<iterable> > <items> > [*]", a)
 case(variable, "<default>", b); case(token, ".var", variable)
 
 loop = asyncio.new_event_loop()
@@ -260,7 +263,7 @@ PRIVATE = """
     keys = [text, 7, (1, "x"), -2.5, None, data, object(), "y" * 99]
     table = {key: [] for key in keys}
     numbers = [2**62, -(10**9), 1e100, 3.0]
-    finish(dict(ids(text=text, data=data, table=table), numbers=list(map(id, numbers))), previews=%s)
+    finish(dict(ids(text=text, data=data, table=table), numbers=[*map(id, numbers)]), previews=%s)
 """
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from dumped import dump_of
 from support import call
+from walker.dumped import dump_of
 
 
 def test_sizes_are_those_of_getsizeof(python, tmp_path):
@@ -14,18 +14,19 @@ def test_sizes_are_those_of_getsizeof(python, tmp_path):
         class Slots: __slots__ = ("x", "y")
         def generate(x): yield x
         def frame(x=1): return sys._getframe()
-        encoded = "é" * int("70"); sys.intern("x").encode(); hasattr(Plain, encoded)
+        encoded = "é" * int("70"); type(encoded, (), {})  # which adds a copy in UTF-8
         shrunk = dict.fromkeys(range(99)); shrunk.pop(5)
         items = [
             0, 7, -(2**40), 10**99, True, None, 1.5, 2j, object(), range(9), "", "x" * 99, "é" * 99,
             "€" * 99, "😀" * 99, encoded, b"x" * 99, bytearray(999), (), (1, [], 3), [], [0] * 99,
-            [n for n in range(99)], {}, {"a": 1}, {1: 2}, shrunk, dict.fromkeys(map(str, range(9999))),
+            [n for n in range(99)], {}, {"a": 1}, {1: 2}, shrunk,
+            dict.fromkeys(map(str, range(9999))),
             set(), set(range(99)), frozenset(range(99)), collections.deque(range(999)),
             collections.OrderedDict.fromkeys(range(99)), collections.defaultdict(int, a=1),
             array.array("d", range(99)), io.BytesIO(bytearray(9999)), open("app.py", "rb"),
-            Plain(), Slots(), Plain, Slots, generate, generate.__code__, frame(), sys, len, KeyError(),
+            Plain(), Slots(), Plain, Slots, generate, generate.__code__, frame(), sys, len,
             memoryview(b""), type("S", (str,), {})("abc"), type("L", (list,), {})("abc"),
-            vars(Plain()), generate(1),
+            vars(Plain()), generate(1), KeyError(),
         ]
         finish(lambda: [(id(item), repr(item)[:30], sys.getsizeof(item)) for item in items])
     """
@@ -73,4 +74,5 @@ def test_numpy(python, tmp_path):
     assert ("[1]", dump.facts["first"]) in dump.edges("objects", "unseen")
     assert dict(dump.edges("part")).keys() == {".base", ".dtype"}
     assert ("[*]", dump.facts["second"]) in dump.edges("records", "guessed")
-    assert min(dump.spare_counts().values()) == 0
+    spare = dump.spare_counts()
+    assert [spare[dump.facts[name]] for name in ["array", "objects", "first", "second"]] == [0] * 4
