@@ -1,28 +1,14 @@
 #include "capture/walker/arenas.h"
 
-#include <cstdlib>
-
-#include "capture/walker/dicts.h"
 #include "capture/walker/guard.h"
 #include "capture/walker/images.h"
+#include "capture/walker/strays.h"
 
 namespace gcdump::walker {
 namespace {
 
 constexpr size_t kAlignment = 16;
 constexpr size_t kSizeClasses = 32;
-constexpr size_t kLongestPreheader = 32;
-
-// The interpreter's table of interned strings holds no count of them.
-bool is_interned_table(const Layout& layout, Address object) {
-  constexpr int kSample = 100;
-  if (!is_dict(object)) return false;
-  int matches = 0;
-  for_each_item(layout, object, [&](Address key, Address value) {
-    return key == value && is_str(key) && Str(layout, key).is_interned() && ++matches < kSample;
-  });
-  return matches == kSample;
-}
 
 }  // namespace
 
@@ -89,7 +75,9 @@ bool Arenas::find(Range variables) {
       if (seed->address - word(entry) < arena_size) read_table(word(at));
     });
     std::ranges::sort(arenas_, {}, &Range::begin);
-    if (!contains(seed->address)) arenas_.clear();
+    if (contains(seed->address)) return;
+    arenas_.clear();
+    used_.clear();
   };
   attempt([&] {
     for_each_word(heap_.memory, variables, try_table);
@@ -115,7 +103,8 @@ void Arenas::read_table(Address table) {
     // A truncated core may lack the arena.
     if (!heap_.memory.contains(pools.begin, kPoolHeader)) continue;
     if (peek<uint32_t>(pools.begin + kPoolArena) != index) return;
-    arenas_.push_back(pools);
+    arenas_.push_back({start, start + layout.arena_size});
+    used_.push_back(pools);
   }
 }
 
@@ -126,72 +115,23 @@ size_t Arenas::allocation_size(Address address) const {
   return starts_block ? pool->block_size - prefix_ : 0;
 }
 
-bool is_unlisted_object(Heap& heap, Address object, size_t preheader, size_t size) {
-  // A freed block starts with a pointer or zero, and a dead object has no references.
-  const int64_t refcount = refcount_of(object);
-  if (refcount <= 0 || refcount > INT32_MAX) return false;
-  // In an executable that is not position-independent, pointers are that small too.
-  if (heap.memory.find(refcount) != nullptr) return false;
-  const Address type = type_of(object);
-  if (heap.census.find(type) == kNowhere || !is_type(type)) return false;
-  const TypeInfo& info = heap.types.of(type);
-  if (static_cast<size_t>(info.preheader) != preheader) return false;
-  if (info.flags & kHaveGcFlag && word(object - kGcHeadSize) != 0) return false;
-  // Strings, and some dates, are allocated smaller than their type says.
-  const size_t least = info.kind == Kind::kStr ? Str(heap.layout, object).length()
-                       : info.item_size == 0   ? 0
-                       : info.kind == Kind::kInt
-                           ? std::abs(signed_digit_count(heap.layout, object)) * info.item_size
-                           : length_of(object) * info.item_size;
-  return least < size;
-}
-
-// An object starts its block, or follows a PyGC_Head and perhaps two more words.
-Address Arenas::object_in(Address start, size_t size) const {
-  const size_t last = std::min(kLongestPreheader, size - kObjectHeader);
-  for (size_t offset = 0; offset <= last; offset += kAlignment) {
-    if (heap_.census.find(start + offset) != kNowhere) return 0;
-  }
-  for (size_t offset = 0; offset <= last; offset += kAlignment) {
-    if (is_unlisted_object(heap_, start + offset, offset, size - offset)) return start + offset;
-  }
-  return 0;
-}
-
 void Arenas::add_strays(const Pool& pool) {
-  if (pool.block_size < prefix_ + kObjectHeader) return;
-  Census& census = heap_.census;
+  if (pool.block_size < prefix_) return;
   for (Address block = pool.blocks.begin; block < pool.blocks.end; block += pool.block_size) {
-    const Address object = object_in(block + prefix_, pool.block_size - prefix_);
-    if (object == 0 || pool.is_free(block)) continue;
-    const Position position = census.add(object);
-    if (position == kNowhere) continue;
-    // Whether another stray leads to it is known only when all are described.
-    census.set(position, kStrayMark);
-    census.set(position, kRevisedMark);
-    if (is_interned_table(heap_.layout, object)) census.set(position, kSealedMark);
+    const Address object = unlisted_object_in(heap_, block + prefix_, pool.block_size - prefix_);
+    if (object != 0 && !pool.is_free(block)) add_stray(heap_, object);
   }
 }
 
 void Arenas::add_strays() {
-  for (const Range& arena : arenas_) {
-    for (Address address = arena.begin; address < arena.end; address += heap_.layout.pool_size) {
+  const size_t size = heap_.layout.pool_size;
+  for (const Range& arena : used_) {
+    for (Address address = arena.begin; address < arena.end; address += size) {
       attempt([&] {
         if (const std::optional<Pool> pool = pool_at(address)) add_strays(*pool);
       });
     }
   }
-}
-
-void seal_tracked_interned_table(Heap& heap) {
-  const Range state{heap.interpreter, heap.interpreter + heap.layout.interpreter_size};
-  for_each_word(heap.memory, state, [&](Address at) {
-    const Position position = heap.census.find(word(at));
-    if (position == kNowhere) return;
-    attempt([&] {
-      if (is_interned_table(heap.layout, word(at))) heap.census.set(position, kSealedMark);
-    });
-  });
 }
 
 }  // namespace gcdump::walker

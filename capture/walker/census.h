@@ -17,7 +17,7 @@ enum Mark : uint8_t {
   kNamespaceMark = 1,  // a dict whose keys are names
   kClosureMark = 2,    // a function's tuple of cells
   kAbsorbedMark = 4,   // a buffer that counts towards its owner's size
-  kStrayMark = 8,      // found in the arenas
+  kStrayMark = 8,      // found only by looking into the allocators' memory
   kSealedMark = 16,    // its references are left out on purpose
   kBrokenMark = 32,    // its tp_traverse has failed once
   kOwnedMark = 64,     // in a young walk: nothing older refers to it
@@ -78,6 +78,10 @@ class Census {
     if (position == kNowhere || has(position, mark)) return;
     set(position, mark);
     if (position < described_) set(position, kRevisedMark);
+  }
+  void forget_descriptions() {
+    for (uint8_t& marks : marks_) marks &= ~kRevisedMark;
+    described_ = 0;
   }
   void set_described(Position position) { described_ = std::max(described_, position + 1); }
 

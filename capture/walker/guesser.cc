@@ -2,30 +2,12 @@
 
 #include <utility>
 
+#include "capture/walker/chunks.h"
 #include "capture/walker/guard.h"
 #include "capture/walker/numpy.h"
+#include "capture/walker/strays.h"
 
 namespace gcdump::walker {
-namespace {
-
-// The usable size of a chunk of glibc's malloc that is in use, or 0 if this does not look like one.
-size_t malloc_size(const Ranges& memory, Address address) {
-  constexpr size_t kPreviousInUse = 1;
-  constexpr size_t kMapped = 2;
-  constexpr size_t kHeader = 2 * kWord;
-  constexpr size_t kPage = 4096;
-  if (address % kHeader != 0 || !memory.contains(address - kHeader, kHeader)) return 0;
-  const size_t header = word(address - kWord);
-  const size_t size = header & ~size_t{7};
-  if (size < 2 * kHeader || size % kHeader != 0 || !memory.contains(address, size - kHeader))
-    return 0;
-  if (header & kMapped) return address % kPage == kHeader && size % kPage == 0 ? size - kHeader : 0;
-  const bool in_use =
-      memory.contains(address, size) && word(address + size - kWord) & kPreviousInUse;
-  return in_use ? size - kWord : 0;
-}
-
-}  // namespace
 
 void Guesser::catch_up(std::span<const Position> holders) {
   for (; done_ < holders.size(); ++done_) {
@@ -46,8 +28,8 @@ void Guesser::scan(Address object, const TypeInfo& type) {
     if (consider(value, Source::kField, offset)) continue;
     const size_t size = allocation_size(value);
     if (size == 0) continue;
-    // An object too large for the arenas, such as a long string, is met only here.
-    if (!arenas_.contains(value) && is_unlisted_object(heap_, value, 0, size)) {
+    // The search for strays can miss a chunk, such as that of a long string.
+    if (!arenas_.contains(value) && unlisted_object_in(heap_, value, size) == value) {
       heap_.census.add(value);
       consider(value, Source::kField, offset);
     } else {

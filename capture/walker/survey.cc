@@ -30,6 +30,7 @@ void Survey::find_owned() {
       });
     }
   }
+  census.forget_descriptions();
 }
 
 bool Survey::catch_up() {

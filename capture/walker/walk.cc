@@ -1,11 +1,13 @@
 #include "capture/walker/walk.h"
 
 #include "capture/walker/arenas.h"
+#include "capture/walker/chunks.h"
 #include "capture/walker/generations.h"
 #include "capture/walker/guard.h"
 #include "capture/walker/guesser.h"
 #include "capture/walker/heap.h"
 #include "capture/walker/self_check.h"
+#include "capture/walker/strays.h"
 #include "capture/walker/survey.h"
 #include "capture/walker/threads.h"
 #include "capture/walker/variables.h"
@@ -53,14 +55,14 @@ class Walk {
     const std::optional<Range> interpreter = variables_.interpreter_variables();
     if (interpreter && arenas_.find(*interpreter)) {
       arenas_.add_strays();
-      survey_.catch_up();
     } else {
       heap_.add_caveat(
           "pymalloc is not in use or was not found, so untracked objects that nothing refers to "
-          "are "
-          "left out",
+          "may be left out",
           false);
     }
+    add_large_strays(heap_, arenas_);
+    survey_.catch_up();
 
     variables_.add_named();
     variables_.add_those_of_modules(survey_.modules());

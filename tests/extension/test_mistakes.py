@@ -1,5 +1,6 @@
 """Each mistake of an extension is seen in the dump and found, and its correct twin is not."""
 
+import platform
 from collections import Counter
 
 import pytest
@@ -13,7 +14,8 @@ CYCLES = """
     import mistakes
     class Owner:
         def __init__(self, holder, link):
-            self.holder, self.data = holder, bytearray(1 << 16)
+            setattr(self, f"{type(holder).__name__}_{link.__name__}", holder)
+            self.data = bytearray(1 << 16)
             link(holder, self)
     def first(holder, owner): holder.hold(owner)
     def second(holder, owner): holder.hold(None, owner)
@@ -147,6 +149,22 @@ def test_leaked_objects_are_found_in_the_arenas(python, tmp_path):
     assert {name: strays[name] for name in untracked} == dict.fromkeys(untracked, 40)
     leaked = {name for finding in unowned(tmp_path) for name in finding["types"]}
     assert leaked >= {*untracked, "list", "dict"}
+
+
+def test_large_leaked_objects_are_found_in_any_thread(python, tmp_path):
+    if platform.libc_ver()[0] != "glibc":
+        pytest.skip("only the chunks of glibc's malloc are known")
+    source = """
+        import mistakes, threading
+        def leak(*sizes):
+            for size in sizes: mistakes.call_and_leak(lambda: bytes(size))
+        leak(1000, 50_000, 5_000_000)
+        thread = threading.Thread(target=leak, args=[2000, 60_000]); thread.start(); thread.join()
+        finish(sys.getsizeof(b""))
+    """
+    dump = dump_of(python, tmp_path, source)
+    sizes = {row["size"] - dump.facts for row in dump.objects.values() if row.get("stray")}
+    assert sizes >= {1000, 2000, 50_000, 60_000, 5_000_000}
 
 
 def test_released_objects_are_not(python, tmp_path):
