@@ -595,10 +595,26 @@ class _Kinds(dict[type, _Kind]):
     def __init__(self, by_type: bool) -> None:
         self.known: dict[int, _Kind] = {}
         self._classes: dict[int, _Class] = {}
+        self._by_keys: dict[int, _Kind] = {}
         self._by_type = by_type
 
     def of(self, objects: Iterable[object]) -> list[_Kind]:
         return list(map(self.__getitem__ if self._by_type else self._by_id, map(type, objects)))
+
+    def by_shared_keys(self, kinds: list[_Kind], ids: array[int]) -> list[_Kind]:
+        """Before 3.11, dicts that share their keys have them in one order, and so are one kind."""
+        plain, words, known = self._by_id(dict), _words, self._by_keys.get
+        return [
+            known(keys := words[values - 1]) or self._learn_keys(keys)
+            if kind is plain and words[(values := address // _WORD + _DICT_VALUES_WORD - 1)]
+            else kind
+            for kind, address in zip(kinds, ids)
+        ]
+
+    def _learn_keys(self, keys: int) -> _Kind:
+        kind = self._by_keys[keys] = _Kind(dict, self._by_id(dict).number, self._class)
+        kind.special = False  # such a dict does not own its keys, so it hides nothing
+        return kind
 
     def __missing__(self, cls: type) -> _Kind:
         kind = self[cls] = self._by_id(cls)
@@ -739,9 +755,12 @@ class _Heap:
     def _look_closer(self, kinds: list[_Kind], referents: list[Any]) -> None:
         """For the next objects, find their dicts and the references that tp_traverse leaves out."""
         start, present = len(self.kinds), set(kinds)
+        ids = self.ids[start : start + len(kinds)]
+        if _KNOWS_LAYOUT and _VERSION < (3, 11) and not self.threaded:
+            kinds = self.types.by_shared_keys(kinds, ids)
         self.kinds += kinds
         if any(kind.dict_word for kind in present):  # asking for __dict__ would make one
-            ids, words = self.ids[start : start + len(kinds)], _words
+            words = _words
             dicts = [
                 k.dict_word and words[i // _WORD + k.dict_word - 1] for k, i in zip(kinds, ids)
             ]
@@ -751,20 +770,7 @@ class _Heap:
         else:
             self.dicts.frombytes(bytes(8 * len(kinds)))
         special = {kind for kind in present if kind.special}
-        positions: Iterable[int] = compress(
-            count(start), map(special.__contains__, kinds if special else ())
-        )
-        if _KNOWS_LAYOUT and any(kind.cls is dict for kind in special):
-            objects, words = self.objects, _words
-            positions = iter(
-                [  # a dict that shares its keys with a class hides nothing
-                    position
-                    for position in positions
-                    if type(objects[position]) is not dict
-                    or not words[self.ids[position] // _WORD + _DICT_VALUES_WORD - 1]
-                ]
-            )
-        for position in positions:
+        for position in compress(count(start), map(special.__contains__, kinds if special else ())):
             self.special.append(position)
             holder, kind = self.objects[position], self.kinds[position]
             if kind.dict_follows_items:
@@ -1081,8 +1087,6 @@ class _Namer:
         codes = self._codes = _Memo(lambda name: _pack_one(2 * strings[name]))
         self._namespace_codes = _Memo(lambda keys: "".join([codes[f"[{key!r}]"] for key in keys]))
         self._function_codes = [codes[f".{name}"] for name in _FUNCTION_FIELDS]
-        # From 3.11 on, an instance's dict is visited in the order of its class's keys.
-        self._in_order = _VERSION < (3, 11) and not heap.threaded
         self._variables: dict[int, list[str]] = {}
         self._namespaces = {id(sys.modules), *filter(None, heap.dicts)}
         self._closures: dict[int, str] = {}
@@ -1138,15 +1142,7 @@ class _Namer:
 
     def _name(self, position: int, kind: _Kind, degree: int) -> str:
         heap = self._heap
-        item = heap.objects[position]
-        if (
-            self._in_order
-            and kind.cls is dict
-            and len(item) == degree
-            and id(item) in self._namespaces
-        ):
-            return self._namespace_codes[tuple(item)]
-        its_dict = heap.dicts[position]
+        item, its_dict = heap.objects[position], heap.dicts[position]
         if kind.cls is list or kind.cls is tuple:  # they visit their items from last to first
             names = self.packed([degree - 1]) + _pack_one(2 * _zigzag(-1) + 1) * (degree - 1)
         elif kind.cls is set or kind.cls is frozenset:
@@ -1156,6 +1152,8 @@ class _Namer:
             if kind.cls is FunctionType:
                 return self._function(item, its_dict, targets)
             if kind.cls is dict and (names := self._plain_dict(item, targets)):
+                if not kind.special:  # it stands for the dicts with one set of shared keys
+                    kind.shapes[degree] = names
                 return names
             rest = "<stack>" if kind.frame_at else "[*]" if kind.base_name in _BAGS else None
             found = _match(targets, self._links(item, kind, its_dict), rest)
