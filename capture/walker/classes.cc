@@ -129,8 +129,18 @@ void claim_class(const Subject& subject) {
   }
 }
 
+// In 3.12 and 3.13, _asyncio visits the dead objects on its free list.
 void claim_module(const Subject& module) {
-  module.references.name_rest([&](size_t) { return module.heap.names.literal("<module state>"); });
+  References& references = module.references;
+  const Name name = module.heap.names.literal("<module state>");
+  while (references.unnamed() != 0) {
+    const Address target = references.first_unnamed();
+    if (refcount_of(target) == 0) {
+      references.claim_borrowed(target, name);
+    } else {
+      references.claim(target, name);
+    }
+  }
 }
 
 // It has a dict of attributes for each thread.

@@ -229,9 +229,11 @@ bool Describer::traverse(TypeInfo& type, Object& row) {
     return false;
   }
   const bool has_head = read_gc_head(type, row);
-  // The constants of 3.11's frozen modules were compiled in, and hold no count of True or None.
-  if (type.kind == Kind::kTuple && heap_.is_compiled_in(row.id))
+  // An object on a free list holds no counts. Nor do the constants of 3.11's frozen modules.
+  const bool dead = row.refcount == 0 && next_ >= heap_.tracked;
+  if (dead || (type.kind == Kind::kTuple && heap_.is_compiled_in(row.id))) {
     heap_.census.set(next_, kSealedMark);
+  }
   if (!heap_.is_expanded(next_)) return false;
   if (!has_head || type.traverse == 0) return true;
   if (type.loops >= kMostLoops || !may_traverse(heap_, type, row.id)) {

@@ -51,7 +51,8 @@ struct Heap {
 
   // Whether the dump gives this object's references.
   bool is_expanded(Position position) const {
-    return options.young ? census.has(position, kOwnedMark) : !census.has(position, kSealedMark);
+    return !census.has(position, kSealedMark) &&
+           (!options.young || census.has(position, kOwnedMark));
   }
 
   void add_caveat(std::string_view text, bool partial) {

@@ -25,7 +25,7 @@ void References::end_visits() {
 
 size_t References::search(Address target) {
   constexpr size_t kWindow = 48;
-  while (edges_[lowest_].name != 0) ++lowest_;
+  if (first_unnamed() == target) return lowest_;
   const size_t end = std::min(visited_end_, lowest_ + kWindow);
   for (size_t index = lowest_; index != end; ++index) {
     if (is_open(index, target)) return index;

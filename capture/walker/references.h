@@ -63,6 +63,12 @@ class References {
     }
   }
 
+  // The next visited reference that nothing has claimed. There must be one.
+  Address first_unnamed() {
+    while (edges_[lowest_].name != 0) ++lowest_;
+    return edges_[lowest_].target;
+  }
+
   // Names the visited references that nothing has claimed, in order: `name_of(0)` and so on.
   template <typename NameOf>
   void name_rest(NameOf name_of) {

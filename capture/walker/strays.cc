@@ -30,7 +30,11 @@ bool is_unlisted_object(Heap& heap, Address object, size_t preheader, size_t siz
   if (heap.memory.find(refcount) != nullptr) return false;
   const TypeInfo& type = heap.types.of(address);
   if (static_cast<size_t>(type.preheader) != preheader) return false;
-  if (type.flags & kHaveGcFlag && word(object - kGcHeadSize) != 0) return false;
+  if (type.flags & kHaveGcFlag) {
+    // Reused memory may keep a type's address, but instances of a class are always tracked.
+    const Address head = object - kGcHeadSize;
+    if (type.python_class || word(head) != 0 || word(head + kGcPrev) > 1) return false;
+  }
   return bytes_of_items(heap.layout, type, object) < size;
 }
 

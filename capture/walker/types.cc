@@ -133,7 +133,10 @@ void Types::read_bases(TypeInfo& info, Text& c_base) {
 
   bool met_c_type = false;
   each_base([&](Address type) {
-    if (is_python_class(layout_, type)) return add_members(info, type);
+    if (is_python_class(layout_, type)) {
+      info.python_class |= type == info.address;
+      return add_members(info, type);
+    }
     const auto size = static_cast<int32_t>(word(type + kTypeBasicSize));
     if (!met_c_type) {
       met_c_type = true;

@@ -70,6 +70,8 @@ class Dump:
         for key in self.objects:
             for _, target in self.edges(key):
                 spare[target] -= 1
+            for place in self[key].get("borrowed", []):
+                spare[self[key]["refs"][place]] += 1
         for root in self.roots:
             spare[root["object"]] -= root.get("counted", True)
         return {key: count for key, count in spare.items() if not self[key].get("immortal")}

@@ -29,7 +29,7 @@ BUSY = """
     ]
     async def main():
         task = asyncio.ensure_future(asyncio.sleep(9))
-        await asyncio.sleep(0)
+        await asyncio.gather(asyncio.sleep(0.001), asyncio.sleep(0.001))
         finish()
     asyncio.run(main())
 """
