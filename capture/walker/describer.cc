@@ -15,6 +15,9 @@ using dump_writer::Object;
 // Each loop costs a tick of the watch, so a type that keeps looping is given up on.
 constexpr uint32_t kMostLoops = 3;
 
+// A larger size comes from a damaged length.
+constexpr uint64_t kLargestObject = uint64_t{1} << 40;
+
 // An honest tp_traverse cannot visit more words than there are.
 size_t most_visits(const Heap& heap) {
   constexpr size_t kMost = size_t{1} << 30;
@@ -198,7 +201,9 @@ void Describer::describe_next() {
   enter(Stage::kFields);
   const Subject subject{heap_, object, next_, type, references_};
   if (expanded) claim_references(subject);
-  row.size = size_of(subject);
+  const uint64_t size = size_of(subject);
+  require(size < kLargestObject);
+  row.size = size;
   read_labels(subject, row);
   look_ahead();
   finish(row);

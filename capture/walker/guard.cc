@@ -1,13 +1,9 @@
-// The fortified longjmp takes a jump from the signal stack to a stack of our own for a bug.
-#undef _FORTIFY_SOURCE
-
 #include "capture/walker/guard.h"
 
 #include <sys/mman.h>
 #include <sys/time.h>
 
 #include <array>
-#include <csetjmp>
 
 #include "formats/page_vector.h"
 
@@ -18,8 +14,11 @@ constexpr std::array kSignals = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTR
 constexpr size_t kStackSize = size_t{128} << 10;
 constexpr suseconds_t kTickMicroseconds = 250'000;
 
+// The jump is the compiler's own. That of libc reads the thread's record, which in the sandbox is
+// the target's, and runs the clean-up handlers that it finds there.
 struct Landing {
-  sigjmp_buf place;
+  void* place[5];
+  volatile Trouble trouble = Trouble::kNone;
   Landing* outer;
 };
 
@@ -116,20 +115,20 @@ Outcome Guard::run(void (*job)(void*), void* argument) {
 Trouble attempt(void (*step)(void*), void* argument) {
   Landing landing;
   landing.outer = state.innermost;
-  const int trouble = sigsetjmp(landing.place, 0);
-  if (trouble == 0) {
+  if (__builtin_setjmp(landing.place) == 0) {
     state.innermost = &landing;
     checkpoint();
     step(argument);
     checkpoint();
   }
   state.innermost = landing.outer;
-  return static_cast<Trouble>(trouble);
+  return landing.trouble;
 }
 
-void give_up(Trouble trouble) {
+[[gnu::noinline]] void give_up(Trouble trouble) {
   vitals.in_foreign_code = false;
-  siglongjmp(state.innermost->place, static_cast<int>(trouble));
+  state.innermost->trouble = trouble;
+  __builtin_longjmp(state.innermost->place, 1);
 }
 
 void abandon(Status status, std::string_view message) {
