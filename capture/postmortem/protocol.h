@@ -76,6 +76,7 @@ struct Verdict {
     kNotConfined,
     kNoInterpreter,
     kUnsupported,
+    kUnrecognised,  // it fails the self-check
     kDamaged,
     kOutOfMemory,
   };

@@ -12,13 +12,14 @@ namespace {
 constexpr std::string_view kTrySysroot =
     "give --sysroot a folder with the files as the process had them";
 
-// "PATH is missing" and the like, the interpreter's own files first.
+// "PATH is missing" and the like.
 std::vector<std::string> problems_of(const Image& image) {
   std::vector<std::string> problems;
   for (const Library& library : image.libraries) {
     if (library.file) continue;
     problems.push_back(fmt::format("{} {}", printable(library.path), library.problem));
   }
+  // The interpreter's own files come first.
   std::ranges::stable_partition(problems, [](const std::string& problem) {
     return problem.find("/libpython") != std::string::npos ||
            problem.find("bin/python") != std::string::npos;
@@ -105,8 +106,10 @@ std::string explain(const Verdict& verdict, const std::string& lack, bool live) 
           "shut down",
           live ? "it is" : "the process was");
     case Verdict::Kind::kUnsupported:
-      if (!lack.empty()) return "the interpreter cannot be recognised" + because;
       return message + "; call gcdump.dump(path) in the program instead";
+    case Verdict::Kind::kUnrecognised:
+      if (!lack.empty()) return "the interpreter cannot be recognised" + because;
+      return message;
     case Verdict::Kind::kOutOfMemory:
       return "the sandbox ran out of memory";
     default:

@@ -1,9 +1,10 @@
 """A damaged heap gives what can be proved, marked as partial."""
 
 import json
+import struct
 
 import pytest
-from subjects import assert_exact, caveats_of, core_of, garbage_of
+from subjects import assert_exact, caveats_of, core_of, garbage_of, program_headers
 
 from support import gcdump
 
@@ -35,6 +36,30 @@ def test_a_bad_traverse_costs_its_object_alone(any_python, folder, rogue, habit)
 def test_thread_local_storage_is_the_process_own(subject, folder, rogue):
     core = core_of(subject, folder, "import rogue; litter(); rogue.Box('thread-local')")
     assert_exact(core, folder)
+
+
+def test_a_damaged_thread_record_does_not_stop_recovery(any_python, folder, rogue):
+    core = core_of(any_python, folder, "import rogue; litter(); rogue.Box('fault'); abort()")
+    data = bytearray(core.read_bytes())
+    NT_PRSTATUS_FS_BASE = 300  # from the start of the first note
+    headers = program_headers(data)
+    (thread,) = struct.unpack_from("<Q", data, headers[0][2] + NT_PRSTATUS_FS_BASE)
+    (at,) = [h[2] + thread - h[3] for h in headers if 0 <= thread - h[3] < h[5] and h[0] == 1]
+    assert struct.unpack_from("<Q", data, at) == (thread,)
+    data[at + 64 : at + 1024] = b"\xdb" * 960
+    core.write_bytes(data)
+    assert sum(item["type"] == "__main__.Node" for item in garbage_of(core)) == 100
+
+
+def test_a_damaged_length_is_not_taken_for_a_size(any_python, folder):
+    source = """
+        litter()
+        kept = os.urandom(100)
+        ctypes.c_size_t.from_address(id(kept) + 16).value = 1 << 60
+    """
+    core = core_of(any_python, folder, source)
+    assert_exact(core, folder)
+    assert any("bytes" in text for text in caveats_of(core))
 
 
 @pytest.mark.parametrize("link", ["8", "0", "id(kept) - 16"])

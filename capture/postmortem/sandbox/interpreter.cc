@@ -163,11 +163,12 @@ class Finder {
                                 " to 3.", kUnverifiedMinor)
                             .text());
     }
-    conclude(verdict, Message(name.text(),
-                              " fails the self-check, so it is a special build, is "
-                              "starting or shutting down, or is damaged: ",
-                              self_check(*version, suspect_).message)
-                          .text());
+    conclude({.kind = Verdict::Kind::kUnrecognised},
+             Message(name.text(),
+                     " fails the self-check, so it is a special build, is "
+                     "starting or shutting down, or is damaged: ",
+                     self_check(*version, suspect_).message)
+                 .text());
   }
 
   const AddressSpace& space_;

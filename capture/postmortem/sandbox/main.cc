@@ -27,7 +27,7 @@ Verdict::Kind kind_of(walker::Status status) {
     case walker::Status::kDone:
       return Verdict::Kind::kDone;
     case walker::Status::kUnsupported:
-      return Verdict::Kind::kUnsupported;
+      return Verdict::Kind::kUnrecognised;
     case walker::Status::kOutOfMemory:
       return Verdict::Kind::kOutOfMemory;
     default:
