@@ -40,7 +40,7 @@ class DominatorSearch {
       if (survey_.accounts.held_outside.contains(object)) start_at(object);
     }
     first_unreachable_ = static_cast<Number>(objects.size());
-    for (const ObjectIndex object : heap_.all()) {
+    for (const ObjectIndex object : find_unreachable_entries(survey_)) {
       if (numbers_[object] == 0) start_at(object);
     }
     numbers_ = {};

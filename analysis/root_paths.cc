@@ -30,13 +30,15 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
     if (survey.accounts.held_outside.contains(object)) start_at(object, Start::kOutside);
   }
   spread();
+  const BigVector<ObjectIndex> entries = find_unreachable_entries(survey);
+  for (const ObjectIndex object : entries) {
+    if (survey.collection.verdict(object) != Verdict::kAlive) start_at(object, Start::kGarbage);
+  }
+  spread();
   for (const ObjectIndex object : survey.collection.garbage) start_at(object, Start::kGarbage);
   spread();
-  for (const ObjectIndex object : heap.all()) {
-    if (visited_.contains(object)) continue;
-    start_at(object, Start::kStranded);
-    spread();
-  }
+  for (const ObjectIndex object : entries) start_at(object, Start::kStranded);
+  spread();
 }
 
 void RootPaths::start_at(ObjectIndex object, Start start, size_t root) {

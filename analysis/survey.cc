@@ -97,6 +97,29 @@ HeapFacts Survey::facts() const {
   return facts;
 }
 
+// A start that a later one leads to is not needed, and no start leads to a later one.
+BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey) {
+  const Heap& heap = survey.heap;
+  BigVector<ObjectIndex> stack;
+  const auto starts_among = [&](const auto& candidates) {
+    BigVector<ObjectIndex> starts;
+    ObjectSet seen(heap.count());
+    const auto meet = [&](ObjectIndex object) {
+      if (!survey.reachable.contains(object) && seen.insert(object)) stack.push_back(object);
+    };
+    for (const ObjectIndex candidate : candidates) {
+      meet(candidate);
+      if (!stack.empty()) starts.push_back(candidate);
+      while (!stack.empty()) {
+        for (const EdgeIndex edge : heap.edges(stack.pop_back())) meet(heap.target(edge));
+      }
+    }
+    std::reverse(starts.begin(), starts.end());
+    return starts;
+  };
+  return starts_among(starts_among(heap.all()));
+}
+
 GarbageSummary summarize_garbage(Heap& heap, const Survey& survey) {
   const Collection& collection = survey.collection;
   GarbageSummary summary{.generation = survey.generation};

@@ -21,6 +21,9 @@ struct Survey {
   ObjectSet reachable;  // from outside the heap, over any reference; never garbage
 };
 
+// As few unreachable objects as lead to all the others: one on each cycle that nothing else holds.
+BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey);
+
 // All but `bytes`, which takes the findings. With frozen objects it collects once more.
 GarbageSummary summarize_garbage(Heap& heap, const Survey& survey);
 

@@ -125,22 +125,12 @@ class SnapshotWriter {
       holdings_[kRoots].push_back(
           {EdgeType::kProperty, intern(full_name(root)), kFirstObject + object});
     }
-    // Readers hide what the root does not lead to, so each unreachable structure gets one edge.
-    ObjectSet led_to(heap_.count());
-    BigVector<ObjectIndex> stack;
     for (const ObjectIndex object : heap_.all()) {
-      if (survey_.reachable.contains(object)) {
-        if (survey_.accounts.held_outside.contains(object)) hold(kOutside, object);
-        continue;
-      }
-      if (!led_to.insert(object)) continue;
+      if (survey_.accounts.held_outside.contains(object)) hold(kOutside, object);
+    }
+    // Readers hide what the root does not lead to.
+    for (const ObjectIndex object : find_unreachable_entries(survey_)) {
       hold(survey_.collection.verdict(object) == Verdict::kAlive ? kStranded : kGarbage, object);
-      for (stack.push_back(object); !stack.empty();) {
-        for (const EdgeIndex edge : heap_.edges(stack.pop_back())) {
-          const ObjectIndex target = heap_.target(edge);
-          if (!survey_.reachable.contains(target) && led_to.insert(target)) stack.push_back(target);
-        }
-      }
     }
   }
 
