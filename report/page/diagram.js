@@ -53,7 +53,7 @@ function boxShape(box, most, role = "") {
         svg(
           "g",
           { class: "badge warning" },
-          badge.draw(x + Math.max(shape.width / 2 - 20, 44), y - shape.height / 2 - 3, 11),
+          badge.draw(x + Math.max(shape.width / 2 - 20, 44), y - shape.height / 2 - 5, 11),
         ),
     );
   const width = box.finalizer ? Math.max(shape.width, 128) + 2 * MARGIN : shape.width;

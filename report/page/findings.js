@@ -74,7 +74,7 @@ export class FindingBrowser {
     this.#typeLink = typeLink;
     this.#nothingFound = before
       ? "No holder grew notably."
-      : "Your code has left no reference cycle in this heap. If memory still grows, take a later dump and compare the two with `gcdump diff`.";
+      : "There is no cycle to cut here. What the program can still reach may leak too: if memory grows, take a later dump and compare the two with `gcdump diff`.";
 
     const startup = findings.filter((finding) => finding.startup).length;
     byId("finding-tools").hidden = findings.length === 0;

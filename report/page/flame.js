@@ -36,10 +36,23 @@ function buildTree(listed) {
   return root;
 }
 
+// Those too narrow to point at become one bar, which opens like any other.
+function childrenToDraw(bar, key, width) {
+  const children = bar.children.filter((child) => child[key] > 0);
+  children.sort((a, b) => Boolean(a.rest) - Boolean(b.rest) || b[key] - a[key]);
+  let kept = children.findIndex((child) => (width * child[key]) / bar[key] < NARROWEST);
+  // If even the whole width is too little for the largest, each zoom shows the next few.
+  if (kept === 0 && width === 1) kept = 0.5 / NARROWEST;
+  if (kept < 0 || kept >= children.length - 1) return children;
+  const narrow = children.splice(kept);
+  const count = narrow.reduce((sum, child) => sum + (child.rest ? child.count : 1), 0);
+  return [...children, barOver(narrow, { rest: true, count, parent: bar, hue: bar.hue })];
+}
+
 function nameOf(bar) {
   if (!bar.parent) return "The whole heap";
   if (bar.section) return SECTIONS[bar.section].name;
-  if (bar.rest) return formatCount(bar.count, "smaller holding");
+  if (bar.rest) return formatCount(bar.count, "smaller part");
   const subject = bar.count > 1 ? `${formatCount(bar.count)} × ${bar.subject}` : bar.subject;
   return bar.edge && bar.edge !== "[*]" ? `${bar.edge}: ${subject}` : subject;
 }
@@ -93,24 +106,18 @@ export class FlameGraph {
     this.#draw(bar, row, left, width);
     if (bar.rest && bar !== this.#zoomed) return;
     const key = byId("flame-width").value;
-    const scale = width / bar[key];
-    const children = bar.children.filter((child) => child[key] > 0);
-    children.sort((a, b) => Boolean(a.rest) - Boolean(b.rest) || b[key] - a[key]);
-    // Those too narrow to point at become one bar, which opens like any other.
-    const first = children.findIndex((child) => child[key] * scale < NARROWEST);
-    const kept = Math.max(first, bar === this.#zoomed ? 0.5 / NARROWEST : 0);
-    if (first >= 0 && kept < children.length - 1) {
-      const narrow = children.splice(kept);
-      const count = narrow.reduce((sum, child) => sum + (child.rest ? child.count : 1), 0);
-      children.push(barOver(narrow, { rest: true, count, parent: bar, hue: bar.hue }));
-    }
+    const children = childrenToDraw(bar, key, width);
+    if (bar !== this.#zoomed && children.every((child) => child.rest)) return;
+    // Whatever is right under the zoomed bar stays wide enough to point at.
+    const least = bar === this.#zoomed ? NARROWEST : 0;
+    const widths = children.map((child) => Math.max((width * child[key]) / bar[key], least));
+    const scale = Math.min(1, width / widths.reduce((sum, each) => sum + each, 0));
     let at = left;
-    for (const child of children) {
-      const share = child[key] * scale;
-      if (share >= NARROWEST || bar === this.#zoomed) {
-        this.#drawWithChildren(child, row + 1, at, share);
+    for (const [index, child] of children.entries()) {
+      if (widths[index] >= NARROWEST) {
+        this.#drawWithChildren(child, row + 1, at, widths[index] * scale);
       }
-      at += share;
+      at += widths[index] * scale;
     }
   }
 
@@ -129,7 +136,8 @@ export class FlameGraph {
         focus: () => this.#describe(bar),
         keydown: (event) => this.#move(event, place),
       },
-      width >= NARROWEST_WITH_TEXT && label,
+      // In a narrow bar, "module" would leave no room for which.
+      width >= NARROWEST_WITH_TEXT && label.replace(/^module /, ""),
     );
     const place = { row, left, width, button };
     this.#drawn.push(place);

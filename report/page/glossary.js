@@ -51,7 +51,7 @@ export const SECTIONS = {
   },
   garbage: {
     name: "Garbage",
-    meaning: "The program cannot reach it any more; it waits for the garbage collector.",
+    meaning: "The program cannot reach it any more, and the next collection will find it.",
   },
   stranded: {
     name: "Unreachable, but not collected",

@@ -12,7 +12,8 @@ function verdictOf({ heap, before, garbage, findings, findingCount }) {
         : `The heap ${change > 0 ? "grew" : "shrank"} by ${formatBytes(Math.abs(change))}`;
     return `${size}, with ${findingCount > 0 ? found : "no finding"}`;
   }
-  if (findingCount === 0) return heap.partial ? "No leaks in what could be read" : "No leaks found";
+  if (findingCount === 0)
+    return `No leaking cycles ${heap.partial ? "in what could be read" : "found"}`;
   const neverFreed = findings.some(
     ({ kind, startup }) => !startup && (kind === "hidden-cycle" || kind === "uncollectable"),
   );
@@ -66,16 +67,18 @@ function figuresOf({ heap, before, garbage, findingCount }) {
 }
 
 function noticesOf({ gate, garbage, before }, heaps) {
+  const [warning, ...others] = heaps.flatMap((heap) => heap.warnings);
+  const more = others.length > 0 ? `. ${others.length} more under “More about this heap”.` : "";
   const failures = gate?.failures.join("; ");
   const frozen = formatCount(garbage.frozen, "more unreachable object");
   return [
     gate && (failures ? notice("bad", "Gate failed:", failures) : notice("good", "Gate passed.")),
-    heaps.map((heap) => [
+    heaps.map((heap) =>
       heap.caveats
         .filter((caveat) => caveat.partial)
         .map((caveat) => notice("bad", `${heap.name} is partial:`, caveat.text)),
-      heap.warnings.map((warning) => notice("warning", "Warning:", warning)),
-    ]),
+    ),
+    warning && notice("warning", "Warning:", warning + more),
     garbage.frozen > 0 &&
       notice("warning", "gc.freeze()", `hides ${frozen} (${formatBytes(garbage.frozenBytes)}).`),
     before &&
@@ -93,6 +96,7 @@ function remarksOf({ garbage, gate }, heaps) {
     ["Finalizers that will run, in order", garbage.finalizers],
     ["Finalizers that have already run", garbage.finalized],
     ["In the baseline, but no longer found", gate?.stale && formatCount(gate.stale, "finding")],
+    ...heaps.flatMap((heap) => heap.warnings).map((text) => ["Warning", text]),
     ...[...new Set(notes.map((note) => note.text))].map((text) => ["Note", text]),
   ];
 }

@@ -15,7 +15,7 @@ export async function withBrowser(work) {
     ],
   });
   try {
-    await work(browser);
+    return await work(browser);
   } finally {
     await browser.close();
   }

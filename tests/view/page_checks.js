@@ -1,0 +1,196 @@
+// Clicks through a report that test_page.py made.
+//   node page_checks.js CHECK FILE [ARGUMENT]
+import assert from "node:assert/strict";
+import { withBrowser, withPage } from "./browser.js";
+
+const texts = (page, selector) => page.locator(selector).allTextContents();
+const shown = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+const bar = (page, name) => page.locator("#flame").getByRole("button", { name }).first();
+const focused = (page) => page.evaluate(() => document.activeElement.ariaLabel);
+const background = (locator) => locator.evaluate((it) => getComputedStyle(it).backgroundColor);
+
+async function press(page, ...keys) {
+  for (const key of keys) await page.keyboard.press(key);
+}
+
+/** Gives the hash of a link to the finding with a finalizer. */
+async function browseFindings(page) {
+  assert.match(await page.textContent("h1"), /findings: .* MiB waits/);
+  assert.deepEqual(await texts(page, "#finding .cut text"), ["local last_error", "cut here"]);
+  assert.match(await page.textContent("#finding .held"), /40 × __main__.Invoice/);
+
+  await page.selectOption("#finding-order", "kind");
+  const kinds = await texts(page, "#finding-list .tag:first-child");
+  assert.deepEqual(kinds, kinds.toSorted());
+  assert.equal(kinds.at(-1), "resurrection");
+  await page.locator("#finding-list a").last().click();
+  assert.deepEqual(await texts(page, "#finding .badge text"), ["finalizer"]);
+  await page.getByText("Link to this finding").click();
+  const { hash } = new URL(page.url());
+
+  await page.fill("#finding-search", "ORDER item");
+  assert.equal(await page.locator("#finding-list a").count(), 1);
+  await shown(page, "#finding h3", "__main__.Item");
+  await page.fill("#finding-search", "no such thing");
+  await shown(page, "#no-findings", "No finding matches");
+  await page.fill("#finding-search", "");
+  return hash;
+}
+
+async function browseMemory(page) {
+  await bar(page, /^Modules/).click();
+  await bar(page, /^module __main__/).click();
+  await bar(page, /^40 × __main__.Session/).hover();
+  await shown(page, "#flame-info", "__main__.SESSIONS[*]");
+  assert.ok((await bar(page, /^40 × __main__.Session/).boundingBox()).width > 900);
+  await bar(page, /^40 × __main__.Session/).click();
+  await page.locator("#flame-info a").click();
+  await shown(page, ".holdings .arrow", ".SESSIONS");
+  await page.getByText("Reset zoom").click();
+  await bar(page, /^Garbage/).waitFor();
+
+  await page.fill("#type-search", "invoice");
+  await page.locator("#type-rows button").click();
+  await page.locator(".holdings a").click();
+  await shown(page, "#finding h3", "send_with_retry");
+  await page.fill("#type-search", "");
+  await page.getByRole("button", { name: /more types/ }).click();
+  await page.getByRole("button", { name: "Objects" }).click();
+  const cells = await texts(page, "#type-rows td:nth-child(2)");
+  const counts = cells.map((text) => Number(text.replaceAll(",", "")));
+  assert.ok(counts.length > 20);
+  assert.deepEqual(
+    counts,
+    counts.toSorted((a, b) => b - a),
+  );
+}
+
+async function useKeyboard(page) {
+  const tabTo = async (selector) => {
+    for (let stop = 0; (await page.locator(`${selector}:focus`).count()) === 0; stop++) {
+      assert.ok(stop < 15, `Tab does not lead to ${selector}`);
+      await press(page, "Tab");
+    }
+  };
+  await tabTo("#finding-list a");
+  await press(page, "ArrowDown");
+  await shown(page, "#finding h3", "__main__.Connection");
+  await tabTo(".bar");
+  await press(page, "ArrowDown", "ArrowRight", "ArrowLeft");
+  assert.match(await focused(page), /^Garbage/);
+  await press(page, "Enter");
+  assert.equal(await bar(page, /^Modules/).count(), 0);
+  await press(page, "Escape");
+  assert.match(await focused(page), /^The whole heap/);
+  await tabTo("#type-rows button");
+  await press(page, "Enter");
+  await shown(page, ".holdings svg");
+}
+
+function findOverlaps(picture) {
+  const frame = picture.getBoundingClientRect();
+  const plates = [...picture.querySelectorAll(".box > rect, .arrow > rect")];
+  const areas = plates.map((plate) => plate.getBoundingClientRect());
+  const meets = (a, b) =>
+    a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const within = (a, b) =>
+    a.left >= b.left && a.right <= b.right && a.top >= b.top && a.bottom <= b.bottom;
+  const fits = (text) => {
+    const own = text.parentNode.querySelector("rect").getBoundingClientRect();
+    return within(text.getBoundingClientRect(), own) && within(own, frame);
+  };
+  return [
+    ...plates.filter((_, at) => areas.slice(0, at).some((other) => meets(areas[at], other))),
+    ...[...picture.querySelectorAll("text")].filter((text) => !fits(text)),
+  ].map((element) => element.parentNode.textContent);
+}
+
+const CHECKS = {
+  async leak(open) {
+    let hash;
+    await open({}, async (page) => {
+      hash = await browseFindings(page);
+      await browseMemory(page);
+    });
+    await open({}, useKeyboard);
+    await open({ hash, viewport: { width: 400, height: 800 } }, async (page) => {
+      await shown(page, "#finding h3", "__main__.Connection");
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
+    });
+  },
+
+  async diff(open) {
+    await open({ colorScheme: "dark" }, async (page) => {
+      assert.match(await page.textContent("h1"), /^The heap grew by/);
+      await shown(page, "#finding .target", "__main__.Session");
+      await page.selectOption("#flame-width", "grown");
+      await bar(page, /^Modules/).click();
+      assert.match(await bar(page, /^40 × __main__.Session/).getAttribute("class"), /grew/);
+      await page.getByRole("button", { name: "__main__.Session", exact: true }).click();
+      await shown(page, ".holdings", "40 objects (+40)");
+
+      assert.equal(await background(page.locator("body")), "rgb(17, 20, 25)");
+      await page.getByText("Light theme").click();
+      assert.equal(await background(page.locator("body")), "rgb(245, 246, 248)");
+    });
+  },
+
+  async empty(open) {
+    await open({ hash: "#finding-unknown" }, async (page) => {
+      assert.equal(await page.textContent("h1"), "No leaking cycles found");
+      await shown(page, "#no-findings", "gcdump diff");
+      assert.doesNotMatch(await page.innerText("body"), /NaN|undefined/);
+    });
+  },
+
+  async awkward(open, argument) {
+    const names = JSON.parse(argument);
+    await open({}, async (page) => {
+      await shown(page, "#notices", names[0]);
+      for (const name of names) {
+        await page.locator("#finding-list a", { hasText: name }).click();
+        assert.ok(
+          (await texts(page, "#finding .box title")).includes(`${name} ${name}\n${name}:1`),
+        );
+        await page.locator("#finding summary").click();
+        await page.locator("#finding table a").click();
+        await shown(page, ".holdings .target", name);
+      }
+      assert.equal(await page.locator("b").count(), 0);
+      assert.doesNotMatch(await page.innerText("body"), /\u202e/);
+    });
+    await open({ javaScriptEnabled: false }, async (page) => {
+      const text = await page.innerText("pre");
+      for (const name of names) assert.ok(text.includes(name), name);
+    });
+  },
+
+  async rings(open) {
+    await open({}, async (page) => {
+      const links = await page.locator("#finding-list a").all();
+      assert.equal(links.length, 7);
+      for (const link of links) {
+        await link.click();
+        assert.deepEqual(await page.locator("#finding svg").evaluate(findOverlaps), []);
+      }
+    });
+  },
+
+  async wide(open) {
+    await open({}, async (page) => {
+      for (let zooms = 0; (await bar(page, /^local v449 /).count()) === 0; zooms++) {
+        assert.ok(zooms < 6);
+        await page
+          .getByRole("button", { name: /smaller/ })
+          .last()
+          .click();
+      }
+    });
+  },
+};
+
+const [check, file, argument] = process.argv.slice(2);
+await withBrowser((browser) =>
+  CHECKS[check]((options, work) => withPage(browser, file, options, work), argument),
+);
+console.log("passed");

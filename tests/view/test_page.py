@@ -1,0 +1,44 @@
+"""The HTML report in headless Chromium. The steps and their assertions are in page_checks.js."""
+
+import json
+
+from viewing import AWKWARD, Dump, awkward_dump, node, page, shop_dumps
+
+
+def check(name, text, folder, *arguments):
+    (folder / "report.html").write_text(text, encoding="utf-8")
+    assert node("page_checks.js", name, folder / "report.html", *arguments) == "passed\n"
+
+
+def test_a_leak_by_mouse_and_by_keyboard(any_python, tmp_path):
+    check("leak", page("analyze", shop_dumps(any_python, tmp_path)[1]), tmp_path)
+
+
+def test_a_diff(any_python, tmp_path):
+    check("diff", page("diff", *shop_dumps(any_python, tmp_path)), tmp_path)
+
+
+def test_an_empty_heap(tmp_path):
+    check("empty", page("analyze", Dump().write(tmp_path / "heap.jsonl")), tmp_path)
+
+
+def test_names_stay_text(tmp_path):
+    text = page("analyze", awkward_dump(tmp_path / "heap.jsonl"))
+    check("awkward", text, tmp_path, json.dumps(AWKWARD))
+
+
+def test_nothing_overlaps_in_rings_of_any_size(tmp_path):
+    dump = Dump()
+    for size in (1, 2, 3, 4, 5, 8, 60):
+        names = [f"app.R{size}.{'Long' * (at % 3 * 9)}{at}" for at in range(size)]
+        ring = dump.ring(names, "." + "edge" * size, finalizer=size % 2 == 1)
+        for held in range(size % 4):
+            dump.link(ring[0], ".payload", dump.add(f"app.Payload{held}" * 4, 1000))
+    check("rings", page("analyze", dump.write(tmp_path / "heap.jsonl")), tmp_path)
+
+
+def test_every_bar_of_a_wide_flame_graph_can_be_reached(tmp_path):
+    dump = Dump()
+    for number in range(450):
+        dump.local(f"v{number}", dump.add("bytes", 1000 - number))
+    check("wide", page("analyze", dump.write(tmp_path / "heap.jsonl")), tmp_path)

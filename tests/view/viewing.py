@@ -1,0 +1,106 @@
+"""What the tests of the page, DOT and heap snapshots share."""
+
+import json
+import os
+import re
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from support import call, gcdump
+
+HERE = Path(__file__).resolve().parent
+
+# Names that mean something to HTML, JSON, DOT or the page's own template.
+AWKWARD = [
+    "</script><b id=bold>x</b>",
+    "</pre><!-- <script>",
+    'a" [color=red] "\\',
+    "\\N &lt; {a|b} <i>",
+    '@TEXT@ "@DATA@" `x` 100%',
+    "__proto__",
+    "名前 😀",
+]
+
+
+class Dump:
+    """A dump in the row form, whose refcounts are worked out from its references."""
+
+    def __init__(self):
+        self.types = {}
+        self.objects = {}
+        self.others = []
+
+    def add(self, type_name, size=16, finalizer=False, **keys):
+        record = {"type": len(self.types) + 1, "name": type_name, "tp_finalize": finalizer}
+        number = self.types.setdefault(type_name, record)["type"]
+        address = 16 * (len(self.objects) + 1)
+        self.objects[address] = {"id": address, "type": number, "size": size, "gen": 0, **keys}
+        return address
+
+    def link(self, source, name, target):
+        self.objects[source].setdefault("refs", []).append(target)
+        self.objects[source].setdefault("names", []).append(name)
+        return target
+
+    def local(self, name, target):
+        root = {"root": f"local {name}", "object": target, "kind": "frame", "label": "main"}
+        self.others.append(root)
+        return target
+
+    def ring(self, type_names, edge=".next", **keys):
+        members = [self.add(name, **keys) for name in type_names]
+        for source, target in zip(members, members[1:] + members[:1]):
+            self.link(source, edge, target)
+        return members
+
+    def write(self, path):
+        counts = Counter(target for row in self.objects.values() for target in row.get("refs", []))
+        counts.update(record["object"] for record in self.others if "root" in record)
+        records = [
+            {"format": "gcdump", "version": 1, "python": "3.13.0"},
+            *self.types.values(),
+            *({"refcount": counts[address], **row} for address, row in self.objects.items()),
+            *self.others,
+            {"end": True, "objects": len(self.objects)},
+        ]
+        path.write_text("".join(json.dumps(record) + "\n" for record in records))
+        return path
+
+
+def awkward_dump(path):
+    """Each awkward name as a type, a label, a file and a key: on a cycle, and under a root."""
+    dump = Dump()
+    for name in AWKWARD:
+        dump.ring([name], f"[{name}]", label=name, file=name, line=1)
+        holder = dump.local(name, dump.add("dict"))
+        dump.link(holder, f".{name}", dump.add(name, 1000))
+    dump.ring(["escape\x1b[31m\u202e\n"])
+    dump.others.append({"caveat": AWKWARD[0], "partial": True})
+    return dump.write(path)
+
+
+def shop_dumps(python, folder):
+    dumps = folder / "before.gcdump", folder / "after.gcdump"
+    call(python, HERE / "shop.py", *dumps)
+    return dumps
+
+
+def page(*arguments, **options):
+    return gcdump(*arguments, "--format", "html", **options).stdout
+
+
+def page_data(text):
+    return json.loads(re.search(r'type="application/json">(.*?)</script>', text, re.S)[1])
+
+
+def node(script, *arguments, browser=True):
+    if not (shutil.which("node") and (HERE / "node_modules").is_dir()):
+        pytest.skip("the npm packages are not installed: run `npm ci` in tests/view")
+    found = map(shutil.which, [os.environ.get("CHROMIUM", "chromium"), "chromium-browser"])
+    chromium = next(filter(None, found), "")
+    if browser and not chromium:
+        pytest.skip("Chromium is not installed, or CHROMIUM does not name it")
+    return call("node", HERE / script, *arguments, env={"CHROMIUM": chromium}).stdout
