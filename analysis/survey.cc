@@ -100,8 +100,17 @@ HeapFacts Survey::facts() const {
 // A start that a later one leads to is not needed, and no start leads to a later one.
 BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey) {
   const Heap& heap = survey.heap;
+  // A class says more than its dict does, though the dict is the older.
+  BigVector<ObjectIndex> unreachable;
+  for (const bool containers : {false, true}) {
+    for (const ObjectIndex object : heap.all()) {
+      if (survey.reachable.contains(object)) continue;
+      const Role role = survey.vocabulary.role(object);
+      if ((is_container(role) || role == Role::kCell) == containers) unreachable.push_back(object);
+    }
+  }
   BigVector<ObjectIndex> stack;
-  const auto starts_among = [&](const auto& candidates) {
+  const auto starts_among = [&](const BigVector<ObjectIndex>& candidates) {
     BigVector<ObjectIndex> starts;
     ObjectSet seen(heap.count());
     const auto meet = [&](ObjectIndex object) {
@@ -117,7 +126,7 @@ BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey) {
     std::reverse(starts.begin(), starts.end());
     return starts;
   };
-  return starts_among(starts_among(heap.all()));
+  return starts_among(starts_among(unreachable));
 }
 
 GarbageSummary summarize_garbage(Heap& heap, const Survey& survey) {

@@ -7,7 +7,7 @@
 
 namespace gcdump {
 
-// `limit` is the most findings to list; the page counts the rest.
+// `limit` is the most findings to list, and the most from start-up; the page counts the rest.
 void write_html(const Report& report, const Overview& overview, size_t limit, const TextSink& sink);
 
 // What the page's script reads. It belongs to the page, and is no promise as the JSON report is.

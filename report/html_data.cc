@@ -83,10 +83,11 @@ void write_finding(JsonWriter& json, const Finding& finding) {
 
 void write_findings(JsonWriter& json, const Report& report, size_t limit) {
   std::vector<const Finding*> findings = in_reading_order(report);
-  for (const Finding& finding : report.startup) findings.push_back(&finding);
+  findings.resize(std::min(findings.size(), limit));
+  for (const Finding& finding : first(report.startup, limit)) findings.push_back(&finding);
   json.field("findingCount", report.findings.size());
-  json.field("findingsLeftOut", findings.size() - std::min(findings.size(), limit));
-  json.key("findings").objects(first(findings, limit), [&](const Finding* finding) {
+  json.field("findingsLeftOut", report.findings.size() + report.startup.size() - findings.size());
+  json.key("findings").objects(findings, [&](const Finding* finding) {
     write_finding(json, *finding);
   });
 }

@@ -1,7 +1,9 @@
 // Counts and sizes, as the terminal writes them.
 
+const GROUPED = new Intl.NumberFormat("en-US");
+
 export function formatCount(count, noun) {
-  const digits = count.toLocaleString("en-US");
+  const digits = GROUPED.format(count);
   return noun ? `${digits} ${noun}${count === 1 ? "" : "s"}` : digits;
 }
 

@@ -71,6 +71,13 @@ def test_bars_follow_dominators_and_fold_namespaces(tmp_path):
     ]
 
 
+def test_garbage_hangs_from_the_most_telling_object_of_its_cycle(tmp_path):
+    dump = Dump()
+    namespace = dump.add("dict")
+    dump.link(dump.link(namespace, "['me']", dump.add("app.Loop")), ".__dict__", namespace)
+    assert outline(analyzed(dump, tmp_path), "bytes") == [(0, "garbage", 32), (1, "app.Loop", 32)]
+
+
 def test_a_long_chain_is_one_bar(tmp_path):
     dump = Dump()
     link = dump.local("head", dump.add("app.Link"))
