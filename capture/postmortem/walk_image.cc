@@ -20,7 +20,7 @@ std::vector<std::string> problems_of(const Image& image) {
     problems.push_back(fmt::format("{} {}", printable(library.path), library.problem));
   }
   // The interpreter's own files come first.
-  std::ranges::stable_partition(problems, [](const std::string& problem) {
+  std::stable_partition(problems.begin(), problems.end(), [](const std::string& problem) {
     return problem.find("/libpython") != std::string::npos ||
            problem.find("bin/python") != std::string::npos;
   });
