@@ -10,7 +10,7 @@ add_executable(gcdump-sandbox sandbox/address_space.cc sandbox/answer.cc sandbox
 target_link_libraries(gcdump-sandbox PRIVATE gcdump_warnings gcdump_walker)
 # The stack guard lies behind the thread pointer, which changes under running functions.
 target_compile_options(gcdump-sandbox PRIVATE -fno-stack-protector -fno-exceptions)
-target_link_options(gcdump-sandbox PRIVATE -static -no-pie LINKER:-Ttext-segment=0x20000
+target_link_options(gcdump-sandbox PRIVATE -static LINKER:-Ttext-segment=0x20000
                     LINKER:-z,max-page-size=4096 LINKER:--gc-sections)
 
 add_library(gcdump_postmortem STATIC

@@ -253,8 +253,9 @@ void Describer::finish(Object& row) {
   const Census& census = heap_.census;
   if (census.has(next_, kRevisedMark)) {
     if (census.has(next_, kStrayMark) && census.accounted(next_) == 0) row.flags |= kStray;
-    for (const Guess& guess : std::ranges::equal_range(heap_.guesses, next_, {}, &Guess::holder)) {
-      references_.edges().push_back(guess.edge);
+    for (const Guess* guess = std::ranges::lower_bound(heap_.guesses, next_, {}, &Guess::holder);
+         guess != heap_.guesses.end() && guess->holder == next_; ++guess) {
+      references_.edges().push_back(guess->edge);
     }
   }
   row.degree = references_.degree();
