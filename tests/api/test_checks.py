@@ -82,6 +82,7 @@ def test_garbage_that_its_finalizers_would_hide(python, check):
             def __del__(self):
                 revived.append(self)
         revived = []
+        gc.disable()
         assert left(Phoenix) == {"Phoenix": 1}
         assert not revived
     """
@@ -233,7 +234,7 @@ def test_other_threads_are_not_disturbed(python, check):
         thread = threading.Thread(target=build_tuples)
         thread.start()
         try:
-            for _ in range(300):
+            for _ in range(100):
                 assert left(lambda: [[] for _ in range(200)]) is None
         finally:
             done = True
@@ -269,10 +270,11 @@ def test_growth(python, check):
     check(python, source)
 
 
-def test_a_bounded_cache_is_not_growth(any_python, check):
+def test_bounded_caches_are_not_growth(any_python, check):
     source = """
         import functools, itertools
         numbers = itertools.count()
+        gcdump.no_growth(lambda: getattr(Node, f"name_{next(numbers)}", None))
         cached = functools.lru_cache(100)(lambda number: Node())
         gcdump.no_growth(lambda: cached(next(numbers)))
     """

@@ -6,6 +6,7 @@ import functools
 import gc
 import inspect
 import os
+import sys
 from collections.abc import Callable, Iterable
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar, cast
@@ -19,6 +20,8 @@ from ._watch import Watch
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _ROUNDS = 3
+# The interpreter's attribute cache keeps names alive, and takes thousands of calls to fill.
+_clear_caches = getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache
 
 
 class no_cycles:
@@ -123,6 +126,7 @@ def no_growth(
         for dump in dumps:
             _repeat(function, warmup if dump is dumps[0] else calls)
             gc.collect()
+            _clear_caches()
             write(dump)
         steady: set[str] | None = None
         for before, after in zip(dumps, dumps[1:]):

@@ -25,6 +25,8 @@ class Ledger:
         self._seen: set[str] = set()
         self._entries: set[str] = set()
         self._summary: list[str] = []
+        if target and not target.parent.is_dir():
+            raise pytest.UsageError(f"{target}: its folder does not exist")
         # On a heap without garbage every entry is stale, and a new baseline is only a frame. Asking
         # now also reports a bad baseline or settings file before any test has run.
         with TemporaryDirectory(prefix="gcdump-") as folder:
