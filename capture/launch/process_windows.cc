@@ -14,7 +14,7 @@ namespace gcdump {
 namespace {
 
 // A command line is one string here, which the program's C runtime splits again.
-std::string quoted(const std::string& word) {
+std::string in_quotes(const std::string& word) {
   std::string out = "\"";
   size_t backslashes = 0;
   for (char letter : word) {
@@ -36,7 +36,7 @@ std::filesystem::path own_executable() {
 ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added) {
   for (const auto& [name, value] : added) _putenv_s(name.c_str(), value.c_str());
   std::vector<std::string> words;
-  for (const std::string& word : command) words.push_back(quoted(word));
+  for (const std::string& word : command) words.push_back(in_quotes(word));
   std::vector<const char*> arguments;
   for (const std::string& word : words) arguments.push_back(word.c_str());
   arguments.push_back(nullptr);
