@@ -2,8 +2,8 @@
 add_library(
   gcdump_walker STATIC
   arenas.cc census.cc chunks.cc classes.cc containers.cc describer.cc frames.cc generations.cc guard.cc
-  guesser.cc images.cc known_types.cc lines.cc names.cc references.cc self_check.cc sizes.cc
-  strays.cc survey.cc text.cc threads.cc types.cc variables.cc walk.cc weakrefs.cc
+  guesser.cc images.cc known_types.cc labels.cc lines.cc names.cc references.cc self_check.cc
+  sizes.cc strays.cc survey.cc text.cc threads.cc types.cc variables.cc walk.cc weakrefs.cc
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)
 target_link_libraries(gcdump_walker PUBLIC gcdump_warnings)
 

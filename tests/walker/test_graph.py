@@ -4,6 +4,7 @@ import collections
 
 import pytest
 
+from support import report
 from walker.dumped import dump_of
 
 BUSY = """
@@ -88,6 +89,8 @@ def check_accounts(python, tmp_path, allocator):
         dump.type(key)["name"] for key, count in spare.items() if count and "gen" in dump[key]
     )
     assert sum(unexplained.values()) < 100, unexplained
+    kinds = {finding["kind"] for finding in report("analyze", tmp_path / "heap.gcdump")["findings"]}
+    assert not kinds & {"hidden-cycle", "protocol"}
 
 
 def test_flags_of_types_and_objects(python, version, tmp_path):
@@ -150,6 +153,17 @@ def test_young_dump_stops_at_older_objects(python, tmp_path):
         assert "gen" not in dump[name] and dump.edges(name) == []
     assert (dump["cls"]["label"], dump["module"]["label"]) == ("__main__.Old", "json")
     assert dump.caveats == []
+
+
+def test_other_interpreters_are_mentioned(any_python, tmp_path):
+    source = """
+        try: import _interpreters as interpreters
+        except ImportError: import _xxsubinterpreters as interpreters
+        other = interpreters.create()
+        finish()
+    """
+    [caveat] = dump_of(any_python, tmp_path, source).caveats
+    assert "more than one interpreter" in caveat["caveat"]
 
 
 def test_awkward_shapes(any_python, tmp_path):
