@@ -63,8 +63,8 @@ def test_hidden_cycles(python, tmp_path):
         assert finding["bytes"] > 5 * ((1 << 16) + 100_000 * (link == "in_large_text"))
 
 
-def test_correct_twins_of_hidden_cycles(python, tmp_path):
-    run(python, tmp_path, make_cycles([("Correct", link) for _, link in HIDDEN]))
+def test_correct_twins_of_hidden_cycles(any_python, tmp_path):
+    run(any_python, tmp_path, make_cycles([("Correct", link) for _, link in HIDDEN]))
     assert findings(tmp_path) == []
 
 

@@ -61,14 +61,14 @@ def test_with_threads_from_a_signal_handler_and_at_exit(python, tmp_path):
         assert len({root["thread"] for root in dump.roots if root.get("label") == "churn"}) == 2
 
 
-def test_dump_from_a_finalizer_is_partial(python, tmp_path):
+def test_dump_from_a_finalizer_is_partial(any_python, tmp_path):
     source = """
         class Cycle:
             def __del__(self): _native.dump("heap.gcdump")
         cycle = Cycle(); cycle.me = cycle; del cycle
         gc.collect()
     """
-    run(python, tmp_path, source)
+    run(any_python, tmp_path, source)
     [caveat] = Dump(tmp_path / "heap.gcdump").caveats
     assert caveat["partial"] and "collection was in progress" in caveat["caveat"]
 

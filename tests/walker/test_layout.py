@@ -70,9 +70,11 @@ def test_self_check_passes_only_the_right_table(python, version, tmp_path):
 )
 def test_unknown_interpreter_is_refused(any_python, tmp_path, disguise, reason):
     source = f"""
-        import ctypes, gzip, json, os, sys, typing
+        import importlib, sys
+        import gcdump
+        del gcdump._walker
         {disguise}
-        from gcdump import _native
+        _native = importlib.reload(gcdump._native)
         print(_native.unavailable_reason())
         try:
             _native.dump("heap.gcdump")

@@ -246,14 +246,14 @@ def test_labels_and_places(python, tmp_path):
     assert not dump["closed"].get("open") and not dump["borrowed"].get("open")
 
 
-def test_awkward_names_stay_text(python, tmp_path):
+def test_awkward_names_stay_text(any_python, tmp_path):
     source = r"""
         odd = type("Ünï\n\"€😀", (), {"__qualname__": "Ünï\n\"€😀\udc80"})()
         setattr(odd, "tab\t\udc80", odd)
         long = type("x" * 5000, (), {})()
         finish(ids(odd=odd, long=long))
     """
-    dump = dump_of(python, tmp_path, source)
+    dump = dump_of(any_python, tmp_path, source)
     assert dump.type("odd")["name"] == '__main__.Ünï\n"€😀\\udc80'
     assert dump.type("long")["name"].endswith("xxx...")
 
