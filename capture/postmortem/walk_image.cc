@@ -88,7 +88,7 @@ std::string lack_of(const Image& image) {
 }
 
 std::string explain(const Verdict& verdict, const std::string& lack, bool live) {
-  const std::string message = printable(verdict.message);
+  std::string message = printable(verdict.message);
   const std::string because = lack.empty() ? "" : ": " + lack;
   switch (verdict.kind) {
     case Verdict::Kind::kNotMapped:

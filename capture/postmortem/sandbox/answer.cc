@@ -24,7 +24,8 @@ bool send(std::string_view bytes) {
 
 void conclude(Verdict verdict, std::string_view message) {
   message.copy(verdict.message, sizeof verdict.message - 1);
-  if (send({"", 1})) send({reinterpret_cast<char*>(&verdict), sizeof verdict});
+  const char end_of_text = 0;
+  if (send({&end_of_text, 1})) send({reinterpret_cast<char*>(&verdict), sizeof verdict});
   _exit(kAnswered);
 }
 
