@@ -15,7 +15,8 @@ std::vector<Overvisited> count_visits(const Heap& heap,
   std::vector<Overvisited> counts;
   for (const ObjectIndex object : short_ones) {
     wanted.insert(object);
-    counts.push_back({object, 0});
+    counts.push_back(
+        {object, 0, !heap.is_tracked(object) && heap.type_of(object).family == "type"});
   }
   for (EdgeIndex edge = 0; edge < heap.edge_count(); ++edge) {
     const ObjectIndex target = heap.target(edge);

@@ -29,6 +29,7 @@ class ObjectSet {
 struct Overvisited {
   ObjectIndex object;
   uint64_t visits;
+  bool harmless;  // a class that the collector does not track, and so never frees
 };
 
 struct Accounts {

@@ -2,12 +2,15 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "formats/quantity.h"
 
 namespace gcdump {
 namespace {
 
 constexpr int64_t kLeastClimb = 10;
+constexpr int64_t kHiddenInEach = 2;
 
 struct Candidate {
   RootPaths::Position position;
@@ -44,28 +47,31 @@ void find_earlier_selves(const Routes& before, const Routes& after,
   }
 }
 
-// The interpreter's caches and every extension's constants hold these by the hundred.
-bool is_shared_everywhere(const Heap& heap, ObjectIndex object) {
-  const std::string& type = heap.type_of(object).name;
-  return !heap.is_tracked(object) && heap.object(object).refcount > 1 &&
-         (type == "NoneType" || type == "bool" || type == "int" || type == "str" ||
-          type == "tuple");
+// Objects of extensions' types may hold references that no capture can see.
+int64_t count_extension_objects(const Routes& routes) {
+  const Survey& survey = routes.paths().survey();
+  int64_t count = 0;
+  for (const Route& route : routes.all()) {
+    const bool extension = survey.vocabulary.type_role(route.type) == Role::kInstance &&
+                           survey.heap.types()[route.type].base != "object";
+    count += extension ? static_cast<int64_t>(route.count) : 0;
+  }
+  return count;
 }
 
 Finding describe(const RootPaths& paths, const Candidate& candidate, int64_t climb) {
   const Heap& heap = paths.survey().heap;
-  Finding finding{
-      .kind = Kind::kUnowned,
-      .help =
-          "C code takes references to this object and does not give them back; look "
-          "for a missing Py_DECREF in the extension or call that it is passed to",
-      .instances = static_cast<uint64_t>(climb),
-      .objects = 1,
-      .bytes = heap.size(candidate.object),
-      .types = {{heap.type_of(candidate.object).name, 1, heap.size(candidate.object)}},
-      .path = paths.path_to(candidate.position),
-      .example_id = heap.id(candidate.object),
-      .suspected = !heap.header().unseen || is_shared_everywhere(heap, candidate.object)};
+  Finding finding{.kind = Kind::kUnowned,
+                  .help =
+                      "C code takes references to this object and does not give them back; look "
+                      "for a missing Py_DECREF in the extension or call that it is passed to",
+                  .instances = static_cast<uint64_t>(climb),
+                  .objects = 1,
+                  .bytes = heap.size(candidate.object),
+                  .types = {{heap.type_of(candidate.object).name, 1, heap.size(candidate.object)}},
+                  .path = paths.path_to(candidate.position),
+                  .example_id = heap.id(candidate.object),
+                  .suspected = !heap.header().unseen || !heap.is_tracked(candidate.object)};
   finding.holder = to_expression(finding.path.hops, true);
   identify(finding, fmt::format("refcount of {} {}", finding.holder, finding.path.end->type));
   finding.title = fmt::format("{}: the refcount of one {} rose by {} that nothing explains",
@@ -89,13 +95,17 @@ std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes&
   }
   find_earlier_selves(before, after, candidates);
 
+  const int64_t new_hiders =
+      std::max<int64_t>(0, count_extension_objects(after) - count_extension_objects(before));
   std::vector<Finding> findings;
   FlatMap<uint32_t> by_route;  // plus one
   for (const Candidate& candidate : candidates) {
     if (candidate.earlier == kNoObject) continue;
     const int64_t climb = int64_t{unexplained[candidate.object]} -
                           before.paths().survey().accounts.unexplained[candidate.earlier];
-    if (climb < kLeastClimb) continue;
+    // None, a name or a capsule is what such objects commonly share.
+    const bool shared_value = !paths.survey().heap.is_tracked(candidate.object);
+    if (climb < kLeastClimb + (shared_value ? kHiddenInEach * new_hiders : 0)) continue;
     uint32_t& known = by_route[after.at(candidate.position)];
     if (known == 0) {
       findings.push_back(describe(paths, candidate, climb));

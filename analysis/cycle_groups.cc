@@ -201,9 +201,10 @@ void CycleGroups::find_holdings() {
           held = {cycle, node, arc, held.shared};
           if (members.contains(target)) queue.push_back(target);
         }
-        if (!members.contains(target)) {
-          held.shared |= shared || cycle == kNone || group_of(target) != group_of(node);
-        }
+        if (members.contains(target)) continue;
+        const bool foreign = cycle == kNone || group_of(target) != group_of(node);
+        held.shared |= shared || foreign;
+        if (foreign && cycle != kNone) groups_[group_of(target)].shared_with = group_of(node);
       }
     }
   }

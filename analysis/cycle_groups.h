@@ -21,7 +21,8 @@ struct CycleGroup {
   };
   std::map<LinkIndex, Cuts> cuts;
   bool guessed = false;
-  IndexRange example;  // the members of the cycle that holds the most
+  uint32_t shared_with = kNone;  // another group that holds some of the same objects
+  IndexRange example;            // the members of the cycle that holds the most
 };
 
 class CycleGroups {

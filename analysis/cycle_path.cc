@@ -39,6 +39,8 @@ std::vector<Step> CyclePaths::round(const CycleGroup& group) {
       ranked.rank = cycles_.links()[ranked.link].hop.unseen ? Rank::kStored : Rank::kBuiltin;
     } else {
       ranked.rank = group.cuts.at(ranked.link).rank;
+      // Of a class's own cycles, this is the one that people know.
+      if (cycles_.links()[ranked.link].hop.edge == ".__mro__") ranked.rank = Rank::kResettable;
     }
     if (!candidates.empty() && cycles_.links().precedes(ranked, candidates[0].ranked)) {
       candidates.clear();

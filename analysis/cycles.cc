@@ -181,6 +181,8 @@ std::vector<Finding> describe_cycles(const CycleGroups& cycles, const Origins& o
         .startup = group.startup,
     });
     identify(finding, group.identity);
+    if (group.shared_with != kNone)
+      finding.shared_with = cycles.groups()[group.shared_with].identity;
     set_contents(finding, contents.types.sorted(heap));
     finding.bystanders.resize(std::min(finding.bystanders.size(), kMostBystanders));
     finding.cut = list_cuts(group, cycles.links(), finding.path);

@@ -44,9 +44,10 @@ struct Hop {
   std::string edge;
   Place place;
   bool cut = false;
-  bool unseen = false;     // the collector does not see this reference
-  bool guessed = false;    // and it is only a word in memory that looks like one
-  bool finalizer = false;  // the object has a finalizer that has yet to run
+  bool unseen = false;        // the collector does not see this reference
+  bool guessed = false;       // and it is only a word in memory that looks like one
+  bool has_own_name = false;  // a module, or a class from the top level of one
+  bool finalizer = false;     // the object has a finalizer that has yet to run
   // The last `period` hops, this one included, occur `repeat` times in a row.
   uint64_t repeat = 1;
   uint32_t period = 1;
@@ -96,10 +97,11 @@ struct Finding {
   Path path;
   std::vector<Cut> cut;
 
-  std::string holder;   // growth: the path to what holds it, as an expression
-  std::string culprit;  // the C type whose author has to act
-  std::string rule;     // protocol: which rule is broken
-  std::string held_by;  // the fingerprint of the finding that this one is a part of
+  std::string holder;       // growth: the path to what holds it, as an expression
+  std::string culprit;      // the C type whose author has to act
+  std::string rule;         // protocol: which rule is broken
+  std::string held_by;      // the fingerprint of the finding that this one is a part of
+  std::string shared_with;  // the identity of a finding that holds some of the same objects
   uint64_t example_id = 0;
   bool suspected = false;  // it rests on a guess
   bool harmless = false;   // a breach of protocol that does no harm in this heap

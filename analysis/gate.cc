@@ -116,9 +116,10 @@ void apply_gate(const Gate& gate, Report& report) {
   for (std::vector<Finding>* findings : {&report.findings, &report.startup}) {
     for (Finding& finding : *findings) {
       found.insert(finding.fingerprint);
-      finding.status = is_ignored(gate, finding)             ? Status::kIgnored
-                       : known.contains(finding.fingerprint) ? Status::kKnown
-                                                             : Status::kNew;
+      const bool accepted = known.contains(finding.fingerprint) || known.contains(finding.held_by);
+      finding.status = is_ignored(gate, finding) ? Status::kIgnored
+                       : accepted                ? Status::kKnown
+                                                 : Status::kNew;
     }
   }
   if (!gate.is_asked_for()) return;
@@ -145,7 +146,8 @@ void apply_gate(const Gate& gate, Report& report) {
 std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<BaselineEntry> earlier) {
   std::erase_if(earlier, [&](const BaselineEntry& entry) { return could_be_found(report, entry); });
   for (const Finding& finding : report.findings) {
-    if (finding.status == Status::kIgnored || finding.harmless) continue;
+    if (finding.status == Status::kIgnored || finding.harmless || !finding.held_by.empty())
+      continue;
     earlier.push_back({finding.fingerprint, std::string(name_of(finding.kind)), finding.identity});
   }
   return earlier;

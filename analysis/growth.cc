@@ -242,6 +242,12 @@ class GrowthFinder {
       return "no root leads to these, yet the collector leaves them; `gcdump analyze` on the later "
              "dump shows hidden cycles, and what gc.freeze() hides";
     }
+    // Only a bounded cache visits its entries itself, rather than through its dict.
+    if (passes("functools._lru_cache_wrapper") &&
+        finding.holder.find("<cache>") == std::string::npos) {
+      return "a cache keeps its arguments, `self` among them, and its results; this one stops "
+             "growing at its maxsize";
+    }
     if (passes("functools._lru_cache_wrapper")) {
       return "a cache keeps its arguments, `self` among them, and its results; give it a maxsize, "
              "or "

@@ -29,15 +29,16 @@ std::optional<std::string_view> identifier_in(std::string_view key) {
 
 std::string join_edges(const std::string& outer, const std::string& inner) {
   const auto name = identifier_in(inner);
+  const std::string joined = outer + (inner.starts_with('<') ? " " : "") + inner;
   switch (role_of_name(outer)) {
     case EdgeRole::kNamespace:
-      return name ? fmt::format(".{}", *name) : outer + inner;
+      return name ? fmt::format(".{}", *name) : joined;
     case EdgeRole::kGlobals:
-      return name ? fmt::format("global {}", *name) : outer + inner;
+      return name ? fmt::format("global {}", *name) : joined;
     case EdgeRole::kVariable:
       return outer;
     default:
-      return role_of_name(inner) == EdgeRole::kVariable ? inner : outer + inner;
+      return role_of_name(inner) == EdgeRole::kVariable ? inner : joined;
   }
 }
 
@@ -89,22 +90,19 @@ struct Shown {
   bool repeated;
 };
 
-bool is_module_hop(const Hop& hop) { return hop.type == "module" && !hop.label.empty(); }
-
-// Whether `hop` is a class that `previous`, a module, holds under the class's own name.
-bool is_named_class(const Hop& previous, const Hop& hop) {
-  return is_module_hop(previous) && previous.edge.starts_with('.') && hop.type != "function" &&
-         hop.label.ends_with(previous.edge);
-}
-
 }  // namespace
 
 Hop describe_object(const Heap& heap, ObjectIndex object) {
   const Note note = heap.note(object);
-  return {.type = heap.type_of(object).name,
+  const TypeRecord& type = heap.type_of(object);
+  const std::string_view family = type.family.empty() ? type.name : type.family;
+  const bool top_level =
+      note.label != 0 && heap.strings()[note.label].find('<') == std::string::npos;
+  return {.type = type.name,
           .label = std::string(heap.strings()[note.label != 0 ? note.label : note.preview]),
           .place = {std::string(heap.strings()[note.file]), note.line},
-          .finalizer = has_pending_finalizer(heap, object) || heap.type_of(object).tp_del};
+          .has_own_name = top_level && (family == "module" || family == "type"),
+          .finalizer = has_pending_finalizer(heap, object) || type.tp_del};
 }
 
 Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps) {
@@ -161,9 +159,10 @@ Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps) {
 std::string to_expression(std::span<const Hop> hops, bool general) {
   std::string text;
   std::string scope;
+  bool in_container = false;  // which is then the holder, whatever names come after it
   for (size_t at = 0; at < hops.size(); ++at) {
     const Hop& hop = hops[at];
-    if (is_module_hop(hop) || (at > 0 && is_named_class(hops[at - 1], hop))) {
+    if (hop.has_own_name && !in_container) {
       text = hop.label;
       scope.clear();
     } else if (at == 0 && !hop.label.empty() && hop.type == "frame") {
@@ -173,6 +172,7 @@ std::string to_expression(std::span<const Hop> hops, bool general) {
     }
     const bool postfix = hop.edge.starts_with('.') || hop.edge.starts_with('[');
     const bool names_module = at == 1 && hops[0].edge == "sys.modules";
+    in_container |= !names_module && hop.edge.starts_with('[');
     const std::string edge = general && !names_module ? general_edge(hop.edge) : hop.edge;
     text += postfix || text.empty() ? edge : " → " + edge;
     if (hop.repeat > 1 || hop.skipped > 0) text += "…";

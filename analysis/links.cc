@@ -30,7 +30,7 @@ Rank rank_of(const Hop& hop, Role source) {
       return Rank::kVariable;
     case EdgeRole::kNamedKey:
     case EdgeRole::kItem:
-      return source == Role::kTuple ? Rank::kBuiltin : Rank::kItem;
+      return source == Role::kTuple ? Rank::kPlumbing : Rank::kItem;
     case EdgeRole::kAttribute:
       break;
     default:

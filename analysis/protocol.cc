@@ -23,6 +23,10 @@ constexpr Rule kExtraVisit{
     "with a tp_traverse that visits an object more often than it is referenced",
     "tp_traverse must visit only references that the object owns, each once, or the collector may "
     "free what is in use; drop the extra Py_VISIT, or add the missing Py_INCREF"};
+constexpr Rule kShortCount{
+    kExtraVisit.name, "with a refcount that is lower than the references to it",
+    "C code stored it without a Py_INCREF, or released it once too often, so it may be freed while "
+    "in use; look at the extension that makes it or was passed it"};
 constexpr Rule kNoClear{
     "cycle-without-tp_clear",
     "on a garbage cycle in which no member has a tp_clear, so that it is never freed",
@@ -64,6 +68,7 @@ class BreachFinder {
 
   void find_harmless() {
     harmless_ = true;
+    find_extra_visits();
     for (const ObjectIndex object : heap_.defined()) {
       if (survey_.vocabulary.role(object) != Role::kInstance || counted_.contains(object)) continue;
       bool reported[3] = {};
@@ -128,8 +133,8 @@ class BreachFinder {
     return finding;
   }
 
-  // The books show that some visitor is wrong, not which. Types written in C outside the
-  // interpreter are suspected first; with only one kind of visitor it is certain.
+  // The books show that something is wrong, not who did it. An extension's type that visits the
+  // object is blamed, as a suspect if there are several. Built-in types visit rightly.
   void find_extra_visits() {
     if (survey_.accounts.overvisited.empty()) return;
     struct Suspect {
@@ -140,7 +145,9 @@ class BreachFinder {
     };
     std::map<ObjectIndex, Suspect> suspects;
     ObjectSet victims(heap_.count());
-    for (const Overvisited& entry : survey_.accounts.overvisited) victims.insert(entry.object);
+    for (const Overvisited& entry : survey_.accounts.overvisited) {
+      if (entry.harmless == harmless_) victims.insert(entry.object);
+    }
     for (const ObjectIndex source : heap_.defined()) {
       for (const EdgeIndex edge : heap_.edges(source)) {
         if (heap_.is_unseen(edge) || !victims.contains(heap_.target(edge))) continue;
@@ -157,8 +164,11 @@ class BreachFinder {
       }
     }
     for (const auto& [victim, suspect] : suspects) {
-      Finding& finding = add(kExtraVisit, suspect.source, suspect.edge);
-      finding.suspected |= !suspect.alone || suspect.weight == 0;
+      if (suspect.weight == 0) {
+        add(kShortCount, victim, kNoEdge);
+      } else {
+        add(kExtraVisit, suspect.source, suspect.edge).suspected |= !suspect.alone;
+      }
     }
   }
 

@@ -77,7 +77,7 @@ RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, 
                    .type = type,
                    .first = position,
                    .start = from.start,
-                   .is_item = item,
+                   .is_item = item || name == 0 || heap_.strings()[name].starts_with('<'),
                    .is_namespace = role == EdgeRole::kNamespace || role == EdgeRole::kGlobals,
                    .in_modules = from.parent == Route::kNoParent && from.is_namespace,
                    .by_interpreter = from.by_interpreter});

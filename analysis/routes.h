@@ -20,9 +20,9 @@ struct Route {
   TypeIndex type;
   RootPaths::Position first;  // the nearest of its objects
   Start start;
-  bool is_item;         // held as an item or key of the parent
-  bool is_namespace;    // a dict whose keys are names
-  bool in_modules;      // an entry of sys.modules
+  bool is_item;       // held as an item or key of the parent, or in a way that Python cannot spell
+  bool is_namespace;  // a dict whose keys are names
+  bool in_modules;    // an entry of sys.modules
   bool by_interpreter;  // its root is the interpreter's own state
   uint64_t count;
   uint64_t bytes;

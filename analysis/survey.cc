@@ -81,11 +81,13 @@ HeapFacts Survey::facts() const {
   for (const std::string& text : collection.caveats) facts.caveats.push_back({text});
 
   constexpr size_t kMostWarnings = 3;
-  for (const auto& [object, visits] : accounts.overvisited) {
+  std::vector<Overvisited> harmful = accounts.overvisited;
+  std::erase_if(harmful, [](const Overvisited& entry) { return entry.harmless; });
+  for (const auto& [object, visits, harmless] : harmful) {
     if (facts.warnings.size() == kMostWarnings) {
       facts.warnings.push_back(
           fmt::format("{}: the same goes for {}", heap.name(),
-                      format_count(accounts.overvisited.size() - kMostWarnings, "more object")));
+                      format_count(harmful.size() - kMostWarnings, "more object")));
       break;
     }
     facts.warnings.push_back(fmt::format(

@@ -78,7 +78,10 @@ std::vector<std::string> cut_lines(const Finding& finding) {
   if (changeable < finding.cut.size()) lines.emplace_back("the links that Python itself keeps");
   const std::string frees = format_bytes(finding.frees.value_or(0));
   lines.back() += " to free " + frees;
-  if (frees != format_bytes(finding.bytes)) lines.back() += "; other cycles hold the rest too";
+  if (frees == format_bytes(finding.bytes)) return lines;
+  lines.back() += finding.shared_with.empty()
+                      ? "; other garbage holds the rest too"
+                      : fmt::format("; the rest goes with the cycle of {}", finding.shared_with);
   return lines;
 }
 
@@ -87,8 +90,12 @@ std::vector<std::string> holdings(const Finding& finding) {
   const bool by_type = finding.kind == Kind::kGrowth || finding.kind == Kind::kUnowned;
   if (by_type && finding.types.size() < 2) return parts;
   for (const Tally& tally : by_type ? finding.types : finding.bystanders) {
-    const bool notable = tally.bytes >= kSmallestBystander && tally.bytes >= finding.bytes / 20;
-    if (!notable || tally.count == 0 || parts.size() == kMostListed) continue;
+    // A share of strings and dicts is in everything, and tells nothing.
+    const bool builtin = tally.name.find('.') == std::string::npos;
+    const bool notable =
+        tally.bytes >= std::max(kSmallestBystander, finding.bytes / (builtin ? 4 : 20));
+    const bool is_target = by_type && finding.path.end && tally.name == finding.path.end->type;
+    if (!notable || is_target || tally.count == 0 || parts.size() == kMostListed) continue;
     const bool named =
         !tally.detail.empty() && !tally.detail.starts_with('[') && !tally.detail.starts_with('<');
     parts.push_back(fmt::format("{} × {} ({}){}", format_count(tally.count), tally.name,

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <unordered_set>
 
 #include "analysis/hops.h"
 #include "formats/quantity.h"
@@ -162,11 +163,17 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
     parts = {heap_text(report.heap, style) + garbage_text(report.garbage, style)};
   }
 
+  std::unordered_set<std::string_view> failed;
   std::vector<const Finding*> more;
   std::vector<const Finding*> known;
   std::vector<const Finding*> ignored;
   std::vector<const Finding*> startup;
   for (const Finding* finding : in_reading_order(report)) {
+    // Its holder lists the same finalizers, and has the cut.
+    const bool repeats = !finding->held_by.empty() && finding->kind == Kind::kResurrection &&
+                         (!finding->at_fault || failed.contains(finding->held_by));
+    if (repeats) continue;
+    if (finding->at_fault) failed.insert(finding->fingerprint);
     if (finding->status != Status::kNew) {
       (finding->status == Status::kKnown ? known : ignored).push_back(finding);
     } else if (parts.size() > limit) {
