@@ -14,21 +14,21 @@ class Shape {
   Shape(const Vocabulary& vocabulary, std::span<const Step> steps, const Finding& finding)
       : vocabulary_(vocabulary), steps_(steps), finding_(finding), first_(finding.path.hops[0]) {}
 
-  std::string help() const {
+  std::string help(Role named_for) const {
     if (finding_.kind == Kind::kUncollectable) {
       return "the collector never frees a cycle that a C type's legacy tp_del can reach; break the "
              "cycle yourself before you drop it, or have that type use tp_finalize";
     }
-    if (finding_.identity.starts_with("module ")) {
+    if (named_for == Role::kModule) {
       return "a module or exec() namespace made at run time is a cycle through its functions' "
              "globals; load it once and reuse it, or clear its __dict__ when you are done";
     }
-    if (finding_.identity.starts_with("class ")) {
+    if (named_for == Role::kClass) {
       return "a class made at run time is always a cycle; define it once at module level, or cache "
              "it";
     }
     if (has(Role::kTraceback)) return exception_help();
-    if (has(Role::kTask)) {
+    if (named_for == Role::kTask || has(Role::kTask)) {
       return "an asyncio task was lost while it waited, for the loop holds tasks only weakly; keep "
              "what create_task() returns, and await or cancel it";
     }
@@ -121,12 +121,6 @@ void advise_on_hidden(const Vocabulary& vocabulary, std::span<const Step> steps,
                              how_to_show_reference(heap, worst.source, worst.edge));
 }
 
-std::string subject_of(const Finding& finding) {
-  const bool runtime =
-      finding.identity.starts_with("class ") || finding.identity.starts_with("module ");
-  return runtime ? finding.identity : finding.path.hops[0].subject();
-}
-
 std::string headline(const Finding& finding, std::string_view subject, std::string_view how_long) {
   return fmt::format("{} × {} {} {} {}", format_count(finding.instances), subject,
                      finding.instances == 1 ? "keeps" : "keep", format_bytes(finding.bytes),
@@ -148,12 +142,15 @@ std::string_view how_long(Kind kind) {
 
 }  // namespace
 
-void advise(const Vocabulary& vocabulary, std::span<const Step> steps, Finding& finding) {
-  finding.title = headline(finding, subject_of(finding), how_long(finding.kind));
+void advise(const Vocabulary& vocabulary, std::span<const Step> steps, Role named_for,
+            Finding& finding) {
+  const std::string subject =
+      named_for == Role::kInstance ? finding.path.hops[0].subject() : finding.identity;
+  finding.title = headline(finding, subject, how_long(finding.kind));
   if (finding.kind == Kind::kHiddenCycle) {
     advise_on_hidden(vocabulary, steps, finding);
   } else {
-    finding.help = Shape(vocabulary, steps, finding).help();
+    finding.help = Shape(vocabulary, steps, finding).help(named_for);
   }
 }
 

@@ -8,7 +8,9 @@
 namespace gcdump {
 
 // `steps` go round the cycle, and are what the finding's path was folded from.
-void advise(const Vocabulary& vocabulary, std::span<const Step> steps, Finding& finding);
+// `named_for` is kInstance, unless the finding is named for something that was made at run time.
+void advise(const Vocabulary& vocabulary, std::span<const Step> steps, Role named_for,
+            Finding& finding);
 
 // For objects with finalizers that a cycle holds without their being on it.
 void advise_on_held(Finding& finding);

@@ -65,28 +65,6 @@ std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
   }
 }
 
-// A class or a module is a cycle whatever it holds, so the mistake is to have made it.
-std::string CycleGroups::runtime_identity(IndexRange members) const {
-  const Vocabulary& vocabulary = survey_.vocabulary;
-  const Heap& heap = survey_.heap;
-  std::string best;
-  const auto offer = [&](const std::string& identity) {
-    if (best.empty() || identity < best) best = identity;
-  };
-  region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
-    if (vocabulary.edge_role(region_.edge(arc)) != EdgeRole::kGlobals) return;
-    const std::string_view file = heap.strings()[heap.note(region_.object(node)).file];
-    offer(fmt::format("module {}", without_numbers(base_name(file))));
-  });
-  if (!best.empty()) return best;
-  for (const Node node : members) {
-    const ObjectIndex object = region_.object(node);
-    if (vocabulary.role(object) != Role::kClass) continue;
-    offer(fmt::format("class {}", without_numbers(heap.label(object))));
-  }
-  return best;
-}
-
 void CycleGroups::find_cycles() {
   Cutter cutter(survey_, region_, links_);
   std::optional<StartupFilter> startup_filter;
@@ -98,13 +76,14 @@ void CycleGroups::find_cycles() {
     if (!startup_filter) startup_filter.emplace(survey_.vocabulary);
     const bool startup = startup_filter->made_by_startup(region_, members);
     const Cutter::Result& cut = cutter.cut(members, kind == Kind::kHiddenCycle, is_cut_);
-    const std::string runtime = kind == Kind::kHiddenCycle ? "" : runtime_identity(members);
-    const std::string& identity = runtime.empty() ? links_[cut.signature.link].identity : runtime;
+    const auto made = kind == Kind::kHiddenCycle
+                          ? std::nullopt
+                          : find_made_at_run_time(survey_.vocabulary, region_, members);
+    const std::string& identity = made ? made->identity : links_[cut.signature.link].identity;
 
     uint32_t& known = by_key[group_key(*kind, startup, stable_hash(identity))];
     if (known == 0) {
-      const RankedLink signature = runtime.empty() ? cut.signature : RankedLink{0, Rank::kPlumbing};
-      groups_.push_back({*kind, startup, identity, signature});
+      groups_.push_back({*kind, startup, identity, cut.signature, made});
       known = static_cast<uint32_t>(groups_.size());
     }
     CycleGroup& group = groups_[known - 1];
@@ -124,7 +103,7 @@ void CycleGroups::find_cycles() {
 // among the cuts of another, they are the same mistake.
 void CycleGroups::merge_groups() {
   const auto has_own_name = [](const CycleGroup& group) {
-    return group.signature.rank >= Rank::kVariable;
+    return !group.made && group.signature.rank >= Rank::kVariable;
   };
   FlatMap<uint32_t> by_signature;  // plus one
   for (uint32_t index = 0; index < groups_.size(); ++index) {

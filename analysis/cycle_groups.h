@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/cutter.h"
+#include "analysis/made_at_run_time.h"
 
 namespace gcdump {
 
@@ -14,6 +15,7 @@ struct CycleGroup {
   bool startup;
   std::string identity;
   RankedLink signature;
+  std::optional<MadeAtRunTime> made;
   uint64_t instances = 0;
   struct Cuts {
     Rank rank = Rank::kPlumbing;
@@ -57,7 +59,7 @@ class CycleGroups {
   };
 
   std::optional<Kind> kind_of(IndexRange members) const;
-  std::string runtime_identity(IndexRange members) const;
+
   void find_cycles();
   void merge_groups();
   void find_holdings();

@@ -186,8 +186,9 @@ std::vector<Finding> describe_cycles(const CycleGroups& cycles, const Origins& o
     set_contents(finding, contents.types.sorted(heap));
     finding.bystanders.resize(std::min(finding.bystanders.size(), kMostBystanders));
     finding.cut = list_cuts(group, cycles.links(), finding.path);
+    if (group.made) finding.place = describe_object(heap, group.made->source).place;
     origins.locate(finding);
-    advise(vocabulary, steps, finding);
+    advise(vocabulary, steps, group.made ? group.made->role : Role::kInstance, finding);
     for (auto part : {describe_held(heap, finding, Kind::kResurrection, contents.resurrectable),
                       describe_held(heap, finding, Kind::kUncollectable, contents.uncollectable)}) {
       if (part) held.push_back(std::move(*part));

@@ -10,7 +10,8 @@ Origins::Origins(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
     const Role role = vocabulary.role(note.object);
     if (role == Role::kClass) classes_.emplace(strings[note.label], note.object);
     if (role != Role::kModule) continue;
-    files_by_module_.emplace(strings[note.label], strings[note.file]);
+    const bool binary = strings[note.file].ends_with(".so") || strings[note.file].ends_with(".pyd");
+    files_by_module_.emplace(strings[note.label], binary ? "" : strings[note.file]);
     if (note.file != 0) modules_by_file_.emplace(strings[note.file], strings[note.label]);
   }
 }

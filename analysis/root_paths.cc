@@ -10,7 +10,7 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
   visits_.grow_to(heap.count());
   visits_.clear();
 
-  // A global is three references from sys.modules, and a local none from its frame. With a head
+  // A global is two steps from sys.modules, and a local none from its frame. With a head
   // start the two compete as equals.
   start_at_roots([](std::string_view kind) { return kind == "modules"; });
   spread(visits_.size());
@@ -19,7 +19,6 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
   std::stable_partition(visits_.begin() + spread_, visits_.end(), [&](const Visit& module) {
     return heap.label(module.object) != "__main__";
   });
-  spread(visits_.size());
   spread(visits_.size());
   start_at_roots([](std::string_view kind) { return kind != "interpreter"; });
   spread();
@@ -54,6 +53,13 @@ void RootPaths::start_at_roots(bool (*wanted)(std::string_view kind)) {
   }
 }
 
+bool RootPaths::reach(size_t parent, EdgeIndex edge) {
+  const ObjectIndex object = survey_.heap.target(edge);
+  if (!visited_.insert(object)) return false;
+  visits_.push_back({object, static_cast<Position>(parent), edge});
+  return true;
+}
+
 // Breadth first. The queue tells which objects come next, so their memory is asked for early.
 void RootPaths::spread(size_t end) {
   const Heap& heap = survey_.heap;
@@ -62,12 +68,16 @@ void RootPaths::spread(size_t end) {
     if (spread_ + 2 * kAhead < visits_.size()) {
       prefetch(&heap.object(visits_[spread_ + 2 * kAhead].object));
       prefetch(&heap.object(visits_[spread_ + 2 * kAhead].object + 1));
-      heap.prefetch_edge(heap.object(visits_[spread_ + kAhead].object).first_edge);
+      const EdgeIndex coming = heap.object(visits_[spread_ + kAhead].object).first_edge;
+      heap.prefetch_edge(coming);
+      heap.prefetch_name(coming);
     }
     for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
-      if (visited_.insert(heap.target(edge))) {
-        visits_.push_back({heap.target(edge), static_cast<Position>(spread_), edge});
-      }
+      if (!reach(spread_, edge) || survey_.vocabulary.edge_role(edge) != EdgeRole::kNamespace)
+        continue;
+      // An attribute is one step, whether or not this version keeps it in a dict.
+      const size_t dict = visits_.size() - 1;
+      for (const EdgeIndex entry : heap.edges(visits_[dict].object)) reach(dict, entry);
     }
   }
 }

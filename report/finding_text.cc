@@ -192,8 +192,9 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
   } else {
     const Path path = path_to_show(finding);
     text += draw_path(path, style);
-    const bool placed = std::any_of(path.hops.begin(), path.hops.end(),
-                                    [](const Hop& hop) { return !hop.place.file.empty(); });
+    const bool placed = std::any_of(path.hops.begin(), path.hops.end(), [&](const Hop& hop) {
+      return hop.place.file == finding.place.file;
+    });
     if (!placed) add("see", format_place(finding.place));
     add("holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
     add("open:", list_tallies(finding.open_files, kMostListed), Tone::kWarning);

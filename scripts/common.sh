@@ -7,6 +7,7 @@ tools=.tools/bin
 
 build_packages=(g++ cmake make python3 zlib1g-dev libzstd-dev libfmt-dev libsimdjson-dev
   libcli11-dev libtomlplusplus-dev libseccomp-dev)
+cxx_test_packages=(libgtest-dev libgmock-dev librapidcheck-dev clang libclang-rt-dev)
 
 step() { printf '\n== %s (at %d s)\n' "$*" "$SECONDS" >&2; }
 
@@ -54,11 +55,14 @@ configure() {
 }
 
 # One build serves the C++ tests under ASan and UBSan, and the fuzzers.
-build_with_sanitizers() {
-  need_packages "${build_packages[@]}" libgtest-dev libgmock-dev librapidcheck-dev clang \
-    libclang-rt-dev
+configure_with_sanitizers() {
+  need_packages "${build_packages[@]}" "${cxx_test_packages[@]}"
   configure build-asan -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_BUILD_TYPE=None \
-    -DCMAKE_CXX_FLAGS="-O1 -gline-tables-only" -DGCDUMP_TESTS=ON \
+    -DCMAKE_CXX_FLAGS="${SANITIZED_FLAGS:--O0} -gline-tables-only" -DGCDUMP_TESTS=ON \
     -DGCDUMP_SANITIZE=address,undefined,fuzzer-no-link
+}
+
+build_with_sanitizers() {
+  configure_with_sanitizers
   cmake --build build-asan -j "$jobs" --target "$@" | tail -n 1
 }

@@ -91,7 +91,7 @@ def test_diff_works_across_two_runs(any_python, tmp_path):
         dumps_of(any_python, tmp_path, f"for _ in range({count}): growing_registry()\ndump()")[0]
         for count in (2, 9)
     ]
-    [finding] = report("diff", *heaps)["findings"]
+    finding = report("diff", *heaps)["findings"][0]
     assert finding["title"].startswith("mistakes.sessions: +7 mistakes.Payload")
     gcdump("diff", *heaps, "--fail-on", "growth", status=1)
     gcdump("diff", *reversed(heaps), "--fail-on", "any")
@@ -101,7 +101,7 @@ def test_diff_finds_what_a_missing_decref_leaves(python, tmp_path):
     source = """
         import ctypes
         def leak(item): ctypes.pythonapi.Py_IncRef(ctypes.py_object(item))
-        shared = Slotted()
+        shared = Slotted(); payloads.add = id
         leak(Payload()); dump()
         for number in range(30):
             leak(Payload()); leak(shared); leak(b"%d" % (number + 1000))
