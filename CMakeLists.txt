@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(gcdump VERSION 0.1.0 LANGUAGES C CXX)
 
 option(GCDUMP_TESTS "Build the C++ tests and the test extensions" OFF)
+option(GCDUMP_UNITY "Compile each library as one unit: quicker from clean, slower to edit" ON)
 set(GCDUMP_SANITIZE "" CACHE STRING "Sanitizers for the analyzer, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -24,6 +25,9 @@ option(GCDUMP_NATIVE_CAPTURE "Build the native walker, and capture from cores an
 
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
+# After the dependencies, which are not written for it.
+set(CMAKE_UNITY_BUILD ${GCDUMP_UNITY})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 # Code that is loaded into an interpreter or a sandbox cannot carry a sanitizer's runtime, so it
 # links gcdump_warnings alone. Everything else links gcdump_options.

@@ -12,7 +12,7 @@ namespace {
 constexpr int64_t kLeastClimb = 10;
 constexpr int64_t kHiddenInEach = 2;
 
-struct Candidate {
+struct Climber {
   RootPaths::Position position;
   ObjectIndex object;
   ObjectIndex earlier = kNoObject;
@@ -21,19 +21,19 @@ struct Candidate {
 // The same object in the earlier dump: alone on the same route, or else of the same type at the
 // same address in the same process.
 void find_earlier_selves(const Routes& before, const Routes& after,
-                         std::vector<Candidate>& candidates) {
+                         std::vector<Climber>& climbers) {
   const Heap& old_heap = before.paths().survey().heap;
   const Heap& heap = after.paths().survey().heap;
   FlatMap<uint32_t> by_id;  // plus one
   bool any_unmatched = false;
-  for (uint32_t at = 0; at < candidates.size(); ++at) {
-    Candidate& candidate = candidates[at];
-    const Route& route = after.all()[after.at(candidate.position)];
+  for (uint32_t at = 0; at < climbers.size(); ++at) {
+    Climber& climber = climbers[at];
+    const Route& route = after.all()[after.at(climber.position)];
     const Route* earlier = before.find(route.key);
     if (earlier != nullptr && earlier->count == 1 && route.count == 1) {
-      candidate.earlier = before.paths().visits()[earlier->first].object;
+      climber.earlier = before.paths().visits()[earlier->first].object;
     } else {
-      by_id[heap.id(candidate.object)] = at + 1;
+      by_id[heap.id(climber.object)] = at + 1;
       any_unmatched = true;
     }
   }
@@ -41,8 +41,8 @@ void find_earlier_selves(const Routes& before, const Routes& after,
   for (const ObjectIndex object : old_heap.defined()) {
     const uint32_t found = by_id.find(old_heap.id(object));
     if (found != 0 &&
-        old_heap.type_of(object).name == heap.type_of(candidates[found - 1].object).name) {
-      candidates[found - 1].earlier = object;
+        old_heap.type_of(object).name == heap.type_of(climbers[found - 1].object).name) {
+      climbers[found - 1].earlier = object;
     }
   }
 }
@@ -59,7 +59,7 @@ int64_t count_extension_objects(const Routes& routes) {
   return count;
 }
 
-Finding describe(const RootPaths& paths, const Candidate& candidate, int64_t climb) {
+Finding describe(const RootPaths& paths, const Climber& climber, int64_t climb) {
   const Heap& heap = paths.survey().heap;
   Finding finding{.kind = Kind::kUnowned,
                   .help =
@@ -67,11 +67,11 @@ Finding describe(const RootPaths& paths, const Candidate& candidate, int64_t cli
                       "for a missing Py_DECREF in the extension or call that it is passed to",
                   .instances = static_cast<uint64_t>(climb),
                   .objects = 1,
-                  .bytes = heap.size(candidate.object),
-                  .types = {{heap.type_of(candidate.object).name, 1, heap.size(candidate.object)}},
-                  .path = paths.path_to(candidate.position),
-                  .example_id = heap.id(candidate.object),
-                  .suspected = !heap.header().unseen || !heap.is_tracked(candidate.object)};
+                  .bytes = heap.size(climber.object),
+                  .types = {{heap.type_of(climber.object).name, 1, heap.size(climber.object)}},
+                  .path = paths.path_to(climber.position),
+                  .example_id = heap.id(climber.object),
+                  .suspected = !heap.header().unseen || !heap.is_tracked(climber.object)};
   finding.holder = to_expression(finding.path.hops, true);
   identify(finding, fmt::format("refcount of {} {}", finding.holder, finding.path.end->type));
   finding.title = fmt::format("{}: the refcount of one {} rose by {} that nothing explains",
@@ -88,27 +88,27 @@ std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes&
   for (const ObjectIndex object : paths.survey().heap.defined()) {
     if (unexplained[object] >= kLeastClimb) high.insert(object);
   }
-  std::vector<Candidate> candidates;
+  std::vector<Climber> climbers;
   for (RootPaths::Position position = 0; position < paths.visits().size(); ++position) {
     const ObjectIndex object = paths.visits()[position].object;
-    if (high.contains(object)) candidates.push_back({position, object});
+    if (high.contains(object)) climbers.push_back({position, object});
   }
-  find_earlier_selves(before, after, candidates);
+  find_earlier_selves(before, after, climbers);
 
   const int64_t new_hiders =
       std::max<int64_t>(0, count_extension_objects(after) - count_extension_objects(before));
   std::vector<Finding> findings;
   FlatMap<uint32_t> by_route;  // plus one
-  for (const Candidate& candidate : candidates) {
-    if (candidate.earlier == kNoObject) continue;
-    const int64_t climb = int64_t{unexplained[candidate.object]} -
-                          before.paths().survey().accounts.unexplained[candidate.earlier];
+  for (const Climber& climber : climbers) {
+    if (climber.earlier == kNoObject) continue;
+    const int64_t climb = int64_t{unexplained[climber.object]} -
+                          before.paths().survey().accounts.unexplained[climber.earlier];
     // None, a name or a capsule is what such objects commonly share.
-    const bool shared_value = !paths.survey().heap.is_tracked(candidate.object);
+    const bool shared_value = !paths.survey().heap.is_tracked(climber.object);
     if (climb < kLeastClimb + (shared_value ? kHiddenInEach * new_hiders : 0)) continue;
-    uint32_t& known = by_route[after.at(candidate.position)];
+    uint32_t& known = by_route[after.at(climber.position)];
     if (known == 0) {
-      findings.push_back(describe(paths, candidate, climb));
+      findings.push_back(describe(paths, climber, climb));
       known = static_cast<uint32_t>(findings.size());
     } else {
       findings[known - 1].instances += climb;

@@ -65,6 +65,20 @@ std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
   }
 }
 
+// Each type that hides a reference has an author of its own to tell. Containers are untracked only
+// because of what they hold.
+std::string_view CycleGroups::hiding_type(IndexRange members) const {
+  std::pair<bool, std::string_view> best{true, ""};
+  region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
+    const ObjectIndex object = region_.object(node);
+    if (!is_hidden(survey_.heap, object, region_.edge(arc))) return;
+    const std::pair<bool, std::string_view> other{is_container(survey_.vocabulary.role(object)),
+                                                  native_name(survey_.heap.type_of(object))};
+    if (best.second.empty() || other < best) best = other;
+  });
+  return best.second;
+}
+
 void CycleGroups::find_cycles() {
   Cutter cutter(survey_, region_, links_);
   std::optional<StartupFilter> startup_filter;
@@ -79,7 +93,8 @@ void CycleGroups::find_cycles() {
     const auto made = kind == Kind::kHiddenCycle
                           ? std::nullopt
                           : find_made_at_run_time(survey_.vocabulary, region_, members);
-    const std::string& identity = made ? made->identity : links_[cut.signature.link].identity;
+    std::string identity = made ? made->identity : links_[cut.signature.link].identity;
+    if (kind == Kind::kHiddenCycle) identity += fmt::format(" through {}", hiding_type(members));
 
     uint32_t& known = by_key[group_key(*kind, startup, stable_hash(identity))];
     if (known == 0) {
@@ -103,7 +118,8 @@ void CycleGroups::find_cycles() {
 // among the cuts of another, they are the same mistake.
 void CycleGroups::merge_groups() {
   const auto has_own_name = [](const CycleGroup& group) {
-    return !group.made && group.signature.rank >= Rank::kVariable;
+    return !group.made && group.kind != Kind::kHiddenCycle &&
+           group.signature.rank >= Rank::kVariable;
   };
   FlatMap<uint32_t> by_signature;  // plus one
   for (uint32_t index = 0; index < groups_.size(); ++index) {

@@ -76,14 +76,14 @@ Selection select_type(const Vocabulary& vocabulary, const std::string& query) {
   return selection;
 }
 
-struct Group {
+struct Cohort {
   uint64_t count = 0;
   uint64_t bytes = 0;
   uint32_t example = 0;  // a position, or a node of the region
   bool in_cycle = false;
 };
 
-void add(Group& group, uint64_t bytes, uint32_t example, bool in_cycle) {
+void add(Cohort& group, uint64_t bytes, uint32_t example, bool in_cycle) {
   if (group.count++ == 0) {
     group.example = example;
     group.in_cycle = in_cycle;
@@ -92,8 +92,8 @@ void add(Group& group, uint64_t bytes, uint32_t example, bool in_cycle) {
 }
 
 // Takes the objects that cycles hold out of the selection, and groups them by finding.
-std::vector<Group> group_by_cycle(const CycleGroups& cycles, ObjectSet& selected) {
-  std::vector<Group> groups(cycles.groups().size());
+std::vector<Cohort> group_by_cycle(const CycleGroups& cycles, ObjectSet& selected) {
+  std::vector<Cohort> groups(cycles.groups().size());
   for (const Node node : cycles.region().graph().nodes()) {
     const ObjectIndex object = cycles.region().object(node);
     if (!selected.contains(object) || cycles.group_of(node) == kNone) continue;
@@ -104,7 +104,7 @@ std::vector<Group> group_by_cycle(const CycleGroups& cycles, ObjectSet& selected
 }
 
 // Objects that are held by others of the selection, as down a tree, go with the topmost.
-std::vector<Group> group_by_route(const Routes& routes, const ObjectSet& selected) {
+std::vector<Cohort> group_by_route(const Routes& routes, const ObjectSet& selected) {
   const auto& visits = routes.paths().visits();
   std::vector<bool> has_selected(routes.all().size());
   for (RootPaths::Position position = 0; position < visits.size(); ++position) {
@@ -119,7 +119,7 @@ std::vector<Group> group_by_route(const Routes& routes, const ObjectSet& selecte
     const bool leads = has_selected[index] && vocabulary.type_role(route.type) == Role::kInstance;
     if (topmost[index] == Route::kNoParent && leads) topmost[index] = index;
   }
-  std::vector<Group> groups(routes.all().size());
+  std::vector<Cohort> groups(routes.all().size());
   for (RootPaths::Position position = 0; position < visits.size(); ++position) {
     if (!selected.contains(visits[position].object)) continue;
     const RouteIndex route = routes.at(position);
@@ -144,16 +144,16 @@ WhyReport why(const Survey& survey, const std::string& query, size_t most_groups
   const Routes routes(paths);
   const std::vector<Finding> findings = describe.get();
 
-  std::vector<Group> groups = group_by_cycle(*cycles, selection.objects);
-  const std::vector<Group> rooted = group_by_route(routes, selection.objects);
+  std::vector<Cohort> groups = group_by_cycle(*cycles, selection.objects);
+  const std::vector<Cohort> rooted = group_by_route(routes, selection.objects);
   groups.insert(groups.end(), rooted.begin(), rooted.end());
-  std::erase_if(groups, [](const Group& group) { return group.count == 0; });
-  std::stable_sort(groups.begin(), groups.end(), [](const Group& a, const Group& b) {
+  std::erase_if(groups, [](const Cohort& group) { return group.count == 0; });
+  std::stable_sort(groups.begin(), groups.end(), [](const Cohort& a, const Cohort& b) {
     return std::tie(b.count, b.bytes) < std::tie(a.count, a.bytes);
   });
 
   WhyReport report{.heap = survey.facts(), .subject = selection.subject};
-  for (const Group& group : groups) {
+  for (const Cohort& group : groups) {
     report.count += group.count;
     report.bytes += group.bytes;
     if (report.groups.size() == most_groups) continue;

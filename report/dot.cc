@@ -14,7 +14,7 @@ namespace {
 using Lines = std::vector<std::string>;
 
 constexpr size_t kWidestLine = 64;
-constexpr size_t kLongestSentence = 500;
+constexpr size_t kLongestLabel = 500;
 
 // Graphviz expands backslash escapes and HTML entities, even in a plain label.
 std::string quoted(const Lines& lines) {
@@ -31,7 +31,7 @@ std::string quoted(const Lines& lines) {
 }
 
 void append_wrapped(Lines& lines, std::string_view sentence) {
-  const std::string text = legible(sentence, kLongestSentence);
+  const std::string text = legible(sentence, kLongestLabel);
   lines.emplace_back();
   for (size_t from = 0; from < text.size();) {
     const size_t end = std::min(text.find(' ', from), text.size());
@@ -75,7 +75,7 @@ class DotGraph {
   }
 
   std::string finish(const HeapFacts& heap, const std::string& summary) const {
-    Lines caption = {legible(fmt::format("{}: {}", heap.name, summary), kLongestSentence)};
+    Lines caption = {legible(fmt::format("{}: {}", heap.name, summary), kLongestLabel)};
     if (heap.partial()) caption.emplace_back("partial: the dump lacks a part of the heap");
     return fmt::format(
         "digraph gcdump {{\n"

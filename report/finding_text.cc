@@ -12,7 +12,7 @@ namespace {
 
 constexpr size_t kWidestName = 100;
 constexpr size_t kFurthestMargin = 56;
-constexpr size_t kMostListed = 3;
+constexpr size_t kMostPerLine = 3;
 constexpr uint64_t kSmallestBystander = 1024;
 
 struct Line {
@@ -70,11 +70,11 @@ std::vector<std::string> cut_lines(const Finding& finding) {
   std::vector<std::string> lines;
   size_t changeable = 0;
   for (const Cut& cut : finding.cut) {
-    if (cut.changeable && ++changeable <= kMostListed)
+    if (cut.changeable && ++changeable <= kMostPerLine)
       lines.push_back(describe_cut(cut, finding.instances));
   }
   if (changeable == 0) return {};
-  if (changeable > kMostListed) lines.push_back(format_count(changeable - kMostListed) + " more");
+  if (changeable > kMostPerLine) lines.push_back(format_count(changeable - kMostPerLine) + " more");
   if (changeable < finding.cut.size()) lines.emplace_back("the links that Python itself keeps");
   const std::string frees = format_bytes(finding.frees.value_or(0));
   lines.back() += " to free " + frees;
@@ -95,7 +95,7 @@ std::vector<std::string> holdings(const Finding& finding) {
     const bool notable =
         tally.bytes >= std::max(kSmallestBystander, finding.bytes / (builtin ? 4 : 20));
     const bool is_target = by_type && finding.path.end && tally.name == finding.path.end->type;
-    if (!notable || is_target || tally.count == 0 || parts.size() == kMostListed) continue;
+    if (!notable || is_target || tally.count == 0 || parts.size() == kMostPerLine) continue;
     const bool named =
         !tally.detail.empty() && !tally.detail.starts_with('[') && !tally.detail.starts_with('<');
     parts.push_back(fmt::format("{} × {} ({}){}", format_count(tally.count), tally.name,
@@ -197,8 +197,8 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
     });
     if (!placed) add("see", format_place(finding.place));
     add("holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
-    add("open:", list_tallies(finding.open_files, kMostListed), Tone::kWarning);
-    add("finalizers:", list_tallies(finding.finalizers, kMostListed));
+    add("open:", list_tallies(finding.open_files, kMostPerLine), Tone::kWarning);
+    add("finalizers:", list_tallies(finding.finalizers, kMostPerLine));
     const std::vector<std::string> cuts = cut_lines(finding);
     for (const std::string& cut : cuts) add(&cut == cuts.data() ? "cut" : "and", cut);
   }

@@ -48,7 +48,7 @@ void write_tallies(JsonWriter& json, std::string_view key, const std::vector<Tal
                         });
 }
 
-void write_finding(JsonWriter& json, const Finding& finding, bool with_id) {
+void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) {
   json.field("kind", name_of(finding.kind));
   json.field("fingerprint", finding.fingerprint);
   json.field("title", finding.title);
@@ -84,7 +84,7 @@ void write_finding(JsonWriter& json, const Finding& finding, bool with_id) {
   json.field("at_fault", finding.at_fault);
 }
 
-void write_heap(JsonWriter& json, const HeapFacts& heap) {
+void write_process(JsonWriter& json, const HeapFacts& heap) {
   const Header& header = heap.header;
   json.key("process").object([&] {
     json.field_if("python", header.python);
@@ -140,7 +140,7 @@ void write_comparison(JsonWriter& json, const Comparison& comparison) {
       write_sizes(json, comparison.before);
       json.field("unreachable", comparison.unreachable_before);
     });
-    write_heap(json, comparison.before);
+    write_process(json, comparison.before);
   });
   json.key("types").objects(comparison.types, [&](const TypeChange& type) {
     json.field("type", type.name);
@@ -161,7 +161,7 @@ void write_gate(JsonWriter& json, const GateResult& gate) {
   });
 }
 
-void write_garbage(JsonWriter& json, const Survey& survey) {
+void write_garbage_list(JsonWriter& json, const Survey& survey) {
   const Heap& heap = survey.heap;
   const Collection& collection = survey.collection;
   // Callbacks are in the order of their referents.
@@ -188,12 +188,12 @@ void write_json(const Report& report, const Survey* objects, const TextSink& sin
   // A garbage object stands on one line; without those, there is room to open the findings up.
   JsonWriter json(sink, objects != nullptr ? 2 : 4);
   const auto each_finding = [&](const Finding& finding) {
-    write_finding(json, finding, objects != nullptr);
+    write_finding_keys(json, finding, objects != nullptr);
   };
   json.object([&] {
     json.field("schema", kSchema);
     json.key("summary").object([&] { write_summary(json, report); });
-    write_heap(json, report.heap);
+    write_process(json, report.heap);
     if (report.gate) json.key("gate").object([&] { write_gate(json, *report.gate); });
     json.key("findings").objects(report.findings, each_finding);
     json.key("startup").objects(report.startup, each_finding);
@@ -203,7 +203,7 @@ void write_json(const Report& report, const Survey* objects, const TextSink& sin
     });
     write_tallies(json, "weakref_callbacks", report.garbage.callbacks, "referent", "callback");
     if (report.comparison) write_comparison(json, *report.comparison);
-    if (objects != nullptr) write_garbage(json, *objects);
+    if (objects != nullptr) write_garbage_list(json, *objects);
   });
 }
 
@@ -212,7 +212,7 @@ void write_json(const TopReport& report, const TextSink& sink) {
   json.object([&] {
     json.field("schema", kSchema);
     json.key("summary").object([&] { write_sizes(json, report.heap); });
-    write_heap(json, report.heap);
+    write_process(json, report.heap);
     json.key("types").objects(report.types, [&](const TypeTotals& type) {
       json.field("type", type.name);
       json.field("count", type.count);
@@ -236,7 +236,7 @@ void write_json(const WhyReport& report, const TextSink& sink) {
   json.object([&] {
     json.field("schema", kSchema);
     json.key("summary").object([&] { write_sizes(json, report.heap); });
-    write_heap(json, report.heap);
+    write_process(json, report.heap);
     json.field("subject", report.subject);
     json.field("count", report.count);
     json.field("bytes", report.bytes);
@@ -246,7 +246,8 @@ void write_json(const WhyReport& report, const TextSink& sink) {
       json.field("example", group.example_id);
       json.field_if("expression", group.expression);
       write_path(json, group.path);
-      if (group.cycle) json.key("cycle").object([&] { write_finding(json, *group.cycle, false); });
+      if (group.cycle)
+        json.key("cycle").object([&] { write_finding_keys(json, *group.cycle, false); });
     });
   });
 }

@@ -74,7 +74,7 @@ class JsonWriter {
     text_ += text;
   }
 
-  void new_line(int depth) { text_.append("\n").append(static_cast<size_t>(2 * depth), ' '); }
+  void new_line(int depth) { text_.append("\n").append(2 * static_cast<size_t>(depth), ' '); }
 
   void separate() {
     if (std::exchange(after_key_, false) || depth_ == 0) return;

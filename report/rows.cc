@@ -23,7 +23,7 @@ void write_header(JsonWriter& json, const Header& header) {
   });
 }
 
-void write_type(JsonWriter& json, const TypeRecord& type) {
+void write_type_record(JsonWriter& json, const TypeRecord& type) {
   json.field("type", type.key);
   json.field("name", type.name);
   json.field_if("tp_finalize", type.tp_finalize);
@@ -124,7 +124,7 @@ void write_rows(const Heap& heap, const TextSink& sink) {
   JsonWriter json(sink, 0);
   json.object([&] { write_header(json, heap.header()); });
   for (const TypeRecord& type : std::span(heap.types()).subspan(Heap::kOutsideType + 1)) {
-    json.object([&] { write_type(json, type); });
+    json.object([&] { write_type_record(json, type); });
   }
   RowWriter rows(heap, json);
   for (const ObjectIndex index : heap.defined()) json.object([&] { rows.write(index); });

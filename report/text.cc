@@ -12,7 +12,7 @@
 namespace gcdump {
 namespace {
 
-constexpr size_t kMostListed = 4;
+constexpr size_t kMostRunsListed = 4;
 
 std::string line(const Style& style, Tone tone, std::string_view text) {
   return style(tone, text) + "\n";
@@ -62,10 +62,11 @@ std::string next_collection_text(const GarbageSummary& garbage, const Style& sty
   const auto add = [&](std::string_view label, const std::string& list) {
     if (!list.empty()) text += style(Tone::kFaint, label) + " " + line(style, Tone::kPlain, list);
   };
-  add("Weak reference callbacks that will fire:", list_tallies(garbage.callbacks, kMostListed));
+  add("Weak reference callbacks that will fire:", list_tallies(garbage.callbacks, kMostRunsListed));
   add("Finalizers that will run, in order:",
-      list_tallies(garbage.pending_finalizers, kMostListed, ", then "));
-  add("Finalizers that have already run:", list_tallies(garbage.finished_finalizers, kMostListed));
+      list_tallies(garbage.pending_finalizers, kMostRunsListed, ", then "));
+  add("Finalizers that have already run:",
+      list_tallies(garbage.finished_finalizers, kMostRunsListed));
   return text;
 }
 

@@ -8,6 +8,8 @@ endif()
 add_executable(gcdump-sandbox sandbox/address_space.cc sandbox/answer.cc sandbox/confine.cc
                sandbox/current_thread.cc sandbox/interpreter.cc sandbox/main.cc)
 target_link_libraries(gcdump-sandbox PRIVATE gcdump_warnings gcdump_walker)
+# Nothing may be inlined across the change of the thread pointer.
+set_target_properties(gcdump-sandbox PROPERTIES UNITY_BUILD OFF)
 # The stack guard lies behind the thread pointer, which changes under running functions.
 target_compile_options(gcdump-sandbox PRIVATE -fno-stack-protector -fno-exceptions)
 target_link_options(gcdump-sandbox PRIVATE -static LINKER:-Ttext-segment=0x20000

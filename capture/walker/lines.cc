@@ -5,10 +5,10 @@
 namespace gcdump::walker {
 namespace {
 
-using Table = std::span<const uint8_t>;
+using LineTable = std::span<const uint8_t>;
 
 // 3.9: pairs of a step in the bytecode and the step in lines that takes effect there.
-int64_t from_starts(Table table, int64_t line, int64_t offset) {
+int64_t from_starts(LineTable table, int64_t line, int64_t offset) {
   for (size_t index = 0; index + 1 < table.size(); index += 2) {
     offset -= table[index];
     if (offset < 0) break;
@@ -18,7 +18,7 @@ int64_t from_starts(Table table, int64_t line, int64_t offset) {
 }
 
 // 3.10: pairs of the length of a stretch of bytecode and its step in lines.
-int64_t from_stretches(Table table, int64_t line, int64_t offset) {
+int64_t from_stretches(LineTable table, int64_t line, int64_t offset) {
   constexpr int8_t kNoLine = -128;
   for (size_t index = 0; index + 1 < table.size(); index += 2) {
     const auto step = static_cast<int8_t>(table[index + 1]);
@@ -30,7 +30,7 @@ int64_t from_stretches(Table table, int64_t line, int64_t offset) {
 }
 
 // Six bits a byte, low bits first, and the sign in the lowest bit of all.
-int64_t signed_varint(Table bytes) {
+int64_t signed_varint(LineTable bytes) {
   int64_t value = 0;
   for (size_t index = 0; index < std::min<size_t>(bytes.size(), 6); ++index) {
     value |= int64_t{bytes[index] & 63} << (6 * index);
@@ -41,7 +41,7 @@ int64_t signed_varint(Table bytes) {
 
 // From 3.11: an entry starts at each byte with the high bit, which gives its form and its length in
 // instructions.
-int64_t from_locations(Table table, int64_t line, int64_t offset) {
+int64_t from_locations(LineTable table, int64_t line, int64_t offset) {
   constexpr int kSameLine = 10;
   constexpr int kVarint = 13;
   constexpr int kNoLine = 15;
@@ -62,7 +62,7 @@ uint32_t line_at(const Layout& layout, Address code, int64_t offset) {
   int64_t line = peek<int>(code + layout.code_first_line);
   if (offset >= 0) {
     const Address bytes = word(code + layout.code_lines);
-    const Table table(reinterpret_cast<const uint8_t*>(bytes + kBytesData), length_of(bytes));
+    const LineTable table(reinterpret_cast<const uint8_t*>(bytes + kBytesData), length_of(bytes));
     const auto decode = layout.minor == 9    ? from_starts
                         : layout.minor == 10 ? from_stretches
                                              : from_locations;
