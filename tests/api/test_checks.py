@@ -121,6 +121,20 @@ def test_it_agrees_with_the_collector_on_random_graphs(python, check):
     check(python, source)
 
 
+def test_ids_of_dead_objects_are_never_garbage(python, check):
+    source = """
+        from gcdump._reachability import unreachable
+        gc.collect()
+        gc.disable()
+        for count in range(1, 50):
+            dead = [([], iter([]), map(id, []), (n,), (n, n), [].clear) for n in range(count)]
+            ids = {id(item) for items in dead for item in items}
+            del dead
+            assert not unreachable(ids, 0)
+    """
+    check(python, source)
+
+
 def test_a_clean_block_needs_no_analyzer(any_python, check):
     source = """
         import sys

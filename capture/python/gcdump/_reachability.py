@@ -13,9 +13,11 @@ import sys
 from collections import Counter, deque
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, compress, starmap
+from itertools import chain, compress, dropwhile, starmap
+from operator import is_not
 from typing import Any
 
+HAS_GENERATIONS = "free-threading" not in sys.version
 _OWN_REFERENCES = 2  # the list of objects, and the argument of getrefcount
 
 
@@ -26,7 +28,7 @@ def young_ids() -> list[int]:
 
 def unreachable(ids: set[int], generation: int | None) -> set[int]:
     """Which of `ids` only other such garbage refers to. Any other object counts as alive."""
-    objects: list[object] = []
+    objects: list[object] = []  # first: see _selection
     found: list[int] = []
     counts: list[int] = []
     edges: list[list[int]] = []
@@ -62,11 +64,15 @@ def _tracked(generation: int | None) -> Iterator[object]:
 def _selection(
     objects: list[object], wanted: set[int], generation: int | None
 ) -> list[tuple[Any, ...]]:
-    """The steps that fill `objects` with the wanted ones."""
+    """The steps that fill `objects` with the wanted ones.
+
+    That list and all that is younger is this module's own, and may lie where a wanted object died.
+    """
     everything: list[object] = []
-    wanted -= {id(objects), id(everything)}  # they may lie where a wanted object has died
+    own = dropwhile(partial(is_not, objects), _tracked(0)) if HAS_GENERATIONS else [objects]
     return [
         (everything.extend, _tracked(generation)),
+        (wanted.difference_update, map(id, own)),
         (objects.extend, compress(everything, map(wanted.__contains__, map(id, everything)))),
         (everything.clear,),
     ]

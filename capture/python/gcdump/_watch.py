@@ -7,17 +7,15 @@ stretch's objects are those after a mark, and the size of the older heap does no
 from __future__ import annotations
 
 import gc
-import sys
 import threading
 from contextlib import suppress
 from typing import Any
 
 from ._capture import write
 from ._imports import ImportBegin, marks
-from ._reachability import hold, unreachable, young_ids
+from ._reachability import HAS_GENERATIONS, hold, unreachable, young_ids
 
 _CROWDED = 10_000  # a generation 0 beyond this is collected first, for every check lists it
-_HAS_GENERATIONS = "free-threading" not in sys.version
 
 
 class _Collector:
@@ -33,7 +31,7 @@ class _Collector:
             if not self._watches:
                 self._was_enabled = gc.isenabled()
                 gc.disable()
-                if not _HAS_GENERATIONS or gc.get_count()[0] > _CROWDED:
+                if not HAS_GENERATIONS or gc.get_count()[0] > _CROWDED:
                     gc.collect(0)
                 gc.callbacks.append(self._on_collection)
                 marks.start()
@@ -62,7 +60,7 @@ class Watch:
 
     def __enter__(self) -> Watch:
         self._promoted: set[int] = set()
-        self._generation: int | None = 0 if _HAS_GENERATIONS else None  # None: it may be any
+        self._generation: int | None = 0 if HAS_GENERATIONS else None  # None: it may be any
         self._importing = False
         self._first_import_mark = 0
         self._start = [None]
@@ -104,11 +102,9 @@ class Watch:
 
     def _own_young(self) -> tuple[set[int], bool]:
         """Their ids, and whether generation 0 ends inside an import."""
-        end = [None]
         ids = young_ids()
-        if _HAS_GENERATIONS:
+        if HAS_GENERATIONS:
             with suppress(ValueError):  # a collection or gc.freeze() has taken the mark
-                del ids[ids.index(id(end)) :]
                 del ids[: ids.index(id(self._start))]
         importing = self._importing
         begins = {id(m): type(m) is ImportBegin for m in marks.kept[self._first_import_mark :]}
