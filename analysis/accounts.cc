@@ -33,7 +33,8 @@ std::vector<Overvisited> count_visits(const Heap& heap,
 }  // namespace
 
 Accounts do_accounts(const Heap& heap) {
-  Accounts accounts{BigVector<int32_t>(heap.count()), ObjectSet(heap.count())};
+  Accounts accounts{BigVector<int32_t>(heap.count()), ObjectSet(heap.count()),
+                    ObjectSet(heap.count()), ObjectSet(heap.count())};
   // Counted as unsigned, since there may be more references than int32_t holds.
   auto* known = reinterpret_cast<uint32_t*>(accounts.unexplained.data());
   constexpr EdgeIndex kAhead = 64;
@@ -53,7 +54,16 @@ Accounts do_accounts(const Heap& heap) {
         static_cast<int32_t>(std::clamp<int64_t>(spare, INT32_MIN, INT32_MAX));
     if (spare != 0 || object.is_immortal()) accounts.held_outside.insert(index);
     if (spare < 0) short_ones.push_back(index);
+    if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal())
+      accounts.tracked_without_count.push_back(index);
+    if (heap.edges(index).size() > 0) continue;
+    accounts.leaves.insert(index);
+    if (object.refcount == 1 && spare == 0 && !object.is_immortal())
+      accounts.private_leaves.insert(index);
   }
+  for (const Root& root : heap.roots()) accounts.private_leaves.erase(root.object);
+  for (const BorrowedEdge borrowed : heap.borrowed())
+    accounts.private_leaves.erase(heap.target(borrowed.edge));
   accounts.overvisited = count_visits(heap, short_ones);
   return accounts;
 }
@@ -61,18 +71,11 @@ Accounts do_accounts(const Heap& heap) {
 ObjectSet find_reachable(const Heap& heap, const Accounts& accounts) {
   ObjectSet reachable(heap.count());
   ObjectStack stack;
-  // Half of a heap is strings and numbers. Knowing them saves a cache miss for each.
-  ObjectSet leaves(heap.count());
-  for (const ObjectIndex object : heap.all()) {
-    if (heap.edges(object).size() == 0) leaves.insert(object);
-  }
   const auto reach = [&](ObjectIndex object) {
-    if (reachable.insert(object) && !leaves.contains(object)) stack.push(object);
+    if (reachable.insert(object) && !accounts.leaves.contains(object)) stack.push(object);
   };
   for (const Root& root : heap.roots()) reach(root.object);
-  for (const ObjectIndex object : heap.all()) {
-    if (accounts.held_outside.contains(object)) reach(object);
-  }
+  accounts.held_outside.for_each(reach);
   drain(
       heap, stack, [](EdgeIndex) {}, [&](EdgeIndex edge) { reach(heap.target(edge)); });
   return reachable;

@@ -4,26 +4,10 @@
 #include <cstdint>
 #include <vector>
 
+#include "analysis/object_set.h"
 #include "loader/heap.h"
 
 namespace gcdump {
-
-class ObjectSet {
- public:
-  explicit ObjectSet(size_t objects = 0) : words_(objects / 64 + 1) {}
-
-  bool contains(ObjectIndex object) const { return (words_[object / 64] >> object % 64 & 1) != 0; }
-  // False if it was there already.
-  bool insert(ObjectIndex object) {
-    if (contains(object)) return false;
-    words_[object / 64] |= uint64_t{1} << object % 64;
-    return true;
-  }
-  void erase(ObjectIndex object) { words_[object / 64] &= ~(uint64_t{1} << object % 64); }
-
- private:
-  BigVector<uint64_t> words_;
-};
 
 // tp_traverse reports more references to this object than its refcount allows.
 struct Overvisited {
@@ -37,6 +21,11 @@ struct Accounts {
   BigVector<int32_t> unexplained;
   // Held from outside the heap for all we know: unexplained, immortal, or with wrong books.
   ObjectSet held_outside;
+  // Half of a heap is strings and numbers, which refer to nothing. Knowing them saves a cache miss
+  // each.
+  ObjectSet leaves;
+  ObjectSet private_leaves;  // those with exactly one reference, from an object
+  BigVector<ObjectIndex> tracked_without_count;
   std::vector<Overvisited> overvisited;  // by object
 };
 

@@ -20,7 +20,8 @@ size_t slot_of(RankedLink ranked) {
 }  // namespace
 
 const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVector<bool>& is_cut) {
-  const uint64_t shape = load(members, only_hidden);
+  only_hidden_ = only_hidden;
+  const uint64_t shape = load(members);
   result_.signature = groups_.front().ranked;
   for (Group& group : groups_) {
     if (links_.precedes(group.ranked, result_.signature)) result_.signature = group.ranked;
@@ -51,7 +52,7 @@ const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVecto
   return result_;
 }
 
-uint64_t Cutter::load(IndexRange members, bool only_hidden) {
+uint64_t Cutter::load(IndexRange members) {
   for (const Group& group : groups_) group_by_link_[slot_of(group.ranked)] = 0;
   groups_.clear();
   graph_.clear();
@@ -63,7 +64,7 @@ uint64_t Cutter::load(IndexRange members, bool only_hidden) {
       if (!members.contains(target)) continue;
       const RankedLink ranked = links_.of(arc);
       const bool must_open =
-          !only_hidden || is_hidden(survey_.heap, region_.object(node), region_.edge(arc));
+          !only_hidden_ || is_hidden(survey_.heap, region_.object(node), region_.edge(arc));
       arcs_.push_back({arc, group_of(ranked), must_open, false});
       graph_.add_arc(target - members.from);
       const uint64_t ends = uint64_t{node - members.from} << 32 | (target - members.from);
@@ -168,8 +169,27 @@ void Cutter::apply_groups() {
   for (LocalArc& arc : arcs_) arc.removed = groups_[arc.group].removed;
 }
 
+bool Cutter::is_freed_by_counting() {
+  counts_.clear();
+  std::fill_n(counts_.extend(graph_.node_count()), graph_.node_count(), 0);
+  for (const Arc arc : graph_.arcs()) counts_[graph_.target(arc)] += arcs_[arc].removed ? 0 : 1;
+  freed_.clear();
+  for (const Node node : graph_.nodes()) {
+    if (counts_[node] == 0) freed_.push_back(node);
+  }
+  for (size_t at = 0; at < freed_.size(); ++at) {
+    for (const Arc arc : graph_.arcs(freed_[at])) {
+      if (!arcs_[arc].removed && --counts_[graph_.target(arc)] == 0)
+        freed_.push_back(graph_.target(arc));
+    }
+  }
+  return freed_.size() == graph_.node_count();
+}
+
 bool Cutter::is_open() {
   --tests_left_;
+  if (is_freed_by_counting()) return true;
+  if (!only_hidden_) return false;
   components_.find(graph_, [&](Arc arc) { return !arcs_[arc].removed; });
   for (const Node node : graph_.nodes()) {
     for (const Arc arc : graph_.arcs(node)) {

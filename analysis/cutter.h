@@ -42,13 +42,14 @@ class Cutter {
     bool removed = true;
   };
 
-  uint64_t load(IndexRange members, bool only_hidden);
+  uint64_t load(IndexRange members);
   uint32_t group_of(RankedLink ranked);
   void solve();
   void keep_what_fits();
   void prefer_one_kind();
   void prefer_one_reference();
   void apply_groups();
+  bool is_freed_by_counting();
   bool is_open();
 
   const Survey& survey_;
@@ -60,6 +61,9 @@ class Cutter {
   std::vector<Group> groups_;
   std::vector<uint32_t> order_;          // of groups, the first to be kept first
   std::vector<uint32_t> group_by_link_;  // plus one; two entries for each link
+  bool only_hidden_ = false;
+  BigVector<uint32_t> counts_;
+  BigVector<Node> freed_;
   Components components_;
   size_t tests_left_ = 0;
   std::unordered_map<uint64_t, std::vector<uint32_t>> solved_;  // by shape: the arcs removed

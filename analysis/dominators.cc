@@ -16,6 +16,10 @@ class DominatorSearch {
     search();
     sort_cross_edges();
     find_dominators();
+    for (const auto [holder, leaf] : private_leaves_) {
+      objects.push_back(leaf);
+      dominators.push_back(holder);
+    }
   }
 
   BigVector<ObjectIndex> objects;  // by number
@@ -25,6 +29,11 @@ class DominatorSearch {
   struct Frame {
     Number number;
     IndexRange edges;
+  };
+  // Its one holder dominates it, so it stays out of the search.
+  struct PrivateLeaf {
+    Number holder;
+    ObjectIndex object;
   };
   struct CrossEdge {
     Number source;
@@ -36,9 +45,7 @@ class DominatorSearch {
     objects.push_back(kNoObject);
     dominators.push_back(0);
     for (const Root& root : heap_.roots()) start_at(root.object);
-    for (const ObjectIndex object : heap_.all()) {
-      if (survey_.accounts.held_outside.contains(object)) start_at(object);
-    }
+    survey_.accounts.held_outside.for_each([this](ObjectIndex object) { start_at(object); });
     first_unreachable_ = static_cast<Number>(objects.size());
     for (const ObjectIndex object : find_unreachable_entries(survey_)) {
       if (numbers_[object] == 0) start_at(object);
@@ -63,6 +70,10 @@ class DominatorSearch {
   }
 
   void follow(Number source, ObjectIndex object) {
+    if (source != 0 && survey_.accounts.private_leaves.contains(object)) {
+      private_leaves_.push_back({source, object});
+      return;
+    }
     if (const Number known = numbers_[object]) {
       const bool from_garbage = source >= first_unreachable_ && known < first_unreachable_;
       if (!from_garbage) cross_edges_.push_back({source, known});
@@ -81,6 +92,7 @@ class DominatorSearch {
   }
 
   void prefetch_object(ObjectIndex object) const {
+    if (survey_.accounts.private_leaves.contains(object)) return;
     prefetch(&numbers_[object]);
     prefetch(&heap_.object(object));
   }
@@ -149,6 +161,7 @@ class DominatorSearch {
   Number first_unreachable_ = UINT32_MAX;
   BigVector<Number> numbers_;  // by object
   BigVector<Frame> frames_;
+  BigVector<PrivateLeaf> private_leaves_;
   BigVector<CrossEdge> cross_edges_;
   BigVector<uint32_t> first_source_;
   BigVector<Number> sources_;

@@ -59,11 +59,8 @@ class BreachFinder {
     find_extra_visits();
     find_unbreakable_cycles();
     find_hidden_types();
-    for (const ObjectIndex object : heap_.tracked()) {
-      if (heap_.object(object).refcount == 0 && !heap_.object(object).is_immortal()) {
-        add(kTrackedDead, object, kNoEdge);
-      }
-    }
+    for (const ObjectIndex object : survey_.accounts.tracked_without_count)
+      add(kTrackedDead, object, kNoEdge);
   }
 
   void find_harmless() {
@@ -184,8 +181,8 @@ class BreachFinder {
     BigVector<bool> stuck(graph.node_count());
     bool any_at_fault = false;
     for (const Node node : graph.nodes()) {
-      stuck[node] = cannot_break(node);
-      any_at_fault |= stuck[node] && graph.arcs(node).size() > 0;
+      stuck[node] = graph.arcs(node).size() > 0 && cannot_break(node);
+      any_at_fault |= stuck[node];
     }
     if (!any_at_fault) return;
     Components components;

@@ -1,21 +1,27 @@
 #include "analysis/region.h"
 
+#include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace gcdump {
 namespace {
 
-// Links `objects`, whose nodes are their places in that list.
-Graph link(const Survey& survey, const BigVector<ObjectIndex>& objects, BigVector<Node>& nodes,
-           BigVector<EdgeIndex>* edges) {
-  const Heap& heap = survey.heap;
+// Links `objects`, whose nodes are their places in that list, by the edges whose targets are
+// wanted.
+template <class Wanted>
+Graph link(const Heap& heap, const BigVector<ObjectIndex>& objects, BigVector<Node>& nodes,
+           Wanted wanted) {
   for (Node node = 0; node < objects.size(); ++node) nodes[objects[node]] = node;
+  constexpr size_t kAhead = 16;
   Graph graph;
-  for (const ObjectIndex object : objects) {
-    for (const EdgeIndex edge : heap.edges(object)) {
-      if (survey.reachable.contains(heap.target(edge))) continue;
-      graph.add_arc(nodes[heap.target(edge)]);
-      if (edges != nullptr) edges->push_back(edge);
+  for (size_t at = 0; at < objects.size(); ++at) {
+    if (at + 2 * kAhead < objects.size()) {
+      prefetch(&heap.object(objects[at + 2 * kAhead]));
+      heap.prefetch_edge(heap.object(objects[at + kAhead]).first_edge);
+    }
+    for (const EdgeIndex edge : heap.edges(objects[at])) {
+      if (wanted(edge)) graph.add_arc(nodes[heap.target(edge)]);
     }
     graph.close_node();
   }
@@ -23,41 +29,54 @@ Graph link(const Survey& survey, const BigVector<ObjectIndex>& objects, BigVecto
 }
 
 // Older generations first; within one, list order is the order of creation.
-BigVector<ObjectIndex> unreachable_by_age(const Survey& survey) {
-  const Heap& heap = survey.heap;
-  BigVector<ObjectIndex> found;
-  for (const ObjectIndex object : heap.all()) {
-    if (!survey.reachable.contains(object)) found.push_back(object);
-  }
+BigVector<ObjectIndex> sort_by_age(const Heap& heap, const BigVector<ObjectIndex>& objects) {
+  constexpr size_t kPlaces[] = {3, 2, 1, 0, 4};  // by Generation
+  std::array<BigVector<ObjectIndex>, std::size(kPlaces)> lists;
+  for (const ObjectIndex object : objects)
+    lists[kPlaces[heap.object(object).generation]].push_back(object);
   BigVector<ObjectIndex> sorted;
-  for (const Generation generation : {Generation::kPermanent, Generation::kOld, Generation::kMiddle,
-                                      Generation::kYoung, Generation::kUntracked}) {
-    for (const ObjectIndex object : found) {
-      if (heap.object(object).in(generation)) sorted.push_back(object);
-    }
-  }
+  for (const auto& list : lists) std::copy(list.begin(), list.end(), sorted.extend(list.size()));
   return sorted;
 }
 
 }  // namespace
 
 Region::Region(const Survey& survey) {
-  const BigVector<ObjectIndex> by_age = unreachable_by_age(survey);
-  BigVector<Node> nodes(survey.heap.count());
+  const Heap& heap = survey.heap;
+  // Leaves are on no cycle, so they need no search, and can come last in the order of the heap.
+  BigVector<ObjectIndex> holders;
+  BigVector<ObjectIndex> leaves;
+  survey.reachable.for_each_missing([&](ObjectIndex object) {
+    (survey.accounts.leaves.contains(object) ? leaves : holders).push_back(object);
+  });
+  holders = sort_by_age(heap, holders);
+  BigVector<Node> nodes(heap.count());
   {
+    const auto to_holder = [&](EdgeIndex edge) {
+      return !survey.reachable.contains(heap.target(edge)) &&
+             !survey.accounts.leaves.contains(heap.target(edge));
+    };
     Components components;
-    components.find(link(survey, by_age, nodes, nullptr), [](Arc) { return true; });
+    components.find(link(heap, holders, nodes, to_holder), [](Arc) { return true; });
     // A counting sort, which leaves each component's end where the next one's start is wanted.
     starts_.grow_to(components.count() + 2);
-    for (Node node = 0; node < by_age.size(); ++node) ++starts_[components.of(node) + 2];
+    for (Node node = 0; node < holders.size(); ++node) ++starts_[components.of(node) + 2];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    objects_.grow_to(by_age.size());
-    for (Node node = 0; node < by_age.size(); ++node) {
-      objects_[starts_[components.of(node) + 1]++] = by_age[node];
+    objects_.grow_to(holders.size());
+    for (Node node = 0; node < holders.size(); ++node) {
+      objects_[starts_[components.of(node) + 1]++] = holders[node];
     }
     starts_.pop_back();
   }
-  graph_ = link(survey, objects_, nodes, &edges_);
+  for (const ObjectIndex leaf : leaves) {
+    objects_.push_back(leaf);
+    starts_.push_back(static_cast<Node>(objects_.size()));
+  }
+  graph_ = link(heap, objects_, nodes, [&](EdgeIndex edge) {
+    if (survey.reachable.contains(heap.target(edge))) return false;
+    edges_.push_back(edge);
+    return true;
+  });
 }
 
 }  // namespace gcdump

@@ -25,9 +25,8 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
   start_at_roots([](std::string_view) { return true; });
   spread();
 
-  for (const ObjectIndex object : heap.all()) {
-    if (survey.accounts.held_outside.contains(object)) start_at(object, Start::kOutside);
-  }
+  survey.accounts.held_outside.for_each(
+      [this](ObjectIndex object) { start_at(object, Start::kOutside); });
   spread();
   const BigVector<ObjectIndex> entries = find_unreachable_entries(survey);
   for (const ObjectIndex object : entries) {
@@ -53,7 +52,7 @@ void RootPaths::start_at_roots(bool (*wanted)(std::string_view kind)) {
   }
 }
 
-bool RootPaths::reach(size_t parent, EdgeIndex edge) {
+inline bool RootPaths::reach(size_t parent, EdgeIndex edge) {
   const ObjectIndex object = survey_.heap.target(edge);
   if (!visited_.insert(object)) return false;
   visits_.push_back({object, static_cast<Position>(parent), edge});
@@ -63,15 +62,20 @@ bool RootPaths::reach(size_t parent, EdgeIndex edge) {
 // Breadth first. The queue tells which objects come next, so their memory is asked for early.
 void RootPaths::spread(size_t end) {
   const Heap& heap = survey_.heap;
-  constexpr size_t kAhead = 24;
+  const ObjectSet& leaves = survey_.accounts.leaves;
+  constexpr size_t kAhead = 48;
   for (; spread_ < std::min(end, visits_.size()); ++spread_) {
     if (spread_ + 2 * kAhead < visits_.size()) {
-      prefetch(&heap.object(visits_[spread_ + 2 * kAhead].object));
-      prefetch(&heap.object(visits_[spread_ + 2 * kAhead].object + 1));
-      const EdgeIndex coming = heap.object(visits_[spread_ + kAhead].object).first_edge;
-      heap.prefetch_edge(coming);
-      heap.prefetch_name(coming);
+      if (const ObjectIndex later = visits_[spread_ + 2 * kAhead].object; !leaves.contains(later)) {
+        prefetch(&heap.object(later));
+        prefetch(&heap.object(later + 1));
+      }
+      if (const ObjectIndex soon = visits_[spread_ + kAhead].object; !leaves.contains(soon)) {
+        heap.prefetch_edge(heap.object(soon).first_edge);
+        heap.prefetch_name(heap.object(soon).first_edge);
+      }
     }
+    if (leaves.contains(visits_[spread_].object)) continue;
     for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
       if (!reach(spread_, edge) || survey_.vocabulary.edge_role(edge) != EdgeRole::kNamespace)
         continue;

@@ -7,6 +7,7 @@
 #include "analysis/hops.h"
 #include "analysis/parallel.h"
 #include "analysis/tallies.h"
+#include "collector/mark.h"
 #include "formats/quantity.h"
 
 namespace gcdump {
@@ -105,25 +106,25 @@ BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey) {
   // A class says more than its dict does, though the dict is the older.
   BigVector<ObjectIndex> unreachable;
   for (const bool containers : {false, true}) {
-    for (const ObjectIndex object : heap.all()) {
-      if (survey.reachable.contains(object)) continue;
+    survey.reachable.for_each_missing([&](ObjectIndex object) {
       const Role role = survey.vocabulary.role(object);
       if ((is_container(role) || role == Role::kCell) == containers) unreachable.push_back(object);
-    }
+    });
   }
-  BigVector<ObjectIndex> stack;
+  ObjectStack stack;
   const auto starts_among = [&](const BigVector<ObjectIndex>& candidates) {
     BigVector<ObjectIndex> starts;
     ObjectSet seen(heap.count());
     const auto meet = [&](ObjectIndex object) {
-      if (!survey.reachable.contains(object) && seen.insert(object)) stack.push_back(object);
+      const bool is_new = !survey.reachable.contains(object) && seen.insert(object);
+      if (is_new && !survey.accounts.leaves.contains(object)) stack.push(object);
+      return is_new;
     };
     for (const ObjectIndex candidate : candidates) {
-      meet(candidate);
-      if (!stack.empty()) starts.push_back(candidate);
-      while (!stack.empty()) {
-        for (const EdgeIndex edge : heap.edges(stack.pop_back())) meet(heap.target(edge));
-      }
+      if (!meet(candidate)) continue;
+      starts.push_back(candidate);
+      drain(
+          heap, stack, [](EdgeIndex) {}, [&](EdgeIndex edge) { meet(heap.target(edge)); });
     }
     std::reverse(starts.begin(), starts.end());
     return starts;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <unordered_map>
 #include <vector>
 
@@ -11,11 +12,24 @@ namespace gcdump {
 // Counts and bytes by the name of the type.
 class TypeTallies {
  public:
+  TypeTallies() = default;
+  TypeTallies(TypeTallies&&) = default;
+  TypeTallies& operator=(TypeTallies&&) = default;
+  ~TypeTallies() = default;
+
   // The entry's name is filled in by sorted().
-  Tally& operator[](TypeIndex canonical_type) { return tallies_[canonical_type]; }
+  Tally& operator[](TypeIndex canonical_type) {
+    // Neighbours in a heap are mostly of one or two types.
+    auto& [type, tally] = recent_[canonical_type % recent_.size()];
+    if (tally == nullptr || type != canonical_type) {
+      type = canonical_type;
+      tally = &tallies_[canonical_type];
+    }
+    return *tally;
+  }
 
   Tally& add(const Vocabulary& vocabulary, ObjectIndex object) {
-    Tally& tally = tallies_[vocabulary.canonical(vocabulary.heap().object(object).type)];
+    Tally& tally = (*this)[vocabulary.canonical(vocabulary.heap().object(object).type)];
     ++tally.count;
     tally.bytes += vocabulary.heap().size(object);
     return tally;
@@ -32,6 +46,7 @@ class TypeTallies {
 
  private:
   std::unordered_map<TypeIndex, Tally> tallies_;
+  std::array<std::pair<TypeIndex, Tally*>, 8> recent_{};
 };
 
 // Gives a finding its types, and the totals of those.

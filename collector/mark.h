@@ -14,8 +14,8 @@ template <class PrefetchTarget, class Follow>
 void drain(const Heap& heap, ObjectStack& stack, PrefetchTarget prefetch_target, Follow follow) {
   constexpr size_t kBatch = 64;
   constexpr uint32_t kEdgesAhead = 16;
-  std::array<ObjectIndex, kBatch> objects{};
-  std::array<IndexRange, kBatch> edges{};
+  std::array<ObjectIndex, kBatch> objects;
+  std::array<IndexRange, kBatch> edges;
   while (!stack.empty()) {
     size_t count = 0;
     for (; count < kBatch && !stack.empty(); ++count) {

@@ -34,6 +34,12 @@ uint64_t unpack(std::string_view key, std::string_view text, std::vector<T>& col
   const auto* at = reinterpret_cast<const uint8_t*>(text.data());
   const auto* const end = at + text.size();
   uint64_t any = 0;
+  if (text.size() == column.size()) {
+    // One character each, as most columns are: a loop with no branch.
+    for (T& entry : column) any |= entry = kDigitValues[*at++];
+    if (any >= kPackedMore) bad_column(key, "is not packed numbers");
+    return any;
+  }
   for (T& entry : column) {
     if (at == end) wrong_length(key, column.size());
     unsigned digit = kDigitValues[*at++];

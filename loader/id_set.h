@@ -1,21 +1,21 @@
 #pragma once
 
+#include <array>
 #include <span>
 
 #include "loader/flat_map.h"
 
 namespace gcdump {
 
-// Finds repeats among ids without a slot for each: neighbours in memory share one word of bits.
+// Finds repeats among ids without a slot for each: neighbours in memory share a small bitmap.
 class IdSet {
  public:
   // The place of the first id that was seen before, or ids.size().
   size_t add_all(std::span<const uint64_t> ids) {
-    constexpr size_t kAhead = 32;
     for (size_t at = 0; at < ids.size(); ++at) {
-      if (at + kAhead < ids.size()) words_.prefetch_key(word_of(ids[at + kAhead]));
-      uint64_t& word = words_[word_of(ids[at])];
-      const uint64_t bit = uint64_t{1} << (ids[at] >> 4 & 63);
+      const uint64_t slot = ids[at] >> kAlignmentBits & kSlotMask;
+      uint64_t& word = bitmap_of(ids[at] & ~(kSlotMask << kAlignmentBits))[slot / 64];
+      const uint64_t bit = uint64_t{1} << slot % 64;
       if ((word & bit) != 0) return at;
       word |= bit;
     }
@@ -23,9 +23,29 @@ class IdSet {
   }
 
  private:
-  static uint64_t word_of(uint64_t id) { return id & ~uint64_t{63 << 4}; }
+  static constexpr int kAlignmentBits = 4;
+  static constexpr uint64_t kSlotMask = 1023;
+  using Bitmap = std::array<uint64_t, (kSlotMask + 1) / 64>;
 
-  FlatMap<uint64_t> words_;
+  Bitmap& bitmap_of(uint64_t key) {
+    // Objects that follow each other come from a few of the allocator's pools in turn.
+    auto& [recent_key, number] =
+        recent_[key / ((kSlotMask + 1) << kAlignmentBits) % recent_.size()];
+    if (number == 0 || recent_key != key) {
+      uint32_t& known = numbers_[key];
+      if (known == 0) {
+        bitmaps_.extend(1);
+        known = static_cast<uint32_t>(bitmaps_.size());
+      }
+      recent_key = key;
+      number = known;
+    }
+    return bitmaps_[number - 1];
+  }
+
+  BigVector<Bitmap> bitmaps_;
+  FlatMap<uint32_t> numbers_;  // of bitmaps, plus one
+  std::array<std::pair<uint64_t, uint32_t>, 64> recent_{};
 };
 
 }  // namespace gcdump

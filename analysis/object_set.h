@@ -1,0 +1,49 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+
+#include "loader/heap.h"
+
+namespace gcdump {
+
+// A bit for each object. That of a large heap still fits in the cache, where its objects do not.
+class ObjectSet {
+ public:
+  explicit ObjectSet(size_t objects = 0) : words_(objects / 64 + 1), objects_(objects) {}
+
+  bool contains(ObjectIndex object) const { return (words_[object / 64] >> object % 64 & 1) != 0; }
+  // False if it was there already.
+  bool insert(ObjectIndex object) {
+    if (contains(object)) return false;
+    words_[object / 64] |= uint64_t{1} << object % 64;
+    return true;
+  }
+  void erase(ObjectIndex object) { words_[object / 64] &= ~(uint64_t{1} << object % 64); }
+
+  // Both go in order of index.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    visit_bits(0, visit);
+  }
+  template <class Visit>
+  void for_each_missing(Visit visit) const {
+    visit_bits(UINT64_MAX, visit);
+  }
+
+ private:
+  template <class Visit>
+  void visit_bits(uint64_t flip, Visit& visit) const {
+    for (size_t word = 0; word < words_.size(); ++word) {
+      for (uint64_t bits = words_[word] ^ flip; bits != 0; bits &= bits - 1) {
+        const size_t object = word * 64 + std::countr_zero(bits);
+        if (object < objects_) visit(static_cast<ObjectIndex>(object));
+      }
+    }
+  }
+
+  BigVector<uint64_t> words_;
+  size_t objects_;
+};
+
+}  // namespace gcdump
