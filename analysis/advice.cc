@@ -69,6 +69,17 @@ class Shape {
   }
 
   std::string attribute_help() const {
+    if (first_.edge.starts_with(".__dict__")) {
+      return "an object is its own __dict__; define __getattr__ and __setattr__ instead";
+    }
+    const std::vector<Hop>& hops = finding_.path.hops;
+    const bool to_container = hops.size() > 1 && hops[1].edge.starts_with('[');
+    if (to_container && (has(Role::kMethod) || has(Role::kFunction))) {
+      return fmt::format(
+          "a callback in `{}` holds an object that leads back here; remove it when you are done, "
+          "or store a weakref.WeakMethod",
+          first_.edge);
+    }
     if (has(Role::kMethod)) {
       return "a bound method stored on its own object holds that object; look the method up when "
              "you need it, or store a weakref.WeakMethod";
@@ -79,7 +90,11 @@ class Shape {
     }
     if (!first_.edge.starts_with('.')) {
       return "a container holds itself; remove the item, or clear() the container, when you are "
-             "done";
+             "done. A dump with previews names the keys";
+    }
+    if (to_container) {
+      return fmt::format("what is in `{}` points back at its holder; clear it when you are done",
+                         first_.edge);
     }
     if (finding_.path.length == 1) {
       return fmt::format(
@@ -87,7 +102,6 @@ class Shape {
           "are done",
           first_.edge);
     }
-    const std::vector<Hop>& hops = finding_.path.hops;
     const bool peers = std::all_of(hops.begin(), hops.end(),
                                    [&](const Hop& hop) { return hop.edge == first_.edge; });
     const char* what = !peers                      ? "parent and child point at each other"

@@ -11,6 +11,8 @@ namespace {
 
 constexpr int64_t kLeastClimb = 10;
 constexpr int64_t kHiddenInEach = 2;
+// Each entry of the interpreter's cache of attributes holds a name, or None.
+constexpr int64_t kAttributeCacheSize = 4096;
 
 struct Climber {
   RootPaths::Position position;
@@ -59,6 +61,15 @@ int64_t count_extension_objects(const Routes& routes) {
   return count;
 }
 
+bool is_name(const RootPaths& paths, const Climber& climber) {
+  if (paths.survey().heap.type_of(climber.object).name != "str") return false;
+  const std::vector<Hop> hops = paths.path_to(climber.position).hops;
+  return hops.back().edge.ends_with("<key>") ||
+         std::any_of(hops.begin(), hops.end(),
+                     [](const Hop& hop) { return hop.edge == ".co_names"; }) ||
+         hops.size() == 1;
+}
+
 Finding describe(const RootPaths& paths, const Climber& climber, int64_t climb) {
   const Heap& heap = paths.survey().heap;
   Finding finding{.kind = Kind::kUnowned,
@@ -72,7 +83,7 @@ Finding describe(const RootPaths& paths, const Climber& climber, int64_t climb) 
                   .path = paths.path_to(climber.position),
                   .example_id = heap.id(climber.object),
                   .suspected = !heap.header().unseen || !heap.is_tracked(climber.object)};
-  finding.holder = to_expression(finding.path.hops, true);
+  finding.holder = to_expression(finding.path.hops, general_detail(heap));
   identify(finding, fmt::format("refcount of {} {}", finding.holder, finding.path.end->type));
   finding.title = fmt::format("{}: the refcount of one {} rose by {} that nothing explains",
                               finding.holder, finding.path.end->subject(), format_count(climb));
@@ -97,6 +108,10 @@ std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes&
 
   const int64_t new_hiders =
       std::max<int64_t>(0, count_extension_objects(after) - count_extension_objects(before));
+  const int64_t new_threads =
+      references_of_new_threads(before.paths().survey().heap, paths.survey().heap);
+  const bool two_runs =
+      before.paths().survey().heap.header().pid != paths.survey().heap.header().pid;
   std::vector<Finding> findings;
   FlatMap<uint32_t> by_route;  // plus one
   for (const Climber& climber : climbers) {
@@ -105,7 +120,13 @@ std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes&
                           before.paths().survey().accounts.unexplained[climber.earlier];
     // None, a name or a capsule is what such objects commonly share.
     const bool shared_value = !paths.survey().heap.is_tracked(climber.object);
-    if (climb < kLeastClimb + (shared_value ? kHiddenInEach * new_hiders : 0)) continue;
+    // Within one run that cache only gives None up.
+    const bool cached =
+        is_name(paths, climber) ||
+        (two_runs && paths.survey().heap.type_of(climber.object).name == "NoneType");
+    const int64_t explicable = new_threads + (shared_value ? kHiddenInEach * new_hiders : 0) +
+                               (cached ? kAttributeCacheSize : 0);
+    if (climb < kLeastClimb + explicable) continue;
     uint32_t& known = by_route[after.at(climber.position)];
     if (known == 0) {
       findings.push_back(describe(paths, climber, climb));

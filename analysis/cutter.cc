@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 namespace gcdump {
 namespace {
@@ -126,14 +127,15 @@ void Cutter::keep_what_fits() {
   }
 }
 
-// Fifty kinds of handler may each point back at one application, which holds them in one list.
+// Handlers may point back at one application under fifty names, while it holds them in one list.
 void Cutter::prefer_one_kind() {
   constexpr size_t kFewKinds = 2;
   constexpr size_t kMostCandidates = 64;
-  const auto is_removed = [](const Group& group) { return group.removed; };
-  if (static_cast<size_t>(std::count_if(groups_.begin(), groups_.end(), is_removed)) <= kFewKinds) {
-    return;
+  std::set<std::string_view> names;
+  for (const Group& group : groups_) {
+    if (group.removed) names.insert(links_[group.ranked.link].hop.edge);
   }
+  if (names.size() <= kFewKinds) return;
   std::vector<uint32_t> candidates;
   for (auto group = order_.rbegin(); group != order_.rend(); ++group) {
     if (groups_[*group].ranked.rank >= Rank::kVariable) candidates.push_back(*group);

@@ -1,9 +1,10 @@
 #include "analysis/cycle_groups.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 #include "analysis/startup.h"
 
@@ -65,6 +66,14 @@ std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
   }
 }
 
+// "dict [*]" alone would name every cycle of plain containers.
+std::string CycleGroups::member_types(IndexRange members) const {
+  std::set<std::string_view> types;
+  region_.for_each_inner_arc(
+      members, [&](Node, Arc arc) { types.insert(links_[links_.of(arc).link].hop.type); });
+  return types.size() < 2 ? "" : without_numbers(fmt::format(" among {}", fmt::join(types, ", ")));
+}
+
 // Each type that hides a reference has an author of its own to tell. Containers are untracked only
 // because of what they hold.
 std::string_view CycleGroups::hiding_type(IndexRange members) const {
@@ -94,6 +103,7 @@ void CycleGroups::find_cycles() {
                           ? std::nullopt
                           : find_made_at_run_time(survey_.vocabulary, region_, members);
     std::string identity = made ? made->identity : links_[cut.signature.link].identity;
+    if (!made && cut.signature.rank <= Rank::kItem) identity += member_types(members);
     if (kind == Kind::kHiddenCycle) identity += fmt::format(" through {}", hiding_type(members));
 
     uint32_t& known = by_key[group_key(*kind, startup, stable_hash(identity))];
@@ -125,7 +135,7 @@ void CycleGroups::merge_groups() {
   for (uint32_t index = 0; index < groups_.size(); ++index) {
     const CycleGroup& group = groups_[index];
     if (!has_own_name(group)) continue;
-    by_signature[group_key(group.kind, group.startup, group.signature.link)] = index + 1;
+    by_signature[group_key(group.kind, group.startup, stable_hash(group.identity))] = index + 1;
   }
   std::vector<uint32_t> leaders(groups_.size());
   std::iota(leaders.begin(), leaders.end(), 0);
@@ -137,7 +147,8 @@ void CycleGroups::merge_groups() {
     const CycleGroup& group = groups_[index];
     if (!has_own_name(group)) continue;
     for (const auto& [link, cuts] : group.cuts) {
-      const uint32_t other = by_signature.find(group_key(group.kind, group.startup, link));
+      const uint32_t other = by_signature.find(
+          group_key(group.kind, group.startup, stable_hash(links_[link].identity)));
       if (other == 0) continue;
       const uint32_t a = leader_of(index);
       const uint32_t b = leader_of(other - 1);

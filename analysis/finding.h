@@ -25,6 +25,8 @@ inline constexpr std::string_view kKindNames[] = {
 
 constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<size_t>(kind)]; }
 
+constexpr bool is_from_diff(Kind kind) { return kind == Kind::kGrowth || kind == Kind::kUnowned; }
+
 // What the baseline and the ignore rules make of a finding.
 enum class Status : uint8_t { kNew, kKnown, kIgnored };
 
@@ -36,6 +38,12 @@ struct Place {
   std::string file;
   uint32_t line = 0;
 };
+
+// Where the name of an installed library's file starts, or npos if the file is the user's own.
+size_t library_part(std::string_view file);
+inline bool is_library(std::string_view file) {
+  return library_part(file) != std::string_view::npos;
+}
 
 // An object, and the reference by which a path leaves it.
 struct Hop {

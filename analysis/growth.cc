@@ -6,7 +6,7 @@
 #include <map>
 #include <unordered_map>
 
-#include "analysis/links.h"
+#include "analysis/stable_names.h"
 #include "analysis/tallies.h"
 #include "formats/quantity.h"
 
@@ -18,6 +18,7 @@ namespace {
 constexpr int64_t kFewestInstances = 3;
 constexpr int64_t kFewestBytes = 16 << 10;
 constexpr int64_t kFewestOfNoisy = 10;
+constexpr int64_t kFewestReferences = 30;
 constexpr int64_t kFewestUnownedBytes = 64 << 10;
 
 // The interpreter's cache of attribute names fills up to about this size, and then stays.
@@ -51,7 +52,8 @@ class GrowthFinder {
       : routes_(after.all()),
         paths_(after.paths()),
         vocabulary_(paths_.survey().vocabulary),
-        heap_(paths_.survey().heap) {
+        heap_(paths_.survey().heap),
+        held_by_new_threads_(references_of_new_threads(before.paths().survey().heap, heap_)) {
     compare(before);
     find_sites();
   }
@@ -67,6 +69,7 @@ class GrowthFinder {
  private:
   struct Growth {
     Change own;
+    int64_t items = 0;
     int64_t bytes_below = 0;  // its own included
     RouteIndex heaviest_child = Route::kNoParent;
     RouteIndex site = Route::kNoParent;
@@ -90,6 +93,7 @@ class GrowthFinder {
       total_bytes_ += growth.own.bytes;
       if (const Route* earlier = before.find(route.key)) {
         growth.own.add({-size_of(*earlier).count, -size_of(*earlier).bytes});
+        if (!route.is_namespace) growth.items = static_cast<int64_t>(route.items - earlier->items);
       }
       growth.bytes_below += growth.own.bytes;
       if (route.parent == Route::kNoParent) continue;
@@ -107,17 +111,23 @@ class GrowthFinder {
   }
 
   void find_sites() {
+    RouteIndex new_threads = Route::kNoParent;
     for (RouteIndex index = 0; index < routes_.size(); ++index) {
       const Route& route = routes_[index];
       Growth& growth = growths_[index];
       if (route.parent != Route::kNoParent) growth.site = growths_[route.parent].site;
       RouteIndex site = growth.site;
       if (site == Route::kNoParent && growth.own.count > 0) {
-        site = growth.site = route.is_item || route.in_modules ? route.parent : index;
+        site = route.is_item || route.in_modules ? route.parent : index;
+        // Each variable of each frame of a new thread is a root, but they all grew for one reason.
+        if (route.by_thread && held_by_new_threads_ > 0 && growth.own.count > 1)
+          site = new_threads = std::min(new_threads, index);
+        growth.site = site;
         Site& found = sites_[site];
         found.imports |= route.in_modules;
         if (is_heavier(index, found.entry)) found.entry = index;
-      } else if (site == Route::kNoParent && growth.own.count == 0 && growth.own.bytes > 0) {
+      } else if (site == Route::kNoParent && growth.own.count == 0 &&
+                 (growth.own.bytes > 0 || growth.items > 0)) {
         site = index;  // a buffer or a container's table; this takes in nothing below it
       }
       if (site != Route::kNoParent) sites_[site].types[route.type].add(growth.own);
@@ -129,6 +139,7 @@ class GrowthFinder {
 
   // Below a holder that is itself new, the growth is in what it holds.
   RouteIndex first_of_many(RouteIndex entry) const {
+    if (growths_[entry].own.count <= 0) return entry;
     for (RouteIndex route = entry; route != Route::kNoParent;
          route = growths_[route].heaviest_child) {
       if (growths_[route].own.count > 1) return route;
@@ -142,6 +153,7 @@ class GrowthFinder {
 
   // The user's own class, if only containers stand before it; a cache's keys are tuples.
   RouteIndex most_telling(RouteIndex first) const {
+    if (growths_[first].own.count <= 0) return first;
     for (RouteIndex route = first; route != Route::kNoParent;
          route = growths_[route].heaviest_child) {
       const Role role = vocabulary_.type_role(routes_[route].type);
@@ -150,6 +162,50 @@ class GrowthFinder {
       if (!is_container(role)) break;
     }
     return first;
+  }
+
+  // A site that grew by more than the whole heap did has taken objects over from other holders, so
+  // it is given no more of a type than the heap gained.
+  std::vector<Tally> net_growth(const Site& site) const {
+    int64_t gross = 0;
+    for (const auto& [type, change] : site.types) gross += change.bytes;
+    TypeTallies tallies;
+    for (auto [type, change] : site.types) {
+      if (gross > total_bytes_ && type != Heap::kOutsideType) {
+        const Change overall = by_type_.at(heap_.types()[type].name);
+        change = {std::min(change.count, overall.count), std::min(change.bytes, overall.bytes)};
+      }
+      if (change.count < 0 || (change.count == 0 && change.bytes <= 0)) continue;
+      tallies[type] = {.count = static_cast<uint64_t>(change.count),
+                       .bytes = static_cast<uint64_t>(std::max<int64_t>(change.bytes, 0))};
+    }
+    return tallies.sorted(heap_);
+  }
+
+  // Negative if the objects only moved here from another holder.
+  int64_t count_instances(const Site& site, RouteIndex shown) const {
+    const TypeIndex type = routes_[shown].type;
+    const bool own_class = vocabulary_.type_role(type) == Role::kInstance;
+    const int64_t here =
+        own_class || site.imports ? site.types.at(type).count : growths_[shown].own.count;
+    if (here == 0 || (!own_class && total_bytes_ >= growths_[shown].bytes_below / 2)) return here;
+    const Change overall = by_type_.at(heap_.types()[type].name);
+    return overall.count <= 0 ? -1 : std::min(here, overall.count);
+  }
+
+  bool is_notable(const Finding& finding, RouteIndex shown, int64_t instances) const {
+    const Route& route = routes_[shown];
+    const auto bytes = static_cast<int64_t>(finding.bytes);
+    if (finding.kind == Kind::kUnowned) {
+      return instances >= kFewestOfNoisy + held_by_new_threads_ ||
+             (bytes >= kFewestUnownedBytes && instances > held_by_new_threads_);
+    }
+    if (route.by_interpreter && (instances == 0 || heap_.types()[route.type].name == "str")) {
+      return bytes >= kInterpreterCacheBytes;
+    }
+    const bool noisy = vocabulary_.type_role(route.type) == Role::kBuiltin;
+    return instances >= (noisy ? kFewestOfNoisy : kFewestInstances) || bytes >= kFewestBytes ||
+           (growths_[shown].own.count == 0 && growths_[shown].items >= kFewestReferences);
   }
 
   std::optional<Finding> describe(const Site& site) const {
@@ -161,33 +217,10 @@ class GrowthFinder {
     const std::string& name = heap_.types()[type].name;
 
     Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = site.imports};
-    TypeTallies tallies;
-    for (const auto& [held, change] : site.types) {
-      if (change.count < 0 || (change.count == 0 && change.bytes <= 0)) continue;
-      tallies[held] = {.count = static_cast<uint64_t>(change.count),
-                       .bytes = static_cast<uint64_t>(std::max<int64_t>(change.bytes, 0))};
-    }
-    set_contents(finding, tallies.sorted(heap_));
-
-    // Objects that only moved from one holder to another are no growth.
-    const auto bytes = static_cast<int64_t>(finding.bytes);
-    const Change overall = by_type_.at(name);
-    const bool own_class = vocabulary_.type_role(type) == Role::kInstance;
-    int64_t instances =
-        own_class || site.imports ? site.types.at(type).count : growths_[shown].own.count;
-    if (own_class || total_bytes_ < bytes / 2) {
-      if (overall.count <= 0 && overall.bytes < std::max<int64_t>(bytes / 2, 1))
-        return std::nullopt;
-      instances = std::min(instances, overall.count);
-    }
-    const bool noisy = unowned || vocabulary_.type_role(type) == Role::kBuiltin;
-    if (instances < (noisy ? kFewestOfNoisy : kFewestInstances) &&
-        bytes < (unowned ? kFewestUnownedBytes : kFewestBytes)) {
-      return std::nullopt;
-    }
-    const bool cached = routes_[first].by_interpreter && (name == "str" || instances <= 0);
-    if (cached && bytes < kInterpreterCacheBytes) return std::nullopt;
-    finding.instances = std::max<int64_t>(instances, 0);
+    set_contents(finding, net_growth(site));
+    const int64_t instances = count_instances(site, shown);
+    if (instances < 0 || !is_notable(finding, shown, instances)) return std::nullopt;
+    finding.instances = instances;
     finding.path = paths_.path_to(routes_[shown].first);
     finding.example_id = heap_.id(paths_.visits()[routes_[shown].first].object);
     unowned ? explain_unowned(finding, name) : explain_growth(finding, name, first);
@@ -215,21 +248,28 @@ class GrowthFinder {
     while (!in_container && hops.size() > 2 && hops.back().type == to_first.end->type) {
       hops = hops.first(hops.size() - 1);
     }
-    finding.holder = to_expression(hops, true);
+    finding.holder = to_expression(hops, general_detail(heap_));
     identify(finding, fmt::format("{} {}", stable_holder(hops), type));
-    finding.title =
-        finding.instances == 0
-            ? fmt::format("{}: {} grew by {}", finding.holder, type, format_bytes(finding.bytes))
-            : fmt::format("{}: +{} {} (+{})", finding.holder, format_count(finding.instances), type,
-                          format_bytes(finding.bytes));
+    const std::string size = format_bytes(finding.bytes);
+    const int64_t items = growths_[first].items;
+    const std::string change =
+        finding.instances > 0
+            ? fmt::format("+{} {} (+{})", format_count(finding.instances), type, size)
+        : items > 0
+            ? fmt::format("{} has {} (+{})", type, format_count(items, "more reference"), size)
+            : fmt::format("{} grew by {}", type, size);
+    finding.title = fmt::format("{}: {}", finding.holder, change);
     finding.help = help_for(finding, route);
   }
 
   // A frame's label is qualified only from 3.11 on.
-  static std::string stable_holder(std::span<const Hop> hops) {
+  std::string stable_holder(std::span<const Hop> hops) const {
     std::vector<Hop> copy(hops.begin(), hops.end());
     copy[0].label = copy[0].label.substr(copy[0].label.rfind('.') + 1);
-    return to_expression(copy, true);
+    for (Hop& hop : copy) {
+      if (hop.edge.starts_with('<')) hop.edge = stable_edge(hop.edge);
+    }
+    return to_expression(copy, general_detail(heap_));
   }
 
   std::string help_for(const Finding& finding, const Route& route) const {
@@ -256,6 +296,12 @@ class GrowthFinder {
     if (finding.path.end->type == "traceback") {
       return "each raise of the same exception object adds to its traceback; raise a new one";
     }
+    if (route.by_thread && held_by_new_threads_ > 0) {
+      return "more threads are running, and each holds its variables; join them, or use a pool";
+    }
+    if (finding.holder.find("defaults__") != std::string::npos) {
+      return "a default argument is made once, and shared by every call; default to None instead";
+    }
     if (passes("logging.Manager")) {
       return "loggers are never freed; use a fixed name, and put what varies in the message or in "
              "a "
@@ -268,6 +314,7 @@ class GrowthFinder {
   const RootPaths& paths_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
+  const int64_t held_by_new_threads_;
   std::vector<Growth> growths_;
   std::map<RouteIndex, Site> sites_;
   std::unordered_map<std::string_view, Change> by_type_;  // without garbage

@@ -156,7 +156,7 @@ Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps) {
   return path;
 }
 
-std::string to_expression(std::span<const Hop> hops, bool general) {
+std::string to_expression(std::span<const Hop> hops, Detail detail) {
   std::string text;
   std::string scope;
   bool in_container = false;  // which is then the holder, whatever names come after it
@@ -173,7 +173,10 @@ std::string to_expression(std::span<const Hop> hops, bool general) {
     const bool postfix = hop.edge.starts_with('.') || hop.edge.starts_with('[');
     const bool names_module = at == 1 && hops[0].edge == "sys.modules";
     in_container |= !names_module && hop.edge.starts_with('[');
-    const std::string edge = general && !names_module ? general_edge(hop.edge) : hop.edge;
+    const bool exact =
+        detail == Detail::kExact || names_module ||
+        (detail == Detail::kNamesOnly && role_of_name(hop.edge) == EdgeRole::kNamedKey);
+    const std::string edge = exact ? hop.edge : general_edge(hop.edge);
     text += postfix || text.empty() ? edge : " → " + edge;
     if (hop.repeat > 1 || hop.skipped > 0) text += "…";
   }

@@ -24,9 +24,15 @@ Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps);
 // Folds plumbing and repeats, and shortens what is still too long to read.
 Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps);
 
-// Such as logging.Logger.manager.loggerDict, for the first hops of a path from a root. A `general`
-// one stands for many objects, and so has no indexes or keys.
-std::string to_expression(std::span<const Hop> hops, bool general = false);
+// An expression that stands for many objects has no indexes, nor keys but those that are names.
+enum class Detail : uint8_t { kExact, kNamesOnly, kNoKeys };
+
+inline Detail general_detail(const Heap& heap) {
+  return heap.header().previews ? Detail::kNoKeys : Detail::kNamesOnly;
+}
+
+// Such as logging.Logger.manager.loggerDict, for the first hops of a path from a root.
+std::string to_expression(std::span<const Hop> hops, Detail detail = Detail::kExact);
 
 // `[*]` for an index or a key, which differ between instances of one mistake.
 std::string general_edge(std::string_view edge);

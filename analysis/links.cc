@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <tuple>
 
 #include "formats/text.h"
 
@@ -50,40 +51,16 @@ bool is_stored_state(Role target) {
          target == Role::kTask;
 }
 
+bool is_private_to_library(const Vocabulary& vocabulary, ObjectIndex object,
+                           std::string_view edge) {
+  if (!edge.starts_with("._")) return false;
+  const ObjectIndex attributes =
+      vocabulary.follow(vocabulary.follow(object, ".__class__"), ".__dict__");
+  const Heap& heap = vocabulary.heap();
+  return is_library(heap.strings()[heap.note(vocabulary.follow(attributes, "['__init__']")).file]);
+}
+
 }  // namespace
-
-std::string without_numbers(std::string_view text) {
-  std::string out;
-  for (const char letter : text) {
-    if (letter < '0' || letter > '9') {
-      out += letter;
-    } else if (!out.ends_with('#')) {
-      out += '#';
-    }
-  }
-  return out;
-}
-
-std::string_view base_name(std::string_view file) {
-  return file.substr(file.find_last_of("/\\") + 1);
-}
-
-std::string stable_subject(const Hop& hop) {
-  if (hop.label.empty() || hop.place.file.empty() || hop.type == "module") return hop.subject();
-  std::string_view name = hop.label;
-  if (hop.type == "function") {
-    // Functions made by one call share their cells, so the maker is what they have in common.
-    name = name.substr(0, name.rfind(".<locals>."));
-  } else if (hop.type == "frame" || hop.type.ends_with("generator") || hop.type == "coroutine") {
-    // Before 3.11, code knows only this much of its name.
-    name = name.substr(name.rfind('.') + 1);
-  } else {
-    return hop.subject();
-  }
-  const std::string_view file = base_name(hop.place.file);
-  return fmt::format("{} {} ({})", hop.type, name,
-                     file.starts_with('<') ? without_numbers(file) : file);
-}
 
 Links::Links(const Survey& survey, const Region& region)
     : vocabulary_(survey.vocabulary),
@@ -132,6 +109,8 @@ RankedLink Links::classify(Node source, Arc arc) {
   if (has_label(vocabulary_.role(object))) {
     const Note note = heap.note(object);
     shape = mix_bits(shape, uint64_t{note.label} << 32 | note.file);
+    // Before 3.11, methods of one name differ only in their lines.
+    if (vocabulary_.role(object) == Role::kFrame) shape = mix_bits(shape, note.line);
   }
   for (size_t at = first; at < steps.size(); ++at) {
     const EdgeName name = heap.edge_name(steps[at].edge);
@@ -150,8 +129,11 @@ RankedLink Links::classify(Node source, Arc arc) {
   } else if (ranked.rank >= Rank::kAttribute) {
     const Role holder_role = vocabulary_.role(object);
     const Role target_role = vocabulary_.role(region_.object(target));
-    if (is_stored_state(target_role) && holder_role != Role::kClass &&
-        holder_role != Role::kModule) {
+    if (target_role == Role::kException && links_[ranked.link].private_to_library) {
+      ranked.rank =
+          Rank::kItem;  // a future must keep its exception; its owner need not keep the future
+    } else if (is_stored_state(target_role) && holder_role != Role::kClass &&
+               holder_role != Role::kModule) {
       ranked.rank = Rank::kStored;
     }
     Link& link = links_[ranked.link];
@@ -172,7 +154,10 @@ RankedLink Links::by_age(RankedLink ranked) const {
 
 bool Links::precedes(RankedLink a, RankedLink b) const {
   if (a.rank != b.rank) return a.rank > b.rank;
-  return a.link != b.link && links_[a.link].identity < links_[b.link].identity;
+  const Link& left = links_[a.link];
+  const Link& right = links_[b.link];
+  return a.link != b.link &&
+         std::tie(left.identity, left.hop.type) < std::tie(right.identity, right.hop.type);
 }
 
 bool Links::has_runtime_class(Node node) const {
@@ -189,13 +174,18 @@ LinkIndex Links::intern(std::span<const Step> steps, bool numbered_class) {
   Hop hop = fold_hop(vocabulary_, steps);
   if (!has_label(role)) hop.label.clear();
   hop.edge = general_edge(hop.edge);
-  const std::string subject = stable_subject(hop);
-  std::string identity =
-      fmt::format("{} {}", numbered_class ? without_numbers(subject) : subject, hop.edge);
-  const auto [entry, added] = by_identity_.emplace(identity, links_.size());
+  const ObjectIndex source = steps.front().source;
+  const auto name_with = [&](std::string_view subject) {
+    return fmt::format("{} {}", numbered_class ? without_serial(subject) : subject,
+                       stable_edge(hop.edge));
+  };
+  std::string name = name_with(stable_subject(vocabulary_, source));
+  const auto [entry, added] = by_name_.emplace(name, links_.size());
   if (added) {
-    const Rank rank = rank_of(hop, role);
-    links_.push_back({std::move(hop), std::move(identity), rank});
+    const bool instance = role == Role::kInstance || role == Role::kException;
+    links_.push_back({hop,
+                      instance ? name_with(founding_class(vocabulary_, source)) : std::move(name),
+                      rank_of(hop, role), is_private_to_library(vocabulary_, source, hop.edge)});
   }
   return entry->second;
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/region.h"
+#include "analysis/stable_names.h"
 #include "loader/flat_map.h"
 
 namespace gcdump {
@@ -29,8 +30,9 @@ using LinkIndex = uint32_t;
 
 struct Link {
   Hop hop;
-  std::string identity;  // the same in every run, checkout and version
+  std::string identity;  // one for the same attribute of related classes
   Rank rank;             // before its targets are looked at
+  bool private_to_library = false;
   // Arcs to an older object, less those to a younger. Collections reorder the older lists, so they
   // have a count of their own, which decides only a tie.
   int64_t young_votes = 0;
@@ -71,14 +73,8 @@ class Links {
   BigVector<Entry> entries_;  // by node: how its owner leads to it, or kNone
   BigVector<RankedLink> by_arc_;
   FlatMap<uint32_t> by_shape_;  // plus one
-  std::unordered_map<std::string, LinkIndex> by_identity_;
+  std::unordered_map<std::string, LinkIndex> by_name_;
   std::vector<Link> links_;
 };
-
-// Digits become #: what is made at run time is often numbered.
-std::string without_numbers(std::string_view text);
-std::string_view base_name(std::string_view file);
-// An object's part of a fingerprint.
-std::string stable_subject(const Hop& hop);
 
 }  // namespace gcdump

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "analysis/links.h"
+#include "analysis/stable_names.h"
 
 namespace gcdump {
 namespace {
@@ -42,13 +42,12 @@ std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
         }
         break;
       case Role::kClass:
-        offer(type, {Role::kClass, "class " + without_numbers(heap.label(object)), object});
+        offer(type, {Role::kClass, "class " + without_serial(heap.label(object)), object});
         break;
       case Role::kTask:
         if (const ObjectIndex coroutine = vocabulary.follow(object, "._coro");
             coroutine != kNoObject) {
-          offer(task, {Role::kTask, "task of " + stable_subject(describe_object(heap, coroutine)),
-                       coroutine});
+          offer(task, {Role::kTask, "task of " + stable_subject(vocabulary, coroutine), coroutine});
         }
         break;
       case Role::kTraceback:

@@ -13,6 +13,21 @@ Origins::Origins(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
     const bool binary = strings[note.file].ends_with(".so") || strings[note.file].ends_with(".pyd");
     files_by_module_.emplace(strings[note.label], binary ? "" : strings[note.file]);
     if (note.file != 0) modules_by_file_.emplace(strings[note.file], strings[note.label]);
+    if (note.file == 0 && strings[note.label] == "__main__") find_script(note.object);
+  }
+}
+
+// When a script ends, its module loses __file__. Its functions still know it.
+void Origins::find_script(ObjectIndex module) {
+  const Heap& heap = vocabulary_.heap();
+  const ObjectIndex globals = vocabulary_.follow(module, ".__dict__");
+  for (const Note& note : heap.notes()) {
+    const std::string_view file = heap.strings()[note.file];
+    if (vocabulary_.role(note.object) != Role::kFunction ||
+        vocabulary_.follow(note.object, ".__globals__") != globals)
+      continue;
+    modules_by_file_.emplace(file, "__main__");
+    if (!file.starts_with('<')) files_by_module_["__main__"] = file;
   }
 }
 
@@ -48,7 +63,9 @@ Place Origins::place_of(const Hop& hop) const {
     }
   }
   const auto module = files_by_module_.find(module_of(hop));
-  return module == files_by_module_.end() ? hop.place : Place{std::string(module->second)};
+  return module == files_by_module_.end() || is_library(module->second)
+             ? hop.place
+             : Place{std::string(module->second)};
 }
 
 void Origins::locate(Finding& finding) const {
@@ -64,7 +81,10 @@ void Origins::locate(Finding& finding) const {
     hops.push_back(&*finding.path.end);
   }
   for (const Hop* hop : hops) {
-    if (finding.place.file.empty()) finding.place = place_of(*hop);
+    const Place place = place_of(*hop);
+    const bool nearer_home = is_library(finding.place.file) && place.line != 0 &&
+                             !is_library(place.file) && !place.file.starts_with('<');
+    if (finding.place.file.empty() || nearer_home) finding.place = place;
     const std::string_view module = module_of(*hop);
     if (!module.empty()) finding.modules.emplace_back(module);
   }

@@ -17,6 +17,7 @@ class Origins {
   void locate(Finding& finding) const;
 
  private:
+  void find_script(ObjectIndex module);
   std::string_view module_of(std::string_view qualified_name) const;
   std::string_view module_of(const Hop& hop) const;
   Place place_of(const Hop& hop) const;

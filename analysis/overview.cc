@@ -87,7 +87,8 @@ class FlamePruner {
       if (bar.kind != FlameBar::Kind::kObjects) continue;
       const RootPaths::Position at = *position++;
       if (!is_reachable(now_.routes->all()[now_.routes->at(at)].start)) continue;
-      bar.expression = to_expression(budget.path_to(at).hops, bar.count > 1);
+      bar.expression =
+          to_expression(budget.path_to(at).hops, bar.count > 1 ? Detail::kNoKeys : Detail::kExact);
     }
     return std::move(listed_);
   }
@@ -233,7 +234,8 @@ void add_holdings(std::vector<TypeOverview>& types, const Chart& now, const Char
           Holding{group.count, group.bytes, group.count_change, is_reachable(route.start)});
       if (!holding.reachable) continue;
       holding.path = budget.path_to(route.first);
-      holding.expression = to_expression(holding.path.hops, group.count > 1);
+      holding.expression =
+          to_expression(holding.path.hops, group.count > 1 ? Detail::kNoKeys : Detail::kExact);
     }
   }
 }

@@ -1,11 +1,24 @@
 #include "analysis/routes.h"
 
+#include <algorithm>
+#include <unordered_set>
+
 namespace gcdump {
 namespace {
 
 constexpr int kFurthestRepeat = 32;
 
 }  // namespace
+
+int64_t references_of_new_threads(const Heap& before, const Heap& after) {
+  constexpr int64_t kInEachThread = 6;
+  const auto count_threads = [](const Heap& heap) {
+    std::unordered_set<uint64_t> threads;
+    for (const Root& root : heap.roots()) threads.insert(root.record.thread);
+    return static_cast<int64_t>(threads.size());
+  };
+  return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
+}
 
 Routes::Routes(const RootPaths& paths)
     : paths_(paths),
@@ -28,6 +41,8 @@ Routes::Routes(const RootPaths& paths)
     by_position_[position] = index;
     ++routes_[index].count;
     routes_[index].bytes += heap_.size(visit.object);
+    if (is_container(vocabulary_.type_role(type)))
+      routes_[index].items += heap_.edges(visit.object).size();
   }
 }
 
@@ -48,14 +63,17 @@ RouteIndex Routes::route_of_start(RootPaths::Position position, TypeIndex type) 
               .first = position,
               .start = visit.start(),
               .is_namespace = kind == "modules",
-              .by_interpreter = kind == "interpreter"});
+              .by_interpreter = kind == "interpreter",
+              .by_thread = kind == "frame" || kind == "thread"});
 }
 
 RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, TypeIndex type) {
   const EdgeIndex edge = paths_.visits()[position].edge;
   const Route from = routes_[parent];
   const EdgeRole role = vocabulary_.edge_role(edge);
-  const bool item = role == EdgeRole::kItem || (role == EdgeRole::kNamedKey && !from.is_namespace);
+  // Without previews, a dump has only those keys that are names.
+  const bool is_name = from.is_namespace || !heap_.header().previews;
+  const bool item = role == EdgeRole::kItem || (role == EdgeRole::kNamedKey && !is_name);
   const bool key = item && heap_.strings()[heap_.edge_name(edge).string()] == "<key>";
   const StringIndex name = item && !key ? 0 : heap_.edge_name(edge).string();
   const uint64_t shortcut = mix_bits(uint64_t{parent} << 32 | name, type);

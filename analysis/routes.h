@@ -24,8 +24,10 @@ struct Route {
   bool is_namespace;  // a dict whose keys are names
   bool in_modules;    // an entry of sys.modules
   bool by_interpreter;  // its root is the interpreter's own state
+  bool by_thread;       // it is itself a root of a thread or of a running frame
   uint64_t count;
   uint64_t bytes;
+  uint64_t items;  // in those that are containers
 };
 
 class Routes {
@@ -55,5 +57,8 @@ class Routes {
   FlatMap<uint32_t> by_key_;  // these two hold an index plus one
   FlatMap<uint32_t> shortcuts_;
 };
+
+// A thread's C stack and its frames' operands hold a few references that no dump shows.
+int64_t references_of_new_threads(const Heap& before, const Heap& after);
 
 }  // namespace gcdump

@@ -29,6 +29,14 @@ std::vector<ObjectIndex> imported_modules(const Vocabulary& vocabulary) {
 StartupFilter::StartupFilter(const Vocabulary& vocabulary)
     : vocabulary_(vocabulary), heap_(vocabulary.heap()) {
   if (!read_marks()) infer_from_modules();
+  for (const ObjectIndex module : imported_modules(vocabulary)) {
+    const ObjectIndex globals = vocabulary.follow(module, ".__dict__");
+    if (globals == kNoObject) continue;
+    for (const EdgeIndex edge : heap_.edges(globals)) {
+      if (vocabulary.role(heap_.target(edge)) == Role::kClass)
+        successors_.insert(heap_.label(heap_.target(edge)));
+    }
+  }
   for (const Note& note : heap_.notes()) {
     if (vocabulary.role(note.object) == Role::kClass)
       ++classes_by_label_[heap_.strings()[note.label]];
@@ -106,8 +114,9 @@ bool StartupFilter::covers(ObjectIndex object) const {
   return stretch != stretches_.end() && stretch->contains(object);
 }
 
-// Older lists have lost their order. But a class from the top level of a module, of which there is
-// at most one other, was replaced during the import: by a decorator, or by its twin in C.
+// A class from the top level of a module that has at most one namesake was replaced as the module
+// ran: by a decorator such as dataclass(slots=True), or by its twin in C. In generation 0 or in the
+// script, only a successor in the module's globals shows that.
 bool StartupFilter::is_replaced_class(const Region& region, IndexRange members) const {
   bool found = false;
   for (const Node node : members) {
@@ -116,10 +125,10 @@ bool StartupFilter::is_replaced_class(const Region& region, IndexRange members) 
     if (role == Role::kInstance || role == Role::kFrame) return false;
     if (role != Role::kClass) continue;
     const std::string_view label = heap_.label(object);
-    if (heap_.object(object).in(Generation::kYoung) || !is_top_level(label) ||
-        label.starts_with("__main__.") || classes_by_label_.at(label) > 2) {
-      return false;
-    }
+    if (!is_top_level(label) || classes_by_label_.at(label) > 2) return false;
+    const bool old_import =
+        !heap_.object(object).in(Generation::kYoung) && !label.starts_with("__main__.");
+    if (!old_import && !successors_.contains(label)) return false;
     found = true;
   }
   return found;

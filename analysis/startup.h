@@ -1,6 +1,8 @@
 // Tells garbage that start-up and imports made from the program's own.
 #pragma once
 
+#include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "analysis/region.h"
@@ -27,6 +29,7 @@ class StartupFilter {
   std::vector<IndexRange> stretches_;  // sorted, apart from each other
   bool all_older_ = false;             // all that is not in generation 0 is from start-up
   std::unordered_map<std::string_view, uint32_t> classes_by_label_;
+  std::unordered_set<std::string_view> successors_;  // classes that are a module's global
 };
 
 }  // namespace gcdump

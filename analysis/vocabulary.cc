@@ -98,6 +98,17 @@ bool Vocabulary::enters_plumbing(EdgeIndex edge) const {
   }
 }
 
+ObjectIndex Vocabulary::function_of(ObjectIndex code) const {
+  std::call_once(functions_found_, [this] {
+    for (const Note& note : heap_.notes()) {
+      const ObjectIndex own =
+          role(note.object) == Role::kFunction ? follow(note.object, ".__code__") : kNoObject;
+      if (own != kNoObject) functions_[own] = note.object + 1;
+    }
+  });
+  return functions_.find(code) - 1;
+}
+
 ObjectIndex Vocabulary::follow(ObjectIndex object, std::string_view name) const {
   if (object == kNoObject) return kNoObject;
   for (const EdgeIndex edge : heap_.edges(object)) {

@@ -1,9 +1,11 @@
 // What types and the names of references mean to a Python programmer.
 #pragma once
 
+#include <mutex>
 #include <string_view>
 #include <vector>
 
+#include "loader/flat_map.h"
 #include "loader/heap.h"
 
 namespace gcdump {
@@ -62,8 +64,13 @@ class Vocabulary {
   // Where `object`'s first edge with this name leads, or kNoObject.
   ObjectIndex follow(ObjectIndex object, std::string_view name) const;
 
+  // A function with this code, or kNoObject.
+  ObjectIndex function_of(ObjectIndex code) const;
+
  private:
   const Heap& heap_;
+  mutable std::once_flag functions_found_;
+  mutable FlatMap<uint32_t> functions_;  // by code, plus one
   std::vector<Role> type_roles_;
   std::vector<TypeIndex> canonical_;
   std::vector<EdgeRole> name_roles_;

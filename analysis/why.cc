@@ -167,7 +167,8 @@ WhyReport why(const Survey& survey, const std::string& query, size_t most_groups
     } else {
       shown.example_id = heap.id(paths.visits()[group.example].object);
       shown.path = paths.path_to(group.example);
-      shown.expression = to_expression(shown.path.hops, group.count > 1);
+      shown.expression =
+          to_expression(shown.path.hops, group.count > 1 ? general_detail(heap) : Detail::kExact);
     }
   }
   return report;

@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
+#include <utility>
 
 #include "analysis/analyze.h"
 #include "analysis/baseline.h"
@@ -45,12 +47,20 @@ Gate choose_gate(const Options& options) {
 
 }  // namespace
 
-Reporting::Reporting(const Options& options) : options_(options), gate_(choose_gate(options)) {
+Reporting::Reporting(const Options& options)
+    : options_(options),
+      gate_(choose_gate(options)),
+      writes_baseline_(!options.write_baseline.empty()) {
   // Opened and dropped, to learn now whether they can be written.
   for (const std::string* path : {&options.output, &options.write_baseline}) {
     std::error_code ignored;
     if (!std::filesystem::exists(*path, ignored)) OutputFile{*path};
   }
+}
+
+void Reporting::keep_baseline() {
+  if (std::exchange(writes_baseline_, false))
+    print_note(fmt::format("the program failed, so {} is not written", options_.write_baseline));
 }
 
 int Reporting::analyze_and_deliver(Heap& heap) {
@@ -65,7 +75,16 @@ int Reporting::deliver(Report report, const Survey& survey, const Survey* before
   if (report.comparison) print_warnings(report.comparison->before);
   print_warnings(report.heap);
   apply_gate(gate_, report);
-  if (!options_.write_baseline.empty()) write_baseline(report);
+  if (writes_baseline_) write_baseline(report);
+  const auto can_occur = [&](Kind kind) {
+    return is_from_diff(kind) == report.comparison.has_value();
+  };
+  if (!gate_.fail_on.empty() &&
+      std::none_of(gate_.fail_on.begin(), gate_.fail_on.end(), can_occur)) {
+    print_note(
+        "this command finds none of the kinds to fail on; growth and unowned come from diff, and "
+        "the others from analyze and run");
+  }
   write_report(report, survey, before);
   if (!report.gate || report.gate->passed()) return kDone;
   // Otherwise a CI log would show a failure and no reason.

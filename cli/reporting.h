@@ -13,6 +13,9 @@ class Reporting {
   // Reads the settings and the baseline, so that a mistake in them shows before the long work.
   explicit Reporting(const Options& options);
 
+  // A program that failed did not make all its garbage, and must not replace a good baseline.
+  void keep_baseline();
+
   int analyze_and_deliver(Heap& heap);
   // `before` is the earlier heap of a diff.
   int deliver(Report report, const Survey& survey, const Survey* before = nullptr);
@@ -23,6 +26,7 @@ class Reporting {
 
   const Options& options_;
   Gate gate_;
+  bool writes_baseline_;
 };
 
 }  // namespace gcdump

@@ -1,10 +1,5 @@
-#include <fmt/core.h>
-
-#include <csignal>
-#include <filesystem>
-#include <random>
-
 #include "capture/launch/launch.h"
+#include "capture/launch/private_folder.h"
 #include "cli/commands.h"
 #include "cli/failure.h"
 #include "cli/heap_file.h"
@@ -14,36 +9,6 @@
 
 namespace gcdump {
 namespace {
-
-namespace fs = std::filesystem;
-
-// A private folder for a dump that the user did not ask to keep.
-class Scratch {
- public:
-  Scratch() {
-    std::random_device random;
-    std::error_code error;
-    folder_ =
-        fs::temp_directory_path(error) / fmt::format("gcdump-{:08x}{:08x}", random(), random());
-    if (!error) fs::create_directory(folder_, error);
-    if (!error) fs::permissions(folder_, fs::perms::owner_all, error);
-    if (error) {
-      throw Error(fmt::format("{}: cannot make a folder for the dump: {}; name a file with -o",
-                              folder_.string(), error.message()));
-    }
-  }
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch() {
-    std::error_code ignored;
-    fs::remove_all(folder_, ignored);
-  }
-
-  std::string dump() const { return (folder_ / "heap.gcdump").string(); }
-
- private:
-  fs::path folder_;
-};
 
 std::string name_of_program(const std::vector<std::string>& command) {
   for (size_t at = 1; at < command.size(); ++at) {
@@ -57,12 +22,14 @@ std::string name_of_program(const std::vector<std::string>& command) {
 
 int run_command(const Options& options) {
   Reporting reporting(options);
-  std::optional<Scratch> scratch;
-  const std::string dump = options.dump.empty() ? scratch.emplace().dump() : options.dump;
+  std::optional<PrivateFolder> scratch;
+  const std::string dump =
+      options.dump.empty() ? (scratch.emplace().path() / "heap.gcdump").string() : options.dump;
   const ProgramEnd end = run_program({.command = options.program,
                                       .dump_path = dump,
                                       .keep_gc = options.keep_gc,
                                       .previews = options.previews});
+  if (end.status != 0 || end.signal != 0) reporting.keep_baseline();
   const int status = report_failures(options, [&] {
     if (!end.failure.empty()) throw Error(end.failure);
     auto file = std::make_unique<Input>(Input::open(dump));

@@ -87,7 +87,7 @@ std::vector<std::string> cut_lines(const Finding& finding) {
 
 std::vector<std::string> holdings(const Finding& finding) {
   std::vector<std::string> parts;
-  const bool by_type = finding.kind == Kind::kGrowth || finding.kind == Kind::kUnowned;
+  const bool by_type = is_from_diff(finding.kind);
   if (by_type && finding.types.size() < 2) return parts;
   for (const Tally& tally : by_type ? finding.types : finding.bystanders) {
     // A share of strings and dicts is in everything, and tells nothing.

@@ -26,12 +26,7 @@ std::string relative_file(const std::string& file) {
 std::string format_place(const Place& place) {
   std::string file = relative_file(place.file);
   // Where a library is installed is long, and says nothing.
-  for (const std::string_view folder : {"-packages/", "/lib/python3."}) {
-    const size_t found = file.rfind(folder);
-    const size_t end =
-        found == std::string::npos ? found : file.find('/', found + folder.size() - 1);
-    if (end != std::string::npos) file = "…" + file.substr(end);
-  }
+  if (is_library(file)) file = "…" + file.substr(library_part(file));
   return place.line == 0 || file.empty() ? file : fmt::format("{}:{}", file, place.line);
 }
 

@@ -9,8 +9,8 @@
 #include <filesystem>
 #include <fstream>
 #include <iterator>
-#include <random>
 
+#include "capture/launch/private_folder.h"
 #include "capture/launch/process.h"
 #include "capture/launch/python_command.h"
 #include "formats/error.h"
@@ -21,32 +21,6 @@ namespace gcdump {
 namespace {
 
 namespace fs = std::filesystem;
-
-class PrivateFolder {
- public:
-  PrivateFolder() {
-    std::error_code error;
-    std::random_device random;
-    const fs::path parent = fs::temp_directory_path(error);
-    if (error) throw Error("the folder for temporary files (TMPDIR): " + error.message());
-    path_ = fs::absolute(parent) / fmt::format("gcdump-{:08x}{:08x}", random(), random());
-    if (!fs::create_directory(path_, error)) {
-      throw Error(fmt::format("{}: {}", printable(path_.string()), error.message()));
-    }
-    fs::permissions(path_, fs::perms::owner_all, error);
-  }
-  PrivateFolder(const PrivateFolder&) = delete;
-  PrivateFolder& operator=(const PrivateFolder&) = delete;
-  ~PrivateFolder() {
-    std::error_code ignored;
-    fs::remove_all(path_, ignored);
-  }
-
-  const fs::path& path() const { return path_; }
-
- private:
-  fs::path path_;
-};
 
 fs::path find_boot_folder() {
   const fs::path home = own_executable().parent_path();

@@ -1,6 +1,7 @@
 """What `analyze` says of real mistakes."""
 
 import json
+import textwrap
 
 import pytest
 
@@ -107,3 +108,51 @@ def test_a_healthy_process_has_no_finding(python, tmp_path):
     found = report("analyze", after)
     assert found["findings"] == found["warnings"] == []
     assert report("diff", before, after)["findings"] == []
+
+
+def identities(python, folder, statements):
+    [heap] = dumps_of(python, folder, f"{textwrap.dedent(statements)}\ndump()")
+    gcdump("analyze", heap, "--write-baseline", heap.with_suffix(".txt"))
+    return [
+        line.split(None, 2)[2] for line in heap.with_suffix(".txt").read_text().splitlines()[2:]
+    ]
+
+
+def test_a_base_classes_mistake_is_one_finding_for_all_its_subclasses(python, tmp_path):
+    source = """
+        class Link:
+            def __init__(self): self.me = self
+        class Http(Link): pass
+        class Ftp(Link): pass
+        Http(); Ftp()
+    """
+    assert identities(python, tmp_path, source) == ["__main__.Link .me"]
+
+
+def test_like_names_do_not_hide_one_mistake_behind_another(python, tmp_path):
+    method = """
+            def run(self):
+                try: 1 / 0
+                except Exception as error: kept = error
+    """
+    source = f"""
+        class A:{method}
+        class B:{method}
+        A().run(); B().run()
+        alone = {{}}; alone[0] = alone; pair = {{}}; pair[0] = [pair]; del alone, pair
+    """
+    assert identities(python, tmp_path, source) == [
+        "dict [*]",
+        "dict [*] among dict, list",
+        "frame A.run (<string>) local kept",
+        "frame B.run (<string>) local kept",
+    ]
+
+
+def test_a_class_that_its_decorator_replaced_is_not_the_programs_garbage(any_python, tmp_path):
+    source = """
+        def rebuilt(old): return type(old.__name__, (), {})
+        @rebuilt
+        class Point: pass
+    """
+    assert identities(any_python, tmp_path, source) == []

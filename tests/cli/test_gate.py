@@ -194,3 +194,22 @@ def test_sarif_gives_the_file_and_line(any_python, tmp_path):
     location = result["locations"][0]["physicalLocation"]
     lines = (PROGRAMS.parent / location["artifactLocation"]["uri"]).read_text().splitlines()
     assert "def descend" in lines[location["region"]["startLine"] - 1]
+
+
+def test_a_failed_program_leaves_the_baseline_alone(any_python, tmp_path):
+    done = gcdump(
+        "run", "--write-baseline", tmp_path / "b", "--", any_python, "-c", "1 / 0", status=1
+    )
+    assert "is not written" in done.stderr and not (tmp_path / "b").exists()
+
+
+def test_a_gate_that_cannot_fail_says_so():
+    assert "finds none of the kinds" in analyze("--fail-on", "growth").stderr
+
+
+def test_the_script_is_a_module_that_can_be_ignored(any_python):
+    script = ROOT / "examples" / "retry.py"
+    done = gcdump(
+        "run", "--fail-on", "any", "--ignore-module", "__main__", "--", any_python, script
+    )
+    assert "2 ignored findings" in done.stdout

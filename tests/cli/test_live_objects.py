@@ -57,11 +57,11 @@ def test_why_suggests_types_and_knows_a_class_without_instances(any_python, tmp_
 def test_diff_puts_growth_down_to_its_holder(python, tmp_path):
     source = """
         import logging
-        log = bytearray()
+        log, marks = bytearray(), []
         cached_method(); growing_registry(); logging.getLogger("a"); dump()
         for number in range(12):
             cached_method(); growing_registry(); parent_and_child(); logging.getLogger(f"n{number}")
-        log += bytes(100_000)
+        log += bytes(100_000); marks += [None] * 50
         dump()
     """
     found = report("diff", *dumps_of(python, tmp_path, source))
@@ -71,6 +71,7 @@ def test_diff_puts_growth_down_to_its_holder(python, tmp_path):
         "logging.Logger.manager.loggerDict": 12,
         "mistakes.payloads.data": 36,
         "__main__.log": 0,
+        "__main__.marks": 0,
     }
     assert {row["type"]: row["count_change"] for row in found["types"]}["mistakes.Payload"] == 36
 
@@ -114,3 +115,24 @@ def test_diff_finds_what_a_missing_decref_leaves(python, tmp_path):
         ("unowned", "bytes", 30),
     }
     assert findings[0]["bytes"] > 30 * PAYLOAD_BYTES
+
+
+def test_new_threads_are_growth_and_not_a_missing_decref(python, tmp_path):
+    source = """
+        import threading
+        stop = threading.Event()
+        def start(count):
+            for _ in range(count): threading.Thread(target=stop.wait).start()
+        start(2); dump(); start(20); dump()
+    """
+    findings = report("diff", *dumps_of(python, tmp_path, source))["findings"]
+    assert {finding["kind"] for finding in findings} == {"growth"}
+    assert sum("more threads" in finding["help"] for finding in findings) <= 1
+
+
+def test_diff_compares_heaps_of_different_versions(python, any_python, tmp_path):
+    heaps = [dumps_of(interpreter, tmp_path, "dump()")[0] for interpreter in (python, any_python)]
+    there, back = report("diff", *heaps), report("diff", *reversed(heaps))
+    assert {row["type"]: -row["count_change"] for row in there["types"]} == {
+        row["type"]: row["count_change"] for row in back["types"]
+    }
