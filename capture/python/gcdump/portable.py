@@ -704,7 +704,9 @@ class _Heap:
                 if generation == 0:
                     steps.append((deque(maxlen=0).extend, own))
                 steps.append((bounds.extend, map(len, [objects])))
-        grown = accumulate(map(gc.get_referents, objects), iadd, initial=referents)
+        # zip() reuses one tuple of arguments, and the None makes it let go of the last object.
+        each = starmap(gc.get_referents, zip(chain(objects, [None])))  # noqa: RUF058
+        grown = accumulate(each, iadd, initial=referents)
         steps += [
             (self.refcounts.extend, map(sys.getrefcount, objects)),
             (self.ends.extend, map(len, grown)),
@@ -727,6 +729,7 @@ class _Heap:
             deque(map(methodcaller("__call__"), list(starmap(partial, steps))), maxlen=0)
         except IndexError:  # another thread's gc.collect() moved the marker
             raise _RetryError from None
+        self.ends.pop()  # the None's
         self.targets = _ids(referents)
         if self.threaded:
             self._stand_in_for_tuples()
@@ -862,7 +865,9 @@ class _Heap:
         self._count_the_rest()
 
     def _count_the_rest(self) -> None:
-        self.refcounts += map(sys.getrefcount, islice(self.objects, self.tracked, None))
+        # From the end, since skipping the tracked objects would fetch each from memory.
+        rest = islice(reversed(self.objects), len(self.objects) - self.tracked)
+        self.refcounts += reversed(list(map(sys.getrefcount, rest)))
         if not self.threaded:
             return
         # Other threads have run since the first counts, so a later reference may exceed one. Its
@@ -1298,6 +1303,8 @@ def _borrowed(generator: object, targets: Sequence[int]) -> list[bool]:
 # The file. docs/formats.md in gcdump's source describes it.
 
 _DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+_SAMPLE_BYTES = 4096
+_LANES = 1024  # few enough to stay in the processor's cache
 _DIGIT_TABLE = _DIGITS.encode() * 4
 _LESS_OWN_REFERENCES = bytes(_OWN_REFERENCES) + bytes(range(256 - _OWN_REFERENCES))
 
@@ -1314,67 +1321,102 @@ def _pack_one(number: int) -> str:
     return text + _DIGITS[number]
 
 
-def _repeated(pattern: int, bits: int, times: int) -> int:
-    have = 1
-    while have < times:
-        pattern |= pattern << bits * have
-        have *= 2
-    return pattern >> bits * (have - times)
+class _Lanes:
+    """Packs many numbers at once, as one integer in which each has a lane with a byte per digit.
 
+    A loop over the numbers would be ten times slower.
+    """
 
-def _pack_differences(numbers: array[int]) -> str:
-    """A packed column of each number's zigzagged difference from the one before."""
-    if len(numbers) < 32:
-        return "".join(map(_pack_one, map(_zigzag, map(sub, numbers, chain([0], numbers)))))
-    # A Python loop would be five times slower than arithmetic on all the numbers as one integer.
-    if sys.byteorder == "big":
-        numbers = numbers[:]
-        numbers.byteswap()
-    length = len(numbers)
-    tops = _repeated(1 << 63, 64, length)
-    after = int.from_bytes(numbers, "little")
-    before = after << 64 & (1 << 64 * length) - 1
-    # Setting each top bit first keeps a borrow from crossing into the next number.
-    low = (after | tops) - ((before | tops) ^ tops)
-    signs = (low ^ after ^ before ^ tops) & tops
-    zigzagged = ((low | tops) ^ tops) << 1 ^ (signs << 1) - (signs >> 63)
-    return _pack_lanes(zigzagged.to_bytes(8 * length, "little"), 8)
+    def __init__(self, bits: int) -> None:
+        self._bits = bits
+        width = self.width = -(-bits // 5)
+        strides = [stride for stride in (8, 4, 2, 1) if stride < width]
+        self._guards = self._in_each(1 << bits)
+        self._values = self._in_each((1 << bits) - 1)
+        # Digit n moves from bit 5n to bit 8n, in one step for each bit that is set in n.
+        self._moves = []
+        for stride in strides:
+            places = [5 * n + 3 * (n - n % (2 * stride)) for n in range(width) if n & stride]
+            self._moves.append((3 * stride, self._in_each(sum(31 << place for place in places))))
+        self._digits = self._in_bytes(31, width)
+        self._smears = [(8 * stride, self._in_bytes(32, width - stride)) for stride in strides]
+        self._followed = self._in_bytes(32, width - 1)
+        self._firsts = self._in_bytes(64, 1)
 
+    def _in_each(self, lane: int) -> int:
+        """A mask. It has a lane to spare, which the last difference needs."""
+        return int.from_bytes(lane.to_bytes(self.width, "little") * (_LANES + 1), "little")
 
-def _pack(numbers: list[int]) -> str:
-    try:
-        return _pack_lanes(bytes(numbers), 1)
-    except ValueError:
-        return _pack_lanes(pack(f"<{len(numbers)}Q", *numbers), 8)
+    def _in_bytes(self, byte: int, length: int) -> int:
+        return self._in_each(int.from_bytes(bytes([byte]) * length, "little"))
 
+    def differences(self, lanes: int) -> int:
+        """Put in each lane the zigzagged difference from it to the next."""
+        # A guard bit keeps a borrow from crossing into the next lane.
+        doubled = ((lanes >> 8 * self.width | self._guards) - lanes) << 1
+        signs = doubled & self._guards
+        return (doubled ^ (signs - (signs >> self._bits))) & self._values
 
-def _pack_refcounts(raw: list[int]) -> str:
-    try:
-        return _pack_lanes(bytes(raw).translate(_LESS_OWN_REFERENCES), 1)
-    except ValueError:
-        return _pack([each - _OWN_REFERENCES if each < 2**32 else 2**32 - 1 for each in raw])
-
-
-def _pack_lanes(numbers: bytes, size: int) -> str:
-    """Pack numbers of `size` bytes each. A step works on the same five bits of all of them."""
-    length = len(numbers) // size
-    planes = [int.from_bytes(numbers[byte::size], "little") for byte in range(size)]
-    while len(planes) > 1 and not planes[-1]:
-        planes.pop()
-    width = -(-8 * len(planes) // 5)
-    planes.append(0)
-    ones = _repeated(1, 8, length)
-    text = bytearray(width * length)
-    more = 0
-    for place in reversed(range(width)):
-        byte, shift = divmod(5 * place, 8)
-        digits = planes[byte] >> shift & ones * (31 & 255 >> shift) | more
-        if shift > 3:
-            digits |= (planes[byte + 1] & ones * (31 >> 8 - shift)) << 8 - shift
-        more = (digits + ones * 63 & ones * 64) >> 1
+    def text(self, lanes: int, length: int) -> bytes:
+        for shift, mask in self._moves:
+            moving = lanes & mask
+            lanes = (lanes ^ moving) | moving << shift
+        # Set bit 5 in each digit that has a digit other than zero above it.
+        more = (lanes + self._digits) >> 8 & self._followed
+        for shift, mask in self._smears:
+            more |= more >> shift & mask
         # A zero byte is a leading zero, to be dropped. Bit 6 saves each number's first digit.
-        text[place::width] = (digits if place else digits | ones * 64).to_bytes(length, "little")
-    return text.translate(_DIGIT_TABLE, b"\0").decode()
+        digits = (lanes | more | self._firsts).to_bytes(self.width * (_LANES + 1), "little")
+        return digits[: self.width * length].translate(_DIGIT_TABLE, b"\0")
+
+
+class _Packer:
+    """Makes packed columns."""
+
+    def __init__(self) -> None:
+        self._lanes: dict[int, _Lanes] = {}
+
+    def numbers(self, numbers: list[int]) -> str:
+        try:
+            return self._column(bytes(numbers), 1)
+        except ValueError:
+            return self._column(pack(f"{len(numbers)}Q", *numbers), 8)
+
+    def refcounts(self, raw: list[int]) -> str:
+        try:
+            return self._column(bytes(raw).translate(_LESS_OWN_REFERENCES), 1)
+        except ValueError:
+            return self.numbers([n - _OWN_REFERENCES if n < 2**32 else 2**32 - 1 for n in raw])
+
+    def differences(self, numbers: array[int]) -> str:
+        """Each number's zigzagged difference from the one before."""
+        # The first stands apart, so that its distance from 0 does not widen every lane.
+        parts = bytes(8) + numbers[:1], numbers.tobytes()
+        return "".join([self._column(part, 8, differences=True) for part in parts])
+
+    def _column(self, numbers: bytes, size: int, differences: bool = False) -> str:
+        length = len(numbers) // size
+        planes = [numbers[byte::size] for byte in range(size)]
+        if sys.byteorder == "big":
+            planes.reverse()
+        # A high byte adds nothing if it is always zero, or to differences if it never changes.
+        while len(planes) > 1 and planes[-1] == (planes[-1][:1] if differences else b"\0") * length:
+            planes.pop()
+        bits = min(8 * len(planes) + differences, 64)
+        if bits not in self._lanes:
+            self._lanes[bits] = _Lanes(bits)
+        lanes = self._lanes[bits]
+        width = lanes.width
+        spread = bytearray(width * length)
+        for byte, plane in enumerate(planes):
+            spread[byte::width] = plane
+        pieces = []
+        length -= differences
+        for first in range(0, length, _LANES):
+            piece = int.from_bytes(spread[width * first : width * (first + _LANES + 1)], "little")
+            piece = lanes.differences(piece) if differences else piece
+            pieces.append(lanes.text(piece, min(_LANES, length - first)))
+        return b"".join(pieces).decode()
 
 
 def _json(value: Any) -> str:
@@ -1411,23 +1453,28 @@ class _Strings(dict["str | None", int]):
         return number
 
 
-class _Uncompressed:
-    def compress(self, data: bytes) -> bytes:
-        return data
+def _gzip_member(data: bytes) -> bytes:
+    """Deflate is slowest where it gains least, on scattered addresses, so those are only stored."""
+    sample = data[-_SAMPLE_BYTES:]
+    is_noise = len(data) > _SAMPLE_BYTES and len(zlib.compress(sample, 1)) > 0.4 * _SAMPLE_BYTES
+    compressor = zlib.compressobj(0 if is_noise else 1, wbits=16 + zlib.MAX_WBITS)
+    return compressor.compress(data) + compressor.flush()
 
-    def flush(self) -> bytes:
-        return b""
+
+def _zstd_frame(data: bytes) -> bytes:
+    compressor = _zstd.ZstdCompressor(options={_zstd.ZSTD_c_checksumFlag: 1})
+    return bytes(compressor.compress(data) + compressor.flush())
 
 
-_compressor: Callable[[], Any] = _Uncompressed
+_compress: Callable[[bytes], bytes] = bytes
 with suppress(ImportError):
     import zlib
 
-    _compressor = partial(zlib.compressobj, 1, wbits=16 + zlib.MAX_WBITS)
+    _compress = _gzip_member
 with suppress(ImportError):
     import _zstd  # type: ignore[import-not-found]
 
-    _compressor = partial(_zstd.ZstdCompressor, options={_zstd.ZSTD_c_checksumFlag: 1})
+    _compress = _zstd_frame
 
 
 class _Writer:
@@ -1435,7 +1482,7 @@ class _Writer:
         self._descriptor = descriptor
         self._heap = heap
         self._previews = previews
-        self._compressor = _compressor()
+        self._pack = _Packer()
         self._strings = _Strings()
         self._namer = _Namer(heap, self._strings, previews)
 
@@ -1445,30 +1492,33 @@ class _Writer:
         for generation, start, stop in heap.spans:
             for first in range(start, stop, _BLOCK_OBJECTS):
                 self._block(generation, first, min(stop, first + _BLOCK_OBJECTS))
-        self._line("\n".join(self._weak_references()))
         self._records([*heap.roots, *_caveats(heap), {"end": True, "objects": len(heap.objects)}])
-        self._send(self._compressor.flush())
 
     def _block(self, generation: int | str | None, start: int, stop: int) -> None:
         heap = self._heap
         objects, kinds = heap.objects[start:stop], heap.kinds[start:stop]
         sizes = [k.fixed_size or k.sizeof(o) + k.overhead for k, o in zip(kinds, objects)]
         columns = {
-            "ids": _pack_differences(heap.ids[start:stop]),
+            "ids": self._pack.differences(heap.ids[start:stop]),
             "types": "".join([kind.code for kind in kinds]),
-            "refcounts": _pack_refcounts(heap.refcounts[start:stop]),
-            "sizes": _pack(sizes),
+            "refcounts": self._pack.refcounts(heap.refcounts[start:stop]),
+            "sizes": self._pack.numbers(sizes),
         }
         special = heap.special[bisect_left(heap.special, start) : bisect_left(heap.special, stop)]
         for name, column in self._details(start, stop, special).items():
             if any(column):
-                columns[name] = _pack(column)
+                columns[name] = self._pack.numbers(column)
         edges = self._references(start, stop, special, columns)
         if self._strings.unwritten:
             self._records([{"strings": self._strings.unwritten}])
             self._strings.unwritten.clear()
         head = _json({"block": stop - start, "edges": edges, "gen": generation})[:-1]
-        self._line(head + "".join([f',"{name}":"{text}"' for name, text in columns.items()]) + "}")
+        texts = {name: f',"{name}":"{text}"' for name, text in columns.items()}
+        addresses = texts.pop("refs", "")  # sent apart, since they may not be worth compressing
+        self._send(head + "".join(texts.values()))
+        self._line(addresses + "}")
+        if start < heap.tracked:
+            self._line("\n".join(_weak_references(objects)))
 
     def _references(
         self, start: int, stop: int, special: list[int], columns: dict[str, str]
@@ -1499,8 +1549,8 @@ class _Writer:
                 names[index] += self._namer.unseen(position)
                 degrees[index] += len(unseen)
         targets += heap.targets[copied : ends[-1]]
-        columns["degrees"] = _pack(degrees)
-        columns["refs"] = _pack_differences(targets)
+        columns["degrees"] = self._pack.numbers(degrees)
+        columns["refs"] = self._pack.differences(targets)
         columns["names"] = "".join(names)
         if sorts:
             columns["kinds"] = "".join(map(sorts.get, count(), map(_VISITED.__mul__, degrees)))
@@ -1529,31 +1579,31 @@ class _Writer:
             columns["previews"] = [strings[_preview(item, nested=True)] for item in objects]
         return columns
 
-    def _weak_references(self) -> list[str]:
-        heap = self._heap
-        tracked = heap.objects[: heap.tracked]
-        records = []
-        for referent in compress(tracked, map(getweakrefcount, tracked)):
-            for reference in getweakrefs(referent):
-                if issubclass(type(reference), ReferenceType):
-                    callback = vars(ReferenceType)["__callback__"].__get__(reference) is not None
-                else:  # a proxy, which would pass any attribute on
-                    callback = bool(gc.get_referents(reference))
-                records.append(
-                    f'{{"weakref":{id(reference)},"to":{id(referent)},"callback":{_json(callback)}}}'
-                )
-        return records
-
     def _records(self, records: list[dict[str, Any]]) -> None:
         self._line("\n".join(map(_json, records)))
 
     def _line(self, text: str) -> None:
         if text:
-            self._send(self._compressor.compress(f"{text}\n".encode()))
+            self._send(f"{text}\n")
 
-    def _send(self, data: bytes) -> None:
+    def _send(self, text: str) -> None:
+        data = _compress(text.encode())
         while data:
             data = data[os.write(self._descriptor, data) :]
+
+
+def _weak_references(objects: list[Any]) -> list[str]:
+    records = []
+    for referent in compress(objects, map(getweakrefcount, objects)):
+        for reference in getweakrefs(referent):
+            if issubclass(type(reference), ReferenceType):
+                callback = vars(ReferenceType)["__callback__"].__get__(reference) is not None
+            else:  # a proxy, which would pass any attribute on
+                callback = bool(gc.get_referents(reference))
+            records.append(
+                f'{{"weakref":{id(reference)},"to":{id(referent)},"callback":{_json(callback)}}}'
+            )
+    return records
 
 
 def _caveats(heap: _Heap) -> list[dict[str, Any]]:
