@@ -3,8 +3,8 @@
 pip install refcycle
 PYTHONPATH=build/python python bench/portable.py [--nodes N] [--rounds N]
 
-The two take turns, each time in a new process with that heap. Times are CPU seconds, and every
-figure is the median of the rounds.
+The two take turns, each time in a new process with that heap. A time is the fewest CPU seconds of
+any round, since other work on the machine only adds to it. Added memory is the median.
 """
 
 from __future__ import annotations
@@ -44,9 +44,9 @@ def main() -> None:
         [measure(options.nodes, contestant) for contestant in contestants.values()]
         for _ in range(options.rounds)
     ]
-    base = median(ours.pause for ours, _ in rounds)
+    base = min(ours.pause for ours, _ in rounds)
     for name, results in zip(contestants, zip(*rounds)):
-        seconds = median(result.pause for result in results)
+        seconds = min(result.pause for result in results)
         added = median(result.added_bytes for result in results)
         print(f"{name:18} {seconds:6.2f} s {seconds / base:5.1f}x  added {added / 2**20:5.0f} MiB")
 
