@@ -84,9 +84,12 @@ Finding describe(const RootPaths& paths, const Climber& climber, int64_t climb) 
                   .example_id = heap.id(climber.object),
                   .suspected = !heap.header().unseen || !heap.is_tracked(climber.object)};
   finding.holder = to_expression(finding.path.hops, general_detail(heap));
-  identify(finding, fmt::format("refcount of {} {}", finding.holder, finding.path.end->type));
-  finding.title = fmt::format("{}: the refcount of one {} rose by {} that nothing explains",
-                              finding.holder, finding.path.end->subject(), format_count(climb));
+  identify(finding,
+           fmt::format("refcount of {} {}", finding.holder, heap.type_of(climber.object).name));
+  const Hop end = describe_object(heap, climber.object);
+  finding.title =
+      fmt::format("{}: the refcount of {} rose by {} that nothing explains", finding.holder,
+                  end.has_own_name ? end.label : "one " + end.subject(), format_count(climb));
   return finding;
 }
 
@@ -118,6 +121,7 @@ std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes&
     if (climber.earlier == kNoObject) continue;
     const int64_t climb = int64_t{unexplained[climber.object]} -
                           before.paths().survey().accounts.unexplained[climber.earlier];
+    if (climb < kLeastClimb) continue;
     // None, a name or a capsule is what such objects commonly share.
     const bool shared_value = !paths.survey().heap.is_tracked(climber.object);
     // Within one run that cache only gives None up.

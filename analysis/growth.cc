@@ -132,8 +132,18 @@ class GrowthFinder {
       }
       if (site != Route::kNoParent) sites_[site].types[route.type].add(growth.own);
     }
-    for (auto& [route, site] : sites_) {
+    // A cache's own table is a part of the cache's growth.
+    for (auto found = sites_.begin(); found != sites_.end();) {
+      auto& [route, site] = *found;
+      const auto holder =
+          routes_[route].is_item ? sites_.find(routes_[route].parent) : sites_.end();
+      if (site.entry == Route::kNoParent && holder != sites_.end()) {
+        holder->second.types[routes_[route].type].add(growths_[route].own);
+        found = sites_.erase(found);
+        continue;
+      }
       if (site.entry == Route::kNoParent) site.entry = route;
+      ++found;
     }
   }
 
