@@ -131,13 +131,13 @@ TopReport top(const Survey& survey, size_t most_owners) {
   const std::vector<RootPaths::Position> positions = paths.positions_of(objects);
   for (size_t at = 0; at < picked.size(); ++at) {
     const DominatorTree::TreeNode& node = tree.nodes()[picked[at]];
-    Path path = paths.path_to(positions[at]);
+    const Path path = paths.path_to(positions[at]);
     report.owners.push_back({.id = survey.heap.id(node.object),
                              .bytes = survey.heap.size(node.object),
                              .retained = node.retained,
                              .retained_objects = node.end - picked[at],
                              .expression = to_expression(path.hops),
-                             .path = std::move(path)});
+                             .path = path});
   }
   return report;
 }

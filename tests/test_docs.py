@@ -43,9 +43,8 @@ def test_the_documented_flags_are_the_real_ones():
     commands = re.findall(
         r"^  ([a-z]+) ", gcdump("--help").stdout.split("Commands:")[1].split("\n\n")[0], re.M
     )
-    real = set(
-        re.findall(r"--[a-z-]+", "".join(gcdump(name, "--help").stdout.split("Examples")[0] for name in commands))
-    )
+    helps = [gcdump(name, "--help").stdout.split("Examples")[0] for name in commands]
+    real = set(re.findall(r"--[a-z-]+", "".join(helps)))
     reference = TEXT[ROOT / "docs/commands.md"] + TEXT[ROOT / "docs/ci.md"]
     assert set(re.findall(r"--[a-z][a-z-]+", reference)) == real - {"--help"}
     assert all(f"gcdump {name}" in reference for name in commands)
