@@ -12,7 +12,7 @@ namespace gcdump {
 // `prefetch_target(edge)` should ask for whatever `follow` will read.
 template <class PrefetchTarget, class Follow>
 void drain(const Heap& heap, ObjectStack& stack, PrefetchTarget prefetch_target, Follow follow) {
-  constexpr size_t kBatch = 64;
+  constexpr size_t kBatch = 256;
   constexpr uint32_t kEdgesAhead = 16;
   std::array<ObjectIndex, kBatch> objects;
   std::array<IndexRange, kBatch> edges;

@@ -122,7 +122,7 @@ class Heap {
   IndexRange all() const { return {0, count()}; }
 
   bool is_tracked(ObjectIndex index) const { return index < tracked_.size(); }
-  const Object& object(ObjectIndex index) const {
+  [[gnu::always_inline]] const Object& object(ObjectIndex index) const {
     return is_tracked(index) ? tracked_[index].object : untracked_[index - tracked_.size()];
   }
   uint64_t id(ObjectIndex index) const { return ids_[index]; }
@@ -136,7 +136,8 @@ class Heap {
   // By a scan. kNoObject if the dump does not define it.
   ObjectIndex find(uint64_t id) const;
 
-  IndexRange edges(ObjectIndex index) const {
+  // In a unit as large as a library, compilers stop inlining before they reach this.
+  [[gnu::always_inline]] IndexRange edges(ObjectIndex index) const {
     return {object(index).first_edge, object(index + 1).first_edge};
   }
   uint32_t raw_target(EdgeIndex edge) const { return targets_[edge]; }

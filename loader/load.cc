@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "formats/dump_reader.h"
 #include "loader/flat_map.h"
@@ -47,6 +48,7 @@ class HeapBuilder {
     TypeIndex& index = type_indexes_[type.key];
     if (index != 0) throw BadRecord(fmt::format("type {} is defined twice", type.key));
     index = static_cast<TypeIndex>(heap_.types_.size());
+    if (type.key < small_keys_.size()) small_keys_[type.key] = index;
     heap_.charge_.add(2 * sizeof type + type.name.size() + type.base.size() + type.family.size());
     heap_.types_.push_back(std::move(type));
   }
@@ -171,7 +173,8 @@ class HeapBuilder {
     EdgeIndex first_edge = heap_.edge_count();
     for (size_t at = 0; at < count; ++at) {
       const size_t row = objects.from_rows ? at : 0;
-      const TypeIndex type = type_indexes_.find(objects.types[at]);
+      const uint64_t key = objects.types[at];
+      const TypeIndex type = key < small_keys_.size() ? small_keys_[key] : type_indexes_.find(key);
       if (type == 0) {
         throw BadRecord(fmt::format("unknown type: object {} has type {}, which no earlier record "
                                     "defines",
@@ -241,6 +244,7 @@ class HeapBuilder {
   IdResolver resolver_{heap_};
   IdSet seen_ids_;
   FlatMap<TypeIndex> type_indexes_;
+  std::array<TypeIndex, 4096> small_keys_{};  // the same, without hashing
   BigVector<StringIndex> strings_{1};
   BigVector<WeakrefRecord> weakrefs_;
   uint64_t line_ = 0;
