@@ -179,7 +179,9 @@ bool Cutter::is_freed_by_counting() {
   for (const Node node : graph_.nodes()) {
     if (counts_[node] == 0) freed_.push_back(node);
   }
+  constexpr size_t kAhead = 16;
   for (size_t at = 0; at < freed_.size(); ++at) {
+    if (at + kAhead < freed_.size()) prefetch(arcs_.data() + graph_.arcs(freed_[at + kAhead]).from);
     for (const Arc arc : graph_.arcs(freed_[at])) {
       if (!arcs_[arc].removed && --counts_[graph_.target(arc)] == 0)
         freed_.push_back(graph_.target(arc));

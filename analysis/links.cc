@@ -67,6 +67,11 @@ Links::Links(const Survey& survey, const Region& region)
       region_(region),
       entries_(region.graph().node_count(), {kNone, kNone}),
       by_arc_(region.graph().arc_count()) {
+  for (const Node node : region.graph().nodes()) {
+    const ObjectIndex object = region.object(node);
+    traits_.push_back(
+        {vocabulary_.role(object), survey.heap.object(object).in(Generation::kYoung)});
+  }
   // Cells and globals have several holders. A closure names a cell better than a frame does, and
   // a module its globals better than a function does.
   const auto merit = [&](Node source, Arc arc) {
@@ -127,8 +132,8 @@ RankedLink Links::classify(Node source, Arc arc) {
   if (vocabulary_.enters_plumbing(region_.edge(arc))) {
     ranked.rank = Rank::kPlumbing;
   } else if (ranked.rank >= Rank::kAttribute) {
-    const Role holder_role = vocabulary_.role(object);
-    const Role target_role = vocabulary_.role(region_.object(target));
+    const Role holder_role = traits_[holder].role;
+    const Role target_role = traits_[target].role;
     if (target_role == Role::kException && links_[ranked.link].private_to_library) {
       ranked.rank =
           Rank::kItem;  // a future must keep its exception; its owner need not keep the future
@@ -137,8 +142,7 @@ RankedLink Links::classify(Node source, Arc arc) {
       ranked.rank = Rank::kStored;
     }
     Link& link = links_[ranked.link];
-    const bool young = heap.object(object).in(Generation::kYoung) &&
-                       heap.object(region_.object(target)).in(Generation::kYoung);
+    const bool young = traits_[holder].young && traits_[target].young;
     (young ? link.young_votes : link.old_votes) +=
         target <= holder && !is_container(target_role) ? 1 : -1;
   }

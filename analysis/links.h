@@ -64,6 +64,12 @@ class Links {
     Arc arc;
   };
 
+  // What classify() asks of a target, small enough to stay in the cache.
+  struct Traits {
+    Role role : 7;
+    bool young : 1;
+  };
+
   RankedLink classify(Node source, Arc arc);
   LinkIndex intern(std::span<const Step> steps, bool numbered_class);
   bool has_runtime_class(Node node) const;
@@ -71,6 +77,7 @@ class Links {
   const Vocabulary& vocabulary_;
   const Region& region_;
   BigVector<Entry> entries_;  // by node: how its owner leads to it, or kNone
+  BigVector<Traits> traits_;  // by node
   BigVector<RankedLink> by_arc_;
   FlatMap<uint32_t> by_shape_;  // plus one
   std::unordered_map<std::string, LinkIndex> by_name_;

@@ -87,9 +87,7 @@ def measure(shape: str, size: int, path: Path) -> dict[str, Cost]:
         ["diff", str(path)],
         ["export", "--to", "rows"],
     ):
-        costs[command] = min(
-            run_gcdump(command, path, *rest) for _ in range(1 if command == "export" else 2)
-        )
+        costs[command] = run_gcdump(command, path, *rest)
     return costs
 
 

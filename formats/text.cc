@@ -84,6 +84,12 @@ std::string printable(std::string_view text) {
 
 void append_json_string(std::string& out, std::string_view text) {
   out += '"';
+  const auto is_plain = [](char letter) {
+    return letter >= ' ' && letter <= '~' && letter != '"' && letter != '\\';
+  };
+  const size_t plain = std::find_if_not(text.begin(), text.end(), is_plain) - text.begin();
+  out += text.substr(0, plain);
+  text.remove_prefix(plain);
   while (!text.empty()) {
     const auto [point, length] = decode(text);
     if (length == 0) {

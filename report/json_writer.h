@@ -1,6 +1,7 @@
 // Writes JSON as it goes, since a list of garbage may have millions of entries.
 #pragma once
 
+#include <charconv>
 #include <concepts>
 #include <functional>
 #include <string>
@@ -34,7 +35,8 @@ class JsonWriter {
   void value(bool flag) { literal(flag ? "true" : "false"); }
   template <std::integral Number>
   void value(Number number) {
-    literal(std::to_string(number));
+    char digits[24];
+    literal({digits, std::to_chars(std::begin(digits), std::end(digits), number).ptr});
   }
 
   template <class Value>
