@@ -66,8 +66,8 @@ class Links {
 
   // What classify() asks of a target, small enough to stay in the cache.
   struct Traits {
-    Role role : 7;
-    bool young : 1;
+    Role role;
+    bool young;
   };
 
   RankedLink classify(Node source, Arc arc);
