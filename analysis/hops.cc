@@ -169,6 +169,7 @@ std::string to_expression(std::span<const Hop> hops, Detail detail) {
       scope = fmt::format(" in {}()", hop.label);
     } else if (at == 1 && hops[0].edge.starts_with('<')) {
       text = fmt::format("({})", hop.subject());
+      if (hops[0].edge == "<garbage>") scope = " in garbage";
     }
     const bool postfix = hop.edge.starts_with('.') || hop.edge.starts_with('[');
     const bool names_module = at == 1 && hops[0].edge == "sys.modules";

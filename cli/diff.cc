@@ -1,5 +1,6 @@
 #include "analysis/diff.h"
 
+#include "analysis/parallel.h"
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/reporting.h"
@@ -14,13 +15,15 @@ int diff_command(const Options& options) {
   }
   Reporting reporting(options);
   Heap before_heap = open_heap(options.before, options);
+  // Loading leaves a core idle at times, which this takes up.
+  auto surveying = in_background([&] { return std::make_unique<Survey>(before_heap, 2); });
   Heap after_heap = open_heap(options.heap, options);
   std::optional<Progress> progress(std::in_place, "comparing");
-  const Survey before(before_heap, 2);
   const Survey after(after_heap, 2);
-  Report report = diff(before, after_heap, after);
+  const std::unique_ptr<Survey> before = surveying.get();
+  Report report = diff(*before, after_heap, after);
   progress.reset();
-  return reporting.deliver(std::move(report), after, &before);
+  return reporting.deliver(std::move(report), after, before.get());
 }
 
 }  // namespace gcdump

@@ -1,3 +1,6 @@
+import importlib.util
+import sys
+
 import pytest
 
 from support import VERSIONS, find_interpreter
@@ -19,3 +22,11 @@ def any_python():
     """One supported interpreter, for what does not depend on the version."""
     found = filter(None, map(find_interpreter, ["3.11", *VERSIONS]))
     return next(found, None) or pytest.skip("no supported CPython is installed")
+
+
+@pytest.fixture
+def numpy_python():
+    """The interpreter that runs the tests, into which scripts/test installs NumPy."""
+    if importlib.util.find_spec("numpy") is None:
+        pytest.skip(f"{sys.executable} has no NumPy")
+    return sys.executable

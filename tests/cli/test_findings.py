@@ -156,3 +156,16 @@ def test_a_class_that_its_decorator_replaced_is_not_the_programs_garbage(any_pyt
         class Point: pass
     """
     assert identities(any_python, tmp_path, source) == []
+
+
+def test_numpy_has_no_finding_but_a_cycle_through_its_array(numpy_python, tmp_path):
+    source = """
+        import numpy
+        gc.collect()
+        owner = Branch(); owner.cells = numpy.array([None, owner], dtype=object); del owner
+        dump()
+    """
+    found = report("analyze", *dumps_of(numpy_python, tmp_path, source))
+    [finding] = found["findings"]
+    assert (finding["kind"], finding["culprit"]) == ("hidden-cycle", "numpy.ndarray")
+    assert edges(finding["cut"]) == [".cells"] and not found["warnings"]

@@ -4,9 +4,9 @@ import json
 from types import SimpleNamespace
 
 import pytest
-from runtimes import HERE, RUNTIMES, command, run
+from runtimes import HERE, RUNTIMES, run
 
-from support import call, report, rows
+from support import report, rows, run_script
 
 
 @pytest.fixture(scope="module", params=RUNTIMES)
@@ -78,11 +78,10 @@ def test_contents_are_recorded_only_on_request(heap):
     assert any(row.get("preview") == repr(heap.secret) for row in records)
 
 
-def test_a_cycle_through_a_numpy_array_is_a_hidden_one(tmp_path):
-    if call(*command("3.11"), "-c", "import numpy", status=None).returncode:
-        pytest.skip("CPython 3.11 has no NumPy")
+def test_a_cycle_through_a_numpy_array_is_a_hidden_one(numpy_python, tmp_path):
     source = """
-        import numpy, portable
+        import numpy
+        from gcdump import portable
         class Hall:
             pass
         hall = Hall()
@@ -90,7 +89,7 @@ def test_a_cycle_through_a_numpy_array_is_a_hidden_one(tmp_path):
         del hall
         portable.dump("heap.gcdump")
     """
-    run("3.11", tmp_path, source)
+    run_script(numpy_python, tmp_path, source)
     findings = report("analyze", tmp_path / "heap.gcdump")["findings"]
     paths = [{hop["edge"] for hop in f["path"]} for f in findings if f["kind"] == "hidden-cycle"]
     assert paths == [{".seats", ".base", "[1]"}]

@@ -1,8 +1,5 @@
 """Sizes, against sys.getsizeof."""
 
-import pytest
-
-from support import call
 from walker.dumped import dump_of
 
 
@@ -55,9 +52,7 @@ def test_buffers_count_once(python, tmp_path):
     assert total_of_large(dump) == 4
 
 
-def test_numpy(python, tmp_path):
-    if call(python, "-c", "import numpy", status=None).returncode:
-        pytest.skip(f"{python} has no NumPy")
+def test_numpy(numpy_python, tmp_path):
     source = """
         import numpy
         array = numpy.zeros((250, 500)); view = array[1:]
@@ -68,7 +63,7 @@ def test_numpy(python, tmp_path):
         finish(dict(ids(array=array, view=view, objects=objects, part=part, first=first,
                         records=records, second=second), size=sys.getsizeof(array)))
     """
-    dump = dump_of(python, tmp_path, source)
+    dump = dump_of(numpy_python, tmp_path, source)
     assert dump["array"]["size"] == dump.facts["size"]
     assert dump["view"]["size"] < 200
     assert ("[1]", dump.facts["first"]) in dump.edges("objects", "unseen")
