@@ -16,3 +16,6 @@ add_library(gcdump_report STATIC
   sarif.cc style.cc text.cc ${CMAKE_CURRENT_BINARY_DIR}/page.cc)
 target_link_libraries(gcdump_report PUBLIC gcdump_analysis)
 target_compile_definitions(gcdump_report PUBLIC GCDUMP_VERSION="${PROJECT_VERSION}")
+# Apart from the rest, which can then be linted before anything is built.
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/page.cc
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
