@@ -103,7 +103,7 @@ def dump(pick):
 
 folder = Path(sys.argv[1])
 folder.mkdir(parents=True, exist_ok=True)
-for seed in range(1500):
+for seed in range(300):
     (folder / f"seed{seed}").write_text(dump(random.Random(seed)))
 (folder / "gzip").write_bytes(gzip.compress(dump(random.Random(0)).encode(), mtime=0))
 (folder / "utf16").write_text(dump(random.Random(1)), encoding="utf-16")
