@@ -123,13 +123,23 @@ def test_a_console_script_and_a_wrapper(any_python, tmp_path):
         (tmp_path / "heap.gcdump").unlink()
 
 
-def test_the_program_may_shadow_standard_modules(python, tmp_path):
-    names = ["ctypes", "json", "random", "select", "signal", "struct", "threading", "types"]
+@pytest.mark.parametrize("portable", ["0", "1"], ids=["native", "portable"])
+@pytest.mark.parametrize(
+    ("words", "path"),
+    [("src/app.py", ""), ("-E src/app.py", ""), ("app.py", "src")],
+    ids=["hook", "runner", "PYTHONPATH"],
+)
+def test_the_program_may_shadow_standard_modules(python, tmp_path, words, path, portable):
+    names = ["array", "bisect", "ctypes", "json", "select", "signal", "struct", "types"]
     for name in names:
-        write(tmp_path / f"{name}.py", "MINE = True")
-    write(tmp_path / "app.py", f"print([hasattr(__import__(n), 'MINE') for n in {names}])")
-    alone = call(python, "app.py", cwd=tmp_path, env=NOTHING_INSTALLED)
-    assert run(tmp_path, python, "app.py").stdout.startswith(alone.stdout)
+        write(tmp_path / f"src/{name}.py", "MINE = True")
+    source = f"print([n for n in {names} if hasattr(__import__(n), 'MINE')]); Node()"
+    write(tmp_path / words.split()[-1], NODE + source)
+    env = {"PYTHONPATH": path, "GCDUMP_PORTABLE": portable}
+    alone = call(python, *words.split(), cwd=tmp_path, env=env)
+    assert "struct" in alone.stdout
+    assert run(tmp_path, python, *words.split(), env=env).stdout.startswith(alone.stdout)
+    assert garbage_nodes(tmp_path) == 1
 
 
 @pytest.mark.parametrize("flags", [[], ["-I"]], ids=["hook", "runner"])

@@ -5,13 +5,19 @@ from __future__ import annotations
 import atexit
 import gc
 import os
+import sys
 
 from ._capture import write
 from ._imports import marks
+from ._shadowing import forget_shadowed
 
 
-def start() -> None:
-    """Take the launcher's settings out of the environment, and arrange for a dump at exit."""
+def start(preloaded: set[str]) -> None:
+    """Take the launcher's settings out of the environment, and arrange for a dump at exit.
+
+    `preloaded` names the modules that the interpreter had before this package was loaded.
+    """
+    forget_shadowed(sys.modules.keys() - preloaded)
     status = os.environ.pop("GCDUMP_RUN_STATUS", None)
     if status is None:  # a sub-interpreter, which inherits the module search path
         return

@@ -2,8 +2,8 @@
 
 import sys
 
-__import__("_gcdump_boot")
-__import__("gcdump._run")._run.start()
+boot = __import__("_gcdump_boot")
+__import__("gcdump._run")._run.start(boot.preloaded)
 
 # Make way for the user's own sitecustomize. If there is none, site expects the ImportError.
 del sys.modules[__name__]
