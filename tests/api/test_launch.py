@@ -123,6 +123,16 @@ def test_a_console_script_and_a_wrapper(any_python, tmp_path):
         (tmp_path / "heap.gcdump").unlink()
 
 
+@pytest.mark.parametrize(
+    ("change", "flags"), [('PYTHONPATH="src:$PYTHONPATH"', []), ("unset PYTHONPATH", ["-E"])]
+)
+def test_a_wrapper_may_change_pythonpath(any_python, tmp_path, change, flags):
+    wrapper = ["sh", "-c", f'{change}; exec "$@"', "sh", any_python, *flags]
+    command = [*wrapper, "-c", "import os; print(os.environ.get('PYTHONPATH'))"]
+    env = {"PYTHONPATH": "lib"}
+    assert run(tmp_path, *command, env=env).stdout.startswith(call(*command, env=env).stdout)
+
+
 @pytest.mark.parametrize("portable", ["0", "1"], ids=["native", "portable"])
 @pytest.mark.parametrize(
     ("words", "path"),

@@ -12,20 +12,16 @@ from ._imports import marks
 from ._shadowing import forget_shadowed
 
 
-def start(preloaded: set[str]) -> None:
-    """Take the launcher's settings out of the environment, and arrange for a dump at exit.
-
-    `preloaded` names the modules that the interpreter had before this package was loaded.
-    """
-    forget_shadowed(sys.modules.keys() - preloaded)
+def start() -> None:
+    """Take the launcher's settings out of the environment, and arrange for a dump at exit."""
+    boot = sys.modules["_gcdump_boot"]
+    forget_shadowed(sys.modules.keys() - boot.preloaded)
     status = os.environ.pop("GCDUMP_RUN_STATUS", None)
     if status is None:  # a sub-interpreter, which inherits the module search path
         return
     path = os.environ.pop("GCDUMP_RUN_DUMP")
     flags = os.environ.pop("GCDUMP_RUN_FLAGS").split()
-    del os.environ["PYTHONPATH"]
-    if "GCDUMP_RUN_PYTHONPATH" in os.environ:
-        os.environ["PYTHONPATH"] = os.environ.pop("GCDUMP_RUN_PYTHONPATH")
+    _restore_pythonpath(boot.folder)
     try:
         open(status, "xb").close()
     except OSError:  # a wrapper has started several interpreters, and only the first is dumped
@@ -38,6 +34,19 @@ def start(preloaded: set[str]) -> None:
     gc.collect()  # what start-up left in the older generations could not be told apart later
     marks.start()
     marks.end_start_up()
+
+
+def _restore_pythonpath(boot: str) -> None:
+    """Take out only the launcher's entry, since a wrapper may have changed the rest."""
+    was_set = os.environ.pop("GCDUMP_RUN_PYTHONPATH", None) is not None
+    entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    if boot not in entries:
+        return
+    entries.remove(boot)
+    if entries or was_set:
+        os.environ["PYTHONPATH"] = os.pathsep.join(entries)
+    else:
+        del os.environ["PYTHONPATH"]
 
 
 def _finish(pid: int, path: str, previews: bool, status: str) -> None:

@@ -18,7 +18,7 @@ _runner_module = sys.modules["__main__"]  # kept, or replacing it would make gar
 _SAFE_PATH = sys.flags.isolated or getattr(sys.flags, "safe_path", False)
 
 
-def main(preloaded: set[str]) -> None:
+def main() -> None:
     if hasattr(sys, "orig_argv"):
         sys.orig_argv.remove(sys.argv[0])
     del sys.argv[0]
@@ -27,7 +27,7 @@ def main(preloaded: set[str]) -> None:
     namespace.update(__builtins__=builtins, __loader__=builtins.__loader__)
     if "__annotations__" in vars(_runner_module):
         namespace["__annotations__"] = {}
-    _run.start(preloaded)
+    _run.start()
     try:
         _run_program(namespace)
     except SystemExit:

@@ -4,5 +4,5 @@ import os
 import sys
 
 sys.path.insert(0, os.path.dirname(__file__))
-boot = __import__("_gcdump_boot")
-__import__("gcdump._runner")._runner.main(boot.preloaded)
+__import__("_gcdump_boot")
+__import__("gcdump._runner")._runner.main()

@@ -2,8 +2,8 @@
 
 import sys
 
-boot = __import__("_gcdump_boot")
-__import__("gcdump._run")._run.start(boot.preloaded)
+__import__("_gcdump_boot")
+__import__("gcdump._run")._run.start()
 
 # Make way for the user's own sitecustomize. If there is none, site expects the ImportError.
 del sys.modules[__name__]
