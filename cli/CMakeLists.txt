@@ -1,9 +1,9 @@
 add_executable(gcdump
-  analyze.cc capture.cc command_line.cc completion.cc diff.cc export.cc failure.cc heap_file.cc
-  main.cc reporting.cc run.cc settings.cc terminal.cc top.cc why.cc)
+  analyze.cc capture.cc completion.cc diff.cc export.cc failure.cc heap_file.cc main.cc
+  memory_budget.cc parser.cc reporting.cc run.cc settings.cc syntax.cc terminal.cc top.cc why.cc)
 target_link_libraries(gcdump PRIVATE
   gcdump_report gcdump_launch gcdump_postmortem CLI11::CLI11 gcdump::toml)
-# Nothing in these two is hot, and optimising their libraries' templates is most of a build.
+# Nothing in these is hot, and optimising their templates is most of a build.
 if(NOT MSVC)
-  set_source_files_properties(command_line.cc settings.cc PROPERTIES COMPILE_OPTIONS -O0)
+  set_source_files_properties(parser.cc settings.cc syntax.cc PROPERTIES COMPILE_OPTIONS -O0)
 endif()

@@ -36,6 +36,9 @@ Input start_walk(const Options& options) {
 }  // namespace
 
 int capture_command(const Options& options) {
+  if ((options.pid != 0) == !options.heap.empty()) {
+    throw UsageError("capture needs either --pid PID or --core FILE");
+  }
   refuse_to_overwrite(options.dump, options.heap);
   OutputFile output(options.dump, {.compress = true, .owner_only = true});
   const Heap heap = [&] {

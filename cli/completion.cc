@@ -1,8 +1,11 @@
-#include "cli/completion.h"
-
+// Shell completion, made from the same definitions as the help.
 #include <fmt/format.h>
 
 #include <algorithm>
+
+#include "cli/commands.h"
+#include "cli/syntax.h"
+#include "formats/output_file.h"
 
 namespace gcdump {
 namespace {
@@ -16,20 +19,20 @@ std::string plain(std::string text) {
   return text;
 }
 
-}  // namespace
-
-std::string bash_completion(const std::vector<CommandSpec>& commands) {
+std::string bash_completion(const std::vector<Command>& commands) {
   std::vector<std::string> names;
   std::string value_cases;
   std::string flag_cases;
-  for (const CommandSpec& command : commands) {
+  for (const Command& command : commands) {
     names.push_back(command.name);
     std::vector<std::string> flags;
-    for (const FlagSpec& flag : command.flags) {
-      flags.insert(flags.end(), flag.names.begin(), flag.names.end());
-      if (flag.choices.empty()) continue;
-      value_cases += fmt::format("      '{} {}') words='{}' ;;\n", command.name, flag.names.back(),
-                                 fmt::join(flag.choices, " "));
+    for (const Argument& argument : command.arguments) {
+      if (argument.is_flag())
+        flags.insert(flags.end(), argument.names.begin(), argument.names.end());
+      if (argument.choices.empty()) continue;
+      const std::string& previous = argument.is_flag() ? argument.names.back() : command.name;
+      value_cases += fmt::format("      '{} {}') words='{}' ;;\n", command.name, previous,
+                                 fmt::join(argument.choices, " "));
     }
     flag_cases += fmt::format("      {}) words='{}' ;;\n", command.name, fmt::join(flags, " "));
   }
@@ -42,8 +45,7 @@ std::string bash_completion(const std::vector<CommandSpec>& commands) {
 {}    esac
   else
     case "${{COMP_WORDS[1]}} ${{COMP_WORDS[COMP_CWORD - 1]}}" in
-{}      'completion completion') words='bash zsh' ;;
-    esac
+{}    esac
   fi
   COMPREPLY=($(compgen -W "$words" -- "$word"))
 }}
@@ -52,23 +54,27 @@ complete -o default -F _gcdump gcdump
                      fmt::join(names, " "), flag_cases, value_cases);
 }
 
-std::string zsh_completion(const std::vector<CommandSpec>& commands) {
+std::string zsh_completion(const std::vector<Command>& commands) {
   std::string names;
   std::string cases;
-  for (const CommandSpec& command : commands) {
+  for (const Command& command : commands) {
     names += fmt::format("    '{}:{}'\n", command.name, plain(command.description));
     cases += fmt::format("    {}) _arguments -S \\\n", command.name);
-    for (const FlagSpec& flag : command.flags) {
-      const std::string value = !flag.takes_value ? ""
-                                : flag.choices.empty()
+    std::string positional = "*:file:_files";
+    for (const Argument& argument : command.arguments) {
+      const std::string value = argument.choices.empty()
                                     ? ":value:_files"
-                                    : fmt::format(":value:({})", fmt::join(flag.choices, " "));
-      for (const std::string& name : flag.names) {
-        cases += fmt::format("      '*{}[{}]{}' \\\n", name, plain(flag.description), value);
+                                    : fmt::format(":value:({})", fmt::join(argument.choices, " "));
+      if (!argument.is_flag()) {
+        if (!argument.choices.empty()) positional = value;
+        continue;
+      }
+      for (const std::string& name : argument.names) {
+        cases += fmt::format("      '*{}[{}]{}' \\\n", name, plain(argument.description),
+                             argument.value_name.empty() ? "" : value);
       }
     }
-    cases += command.name == "completion" ? "      ':shell:(bash zsh)' ;;\n"
-                                          : "      '*:file:_files' ;;\n";
+    cases += fmt::format("      '{}' ;;\n", positional);
   }
   return fmt::format(R"sh(#compdef gcdump
 _gcdump() {{
@@ -86,6 +92,17 @@ _gcdump() {{
 if [[ $funcstack[1] == _gcdump ]]; then _gcdump "$@"; else compdef _gcdump gcdump; fi
 )sh",
                      names, cases);
+}
+
+}  // namespace
+
+int completion_command(const Options& options) {
+  Options unused;
+  const std::vector<Command> commands = define_commands(unused);
+  OutputFile output("-");
+  output.write(options.shell == "bash" ? bash_completion(commands) : zsh_completion(commands));
+  output.commit();
+  return kDone;
 }
 
 }  // namespace gcdump

@@ -2,18 +2,16 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <csignal>
-#include <fstream>
 
 #include "cli/terminal.h"
 #include "formats/big_vector.h"
 #include "formats/error.h"
+#include "formats/output_file.h"
 #include "formats/quantity.h"
 
 #ifndef _WIN32
 #include <sys/resource.h>
-#include <unistd.h>
 #endif
 
 namespace gcdump {
@@ -74,20 +72,6 @@ int end_by_signal(int signal) {
 #endif
   on_fatal_signal(signal);
   return 128 + signal;
-}
-
-uint64_t usual_memory_budget() {
-  uint64_t memory = UINT64_MAX;
-#ifndef _WIN32
-  memory =
-      static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * static_cast<uint64_t>(sysconf(_SC_PAGESIZE));
-  for (const char* path :
-       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    uint64_t limit = 0;
-    if (std::ifstream(path) >> limit) memory = std::min(memory, limit);
-  }
-#endif
-  return memory / 10 * 9;
 }
 
 }  // namespace gcdump

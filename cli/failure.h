@@ -16,7 +16,4 @@ void clean_up_on_signals();
 // Ends as a process does that this signal kills. Returns the shell's status for it if it cannot.
 int end_by_signal(int signal);
 
-// Most of the memory that this machine or container has.
-uint64_t usual_memory_budget();
-
 }  // namespace gcdump

@@ -1,3 +1,17 @@
-#include "cli/command_line.h"
+#include "cli/failure.h"
+#include "cli/memory_budget.h"
+#include "cli/parser.h"
+#include "formats/big_vector.h"
 
-int main(int argc, char** argv) { return gcdump::run_command_line(argc, argv); }
+int main(int argc, char** argv) {
+  using namespace gcdump;
+  clean_up_on_signals();
+  Options options;
+  return report_failures(options, [&]() -> int {
+    const std::vector<Command> commands = define_commands(options);
+    const Command* command = parse_command_line(Words(argv + 1, argv + argc), commands);
+    if (command == nullptr) return kDone;
+    set_memory_budget(options.max_memory.value_or(usual_memory_budget()));
+    return command->run(options);
+  });
+}

@@ -1,6 +1,7 @@
 // What the command line asks for.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
@@ -47,6 +48,7 @@ struct Options {
   int pid = 0;
   std::string query;
   std::string export_to;
+  std::string shell;
 
   size_t limit_or(size_t usual) const { return limit == 0 ? SIZE_MAX : limit.value_or(usual); }
 };

@@ -21,6 +21,9 @@ std::string name_of_program(const std::vector<std::string>& command) {
 }  // namespace
 
 int run_command(const Options& options) {
+  if (options.program.empty()) {
+    throw UsageError("name the program after --, as in `gcdump run -- python app.py`");
+  }
   Reporting reporting(options);
   std::optional<PrivateFolder> scratch;
   const std::string dump =

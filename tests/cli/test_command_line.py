@@ -70,7 +70,12 @@ def test_long_work_shows_a_bar_that_is_erased():
 
 @pytest.mark.parametrize(
     ("words", "expected"),
-    [("ana", "analyze"), ("analyze --max-b", "--max-bytes"), ("diff --format sa", "sarif")],
+    [
+        ("ana", "analyze"),
+        ("analyze --max-b", "--max-bytes"),
+        ("diff --format sa", "sarif"),
+        ("completion z", "zsh"),
+    ],
 )
 def test_bash_completes(words, expected):
     script = gcdump("completion", "bash").stdout

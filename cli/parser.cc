@@ -1,0 +1,133 @@
+// The one file that includes CLI11, which is slow to compile.
+#include "cli/parser.h"
+
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+
+#include "formats/error.h"
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+// The help's own word for a value, without CLI11's list of checks.
+class HelpFormatter : public CLI::Formatter {
+  std::string make_option_opts(const CLI::Option* option) const override {
+    const bool has_value = option->get_type_size() != 0 && option->nonpositional();
+    return has_value ? " " + option->get_type_name() : "";
+  }
+};
+
+// Makes the option that suits an argument's target.
+struct OptionMaker {
+  CLI::App& app;
+  const Argument& argument;
+  std::string names = fmt::format("{}", fmt::join(argument.names, ","));
+
+  CLI::Option* operator()(std::monostate) const {
+    return app.set_help_flag(names, argument.description);
+  }
+  CLI::Option* operator()(bool* value) const {
+    return app.add_flag(names, *value, argument.description);
+  }
+  CLI::Option* operator()(std::optional<bool>* value) const {
+    return app.add_flag_function(
+        names, [value](int64_t count) { *value = count > 0; }, argument.description);
+  }
+  CLI::Option* operator()(std::string* value) const {
+    return app.add_option(names, *value, argument.description);
+  }
+  CLI::Option* operator()(Words* values) const {
+    CLI::Option* option = app.add_option(names, *values, argument.description);
+    return argument.is_flag() ? option->delimiter(',')->allow_extra_args(false) : option;
+  }
+  CLI::Option* operator()(const Argument::Reader& read) const {
+    return app.add_option_function<std::string>(names, read, argument.description);
+  }
+};
+
+void describe_to_parser(CLI::App& app, const std::vector<Command>& commands) {
+  app.formatter(std::make_shared<HelpFormatter>());
+  app.get_formatter()->column_width(32);
+  app.set_version_flag("--version", "gcdump " GCDUMP_VERSION);
+  app.require_subcommand(0, 1);
+  app.footer(
+      "Start with:\n  gcdump run -- python app.py\n\n`gcdump COMMAND --help` has examples.\n"
+      "Exit status: 0 done, 1 a gate failed, 2 wrong usage, 3 bad input or a failed capture.");
+  for (const Command& command : commands) {
+    CLI::App& subcommand = *app.add_subcommand(command.name, command.description);
+    subcommand.group("Commands");
+    subcommand.footer(fmt::format("Examples:\n  {}", fmt::join(command.examples, "\n  ")));
+    for (const Argument& argument : command.arguments) {
+      CLI::Option* option = std::visit(OptionMaker{subcommand, argument}, argument.target);
+      option->required(argument.required);
+      if (!argument.value_name.empty()) option->type_name(argument.value_name);
+      if (!argument.heading.empty()) option->group(argument.heading);
+    }
+  }
+}
+
+const Command& find_command(const std::string& word, const std::vector<Command>& commands) {
+  Words names;
+  for (const Command& command : commands) {
+    if (command.name == word) return command;
+    names.push_back(command.name);
+  }
+  throw UsageError(fmt::format("\"{}\" is not a command; {}", word, suggest(word, names)));
+}
+
+std::string explain(const CLI::ParseError& error, const Command* command, const Words& unknown) {
+  if (command == nullptr) return fmt::format("{}; see `gcdump --help`", error.what());
+  Words flags;
+  for (const Argument& argument : command->arguments) {
+    if (argument.is_flag()) flags.push_back(argument.names.back());
+  }
+  for (const std::string& word : unknown) {
+    const Words similar = closest(word.substr(0, word.find('=')), flags, 1);
+    if (word.starts_with("--") && !similar.empty()) {
+      return fmt::format("{} has no option {}; did you mean {}?", command->name, word, similar[0]);
+    }
+  }
+  const std::string hint = command->name == "run" ? "put -- before the program, or " : "";
+  return fmt::format("{}; {}see `gcdump {} --help`", error.what(), hint, command->name);
+}
+
+// The list that takes a command's remaining words, if it has one.
+Words* rest_of(const Command& command) {
+  for (const Argument& argument : command.arguments) {
+    const auto* list = std::get_if<Words*>(&argument.target);
+    if (list != nullptr && !argument.is_flag()) return *list;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+const Command* parse_command_line(Words words, const std::vector<Command>& commands) {
+  CLI::App app("Finds the leaks in a CPython heap, and says which reference to cut.", "gcdump");
+  describe_to_parser(app, commands);
+  if (words.empty()) {
+    std::fputs(app.help().c_str(), stderr);
+    throw UsageError("a command is needed");
+  }
+  if (words[0] == "help") words = {words.size() > 1 ? words[1] : "-h", "--help"};
+  const Command* command = words[0].starts_with('-') ? nullptr : &find_command(words[0], commands);
+  // What follows `--` is the program's, untouched by any parser.
+  Words* rest = command != nullptr ? rest_of(*command) : nullptr;
+  const auto dashes = rest != nullptr ? std::find(words.begin(), words.end(), "--") : words.end();
+  try {
+    app.parse(Words(std::make_reverse_iterator(dashes), words.rend()));
+  } catch (const CLI::Success& request) {
+    app.exit(request);
+    return nullptr;
+  } catch (const CLI::ParseError& error) {
+    throw UsageError(explain(error, command, app.remaining(true)));
+  }
+  if (command == nullptr) throw UsageError("a command is needed; see `gcdump --help`");
+  if (dashes != words.end()) rest->insert(rest->end(), dashes + 1, words.end());
+  return command;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,266 @@
+#include "cli/syntax.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "analysis/finding.h"
+#include "cli/commands.h"
+#include "formats/error.h"
+#include "formats/quantity.h"
+#include "formats/text.h"
+
+namespace gcdump {
+namespace {
+
+using Arguments = std::vector<Argument>;
+
+Argument required(Argument argument) {
+  argument.required = true;
+  return argument;
+}
+
+Argument among(Words choices, Argument argument) {
+  argument.choices = std::move(choices);
+  return argument;
+}
+
+Argument choice_argument(const std::string& name, const std::string& description,
+                         std::string& value, const Words& choices) {
+  const auto read = [&value, name, choices](const std::string& word) {
+    if (std::count(choices.begin(), choices.end(), word) == 0) {
+      throw UsageError(
+          fmt::format("{}: \"{}\" is not known; {}", name, word, suggest(word, choices)));
+    }
+    value = word;
+  };
+  return {
+      {name}, "NAME", fmt::format("{}: {}", description, fmt::join(choices, ", ")), read, choices};
+}
+
+template <class Value>
+Argument number_argument(const std::string& name, const std::string& description, Value& value,
+                         uint64_t least = 0, uint64_t most = INT64_MAX) {
+  const auto read = [&value, name, least, most](const std::string& word) {
+    const auto number = parse_number(word);
+    if (!number || *number < least || *number > most) {
+      const std::string range = most < INT32_MAX ? fmt::format("from {} to {}", least, most)
+                                                 : fmt::format("{} or more", least);
+      throw UsageError(fmt::format("{}: \"{}\" must be a whole number, {}", name, word, range));
+    }
+    value = *number;
+  };
+  return {{name}, "N", description, read};
+}
+
+Argument size_argument(const std::string& name, const std::string& description,
+                       std::optional<uint64_t>& value) {
+  const auto read = [&value, name](const std::string& word) {
+    value = parse_bytes(word);
+    if (!value)
+      throw UsageError(fmt::format("{}: \"{}\" must be a size, such as 10MiB", name, word));
+  };
+  return {{name}, "SIZE", description, read};
+}
+
+Argument heap_argument(const std::string& name, std::string& value) {
+  return required({{name}, "", "A dump, a core file, or - for standard input", &value});
+}
+
+// Of every command that takes a heap, from a file or from a program.
+Arguments common_arguments(Options& options) {
+  return {
+      {{"--previews"},
+       "",
+       "Capture short previews of values, and all dict keys",
+       &options.previews},
+      size_argument("--max-memory", "Memory budget (default: 90% of the machine's)",
+                    options.max_memory),
+  };
+}
+
+Arguments joined(std::initializer_list<Arguments> lists) {
+  Arguments all;
+  for (const Arguments& list : lists) all.insert(all.end(), list.begin(), list.end());
+  return all;
+}
+
+Arguments reading_arguments(Options& options) {
+  const Argument sysroot = {
+      {"--sysroot"}, "DIR", "Where a core's executable and libraries are", &options.sysroot};
+  return joined({{sysroot}, common_arguments(options)});
+}
+
+Arguments report_arguments(Options& options, const Words& formats,
+                           const Words& output = {"-o", "--output"}) {
+  return {
+      choice_argument("--format", "Form of the report", options.format, formats),
+      {output, "FILE", "Write the report to this file", &options.output},
+      number_argument("--limit", "Most findings, paths or rows to show; 0 for all", options.limit),
+  };
+}
+
+Words formats_of_findings() { return {"text", "json", "junit", "sarif", "html", "dot"}; }
+
+Arguments collection_arguments(Options& options) {
+  return {
+      {{"--objects"}, "", "List each garbage object, in the order of gc.garbage", &options.objects},
+      among({"0", "1", "2"}, number_argument("--generation", "Collect as gc.collect(N) does",
+                                             options.generation, 0, 2)),
+      {{"--all-breaches"},
+       "",
+       "Also list harmless breaches of the GC protocol",
+       &options.all_breaches},
+  };
+}
+
+Arguments gate_arguments(Options& options) {
+  GateSettings& gate = options.gate;
+  Words kinds(std::begin(kKindNames), std::end(kKindNames));
+  kinds.emplace_back("any");
+  Arguments arguments = {
+      {{"--fail-on"}, "KIND,...", fmt::format("{}", fmt::join(kinds, ", ")), &gate.fail_on, kinds},
+      number_argument("--max-objects", "Fail if new findings hold more objects", gate.max_objects),
+      size_argument("--max-bytes", "Fail if new findings hold more, such as 10MiB", gate.max_bytes),
+      {{"--baseline"}, "FILE", "Let the findings in this file pass", &gate.baseline},
+      {{"--write-baseline"},
+       "FILE",
+       "Accept today's findings into this file",
+       &options.write_baseline},
+      {{"--ignore-type"},
+       "TYPE,...",
+       "Ignore findings of these types; * matches anything",
+       &gate.ignore_types},
+      {{"--ignore-module"},
+       "NAME,...",
+       "Ignore findings from these modules or packages",
+       &gate.ignore_modules},
+      {{"--ignore-fingerprint"}, "HEX,...", "Ignore these findings", &gate.ignore_fingerprints},
+      {{"--include-startup"},
+       "",
+       "Count what start-up and imports made too",
+       &gate.include_startup},
+      {{"--allow-partial"}, "", "Let a dump of a damaged heap pass", &gate.allow_partial},
+      {{"--config"}, "FILE", "Settings, instead of gcdump.toml or pyproject.toml", &options.config},
+      {{"--no-config"}, "", "Read no settings file", &options.no_config},
+  };
+  for (Argument& argument : arguments) argument.heading = "Gate (exit status 1 if it fails)";
+  return arguments;
+}
+
+Command define_run(Options& options) {
+  const Arguments own = {
+      {{"PROGRAM"}, "", "After --: python, with a script, -m or -c", &options.program},
+      {{"-o", "--output"}, "FILE", "Keep the dump in this file", &options.dump},
+      {{"--keep-gc"}, "", "Leave automatic collection on", &options.keep_gc},
+  };
+  return {
+      "run",
+      "Run a Python program, and report the garbage that it leaves",
+      run_command,
+      {"gcdump run -- python app.py --port 8000", "gcdump run -o app.gcdump -- python -m app",
+       "gcdump run --fail-on any --format junit --report leaks.xml -- python app.py"},
+      joined({own, report_arguments(options, formats_of_findings(), {"--report"}),
+              collection_arguments(options), common_arguments(options), gate_arguments(options)})};
+}
+
+Command define_analyze(Options& options) {
+  const Arguments own = {heap_argument("HEAP", options.heap)};
+  return {
+      "analyze",
+      "Collect a heap offline, and say which references to cut",
+      analyze_command,
+      {"gcdump analyze app.gcdump", "gcdump analyze core.1234 --format json",
+       "gcdump analyze app.gcdump --format html -o report.html",
+       "gcdump analyze app.gcdump --baseline leaks.baseline"},
+      joined({own, report_arguments(options, formats_of_findings()), collection_arguments(options),
+              reading_arguments(options), gate_arguments(options)})};
+}
+
+Command define_top(Options& options) {
+  const Arguments own = {heap_argument("HEAP", options.heap)};
+  return {"top",
+          "Show where the memory is, by type and by owner",
+          top_command,
+          {"gcdump top app.gcdump", "gcdump top app.gcdump --limit 40"},
+          joined({own, report_arguments(options, {"text", "json"}), reading_arguments(options)})};
+}
+
+Command define_why(Options& options) {
+  const Arguments own = {
+      heap_argument("HEAP", options.heap),
+      required({{"WHAT"}, "", "A type, with or without its module, or an address", &options.query}),
+  };
+  return {"why",
+          "Show what keeps a type's instances, or one object, alive",
+          why_command,
+          {"gcdump why app.gcdump Session", "gcdump why app.gcdump 0x7f3a5c2e1d90"},
+          joined({own, report_arguments(options, {"text", "json", "dot"}),
+                  reading_arguments(options)})};
+}
+
+Command define_diff(Options& options) {
+  const Arguments own = {
+      heap_argument("BEFORE", options.before),
+      required({{"AFTER"}, "", "A later one, from the same process or another run", &options.heap}),
+  };
+  return {"diff",
+          "Show what grew between two heaps, and what holds it",
+          diff_command,
+          {"gcdump diff before.gcdump after.gcdump",
+           "gcdump diff before.gcdump after.gcdump --max-bytes 10MiB"},
+          joined({own, report_arguments(options, formats_of_findings()), reading_arguments(options),
+                  gate_arguments(options)})};
+}
+
+Command define_capture(Options& options) {
+  Argument pid = number_argument("--pid", "A process to pause and copy", options.pid, 1, INT32_MAX);
+  pid.value_name = "PID";
+  const Arguments own = {
+      pid,
+      {{"--core"}, "FILE", "A core file", &options.heap},
+      required({{"-o", "--output"}, "FILE", "The dump to write", &options.dump}),
+  };
+  return {"capture",
+          "Make a dump of a running process or a core file",
+          capture_command,
+          {"gcdump capture --pid 1234 -o app.gcdump",
+           "gcdump capture --core core.1234 --sysroot ./rootfs -o app.gcdump"},
+          joined({own, reading_arguments(options)})};
+}
+
+Command define_export(Options& options) {
+  const Arguments own = {
+      heap_argument("HEAP", options.heap),
+      required(choice_argument("--to", "The format", options.export_to, {"rows", "heapsnapshot"})),
+      {{"-o", "--output"}, "FILE", "The file to write (default: standard output)", &options.output},
+  };
+  return {"export",
+          "Write a heap in another format",
+          export_command,
+          {"gcdump export app.gcdump --to rows -o app.jsonl",
+           "gcdump export app.gcdump --to heapsnapshot -o app.heapsnapshot"},
+          joined({own, reading_arguments(options)})};
+}
+
+Command define_completion(Options& options) {
+  return {"completion",
+          "Print a completion script for a shell",
+          completion_command,
+          {"source <(gcdump completion bash)", "gcdump completion zsh > ~/.zfunc/_gcdump"},
+          {required(choice_argument("SHELL", "The shell", options.shell, {"bash", "zsh"}))}};
+}
+
+}  // namespace
+
+std::vector<Command> define_commands(Options& options) {
+  std::vector<Command> commands = {define_run(options),    define_analyze(options),
+                                   define_top(options),    define_why(options),
+                                   define_diff(options),   define_capture(options),
+                                   define_export(options), define_completion(options)};
+  const Argument help = {{"-h", "--help"}, "", "Print this help message and exit"};
+  for (Command& command : commands) command.arguments.insert(command.arguments.begin(), help);
+  return commands;
+}
+
+}  // namespace gcdump
