@@ -7,13 +7,13 @@
 namespace gcdump {
 
 int export_command(const Options& options) {
-  // An export shows as much of the program as the dump does.
   const bool compress = options.output.ends_with(".gcdump") || options.output.ends_with(".zst");
+  // An export shows as much of the program as the dump does, so it is as private.
   OutputFile output(options.output, {.compress = compress, .owner_only = true});
   Heap heap = open_heap(options.heap, options);
   std::optional<Progress> progress;
   if (!output.is_terminal()) progress.emplace("exporting");
-  const TextSink sink = [&](std::string_view text) { output.write(text); };
+  const TextSink sink = sink_into(output);
   if (options.export_to == "heapsnapshot") {
     write_heapsnapshot(Survey(heap, 2), sink);
   } else {

@@ -113,7 +113,7 @@ void Reporting::write_baseline(Report& report) {
 
 void Reporting::write_report(const Report& report, const Survey& survey, const Survey* before) {
   OutputFile output(options_.output);
-  const TextSink sink = [&](std::string_view text) { output.write(text); };
+  const TextSink sink = sink_into(output);
   if (options_.format == "json") {
     write_json(report, options_.objects ? &survey : nullptr, sink);
   } else if (options_.format == "junit") {

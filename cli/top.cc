@@ -21,7 +21,7 @@ int top_command(const Options& options) {
   }();
   print_warnings(report.heap);
   if (options.format == "json") {
-    write_json(report, [&](std::string_view text) { output.write(text); });
+    write_json(report, sink_into(output));
   } else {
     output.write(to_text(report, style_for(output), limit));
   }

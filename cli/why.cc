@@ -19,7 +19,7 @@ int why_command(const Options& options) {
   }();
   print_warnings(report.heap);
   if (options.format == "json") {
-    write_json(report, [&](std::string_view text) { output.write(text); });
+    write_json(report, sink_into(output));
   } else if (options.format == "dot") {
     output.write(to_dot(report));
   } else {

@@ -6,7 +6,7 @@
 
 #include "formats/quantity.h"
 #include "formats/text.h"
-#include "report/finding_text.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {

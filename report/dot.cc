@@ -5,8 +5,7 @@
 #include "formats/quantity.h"
 #include "formats/text.h"
 #include "report/diagram.h"
-#include "report/finding_text.h"
-#include "report/text.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {
@@ -132,8 +131,7 @@ std::string to_dot(const WhyReport& report) {
   uint64_t drawn = 0;
   for (const PathGroup& group : report.groups) {
     drawn += group.count;
-    const std::string size =
-        fmt::format("{} ({})", format_count(group.count, "object"), format_bytes(group.bytes));
+    const std::string size = count_and_size(group);
     graph.add_cluster({group.cycle ? size + " that only the cycle beside this keeps alive"
                                    : fmt::format("{} at {}", size, group.expression)},
                       to_diagram(group.path));

@@ -6,6 +6,7 @@
 
 #include "formats/quantity.h"
 #include "formats/text.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {
@@ -106,34 +107,6 @@ std::vector<std::string> holdings(const Finding& finding) {
 
 }  // namespace
 
-std::span<const Hop> hops_to_show(const Path& path) {
-  const std::span<const Hop> hops = path.hops;
-  const bool by_module = hops.size() > 2 && hops[0].type == "root" &&
-                         hops[0].edge == "sys.modules" && hops[2].type == "module";
-  return hops.subspan(by_module ? 2 : 0);
-}
-
-Path path_to_show(const Finding& finding) {
-  Path path = finding.path;
-  const bool can_cut = !finding.cut.empty() && finding.cut[0].changeable;
-  for (Hop& hop : path.hops) hop.cut = hop.cut && can_cut;
-  return path;
-}
-
-std::string repeat_text(const Hop& hop) {
-  const std::string steps = hop.period > 1 ? fmt::format("last {} steps ", hop.period) : "";
-  return fmt::format("{}× {}", steps, format_count(hop.repeat));
-}
-
-std::string kind_with_marks(const Finding& finding) {
-  std::vector<std::string_view> marks;
-  if (finding.suspected) marks.emplace_back("suspected");
-  if (finding.harmless) marks.emplace_back("harmless here");
-  if (finding.status != Status::kNew) marks.push_back(name_of(finding.status));
-  return marks.empty() ? std::string(name_of(finding.kind))
-                       : fmt::format("{} ({})", name_of(finding.kind), fmt::join(marks, ", "));
-}
-
 std::string cut_line(const Finding& finding) {
   const std::vector<std::string> lines = cut_lines(finding);
   return lines.empty() ? "only links that Python itself keeps, so avoid making it"
@@ -159,22 +132,6 @@ std::string draw_path(const Path& path, const Style& style) {
     text += line.remark + "\n";
   }
   return text;
-}
-
-std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
-                         std::string_view separator) {
-  std::vector<std::string> parts;
-  uint64_t rest = 0;
-  for (const Tally& tally : tallies) {
-    if (parts.size() == most) {
-      rest += tally.count;
-    } else {
-      const std::string detail = tally.detail.empty() ? "" : fmt::format(" ({})", tally.detail);
-      parts.push_back(fmt::format("{} × {}{}", format_count(tally.count), tally.name, detail));
-    }
-  }
-  if (rest > 0) parts.push_back(format_count(rest) + " more");
-  return fmt::format("{}", fmt::join(parts, separator));
 }
 
 std::string finding_text(const Finding& finding, const Style& style, bool gated) {

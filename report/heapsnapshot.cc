@@ -4,11 +4,13 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "analysis/root_paths.h"
 #include "formats/error.h"
+#include "formats/text.h"
 #include "loader/flat_map.h"
-#include "report/style.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {

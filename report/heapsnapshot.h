@@ -1,7 +1,7 @@
 #pragma once
 
 #include "analysis/survey.h"
-#include "report/json_writer.h"
+#include "report/text_sink.h"
 
 namespace gcdump {
 

@@ -1,5 +1,6 @@
 #include "report/html.h"
 
+#include "formats/text.h"
 #include "report/text.h"
 
 namespace gcdump {

@@ -3,7 +3,7 @@
 
 #include "analysis/overview.h"
 #include "analysis/report.h"
-#include "report/json_writer.h"
+#include "report/text_sink.h"
 
 namespace gcdump {
 

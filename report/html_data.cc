@@ -3,8 +3,8 @@
 #include "report/diagram.h"
 #include "report/finding_text.h"
 #include "report/html.h"
-#include "report/style.h"
-#include "report/text.h"
+#include "report/json_writer.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {

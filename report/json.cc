@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "report/json_writer.h"
+
 namespace gcdump {
 namespace {
 

@@ -3,7 +3,7 @@
 
 #include "analysis/report.h"
 #include "analysis/survey.h"
-#include "report/json_writer.h"
+#include "report/text_sink.h"
 
 namespace gcdump {
 

@@ -3,16 +3,14 @@
 
 #include <charconv>
 #include <concepts>
-#include <functional>
 #include <string>
 #include <string_view>
 #include <utility>
 
 #include "formats/text.h"
+#include "report/text_sink.h"
 
 namespace gcdump {
-
-using TextSink = std::function<void(std::string_view)>;
 
 class JsonWriter {
  public:

@@ -4,7 +4,7 @@
 
 #include "formats/text.h"
 #include "report/finding_text.h"
-#include "report/text.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {

@@ -1,6 +1,6 @@
 #include "report/rows.h"
 
-#include <algorithm>
+#include "report/json_writer.h"
 
 namespace gcdump {
 namespace {

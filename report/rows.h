@@ -1,7 +1,7 @@
 #pragma once
 
 #include "loader/heap.h"
-#include "report/json_writer.h"
+#include "report/text_sink.h"
 
 namespace gcdump {
 

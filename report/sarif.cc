@@ -5,7 +5,8 @@
 #include <cctype>
 
 #include "report/finding_text.h"
-#include "report/text.h"
+#include "report/json_writer.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {

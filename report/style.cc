@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <filesystem>
 
 #include "formats/text.h"
 
@@ -13,21 +12,6 @@ std::string Style::operator()(Tone tone, std::string_view text) const {
   constexpr std::string_view kCodes[] = {"", "1", "2", "1;31", "1;33", "1;32", "36"};
   if (!colour || tone == Tone::kPlain || text.empty()) return printable(text);
   return fmt::format("\x1b[{}m{}\x1b[0m", kCodes[static_cast<size_t>(tone)], printable(text));
-}
-
-std::string relative_file(const std::string& file) {
-  static const std::string here = [] {
-    std::error_code ignored;
-    return (std::filesystem::current_path(ignored) / "").string();
-  }();
-  return here.size() > 1 && file.starts_with(here) ? file.substr(here.size()) : file;
-}
-
-std::string format_place(const Place& place) {
-  std::string file = relative_file(place.file);
-  // Where a library is installed is long, and says nothing.
-  if (is_library(file)) file = "…" + file.substr(library_part(file));
-  return place.line == 0 || file.empty() ? file : fmt::format("{}:{}", file, place.line);
 }
 
 std::string Table::text(const Style& style) const {

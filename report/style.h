@@ -1,11 +1,10 @@
 // Text for a terminal: escaped, aligned, and readable without its colours.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
-
-#include "analysis/finding.h"
 
 namespace gcdump {
 
@@ -17,10 +16,6 @@ struct Style {
   // Escapes `text`, so all that comes from a dump goes through here.
   std::string operator()(Tone tone, std::string_view text) const;
 };
-
-// Relative to the working directory, if the file is below it.
-std::string relative_file(const std::string& file);
-std::string format_place(const Place& place);
 
 // Numbers align right. The last column is text, and may be of any length.
 class Table {

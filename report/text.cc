@@ -7,7 +7,9 @@
 
 #include "analysis/hops.h"
 #include "formats/quantity.h"
+#include "formats/text.h"
 #include "report/finding_text.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {
@@ -142,18 +144,6 @@ std::string paragraphs(const std::vector<std::string>& parts) {
 
 }  // namespace
 
-std::vector<const Finding*> in_reading_order(const Report& report) {
-  std::vector<const Finding*> order;
-  order.reserve(report.findings.size());
-  for (const Finding& finding : report.findings) order.push_back(&finding);
-  const auto place = [](const Finding* finding) {
-    return std::tuple(!finding->at_fault, finding->status, finding->harmless);
-  };
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto* a, auto* b) { return place(a) < place(b); });
-  return order;
-}
-
 std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<std::string> parts;
   if (report.comparison) {
@@ -232,8 +222,7 @@ std::string to_text(const WhyReport& report, const Style& style) {
   uint64_t shown = 0;
   for (const PathGroup& group : report.groups) {
     shown += group.count;
-    const std::string size =
-        fmt::format("{} ({})", format_count(group.count, "object"), format_bytes(group.bytes));
+    const std::string size = count_and_size(group);
     if (!group.cycle) {
       parts.push_back(line(style, Tone::kStrong, fmt::format("{} at {}", size, group.expression)) +
                       draw_path(group.path, style));

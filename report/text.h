@@ -5,8 +5,8 @@
 
 #include "analysis/report.h"
 #include "analysis/survey.h"
-#include "report/json_writer.h"
 #include "report/style.h"
+#include "report/text_sink.h"
 
 namespace gcdump {
 
@@ -17,8 +17,5 @@ std::string to_text(const WhyReport& report, const Style& style);
 
 // Each garbage object on a line, in the order of gc.garbage.
 void write_objects_text(const Survey& survey, const TextSink& sink);
-
-// Those at fault first, then new ones; otherwise largest first.
-std::vector<const Finding*> in_reading_order(const Report& report);
 
 }  // namespace gcdump

@@ -1,0 +1,32 @@
+// The order and the phrases that the formats for people share. None of this text is escaped yet.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "analysis/report.h"
+
+namespace gcdump {
+
+// Those at fault first, then new ones; otherwise largest first.
+std::vector<const Finding*> in_reading_order(const Report& report);
+
+// Without sys.modules and the key in it, which say no more than the module's own hop.
+std::span<const Hop> hops_to_show(const Path& path);
+// With no cut marked, if the user cannot make it.
+Path path_to_show(const Finding& finding);
+std::string repeat_text(const Hop& hop);              // last 2 steps × 500
+std::string kind_with_marks(const Finding& finding);  // cycle (suspected, known)
+
+// Relative to the working directory, if the file is below it.
+std::string relative_file(const std::string& file);
+std::string format_place(const Place& place);
+
+// Such as "3 × Socket, 1 × File, 2 more".
+std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
+                         std::string_view separator = ", ");
+
+std::string count_and_size(const PathGroup& group);  // 3 objects (1.0 KiB)
+
+}  // namespace gcdump
