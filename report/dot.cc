@@ -41,6 +41,12 @@ void append_wrapped(Lines& lines, std::string_view sentence) {
   }
 }
 
+std::string count_drawn(uint64_t drawn, uint64_t all, std::string_view noun) {
+  if (drawn >= all) return format_count(all, noun);
+  return fmt::format("{}, {} drawn; --limit 0 draws all", format_count(all, noun),
+                     format_count(drawn));
+}
+
 class DotGraph {
  public:
   void add_cluster(const Lines& sentences, const Diagram& diagram) {
@@ -119,11 +125,7 @@ std::string to_dot(const Report& report, size_t limit) {
     graph.add_finding(*finding);
     ++drawn;
   }
-  std::string summary = format_count(report.findings.size(), "finding");
-  if (drawn < report.findings.size()) {
-    summary += fmt::format(", {} drawn; --limit 0 draws all", format_count(drawn));
-  }
-  return graph.finish(report.heap, summary);
+  return graph.finish(report.heap, count_drawn(drawn, report.findings.size(), "finding"));
 }
 
 std::string to_dot(const WhyReport& report) {
@@ -137,11 +139,8 @@ std::string to_dot(const WhyReport& report) {
                       to_diagram(group.path));
     if (group.cycle) graph.add_finding(*group.cycle);
   }
-  std::string summary = fmt::format("{}, {}", report.subject, format_count(report.count, "object"));
-  if (drawn < report.count) {
-    summary += fmt::format(", {} drawn; --limit 0 draws all", format_count(drawn));
-  }
-  return graph.finish(report.heap, summary);
+  return graph.finish(report.heap,
+                      report.subject + ", " + count_drawn(drawn, report.count, "object"));
 }
 
 }  // namespace gcdump

@@ -114,6 +114,13 @@ void write_sizes(JsonWriter& json, const HeapFacts& heap) {
   json.field("bytes", heap.bytes);
 }
 
+// For the commands that add nothing to the summary.
+void write_common_keys(JsonWriter& json, const HeapFacts& heap) {
+  json.field("schema", kSchema);
+  json.key("summary").object([&] { write_sizes(json, heap); });
+  write_process(json, heap);
+}
+
 uint64_t total(const std::vector<Tally>& tallies) {
   uint64_t sum = 0;
   for (const Tally& tally : tallies) sum += tally.count;
@@ -212,9 +219,7 @@ void write_json(const Report& report, const Survey* objects, const TextSink& sin
 void write_json(const TopReport& report, const TextSink& sink) {
   JsonWriter json(sink, 2);
   json.object([&] {
-    json.field("schema", kSchema);
-    json.key("summary").object([&] { write_sizes(json, report.heap); });
-    write_process(json, report.heap);
+    write_common_keys(json, report.heap);
     json.key("types").objects(report.types, [&](const TypeTotals& type) {
       json.field("type", type.name);
       json.field("count", type.count);
@@ -236,9 +241,7 @@ void write_json(const TopReport& report, const TextSink& sink) {
 void write_json(const WhyReport& report, const TextSink& sink) {
   JsonWriter json(sink, 4);
   json.object([&] {
-    json.field("schema", kSchema);
-    json.key("summary").object([&] { write_sizes(json, report.heap); });
-    write_process(json, report.heap);
+    write_common_keys(json, report.heap);
     json.field("subject", report.subject);
     json.field("count", report.count);
     json.field("bytes", report.bytes);

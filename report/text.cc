@@ -72,26 +72,30 @@ std::string next_collection_text(const GarbageSummary& garbage, const Style& sty
   return text;
 }
 
+std::string other_types(size_t count) {
+  return fmt::format("({})", format_count(count, "other type"));
+}
+
 std::string comparison_text(const Comparison& comparison, size_t limit, const Style& style) {
   if (comparison.types.empty()) return "No type changed in number or size.\n";
   Table table({"change", "count", "change", "size", "type"});
+  const auto add_row = [&](const TypeChange& type) {
+    table.add({format_count_change(type.count_change), format_count(type.count),
+               format_bytes_change(type.bytes_change), format_bytes(type.bytes), type.name});
+  };
   TypeChange rest;
-  size_t folded = 0;
   for (size_t at = 0; at < comparison.types.size(); ++at) {
     const TypeChange& type = comparison.types[at];
     if (at < limit) {
-      table.add({format_count_change(type.count_change), format_count(type.count),
-                 format_bytes_change(type.bytes_change), format_bytes(type.bytes), type.name});
+      add_row(type);
     } else {
-      ++folded;
       rest = {"", rest.count + type.count, rest.bytes + type.bytes,
               rest.count_change + type.count_change, rest.bytes_change + type.bytes_change};
     }
   }
-  if (folded > 0) {
-    table.add({format_count_change(rest.count_change), format_count(rest.count),
-               format_bytes_change(rest.bytes_change), format_bytes(rest.bytes),
-               fmt::format("({})", format_count(folded, "other type"))});
+  if (comparison.types.size() > limit) {
+    rest.name = other_types(comparison.types.size() - limit);
+    add_row(rest);
   }
   return table.text(style);
 }
@@ -113,9 +117,9 @@ std::string change_text(const Report& report) {
 
 std::string fold_findings(const std::vector<const Finding*>& findings, std::string_view noun,
                           std::string_view remark) {
+  if (findings.empty()) return "";
   uint64_t bytes = 0;
   for (const Finding* finding : findings) bytes += finding->held_by.empty() ? finding->bytes : 0;
-  if (findings.empty()) return "";
   return fmt::format("{} ({}){}\n", format_count(findings.size(), noun), format_bytes(bytes),
                      remark);
 }
@@ -201,7 +205,7 @@ std::string to_text(const TopReport& report, const Style& style, size_t limit) {
   }
   if (report.types.size() > limit) {
     types.add({format_count(rest.count), format_bytes(rest.bytes), "",
-               fmt::format("({})", format_count(report.types.size() - limit, "other type"))});
+               other_types(report.types.size() - limit)});
   }
   Table owners({"retained", "objects", "address", "largest owners"});
   for (const Owner& owner : report.owners) {
