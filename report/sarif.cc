@@ -39,7 +39,11 @@ std::string uri_of(const std::string& file) {
 void write_message(JsonWriter& json, std::string_view key, std::string_view text) {
   std::string plain;
   for (size_t at = 0; at < text.size(); ++at) {
-    if (text.substr(at).starts_with("](")) plain += '\\';
+    if (text.substr(at).starts_with("](")) {
+      // Backslashes of the text's own are doubled, or the last would cancel the escape.
+      const size_t own = plain.size() - (plain.find_last_not_of('\\') + 1);
+      plain.append(own + 1, '\\');
+    }
     plain += text[at];
   }
   json.key(key).object([&] { json.field("text", plain); });

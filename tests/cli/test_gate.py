@@ -196,6 +196,13 @@ def test_sarif_gives_the_file_and_line(any_python, tmp_path):
     assert "def descend" in lines[location["region"]["startLine"] - 1]
 
 
+def test_a_name_is_no_link_in_sarif(tmp_path):
+    heap = tmp_path / "heap.jsonl"
+    heap.write_bytes(SAMPLE.read_bytes().replace(b"app.Node", rb"[a](b)[c\\](d)"))
+    results = json.loads(gcdump("analyze", heap, "--format", "sarif").stdout)["runs"][0]["results"]
+    assert r"[a\](b)[c\\\](d)" in results[0]["message"]["text"]
+
+
 def test_a_failed_program_leaves_the_baseline_alone(any_python, tmp_path):
     done = gcdump(
         "run", "--write-baseline", tmp_path / "b", "--", any_python, "-c", "1 / 0", status=1
