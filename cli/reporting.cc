@@ -10,6 +10,7 @@
 #include "analysis/baseline.h"
 #include "cli/settings.h"
 #include "cli/terminal.h"
+#include "formats/error.h"
 #include "formats/quantity.h"
 #include "report/dot.h"
 #include "report/html.h"
@@ -23,6 +24,31 @@ namespace {
 
 constexpr size_t kUsualLimit = 10;
 constexpr size_t kUsualPageLimit = 300;
+
+// Either may be absent as yet. A device can take any number of outputs.
+bool is_same_file(const std::string& first, const std::string& second) {
+  namespace fs = std::filesystem;
+  if (first.empty() || first == "-" || second.empty() || second == "-") return false;
+  std::error_code error;
+  const auto whole = [&](const std::string& path) {
+    return fs::weakly_canonical(fs::absolute(path, error), error);
+  };
+  const fs::path file = whole(first);
+  return !file.empty() && first != "/dev/stdout" && !fs::is_other(file, error) &&
+         file == whole(second);
+}
+
+void refuse_shared_files(const Options& options, const std::string& baseline) {
+  const auto refuse = [](const std::string& output, const std::string& other, const char* role) {
+    if (!is_same_file(output, other)) return;
+    throw UsageError(fmt::format("{}: this is also the {}; name another file", output, role));
+  };
+  refuse(options.output, options.dump, "dump");
+  for (const std::string* output : {&options.output, &options.dump}) {
+    refuse(*output, baseline, "baseline");
+    refuse(*output, options.write_baseline, "baseline");
+  }
+}
 
 Gate choose_gate(const Options& options) {
   const GateSettings& flags = options.gate;
@@ -39,6 +65,7 @@ Gate choose_gate(const Options& options) {
             .include_startup = chosen(&GateSettings::include_startup).value_or(false),
             .allow_partial = chosen(&GateSettings::allow_partial).value_or(false)};
   const std::string baseline = chosen(&GateSettings::baseline);
+  refuse_shared_files(options, baseline);
   if (!baseline.empty() && options.write_baseline.empty()) {
     gate.baseline = read_baseline(Input::open(baseline));
   }

@@ -24,6 +24,9 @@ int run_command(const Options& options) {
   if (options.program.empty()) {
     throw UsageError("name the program after --, as in `gcdump run -- python app.py`");
   }
+  if (options.dump == "-") {
+    throw UsageError("standard output is the program's, so -o needs the name of a file");
+  }
   Reporting reporting(options);
   std::optional<PrivateFolder> scratch;
   const std::string dump =

@@ -152,6 +152,24 @@ def test_the_input_is_never_overwritten(tmp_path):
     assert (tmp_path / "heap").read_bytes() == SAMPLE.read_bytes()
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-o new --report ./new",
+        "--write-baseline new --report new",
+        "--write-baseline new -o new",
+        "--baseline known --report known",
+        "--baseline known -o known",
+    ],
+)
+def test_one_file_is_not_put_to_two_uses(any_python, tmp_path, flags):
+    known = "gcdump baseline 1\n"
+    (tmp_path / "known").write_text(known)
+    done = gcdump("run", *flags.split(), "--", any_python, "-c", "", cwd=tmp_path, status=2)
+    assert "name another file" in done.stderr
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"known": known}
+
+
 def test_a_closed_pipe_ends_quietly():
     reader, writer = os.pipe()
     os.close(reader)

@@ -27,6 +27,7 @@ def test_each_command_has_help_with_examples(command):
         (["analyze", SAMPLE, "--format", "jsno"], 'did you mean "json"'),
         (["analyze", SAMPLE, "--generation", "3"], "from 0 to 2"),
         (["run"], "name the program"),
+        (["run", "-o", "-", "--", "python3", "-V"], "name of a file"),
         (["capture", "-o", "x"], "either --pid"),
         (["diff", "-", "-"], "only one"),
     ],
