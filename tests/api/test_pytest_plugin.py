@@ -246,6 +246,20 @@ def test_baseline(suite, tmp_path, workers):
     assert "Made" in stale and "Node" not in stale
 
 
+def test_the_plugin_writes_a_baseline_as_the_command_does(suite, tmp_path):
+    """The plugin merges the lines of many small baselines, so it knows their form and order."""
+    for name in ("plugin", "command"):
+        (tmp_path / name).write_text("gcdump baseline 1\n0123456789abcdef growth app.cache\n")
+    calls = ["Other()", "make_class()", "Node()", "Node()"]
+    tests = "".join(f"def test_{at}(): {code}\n" for at, code in enumerate(calls))
+    suite(tests, "--gcdump-write-baseline=plugin", status=0)
+    program = [sys.executable, "-c", f"from library import *; {'; '.join(calls)}"]
+    gcdump("run", "--write-baseline", "command", "--", *program, cwd=tmp_path)
+    expected = (tmp_path / "command").read_text()
+    assert "app.cache" in expected and "library.Node" in expected
+    assert (tmp_path / "plugin").read_text() == expected
+
+
 def test_settings_are_read_from_the_project(suite, tmp_path):
     (tmp_path / "gcdump.toml").write_text('ignore-type = ["library.Node"]')
     failures, _ = suite("def test_a(): Node()\ndef test_b(): Other()", "--gcdump")
