@@ -8,6 +8,7 @@ from support import ROOT, call
 
 PROGRAMS = ROOT / "tests" / "programs"
 SAMPLE = ROOT / "testdata" / "rows-v1.jsonl"
+PAYLOAD_BYTES = 1 << 18  # as in mistakes.py
 
 PRELUDE = """
 import gc, itertools, os, sys, weakref

@@ -5,10 +5,8 @@ import textwrap
 
 import pytest
 
-from programs import PROGRAMS, dumps_of, edges
+from programs import PAYLOAD_BYTES, PROGRAMS, dumps_of, edges
 from support import GCDUMP, VERSIONS, call, find_interpreter, gcdump, report
-
-PAYLOAD_BYTES = 1 << 18
 
 # mistake: kind, the cut, words of the help
 EXPECTED = {

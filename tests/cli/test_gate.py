@@ -151,20 +151,10 @@ def test_imports_are_kept_apart_in_a_plain_dump_too(python, tmp_path, first):
 def test_garbage_from_before_a_late_import_still_counts(python, tmp_path):
     (tmp_path / "untidy.py").write_text("mess = {}; mess[0] = mess; del mess")
     source = f"loop = []; loop.append(loop); del loop\nimport untidy\n{IMPORTS}"
-    command = [
-        "run",
-        "--fail-on",
-        "any",
-        "--format",
-        "json",
-        "-o",
-        "heap.gcdump",
-        "--",
-        python,
-        "-c",
-        source,
-    ]
-    found = json.loads(gcdump(*command, cwd=tmp_path, status=1).stdout)
+    flags = ["--fail-on", "any", "--format", "json", "-o", "heap.gcdump"]
+    found = json.loads(
+        gcdump("run", *flags, "--", python, "-c", source, cwd=tmp_path, status=1).stdout
+    )
     assert [finding["types"] for finding in found["findings"]] == [{"list": 1}]
     assert {"dict": 1} in [finding["types"] for finding in found["startup"]]
     everything = report("analyze", tmp_path / "heap.gcdump", "--include-startup")

@@ -2,10 +2,8 @@
 
 import pytest
 
-from programs import dumps_of, edges
+from programs import PAYLOAD_BYTES, dumps_of, edges
 from support import gcdump, report
-
-PAYLOAD_BYTES = 1 << 18
 
 
 @pytest.fixture
