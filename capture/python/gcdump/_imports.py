@@ -26,6 +26,7 @@ class _Marks:
 
     def __init__(self) -> None:
         self.kept: list[object] = []
+        # Counters. A list's append and pop need no lock between threads.
         self._open: list[None] = []
         self._users: list[None] = []
 

@@ -63,7 +63,7 @@ class Watch:
         self._generation: int | None = 0 if HAS_GENERATIONS else None  # None: it may be any
         self._importing = False
         self._first_import_mark = 0
-        self._start = [None]
+        self._start = [None]  # the mark
         _collector.join(self)
         self._first_import_mark = len(marks.kept)
         return self
