@@ -140,6 +140,9 @@ def test_a_wrapper_may_change_pythonpath(any_python, tmp_path, change, flags):
     ids=["hook", "runner", "PYTHONPATH"],
 )
 def test_the_program_may_shadow_standard_modules(python, tmp_path, words, path, portable):
+    # Away from any .pth file that imports these first.
+    call(python, "-m", "venv", "--without-pip", tmp_path / "venv")
+    python = tmp_path / "venv/bin/python"
     names = ["array", "bisect", "ctypes", "json", "select", "signal", "struct", "types"]
     for name in names:
         write(tmp_path / f"src/{name}.py", "MINE = True")

@@ -26,5 +26,7 @@ if "gcdump" not in sys.modules:
         "gcdump", os.path.join(os.path.dirname(folder), "__init__.py")
     )
     sys.modules["gcdump"] = sys.modules["_frozen_importlib"].module_from_spec(spec)
-    spec.loader.exec_module(sys.modules["gcdump"])
-    sys.path[:] = search_path
+    try:
+        spec.loader.exec_module(sys.modules["gcdump"])
+    finally:
+        sys.path[:] = search_path
