@@ -92,3 +92,4 @@ def test_zsh_is_offered_the_flags_of_the_command():
     ask = "words=(gcdump top -); CURRENT=3; _gcdump"
     offered = call("zsh", "-fc", stubs + gcdump("completion", "zsh").stdout + ask).stdout
     assert ":value:(text json)" in offered and "--fail-on" not in offered
+    assert [line for line in offered.splitlines() if "--previews" in line and line.endswith("]")]
