@@ -1,15 +1,17 @@
+import platform
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
-from support import VERSIONS, call, find_interpreter
+from extension.compiler import compile_c
+from support import VERSIONS, find_interpreter
 
 
 @pytest.fixture(autouse=True)
 def only_where_supported():
-    if sys.platform != "linux" or call("uname", "-m").stdout != "x86_64\n":
+    if sys.platform != "linux" or platform.machine() != "x86_64":
         pytest.skip("cores and pids are read on x86-64 Linux only")
 
 
@@ -31,14 +33,13 @@ def folder(tmp_path):
 @pytest.fixture
 def build_rogue(any_python, folder):
     """Compiles rogue.c into the test's folder, with any further flags."""
-    asking = "import sysconfig; print(sysconfig.get_path('include'))"
-    include = call(any_python, "-c", asking).stdout.strip()
 
     def build(*flags):
         source, library = Path(__file__).with_name("rogue.c"), folder / "rogue.so"
         library.unlink(missing_ok=True)
-        usual = ["-shared", "-fPIC", "-fstack-protector-all", "-Wl,--build-id", f"-I{include}"]
-        call("cc", *usual, f'-DCREATED_PATH="{folder}/created"', *flags, source, "-o", library)
+        usual = ["-shared", "-fPIC", "-fstack-protector-all", "-Wl,--build-id"]
+        created = f'-DCREATED_PATH="{folder}/created"'
+        compile_c(any_python, source, library, *usual, created, *flags)
         return library
 
     return build

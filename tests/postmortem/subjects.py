@@ -111,6 +111,10 @@ def garbage_of(heap, *options, **keywords):
     return report("analyze", heap, "--objects", *options, **keywords)["garbage"]
 
 
+def nodes_in(heap):
+    return sum(item["type"] == "__main__.Node" for item in garbage_of(heap))
+
+
 def assert_exact(heap, folder, *options, **keywords):
     truth = json.loads((folder / "truth.json").read_text())
     assert len(truth) >= 100

@@ -4,7 +4,7 @@ import json
 import struct
 
 import pytest
-from subjects import assert_exact, caveats_of, core_of, garbage_of, program_headers
+from subjects import assert_exact, caveats_of, core_of, garbage_of, nodes_in, program_headers
 
 from support import gcdump
 
@@ -48,7 +48,7 @@ def test_a_damaged_thread_record_does_not_stop_recovery(any_python, folder, rogu
     assert struct.unpack_from("<Q", data, at) == (thread,)
     data[at + 64 : at + 1024] = b"\xdb" * 960
     core.write_bytes(data)
-    assert sum(item["type"] == "__main__.Node" for item in garbage_of(core)) == 100
+    assert nodes_in(core) == 100
 
 
 def test_a_damaged_length_is_not_taken_for_a_size(any_python, folder):

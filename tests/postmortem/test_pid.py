@@ -11,8 +11,8 @@ from subjects import (
     capture,
     caveats_of,
     finish,
-    garbage_of,
     header_of,
+    nodes_in,
     refusal,
     running,
     status_of,
@@ -23,10 +23,6 @@ from subjects import (
 from support import GCDUMP, call
 
 SYS_PTRACE = 101
-
-
-def nodes_in(heap):
-    return sum(item["type"] == "__main__.Node" for item in garbage_of(heap))
 
 
 def is_untraced(process):
