@@ -105,8 +105,11 @@ def test_breach_and_its_twin(any_python, tmp_path, mistake):
             finish()
         """
         run(any_python, tmp_path, source)
-        blamed = [f["kind"] for f in findings(tmp_path) if f"mistakes.{name}" in str(f)]
-        assert kind in blamed if name == mistake else findings(tmp_path) == []
+        found = findings(tmp_path)
+        if name == mistake:
+            assert kind in [f["kind"] for f in found if f"mistakes.{name}" in str(f)]
+        else:
+            assert found == []
 
 
 def test_dead_object_that_is_still_tracked(any_python, tmp_path):

@@ -255,6 +255,7 @@ def test_awkward_names_stay_text(any_python, tmp_path):
     """
     dump = dump_of(any_python, tmp_path, source)
     assert dump.type("odd")["name"] == '__main__.Ünï\n"€😀\\udc80'
+    assert dump.facts["odd"] in dump.follow("odd", [".tab\t\\udc80"])
     assert dump.type("long")["name"].endswith("xxx...")
 
 
@@ -331,6 +332,4 @@ def test_roots(python, tmp_path):
     arguments = next(
         key for key in dump.objects if ("[0]", dump.facts["at_exit"]) in dump.edges(key)
     )
-    assert [spare[key] for key in [arguments, in_thread["object"], in_generator["object"]]] == [
-        0
-    ] * 3
+    assert spare[arguments] == spare[in_thread["object"]] == spare[in_generator["object"]] == 0
