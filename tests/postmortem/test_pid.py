@@ -3,9 +3,7 @@
 import os
 import signal
 import subprocess
-from pathlib import Path
 
-import pytest
 from subjects import (
     assert_exact,
     capture,
@@ -13,16 +11,13 @@ from subjects import (
     finish,
     header_of,
     nodes_in,
-    refusal,
+    require_mount_namespaces,
     running,
     status_of,
     wait_until,
-    without,
 )
 
 from support import GCDUMP, call
-
-SYS_PTRACE = 101
 
 
 def is_untraced(process):
@@ -103,8 +98,7 @@ def test_a_stopped_process_stays_stopped(any_python, folder):
 
 
 def test_another_mount_namespace(any_python, folder, rogue):
-    if call("unshare", "-rm", "true", status=None).returncode != 0:
-        pytest.skip("mount namespaces cannot be made here")
+    require_mount_namespaces()
     (folder / "private").mkdir()
     setup = 'mount -t tmpfs none private && mv rogue.so private && exec "$@"'
     source = "sys.path.append('private'); import rogue; litter(); rogue.Box()"
@@ -188,34 +182,3 @@ def test_the_process_runs_on_when_gcdump_is_killed(any_python, folder):
                 break
         assert capturing.returncode == -signal.SIGKILL
         finish(process)
-
-
-def test_what_is_not_python_is_not_stopped(folder):
-    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        os.write(process.stdin.fileno(), b"\n")
-        process.stdout.readline()
-        wait_until(lambda: status_of(process.pid)["State"].startswith("S"))
-        before = status_of(process.pid)["voluntary_ctxt_switches"]
-        assert "not Python" in refusal("capture", "--pid", process.pid, "-o", folder / "heap")
-        assert status_of(process.pid)["voluntary_ctxt_switches"] == before
-    assert not list(folder.iterdir())
-
-
-def test_a_pid_that_no_process_can_have(folder):
-    pid = int(Path("/proc/sys/kernel/pid_max").read_text())
-    assert "no such process" in refusal("capture", "--pid", pid, "-o", folder / "heap")
-
-
-def test_a_refusal_by_ptrace_names_the_permission(any_python, folder, rogue):
-    with running(any_python, folder) as process:
-        arguments = ["capture", "--pid", process.pid, "-o", folder / "heap"]
-        done = call(*without(SYS_PTRACE, any_python), GCDUMP, *arguments, cwd=folder, status=3)
-    assert "CAP_SYS_PTRACE" in done.stderr
-
-
-def test_a_debugger_in_the_way_is_named(any_python, folder):
-    with running(
-        any_python, folder, "PTRACE_TRACEME = 0; ctypes.CDLL(None).ptrace(PTRACE_TRACEME, 0, 0, 0)"
-    ) as process:
-        message = refusal("capture", "--pid", process.pid, "-o", folder / "heap")
-    assert "is tracing it already" in message

@@ -1,0 +1,89 @@
+"""A live process that cannot be captured: the message says what is in the way."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from subjects import refusal, require_mount_namespaces, running, status_of, wait_until, without
+
+from support import GCDUMP, call
+
+SYS_PTRACE = 101
+
+
+def test_what_is_not_python_is_not_stopped(folder):
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        os.write(process.stdin.fileno(), b"\n")
+        process.stdout.readline()
+        wait_until(lambda: status_of(process.pid)["State"].startswith("S"))
+        before = status_of(process.pid)["voluntary_ctxt_switches"]
+        assert "not Python" in refusal("capture", "--pid", process.pid, "-o", folder / "heap")
+        assert status_of(process.pid)["voluntary_ctxt_switches"] == before
+    assert not list(folder.iterdir())
+
+
+def test_a_pid_that_no_process_can_have(folder):
+    pid = int(Path("/proc/sys/kernel/pid_max").read_text())
+    assert "no such process" in refusal("capture", "--pid", pid, "-o", folder / "heap")
+
+
+def test_a_refusal_by_ptrace_names_the_permission(any_python, folder, rogue):
+    with running(any_python, folder) as process:
+        arguments = ["capture", "--pid", process.pid, "-o", folder / "heap"]
+        done = call(*without(SYS_PTRACE, any_python), GCDUMP, *arguments, cwd=folder, status=3)
+    assert "CAP_SYS_PTRACE" in done.stderr
+
+
+def test_a_debugger_in_the_way_is_named(any_python, folder):
+    with running(
+        any_python, folder, "PTRACE_TRACEME = 0; ctypes.CDLL(None).ptrace(PTRACE_TRACEME, 0, 0, 0)"
+    ) as process:
+        message = refusal("capture", "--pid", process.pid, "-o", folder / "heap")
+    assert "is tracing it already" in message
+
+
+def refusal_where(stand_in, system_path, python, folder, launcher=()):
+    """What gcdump says of a Python process when it sees `stand_in` at `system_path`.
+
+    Both run in a mount namespace of their own, so nothing changes for the rest of the machine.
+    """
+    require_mount_namespaces()
+    setup = f'mount --bind {stand_in} {system_path} && exec "$@"'
+    source = (
+        "import os, subprocess, sys; sys.exit(subprocess.call([*sys.argv[1:], str(os.getpid())]))"
+    )
+    target = ["unshare", "-rm", "sh", "-c", setup, "-", python, "-c", source]
+    done = call(*target, *launcher, GCDUMP, "capture", "-o", "heap", "--pid", cwd=folder, status=3)
+    assert not (folder / "heap").exists()
+    return done.stderr
+
+
+@pytest.mark.parametrize(
+    ("scope", "advice"),
+    [(1, "so gcdump needs CAP_SYS_PTRACE"), (3, "which forbids ptrace; take a core instead")],
+)
+def test_yama_is_named(any_python, folder, rogue, scope, advice):
+    """A seccomp filter refuses ptrace as Yama would."""
+    (folder / "kernel/yama").mkdir(parents=True)
+    (folder / "kernel/yama/ptrace_scope").write_text(f"{scope}\n")
+    launcher = without(SYS_PTRACE, any_python)
+    message = refusal_where("kernel", "/proc/sys/kernel", any_python, folder, launcher)
+    assert f"kernel.yama.ptrace_scope is {scope}, {advice}" in message
+
+
+def test_a_machine_without_room_for_the_copy(any_python, folder):
+    (folder / "meminfo").write_text("MemFree:  512 kB\nMemAvailable:  1024 kB\n")
+    message = refusal_where("meminfo", "/proc/meminfo", any_python, folder)
+    assert "and 1 MiB are free; write a core with gcore" in message
+
+
+def test_a_control_group_without_room_for_the_copy(any_python, folder):
+    if "0::/" not in Path("/proc/self/cgroup").read_text():
+        pytest.skip("control groups v2 are not in use")
+    (folder / "group").mkdir()
+    (folder / "group/memory.max").write_text(f"{100 << 20}\n")
+    # The files in the cache can be dropped, and so count as free.
+    usage = f"anon {90 << 20}\nfile {10 << 20}\nshmem {9 << 20}\n"
+    (folder / "group/memory.stat").write_text(usage)
+    assert "and 1 MiB are free" in refusal_where("group", "/sys/fs/cgroup", any_python, folder)
