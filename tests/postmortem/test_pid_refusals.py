@@ -10,6 +10,7 @@ from subjects import refusal, require_mount_namespaces, running, status_of, wait
 from support import GCDUMP, call
 
 SYS_PTRACE = 101
+SYS_PROCESS_VM_READV = 310
 
 
 def test_what_is_not_python_is_not_stopped(folder):
@@ -28,19 +29,36 @@ def test_a_pid_that_no_process_can_have(folder):
     assert "no such process" in refusal("capture", "--pid", pid, "-o", folder / "heap")
 
 
-def test_a_refusal_by_ptrace_names_the_permission(any_python, folder, rogue):
+@pytest.mark.parametrize("system_call", [SYS_PTRACE, SYS_PROCESS_VM_READV])
+def test_a_refusal_by_the_kernel_names_the_permission(any_python, folder, rogue, system_call):
     with running(any_python, folder) as process:
         arguments = ["capture", "--pid", process.pid, "-o", folder / "heap"]
-        done = call(*without(SYS_PTRACE, any_python), GCDUMP, *arguments, cwd=folder, status=3)
+        done = call(*without(system_call, any_python), GCDUMP, *arguments, cwd=folder, status=3)
     assert "CAP_SYS_PTRACE" in done.stderr
 
 
-def test_a_debugger_in_the_way_is_named(any_python, folder):
-    with running(
-        any_python, folder, "PTRACE_TRACEME = 0; ctypes.CDLL(None).ptrace(PTRACE_TRACEME, 0, 0, 0)"
-    ) as process:
-        message = refusal("capture", "--pid", process.pid, "-o", folder / "heap")
-    assert "is tracing it already" in message
+@pytest.mark.parametrize("start", ["wait_traced()", "Thread(target=wait_traced).start()"])
+def test_a_debugger_in_the_way_is_named(any_python, folder, start):
+    source = f"""
+        from threading import Thread, get_native_id
+        def wait_traced():
+            PTRACE_TRACEME = 0
+            ctypes.CDLL(None).ptrace(PTRACE_TRACEME, 0, 0, 0)
+            os.write(1, b"ready\\n%d\\n" % get_native_id())
+            os.read(0, 1)
+        {start}
+        os.read(0, 1)
+    """
+    with running(any_python, folder, source) as process:
+        thread = int(process.stdout.readline())
+        tracer = status_of(thread)["TracerPid"]
+        try:
+            message = refusal("capture", "--pid", process.pid, "-o", folder / "heap")
+        finally:
+            process.kill()
+            # A process is not gone until its tracer has reaped each traced thread.
+            os.waitpid(thread, 0)
+    assert f"process {tracer} is tracing it already" in message
 
 
 def refusal_where(stand_in, system_path, python, folder, launcher=()):

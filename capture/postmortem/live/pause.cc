@@ -40,7 +40,7 @@ void interrupt(const Process& process, int thread) {
   const int cause = errno;
   if (process.has_exited(thread)) return;
   errno = cause;
-  process.fail_access();
+  process.fail_access(thread);
 }
 
 void await_stop(const Process& process, int thread, Clock::time_point start) {

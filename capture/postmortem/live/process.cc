@@ -41,8 +41,11 @@ void read_detail(Region& region, std::string_view line) {
   }
 }
 
-std::string missing_permission(const std::string& status) {
-  if (const uint64_t tracer = number_after(status, "TracerPid:")) {
+std::string missing_permission(int thread) {
+  const std::string status = read_system_file(fmt::format("/proc/{}/status", thread));
+  // During the pause, the tracer is this very thread.
+  const auto tracer = static_cast<pid_t>(number_after(status, "TracerPid:"));
+  if (tracer != 0 && tracer != gettid()) {
     return fmt::format("process {} is tracing it already; detach that debugger first", tracer);
   }
   const uint64_t scope = number_after(read_system_file("/proc/sys/kernel/yama/ptrace_scope"), "");
@@ -140,10 +143,10 @@ void Process::fail(std::string_view cause) const {
   throw Error(fmt::format("{}: {}", name_, cause));
 }
 
-void Process::fail_access() const {
+void Process::fail_access(int thread) const {
   if (errno == ESRCH || errno == ENOENT) fail("it has exited");
   if (errno != EPERM && errno != EACCES) fail_with_errno(name_ + ": cannot read its memory");
-  fail("ptrace is not permitted: " + missing_permission(read_system_file(path("status"))));
+  fail("ptrace is not permitted: " + missing_permission(thread));
 }
 
 }  // namespace gcdump::postmortem

@@ -47,8 +47,9 @@ class Process {
   uint64_t resident_bytes() const;
 
   [[noreturn]] void fail(std::string_view cause) const;
-  // Says what errno means for an attempt to trace or read the process.
-  [[noreturn]] void fail_access() const;
+  // Says what errno means for an attempt to trace or read the process, or one thread of it.
+  [[noreturn]] void fail_access() const { fail_access(living_thread_); }
+  [[noreturn]] void fail_access(int thread) const;
 
  private:
   int pid_;
