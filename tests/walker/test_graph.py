@@ -166,6 +166,15 @@ def test_other_interpreters_are_mentioned(any_python, tmp_path):
     assert "more than one interpreter" in caveat["caveat"]
 
 
+def test_a_library_whose_path_resembles_the_vdso(any_python, tmp_path):
+    folder = tmp_path / "app [v2]"
+    folder.mkdir()
+    dump = dump_of(any_python, folder, "import mistakes; finish(mistakes.keep_in_c_variable([]))")
+    assert [r["root"] for r in dump.roots if r["object"] == dump.facts] == [
+        "C variable of mistakes"
+    ]
+
+
 def test_awkward_shapes(any_python, tmp_path):
     source = """
         import collections

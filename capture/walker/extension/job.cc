@@ -78,7 +78,8 @@ void parse_mappings(const PageVector<char>& maps, PageVector<Range>& memory) {
     const char* at = std::from_chars(line.begin(), line.end(), range.begin, 16).ptr;
     if (at != line.end()) at = std::from_chars(at + 1, line.end(), range.end, 16).ptr;
     const bool wanted = line.end() - at > 4 && at[1] == 'r' && at[4] == 'p';
-    if (wanted && line.find("[v") == std::string_view::npos) memory.push_back(range);
+    const bool is_kernels = line.find(" [v") < line.find('/');  // [vdso], [vvar] or [vsyscall]
+    if (wanted && !is_kernels) memory.push_back(range);
   }
 }
 
