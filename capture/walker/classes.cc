@@ -5,6 +5,7 @@
 
 #include "capture/walker/dicts.h"
 #include "capture/walker/guard.h"
+#include "capture/walker/self_check.h"
 
 namespace gcdump::walker {
 namespace {
@@ -66,8 +67,7 @@ void claim_attributes(const Subject& instance) {
 Address builtin_state(Heap& heap, Address type) {
   const Layout& layout = heap.layout;
   if (heap.builtin_states == 0) {
-    Address metatype = type_of(type);
-    while (type_of(metatype) != metatype) metatype = type_of(metatype);
+    const Address metatype = find_metatype(layout, heap.generation0);
     const Address object_type = word(metatype + kTypeBase);
     Address at = heap.generation0;
     while (word(at) != object_type || word(at + layout.builtin_state_size) != metatype) {
