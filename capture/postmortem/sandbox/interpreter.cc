@@ -1,11 +1,12 @@
 #include "capture/postmortem/sandbox/interpreter.h"
 
+#include <charconv>
 #include <optional>
 
 #include "capture/postmortem/sandbox/answer.h"
-#include "capture/postmortem/sandbox/message.h"
 #include "capture/walker/layout_3_14.h"
 #include "capture/walker/memory.h"
+#include "capture/walker/text.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -152,23 +153,21 @@ class Finder {
       search_data(space_, [&](Range range) { return (version = find_version_text(range, -1)); });
     }
     if (!version) conclude({.kind = Verdict::Kind::kNoInterpreter});
-    const Verdict verdict{.kind = Verdict::Kind::kUnsupported};
-    const Message name("CPython 3.", version->minor);
-    if (announced_ && announced_->free_threaded != 0) {
-      conclude(verdict,
-               Message("free-threaded ", name.text(), " cannot be read from outside").text());
+    const bool free_threaded = announced_ && announced_->free_threaded != 0;
+    Text text(free_threaded ? "free-threaded CPython 3." : "CPython 3.");
+    text.add_number(version->minor);
+    if (free_threaded || !has_table(*version)) {
+      text.add(" cannot be read from outside");
+      if (!free_threaded) {
+        text.add(", only 3.").add_number(kOldestMinor).add(" to 3.").add_number(kUnverifiedMinor);
+      }
+      conclude({.kind = Verdict::Kind::kUnsupported}, text.view());
     }
-    if (!has_table(*version)) {
-      conclude(verdict, Message(name.text(), " cannot be read from outside, only 3.", kOldestMinor,
-                                " to 3.", kUnverifiedMinor)
-                            .text());
-    }
-    conclude({.kind = Verdict::Kind::kUnrecognised},
-             Message(name.text(),
-                     " fails the self-check, so it is a special build, is "
-                     "starting or shutting down, or is damaged: ",
-                     self_check(*version, suspect_).message)
-                 .text());
+    text.add(
+        " fails the self-check, so it is a special build, is starting or shutting down, or is "
+        "damaged: ");
+    text.add(self_check(*version, suspect_).message);
+    conclude({.kind = Verdict::Kind::kUnrecognised}, text.view());
   }
 
   const AddressSpace& space_;

@@ -9,7 +9,7 @@
 #include "capture/postmortem/sandbox/confine.h"
 #include "capture/postmortem/sandbox/current_thread.h"
 #include "capture/postmortem/sandbox/interpreter.h"
-#include "capture/postmortem/sandbox/message.h"
+#include "capture/walker/text.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -41,10 +41,11 @@ Verdict::Kind kind_of(walker::Status status) {
   for (const PlannedCaveat& caveat : std::span(plan.caveats).first(plan.caveat_count)) {
     caveats[count++] = {caveat.text, caveat.partial};
   }
-  const Message others("the process has ", interpreter.others,
-                       interpreter.others == 1 ? " sub-interpreter" : " sub-interpreters",
-                       "; only the main interpreter's heap is shown");
-  if (interpreter.others > 0) caveats[count++] = {others.text()};
+  walker::Text others("the process has ");
+  others.add_number(interpreter.others)
+      .add(interpreter.others == 1 ? " sub-interpreter" : " sub-interpreters")
+      .add("; only the main interpreter's heap is shown");
+  if (interpreter.others > 0) caveats[count++] = {others.view()};
 
   Pipe pipe;
   const walker::Outcome outcome = walker::walk({.version = interpreter.version,
