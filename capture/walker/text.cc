@@ -4,15 +4,15 @@
 #include <charconv>
 #include <cstdlib>
 
+#include "formats/text.h"
+
 namespace gcdump::walker {
 namespace {
 
 constexpr size_t kPreviewLength = 40;
 constexpr int64_t kPreviewItems = 6;
 
-constexpr bool is_encodable(char32_t point) {
-  return point < 0xd800 || (point > 0xdfff && point <= 0x10ffff);
-}
+constexpr bool is_encodable(char32_t point) { return point <= 0x10ffff && !is_surrogate(point); }
 
 // The length of the UTF-8 sequence that `bytes` starts with, or 0 if there is none.
 size_t sequence_length(std::string_view bytes) {

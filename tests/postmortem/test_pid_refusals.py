@@ -93,7 +93,7 @@ def test_yama_is_named(any_python, folder, rogue, scope, advice):
 def test_a_machine_without_room_for_the_copy(any_python, folder):
     (folder / "meminfo").write_text("MemFree:  512 kB\nMemAvailable:  1024 kB\n")
     message = refusal_where("meminfo", "/proc/meminfo", any_python, folder)
-    assert "and 1 MiB are free; write a core with gcore" in message
+    assert "and 1.0 MiB are free; write a core with gcore" in message
 
 
 def test_a_control_group_without_room_for_the_copy(any_python, folder):
@@ -104,4 +104,4 @@ def test_a_control_group_without_room_for_the_copy(any_python, folder):
     # The files in the cache can be dropped, and so count as free.
     usage = f"anon {90 << 20}\nfile {10 << 20}\nshmem {9 << 20}\n"
     (folder / "group/memory.stat").write_text(usage)
-    assert "and 1 MiB are free" in refusal_where("group", "/sys/fs/cgroup", any_python, folder)
+    assert "and 1.0 MiB are free" in refusal_where("group", "/sys/fs/cgroup", any_python, folder)

@@ -12,6 +12,8 @@
 #include <future>
 #include <thread>
 
+#include "formats/quantity.h"
+
 namespace gcdump::postmortem {
 namespace {
 
@@ -46,9 +48,9 @@ uint64_t spare_memory() {
 MemoryCopy::MemoryCopy(const Process& process, uint64_t bytes) : process_(process) {
   if (const uint64_t spare = spare_memory(); bytes > spare) {
     process.fail(fmt::format(
-        "a copy of it needs {} MiB of memory, and {} MiB are free; write a core with gcore, and "
+        "a copy of it needs {} of memory, and {} are free; write a core with gcore, and "
         "read that on a larger machine",
-        bytes >> 20, spare >> 20));
+        format_bytes(bytes), format_bytes(spare)));
   }
   // Should memory run out all the same, the kernel is to kill gcdump rather than the process.
   std::ofstream("/proc/self/oom_score_adj") << 1000;
