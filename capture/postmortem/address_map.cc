@@ -11,7 +11,6 @@ using Kind = Mapping::Kind;
 
 // Half of what Linux lets a process have by default.
 constexpr size_t kManyMappings = 32'000;
-constexpr int kReadWrite = PROT_READ | PROT_WRITE;
 
 // Mappings laid over one another: the last one at an address wins.
 class Layers {

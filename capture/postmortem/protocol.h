@@ -19,6 +19,8 @@ inline constexpr int kAnswerDescriptor = 3;
 // The only status with which it may exit, so that an exit() in a tp_traverse is refused too.
 inline constexpr int kAnswered = 77;
 
+inline constexpr int kReadWrite = PROT_READ | PROT_WRITE;
+
 struct Mapping {
   enum class Kind : uint8_t {
     kAbsent,  // the process had memory here, and we do not: any access must fault

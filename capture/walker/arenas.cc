@@ -1,7 +1,6 @@
 #include "capture/walker/arenas.h"
 
 #include "capture/walker/guard.h"
-#include "capture/walker/images.h"
 #include "capture/walker/strays.h"
 
 namespace gcdump::walker {
@@ -82,9 +81,7 @@ bool Arenas::find(Range variables) {
   attempt([&] {
     for_each_word(heap_.memory, variables, try_table);
     // A sub-interpreter with an allocator of its own has the table in its state.
-    for_each_word(heap_.memory,
-                  {heap_.interpreter, heap_.interpreter + heap_.layout.interpreter_size},
-                  try_table);
+    for_each_word(heap_.memory, heap_.interpreter_state(), try_table);
   });
   return !arenas_.empty();
 }

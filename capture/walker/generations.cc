@@ -7,9 +7,8 @@ namespace {
 
 using dump_writer::Generation;
 
-// The low bits of both links are flags.
-Address next_of(Address head) { return word(head) & ~Address{3}; }
-Address prev_of(Address head) { return word(head + kGcPrev) & ~Address{3}; }
+Address next_of(Address head) { return word(head) & ~kGcLinkFlags; }
+Address prev_of(Address head) { return word(head + kGcPrev) & ~kGcLinkFlags; }
 
 void require_object(Address head) {
   const Address type = type_of(head + kGcHeadSize);

@@ -31,6 +31,8 @@ struct Heap {
         names(layout),
         types(layout, Ranges(options.runnable), names) {}
 
+  Range interpreter_state() const { return {interpreter, interpreter + layout.interpreter_size}; }
+
   bool is_immortal(Address object) const {
     return layout.minor >= 12 && static_cast<int32_t>(refcount_of(object)) < 0;
   }

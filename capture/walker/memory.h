@@ -16,6 +16,7 @@ using Address = uintptr_t;
 
 inline constexpr int kWord = sizeof(Address);
 inline constexpr int kAddressBits = 47;
+inline constexpr Address kGcLinkFlags = 3;  // the low bits of both links of a PyGC_Head
 
 template <typename T>
 T peek(Address address) {
@@ -66,6 +67,10 @@ inline bool is_live_object(Address address) {
   return is_pointer(address) && refcount_of(address) > 0 && is_type(type_of(address));
 }
 
+inline bool is_within(Address address, Range range) {
+  return address >= range.begin && address < range.end;
+}
+
 // Sorted ranges of addresses.
 class Ranges {
  public:
@@ -93,5 +98,17 @@ class Ranges {
  private:
   std::span<const Range> ranges_;
 };
+
+// Calls `take(address)` for each word in `range` that can be read.
+template <typename Take>
+void for_each_word(const Ranges& memory, Range range, Take take) {
+  const auto all = memory.all();
+  auto piece = std::ranges::upper_bound(all, range.begin, {}, &Range::end);
+  for (; piece != all.end() && piece->begin < range.end; ++piece) {
+    const Address end = std::min(piece->end, range.end);
+    Address at = align_up(std::max(piece->begin, range.begin), kWord);
+    for (; at + kWord <= end; at += kWord) take(at);
+  }
+}
 
 }  // namespace gcdump::walker

@@ -4,7 +4,6 @@
 
 #include "capture/walker/dicts.h"
 #include "capture/walker/guard.h"
-#include "capture/walker/images.h"
 
 namespace gcdump::walker {
 namespace {
@@ -73,8 +72,7 @@ void add_stray(Heap& heap, Address object) {
 }
 
 void seal_tracked_interned_table(Heap& heap) {
-  const Range state{heap.interpreter, heap.interpreter + heap.layout.interpreter_size};
-  for_each_word(heap.memory, state, [&](Address at) {
+  for_each_word(heap.memory, heap.interpreter_state(), [&](Address at) {
     const Position position = heap.census.find(word(at));
     if (position == kNowhere) return;
     attempt([&] {

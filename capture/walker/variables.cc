@@ -92,7 +92,7 @@ void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
 }
 
 void VariableRoots::add_those_of_interpreter() {
-  const Range state{heap_.interpreter, heap_.interpreter + heap_.layout.interpreter_size};
+  const Range state = heap_.interpreter_state();
   const Range variables = interpreter_variables_.value_or(Range{});
   const auto scan = [&](Range range) {
     for_each_word(heap_.memory, range, [&](Address at) {

@@ -26,7 +26,6 @@ using walker::Range;
 using walker::Ranges;
 
 constexpr int kAnonymous = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
-constexpr int kReadWrite = PROT_READ | PROT_WRITE;
 
 alignas(kPageSize) char stack[size_t{1} << 18];
 

@@ -13,8 +13,6 @@ namespace {
 
 using namespace walker;
 
-constexpr Address kGcFlags = 3;  // the low bits of both links
-
 // An interpreter lies in its library's data, or is among the first things that malloc hands out.
 // So the start of each range is searched before the rest of any.
 template <class Search>
@@ -29,9 +27,11 @@ bool search_data(const AddressSpace& space, Search search) {
   return false;
 }
 
-Address next_in_list(const AddressSpace& space, Address head) { return space.at(head) & ~kGcFlags; }
+Address next_in_list(const AddressSpace& space, Address head) {
+  return space.at(head) & ~kGcLinkFlags;
+}
 Address previous_in_list(const AddressSpace& space, Address head) {
-  return space.at(head + kGcPrev) & ~kGcFlags;
+  return space.at(head + kGcPrev) & ~kGcLinkFlags;
 }
 
 // The heads of circular lists at even steps. One may be broken, and a running collection borrows
