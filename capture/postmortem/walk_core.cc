@@ -5,6 +5,7 @@
 #include "capture/postmortem/core_parser.h"
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/walk_image.h"
+#include "formats/error.h"
 
 namespace gcdump {
 

@@ -4,6 +4,7 @@
 
 #include "capture/postmortem/address_map.h"
 #include "capture/postmortem/sandbox_process.h"
+#include "formats/error.h"
 #include "formats/text.h"
 
 namespace gcdump::postmortem {

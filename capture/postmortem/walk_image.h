@@ -2,6 +2,7 @@
 // why there is none.
 #pragma once
 
+#include <exception>
 #include <string>
 #include <vector>
 
@@ -9,7 +10,6 @@
 #include "capture/postmortem/libraries.h"
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/snapshot.h"
-#include "formats/error.h"
 
 namespace gcdump::postmortem {
 

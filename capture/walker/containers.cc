@@ -2,7 +2,6 @@
 
 #include "capture/walker/dicts.h"
 #include "capture/walker/frames.h"
-#include "capture/walker/guard.h"
 #include "capture/walker/numpy.h"
 
 namespace gcdump::walker {

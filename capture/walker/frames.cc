@@ -33,7 +33,7 @@ void claim_variables(const Subject& subject, const Frame& frame, size_t count) {
   }
 }
 
-void claim_namespace(const Subject& subject, Address dict, const char* name) {
+void claim_scope(const Subject& subject, Address dict, const char* name) {
   subject.claim(dict, name, Hold::kUncertain);
   if (is_dict(dict)) subject.heap.census.hint(subject.heap.census.add(dict), kNamespaceMark);
 }
@@ -42,7 +42,7 @@ void claim_namespace(const Subject& subject, Address dict, const char* name) {
 void claim_owned_frame(const Subject& subject, Address address, const char* code_name) {
   const Layout& layout = subject.heap.layout;
   const Frame frame(layout, address);
-  claim_namespace(subject, word(address + layout.frame_locals), "<locals>");
+  claim_scope(subject, word(address + layout.frame_locals), "<locals>");
   Names& names = subject.heap.names;
   claim_slot(subject, slot_at(layout, address + layout.frame_function),
              names.literal("<function>"));
@@ -160,8 +160,8 @@ void claim_frame(const Subject& subject) {
   const Frame frame(layout, address);
   subject.claim(frame.code(), ".f_code");
   subject.claim(word(address + layout.frame_builtins), ".f_builtins");
-  claim_namespace(subject, word(address + layout.frame_globals), ".f_globals");
-  claim_namespace(subject, word(address + layout.frame_locals), ".f_locals");
+  claim_scope(subject, word(address + layout.frame_globals), ".f_globals");
+  claim_scope(subject, word(address + layout.frame_locals), ".f_locals");
   claim_variables(subject, frame, frame.variable_count());
   subject.references.name_rest([&](size_t) { return subject.heap.names.literal("<stack>"); });
 }

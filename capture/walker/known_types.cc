@@ -28,7 +28,7 @@ void add(Table& out, std::initializer_list<KnownType> rows) {
 // clang-format off
 void add_values(Table& out) {
   add(out, {
-      {"object", 0, kPlain}, {"complex", 0, kPlain}, {"NoneType", 0, kNoneType},
+      {"object", 0, kPlain}, {"complex", 0, kPlain}, {"NoneType", 0, kPlain},
       {"int", 0, kInt}, {"float", 0, kFloat}, {"str", 0, kStr}, {"bytes", 0, kBytes},
       {"bytearray", 0, kByteArray}, {"tuple", 0, kTuple}, {"list", 0, kList}, {"dict", 0, kDict},
       {"set", 0, kSet}, {"frozenset", 0, kSet},

@@ -15,7 +15,6 @@ namespace gcdump::walker {
 // Which code reads an object beyond its fixed fields.
 enum class Kind : uint8_t {
   kPlain,
-  kNoneType,
   kInt,
   kFloat,
   kStr,

@@ -9,8 +9,8 @@
 namespace gcdump::walker {
 
 inline constexpr int kUnverifiedMinor = 14;
-inline constexpr int kGcVisitedSpace =
-    208;  // which old list the incremental collector has been over
+// Which old list the incremental collector has been over.
+inline constexpr int kGcVisitedSpace = 208;
 
 // From 3.13, the runtime's state starts with a table of offsets for debuggers.
 struct DebugOffsets {

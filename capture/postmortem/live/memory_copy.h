@@ -1,6 +1,6 @@
 #pragma once
 
-#include <span>
+#include <cstdint>
 
 #include "capture/postmortem/file.h"
 #include "capture/postmortem/live/process.h"

@@ -43,8 +43,7 @@ void take_over_signals(const Job& job) {
 }
 
 void close_between(int first, int last) {
-  constexpr long kCloseRange = 436;  // older headers lack it
-  if (first > last || syscall(kCloseRange, first, last, 0) == 0) return;
+  if (first > last || syscall(SYS_close_range, first, last, 0) == 0) return;
   constexpr rlim_t kMost = 1 << 20;
   rlimit limit{};
   getrlimit(RLIMIT_NOFILE, &limit);
