@@ -3,9 +3,10 @@
 Copy this file to where the program can import it, call `portable.dump("heap.gcdump")`, and read
 the result anywhere with `gcdump analyze heap.gcdump`.
 
-A dump has three steps. `_Heap` records all that decides a verdict in one call into C, which no
-thread or signal handler can interrupt. `_Namer` then names what was recorded, and `_Writer` packs
-it. No step calls a method that the program could have overridden, or hashes one of its objects.
+A dump has four steps. `_Snapshot` records all that decides a verdict in one call into C, which no
+thread or signal handler can interrupt. `_Heap` adds what that leads to, `_Namer` names it, and
+`_Writer` packs it. No step calls a method that the program could have overridden, or hashes
+one of its objects.
 """
 
 from __future__ import annotations
@@ -37,14 +38,13 @@ from operator import (
     add,
     and_,
     attrgetter,
-    iadd,
     is_,
     is_not,
     methodcaller,
     not_,
     sub,
 )
-from struct import pack
+from struct import Struct
 from types import (
     AsyncGeneratorType,
     BuiltinFunctionType,
@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     Name = Union[str, int, None]  # of a reference; a number is an index
     Link = tuple[Name, int]  # a name, and the id that it leads to
     Place = tuple[Optional[str], Optional[str], int]  # label, file, line
+    Step = tuple[Callable[[Any], object], Iterable[Any]]  # a C function, and what it consumes
 
 __all__ = ["dump"]
 
@@ -86,6 +87,8 @@ _MANAGED_WEAKREF = 1 << 3 if _VERSION >= (3, 12) else 0
 _FINALIZED, _IMMORTAL, _OPEN = 1, 2, 8
 _VISITED, _UNSEEN, _BORROWED = "A", "B", "D"  # entries of the packed `kinds` column
 _BLOCK_OBJECTS = 8192
+_PIECE_OBJECTS = 1024  # few enough, however scattered, to stay in the processor's cache
+_OLD_BUT_LAST = 3  # the part of generation 2 that the incremental collector takes last
 _OWN_REFERENCES = 2  # one in the list of objects, one as the argument of getrefcount
 _STATIC_REFCOUNT = 900_000_000  # 3.11 builds some code in, with a count that never runs out
 _CO_OPTIMIZED = 1
@@ -186,14 +189,25 @@ def _word(address: int) -> int:
     return _words[address // _WORD - 1]
 
 
-def _ids(objects: list[Any]) -> array[int]:
+def _words_from(offset: int) -> Sequence[int]:
+    """All memory as words, in which an object's id over _WORD finds the word at `offset` in it."""
+    return cast(offset, POINTER(c_size_t))  # type: ignore[return-value]
+
+
+def _ids(objects: list[Any], start: int = 0, stop: int = sys.maxsize) -> array[int]:
     """The id of each item of one of the dumper's own lists, which is what a list stores."""
-    if not (_KNOWS_LAYOUT and _WORD == 8 and len(objects) > 64):
-        return array("Q", map(id, objects))
+    length = min(stop, len(objects)) - start
+    if not (_KNOWS_LAYOUT and _WORD == 8 and length > 64):
+        return array("Q", map(id, objects[start:stop]))
     items = _word(id(objects) + object.__basicsize__ + _WORD)
-    ids = array("Q", [0]) * len(objects)
-    memmove(ids.buffer_info()[0], items, _WORD * len(objects))
+    ids = array("Q", [0]) * length
+    memmove(ids.buffer_info()[0], items + _WORD * start, _WORD * length)
     return ids
+
+
+def _as_bytes(numbers: list[int]) -> bytes:
+    """Eight for each. struct.pack() would push the program's formats out of its cache."""
+    return Struct(f"{len(numbers)}Q").pack(*numbers)
 
 
 def _object_in(slot: int) -> Any:
@@ -272,7 +286,7 @@ try:
 except ImportError:
     _READS_SLOTS = _KNOWS_LAYOUT = False
 else:
-    _words: Sequence[int] = cast(_WORD, POINTER(c_size_t))  # type: ignore[assignment]
+    _words = _words_from(_WORD)  # a null pointer cannot be indexed
     _owns_buffer = vars(c_size_t.__mro__[-2])["_b_needsfree_"].__get__
     _READS_SLOTS = sys.implementation.name == "cpython" and _Probe().slots_match()
     _KNOWS_LAYOUT = _READS_SLOTS and _VERSION < (3, 16) and not _FREE_THREADED
@@ -482,16 +496,7 @@ class _Kind:
             field for each in self.classes if not each.in_python for field in each.fields
         ]
         self.hidden = [field for each in self.classes for field in each.hidden]
-        self.sizeof: Callable[[Any], int] = next(
-            (each.sizeof for each in self.classes if each.sizeof), object.__sizeof__
-        )
-        self.overhead = 2 * _WORD * (self.gc + bool(flags & (_MANAGED_DICT | _MANAGED_WEAKREF)))
-        is_fixed = self.sizeof is object.__sizeof__ and not _of_type(cls, "__itemsize__")
-        self.fixed_size = is_fixed * (_of_type(cls, "__basicsize__") + self.overhead)
-        if _KNOWS_LAYOUT and any(each.name == "_ctypes._CData" for each in self.classes):
-            self.sizeof, self.fixed_size = _ctypes_size, 0
-        elif self.family == "type":
-            self.sizeof = _class_size
+        self.sizing = self._sizing(flags)
         self.fileno: Any = next(
             (
                 e.namespace["fileno"]
@@ -527,11 +532,27 @@ class _Kind:
             -3 * _WORD if managed else _of_type(cls, "__dictoffset__")
         )
         self.dict_follows_items = not managed and self.dict_offset < 0
-        self.dict_word = 0 if self.dict_follows_items else self.dict_offset // _WORD
         self.special |= self.dict_follows_items
+        self.dict_degree = 0  # an instance with fewer references than this may have a dict
+        if self.dict_offset and not self.dict_follows_items:
+            self.dict_words = _words_from(self.dict_offset)
+            # Before 3.13, one with a dict visits only that, its slots and its class.
+            is_plain = self.base is object and _VERSION < (3, 13)
+            self.dict_degree = len(self.slots) + 3 if is_plain else sys.maxsize
         self.inline = _shared_keys(cls) if managed and self.heap_type and _KNOWS_LAYOUT else []
         self.shapes: dict[int, str] = {}  # packed names, by degree; negated if there is a dict
         self._attributes: list[tuple[str, Any]] | None = None
+
+    def _sizing(self, flags: int) -> tuple[int, Callable[[Any], int], int]:
+        """The size of every instance or 0, a function that measures one, and what that omits."""
+        overhead = 2 * _WORD * (self.gc + bool(flags & (_MANAGED_DICT | _MANAGED_WEAKREF)))
+        if _KNOWS_LAYOUT and any(each.name == "_ctypes._CData" for each in self.classes):
+            return 0, _ctypes_size, overhead
+        if self.family == "type":
+            return 0, _class_size, overhead
+        measure = next((each.sizeof for each in self.classes if each.sizeof), object.__sizeof__)
+        is_fixed = measure is object.__sizeof__ and not _of_type(self.cls, "__itemsize__")
+        return is_fixed * (_of_type(self.cls, "__basicsize__") + overhead), measure, overhead
 
     def record(self) -> dict[str, Any]:
         record = {
@@ -652,76 +673,38 @@ def _read_heap(young: bool) -> _Heap:
         careful = True
 
 
-class _Heap:
-    """Objects and their references, as columns. The tracked ones come first, in list order."""
+class _Snapshot:
+    """The tracked objects at one instant, in list order, and all that they refer to."""
 
-    def __init__(self, objects: list[Any], young: bool, careful: bool) -> None:
-        self.young = young
-        self.threaded = len(sys._current_frames()) > 1
-        collections = _collections()
-        referents = self._freeze(objects)
-        self.tracked = len(self.objects)
-        self.with_references = sys.maxsize  # objects from here on are written without theirs
-        self.types = _Kinds(by_type=not young and _classes_hash_plainly())
-        self.kinds: list[_Kind] = []
-        self.dicts = array("Q")  # the id of each object's __dict__, or 0
-        self.interned = -1  # the position of the table of interned strings, which owns none of them
-        self.special: list[int] = []  # the positions of objects whose kind is special
-        self.unseen: dict[int, tuple[Sequence[Name], array[int]]] = {}  # by position
-        for start in range(0, self.tracked, _BLOCK_OBJECTS):
-            self._look_closer(
-                self.types.of(self.objects[start : start + _BLOCK_OBJECTS]), referents
-            )
-        # gc.freeze() takes all that exists, sys.modules included, out of the visible lists.
-        self.frozen = bool(
-            not young
-            and gc.get_freeze_count()
-            and not any(map(is_, self.objects, repeat(sys.modules)))
-        )
-        self.roots: list[dict[str, Any]] = []
-        if young:
-            referents += chain.from_iterable(map(getweakrefs, self.objects))
-        else:
-            self._find_roots(referents)
-        careful |= young or self.frozen or self.threaded or collections != _collections()
-        self._follow(referents, set(self.ids) if careful else None)
-
-    def _freeze(self, objects: list[Any]) -> list[Any]:
-        """Record the tracked objects at one instant, and return all that they refer to."""
-        referents: list[Any] = []
-        bounds: list[int] = []
-        spaces = bytearray()
-        self.ids = array("Q")
+    def __init__(self, objects: list[Any], young: bool, threaded: bool) -> None:
+        self.objects = [] if threaded else objects
         self.refcounts: list[int] = []  # each too high by _OWN_REFERENCES
-        self.ends = array("Q")  # where in `targets` each object's references begin and end
-        steps: list[tuple[Callable[[Any], object], Iterable[Any]]] = []
+        self.degrees: list[int] = []
+        self.referents: list[Any] = []
+        self._ids = array("Q")  # only where `objects` has stand-ins
+        self._bounds: list[int] = []
+        self._spaces = bytearray()
+        steps: list[Step] = []
         if _FREE_THREADED:  # it has one generation, which every collection examines
-            bounds = [len(objects)]
+            self._bounds.append(len(objects))
         else:
-            own = takewhile(partial(is_not, objects), starmap(objects.pop, repeat(())))
-            for generation in range(1 if self.young else 3):
-                steps.append((objects.extend, _later(gc.get_objects, generation)))
-                if generation == 0:
-                    steps.append((deque(maxlen=0).extend, own))
-                steps.append((bounds.extend, map(len, [objects])))
+            steps += self._listing(objects, 1 if young else 3)
         # zip() reuses one tuple of arguments, and the None makes it let go of the last object.
         each = starmap(gc.get_referents, zip(chain(objects, [None])))  # noqa: RUF058
-        grown = accumulate(each, iadd, initial=referents)
         steps += [
             (self.refcounts.extend, map(sys.getrefcount, objects)),
-            (self.ends.extend, map(len, grown)),
+            (self.degrees.extend, map(len, filterfalse(self.referents.extend, each))),
         ]
-        if _INCREMENTAL and _KNOWS_LAYOUT and not self.young:
+        if _INCREMENTAL and _KNOWS_LAYOUT and not young:
             heads = map(sub, map(id, chain([objects], objects)), repeat(2 * _WORD))
             links = map(_value, map(c_size_t.from_address, heads))
-            steps.append((spaces.extend, map(and_, links, repeat(1))))
-        self.objects = [] if self.threaded else objects
-        if self.threaded:
+            steps.append((self._spaces.extend, map(and_, links, repeat(1))))
+        if threaded:
             # tuple() fails in another thread if the tuple that it is filling gains a reference.
             unless_tuple = {id(tuple): ()}.get
             kept = map(unless_tuple, map(id, map(type, objects)), objects)
             steps += [
-                (self.ids.extend, map(id, objects)),
+                (self._ids.extend, map(id, objects)),
                 (self.objects.extend, kept),
                 (deque(maxlen=0).extend, map(list.clear, [objects])),
             ]
@@ -729,114 +712,205 @@ class _Heap:
             deque(map(methodcaller("__call__"), list(starmap(partial, steps))), maxlen=0)
         except IndexError:  # another thread's gc.collect() moved the marker
             raise _RetryError from None
-        self.ends.pop()  # the None's
-        self.targets = _ids(referents)
-        if self.threaded:
+        self.degrees.pop()  # the None's
+        if threaded:
             self._stand_in_for_tuples()
-        else:
-            self.ids = _ids(objects)
-        self.spans: list[tuple[int | str | None, int, int]] = [
-            (generation, start, stop)
-            for generation, (start, stop) in enumerate(zip([0, *bounds], bounds))
-        ]
-        if spaces and spaces[0] == 0:
-            # The old generation is two lists, and a full collection takes the one that new objects
-            # are bound for last.
-            _, start, stop = self.spans.pop()
-            middle = stop - spaces.count(1, start + 1)
-            self.spans += [(2, middle, stop), (2, start, middle)]
-        return referents
+
+    def _listing(self, objects: list[Any], generations: int) -> list[Step]:
+        own = takewhile(partial(is_not, objects), starmap(objects.pop, repeat(())))
+        steps: list[Step] = []
+        for generation in range(generations):
+            steps.append((objects.extend, _later(gc.get_objects, generation)))
+            if generation == 0:
+                steps.append((deque(maxlen=0).extend, own))
+            steps.append((self._bounds.extend, map(len, [objects])))
+        return steps
 
     def _stand_in_for_tuples(self) -> None:
         of_length: dict[int, tuple[None, ...]] = {}
         for position in compress(count(), map(is_, self.objects, repeat(()))):
-            length = self.ends[position + 1] - self.ends[position]
+            length = self.degrees[position]
             if length not in of_length:
                 of_length[length] = (None,) * length
             self.objects[position] = of_length[length]
 
-    def _look_closer(self, kinds: list[_Kind], referents: list[Any]) -> None:
-        """For the next objects, find their dicts and the references that tp_traverse leaves out."""
-        start, present = len(self.kinds), set(kinds)
-        ids = self.ids[start : start + len(kinds)]
+    def ids(self, start: int, stop: int) -> array[int]:
+        return self._ids[start:stop] or _ids(self.objects, start, stop)
+
+    def spans(self) -> list[tuple[int, int, int]]:
+        """The generation, start and stop of each list, in the order of `objects`."""
+        spans = list(zip(count(), [0, *self._bounds], self._bounds))
+        if self._spaces and self._spaces[0] == 0:
+            # The old generation is two lists, and a full collection takes the one that new objects
+            # are bound for last.
+            _, start, stop = spans.pop()
+            middle = stop - self._spaces.count(1, start + 1)
+            spans += [(_OLD_BUT_LAST, start, middle), (2, middle, stop)]
+        return spans
+
+
+class _Block:
+    """Some objects of one generation and their references, as columns."""
+
+    def __init__(self, generation: int | str | None) -> None:
+        self.generation = generation
+        self.objects: list[Any] = []
+        self.ids = array("Q")
+        self.refcounts: list[int] = []  # each too high by _OWN_REFERENCES
+        self.degrees: list[int] = []
+        self.targets = array("Q")
+        self.sizes: list[int] = []
+        self.kinds: list[_Kind] = []
+        self.present: set[_Kind] = set()
+        self.dicts = array("Q")  # the id of each object's __dict__, or 0; it may end early
+        self.special: list[int] = []  # the indexes of the objects whose kind is special
+        self.unseen: dict[int, tuple[Sequence[Name], array[int]]] = {}  # by index
+        self._ends = array("Q", [0])
+
+    def edges_of(self, index: int) -> slice:
+        """Its part of `targets`. Most blocks of a large heap are never asked."""
+        ends = self._ends
+        if len(ends) <= index + 1:
+            ends.extend(accumulate(self.degrees[len(ends) - 1 :], initial=ends.pop()))
+        return slice(ends[index], ends[index + 1])
+
+    def targets_of(self, index: int) -> array[int]:
+        return self.targets[self.edges_of(index)]
+
+    def drop_references(self, index: int) -> None:
+        del self.targets[self.edges_of(index)], self._ends[index + 1 :]
+        self.degrees[index] = 0
+
+    def dict_of(self, index: int) -> int:
+        return self.dicts[index] if index < len(self.dicts) else 0
+
+    def set_dicts(self, start: int, dicts: list[int]) -> None:
+        self.dicts.frombytes(bytes(8 * max(start - len(self.dicts), 0)))
+        self.dicts[start : start + len(dicts)] = array("Q", _as_bytes(dicts))
+
+
+class _Heap:
+    """Every object that can be found: those on the collector's lists, and what they lead to."""
+
+    def __init__(self, marker: list[Any], young: bool, careful: bool) -> None:
+        self.young = young
+        self.threaded = len(sys._current_frames()) > 1
+        collections = _collections()
+        snapshot = _Snapshot(marker, young, self.threaded)
+        self.types = _Kinds(by_type=not young and _classes_hash_plainly())
+        # gc.freeze() takes all that exists, sys.modules included, out of the visible lists.
+        self.frozen = bool(
+            not young
+            and gc.get_freeze_count()
+            and not any(map(is_, snapshot.objects, repeat(sys.modules)))
+        )
+        self.listed: list[_Block] = []
+        self.rest: list[_Block] = []
+        self.roots: list[dict[str, Any]] = []
+        self._unfilled: dict[int | str | None, _Block] = {}  # the last of `rest`, by generation
+        self._wave = snapshot.referents  # what is referred to, and has yet to be looked at
+        self._split(snapshot)
+        if young:
+            self._wave += chain.from_iterable(map(getweakrefs, snapshot.objects))
+        else:
+            self._find_roots()
+        snapshot.objects.clear()
+        del snapshot
+        careful |= young or self.frozen or self.threaded or collections != _collections()
+        self._follow(set(chain.from_iterable(b.ids for b in self.listed)) if careful else None)
+
+    def blocks(self) -> list[_Block]:
+        return self.listed + self.rest
+
+    def _split(self, snapshot: _Snapshot) -> None:
+        edge = 0
+        last: list[_Block] = []
+        for generation, first, end in snapshot.spans():
+            for start in range(first, end, _BLOCK_OBJECTS):
+                stop = min(end, start + _BLOCK_OBJECTS)
+                block = _Block(min(generation, 2))
+                (last if generation == _OLD_BUT_LAST else self.listed).append(block)
+                block.objects, block.ids = snapshot.objects[start:stop], snapshot.ids(start, stop)
+                block.refcounts = snapshot.refcounts[start:stop]
+                block.degrees = snapshot.degrees[start:stop]
+                edges = sum(block.degrees)
+                block.targets = _ids(snapshot.referents, edge, edge + edges)
+                self._look_closer(block, block.objects, self.types.of(block.objects))
+                self._forget_interned(block, edge)
+                self._find_unseen(block, 0)
+                edge += edges
+        self.listed += last
+
+    def _forget_interned(self, block: _Block, first_edge: int) -> None:
+        """From 3.14 on the collector tracks the table of interned strings, which owns none."""
+        for index in block.special if _VERSION >= (3, 14) else ():
+            table = block.objects[index]
+            if type(table) is dict and len(table) > 256 and table.get(_INTERNED) is _INTERNED:
+                start, degree = first_edge + block.edges_of(index).start, block.degrees[index]
+                self._wave[start : start + degree] = [None] * degree
+                block.drop_references(index)
+                return
+
+    def _look_closer(self, block: _Block, objects: list[Any], kinds: list[_Kind]) -> None:
+        """Record the kinds, sizes and dicts of the block's newest objects."""
+        start, present = len(block.kinds), set(kinds)
+        block.sizes += [
+            fixed or measure(item) + overhead
+            for kind, item in zip(kinds, objects)
+            for fixed, measure, overhead in [kind.sizing]
+        ]
+        ids = block.ids[start:]
         if _KNOWS_LAYOUT and _VERSION < (3, 11) and not self.threaded:
             kinds = self.types.by_shared_keys(kinds, ids)
-        self.kinds += kinds
-        if any(kind.dict_word for kind in present):  # asking for __dict__ would make one
-            words = _words
+        block.kinds += kinds
+        block.present |= present
+        if any(kind.dict_degree for kind in present):  # asking for __dict__ would make one
+            shift = _WORD.bit_length() - 1
             dicts = [
-                k.dict_word and words[i // _WORD + k.dict_word - 1] for k, i in zip(kinds, ids)
+                kind.dict_words[address >> shift] if degree < kind.dict_degree else 0
+                for kind, degree, address in zip(kinds, block.degrees[start:], ids)
             ]
-            if _VERSION[:2] == (3, 12):  # it keeps inline values in the same word, with a tag
-                dicts = [0 if address & 1 else address for address in dicts]
-            self.dicts.frombytes(pack(f"{len(dicts)}Q", *dicts))
-        else:
-            self.dicts.frombytes(bytes(8 * len(kinds)))
+            if any(dicts):
+                if _VERSION[:2] == (3, 12):  # it keeps inline values in the same word, with a tag
+                    dicts = [0 if address & 1 else address for address in dicts]
+                block.set_dicts(start, dicts)
         special = {kind for kind in present if kind.special}
-        for position in compress(count(start), map(special.__contains__, kinds if special else ())):
-            self.special.append(position)
-            holder, kind = self.objects[position], self.kinds[position]
-            if kind.dict_follows_items:
-                self.dicts[position] = kind.dict_after_items(holder)
-            if not kind.hides_references or position >= self.with_references:
-                continue
-            if position < self.tracked and kind.cls is dict and _is_intern_table(holder):
-                self.interned = position
-                first, last = self.ends[position : position + 2]
-                referents[first:last] = [None] * (last - first)
-                continue
-            names, held = self._unseen(holder, kind, position)
-            if held:
-                self.unseen[position] = names, array("Q", map(id, held))
-                referents += held
+        for index in compress(count(start), map(special.__contains__, kinds if special else ())):
+            block.special.append(index)
+            if block.kinds[index].dict_follows_items:
+                block.set_dicts(index, [block.kinds[index].dict_after_items(block.objects[index])])
 
-    def _unseen(
-        self, holder: Any, kind: _Kind, position: int
-    ) -> tuple[Sequence[Name], Sequence[Any]]:
-        """The names and the targets of what it holds but does not visit. Keys go without names."""
-        if kind.family == "dict":
-            return (), self._unseen_keys(holder, position)
-        if kind.cls is CodeType:
-            is_static = sys.getrefcount(holder) > _STATIC_REFCOUNT  # then it holds no counts
-            return _CODE_NAMES, () if is_static else _code_fields(holder)
-        if kind.ndarray:
-            return _array_references(holder, kind.ndarray)
-        visits_type = id(kind.cls) in self.targets[self.ends[position] : self.ends[position + 1]]
-        return (".__class__",), () if visits_type else (kind.cls,)
+    def _find_unseen(self, block: _Block, start: int) -> None:
+        """Find the references that tp_traverse leaves out."""
+        for index in block.special[bisect_left(block.special, start) :]:
+            if block.kinds[index].hides_references:
+                names, held = _unseen(block, index)
+                if held:
+                    block.unseen[index] = names, array("Q", map(id, held))
+                    self._wave += held
 
-    def _unseen_keys(self, mapping: dict[Any, Any], position: int) -> tuple[Any, ...]:
-        """A dict does not visit its keys if all are strings, and may share them with a class."""
-        if not _KNOWS_LAYOUT or _shares_keys(mapping):
-            return ()
-        keys = tuple(dict.keys(mapping))
-        start, stop = self.ends[position], self.ends[position + 1]
-        if type(mapping) is dict:
-            return keys if stop - start == len(keys) else ()
-        return keys if keys and id(keys[0]) not in self.targets[start:stop] else ()
-
-    def _find_roots(self, referents: list[Any]) -> None:
+    def _find_roots(self) -> None:
         self.roots.append({"root": "sys.modules", "object": id(sys.modules), "kind": "modules"})
-        referents.append(sys.modules)
+        self._wave.append(sys.modules)
         for thread, frame in _running_frames():
             label, file, line = _frame_place(frame)
             for name, value in _running_locals(frame):
-                referents.append(value)
+                self._wave.append(value)
                 root = {"root": f"local {name}", "object": id(value), "kind": "frame"}
                 root.update(thread=thread, label=label, file=file, line=line)
                 if self.threaded or _VERSION >= (3, 13):  # it is newer than the counts, or borrowed
                     root["counted"] = False
                 self.roots.append(root)
 
-    def _follow(self, wave: list[Any], listed: set[int] | None) -> None:
-        """Add what the tracked objects lead to. `listed` has their ids, if they are needed."""
+    def _follow(self, listed: set[int] | None) -> None:
+        """Add what the listed objects lead to. `listed` has their ids, if they are needed."""
+        wave = self._wave
         found: dict[int, Any] = {}
-        unrecorded = array("Q")
+        fresh: list[Any] = []
         owned = _Owned() if self.young else None
         while wave:
-            # A piece at a time, so that each object is fetched into the processor's cache once.
-            start = 0 if owned else -8 * _BLOCK_OBJECTS
+            start = 0 if owned else -_PIECE_OBJECTS
             piece = wave[start:]
-            fresh: list[Any] = []
             del wave[start:]
             if not (self.young or self.frozen):
                 piece = list(filterfalse(gc.is_tracked, piece))
@@ -845,8 +919,7 @@ class _Heap:
             else:  # an object with a single reference needs no look-up, since it is met once
                 alone = [each == 1 + _OWN_REFERENCES for each in map(sys.getrefcount, piece)]
                 fresh += compress(piece, alone)
-                unrecorded += _ids(fresh)
-                piece = list(compress(piece, map(not_, alone)))
+                piece = [] if all(alone) else list(compress(piece, map(not_, alone)))
                 del alone
             before = len(found)
             found.update(zip(_ids(piece), piece))
@@ -855,59 +928,95 @@ class _Heap:
             else:
                 fresh += list(islice(reversed(found.values()), len(found) - before))[::-1]
             del piece
-            self._add(fresh, wave)
+            if len(fresh) >= _PIECE_OBJECTS or not wave:
+                self._add(fresh, with_references=True)
         if owned:
-            self.with_references = len(self.objects)
-            self._add([item for key, item in found.items() if key not in owned.taken], wave)
-        if not found.keys().isdisjoint(unrecorded):  # something visits what it does not own
-            raise _RetryError
+            fresh += [item for key, item in found.items() if key not in owned.taken]
+            self._add(fresh, with_references=False)
         found.clear()
-        self._count_the_rest()
+        for block in self.rest:
+            block.refcounts = list(map(sys.getrefcount, block.objects))
+        if listed is None and self._has_duplicates():
+            raise _RetryError
+        if self.threaded:
+            self._allow_for_late_references()
 
-    def _count_the_rest(self) -> None:
-        # From the end, since skipping the tracked objects would fetch each from memory.
-        rest = islice(reversed(self.objects), len(self.objects) - self.tracked)
-        self.refcounts += reversed(list(map(sys.getrefcount, rest)))
-        if not self.threaded:
-            return
-        # Other threads have run since the first counts, so a later reference may exceed one. Its
-        # target is alive in any case, since the collector does not see that reference.
-        unseen = [ids for _, ids in self.unseen.values()]
-        seen = Counter(chain(self.targets, *unseen))
-        late = {*chain(self.targets[self.ends[self.tracked] :], *unseen), *self.ids[self.tracked :]}
-        for position in compress(count(), map(late.__contains__, self.ids)):
-            least = max(seen[self.ids[position]], 1) + _OWN_REFERENCES
-            self.refcounts[position] = max(self.refcounts[position], least)
+    def _has_duplicates(self) -> bool:
+        """An object is met twice, though it has one count, if something visits it without one."""
+        once, shared = 1 + _OWN_REFERENCES, array("Q")
+        for block in self.rest:
+            if block.refcounts.count(once) < len(block.refcounts):
+                shared.extend(compress(block.ids, map(once.__lt__, block.refcounts)))
+        return len(set(shared)) < len(shared)
 
-    def _add(self, fresh: list[Any], referents: list[Any]) -> None:
-        """Move `fresh` to the end of the columns, and add what it refers to to `referents`."""
-        start = len(self.objects)
-        older = 0
+    def _allow_for_late_references(self) -> None:
+        """Other threads have run since the first counts, so a later reference may exceed one.
+
+        Its target is alive in any case, since the collector does not see that reference.
+        """
+        blocks = self.blocks()
+        unseen = [ids for block in blocks for _, ids in block.unseen.values()]
+        seen = Counter(chain(*[block.targets for block in blocks], *unseen))
+        late = set(chain(*[block.targets + block.ids for block in self.rest], *unseen))
+        for block in blocks:
+            for index in compress(count(), map(late.__contains__, block.ids)):
+                least = max(seen[block.ids[index]], 1) + _OWN_REFERENCES
+                block.refcounts[index] = max(block.refcounts[index], least)
+
+    def _add(self, fresh: list[Any], with_references: bool) -> None:
+        """Move `fresh` to the blocks."""
         if self.young or self.frozen:
-            fresh.sort(key=gc.is_tracked)
-            older = sum(map(gc.is_tracked, fresh))
-        self._extend_span(None, len(fresh) - older)
-        self._extend_span(2 if self.young else "permanent", older)
-        self.objects += fresh
-        self.ids += _ids(fresh)
+            older = list(filter(gc.is_tracked, fresh))
+            fresh[:] = filterfalse(gc.is_tracked, fresh)
+            self._fill(2 if self.young else "permanent", older, with_references)
+        self._fill(None, fresh, with_references)
         fresh.clear()
-        for first in range(start, len(self.objects), _BLOCK_OBJECTS):
-            objects = self.objects[first : first + _BLOCK_OBJECTS]
-            kinds = self.types.of(objects)
-            if first < self.with_references and any(kind.gc for kind in set(kinds)):
-                each = list(map(gc.get_referents, objects))
-                self.ends.extend(accumulate(map(len, each), initial=self.ends.pop()))
-                self.targets.extend(map(id, chain.from_iterable(each)))
-                referents += chain.from_iterable(each)
-            else:
-                self.ends += self.ends[-1:] * len(objects)
-            self._look_closer(kinds, referents)
 
-    def _extend_span(self, generation: int | str | None, length: int) -> None:
-        if length:
-            stop = max(stop for _, _, stop in self.spans[-2:])
-            start = self.spans.pop()[1] if self.spans[-1][0] == generation else stop
-            self.spans.append((generation, start, stop + length))
+    def _fill(self, generation: int | str | None, fresh: list[Any], with_references: bool) -> None:
+        for first in range(0, len(fresh), _BLOCK_OBJECTS):
+            block = self._unfilled.get(generation)
+            if block is None or len(block.objects) >= _BLOCK_OBJECTS:
+                block = self._unfilled[generation] = _Block(generation)
+                self.rest.append(block)
+            start, objects = len(block.objects), fresh[first : first + _BLOCK_OBJECTS]
+            block.objects += objects
+            block.ids += _ids(objects)
+            kinds = self.types.of(objects)
+            if with_references and any(kind.gc for kind in set(kinds)):
+                referents: list[Any] = []
+                block.degrees += map(
+                    len, filterfalse(referents.extend, map(gc.get_referents, objects))
+                )
+                block.targets += _ids(referents)
+                self._wave += referents
+            else:
+                block.degrees += [0] * len(objects)
+            self._look_closer(block, objects, kinds)
+            if with_references:
+                self._find_unseen(block, start)
+
+
+def _unseen(block: _Block, index: int) -> tuple[Sequence[Name], Sequence[Any]]:
+    """The names and the targets of what an object holds but does not visit. Keys have no names."""
+    holder, kind = block.objects[index], block.kinds[index]
+    if kind.family == "dict":
+        return (), _unseen_keys(holder, block, index)
+    if kind.cls is CodeType:
+        is_static = sys.getrefcount(holder) > _STATIC_REFCOUNT  # then it holds no counts
+        return _CODE_NAMES, () if is_static else _code_fields(holder)
+    if kind.ndarray:
+        return _array_references(holder, kind.ndarray)
+    return (".__class__",), () if id(kind.cls) in block.targets_of(index) else (kind.cls,)
+
+
+def _unseen_keys(mapping: dict[Any, Any], block: _Block, index: int) -> tuple[Any, ...]:
+    """A dict does not visit its keys if all are strings, and may share them with a class."""
+    if not _KNOWS_LAYOUT or _shares_keys(mapping):
+        return ()
+    keys = tuple(dict.keys(mapping))
+    if type(mapping) is dict:
+        return keys if block.degrees[index] == len(keys) else ()
+    return keys if keys and id(keys[0]) not in block.targets_of(index) else ()
 
 
 class _Owned:
@@ -945,11 +1054,6 @@ def _array_references(values: Any, ndarray: _Class) -> tuple[Sequence[Name], Seq
         else []
     )
     return range(len(items)) if ndim == 1 else ("[*]",) * len(items), items
-
-
-def _is_intern_table(mapping: dict[Any, Any]) -> bool:
-    """From 3.14 on the collector tracks it, like every dict."""
-    return _VERSION >= (3, 14) and len(mapping) > 256 and mapping.get(_INTERNED) is _INTERNED
 
 
 def _collections() -> int:
@@ -1087,27 +1191,28 @@ class _Namer:
     """Gives each object's references their names, as a piece of the packed `names` column."""
 
     def __init__(self, heap: _Heap, strings: _Strings, previews: bool) -> None:
-        self._heap = heap
         self._previews = previews
         codes = self._codes = _Memo(lambda name: _pack_one(2 * strings[name]))
         self._namespace_codes = _Memo(lambda keys: "".join([codes[f"[{key!r}]"] for key in keys]))
         self._function_codes = [codes[f".{name}"] for name in _FUNCTION_FIELDS]
         self._variables: dict[int, list[str]] = {}
-        self._namespaces = {id(sys.modules), *filter(None, heap.dicts)}
+        self._namespaces = {id(sys.modules)}
         self._closures: dict[int, str] = {}
         self._tuple = heap.types.known.get(id(tuple))
-        for position in heap.special:
-            item, kind = heap.objects[position], heap.kinds[position]
-            if kind.cls is FunctionType:
-                self._namespaces.add(id(item.__globals__))
-                self._name_closure(item.__closure__, item.__code__)
-            elif kind.family == "type":  # a built-in type keeps its dict elsewhere from 3.12 on
-                self._namespaces.update(map(id, gc.get_referents(_of_type(item, "__dict__"))))
-            elif kind.frame_at:
-                offset = (
-                    kind.frame_at + _FRAME_NAMESPACE if _VERSION >= (3, 11) else kind.hidden[0][1]
-                )
-                self._namespaces.add(_word(id(item) + offset))
+        for block in heap.blocks():
+            self._namespaces.update(filter(None, block.dicts))
+            for index in block.special:
+                self._find_namespaces(block.objects[index], block.kinds[index])
+
+    def _find_namespaces(self, item: Any, kind: _Kind) -> None:
+        if kind.cls is FunctionType:
+            self._namespaces.add(id(item.__globals__))
+            self._name_closure(item.__closure__, item.__code__)
+        elif kind.family == "type":  # a built-in type keeps its dict elsewhere from 3.12 on
+            self._namespaces.update(map(id, gc.get_referents(_of_type(item, "__dict__"))))
+        elif kind.frame_at:
+            offset = kind.frame_at + _FRAME_NAMESPACE if _VERSION >= (3, 11) else kind.hidden[0][1]
+            self._namespaces.add(_word(id(item) + offset))
 
     def _name_closure(self, closure: tuple[object, ...] | None, code: CodeType) -> None:
         if closure:
@@ -1115,20 +1220,18 @@ class _Namer:
             names = [f"closure {name}" for name in reversed(variables)]
             self._closures[id(closure)] = self.packed(names)
 
-    def block(self, start: int, stop: int, degrees: list[int]) -> list[str]:
+    def visited(self, block: _Block) -> list[str]:
         """Most objects have a shape that has been seen: the same type, degree and use of a dict."""
-        heap = self._heap
-        kinds = heap.kinds[start:stop]
+        shapes = block.degrees
+        if block.dicts:
+            dicts = chain(block.dicts, repeat(0))
+            shapes = [-degree if its_dict else degree for degree, its_dict in zip(shapes, dicts)]
         names = [
-            (kind.shapes.get(-degree if its_dict else degree) or self._name(position, kind, degree))
-            if degree
-            else ""
-            for kind, degree, its_dict, position in zip(
-                kinds, degrees, heap.dicts[start:stop], range(start, stop)
-            )
+            (kind.shapes.get(shape) or self._name(block, index)) if shape else ""
+            for kind, shape, index in zip(block.kinds, shapes, count())
         ]
-        if self._tuple in kinds:
-            return list(map(self._closures.get, heap.ids[start:stop], names))
+        if self._tuple in block.present:
+            return list(map(self._closures.get, block.ids, names))
         return names
 
     def packed(self, names: Iterable[Name]) -> str:
@@ -1141,19 +1244,18 @@ class _Namer:
                 pieces.append(self._codes[name])
         return "".join(pieces)
 
-    def unseen(self, position: int) -> str:
-        names, targets = self._heap.unseen[position]
-        return self.packed(names) or self._codes["<key>"] * len(targets)
+    def unseen(self, names: Sequence[Name], length: int) -> str:
+        return self.packed(names) or self._codes["<key>"] * length
 
-    def _name(self, position: int, kind: _Kind, degree: int) -> str:
-        heap = self._heap
-        item, its_dict = heap.objects[position], heap.dicts[position]
+    def _name(self, block: _Block, index: int) -> str:
+        item, kind, degree = block.objects[index], block.kinds[index], block.degrees[index]
+        its_dict = block.dict_of(index)
         if kind.cls is list or kind.cls is tuple:  # they visit their items from last to first
             names = self.packed([degree - 1]) + _pack_one(2 * _zigzag(-1) + 1) * (degree - 1)
         elif kind.cls is set or kind.cls is frozenset:
             names = self._codes["[*]"] * degree
         else:
-            targets = heap.targets[heap.ends[position] : heap.ends[position + 1]]
+            targets = block.targets_of(index)
             if kind.cls is FunctionType:
                 return self._function(item, its_dict, targets)
             if kind.cls is dict and (names := self._plain_dict(item, targets)):
@@ -1321,6 +1423,16 @@ def _pack_one(number: int) -> str:
     return text + _DIGITS[number]
 
 
+_FIRST_DIGITS = bytes(ord(_pack_one(number)[0]) for number in range(256))
+_SECOND_DIGITS = bytes(ord(_pack_one(number)[1:] or "\0") for number in range(256))
+
+
+def _pack_bytes(numbers: bytes) -> str:
+    text = bytearray(2 * len(numbers))
+    text[::2], text[1::2] = numbers.translate(_FIRST_DIGITS), numbers.translate(_SECOND_DIGITS)
+    return text.translate(None, b"\0").decode()
+
+
 class _Lanes:
     """Packs many numbers at once, as one integer in which each has a lane with a byte per digit.
 
@@ -1378,13 +1490,13 @@ class _Packer:
 
     def numbers(self, numbers: list[int]) -> str:
         try:
-            return self._column(bytes(numbers), 1)
+            return _pack_bytes(bytes(numbers))
         except ValueError:
-            return self._column(pack(f"{len(numbers)}Q", *numbers), 8)
+            return self._column(_as_bytes(numbers))
 
     def refcounts(self, raw: list[int]) -> str:
         try:
-            return self._column(bytes(raw).translate(_LESS_OWN_REFERENCES), 1)
+            return _pack_bytes(bytes(raw).translate(_LESS_OWN_REFERENCES))
         except ValueError:
             return self.numbers([n - _OWN_REFERENCES if n < 2**32 else 2**32 - 1 for n in raw])
 
@@ -1392,11 +1504,11 @@ class _Packer:
         """Each number's zigzagged difference from the one before."""
         # The first stands apart, so that its distance from 0 does not widen every lane.
         parts = bytes(8) + numbers[:1], numbers.tobytes()
-        return "".join([self._column(part, 8, differences=True) for part in parts])
+        return "".join([self._column(part, differences=True) for part in parts])
 
-    def _column(self, numbers: bytes, size: int, differences: bool = False) -> str:
-        length = len(numbers) // size
-        planes = [numbers[byte::size] for byte in range(size)]
+    def _column(self, numbers: bytes, differences: bool = False) -> str:
+        length = len(numbers) // 8
+        planes = [numbers[byte::8] for byte in range(8)]
         if sys.byteorder == "big":
             planes.reverse()
         # A high byte adds nothing if it is always zero, or to differences if it never changes.
@@ -1489,66 +1601,51 @@ class _Writer:
     def write(self, header: dict[str, Any]) -> None:
         heap = self._heap
         self._records([header, *[kind.record() for kind in heap.types.known.values()]])
-        for generation, start, stop in heap.spans:
-            for first in range(start, stop, _BLOCK_OBJECTS):
-                self._block(generation, first, min(stop, first + _BLOCK_OBJECTS))
-        self._records([*heap.roots, *_caveats(heap), {"end": True, "objects": len(heap.objects)}])
+        for block in heap.listed:
+            self._block(block)
+            self._line("\n".join(_weak_references(block.objects)))
+        for block in heap.rest:
+            self._block(block)
+        objects = sum(len(block.objects) for block in heap.blocks())
+        self._records([*heap.roots, *_caveats(heap), {"end": True, "objects": objects}])
 
-    def _block(self, generation: int | str | None, start: int, stop: int) -> None:
-        heap = self._heap
-        objects, kinds = heap.objects[start:stop], heap.kinds[start:stop]
-        sizes = [k.fixed_size or k.sizeof(o) + k.overhead for k, o in zip(kinds, objects)]
+    def _block(self, block: _Block) -> None:
         columns = {
-            "ids": self._pack.differences(heap.ids[start:stop]),
-            "types": "".join([kind.code for kind in kinds]),
-            "refcounts": self._pack.refcounts(heap.refcounts[start:stop]),
-            "sizes": self._pack.numbers(sizes),
+            "ids": self._pack.differences(block.ids),
+            "types": "".join([kind.code for kind in block.kinds]),
+            "refcounts": self._pack.refcounts(block.refcounts),
+            "sizes": self._pack.numbers(block.sizes),
         }
-        special = heap.special[bisect_left(heap.special, start) : bisect_left(heap.special, stop)]
-        for name, column in self._details(start, stop, special).items():
+        for name, column in self._details(block).items():
             if any(column):
                 columns[name] = self._pack.numbers(column)
-        edges = self._references(start, stop, special, columns)
+        edges = self._references(block, columns) if block.targets or block.unseen else 0
         if self._strings.unwritten:
             self._records([{"strings": self._strings.unwritten}])
             self._strings.unwritten.clear()
-        head = _json({"block": stop - start, "edges": edges, "gen": generation})[:-1]
+        head = _json({"block": len(block.ids), "edges": edges, "gen": block.generation})[:-1]
         texts = {name: f',"{name}":"{text}"' for name, text in columns.items()}
         addresses = texts.pop("refs", "")  # sent apart, since they may not be worth compressing
         self._send(head + "".join(texts.values()))
         self._line(addresses + "}")
-        if start < heap.tracked:
-            self._line("\n".join(_weak_references(objects)))
 
-    def _references(
-        self, start: int, stop: int, special: list[int], columns: dict[str, str]
-    ) -> int:
-        heap = self._heap
-        if heap.ends[start] == heap.ends[stop] and not special:
-            return 0
-        ends = heap.ends[start : stop + 1].tolist()
-        degrees = list(map(sub, islice(ends, 1, None), ends))
-        names = self._namer.block(start, stop, degrees)
+    def _references(self, block: _Block, columns: dict[str, str]) -> int:
+        degrees, names = block.degrees.copy(), self._namer.visited(block)
         sorts = {}
-        targets, copied = array("Q"), ends[0]
-        for position in special:
-            index = position - start
-            if heap.kinds[position].borrows:
-                flags = _borrowed(
-                    heap.objects[position], heap.targets[ends[index] : ends[index + 1]]
-                )
+        targets, copied = array("Q"), 0
+        for index in block.special:
+            if block.kinds[index].borrows:
+                flags = _borrowed(block.objects[index], block.targets_of(index))
                 sorts[index] = "".join([_BORROWED if flag else _VISITED for flag in flags])
-            elif position == heap.interned:
-                targets += heap.targets[copied : ends[index]]
-                copied, degrees[index], names[index] = ends[index + 1], 0, ""
-            elif position in heap.unseen:
-                unseen = heap.unseen[position][1]
-                targets += heap.targets[copied : ends[index + 1]] + unseen
-                copied = ends[index + 1]
+            elif index in block.unseen:
+                unseen_names, unseen = block.unseen[index]
+                end = block.edges_of(index).stop
+                targets += block.targets[copied:end] + unseen
+                copied = end
                 sorts[index] = _VISITED * degrees[index] + _UNSEEN * len(unseen)
-                names[index] += self._namer.unseen(position)
+                names[index] += self._namer.unseen(unseen_names, len(unseen))
                 degrees[index] += len(unseen)
-        targets += heap.targets[copied : ends[-1]]
+        targets += block.targets[copied:]
         columns["degrees"] = self._pack.numbers(degrees)
         columns["refs"] = self._pack.differences(targets)
         columns["names"] = "".join(names)
@@ -1556,15 +1653,15 @@ class _Writer:
             columns["kinds"] = "".join(map(sorts.get, count(), map(_VISITED.__mul__, degrees)))
         return len(targets)
 
-    def _details(self, start: int, stop: int, special: list[int]) -> dict[str, list[int]]:
+    def _details(self, block: _Block) -> dict[str, list[int]]:
         """The columns that most objects leave at zero."""
-        heap, strings = self._heap, self._strings
-        detailed = [position for position in special if heap.kinds[position].has_details]
-        flags, labels, files, lines = ([0] * (stop - start if detailed else 0) for _ in range(4))
-        if _VERSION >= (3, 12) and max(heap.refcounts[start:stop]) >= _IMMORTAL_FROM:
-            flags = [_IMMORTAL * (each >= _IMMORTAL_FROM) for each in heap.refcounts[start:stop]]
-        for position in detailed:
-            index, item, kind = position - start, heap.objects[position], heap.kinds[position]
+        strings = self._strings
+        detailed = [index for index in block.special if block.kinds[index].has_details]
+        flags, labels, files, lines = ([0] * (len(block.ids) if detailed else 0) for _ in range(4))
+        if _VERSION >= (3, 12) and max(block.refcounts) >= _IMMORTAL_FROM:
+            flags = [_IMMORTAL * (each >= _IMMORTAL_FROM) for each in block.refcounts]
+        for index in detailed:
+            item, kind = block.objects[index], block.kinds[index]
             if kind.finalizer and gc.is_finalized(item):
                 flags[index] |= _FINALIZED
             if kind.has_place:
@@ -1575,8 +1672,7 @@ class _Writer:
                 flags[index] |= _OPEN
         columns = {"flags": flags, "labels": labels, "files": files, "lines": lines}
         if self._previews:
-            objects = heap.objects[start:stop]
-            columns["previews"] = [strings[_preview(item, nested=True)] for item in objects]
+            columns["previews"] = [strings[_preview(item, nested=True)] for item in block.objects]
         return columns
 
     def _records(self, records: list[dict[str, Any]]) -> None:
