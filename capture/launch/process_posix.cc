@@ -12,6 +12,7 @@
 #include <cstring>
 
 #include "capture/launch/process.h"
+#include "capture/launch/witness.h"
 #include "formats/error.h"
 #include "formats/text.h"
 
@@ -24,9 +25,6 @@
 
 namespace gcdump {
 namespace {
-
-constexpr std::array kRelayed = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGUSR1,
-                                 SIGUSR2, SIGALRM, SIGABRT, SIGWINCH};
 
 [[noreturn]] void fail(std::string_view subject, int error) {
   throw Error(fmt::format("{}: cannot be started: {}", printable(subject), std::strerror(error)));
@@ -48,7 +46,7 @@ class HeldSignals {
   HeldSignals(const HeldSignals&) = delete;
   HeldSignals& operator=(const HeldSignals&) = delete;
   ~HeldSignals() {
-    for (int signal : kRelayed) take(signal);  // they were meant for the program
+    forget_signals();  // they were meant for the program
     restore();
   }
 
@@ -61,16 +59,6 @@ class HeldSignals {
     int signal = 0;
     sigwait(&held_, &signal);
     return signal;
-  }
-
-  // Whether `signal` was pending. It no longer is.
-  static bool take(int signal) {
-    sigset_t set;
-    sigpending(&set);
-    if (!sigismember(&set, signal)) return false;
-    sigemptyset(&set);
-    sigaddset(&set, signal);
-    return sigwait(&set, &signal) == 0;
   }
 
  private:
@@ -116,31 +104,21 @@ class Child {
   int socket_ = -1;
 };
 
-void send_number(int socket, int number) { send(socket, &number, sizeof number, MSG_NOSIGNAL); }
-
-// 0 once the other end has closed.
-int receive_number(int socket) {
-  int number = 0;
-  while (recv(socket, &number, sizeof number, MSG_WAITALL) < 0 && errno == EINTR) {
-  }
-  return number;
+// Without a witness every answer is 0, so a signal may come twice but is not lost.
+int ask(const Child& witness, int question) {
+  send_number(witness.socket(), question);
+  return receive_number(witness.socket());
 }
 
-// A signal to the whole process group, such as Ctrl-C, reaches the program by itself, and a second
-// one would cut its clean-up short. Nothing in a signal says where it was aimed, so an idle member
-// of the group is asked whether it got one too.
-void bear_witness(int socket) {
-#ifdef __linux__
-  prctl(PR_SET_NAME, "signal-witness");  // so that a signal by name finds the launcher alone
-#endif
-  while (const int signal = receive_number(socket)) send_number(socket, HeldSignals::take(signal));
+void become_witness(int socket, const std::filesystem::path& executable) {
+  dup2(socket, STDIN_FILENO);
+  fcntl(STDIN_FILENO, F_SETFD, 0);  // dup2 does nothing if the two are the same
+  execl(executable.c_str(), GCDUMP_WITNESS, nullptr);
 }
 
 void relay(int signal, const Child& program, const Child& witness) {
-  send_number(witness.socket(), signal);
-  const bool has_it = receive_number(witness.socket()) && getpgid(program.pid()) == getpgrp();
-  // A request to end must never be lost, even if it picked the witness by its command line.
-  if (!has_it || signal == SIGTERM) kill(program.pid(), signal);
+  const bool has_it = ask(witness, signal) && getpgid(program.pid()) == getpgrp();
+  if (!has_it) kill(program.pid(), signal);
 }
 
 void become(const std::vector<std::string>& command, const Environment& added) {
@@ -172,9 +150,11 @@ std::filesystem::path own_executable() {
 
 ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added) {
   std::fflush(nullptr);
+  const auto witness_path = own_executable().replace_filename(GCDUMP_WITNESS);
   const HeldSignals signals;
-  const Child witness(command[0], bear_witness);
+  const Child witness(command[0], [&](int socket) { become_witness(socket, witness_path); });
   const Child program(command[0], [&](int socket) {
+    ask(witness, kForgetSignals);  // what came before this fork has not reached the program
     signals.restore();
     become(command, added);
     send_number(socket, errno);

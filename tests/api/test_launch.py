@@ -3,14 +3,16 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import textwrap
 import zipapp
+from pathlib import Path
 
 import pytest
 
-from support import GCDUMP, call, find_interpreter, gcdump, report, rows
+from support import BUILD, GCDUMP, call, find_interpreter, gcdump, report, rows
 
 NOTHING_INSTALLED = {"PYTHONPATH": ""}
 NODE = """
@@ -254,8 +256,8 @@ def test_an_old_python_is_named(tmp_path, old):
 
 
 @contextlib.contextmanager
-def running(folder, python, source):
-    command = [GCDUMP, "run", "-o", "heap.gcdump", "--", python, "-Buc", textwrap.dedent(source)]
+def running(folder, python, source, launcher=GCDUMP):
+    command = [launcher, "run", "-o", "heap.gcdump", "--", python, "-Buc", textwrap.dedent(source)]
     pipes = dict.fromkeys(["stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen(command, cwd=folder, text=True, start_new_session=True, **pipes) as child:
         try:
@@ -265,25 +267,55 @@ def running(folder, python, source):
             child.kill()
 
 
-@pytest.mark.parametrize("send", [os.kill, os.killpg])
-def test_a_signal_arrives_once(any_python, tmp_path, send):
-    source = """
-        import signal
-        both = {signal.SIGINT, signal.SIGWINCH}
-        signal.pthread_sigmask(signal.SIG_BLOCK, both)
-        print("ready")
-        for _ in range(2):
-            print(signal.sigwait(both).name)
-    """
-    with running(tmp_path, any_python, source) as child:
+def kill_lookalikes(launcher, number):
+    """As pkill or pidof would pick them, but only among the launcher and its children."""
+
+    def marks(pid):
+        entry = Path(f"/proc/{pid}")
+        texts = [(entry / name).read_bytes() for name in ("comm", "cmdline")]
+        return {*texts, os.readlink(entry / "exe")}
+
+    children = Path(f"/proc/{launcher}/task/{launcher}/children")
+    if not children.exists():
+        pytest.skip("the system does not list a process's children")
+    for pid in [launcher, *map(int, children.read_text().split())]:
+        if marks(pid) & marks(launcher):
+            os.kill(pid, number)
+
+
+NAME_SIGNALS = """
+    import signal
+    wanted = {signal.SIGINT, signal.SIGTERM, signal.SIGWINCH}
+    signal.pthread_sigmask(signal.SIG_BLOCK, wanted)
+    signal.alarm(20)  # a lost signal must not hang the test
+    print("ready")
+    for _ in range(2):
+        print(signal.sigwait(wanted).name)
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("send", [os.kill, os.killpg, kill_lookalikes])
+def test_a_signal_arrives_once(any_python, tmp_path, send, name):
+    with running(tmp_path, any_python, NAME_SIGNALS) as child:
         child.send_signal(signal.SIGSTOP)  # so that a needless relay cannot merge with the first
-        send(child.pid, signal.SIGINT)
-        if send is os.kill:
+        os.waitpid(child.pid, os.WUNTRACED)
+        send(child.pid, signal.Signals[name])
+        if send is not os.killpg:
             child.send_signal(signal.SIGCONT)
-        assert child.stdout.readline() == "SIGINT\n"
+        assert child.stdout.readline() == f"{name}\n"
         child.send_signal(signal.SIGCONT)
         child.send_signal(signal.SIGWINCH)
         assert child.stdout.readline() == "SIGWINCH\n"
+        assert child.wait(60) == 0
+
+
+def test_signals_are_relayed_without_the_witness(any_python, tmp_path):
+    (tmp_path / "python").symlink_to(BUILD / "python")
+    with running(tmp_path, any_python, NAME_SIGNALS, shutil.copy(GCDUMP, tmp_path)) as child:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            child.send_signal(number)
+            assert child.stdout.readline() == f"{number.name}\n"
         assert child.wait(60) == 0
 
 

@@ -54,6 +54,7 @@ def test_cmake_install_can_be_moved(any_python, tmp_path):
     prefix = (tmp_path / "first").rename(tmp_path / "second")
     assert os.listdir(prefix / "bin") == ["gcdump"]
     assert (prefix / "lib/gcdump/gcdump-sandbox").exists()
+    assert (prefix / "lib/gcdump/signal-witness").exists()
     assert_main_job(prefix / "bin/gcdump", any_python, tmp_path)
     assert_checks_work(any_python, tmp_path, {"PYTHONPATH": str(prefix / "lib/gcdump/python")})
 
