@@ -65,8 +65,9 @@ std::string why_no_dump(const ProgramEnd& end, const fs::path& status) {
         end.signal, signal_name(end.signal));
   }
   if (!file.is_open()) {
-    return "the command ran no Python program, or hid it behind -I, -E or -S; name the "
-           "interpreter, as in: gcdump run -- python app.py";
+    return "the command ran no Python program, hid it behind -I, -E or -S, or replaced PYTHONPATH, "
+           "which holds gcdump's hook; name the interpreter and set the path first, as in: "
+           "PYTHONPATH=src gcdump run -- python app.py";
   }
   return "the program skipped its exit handlers, as os._exit() and os.exec*() do; call "
          "gcdump.dump() before that";
@@ -76,7 +77,7 @@ std::string why_no_dump(const ProgramEnd& end, const fs::path& status) {
 
 ProgramEnd run_program(const LaunchOptions& options) {
   const fs::path boot = find_boot_folder();
-  const auto command = hooked_command(options.command, (boot / "runner.py").string());
+  const auto command = hooked_command(options.command, boot);
   check_writable(options.dump_path);
   const PrivateFolder folder;
   const fs::path status = folder.path() / "status";

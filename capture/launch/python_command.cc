@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
+#include <span>
 #include <sstream>
 
 #include "capture/launch/process.h"
@@ -26,6 +27,9 @@ bool is_named_python(const fs::path& file) {
   return name.starts_with("python") && !name.ends_with(".py") &&
          (name.size() == 6 || name[6] == 'w' || (name[6] >= '0' && name[6] <= '9'));
 }
+
+// NAME=VALUE, whose value may well end in /python.
+bool is_assignment(const std::string& word) { return word.find('=') < word.find_first_of("/\\"); }
 
 // The file that a shell would run, or an empty path.
 fs::path locate(const fs::path& program) {
@@ -93,17 +97,38 @@ Flags read_flags(Words& words, size_t at) {
   return {letters, at};
 }
 
+// Puts `boot` back where `env` replaces PYTHONPATH. The hook takes it out again. To any other
+// wrapper, such a word may be a script.
+void keep_on_path(std::span<std::string> wrapper, const fs::path& boot) {
+  constexpr std::string_view kStart = "PYTHONPATH=";
+  bool for_env = false;
+  for (size_t at = 0; at < wrapper.size(); ++at) {
+    std::string& word = wrapper[at];
+    if (for_env && (word == "-u" || word == "-C")) {
+      ++at;
+    } else if (!is_assignment(word) && !word.starts_with('-')) {
+      for_env = fs::path(word).filename() == "env";
+    } else if (for_env && word.starts_with(kStart) && word != kStart) {
+      // An empty value is left, since after a separator it would mean the current folder.
+      word.insert(kStart.size(), boot.string() + kPathListSeparator);
+    }
+  }
+}
+
 }  // namespace
 
-Words hooked_command(Words command, const std::string& runner) {
+Words hooked_command(Words command, const fs::path& boot) {
   if (command.empty()) throw UsageError("no program to run; try: gcdump run -- python app.py");
   auto python = command.begin();
   if (const fs::path file = locate(*python); !is_named_python(*python) && !is_named_python(file)) {
     if (is_python_script(file)) return command;
     if (file.empty() && !python->ends_with(".py")) return command;  // starting it will say why
     // A wrapper, as in `env A=1 python app.py`.
-    python = std::find_if(command.begin(), command.end(), is_named_python);
+    python = std::find_if(command.begin(), command.end(), [](const std::string& word) {
+      return !is_assignment(word) && is_named_python(word);
+    });
     if (python == command.end()) refuse(command[0]);
+    keep_on_path({command.begin(), python}, boot);
   }
 
   Words hooked = command;
@@ -112,7 +137,7 @@ Words hooked_command(Words command, const std::string& runner) {
   if (flags.letters.find('x') != std::string::npos) {
     throw UsageError("gcdump cannot run Python with -x as well as -I, -E or -S");
   }
-  hooked.insert(hooked.begin() + static_cast<ptrdiff_t>(flags.end), runner);
+  hooked.insert(hooked.begin() + static_cast<ptrdiff_t>(flags.end), (boot / "runner.py").string());
   return hooked;
 }
 

@@ -1,15 +1,17 @@
 // Reads a command line as the interpreter would.
 #pragma once
 
+#include <filesystem>
 #include <string>
 #include <vector>
 
 namespace gcdump {
 
-// `command` as it is, unless its -I, -E or -S keeps Python from loading sitecustomize: then with
-// `runner` as the script, and the program as the runner's arguments.
-// Throws UsageError if nothing in `command` starts Python.
+// `command`, changed only as far as Python needs to load the hook in the folder `boot`. An
+// `env PYTHONPATH=VALUE` gains that folder. Where -I, -E or -S keeps Python from loading
+// sitecustomize, the runner becomes the script, and the program its arguments. Throws UsageError if
+// nothing in `command` starts Python.
 std::vector<std::string> hooked_command(std::vector<std::string> command,
-                                        const std::string& runner);
+                                        const std::filesystem::path& boot);
 
 }  // namespace gcdump

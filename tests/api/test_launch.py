@@ -135,6 +135,20 @@ def test_a_wrapper_may_change_pythonpath(any_python, tmp_path, change, flags):
     assert run(tmp_path, *command, env=env).stdout.startswith(call(*command, env=env).stdout)
 
 
+@pytest.mark.parametrize("flags", [[], ["-E"]], ids=["hook", "runner"])
+@pytest.mark.parametrize("path", ["lib", "lib:lib/python"])
+def test_env_may_replace_pythonpath(any_python, tmp_path, path, flags):
+    wrapper = ["env", "-u", "A", "B=1", f"PYTHONPATH={path}"]
+    command = [*wrapper, any_python, *flags, "src/app.py", "PYTHONPATH=x"]
+    assert_same_as_alone(tmp_path, *command)
+
+
+def test_a_wrapper_that_drops_the_hook_is_named(any_python, tmp_path):
+    wrapper = ["sh", "-c", 'PYTHONPATH=lib exec "$@"', "sh"]
+    done = run(tmp_path, *wrapper, any_python, "-c", "pass", status=3)
+    assert "replaced PYTHONPATH" in done.stderr
+
+
 @pytest.mark.parametrize("portable", ["0", "1"], ids=["native", "portable"])
 @pytest.mark.parametrize(
     ("words", "path"),
