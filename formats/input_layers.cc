@@ -107,7 +107,7 @@ size_t Utf16Layer::read(char* buffer, size_t capacity) {
       if (!low || !is_surrogate_pair(*point, *low)) fail("this is not valid UTF-16");
       point = join_surrogates(*point, *low);
     }
-    append_utf8(decoded_, *point);
+    decoded_ += encode_utf8(*point).view();
   }
   const size_t count = decoded_.copy(buffer, capacity);
   decoded_.erase(0, count);

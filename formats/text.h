@@ -8,17 +8,16 @@
 #include <string_view>
 #include <vector>
 
+#include "formats/utf8.h"
+
 namespace gcdump {
 
-constexpr bool is_surrogate(char32_t unit) { return unit >= 0xd800 && unit <= 0xdfff; }
 constexpr bool is_surrogate_pair(char32_t high, char32_t low) {
   return high >= 0xd800 && high <= 0xdbff && low >= 0xdc00 && low <= 0xdfff;
 }
 constexpr char32_t join_surrogates(char32_t high, char32_t low) {
   return 0x10000 + ((high - 0xd800) << 10) + (low - 0xdc00);
 }
-
-void append_utf8(std::string& out, char32_t point);
 
 // Valid UTF-8 that cannot steer a terminal or break XML: control characters, bidirectional
 // overrides and stray bytes are spelt as Python escapes them (\x1b, \u202e).

@@ -1,33 +1,16 @@
 #include "capture/walker/text.h"
 
-#include <bit>
+#include <algorithm>
 #include <charconv>
 #include <cstdlib>
 
-#include "formats/text.h"
+#include "formats/utf8.h"
 
 namespace gcdump::walker {
 namespace {
 
 constexpr size_t kPreviewLength = 40;
 constexpr int64_t kPreviewItems = 6;
-
-constexpr bool is_encodable(char32_t point) { return point <= 0x10ffff && !is_surrogate(point); }
-
-// The length of the UTF-8 sequence that `bytes` starts with, or 0 if there is none.
-size_t sequence_length(std::string_view bytes) {
-  const auto lead = static_cast<uint8_t>(bytes[0]);
-  const size_t length = std::countl_one(lead);
-  if (length == 0) return 1;
-  if (length == 1 || length > 4 || length > bytes.size()) return 0;
-  char32_t point = lead & (0x7f >> length);
-  for (size_t index = 1; index < length; ++index) {
-    if ((bytes[index] & 0xc0) != 0x80) return 0;
-    point = point << 6 | (bytes[index] & 0x3f);
-  }
-  const char32_t smallest = length == 2 ? 0x80 : length == 3 ? 0x800 : 0x10000;
-  return point >= smallest && is_encodable(point) ? length : 0;
-}
 
 }  // namespace
 
@@ -82,13 +65,7 @@ void Text::put(std::string_view bytes) {
 
 void Text::add_point(char32_t point) {
   if (!is_encodable(point)) return add_escape(point);
-  const int extra = (point >= 0x80) + (point >= 0x800) + (point >= 0x10000);
-  char bytes[4];
-  for (int index = extra; index > 0; --index, point >>= 6) {
-    bytes[index] = static_cast<char>(0x80 | (point & 0x3f));
-  }
-  bytes[0] = static_cast<char>(extra == 0 ? point : point | 0xff80 >> extra);
-  put({bytes, static_cast<size_t>(extra + 1)});
+  put(encode_utf8(point).view());
 }
 
 void Text::add_escape(char32_t point) {
@@ -98,8 +75,8 @@ void Text::add_escape(char32_t point) {
 
 Text& Text::add(std::string_view bytes) {
   while (!bytes.empty() && !full_) {
-    const size_t length = sequence_length(bytes);
-    if (length == 0) add_escape(static_cast<uint8_t>(bytes[0]));
+    const auto [point, length] = decode_utf8(bytes);
+    if (length == 0) add_escape(point);
     put({bytes.data(), length});
     bytes.remove_prefix(std::max<size_t>(length, 1));
   }
