@@ -73,8 +73,6 @@ struct Edge {
   EdgeKind kind;
 };
 
-enum class Generation : uint8_t { kYoung, kMiddle, kOld, kPermanent, kUntracked };
-
 struct Block {
   Generation generation;
   uint32_t first;  // the position of its first object

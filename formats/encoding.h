@@ -8,6 +8,9 @@ namespace gcdump {
 
 inline constexpr int kFormatVersion = 1;
 
+// The first three are the numbers that `gen` holds.
+enum class Generation : uint8_t { kYoung, kMiddle, kOld, kPermanent, kUntracked };
+
 // Bits of a block's `flags` column. In a row, each is a key of its own.
 enum ObjectFlag : uint8_t {
   kFinalized = 1,

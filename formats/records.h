@@ -33,8 +33,6 @@ class BadRecord : public std::runtime_error {
   uint64_t lines_further;  // for a run of rows, which of them
 };
 
-enum class Generation : uint8_t { kYoung, kMiddle, kOld, kPermanent, kUntracked };
-
 // What a row calls each flag.
 inline constexpr std::pair<ObjectFlag, std::string_view> kFlagKeys[] = {
     {kFinalized, "finalized"}, {kImmortal, "immortal"}, {kOpaque, "opaque"},

@@ -5,8 +5,6 @@
 namespace gcdump::walker {
 namespace {
 
-using dump_writer::Generation;
-
 Address next_of(Address head) { return word(head) & ~kGcLinkFlags; }
 Address prev_of(Address head) { return word(head + kGcPrev) & ~kGcLinkFlags; }
 

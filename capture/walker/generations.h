@@ -9,7 +9,7 @@
 namespace gcdump::walker {
 
 struct GenerationEnd {
-  dump_writer::Generation generation;
+  Generation generation;
   Position end;
 };
 

@@ -3,8 +3,6 @@
 namespace gcdump::walker {
 namespace {
 
-using dump_writer::Generation;
-
 // Small enough for a block's rows and edges to stay in the cache until they are encoded.
 constexpr Position kBlockObjects = 16 << 10;
 constexpr size_t kBlockEdges = 64 << 10;

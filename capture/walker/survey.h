@@ -41,7 +41,7 @@ class Survey {
 
  private:
   struct Block {
-    dump_writer::Generation generation;
+    Generation generation;
     Position begin;
     Position end;
     size_t text_begin;
