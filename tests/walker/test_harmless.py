@@ -217,6 +217,21 @@ def test_files_that_cannot_be_written(any_python, tmp_path):
     assert (tmp_path / "heap.gcdump").read_text() == "earlier"
 
 
+def test_lack_of_descriptors_is_named(any_python, tmp_path):
+    source = """
+        import errno, resource
+        lowest_free = os.dup(1)
+        os.close(lowest_free)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (lowest_free + 1,) * 2)
+        try:
+            _native.dump("heap.gcdump")
+        except OSError as error:
+            print(errno.errorcode[error.errno])
+    """
+    assert run(any_python, tmp_path, source).stdout == "EMFILE\n"
+    assert files_in(tmp_path) == set()
+
+
 def test_lack_of_memory_is_an_error(any_python, tmp_path):
     source = """
         import resource

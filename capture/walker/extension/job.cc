@@ -83,6 +83,12 @@ void parse_mappings(const PageVector<char>& maps, PageVector<Range>& memory) {
   }
 }
 
+// A network file system reports a full disk only when a descriptor is closed.
+bool is_stored(int file) {
+  const int copy = dup(file);
+  return copy >= 0 && close(copy) == 0;
+}
+
 Report make_report(const Outcome& outcome, int error) {
   Report report{};
   char* end = report.text;
@@ -124,9 +130,8 @@ Report run(const Job& job) {
 
   int error = sink.error();
   if (job.temporary != nullptr) {
-    // A network file system reports a full disk only when a descriptor is closed.
     if (outcome.status == Status::kDone &&
-        (close(dup(job.file)) != 0 || std::rename(job.temporary, job.destination) != 0)) {
+        (!is_stored(job.file) || std::rename(job.temporary, job.destination) != 0)) {
       outcome.status = Status::kSinkFailed;
       error = errno;
     }
