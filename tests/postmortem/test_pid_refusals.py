@@ -105,3 +105,14 @@ def test_a_control_group_without_room_for_the_copy(any_python, folder):
     usage = f"anon {90 << 20}\nfile {10 << 20}\nshmem {9 << 20}\n"
     (folder / "group/memory.stat").write_text(usage)
     assert "and 1.0 MiB are free" in refusal_where("group", "/sys/fs/cgroup", any_python, folder)
+
+
+def test_a_v1_control_group_without_room_for_the_copy(any_python, folder):
+    if ":memory:/" not in Path("/proc/self/cgroup").read_text():
+        pytest.skip("control groups v1 do not govern memory")
+    (folder / "group/memory").mkdir(parents=True)
+    (folder / "group/memory/memory.limit_in_bytes").write_text(f"{100 << 20}\n")
+    # Only the totals include the groups below.
+    usage = f"rss 0\ntotal_cache {10 << 20}\ntotal_rss {90 << 20}\ntotal_shmem {9 << 20}\n"
+    (folder / "group/memory/memory.stat").write_text(usage)
+    assert "and 1.0 MiB are free" in refusal_where("group", "/sys/fs/cgroup", any_python, folder)
