@@ -27,7 +27,8 @@ void* grow_allocation(void* start, size_t size, size_t wanted) {
 #ifdef GCDUMP_MAP_PAGES
 constexpr size_t kHugePage = size_t{2} << 20;
 
-bool is_mapped(size_t size) { return size >= kHugePage; }
+// Random reads of a quarter of a huge page already overflow the first-level TLB.
+bool is_mapped(size_t size) { return size >= kHugePage / 4; }
 
 void* grow_mapping(void* start, size_t size, size_t wanted) {
   void* grown = is_mapped(size) ? mremap(start, size, wanted, MREMAP_MAYMOVE)

@@ -110,6 +110,8 @@ class BigVector {
 inline void prefetch([[maybe_unused]] const void* address) {
 #ifdef __GNUC__
   __builtin_prefetch(address);
+  // Without a side effect, GCC drops the calls of a function that only prefetches.
+  asm volatile("");
 #endif
 }
 
