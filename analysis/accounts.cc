@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "collector/mark.h"
+#include "collector/marker.h"
 
 namespace gcdump {
 namespace {
@@ -56,10 +56,10 @@ Accounts do_accounts(const Heap& heap) {
     if (spare < 0) short_ones.push_back(index);
     if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal())
       accounts.tracked_without_count.push_back(index);
-    if (heap.edges(index).size() > 0) continue;
-    accounts.leaves.insert(index);
-    if (object.refcount == 1 && spare == 0 && !object.is_immortal())
-      accounts.private_leaves.insert(index);
+    const bool is_leaf = heap.edges(index).size() == 0;
+    const bool held_once = object.refcount == 1 && spare == 0 && !object.is_immortal();
+    accounts.leaves.insert_if(index, is_leaf);
+    accounts.private_leaves.insert_if(index, is_leaf & held_once);
   }
   for (const Root& root : heap.roots()) accounts.private_leaves.erase(root.object);
   for (const BorrowedEdge borrowed : heap.borrowed())
@@ -69,16 +69,11 @@ Accounts do_accounts(const Heap& heap) {
 }
 
 ObjectSet find_reachable(const Heap& heap, const Accounts& accounts) {
-  ObjectSet reachable(heap.count());
-  ObjectStack stack;
-  const auto reach = [&](ObjectIndex object) {
-    if (reachable.insert(object) && !accounts.leaves.contains(object)) stack.push(object);
-  };
-  for (const Root& root : heap.roots()) reach(root.object);
-  accounts.held_outside.for_each(reach);
-  drain(
-      heap, stack, [](EdgeIndex) {}, [&](EdgeIndex edge) { reach(heap.target(edge)); });
-  return reachable;
+  Marker<Follow::kEveryReference> marker(heap, ObjectSet(heap.count()));
+  for (const Root& root : heap.roots()) marker.mark(root.object);
+  accounts.held_outside.for_each([&](ObjectIndex object) { marker.mark(object); });
+  marker.spread();
+  return marker.take();
 }
 
 }  // namespace gcdump

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "analysis/object_set.h"
 #include "loader/heap.h"
+#include "loader/object_set.h"
 
 namespace gcdump {
 

@@ -3,36 +3,9 @@
 
 #include <cstdint>
 
-#include "loader/heap.h"
+#include "analysis/graph.h"
 
 namespace gcdump {
-
-using Node = uint32_t;
-using Arc = uint32_t;
-
-// Built node by node: add a node's arcs, then close it.
-class Graph {
- public:
-  Graph() { first_.push_back(0); }
-
-  void add_arc(Node target) { targets_.push_back(target); }
-  void close_node() { first_.push_back(arc_count()); }
-  void clear() {
-    first_.shrink_to(1);
-    targets_.clear();
-  }
-
-  Node node_count() const { return static_cast<Node>(first_.size() - 1); }
-  Arc arc_count() const { return static_cast<Arc>(targets_.size()); }
-  IndexRange nodes() const { return {0, node_count()}; }
-  IndexRange arcs() const { return {0, arc_count()}; }
-  IndexRange arcs(Node node) const { return {first_[node], first_[node + 1]}; }
-  Node target(Arc arc) const { return targets_[arc]; }
-
- private:
-  BigVector<Arc> first_;
-  BigVector<Node> targets_;
-};
 
 // Pearce's form of Tarjan's algorithm, which needs one number for each node. It keeps its buffers
 // between runs, since it may be run on millions of tiny graphs.
@@ -60,33 +33,36 @@ class Components {
   struct Frame {
     Node node;
     Arc next_arc;
-    bool is_root;
+    uint32_t visit;
   };
 
   void enter(const Graph& graph, Node node) {
-    numbers_[node] = next_visit_++;
-    frames_.push_back({node, graph.arcs(node).from, true});
+    numbers_[node] = next_visit_;
+    frames_.push_back({node, graph.arcs(node).from, next_visit_++});
   }
 
   template <class Keep>
   void step(const Graph& graph, Keep& keep_arc) {
     Frame& frame = frames_.back();
+    uint32_t& lowest = numbers_[frame.node];
     for (const Arc end = graph.arcs(frame.node).to; frame.next_arc < end; ++frame.next_arc) {
       if (!keep_arc(frame.next_arc)) continue;
       const Node target = graph.target(frame.next_arc);
+      graph.prefetch_node(target);
       if (numbers_[target] == 0) return enter(graph, target);
-      if (numbers_[target] < numbers_[frame.node]) {
-        numbers_[frame.node] = numbers_[target];
-        frame.is_root = false;
-      }
+      lowest = std::min(lowest, numbers_[target]);
     }
     leave(frames_.pop_back());
+    // The way down cannot be foreseen, but the way back can.
+    graph.prefetch_queue(
+        frames_.size(), [&](size_t depth) { return frames_[frames_.size() - 1 - depth].node; },
+        [&](Node target) { prefetch(&numbers_[target]); });
   }
 
   // Visit numbers are given back as components close, so they stay below the components' own.
   void leave(Frame frame) {
-    if (!frame.is_root) return waiting_.push_back(frame.node);
-    for (; !waiting_.empty() && numbers_[waiting_.back()] >= numbers_[frame.node]; --next_visit_) {
+    if (numbers_[frame.node] < frame.visit) return waiting_.push_back(frame.node);
+    for (; !waiting_.empty() && numbers_[waiting_.back()] >= frame.visit; --next_visit_) {
       numbers_[waiting_.pop_back()] = next_component_;
     }
     --next_visit_;

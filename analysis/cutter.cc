@@ -42,10 +42,12 @@ const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVecto
   }
 
   for (Group& group : groups_) group.arcs = 0;
-  for (const LocalArc& arc : arcs_) {
-    is_cut[arc.arc] = arc.removed;
-    groups_[arc.group].arcs += arc.removed ? 1 : 0;
-  }
+  const LocalArc* local = arcs_.begin();
+  region_.for_each_inner_arc(members, [&](Node, Arc arc) {
+    is_cut[arc] = local->removed;
+    groups_[local->group].arcs += local->removed;
+    ++local;
+  });
   result_.links.clear();
   for (const Group& group : groups_) {
     if (group.arcs > 0) result_.links.emplace_back(group.ranked, group.arcs);
@@ -66,7 +68,7 @@ uint64_t Cutter::load(IndexRange members) {
       const RankedLink ranked = links_.of(arc);
       const bool must_open =
           !only_hidden_ || is_hidden(survey_.heap, region_.object(node), region_.edge(arc));
-      arcs_.push_back({arc, group_of(ranked), must_open, false});
+      arcs_.push_back({group_of(ranked), must_open, false});
       graph_.add_arc(target - members.from);
       const uint64_t ends = uint64_t{node - members.from} << 32 | (target - members.from);
       const uint64_t kind = uint64_t{ranked.link} << 9 | static_cast<unsigned>(ranked.rank) << 1;
@@ -87,7 +89,6 @@ uint32_t Cutter::group_of(RankedLink ranked) {
   Group& group = groups_[group_by_link_[slot] - 1];
   group.ranked.rank = std::max(group.ranked.rank, ranked.rank);
   ++group.arcs;
-
   return group_by_link_[slot] - 1;
 }
 
@@ -171,16 +172,44 @@ void Cutter::apply_groups() {
   for (LocalArc& arc : arcs_) arc.removed = groups_[arc.group].removed;
 }
 
+// A short walk along the arcs that are kept. In a tangled graph it soon meets itself, which saves
+// counting. It marks its way in `counts_`, and leaves them zero.
+bool Cutter::stumbles_on_cycle() {
+  const size_t longest = 8 + graph_.node_count() / 32;
+  BigVector<Node>& way = freed_;
+  way.clear();
+  bool met = false;
+  for (Node next = 0; next != kNone && !met && way.size() < longest;) {
+    way.push_back(std::exchange(next, kNone));
+    counts_[way.back()] = 1;
+    for (const Arc arc : graph_.arcs(way.back())) {
+      if (arcs_[arc].removed) continue;
+      next = graph_.target(arc);
+      met |= counts_[next] != 0;
+    }
+  }
+  for (const Node node : way) counts_[node] = 0;
+  return met;
+}
+
 bool Cutter::is_freed_by_counting() {
   counts_.clear();
   std::fill_n(counts_.extend(graph_.node_count()), graph_.node_count(), 0);
-  for (const Arc arc : graph_.arcs()) counts_[graph_.target(arc)] += arcs_[arc].removed ? 0 : 1;
+  if (stumbles_on_cycle()) return false;
+  constexpr Arc kAhead = 16;
+  for (const Arc arc : graph_.arcs()) {
+    const Arc later = std::min(arc + 3 * kAhead, graph_.arc_count() - 1);
+    if (!arcs_[later].removed) prefetch(&counts_[graph_.target(later)]);
+    if (!arcs_[arc].removed) ++counts_[graph_.target(arc)];
+  }
   freed_.clear();
   for (const Node node : graph_.nodes()) {
     if (counts_[node] == 0) freed_.push_back(node);
   }
-  constexpr size_t kAhead = 16;
   for (size_t at = 0; at < freed_.size(); ++at) {
+    graph_.prefetch_queue(
+        freed_.size() - at, [&](size_t ahead) { return freed_[at + ahead]; },
+        [&](Node target) { prefetch(&counts_[target]); });
     if (at + kAhead < freed_.size()) prefetch(arcs_.data() + graph_.arcs(freed_[at + kAhead]).from);
     for (const Arc arc : graph_.arcs(freed_[at])) {
       if (!arcs_[arc].removed && --counts_[graph_.target(arc)] == 0)

@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "analysis/components.h"
 #include "analysis/links.h"
 
 namespace gcdump {
@@ -29,15 +30,13 @@ class Cutter {
 
  private:
   struct LocalArc {
-    Arc arc;
-    uint32_t group;
-    bool must_open;
-    bool removed;
+    uint32_t group : 30;
+    uint32_t must_open : 1;
+    uint32_t removed : 1;
   };
   struct Group {
     RankedLink ranked;
     uint32_t arcs = 0;
-
     uint32_t first_arc = 0;
     bool removed = true;
   };
@@ -49,6 +48,7 @@ class Cutter {
   void prefer_one_kind();
   void prefer_one_reference();
   void apply_groups();
+  bool stumbles_on_cycle();
   bool is_freed_by_counting();
   bool is_open();
 

@@ -191,6 +191,7 @@ void CycleGroups::find_holdings() {
       shared |= holdings_[node].shared;
       if (holdings_[node].cycle != kNone) queue.push_back(node);
     }
+    const bool all_held = queue.size() == members.size();
     // What no reported cycle holds still keeps its part of the region alive.
     if (queue.empty()) {
       for (const Node node : members) queue.push_back(node);
@@ -202,6 +203,7 @@ void CycleGroups::find_holdings() {
       if (cycle != kNone) cycles_[cycle].bytes += survey_.heap.size(region_.object(node));
       for (const Arc arc : graph.arcs(node)) {
         const Node target = graph.target(arc);
+        if (all_held && members.contains(target)) continue;
         Holding& held = holdings_[target];
         if (held.cycle == kNone && cycle != kNone) {
           held = {cycle, node, arc, held.shared};

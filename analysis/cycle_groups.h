@@ -59,7 +59,6 @@ class CycleGroups {
   };
 
   std::optional<Kind> kind_of(IndexRange members) const;
-
   std::string member_types(IndexRange members) const;
   std::string_view hiding_type(IndexRange members) const;
   void find_cycles();

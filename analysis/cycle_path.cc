@@ -62,13 +62,16 @@ std::vector<Step> CyclePaths::round(const CycleGroup& group) {
 
 std::vector<Step> CyclePaths::trace_back(Node source) {
   std::vector<Step> steps;
-  for (Node node = source; came_by_[node].reached && (steps.empty() || node != source);) {
-    const CameBy came = came_by_[node];
-    steps.push_back({region_.object(came.node), region_.edge(came.arc), cycles_.is_cut(came.arc)});
-    node = came.node;
+  const Visit* last = std::find_if(queue_.begin(), queue_.end(),
+                                   [&](const Visit& visit) { return visit.node == source; });
+  for (uint32_t at = last == queue_.end() ? kNone : last - queue_.begin(); at != kNone;) {
+    const Visit visit = queue_[at];
+    at = visit.from;
+    const Node holder = at == kNone ? source : queue_[at].node;
+    steps.push_back({region_.object(holder), region_.edge(visit.by), cycles_.is_cut(visit.by)});
   }
   std::reverse(steps.begin(), steps.end());
-  for (const Node node : queue_) came_by_[node].reached = false;
+  for (const Visit& visit : queue_) reached_.erase(visit.node);
   return steps;
 }
 

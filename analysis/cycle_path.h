@@ -10,7 +10,7 @@ namespace gcdump {
 class CyclePaths {
  public:
   explicit CyclePaths(const CycleGroups& cycles)
-      : cycles_(cycles), region_(cycles.region()), came_by_(region_.graph().node_count()) {}
+      : cycles_(cycles), region_(cycles.region()), reached_(region_.graph().node_count()) {}
 
   // Once round the group's example, through its best cut and starting there. A hidden cycle's path
   // also goes through a reference that the collector does not see.
@@ -21,32 +21,33 @@ class CyclePaths {
   std::vector<Step> round_through(Node source, Arc arc, Allowed allowed) {
     const Graph& graph = region_.graph();
     queue_.clear();
-    const auto reach = [&](Node from, Arc by) {
+    const auto reach = [&](uint32_t from, Arc by) {
       const Node node = graph.target(by);
-      if (!allowed(node) || came_by_[node].reached) return;
-      came_by_[node] = {from, by, true};
-      queue_.push_back(node);
+      if (allowed(node) && reached_.insert(node)) queue_.push_back({node, by, from});
     };
-    reach(source, arc);
-    for (size_t at = 0; at < queue_.size() && !came_by_[source].reached; ++at) {
-      for (const Arc next : graph.arcs(queue_[at])) reach(queue_[at], next);
+    reach(kNone, arc);
+    for (uint32_t at = 0; at < queue_.size() && !reached_.contains(source); ++at) {
+      graph.prefetch_queue(
+          queue_.size() - at, [&](size_t ahead) { return queue_[at + ahead].node; },
+          [&](Node target) { reached_.prefetch_bit(target); });
+      for (const Arc next : graph.arcs(queue_[at].node)) reach(at, next);
     }
     return trace_back(source);
   }
 
  private:
-  struct CameBy {
+  struct Visit {
     Node node;
-    Arc arc;
-    bool reached;
+    Arc by;
+    uint32_t from;  // a place in the queue; kNone for the first
   };
 
   std::vector<Step> trace_back(Node source);
 
   const CycleGroups& cycles_;
   const Region& region_;
-  BigVector<CameBy> came_by_;
-  BigVector<Node> queue_;
+  ObjectSet reached_;  // of nodes
+  BigVector<Visit> queue_;
 };
 
 }  // namespace gcdump

@@ -3,19 +3,22 @@
 #include <algorithm>
 #include <numeric>
 
+#include "analysis/least_on_path.h"
+
 namespace gcdump {
 namespace {
 
 // The order in which a depth-first search meets the objects. 0 is the root.
 using Number = uint32_t;
 
-// Lengauer and Tarjan's algorithm, with path compression and without recursion.
+// Lengauer and Tarjan's semidominators, and from them the dominators as nearest common ancestors.
 class DominatorSearch {
  public:
-  explicit DominatorSearch(const Survey& survey) : survey_(survey), heap_(survey.heap) {
+  explicit DominatorSearch(const Survey& survey)
+      : survey_(survey), heap_(survey.heap), seen_(heap_.count()) {
     search();
     sort_cross_edges();
-    find_dominators();
+    find_dominators(find_semidominators());
     for (const auto [holder, leaf] : private_leaves_) {
       objects.push_back(leaf);
       dominators.push_back(holder);
@@ -30,27 +33,20 @@ class DominatorSearch {
     Number number;
     IndexRange edges;
   };
-  // Its one holder dominates it, so it stays out of the search.
-  struct PrivateLeaf {
-    Number holder;
-    ObjectIndex object;
-  };
-  struct CrossEdge {
+  struct Reference {
     Number source;
-    Number target;
+    uint32_t target;  // an object, until sort_cross_edges() makes it a number
   };
 
   void search() {
-    numbers_.grow_to(heap_.count());
     objects.push_back(kNoObject);
     dominators.push_back(0);
     for (const Root& root : heap_.roots()) start_at(root.object);
     survey_.accounts.held_outside.for_each([this](ObjectIndex object) { start_at(object); });
     first_unreachable_ = static_cast<Number>(objects.size());
-    for (const ObjectIndex object : find_unreachable_entries(survey_)) {
-      if (numbers_[object] == 0) start_at(object);
+    for (const ObjectIndex object : survey_.unreachable_entries()) {
+      if (!seen_.contains(object)) start_at(object);
     }
-    numbers_ = {};
     frames_ = {};
   }
 
@@ -62,7 +58,8 @@ class DominatorSearch {
       const ObjectIndex target = heap_.target(frame.edges.from++);
       if (frame.edges.size() == 0) {
         frames_.pop_back();
-      } else if (frame.edges.size() > kAhead) {
+        prefetch_way_back();
+      } else if (frame.edges.size() >= kAhead) {
         prefetch_object(heap_.target(frame.edges.from + kAhead - 1));
       }
       follow(source, target);
@@ -70,103 +67,138 @@ class DominatorSearch {
   }
 
   void follow(Number source, ObjectIndex object) {
-    if (source != 0 && survey_.accounts.private_leaves.contains(object)) {
+    if (!seen_.insert(object)) {
+      const bool from_garbage = source >= first_unreachable_ && survey_.reachable.contains(object);
+      if (!from_garbage) cross_edges_.push_back({source, object});
+      return;
+    }
+    if (survey_.accounts.private_leaves.contains(object)) {
       private_leaves_.push_back({source, object});
       return;
     }
-    if (const Number known = numbers_[object]) {
-      const bool from_garbage = source >= first_unreachable_ && known < first_unreachable_;
-      if (!from_garbage) cross_edges_.push_back({source, known});
-      return;
-    }
-    const Number number = numbers_[object] = static_cast<Number>(objects.size());
+    const auto number = static_cast<Number>(objects.size());
     objects.push_back(object);
     dominators.push_back(source);
     const IndexRange edges = heap_.edges(object);
     if (edges.size() == 0) return;
     frames_.push_back({number, edges});
-    for (const EdgeIndex edge :
-         IndexRange{edges.from, edges.from + std::min(edges.size(), kAhead)}) {
-      prefetch_object(heap_.target(edge));
-    }
+    for (const EdgeIndex edge : edges.first(kAhead)) prefetch_object(heap_.target(edge));
   }
 
   void prefetch_object(ObjectIndex object) const {
-    if (survey_.accounts.private_leaves.contains(object)) return;
-    prefetch(&numbers_[object]);
-    prefetch(&heap_.object(object));
+    const ObjectSet& leaves = survey_.accounts.private_leaves;
+    seen_.prefetch_bit(object);
+    leaves.prefetch_bit(object);
+    if (heap_.is_tracked(object) || !leaves.contains(object)) prefetch(&heap_.object(object));
+  }
+
+  void prefetch_way_back() const {
+    if (frames_.size() <= size_t{2} * kAhead) return;
+    heap_.prefetch_edge(frames_[frames_.size() - size_t{2} * kAhead].edges.from);
+    const ObjectIndex soon = heap_.target(frames_[frames_.size() - kAhead].edges.from);
+    survey_.reachable.prefetch_bit(soon);
+    prefetch_object(soon);
   }
 
   // Afterwards the other sources of a number n are sources_[first_source_[n] ... [n + 1]).
   void sort_cross_edges() {
+    const auto ahead = [](const auto& items, size_t at, size_t distance) {
+      return items[std::min(at + distance, items.size() - 1)];
+    };
+    {
+      BigVector<Number> numbers(heap_.count());
+      for (Number number = 1; number < objects.size(); ++number) {
+        prefetch(&numbers[ahead(objects, number, kScanAhead)]);
+        numbers[objects[number]] = number;
+      }
+      for (size_t at = 0; at < cross_edges_.size(); ++at) {
+        prefetch(&numbers[ahead(cross_edges_, at, kScanAhead).target]);
+        cross_edges_[at].target = numbers[cross_edges_[at].target];
+      }
+    }
     first_source_.grow_to(objects.size() + 2);
-    for (const CrossEdge edge : cross_edges_) ++first_source_[edge.target + 2];
+    for (size_t at = 0; at < cross_edges_.size(); ++at) {
+      prefetch(&first_source_[ahead(cross_edges_, at, kScanAhead).target + 2]);
+      ++first_source_[cross_edges_[at].target + 2];
+    }
     std::partial_sum(first_source_.begin(), first_source_.end(), first_source_.begin());
     sources_.grow_to(cross_edges_.size());
-    for (const CrossEdge edge : cross_edges_)
-      sources_[first_source_[edge.target + 1]++] = edge.source;
+    for (size_t at = 0; at < cross_edges_.size(); ++at) {
+      prefetch(&first_source_[ahead(cross_edges_, at, kScanAhead).target + 1]);
+      prefetch(sources_.data() + first_source_[ahead(cross_edges_, at, kScanAhead / 2).target + 1]);
+      sources_[first_source_[cross_edges_[at].target + 1]++] = cross_edges_[at].source;
+    }
     cross_edges_ = {};
   }
 
-  void find_dominators() {
+  BigVector<Number> find_semidominators() {
     const auto count = static_cast<Number>(objects.size());
-    forest_.grow_to(count);
-    for (Number number = 0; number < count; ++number)
-      forest_[number] = {dominators[number], number, 0};
-    // The numbers whose semidominator is n form a list that starts at waiting[n].
-    BigVector<Number> waiting(count);
-    BigVector<Number> next_waiting(count);
-    for (Number number = count; number-- > 0;) {
-      for (Number node = waiting[number]; node != 0; node = next_waiting[node]) {
-        const Number best = evaluate(node, number);
-        dominators[node] = forest_[best].semi < forest_[node].semi ? best : number;
-      }
+    BigVector<Number> semis(count);
+    LeastOnPath forest(count);
+    Number next_tree = count;  // from here on, the numbers hang from the root by another way
+    for (Number number = count; --number > 0;) {
       const Number parent = dominators[number];
       Number semi = parent;
-      for (const Number source : sources_.slice(first_source_[number], first_source_[number + 1])) {
-        semi = std::min(semi, source <= number ? source : forest_[evaluate(source, number)].semi);
+      for (uint32_t at = first_source_[number + 1]; at-- > first_source_[number] && semi != 0;) {
+        if (at >= kScanAhead) {
+          forest.prefetch_node(sources_[at - kScanAhead]);
+          forest.prefetch_above(sources_[at - kScanAhead / 2]);
+        }
+        const Number source = sources_[at];
+        semi = std::min(semi, source <= number     ? source
+                              : source < next_tree ? forest.least(source)
+                                                   : 0);
       }
-      forest_[number].semi = semi;
-      if (semi != parent) next_waiting[number] = std::exchange(waiting[semi], number);
+      semis[number] = semi;
+      if (parent == 0) {
+        next_tree = number;
+      } else {
+        forest.link(parent, number, semi);
+      }
     }
-    for (Number number = 1; number < count; ++number) {
-      if (dominators[number] != forest_[number].semi)
-        dominators[number] = dominators[dominators[number]];
-    }
+    first_source_ = {};
+    sources_ = {};
+    return semis;
   }
 
-  // Of `node` and its ancestors that are numbered above `limit`, the one with the least `semi`.
-  Number evaluate(Number node, Number limit) {
-    for (Number at = node; forest_[at].ancestor > limit; at = forest_[at].ancestor)
-      path_.push_back(at);
-    while (!path_.empty()) {
-      ForestNode& lower = forest_[path_.pop_back()];
-      const ForestNode& upper = forest_[lower.ancestor];
-      if (forest_[upper.best].semi < forest_[lower.best].semi) lower.best = upper.best;
-      lower.ancestor = upper.ancestor;
+  // A number's dominator is the last of its parent's, or the parent, that is not past its
+  // semidominator. `chain` lists those, and is changed and changed back as the search was.
+  void find_dominators(const BigVector<Number>& semis) {
+    struct Change {
+      uint32_t place;
+      Number before;
+    };
+    BigVector<Number> chain(objects.size());
+    BigVector<Change> changes(1);
+    for (Number number = 1; number < objects.size(); ++number) {
+      const Number parent = dominators[number];
+      while (chain[changes.back().place] != parent) {
+        const Change change = changes.pop_back();
+        chain[change.place] = change.before;
+      }
+      uint32_t place = changes.back().place + 1;
+      if (semis[number] != parent) {
+        place =
+            std::upper_bound(chain.begin(), chain.begin() + place, semis[number]) - chain.begin();
+      }
+      dominators[number] = chain[place - 1];
+      changes.push_back({place, std::exchange(chain[place], number)});
     }
-    return forest_[node].best;
   }
-
-  struct ForestNode {
-    Number ancestor;
-    Number best;
-    Number semi;
-  };
 
   static constexpr uint32_t kAhead = 8;
+  static constexpr uint32_t kScanAhead = 48;
 
   const Survey& survey_;
   const Heap& heap_;
   Number first_unreachable_ = UINT32_MAX;
-  BigVector<Number> numbers_;  // by object
+  ObjectSet seen_;
   BigVector<Frame> frames_;
-  BigVector<PrivateLeaf> private_leaves_;
-  BigVector<CrossEdge> cross_edges_;
+  // The one holder of such a leaf dominates it, so it stays out of the search.
+  BigVector<Reference> private_leaves_;
+  BigVector<Reference> cross_edges_;
   BigVector<uint32_t> first_source_;
   BigVector<Number> sources_;
-  BigVector<ForestNode> forest_;
-  BigVector<Number> path_;
 };
 
 std::pair<BigVector<ObjectIndex>, BigVector<Number>> find_dominators(const Survey& survey) {

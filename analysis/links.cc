@@ -65,7 +65,7 @@ bool is_private_to_library(const Vocabulary& vocabulary, ObjectIndex object,
 Links::Links(const Survey& survey, const Region& region)
     : vocabulary_(survey.vocabulary),
       region_(region),
-      entries_(region.graph().node_count(), {kNone, kNone}),
+      entries_(region.graph().node_count()),
       by_arc_(region.graph().arc_count()) {
   for (const Node node : region.graph().nodes()) {
     const ObjectIndex object = region.object(node);
@@ -83,17 +83,20 @@ Links::Links(const Survey& survey, const Region& region)
     region.for_each_inner_arc(region.members(component), [&](Node source, Arc arc) {
       if (!vocabulary_.enters_plumbing(region.edge(arc))) return;
       Entry& entry = entries_[region.graph().target(arc)];
-      if (entry.arc == kNone || merit(source, arc) > merit(entry.source, entry.arc)) {
-        entry = {source, arc};
+      if (!entry.exists || merit(source, arc) > merit(entry.source, entry.arc)) {
+        entry = {source, true, arc};
       }
     });
-    region.for_each_inner_arc(region.members(component),
-                              [&](Node source, Arc arc) { by_arc_[arc] = classify(source, arc); });
+    region.for_each_inner_arc(region.members(component), [&](Node source, Arc arc) {
+      prefetch(&traits_[region.graph().target_ahead_of(arc)]);
+      const RankedLink ranked = classify(source, arc);
+      by_arc_[arc] = ranked.link * kRanks + static_cast<uint32_t>(ranked.rank);
+    });
   }
 }
 
 void Links::add_steps_from_owner(Node node, std::vector<Step>& steps) const {
-  for (size_t depth = 0; depth < kDeepestPlumbing && entries_[node].arc != kNone; ++depth) {
+  for (size_t depth = 0; depth < kDeepestPlumbing && entries_[node].exists; ++depth) {
     steps.push_back(region_.step(entries_[node].source, entries_[node].arc));
     node = entries_[node].source;
   }
@@ -105,7 +108,7 @@ RankedLink Links::classify(Node source, Arc arc) {
   size_t first = kDeepestPlumbing;
   steps[first] = region_.step(source, arc);
   Node holder = source;
-  for (; first > 0 && entries_[holder].arc != kNone; holder = entries_[holder].source) {
+  for (; first > 0 && entries_[holder].exists; holder = entries_[holder].source) {
     steps[--first] = region_.step(entries_[holder].source, entries_[holder].arc);
   }
 

@@ -49,7 +49,9 @@ class Links {
   Links(const Survey& survey, const Region& region);
 
   // For an arc within a component. Never kToOlder: see by_age().
-  RankedLink of(Arc arc) const { return by_arc_[arc]; }
+  RankedLink of(Arc arc) const {
+    return {by_arc_[arc] / kRanks, static_cast<Rank>(by_arc_[arc] % kRanks)};
+  }
   // Raises a plain attribute to kToOlder if it mostly is one, the same for all components.
   RankedLink by_age(RankedLink ranked) const;
   const Link& operator[](LinkIndex index) const { return links_[index]; }
@@ -59,8 +61,12 @@ class Links {
   void add_steps_from_owner(Node node, std::vector<Step>& steps) const;
 
  private:
+  static constexpr uint32_t kRanks = 16;
+
+  // Zero for most nodes, whose pages are then never written.
   struct Entry {
-    Node source;
+    Node source : 31;
+    uint32_t exists : 1;
     Arc arc;
   };
 
@@ -76,9 +82,9 @@ class Links {
 
   const Vocabulary& vocabulary_;
   const Region& region_;
-  BigVector<Entry> entries_;  // by node: how its owner leads to it, or kNone
-  BigVector<Traits> traits_;  // by node
-  BigVector<RankedLink> by_arc_;
+  BigVector<Entry> entries_;    // by node: how its owner leads to it
+  BigVector<Traits> traits_;    // by node
+  BigVector<uint32_t> by_arc_;  // the link times kRanks, plus the rank
   FlatMap<uint32_t> by_shape_;  // plus one
   std::unordered_map<std::string, LinkIndex> by_name_;
   std::vector<Link> links_;

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "analysis/advice.h"
+#include "analysis/components.h"
 #include "analysis/cycle_path.h"
 #include "analysis/tallies.h"
 #include "formats/quantity.h"

@@ -4,27 +4,40 @@
 #include <array>
 #include <numeric>
 
+#include "analysis/components.h"
+
 namespace gcdump {
 namespace {
 
-// Links `objects`, whose nodes are their places in that list, by the edges whose targets are
-// wanted.
-template <class Wanted>
+// The graph of `objects`, whose nodes are their places in that list. Calls `on_arc(edge)` for each
+// edge that becomes an arc.
+template <class OnArc>
 Graph link(const Heap& heap, const BigVector<ObjectIndex>& objects, BigVector<Node>& nodes,
-           Wanted wanted) {
-  for (Node node = 0; node < objects.size(); ++node) nodes[objects[node]] = node;
-  constexpr size_t kAhead = 16;
+           OnArc on_arc) {
+  ObjectSet members(heap.count());
+  for (Node node = 0; node < objects.size(); ++node) {
+    nodes[objects[node]] = node;
+    members.insert(objects[node]);
+  }
+  constexpr uint32_t kStride = 12;
   Graph graph;
   for (size_t at = 0; at < objects.size(); ++at) {
-    if (at + 2 * kAhead < objects.size()) {
-      prefetch(&heap.object(objects[at + 2 * kAhead]));
-      heap.prefetch_edge(heap.object(objects[at + kAhead]).first_edge);
+    const auto ahead = [&](size_t strides) { return objects[at + strides * kStride]; };
+    if (at + size_t{3} * kStride < objects.size()) {
+      prefetch(&heap.object(ahead(3)));
+      heap.prefetch_edge(heap.object(ahead(2)).first_edge);
+      for (const EdgeIndex edge : heap.edges(ahead(1)).first(kStride)) {
+        members.prefetch_bit(heap.target(edge));
+      }
     }
     for (const EdgeIndex edge : heap.edges(objects[at])) {
-      if (wanted(edge)) graph.add_arc(nodes[heap.target(edge)]);
+      if (!members.contains(heap.target(edge))) continue;
+      graph.add_arc(heap.target(edge));
+      on_arc(edge);
     }
     graph.close_node();
   }
+  graph.translate_targets(nodes);
   return graph;
 }
 
@@ -52,12 +65,8 @@ Region::Region(const Survey& survey) {
   holders = sort_by_age(heap, holders);
   BigVector<Node> nodes(heap.count());
   {
-    const auto to_holder = [&](EdgeIndex edge) {
-      return !survey.reachable.contains(heap.target(edge)) &&
-             !survey.accounts.leaves.contains(heap.target(edge));
-    };
     Components components;
-    components.find(link(heap, holders, nodes, to_holder), [](Arc) { return true; });
+    components.find(link(heap, holders, nodes, [](EdgeIndex) {}), [](Arc) { return true; });
     // A counting sort, which leaves each component's end where the next one's start is wanted.
     starts_.grow_to(components.count() + 2);
     for (Node node = 0; node < holders.size(); ++node) ++starts_[components.of(node) + 2];
@@ -72,11 +81,7 @@ Region::Region(const Survey& survey) {
     objects_.push_back(leaf);
     starts_.push_back(static_cast<Node>(objects_.size()));
   }
-  graph_ = link(heap, objects_, nodes, [&](EdgeIndex edge) {
-    if (survey.reachable.contains(heap.target(edge))) return false;
-    edges_.push_back(edge);
-    return true;
-  });
+  graph_ = link(heap, objects_, nodes, [&](EdgeIndex edge) { edges_.push_back(edge); });
 }
 
 }  // namespace gcdump

@@ -1,9 +1,7 @@
 // The part of a heap that nothing outside leads to, as a graph of its own, split into components.
 #pragma once
 
-#include <span>
-
-#include "analysis/components.h"
+#include "analysis/graph.h"
 #include "analysis/hops.h"
 #include "analysis/survey.h"
 

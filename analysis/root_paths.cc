@@ -28,7 +28,7 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
   survey.accounts.held_outside.for_each(
       [this](ObjectIndex object) { start_at(object, Start::kOutside); });
   spread();
-  const BigVector<ObjectIndex> entries = find_unreachable_entries(survey);
+  const BigVector<ObjectIndex>& entries = survey.unreachable_entries();
   for (const ObjectIndex object : entries) {
     if (survey.collection.verdict(object) != Verdict::kAlive) start_at(object, Start::kGarbage);
   }
@@ -59,22 +59,35 @@ inline bool RootPaths::reach(size_t parent, EdgeIndex edge) {
   return true;
 }
 
-// Breadth first. The queue tells which objects come next, so their memory is asked for early.
+// The queue tells which objects come next. Each read that waits for another has its own distance.
+inline void RootPaths::prefetch_queue() const {
+  constexpr uint32_t kStride = 24;
+  if (spread_ + size_t{4} * kStride >= visits_.size()) return;
+  const Heap& heap = survey_.heap;
+  const ObjectSet& leaves = survey_.accounts.leaves;
+  const auto ahead = [&](size_t strides) { return visits_[spread_ + strides * kStride].object; };
+  leaves.prefetch_bit(ahead(4));
+  if (!leaves.contains(ahead(3))) {
+    prefetch(&heap.object(ahead(3)));
+    prefetch(&heap.object(ahead(3) + 1));
+  }
+  if (!leaves.contains(ahead(2))) {
+    heap.prefetch_edge(heap.object(ahead(2)).first_edge);
+    heap.prefetch_name(heap.object(ahead(2)).first_edge);
+  }
+  if (!leaves.contains(ahead(1))) {
+    for (const EdgeIndex edge : heap.edges(ahead(1)).first(kStride)) {
+      visited_.prefetch_bit(heap.target(edge));
+    }
+  }
+}
+
+// Breadth first.
 void RootPaths::spread(size_t end) {
   const Heap& heap = survey_.heap;
   const ObjectSet& leaves = survey_.accounts.leaves;
-  constexpr size_t kAhead = 48;
   for (; spread_ < std::min(end, visits_.size()); ++spread_) {
-    if (spread_ + 2 * kAhead < visits_.size()) {
-      if (const ObjectIndex later = visits_[spread_ + 2 * kAhead].object; !leaves.contains(later)) {
-        prefetch(&heap.object(later));
-        prefetch(&heap.object(later + 1));
-      }
-      if (const ObjectIndex soon = visits_[spread_ + kAhead].object; !leaves.contains(soon)) {
-        heap.prefetch_edge(heap.object(soon).first_edge);
-        heap.prefetch_name(heap.object(soon).first_edge);
-      }
-    }
+    prefetch_queue();
     if (leaves.contains(visits_[spread_].object)) continue;
     for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
       if (!reach(spread_, edge) || survey_.vocabulary.edge_role(edge) != EdgeRole::kNamespace)

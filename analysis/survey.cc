@@ -7,7 +7,7 @@
 #include "analysis/hops.h"
 #include "analysis/parallel.h"
 #include "analysis/tallies.h"
-#include "collector/mark.h"
+#include "collector/marker.h"
 #include "formats/quantity.h"
 
 namespace gcdump {
@@ -50,6 +50,31 @@ void extend_runs(std::vector<Tally>& runs, const std::string& name, const std::s
     runs.push_back({.name = name, .detail = detail});
   }
   ++runs.back().count;
+}
+
+// A start that a later one leads to is not needed, and no start leads to a later one.
+BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey) {
+  const Heap& heap = survey.heap;
+  // A class says more than its dict does, though the dict is the older.
+  BigVector<ObjectIndex> unreachable;
+  for (const bool containers : {false, true}) {
+    survey.reachable.for_each_missing([&](ObjectIndex object) {
+      const Role role = survey.vocabulary.role(object);
+      if ((is_container(role) || role == Role::kCell) == containers) unreachable.push_back(object);
+    });
+  }
+  const auto starts_among = [&](const BigVector<ObjectIndex>& candidates) {
+    BigVector<ObjectIndex> starts;
+    Marker<Follow::kEveryReference> marker(heap, survey.reachable.copy());
+    for (size_t at = 0; at < candidates.size(); ++at) {
+      if (!marker.mark(candidates[at])) continue;
+      starts.push_back(candidates[at]);
+      if (at + 1 < candidates.size()) marker.spread();
+    }
+    std::reverse(starts.begin(), starts.end());
+    return starts;
+  };
+  return starts_among(starts_among(unreachable));
 }
 
 }  // namespace
@@ -100,36 +125,9 @@ HeapFacts Survey::facts() const {
   return facts;
 }
 
-// A start that a later one leads to is not needed, and no start leads to a later one.
-BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey) {
-  const Heap& heap = survey.heap;
-  // A class says more than its dict does, though the dict is the older.
-  BigVector<ObjectIndex> unreachable;
-  for (const bool containers : {false, true}) {
-    survey.reachable.for_each_missing([&](ObjectIndex object) {
-      const Role role = survey.vocabulary.role(object);
-      if ((is_container(role) || role == Role::kCell) == containers) unreachable.push_back(object);
-    });
-  }
-  ObjectStack stack;
-  const auto starts_among = [&](const BigVector<ObjectIndex>& candidates) {
-    BigVector<ObjectIndex> starts;
-    ObjectSet seen(heap.count());
-    const auto meet = [&](ObjectIndex object) {
-      const bool is_new = !survey.reachable.contains(object) && seen.insert(object);
-      if (is_new && !survey.accounts.leaves.contains(object)) stack.push(object);
-      return is_new;
-    };
-    for (const ObjectIndex candidate : candidates) {
-      if (!meet(candidate)) continue;
-      starts.push_back(candidate);
-      drain(
-          heap, stack, [](EdgeIndex) {}, [&](EdgeIndex edge) { meet(heap.target(edge)); });
-    }
-    std::reverse(starts.begin(), starts.end());
-    return starts;
-  };
-  return starts_among(starts_among(unreachable));
+const BigVector<ObjectIndex>& Survey::unreachable_entries() const {
+  std::call_once(entries_found_, [this] { entries_ = find_unreachable_entries(*this); });
+  return entries_;
 }
 
 GarbageSummary summarize_garbage(Heap& heap, const Survey& survey) {

@@ -1,6 +1,8 @@
 // What every command needs to know of a heap first: its garbage, and its books.
 #pragma once
 
+#include <mutex>
+
 #include "analysis/accounts.h"
 #include "analysis/report.h"
 #include "analysis/vocabulary.h"
@@ -12,6 +14,9 @@ struct Survey {
   Survey(Heap& heap, int generation);
 
   HeapFacts facts() const;
+  // As few unreachable objects as lead to all the others: one on each cycle that nothing else
+  // holds.
+  const BigVector<ObjectIndex>& unreachable_entries() const;
 
   const Heap& heap;
   const int generation;
@@ -19,10 +24,11 @@ struct Survey {
   Collection collection;
   Accounts accounts;
   ObjectSet reachable;  // from outside the heap, over any reference; never garbage
-};
 
-// As few unreachable objects as lead to all the others: one on each cycle that nothing else holds.
-BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey);
+ private:
+  mutable std::once_flag entries_found_;
+  mutable BigVector<ObjectIndex> entries_;
+};
 
 // All but `bytes`, which takes the findings. With frozen objects it collects once more.
 GarbageSummary summarize_garbage(Heap& heap, const Survey& survey);

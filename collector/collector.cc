@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cassert>
 
-#include "collector/mark.h"
+#include "collector/marker.h"
 #include "collector/rules.h"
 
 namespace gcdump {
@@ -72,18 +72,19 @@ class Collector {
     prefetch(heap_.head(heap_.is_tracked(target) ? target : 0));
   }
 
-  // Clears COLLECTING on all that the stack's objects reach, and calls `reached` for each.
-  template <class Reached>
-  void mark_from(ObjectStack& stack, Reached reached) {
-    const auto follow = [&](EdgeIndex edge) {
-      if (PyGC_Head* head = collecting_target(edge)) {
-        head->clear_collecting();
-        stack.push(heap_.target(edge));
-        reached(heap_.target(edge));
-      }
-    };
-    drain(
-        heap_, stack, [this](EdgeIndex edge) { prefetch_head(edge); }, follow);
+  // Of the members of `list`, those that pass `is_start` and all that they lead to within it.
+  template <class IsStart>
+  ObjectSet reach_within(GcList& list, IsStart is_start) {
+    ObjectSet marked = ObjectSet::full(heap_.tracked_count());
+    BigVector<ObjectIndex> starts;
+    for_each(list, [&](PyGC_Head* head, ObjectIndex index) {
+      marked.erase(index);
+      if (is_start(head, index)) starts.push_back(index);
+    });
+    Marker<Follow::kWhatCollectorSees> marker(heap_, std::move(marked));
+    for (const ObjectIndex index : starts) marker.mark(index);
+    marker.spread();
+    return marker.take();
   }
 
   // Afterwards the tuples that can never be in a cycle are in `untracked_`. It is one pass in list
@@ -154,16 +155,11 @@ class Collector {
   // Afterwards `unreachable_` holds, in list order and still COLLECTING, all that nothing outside
   // leads to. CPython marks by moving objects between the lists, which reorders only survivors.
   void move_unreachable() {
-    ObjectStack stack;
-    for_each(young_, [&](PyGC_Head* head, ObjectIndex index) {
-      if (head->gc_refs() == 0) return;
-      head->clear_collecting();
-      stack.push(index);
-    });
-    mark_from(stack, [](ObjectIndex) {});
-
+    const ObjectSet alive =
+        reach_within(young_, [](PyGC_Head* head, ObjectIndex) { return head->gc_refs() != 0; });
     GcList reachable;
-    for_each(young_, [&](PyGC_Head* head, ObjectIndex) {
+    for_each(young_, [&](PyGC_Head* head, ObjectIndex index) {
+      if (alive.contains(index)) head->clear_collecting();
       (head->collecting() ? unreachable_ : reachable).append(head);
     });
     young_.clear();
@@ -225,16 +221,15 @@ class Collector {
 
   // Afterwards only what no finalizer can reach, and so revive, is still COLLECTING.
   void handle_resurrected_objects() {
-    const auto resurrectable = [&](ObjectIndex index) {
+    if (result_.finalizers.empty()) return;
+    const ObjectSet revivable = reach_within(unreachable_, [&](PyGC_Head*, ObjectIndex index) {
+      return has_pending_finalizer(heap_, index);
+    });
+    for_each(unreachable_, [&](PyGC_Head* head, ObjectIndex index) {
+      if (!revivable.contains(index)) return;
+      head->clear_collecting();
       result_.verdicts[index] = Verdict::kResurrectable;
-    };
-    ObjectStack stack;
-    for (const ObjectIndex index : result_.finalizers) {
-      heap_.head(index)->clear_collecting();
-      resurrectable(index);
-      stack.push(index);
-    }
-    mark_from(stack, resurrectable);
+    });
   }
 
   // Under DEBUG_SAVEALL, CPython saves here what it would otherwise clear.

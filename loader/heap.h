@@ -1,6 +1,7 @@
 // A loaded dump: objects in arenas, their references, and the generation lists.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -39,6 +40,7 @@ struct IndexRange {
   Iterator begin() const { return {from}; }
   Iterator end() const { return {to}; }
   uint32_t size() const { return to - from; }
+  IndexRange first(uint32_t most) const { return {from, from + std::min(size(), most)}; }
   bool contains(uint32_t index) const { return index >= from && index < to; }
 };
 

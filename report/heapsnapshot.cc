@@ -131,7 +131,7 @@ class SnapshotWriter {
       if (survey_.accounts.held_outside.contains(object)) hold(kOutside, object);
     }
     // Readers hide what the root does not lead to.
-    for (const ObjectIndex object : find_unreachable_entries(survey_)) {
+    for (const ObjectIndex object : survey_.unreachable_entries()) {
       hold(survey_.collection.verdict(object) == Verdict::kAlive ? kStranded : kGarbage, object);
     }
   }

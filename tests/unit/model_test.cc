@@ -3,11 +3,15 @@
 #include <rapidcheck.h>
 
 #include <cstdlib>
+#include <functional>
+#include <random>
 #include <set>
 
 #include "analysis/analyze.h"
+#include "analysis/components.h"
 #include "analysis/cycle_groups.h"
 #include "analysis/dominators.h"
+#include "analysis/least_on_path.h"
 #include "analysis/root_paths.h"
 #include "tests/unit/heaps.h"
 
@@ -166,6 +170,64 @@ TEST(Model, AnObjectRetainsWhatIsLostWithoutIt) {
       RC_ASSERT(node.retained == alive.size() - left.size());
     }
   });
+}
+
+TEST(Model, LeastOnPathIsWhatAWalkToTheRootMeets) {
+  std::mt19937 random(1);
+  for (const uint32_t reach : {1U, 2U, 5U, 40U, 1000U}) {
+    constexpr uint32_t kCount = 1000;
+    LeastOnPath forest(kCount);
+    std::vector<uint32_t> parents(kCount);
+    std::vector<uint32_t> values(kCount);
+    for (uint32_t node = kCount - 1; node > 1; --node) {
+      parents[node] = node - 1 - random() % std::min(reach, node - 1);
+      values[node] = random() % (reach % 2 == 0 ? kCount : 2 * node);
+      forest.link(parents[node], node, values[node]);
+      for (int query = 0; query < 3; ++query) {
+        const uint32_t start = node + random() % (kCount - node);
+        uint32_t least = UINT32_MAX;
+        for (uint32_t at = start; parents[at] != 0; at = parents[at]) {
+          least = std::min(least, values[at]);
+        }
+        ASSERT_EQ(forest.least(start), least) << reach << " " << start;
+      }
+    }
+  }
+}
+
+// Large enough for the marker to go from its stack to sweeps and back, several times.
+TEST(Model, MarkingDoesNotDependOnTheOrderOfTheHeap) {
+  constexpr uint64_t kCount = 3000;
+  std::mt19937 random(1);
+  const std::vector<std::function<uint64_t(uint64_t)>> successors = {
+      [](uint64_t at) { return (at + 1) % kCount; },
+      [](uint64_t at) { return (at + kCount - 1) % kCount; },
+      [](uint64_t at) { return at % 500 == 499 ? (at + kCount - 999) % kCount : at + 1; },
+      [&](uint64_t) { return random() % kCount; }};
+  for (const auto& successor : successors) {
+    Sketch sketch;
+    for (uint64_t at = 0; at < kCount; ++at) sketch.add({.outside = at == kCount / 2 ? 1 : 0});
+    std::vector<std::vector<uint64_t>> targets(kCount);
+    for (uint64_t at = 0; at < kCount; ++at) {
+      if (at != 100) targets[at] = {successor(at), successor(at)};
+      for (const uint64_t target : targets[at]) sketch.link(at + 1, target + 1);
+    }
+    std::set<uint64_t> alive;
+    for (std::vector<uint64_t> stack = {kCount / 2}; !stack.empty();) {
+      const uint64_t at = stack.back();
+      stack.pop_back();
+      if (alive.insert(at).second)
+        stack.insert(stack.end(), targets[at].begin(), targets[at].end());
+    }
+    ASSERT_GT(alive.size(), kCount / 3);
+    Heap heap = sketch.load();
+    const Collection collection = collect(heap, {});
+    const ObjectSet reachable = find_reachable(heap, do_accounts(heap));
+    for (const ObjectIndex object : heap.all()) {
+      ASSERT_EQ(collection.verdict(object) == Verdict::kAlive, alive.contains(object)) << object;
+      ASSERT_EQ(reachable.contains(object), alive.contains(object)) << object;
+    }
+  }
 }
 
 TEST(Model, ComponentsAreTheSetsThatReachEachOtherInOrder) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 
@@ -12,6 +13,18 @@ class ObjectSet {
  public:
   explicit ObjectSet(size_t objects = 0) : words_(objects / 64 + 1), objects_(objects) {}
 
+  static ObjectSet full(size_t objects) {
+    ObjectSet all(objects);
+    std::fill(all.words_.begin(), all.words_.end(), UINT64_MAX);
+    return all;
+  }
+  ObjectSet copy() const {
+    ObjectSet twin(objects_);
+    std::copy(words_.begin(), words_.end(), twin.words_.begin());
+    return twin;
+  }
+
+  size_t word_count() const { return words_.size(); }
   bool contains(ObjectIndex object) const { return (words_[object / 64] >> object % 64 & 1) != 0; }
   // False if it was there already.
   bool insert(ObjectIndex object) {
@@ -19,9 +32,14 @@ class ObjectSet {
     words_[object / 64] |= uint64_t{1} << object % 64;
     return true;
   }
+  // Without a branch, for where one could not be predicted.
+  void insert_if(ObjectIndex object, bool wanted) {
+    words_[object / 64] |= uint64_t{wanted} << object % 64;
+  }
   void erase(ObjectIndex object) { words_[object / 64] &= ~(uint64_t{1} << object % 64); }
+  void prefetch_bit(ObjectIndex object) const { prefetch(&words_[object / 64]); }
 
-  // Both go in order of index.
+  // These go in order of index.
   template <class Visit>
   void for_each(Visit visit) const {
     visit_bits(0, visit);
@@ -29,6 +47,19 @@ class ObjectSet {
   template <class Visit>
   void for_each_missing(Visit visit) const {
     visit_bits(UINT64_MAX, visit);
+  }
+  // Visits the members that `done` lacks, and adds them to it. `visit` may insert more members,
+  // which are met if they lie ahead.
+  template <class Visit>
+  void for_each_not_in(ObjectSet& done, Visit visit) const {
+    for (size_t word = 0; word < words_.size(); ++word) {
+      while (uint64_t bits = words_[word] & ~done.words_[word]) {
+        done.words_[word] |= bits;
+        for (; bits != 0; bits &= bits - 1) {
+          visit(static_cast<ObjectIndex>(word * 64 + std::countr_zero(bits)));
+        }
+      }
+    }
   }
 
  private:
