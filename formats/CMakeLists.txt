@@ -1,5 +1,5 @@
 add_library(gcdump_formats STATIC
-  big_vector.cc input.cc input_layers.cc output_file.cc quantity.cc text.cc)
+  big_vector.cc input.cc input_layers.cc output_file.cc quantity.cc system_files.cc text.cc)
 target_link_libraries(gcdump_formats PUBLIC gcdump_options gcdump::fmt
                       PRIVATE gcdump::zstd ZLIB::ZLIB)
 

@@ -7,12 +7,12 @@
 
 #include <atomic>
 #include <cerrno>
-#include <filesystem>
 #include <fstream>
 #include <future>
 #include <thread>
 
 #include "formats/quantity.h"
+#include "formats/system_files.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -21,57 +21,10 @@ constexpr uint64_t kHugePage = uint64_t{2} << 20;
 // More than this only contend for the memory bus.
 constexpr unsigned kMostReaders = 4;
 
-// Where one version of control groups keeps its figures.
-struct GroupFiles {
-  std::string_view mount;
-  std::string_view limit;
-  std::string_view anonymous;  // this and the next are keys of memory.stat
-  std::string_view shared;
-};
-
-constexpr GroupFiles kGroupsV1{"/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss ",
-                               "total_shmem "};
-constexpr GroupFiles kGroupsV2{"/sys/fs/cgroup", "memory.max", "anon ", "shmem "};
-
-// The least that `group` and those above it have left.
-uint64_t spare_in_group(const GroupFiles& files, std::filesystem::path group) {
-  uint64_t spare = UINT64_MAX;
-  for (;; group = group.parent_path()) {
-    const auto read = [&](std::string_view file) {
-      return read_system_file(fmt::format("{}{}/{}", files.mount, group.string(), file));
-    };
-    if (const uint64_t most = number_after(read(files.limit), "")) {
-      const std::string usage = read("memory.stat");
-      const uint64_t used =
-          number_after(usage, files.anonymous) + number_after(usage, files.shared);
-      spare = std::min(spare, most - std::min(most, used));
-    }
-    if (!group.has_relative_path()) return spare;
-  }
-}
-
-// The least that the machine and our control groups have left, counting file caches as free.
-uint64_t spare_memory() {
-  uint64_t spare = number_after(read_system_file("/proc/meminfo"), "MemAvailable:") * 1024;
-  if (spare == 0) spare = UINT64_MAX;
-  std::ifstream groups("/proc/self/cgroup");
-  // Each line is NUMBER:CONTROLLERS:PATH, and that of v2 names no controllers.
-  for (std::string number, controllers, group; std::getline(groups, number, ':') &&
-                                               std::getline(groups, controllers, ':') &&
-                                               std::getline(groups, group);) {
-    if (controllers.empty()) {
-      spare = std::min(spare, spare_in_group(kGroupsV2, group));
-    } else if (fmt::format(",{},", controllers).find(",memory,") != std::string::npos) {
-      spare = std::min(spare, spare_in_group(kGroupsV1, group));
-    }
-  }
-  return spare;
-}
-
 }  // namespace
 
 MemoryCopy::MemoryCopy(const Process& process, uint64_t bytes) : process_(process) {
-  if (const uint64_t spare = spare_memory(); bytes > spare) {
+  if (const uint64_t spare = system_memory().spare; bytes > spare) {
     process.fail(fmt::format(
         "a copy of it needs {} of memory, and {} are free; write a core with gcore, and "
         "read that on a larger machine",

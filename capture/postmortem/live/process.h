@@ -21,12 +21,6 @@ struct Region {
   bool off_limits = false;  // shared, a device's, or marked to stay out of cores
 };
 
-// The text of a file in /proc or /sys; empty if it cannot be read.
-std::string read_system_file(const std::string& path);
-
-// What follows `key` at the start of a line, such as "VmRSS:", as a number; 0 if nothing does.
-uint64_t number_after(std::string_view text, std::string_view key);
-
 class Process {
  public:
   // Throws Error if there is no such process, or if its memory may not be read.

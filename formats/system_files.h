@@ -1,0 +1,24 @@
+// The files of /proc and /sys. Where there are none, they read as empty.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace gcdump {
+
+// Empty if it cannot be read.
+std::string read_system_file(const std::string& path);
+
+// What follows `key` at the start of a line, such as "VmRSS:", as a number; 0 if nothing does.
+uint64_t number_after(std::string_view text, std::string_view key);
+
+struct SystemMemory {
+  uint64_t limit = UINT64_MAX;
+  uint64_t spare = UINT64_MAX;  // file caches count as free
+};
+
+// The least that the machine, this process's control groups and those above them allow.
+SystemMemory system_memory();
+
+}  // namespace gcdump
