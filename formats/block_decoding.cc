@@ -45,8 +45,10 @@ uint64_t unpack(std::string_view key, std::string_view text, std::vector<T>& col
     unsigned digit = kDigitValues[*at++];
     uint64_t value = digit & (kPackedMore - 1);
     for (int shift = kPackedBits; digit >= kPackedMore; shift += kPackedBits) {
-      if (digit == kNotADigit || at == end || shift >= 64) bad_column(key, "is not packed numbers");
+      if (digit == kNotADigit || at == end) bad_column(key, "is not packed numbers");
       digit = kDigitValues[*at++];
+      if (shift > 64 - kPackedBits && digit >> (64 - shift) != 0)
+        bad_column(key, "is not packed numbers");
       value |= uint64_t{digit & (kPackedMore - 1)} << shift;
     }
     any |= value;

@@ -62,8 +62,13 @@ OutputFile::OutputFile(const std::string& path, Options options) : name_(path) {
     const int descriptor = ::open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_BINARY,
                                   options.owner_only ? 0600 : 0666);
     if (descriptor < 0) fail();
-    replace_unfinished(nullptr, temporary_.c_str());
     file_ = fdopen(descriptor, "wb");
+    if (file_ == nullptr) {
+      close(descriptor);
+      unlink(temporary_.c_str());
+      throw std::bad_alloc();
+    }
+    replace_unfinished(nullptr, temporary_.c_str());
   }
   if (file_ == nullptr) fail();
 }

@@ -128,6 +128,7 @@ TEST(Loader, NamesTheLineAndTheCause) {
       {kIndexed + R"({"block":2,"ids":[2,0],"types":[1,1]})", "line 3: duplicate id"},
       {kIndexed + block + R"("sizes":[1,2]})", "column \"sizes\" does not have the 1 entries"},
       {kIndexed + block + R"("sizes":"!"})", "column \"sizes\" is not packed numbers"},
+      {kIndexed + block + R"("sizes":"ggggggggggggQ"})", "is not packed numbers"},
       {kIndexed + block + R"("labels":[5]})", "string 5 is not defined"},
       {kIndexed + block + R"("edges":2,"degrees":[1]})", "does not add up"},
       {kIndexed + block + R"("edges":1,"degrees":[1],"links":[5]})" + ending(1),
