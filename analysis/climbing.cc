@@ -24,8 +24,8 @@ struct Climber {
 // same address in the same process.
 void find_earlier_selves(const Routes& before, const Routes& after,
                          std::vector<Climber>& climbers) {
-  const Heap& old_heap = before.paths().survey().heap;
-  const Heap& heap = after.paths().survey().heap;
+  const Heap& old_heap = before.survey().heap;
+  const Heap& heap = after.survey().heap;
   FlatMap<uint32_t> by_id;  // plus one
   bool any_unmatched = false;
   for (uint32_t at = 0; at < climbers.size(); ++at) {
@@ -51,7 +51,7 @@ void find_earlier_selves(const Routes& before, const Routes& after,
 
 // Objects of extensions' types may hold references that no capture can see.
 int64_t count_extension_objects(const Routes& routes) {
-  const Survey& survey = routes.paths().survey();
+  const Survey& survey = routes.survey();
   int64_t count = 0;
   for (const Route& route : routes.all()) {
     const bool extension = survey.vocabulary.type_role(route.type) == Role::kInstance &&
@@ -111,16 +111,14 @@ std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes&
 
   const int64_t new_hiders =
       std::max<int64_t>(0, count_extension_objects(after) - count_extension_objects(before));
-  const int64_t new_threads =
-      references_of_new_threads(before.paths().survey().heap, paths.survey().heap);
-  const bool two_runs =
-      before.paths().survey().heap.header().pid != paths.survey().heap.header().pid;
+  const int64_t new_threads = references_of_new_threads(before.survey().heap, paths.survey().heap);
+  const bool two_runs = before.survey().heap.header().pid != paths.survey().heap.header().pid;
   std::vector<Finding> findings;
   FlatMap<uint32_t> by_route;  // plus one
   for (const Climber& climber : climbers) {
     if (climber.earlier == kNoObject) continue;
     const int64_t climb = int64_t{unexplained[climber.object]} -
-                          before.paths().survey().accounts.unexplained[climber.earlier];
+                          before.survey().accounts.unexplained[climber.earlier];
     if (climb < kLeastClimb) continue;
     // None, a name or a capsule is what such objects commonly share.
     const bool shared_value = !paths.survey().heap.is_tracked(climber.object);

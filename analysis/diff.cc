@@ -8,16 +8,9 @@
 #include "analysis/climbing.h"
 #include "analysis/growth.h"
 #include "analysis/origins.h"
-#include "analysis/parallel.h"
 
 namespace gcdump {
 namespace {
-
-struct Mapped {
-  explicit Mapped(const Survey& survey) : paths(survey), routes(paths) {}
-  RootPaths paths;
-  Routes routes;
-};
 
 std::vector<TypeChange> compare_types(const Routes& before, const Routes& after) {
   std::map<std::string_view, TypeChange> by_name;
@@ -25,7 +18,7 @@ std::vector<TypeChange> compare_types(const Routes& before, const Routes& after)
     const int64_t sign = routes == &after ? 1 : -1;
     for (const Route& route : routes->all()) {
       if (route.type == Heap::kOutsideType) continue;
-      TypeChange& change = by_name[routes->paths().survey().heap.types()[route.type].name];
+      TypeChange& change = by_name[routes->survey().heap.types()[route.type].name];
       change.count_change += sign * static_cast<int64_t>(route.count);
       change.bytes_change += sign * static_cast<int64_t>(route.bytes);
       if (routes == &before) continue;
@@ -46,23 +39,20 @@ std::vector<TypeChange> compare_types(const Routes& before, const Routes& after)
 
 }  // namespace
 
-Report diff(const Survey& before, Heap& after_heap, const Survey& after) {
-  auto mapping = in_background([&] { return std::make_unique<Mapped>(before); });
-  const Mapped now(after);
-  const std::unique_ptr<Mapped> then = mapping.get();
-
-  Report report{.heap = after.facts(),
-                .garbage = summarize_garbage(after_heap, after),
-                .comparison = Comparison{before.facts(), before.collection.garbage.size(),
-                                         compare_types(then->routes, now.routes)}};
-  for (const Route& route : now.routes.all()) {
+Report diff(const Routes& before, Heap& after_heap, const Routes& after) {
+  Report report{
+      .heap = after.survey().facts(),
+      .garbage = summarize_garbage(after_heap, after.survey()),
+      .comparison = Comparison{before.survey().facts(), before.survey().collection.garbage.size(),
+                               compare_types(before, after)}};
+  for (const Route& route : after.all()) {
     if (route.start == Start::kGarbage) report.garbage.bytes += route.bytes;
   }
-  std::vector<Finding> findings = find_growth(then->routes, now.routes);
-  for (Finding& finding : find_climbing_refcounts(then->routes, now.routes)) {
+  std::vector<Finding> findings = find_growth(before, after);
+  for (Finding& finding : find_climbing_refcounts(before, after)) {
     findings.push_back(std::move(finding));
   }
-  const Origins origins(after.vocabulary);
+  const Origins origins(after.survey().vocabulary);
   for (Finding& finding : findings) origins.locate(finding);
   file_findings(report, std::move(findings));
   return report;

@@ -1,11 +1,11 @@
 #pragma once
 
 #include "analysis/report.h"
-#include "analysis/survey.h"
+#include "analysis/routes.h"
 
 namespace gcdump {
 
 // The report is of `after`, with a comparison and with findings of what grew since `before`.
-Report diff(const Survey& before, Heap& after_heap, const Survey& after);
+Report diff(const Routes& before, Heap& after_heap, const Routes& after);
 
 }  // namespace gcdump

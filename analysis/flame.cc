@@ -10,7 +10,7 @@ constexpr size_t kMostStepsInName = 4;
 
 Flame::Flame(const DominatorTree& tree, const Routes& routes)
     : routes_(routes),
-      vocabulary_(routes.paths().survey().vocabulary),
+      vocabulary_(routes.survey().vocabulary),
       heap_(vocabulary_.heap()),
       namings_(routes.all().size()) {
   for (const std::string_view section : kSectionNames) {

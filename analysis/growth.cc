@@ -53,7 +53,7 @@ class GrowthFinder {
         paths_(after.paths()),
         vocabulary_(paths_.survey().vocabulary),
         heap_(paths_.survey().heap),
-        held_by_new_threads_(references_of_new_threads(before.paths().survey().heap, heap_)) {
+        held_by_new_threads_(references_of_new_threads(before.survey().heap, heap_)) {
     compare(before);
     find_sites();
   }
@@ -80,8 +80,7 @@ class GrowthFinder {
     for (const Route& route : before.all()) {
       if (route.start == Start::kGarbage) continue;
       const Change size = size_of(route);
-      by_type_[before.paths().survey().heap.types()[route.type].name].add(
-          {-size.count, -size.bytes});
+      by_type_[before.survey().heap.types()[route.type].name].add({-size.count, -size.bytes});
       total_bytes_ -= size.bytes;
     }
     for (RouteIndex index = static_cast<RouteIndex>(routes_.size()); index-- > 0;) {

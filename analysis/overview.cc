@@ -18,20 +18,16 @@ constexpr size_t kMostBars = 3000;
 constexpr size_t kMostTypes = 600;
 constexpr size_t kMostHoldings = 3;
 
-// One heap, mapped. The tree is dropped as soon as it has served.
+// What is kept of one heap's dominator tree.
 struct Chart {
-  explicit Chart(const Survey& survey) {
-    auto mapping = in_background([&] { routes.emplace(paths.emplace(survey)); });
-    const DominatorTree tree(survey);
-    mapping.get();
-    auto totals = in_background([&] { return total_by_type(survey, tree); });
-    flame.emplace(tree, *routes);
+  Chart(const DominatorTree& tree, const Routes& routes) : routes(routes) {
+    auto totals = in_background([&] { return total_by_type(routes.survey(), tree); });
+    flame = std::make_unique<Flame>(tree, routes);
     types = totals.get();
   }
 
-  std::optional<RootPaths> paths;
-  std::optional<Routes> routes;
-  std::optional<Flame> flame;
+  const Routes& routes;
+  std::unique_ptr<Flame> flame;
   std::vector<TypeTotals> types;
 };
 
@@ -81,12 +77,12 @@ class FlamePruner {
 
   std::vector<FlameBar> list(PathBudget& budget) {
     add_children(Flame::kNoParent, 0);
-    const auto positions = now_.paths->positions_of(examples_);
+    const auto positions = now_.routes.paths().positions_of(examples_);
     auto position = positions.begin();
     for (FlameBar& bar : listed_) {
       if (bar.kind != FlameBar::Kind::kObjects) continue;
       const RootPaths::Position at = *position++;
-      if (!is_reachable(now_.routes->all()[now_.routes->at(at)].start)) continue;
+      if (!is_reachable(now_.routes.all()[now_.routes.at(at)].start)) continue;
       bar.expression =
           to_expression(budget.path_to(at).hops, bar.count > 1 ? Detail::kNoKeys : Detail::kExact);
     }
@@ -149,7 +145,7 @@ class FlamePruner {
       shown.subject = kSectionNames[index];
       return shown;
     }
-    const Heap& heap = now_.paths->survey().heap;
+    const Heap& heap = now_.routes.survey().heap;
     const Hop hop{.type = heap.types()[bar.type].name,
                   .label = std::string(heap.strings()[bar.label])};
     shown.kind = FlameBar::Kind::kObjects;
@@ -181,7 +177,7 @@ struct Group {
 BigVector<Group> group_routes(const Routes& routes, const Routes* before) {
   constexpr int kFurthestOuter = 32;
   const BigVector<Route>& all = routes.all();
-  const Vocabulary& vocabulary = routes.paths().survey().vocabulary;
+  const Vocabulary& vocabulary = routes.survey().vocabulary;
   BigVector<Group> groups(all.size());
   std::unordered_map<TypeIndex, RouteIndex> unreachable;
   for (RouteIndex index = 0; index < all.size(); ++index) {
@@ -209,10 +205,10 @@ BigVector<Group> group_routes(const Routes& routes, const Routes* before) {
 
 void add_holdings(std::vector<TypeOverview>& types, const Chart& now, const Chart* then,
                   PathBudget& budget) {
-  const BigVector<Route>& routes = now.routes->all();
-  const Heap& heap = now.paths->survey().heap;
+  const BigVector<Route>& routes = now.routes.all();
+  const Heap& heap = now.routes.survey().heap;
   std::unordered_map<TypeIndex, std::vector<Group>> largest;
-  for (const Group& group : group_routes(*now.routes, then == nullptr ? nullptr : &*then->routes)) {
+  for (const Group& group : group_routes(now.routes, then == nullptr ? nullptr : &then->routes)) {
     if (group.count == 0) continue;
     const auto rank = [](const Group& of) {
       return std::tuple(std::max<int64_t>(of.count_change, 0), of.bytes, of.count);
@@ -242,15 +238,14 @@ void add_holdings(std::vector<TypeOverview>& types, const Chart& now, const Char
 
 // Those that changed most come first, then those that retain most.
 std::vector<TypeOverview> list_types(const std::vector<TypeTotals>& totals,
-                                     const std::optional<Comparison>& comparison) {
+                                     std::span<const TypeChange> changes) {
   std::vector<TypeOverview> types;
   std::unordered_map<std::string_view, size_t> places;
   for (const TypeTotals& total : totals) {
     places[total.name] = types.size();
     types.push_back({total});
   }
-  if (!comparison) return types;
-  for (const TypeChange& change : comparison->types) {
+  for (const TypeChange& change : changes) {
     const auto [place, gone] = places.emplace(change.name, types.size());
     if (gone) types.push_back({{change.name}});
     types[place->second].count_change = change.count_change;
@@ -262,13 +257,8 @@ std::vector<TypeOverview> list_types(const std::vector<TypeTotals>& totals,
   return types;
 }
 
-}  // namespace
-
-Overview make_overview(const Report& report, const Survey& survey, const Survey* before) {
-  const auto then = before == nullptr ? nullptr : std::make_unique<Chart>(*before);
-  const Chart now(survey);
-
-  Overview overview{.types = list_types(now.types, report.comparison)};
+Overview overview_of(const Chart& now, const Chart* then, std::span<const TypeChange> changes) {
+  Overview overview{.types = list_types(now.types, changes)};
   for (; overview.types.size() > kMostTypes; overview.types.pop_back()) {
     const TypeOverview& type = overview.types.back();
     ++overview.other_types;
@@ -277,10 +267,28 @@ Overview make_overview(const Report& report, const Survey& survey, const Survey*
     overview.rest.count_change += type.count_change;
     overview.rest.bytes_change += type.bytes_change;
   }
-  PathBudget budget(*now.paths);
-  add_holdings(overview.types, now, then.get(), budget);
-  overview.flame = FlamePruner(now, then.get()).list(budget);
+  PathBudget budget(now.routes.paths());
+  add_holdings(overview.types, now, then, budget);
+  overview.flame = FlamePruner(now, then).list(budget);
   return overview;
+}
+
+}  // namespace
+
+Overview make_overview(const Survey& survey) {
+  auto mapping = in_background([&] { return Routes(survey); });
+  auto tree = std::make_unique<DominatorTree>(survey);
+  const Routes routes = mapping.get();
+  const Chart now(*tree, routes);
+  tree.reset();
+  return overview_of(now, nullptr, {});
+}
+
+Overview make_overview(const Routes& before, const Routes& after,
+                       std::span<const TypeChange> changes) {
+  const Chart then(DominatorTree(before.survey()), before);
+  const Chart now(DominatorTree(after.survey()), after);
+  return overview_of(now, &then, changes);
 }
 
 }  // namespace gcdump

@@ -1,11 +1,12 @@
 // A whole heap at a size that one page can hold: where its memory is, and what holds each type.
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
 #include "analysis/report.h"
-#include "analysis/survey.h"
+#include "analysis/routes.h"
 
 namespace gcdump {
 
@@ -47,7 +48,9 @@ struct Overview {
   TypeOverview rest;  // their sum
 };
 
-// `before` is the earlier heap, if the report is of a diff.
-Overview make_overview(const Report& report, const Survey& survey, const Survey* before);
+Overview make_overview(const Survey& survey);
+// Of `after`, for a diff.
+Overview make_overview(const Routes& before, const Routes& after,
+                       std::span<const TypeChange> changes);
 
 }  // namespace gcdump

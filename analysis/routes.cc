@@ -20,12 +20,12 @@ int64_t references_of_new_threads(const Heap& before, const Heap& after) {
   return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
 }
 
-Routes::Routes(const RootPaths& paths)
-    : paths_(paths),
-      vocabulary_(paths.survey().vocabulary),
-      heap_(paths.survey().heap),
-      by_position_(paths.visits().size()) {
-  const BigVector<RootPaths::Visit>& visits = paths.visits();
+Routes::Routes(const Survey& survey)
+    : paths_(survey),
+      vocabulary_(survey.vocabulary),
+      heap_(survey.heap),
+      by_position_(paths_.visits().size()) {
+  const BigVector<RootPaths::Visit>& visits = paths_.visits();
   constexpr size_t kAhead = 32;
   for (RootPaths::Position position = 0; position < visits.size(); ++position) {
     if (position + kAhead < visits.size()) {

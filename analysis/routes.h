@@ -32,8 +32,9 @@ struct Route {
 
 class Routes {
  public:
-  explicit Routes(const RootPaths& paths);
+  explicit Routes(const Survey& survey);
 
+  const Survey& survey() const { return paths_.survey(); }
   const RootPaths& paths() const { return paths_; }
   // Each after its parent.
   const BigVector<Route>& all() const { return routes_; }
@@ -49,7 +50,7 @@ class Routes {
   RouteIndex route_after(RouteIndex parent, RootPaths::Position position, TypeIndex type);
   RouteIndex add(Route route);
 
-  const RootPaths& paths_;
+  RootPaths paths_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   BigVector<Route> routes_;

@@ -110,7 +110,7 @@ std::vector<Cohort> group_by_route(const Routes& routes, const ObjectSet& select
   for (RootPaths::Position position = 0; position < visits.size(); ++position) {
     if (selected.contains(visits[position].object)) has_selected[routes.at(position)] = true;
   }
-  const Vocabulary& vocabulary = routes.paths().survey().vocabulary;
+  const Vocabulary& vocabulary = routes.survey().vocabulary;
   std::vector<RouteIndex> topmost(routes.all().size(), Route::kNoParent);
   for (RouteIndex index = 0; index < topmost.size(); ++index) {
     const Route& route = routes.all()[index];
@@ -140,8 +140,8 @@ WhyReport why(const Survey& survey, const std::string& query, size_t most_groups
   std::optional<CycleGroups> cycles;
   auto describe = in_background(
       [&] { return describe_cycles(cycles.emplace(survey), Origins(survey.vocabulary)); });
-  const RootPaths paths(survey);
-  const Routes routes(paths);
+  const Routes routes(survey);
+  const RootPaths& paths = routes.paths();
   const std::vector<Finding> findings = describe.get();
 
   std::vector<Cohort> groups = group_by_cycle(*cycles, selection.objects);

@@ -15,15 +15,19 @@ int diff_command(const Options& options) {
   }
   Reporting reporting(options);
   Heap before_heap = open_heap(options.before, options);
+  std::optional<Survey> before_survey;
   // Loading leaves a core idle at times, which this takes up.
-  auto surveying = in_background([&] { return std::make_unique<Survey>(before_heap, 2); });
+  auto mapping = in_background([&] { return Routes(before_survey.emplace(before_heap, 2)); });
   Heap after_heap = open_heap(options.heap, options);
   std::optional<Progress> progress(std::in_place, "comparing");
-  const Survey after(after_heap, 2);
-  const std::unique_ptr<Survey> before = surveying.get();
-  Report report = diff(*before, after_heap, after);
+  const Survey survey(after_heap, 2);
+  const Routes after(survey);
+  const Routes before = mapping.get();
+  Report report = diff(before, after_heap, after);
   progress.reset();
-  return reporting.deliver(std::move(report), after, before.get());
+  return reporting.deliver(std::move(report), survey, [&](const Report& done) {
+    return make_overview(before, after, done.comparison->types);
+  });
 }
 
 }  // namespace gcdump

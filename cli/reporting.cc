@@ -95,10 +95,10 @@ int Reporting::analyze_and_deliver(Heap& heap) {
   const Survey survey(heap, options_.generation);
   Report report = analyze(heap, survey, {.all_breaches = options_.all_breaches});
   progress.reset();
-  return deliver(std::move(report), survey);
+  return deliver(std::move(report), survey, [&](const Report&) { return make_overview(survey); });
 }
 
-int Reporting::deliver(Report report, const Survey& survey, const Survey* before) {
+int Reporting::deliver(Report report, const Survey& survey, const MakeOverview& overview_of) {
   if (report.comparison) print_warnings(report.comparison->before);
   print_warnings(report.heap);
   apply_gate(gate_, report);
@@ -112,7 +112,7 @@ int Reporting::deliver(Report report, const Survey& survey, const Survey* before
         "this command finds none of the kinds to fail on; growth and unowned come from diff, and "
         "the others from analyze and run");
   }
-  write_report(report, survey, before);
+  write_report(report, survey, overview_of);
   if (!report.gate || report.gate->passed()) return kDone;
   // Otherwise a CI log would show a failure and no reason.
   if (options_.format != "text" || !options_.output.empty()) {
@@ -138,7 +138,8 @@ void Reporting::write_baseline(Report& report) {
   apply_gate(gate_, report);
 }
 
-void Reporting::write_report(const Report& report, const Survey& survey, const Survey* before) {
+void Reporting::write_report(const Report& report, const Survey& survey,
+                             const MakeOverview& overview_of) {
   OutputFile output(options_.output);
   const TextSink sink = sink_into(output);
   if (options_.format == "json") {
@@ -150,7 +151,7 @@ void Reporting::write_report(const Report& report, const Survey& survey, const S
   } else if (options_.format == "html") {
     const Overview overview = [&] {
       const Progress progress("finding owners");
-      return make_overview(report, survey, before);
+      return overview_of(report);
     }();
     write_html(report, overview, options_.limit_or(kUsualPageLimit), sink);
   } else if (options_.format == "dot") {

@@ -1,7 +1,10 @@
 // What `analyze`, `run` and `diff` share: the gate, the output and the exit status.
 #pragma once
 
+#include <functional>
+
 #include "analysis/gate.h"
+#include "analysis/overview.h"
 #include "analysis/survey.h"
 #include "cli/options.h"
 #include "formats/output_file.h"
@@ -17,12 +20,13 @@ class Reporting {
   void keep_baseline();
 
   int analyze_and_deliver(Heap& heap);
-  // `before` is the earlier heap of a diff.
-  int deliver(Report report, const Survey& survey, const Survey* before = nullptr);
+  // Only a page needs an overview, which takes long to make.
+  using MakeOverview = std::function<Overview(const Report&)>;
+  int deliver(Report report, const Survey& survey, const MakeOverview& overview_of);
 
  private:
   void write_baseline(Report& report);
-  void write_report(const Report& report, const Survey& survey, const Survey* before);
+  void write_report(const Report& report, const Survey& survey, const MakeOverview& overview_of);
 
   const Options& options_;
   Gate gate_;

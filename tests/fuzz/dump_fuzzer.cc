@@ -4,6 +4,7 @@
 
 #include "analysis/analyze.h"
 #include "analysis/diff.h"
+#include "analysis/overview.h"
 #include "analysis/top.h"
 #include "analysis/why.h"
 #include "formats/error.h"
@@ -37,12 +38,13 @@ void exercise(Heap& heap) {
   const TextSink discard = [](std::string_view) {};
   const Survey survey(heap, static_cast<int>(heap.count() % 3));
   Heap empty = load("{\"format\":\"gcdump\",\"version\":1}\n{\"end\":true,\"objects\":0}");
-  for (const Report& report :
-       {analyze(heap, survey, {.all_breaches = true}), diff(Survey(empty, 2), heap, survey)}) {
+  for (const Report& report : {analyze(heap, survey, {.all_breaches = true}),
+                               diff(Routes(Survey(empty, 2)), heap, Routes(survey))}) {
     require_plain(to_text(report, {}, 10) + to_junit(report));
     write_json(report, &survey, discard);
     write_sarif(report, discard);
   }
+  make_overview(survey);
   require_plain(to_text(top(survey, 5), {}, 5));
   if (heap.defined_count() > 0) {
     require_plain(to_text(why(survey, std::to_string(heap.id(heap.defined_count() - 1)), 5), {}));

@@ -155,9 +155,12 @@ TEST(Threads, EveryAnalysisAgreesOnOneHeap) {
   const Survey survey(heap, 2);
   EXPECT_EQ(top(survey, 1).types[0].count, 5003U);
   EXPECT_EQ(why(survey, "Node", 1).count, 5003U);
-  EXPECT_EQ(
-      diff(Survey(before, 2), heap, survey).comparison.value_or(Comparison{}).types[0].count_change,
-      5003);
+  const Survey earlier(before, 2);
+  EXPECT_EQ(diff(Routes(earlier), heap, Routes(survey))
+                .comparison.value_or(Comparison{})
+                .types[0]
+                .count_change,
+            5003);
   EXPECT_EQ(analyze(heap, survey).heap.objects, 5005U);
 }
 
