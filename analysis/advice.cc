@@ -34,16 +34,15 @@ class Shape {
     }
     if (has(Role::kGenerator)) {
       return "a suspended generator or coroutine holds its locals, and one of them holds it; run "
-             "it "
-             "to its end, or close() it";
+             "it to its end, or close() it";
     }
     if (has(Role::kFrame)) {
       return "a frame is held by one of its own locals; `del` that variable in a `finally` block";
     }
     if (first_.edge.starts_with("closure ")) {
       return fmt::format(
-          "a nested function refers to itself through `{0}`; move it to module level, or set "
-          "`{0} = None` before the outer function returns",
+          "a nested function refers to itself through `{0}`; move it to module level, or set `{0} "
+          "= None` before the outer function returns",
           variable());
     }
     return attribute_help();
@@ -98,8 +97,7 @@ class Shape {
     }
     if (finding_.path.length == 1) {
       return fmt::format(
-          "an object refers to itself; use a property, or set `{}` to None when you "
-          "are done",
+          "an object refers to itself; use a property, or set `{}` to None when you are done",
           first_.edge);
     }
     const bool peers = std::all_of(hops.begin(), hops.end(),
@@ -172,12 +170,47 @@ void advise_on_held(Finding& finding) {
   const std::string subject =
       finding.finalizers[0].name + (finding.finalizers.size() > 1 ? " and others" : "");
   finding.title = headline(finding, subject, how_long(finding.kind));
-  finding.help =
-      finding.kind == Kind::kUncollectable
-          ? "a cycle holds an object with a legacy tp_del, which the collector sets aside; "
-            "cut that cycle"
-          : "a cycle holds an object with a finalizer, which therefore runs late and may "
-            "revive it; cut that cycle, or close the object yourself";
+  finding.help = finding.kind == Kind::kUncollectable
+                     ? "a cycle holds an object with a legacy tp_del, which the collector sets "
+                       "aside; cut that cycle"
+                     : "a cycle holds an object with a finalizer, which therefore runs late and "
+                       "may revive it; cut that cycle, or close the object yourself";
+}
+
+std::string help_for_growth(const Finding& finding, const Route& route, bool new_threads) {
+  const auto passes = [&](std::string_view type) {
+    return std::any_of(finding.path.hops.begin(), finding.path.hops.end(),
+                       [&](const Hop& hop) { return hop.type == type; });
+  };
+  if (route.in_modules) return "modules were imported between the dumps";
+  if (route.start == Start::kStranded) {
+    return "no root leads to these, yet the collector leaves them; `gcdump analyze` on the later "
+           "dump shows hidden cycles, and what gc.freeze() hides";
+  }
+  // Only a bounded cache visits its entries itself, rather than through its dict.
+  if (passes("functools._lru_cache_wrapper") &&
+      finding.holder.find("<cache>") == std::string::npos) {
+    return "a cache keeps its arguments, `self` among them, and its results; this one stops "
+           "growing at its maxsize";
+  }
+  if (passes("functools._lru_cache_wrapper")) {
+    return "a cache keeps its arguments, `self` among them, and its results; give it a maxsize, or "
+           "use functools.cached_property";
+  }
+  if (finding.path.end->type == "traceback") {
+    return "each raise of the same exception object adds to its traceback; raise a new one";
+  }
+  if (route.by_thread && new_threads) {
+    return "more threads are running, and each holds its variables; join them, or use a pool";
+  }
+  if (finding.holder.find("defaults__") != std::string::npos) {
+    return "a default argument is made once, and shared by every call; default to None instead";
+  }
+  if (passes("logging.Manager")) {
+    return "loggers are never freed; use a fixed name, and put what varies in the message or in a "
+           "LoggerAdapter";
+  }
+  return "remove entries when you are done with them, bound their number, or hold them weakly";
 }
 
 std::string how_to_show_reference(const Heap& heap, ObjectIndex source, EdgeIndex edge) {

@@ -67,9 +67,8 @@ bool is_ignored(const Gate& gate, const Finding& finding) {
 }
 
 bool could_be_found(const Report& report, const BaselineEntry& entry) {
-  const bool from_diff =
-      entry.kind == name_of(Kind::kGrowth) || entry.kind == name_of(Kind::kUnowned);
-  return from_diff == report.comparison.has_value();
+  const auto* known = std::find(std::begin(kKindNames), std::end(kKindNames), entry.kind);
+  return is_from_diff(static_cast<Kind>(known - kKindNames)) == report.comparison.has_value();
 }
 
 bool counts(const Finding& finding) { return finding.status == Status::kNew && !finding.harmless; }
@@ -153,19 +152,22 @@ std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<Baselin
   return earlier;
 }
 
+std::vector<std::string> kind_choices() {
+  std::vector<std::string> choices(std::begin(kKindNames), std::end(kKindNames));
+  choices.emplace_back("any");
+  return choices;
+}
+
 std::vector<Kind> parse_kinds(const std::vector<std::string>& names) {
-  std::vector<std::string> valid(std::begin(kKindNames), std::end(kKindNames));
-  const size_t kind_count = valid.size();
-  valid.emplace_back("any");
   std::vector<Kind> kinds;
   for (const std::string& name : names) {
     const size_t before = kinds.size();
-    for (size_t kind = 0; kind < kind_count; ++kind) {
-      if (name == "any" || name == valid[kind]) kinds.push_back(static_cast<Kind>(kind));
+    for (size_t kind = 0; kind < std::size(kKindNames); ++kind) {
+      if (name == "any" || name == kKindNames[kind]) kinds.push_back(static_cast<Kind>(kind));
     }
     if (kinds.size() > before) continue;
     throw UsageError(
-        fmt::format("\"{}\" is not a kind of finding; {}", name, suggest(name, valid)));
+        fmt::format("\"{}\" is not a kind of finding; {}", name, suggest(name, kind_choices())));
   }
   return kinds;
 }

@@ -32,7 +32,9 @@ void apply_gate(const Gate& gate, Report& report);
 // this report could not have found them, so that `analyze` and `diff` can share one file.
 std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<BaselineEntry> earlier);
 
-// Names of kinds, or "any". Throws UsageError with a suggestion.
+// The names of the kinds, and "any".
+std::vector<std::string> kind_choices();
+// Throws UsageError with a suggestion.
 std::vector<Kind> parse_kinds(const std::vector<std::string>& names);
 
 }  // namespace gcdump

@@ -6,6 +6,7 @@
 #include <map>
 #include <unordered_map>
 
+#include "analysis/advice.h"
 #include "analysis/stable_names.h"
 #include "analysis/tallies.h"
 #include "formats/quantity.h"
@@ -268,7 +269,7 @@ class GrowthFinder {
             ? fmt::format("{} has {} (+{})", type, format_count(items, "more reference"), size)
             : fmt::format("{} grew by {}", type, size);
     finding.title = fmt::format("{}: {}", finding.holder, change);
-    finding.help = help_for(finding, route);
+    finding.help = help_for_growth(finding, route, held_by_new_threads_ > 0);
   }
 
   // A frame's label is qualified only from 3.11 on.
@@ -279,44 +280,6 @@ class GrowthFinder {
       if (hop.edge.starts_with('<')) hop.edge = stable_edge(hop.edge);
     }
     return to_expression(copy, general_detail(heap_));
-  }
-
-  std::string help_for(const Finding& finding, const Route& route) const {
-    const auto passes = [&](std::string_view type) {
-      return std::any_of(finding.path.hops.begin(), finding.path.hops.end(),
-                         [&](const Hop& hop) { return hop.type == type; });
-    };
-    if (route.in_modules) return "modules were imported between the dumps";
-    if (route.start == Start::kStranded) {
-      return "no root leads to these, yet the collector leaves them; `gcdump analyze` on the later "
-             "dump shows hidden cycles, and what gc.freeze() hides";
-    }
-    // Only a bounded cache visits its entries itself, rather than through its dict.
-    if (passes("functools._lru_cache_wrapper") &&
-        finding.holder.find("<cache>") == std::string::npos) {
-      return "a cache keeps its arguments, `self` among them, and its results; this one stops "
-             "growing at its maxsize";
-    }
-    if (passes("functools._lru_cache_wrapper")) {
-      return "a cache keeps its arguments, `self` among them, and its results; give it a maxsize, "
-             "or "
-             "use functools.cached_property";
-    }
-    if (finding.path.end->type == "traceback") {
-      return "each raise of the same exception object adds to its traceback; raise a new one";
-    }
-    if (route.by_thread && held_by_new_threads_ > 0) {
-      return "more threads are running, and each holds its variables; join them, or use a pool";
-    }
-    if (finding.holder.find("defaults__") != std::string::npos) {
-      return "a default argument is made once, and shared by every call; default to None instead";
-    }
-    if (passes("logging.Manager")) {
-      return "loggers are never freed; use a fixed name, and put what varies in the message or in "
-             "a "
-             "LoggerAdapter";
-    }
-    return "remove entries when you are done with them, bound their number, or hold them weakly";
   }
 
   const BigVector<Route>& routes_;

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "analysis/finding.h"
+#include "analysis/gate.h"
 #include "cli/commands.h"
 #include "formats/error.h"
 #include "formats/quantity.h"
@@ -116,8 +116,7 @@ Arguments collection_arguments(Options& options) {
 
 Arguments gate_arguments(Options& options) {
   GateSettings& gate = options.gate;
-  Words kinds(std::begin(kKindNames), std::end(kKindNames));
-  kinds.emplace_back("any");
+  const Words kinds = kind_choices();
   Arguments arguments = {
       {{"--fail-on"}, "KIND,...", fmt::format("{}", fmt::join(kinds, ", ")), &gate.fail_on, kinds},
       number_argument("--max-objects", "Fail if new findings hold more objects", gate.max_objects),

@@ -8,7 +8,6 @@
 #include <cinttypes>
 #include <filesystem>
 #include <fstream>
-#include <sstream>
 
 #include "formats/error.h"
 #include "formats/system_files.h"
