@@ -5,11 +5,34 @@
 
 namespace gcdump {
 
-RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.heap.count()) {
-  const Heap& heap = survey.heap;
-  visits_.grow_to(heap.count());
+RootPaths::RootPaths(const Survey& survey, Extent extent)
+    : survey_(survey), visited_(survey.heap.count()) {
+  visits_.grow_to(survey.heap.count());
   visits_.clear();
+  search_reachable();
+  if (extent == Extent::kEverything) search_unreachable();
+}
 
+RootPaths::RootPaths(const Survey& survey, std::vector<ObjectIndex> wanted)
+    : survey_(survey), visited_(survey.heap.count()), wanted_(std::move(wanted)) {
+  std::partition(wanted_->begin(), wanted_->end(),
+                 [&](ObjectIndex object) { return !survey.reachable.contains(object); });
+  search_reachable();
+  if (!has_all_wanted()) search_unreachable();
+}
+
+inline bool RootPaths::has_all_wanted() {
+  if (!wanted_) return false;
+  while (!wanted_->empty() && visited_.contains(wanted_->back())) wanted_->pop_back();
+  if (wanted_->empty()) return true;
+  if (!skips_reachable_ && !survey_.reachable.contains(wanted_->back())) {
+    skips_reachable_ = true;
+    visited_.insert_all(survey_.reachable);
+  }
+  return false;
+}
+
+void RootPaths::search_reachable() {
   // A global is two steps from sys.modules, and a local none from its frame. With a head
   // start the two compete as equals.
   start_at_roots([](std::string_view kind) { return kind == "modules"; });
@@ -17,7 +40,7 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
   // Of the modules that share a global, the first to finish its import mostly defined it. That is
   // the order of sys.modules, but for __main__.
   std::stable_partition(visits_.begin() + spread_, visits_.end(), [&](const Visit& module) {
-    return heap.label(module.object) != "__main__";
+    return survey_.heap.label(module.object) != "__main__";
   });
   spread(visits_.size());
   start_at_roots([](std::string_view kind) { return kind != "interpreter"; });
@@ -25,22 +48,25 @@ RootPaths::RootPaths(const Survey& survey) : survey_(survey), visited_(survey.he
   start_at_roots([](std::string_view) { return true; });
   spread();
 
-  survey.accounts.held_outside.for_each(
+  survey_.accounts.held_outside.for_each(
       [this](ObjectIndex object) { start_at(object, Start::kOutside); });
   spread();
-  const BigVector<ObjectIndex>& entries = survey.unreachable_entries();
+}
+
+void RootPaths::search_unreachable() {
+  const BigVector<ObjectIndex>& entries = survey_.unreachable_entries();
   for (const ObjectIndex object : entries) {
-    if (survey.collection.verdict(object) != Verdict::kAlive) start_at(object, Start::kGarbage);
+    if (survey_.collection.verdict(object) != Verdict::kAlive) start_at(object, Start::kGarbage);
   }
   spread();
-  for (const ObjectIndex object : survey.collection.garbage) start_at(object, Start::kGarbage);
+  for (const ObjectIndex object : survey_.collection.garbage) start_at(object, Start::kGarbage);
   spread();
   for (const ObjectIndex object : entries) start_at(object, Start::kStranded);
   spread();
 }
 
 void RootPaths::start_at(ObjectIndex object, Start start, size_t root) {
-  if (!visited_.insert(object)) return;
+  if (has_all_wanted() || !visited_.insert(object)) return;
   visits_.push_back(
       {object, kNoParent, static_cast<EdgeIndex>(4 * root + static_cast<size_t>(start))});
 }
@@ -86,7 +112,7 @@ inline void RootPaths::prefetch_queue() const {
 void RootPaths::spread(size_t end) {
   const Heap& heap = survey_.heap;
   const ObjectSet& leaves = survey_.accounts.leaves;
-  for (; spread_ < std::min(end, visits_.size()); ++spread_) {
+  for (; spread_ < std::min(end, visits_.size()) && !has_all_wanted(); ++spread_) {
     prefetch_queue();
     if (leaves.contains(visits_[spread_].object)) continue;
     for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {

@@ -1,6 +1,7 @@
 // A shortest path to every object, from the best-named root that leads to it.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,9 @@ inline std::string full_name(const RootRecord& root) {
   return root.label.empty() ? root.name : root.name + " in " + root.label + "()";
 }
 
+// How much of the heap a search covers.
+enum class Extent : uint8_t { kEverything, kReachable };
+
 class RootPaths {
  public:
   using Position = uint32_t;
@@ -37,7 +41,9 @@ class RootPaths {
     size_t root() const { return edge / 4; }
   };
 
-  explicit RootPaths(const Survey& survey);
+  explicit RootPaths(const Survey& survey, Extent extent = Extent::kEverything);
+  // Goes no further than it must to find these.
+  RootPaths(const Survey& survey, std::vector<ObjectIndex> wanted);
 
   const Survey& survey() const { return survey_; }
   // Each object once, after its parent.
@@ -47,6 +53,9 @@ class RootPaths {
   Path path_to(Position position) const;
 
  private:
+  void search_reachable();
+  void search_unreachable();
+  bool has_all_wanted();
   void start_at(ObjectIndex object, Start start, size_t root = 0);
   void start_at_roots(bool (*wanted)(std::string_view kind));
   bool reach(size_t parent, EdgeIndex edge);
@@ -58,6 +67,8 @@ class RootPaths {
   ObjectSet visited_;
   BigVector<Visit> visits_;
   size_t spread_ = 0;
+  std::optional<std::vector<ObjectIndex>> wanted_;  // yet to be found; the reachable come last
+  bool skips_reachable_ = false;
 };
 
 }  // namespace gcdump

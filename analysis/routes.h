@@ -32,7 +32,7 @@ struct Route {
 
 class Routes {
  public:
-  explicit Routes(const Survey& survey);
+  explicit Routes(const Survey& survey, Extent extent = Extent::kEverything);
 
   const Survey& survey() const { return paths_.survey(); }
   const RootPaths& paths() const { return paths_; }

@@ -119,15 +119,15 @@ std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree&
 }
 
 TopReport top(const Survey& survey, size_t most_owners) {
-  auto search = in_background([&] { return RootPaths(survey); });
   const DominatorTree tree(survey);
-  TopReport report{.heap = survey.facts(), .types = total_by_type(survey, tree)};
+  auto totals = in_background([&] { return total_by_type(survey, tree); });
+  TopReport report{.heap = survey.facts()};
   const std::vector<uint32_t> picked = OwnerPicker(survey, tree).pick(most_owners);
   std::vector<ObjectIndex> objects;
   objects.reserve(picked.size());
   for (const uint32_t node : picked) objects.push_back(tree.nodes()[node].object);
 
-  const RootPaths paths = search.get();
+  const RootPaths paths(survey, objects);
   const std::vector<RootPaths::Position> positions = paths.positions_of(objects);
   for (size_t at = 0; at < picked.size(); ++at) {
     const DominatorTree::TreeNode& node = tree.nodes()[picked[at]];
@@ -139,6 +139,7 @@ TopReport top(const Survey& survey, size_t most_owners) {
                              .expression = to_expression(path.hops),
                              .path = path});
   }
+  report.types = totals.get();
   return report;
 }
 

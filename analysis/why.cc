@@ -138,14 +138,20 @@ WhyReport why(const Survey& survey, const std::string& query, size_t most_groups
       address ? select_address(heap, *address) : select_type(survey.vocabulary, query);
 
   std::optional<CycleGroups> cycles;
-  auto describe = in_background(
-      [&] { return describe_cycles(cycles.emplace(survey), Origins(survey.vocabulary)); });
-  const Routes routes(survey);
-  const RootPaths& paths = routes.paths();
-  const std::vector<Finding> findings = describe.get();
+  std::vector<Finding> findings;
+  auto describe = in_background([&] {
+    if (survey.reachable.contains_all(selection.objects)) return;
+    findings = describe_cycles(cycles.emplace(survey), Origins(survey.vocabulary));
+  });
+  std::optional<Routes> routes(std::in_place, survey, Extent::kReachable);
+  describe.get();
 
-  std::vector<Cohort> groups = group_by_cycle(*cycles, selection.objects);
-  const std::vector<Cohort> rooted = group_by_route(routes, selection.objects);
+  std::vector<Cohort> groups;
+  if (cycles) groups = group_by_cycle(*cycles, selection.objects);
+  // Seldom: no root leads to it, and yet no reported cycle holds it.
+  if (!survey.reachable.contains_all(selection.objects)) routes.emplace(survey);
+  const RootPaths& paths = routes->paths();
+  const std::vector<Cohort> rooted = group_by_route(*routes, selection.objects);
   groups.insert(groups.end(), rooted.begin(), rooted.end());
   std::erase_if(groups, [](const Cohort& group) { return group.count == 0; });
   std::stable_sort(groups.begin(), groups.end(), [](const Cohort& a, const Cohort& b) {

@@ -20,12 +20,16 @@ class ObjectSet {
   }
   ObjectSet copy() const {
     ObjectSet twin(objects_);
-    std::copy(words_.begin(), words_.end(), twin.words_.begin());
+    twin.insert_all(*this);
     return twin;
   }
 
   size_t word_count() const { return words_.size(); }
   bool contains(ObjectIndex object) const { return (words_[object / 64] >> object % 64 & 1) != 0; }
+  bool contains_all(const ObjectSet& other) const {
+    return std::equal(words_.begin(), words_.end(), other.words_.begin(),
+                      [](uint64_t own, uint64_t theirs) { return (theirs & ~own) == 0; });
+  }
   // False if it was there already.
   bool insert(ObjectIndex object) {
     if (contains(object)) return false;
@@ -35,6 +39,9 @@ class ObjectSet {
   // Without a branch, for where one could not be predicted.
   void insert_if(ObjectIndex object, bool wanted) {
     words_[object / 64] |= uint64_t{wanted} << object % 64;
+  }
+  void insert_all(const ObjectSet& other) {
+    for (size_t word = 0; word < words_.size(); ++word) words_[word] |= other.words_[word];
   }
   void erase(ObjectIndex object) { words_[object / 64] &= ~(uint64_t{1} << object % 64); }
   void prefetch_bit(ObjectIndex object) const { prefetch(&words_[object / 64]); }

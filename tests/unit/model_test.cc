@@ -278,6 +278,25 @@ TEST(Model, AfterEveryCutCountingFreesAllTheGarbage) {
   });
 }
 
+TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
+  check([] {
+    Heap heap = random_model().load();
+    const Survey survey(heap, 2);
+    const std::vector<ObjectIndex> wanted = {*rc::gen::inRange<ObjectIndex>(0, heap.count()),
+                                             heap.count() - 1};
+    const auto ways_to_wanted = [&](const RootPaths& paths) {
+      std::vector<std::pair<ObjectIndex, EdgeIndex>> steps;
+      for (RootPaths::Position at : paths.positions_of(wanted)) {
+        for (; at != RootPaths::kNoParent; at = paths.visits()[at].parent) {
+          steps.emplace_back(paths.visits()[at].object, paths.visits()[at].edge);
+        }
+      }
+      return steps;
+    };
+    RC_ASSERT(ways_to_wanted(RootPaths(survey, wanted)) == ways_to_wanted(RootPaths(survey)));
+  });
+}
+
 TEST(Model, FindingsAddUpAndEveryObjectHasAPath) {
   check([] {
     Heap heap = random_model().load();
