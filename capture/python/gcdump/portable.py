@@ -74,6 +74,7 @@ __all__ = ["dump"]
 
 _VERSION = sys.version_info
 _WORD = (sys.maxsize.bit_length() + 1) // 8
+_WORD_BITS = _WORD.bit_length() - 1  # a shift is quicker than a division
 _FREE_THREADED = hasattr(sys, "_is_gil_enabled") and "free-threading" in sys.version
 _INCREMENTAL = (
     ((3, 14) <= _VERSION < (3, 14, 5) or (3, 15) <= _VERSION < (3, 15, 0, "beta"))
@@ -471,6 +472,9 @@ class _Class:
 class _Kind:
     """All that the dumper knows about the instances of one type."""
 
+    # These are read for each object, which is twice as quick from a slot.
+    __slots__ = ("__dict__", "code", "dict_degree", "dict_words", "shapes", "sizing")
+
     def __init__(self, cls: type, number: int, class_of: Callable[[type], _Class]) -> None:
         self.cls = cls
         self.number = number
@@ -624,16 +628,18 @@ class _Kinds(dict[type, _Kind]):
 
     def by_shared_keys(self, kinds: list[_Kind], ids: array[int]) -> list[_Kind]:
         """Before 3.11, dicts that share their keys have them in one order, and so are one kind."""
-        plain, words, known = self._by_id(dict), _words, self._by_keys.get
+        plain, known = self._by_id(dict), self._by_keys.get
+        keys = _words_from((_DICT_VALUES_WORD - 1) * _WORD)
         return [
-            known(keys := words[values - 1]) or self._learn_keys(keys)
-            if kind is plain and words[(values := address // _WORD + _DICT_VALUES_WORD - 1)]
-            else kind
+            known(keys[address >> _WORD_BITS]) or self._of_dict(address) if kind is plain else kind
             for kind, address in zip(kinds, ids)
         ]
 
-    def _learn_keys(self, keys: int) -> _Kind:
-        kind = self._by_keys[keys] = _Kind(dict, self._by_id(dict).number, self._class)
+    def _of_dict(self, address: int) -> _Kind:
+        plain, values = self._by_id(dict), address + _DICT_VALUES_WORD * _WORD
+        if not _word(values):
+            return plain
+        kind = self._by_keys[_word(values - _WORD)] = _Kind(dict, plain.number, self._class)
         kind.special = False  # such a dict does not own its keys, so it hides nothing
         return kind
 
@@ -860,14 +866,15 @@ class _Heap:
             for fixed, measure, overhead in [kind.sizing]
         ]
         ids = block.ids[start:]
-        if _KNOWS_LAYOUT and _VERSION < (3, 11) and not self.threaded:
+        has_dicts = self.types.known.get(id(dict)) in present
+        if _KNOWS_LAYOUT and _VERSION < (3, 11) and has_dicts and not self.threaded:
             kinds = self.types.by_shared_keys(kinds, ids)
+            present = set(kinds)
         block.kinds += kinds
         block.present |= present
         if any(kind.dict_degree for kind in present):  # asking for __dict__ would make one
-            shift = _WORD.bit_length() - 1
             dicts = [
-                kind.dict_words[address >> shift] if degree < kind.dict_degree else 0
+                kind.dict_words[address >> _WORD_BITS] if degree < kind.dict_degree else 0
                 for kind, degree, address in zip(kinds, block.degrees[start:], ids)
             ]
             if any(dicts):
@@ -1199,8 +1206,10 @@ class _Namer:
         self._namespaces = {id(sys.modules)}
         self._closures: dict[int, str] = {}
         self._tuple = heap.types.known.get(id(tuple))
+        # A dict that shares its keys is known for a namespace by that, and is not special.
+        special = {block.ids[index] for block in heap.blocks() for index in block.special}
         for block in heap.blocks():
-            self._namespaces.update(filter(None, block.dicts))
+            self._namespaces.update(special.intersection(block.dicts))
             for index in block.special:
                 self._find_namespaces(block.objects[index], block.kinds[index])
 
@@ -1658,7 +1667,7 @@ class _Writer:
         strings = self._strings
         detailed = [index for index in block.special if block.kinds[index].has_details]
         flags, labels, files, lines = ([0] * (len(block.ids) if detailed else 0) for _ in range(4))
-        if _VERSION >= (3, 12) and max(block.refcounts) >= _IMMORTAL_FROM:
+        if _VERSION >= (3, 12) and sum(block.refcounts) >= _IMMORTAL_FROM:
             flags = [_IMMORTAL * (each >= _IMMORTAL_FROM) for each in block.refcounts]
         for index in detailed:
             item, kind = block.objects[index], block.kinds[index]
