@@ -1,16 +1,22 @@
 """Measure each command on awkward heaps, at one size and at ten times that size.
 
-PYTHONPATH=build/python python bench/scale.py [--factor F] [SHAPE...]
+PYTHONPATH=build/python python bench/scale.py [--factor F] [--rounds N] [--rest SECONDS] [SHAPE...]
 
 At the full size, `standard` has 100 million objects and needs about 16 GB of memory.
+
+A time is the least of the rounds. A virtual machine may give memory back to its host a few seconds
+after a process frees it, and take ten times as long to provide it again. A rest before each run
+makes both sizes pay that; without one, only the larger does.
 """
 
 import argparse
 import gc
-import os
+import multiprocessing
 import random
 import tempfile
+import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import gcdump
@@ -42,11 +48,18 @@ def tiny_cycles(size: int) -> None:
         left.next, right.other = right, left
 
 
-def one_component(size: int) -> None:
-    nodes = [Node() for _ in range(size)]
+def tangle(nodes: list[Node]) -> None:
     pick = random.Random(1).choice
     for number, node in enumerate(nodes):
         node.next, node.other = nodes[number - 1], pick(nodes)
+
+
+def one_component(size: int) -> None:
+    tangle([Node() for _ in range(size)])
+
+
+def shuffled_component(size: int) -> None:
+    tangle(random.Random(2).sample([Node() for _ in range(size)], size))
 
 
 def many_types(size: int) -> object:
@@ -59,35 +72,40 @@ SHAPES: dict[str, tuple[Callable[[int], object], int]] = {
     "list": (long_list, 20_000_000),
     "cycles": (tiny_cycles, 20_000_000),
     "component": (one_component, 10_000_000),
+    "shuffled": (shuffled_component, 10_000_000),
     "types": (many_types, 100_000),
 }
 
 
-def dump_in_child(shape: str, size: int, path: Path) -> float:
-    """Gives the seconds that dump() took. The heap is gone when this returns."""
-    reader, writer = os.pipe()
-    pid = os.fork()
-    if pid == 0:
-        gc.disable()
-        heap = SHAPES[shape][0](size)  # noqa: F841
-        os.write(writer, str(seconds(lambda: gcdump.dump(path))).encode())
-        os._exit(0)
-    os.close(writer)
-    os.waitpid(pid, 0)
-    with open(reader) as answer:
-        return float(answer.read())
+Trial = Callable[[], Cost]
 
 
-def measure(shape: str, size: int, path: Path) -> dict[str, Cost]:
-    costs = {"dump()": Cost(dump_in_child(shape, size, path), 0)}
-    for command, *rest in (
+def best_of(rounds: int, rest: float, trial: Trial) -> Cost:
+    costs = []
+    for _ in range(rounds):
+        time.sleep(rest)
+        costs.append(trial())
+    return min(costs)
+
+
+def build_and_dump(shape: str, size: int, path: Path, best: Callable[[Trial], Cost]) -> Cost:
+    gc.disable()
+    heap = SHAPES[shape][0](size)  # noqa: F841
+    return best(lambda: Cost(seconds(lambda: gcdump.dump(path)), 0))
+
+
+def measure(shape: str, size: int, path: Path, best: Callable[[Trial], Cost]) -> dict[str, Cost]:
+    # In a process of its own, so that the heap is gone before the commands run.
+    with multiprocessing.Pool(1) as pool:
+        costs = {"dump()": pool.apply(build_and_dump, (shape, size, path, best))}
+    for command, *arguments in (
         ["analyze"],
         ["top"],
         ["why", "Node"],
         ["diff", str(path)],
         ["export", "--to", "rows"],
     ):
-        costs[command] = run_gcdump(command, path, *rest)
+        costs[command] = best(partial(run_gcdump, command, path, *arguments))
     return costs
 
 
@@ -95,12 +113,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shapes", nargs="*", default=list(SHAPES), help=", ".join(SHAPES))
     parser.add_argument("--factor", type=float, default=1, help="of the full size")
+    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rest", type=float, default=4, help="seconds before each run")
     options = parser.parse_args()
+    best = partial(best_of, options.rounds, options.rest)
     for shape in options.shapes:
         size = int(SHAPES[shape][1] * options.factor)
         with tempfile.TemporaryDirectory() as folder:
             small, large = (
-                measure(shape, n, Path(folder, "heap.gcdump")) for n in (size // 10, size)
+                measure(shape, n, Path(folder, "heap.gcdump"), best) for n in (size // 10, size)
             )
         for command, cost in large.items():
             time_ratio = cost.seconds / small[command].seconds
