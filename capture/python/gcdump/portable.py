@@ -89,7 +89,7 @@ _FINALIZED, _IMMORTAL, _OPEN = 1, 2, 8
 _VISITED, _UNSEEN, _BORROWED = "A", "B", "D"  # entries of the packed `kinds` column
 _BLOCK_OBJECTS = 8192
 _PIECE_OBJECTS = 1024  # few enough, however scattered, to stay in the processor's cache
-_OLD_BUT_LAST = 3  # the part of generation 2 that the incremental collector takes last
+_OLD_TAKEN_LAST = 3  # a part of generation 2, under the incremental collector
 _OWN_REFERENCES = 2  # one in the list of objects, one as the argument of getrefcount
 _STATIC_REFCOUNT = 900_000_000  # 3.11 builds some code in, with a count that never runs out
 _CO_OPTIMIZED = 1
@@ -751,7 +751,7 @@ class _Snapshot:
             # are bound for last.
             _, start, stop = spans.pop()
             middle = stop - self._spaces.count(1, start + 1)
-            spans += [(_OLD_BUT_LAST, start, middle), (2, middle, stop)]
+            spans += [(_OLD_TAKEN_LAST, start, middle), (2, middle, stop)]
         return spans
 
 
@@ -835,7 +835,7 @@ class _Heap:
             for start in range(first, end, _BLOCK_OBJECTS):
                 stop = min(end, start + _BLOCK_OBJECTS)
                 block = _Block(min(generation, 2))
-                (last if generation == _OLD_BUT_LAST else self.listed).append(block)
+                (last if generation == _OLD_TAKEN_LAST else self.listed).append(block)
                 block.objects, block.ids = snapshot.objects[start:stop], snapshot.ids(start, stop)
                 block.refcounts = snapshot.refcounts[start:stop]
                 block.degrees = snapshot.degrees[start:stop]
