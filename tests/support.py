@@ -9,6 +9,8 @@ import subprocess
 import textwrap
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("GCDUMP_BUILD", ROOT / "build")).resolve()
 GCDUMP = BUILD / "gcdump"
@@ -38,6 +40,11 @@ def call(*command, status=0, env=None, timeout=300, **options):
     )
     assert status in (None, done.returncode), f"exit {done.returncode}\n{done.stdout}{done.stderr}"
     return done
+
+
+def require_mount_namespaces():
+    if call("unshare", "-rm", "true", status=None).returncode != 0:
+        pytest.skip("mount namespaces cannot be made here")
 
 
 def run_script(python, folder, source, *arguments, **options):

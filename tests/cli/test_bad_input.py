@@ -13,7 +13,7 @@ import time
 import pytest
 
 from programs import SAMPLE
-from support import GCDUMP, ROOT, gcdump, report
+from support import GCDUMP, ROOT, call, gcdump, report, require_mount_namespaces
 
 STORED = ROOT / "testdata" / "blocks-v1.gcdump"
 TEXT = SAMPLE.read_text(encoding="utf-8")
@@ -128,6 +128,17 @@ def test_an_endless_line_is_refused_under_a_budget_or_a_cap(tmp_path):
     )
     capped = gcdump("analyze", bomb, status=3, preexec_fn=limit(resource.RLIMIT_AS, 2**28))
     assert f"{bomb}: out of memory" in capped.stderr
+
+
+def test_the_budget_follows_a_control_group_above_its_own(tmp_path):
+    require_mount_namespaces()
+    (tmp_path / "groups/service/worker").mkdir(parents=True)
+    (tmp_path / "groups/service/memory.max").write_text(f"{100 << 10}\n")
+    (tmp_path / "groups/service/worker/memory.max").write_text("max\n")
+    (tmp_path / "cgroup").write_text("0::/service/worker\n")
+    setup = 'mount --bind groups /sys/fs/cgroup && mount --bind cgroup /proc/$$/cgroup && exec "$@"'
+    command = ["unshare", "-rm", "sh", "-c", setup, "-", GCDUMP, "analyze", STORED]
+    assert "90.0 KiB" in call(*command, cwd=tmp_path, status=3).stderr
 
 
 def test_a_full_disk_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -150,11 +150,6 @@ def without(system_call, python):
     return [python, "-c", source]
 
 
-def require_mount_namespaces():
-    if call("unshare", "-rm", "true", status=None).returncode != 0:
-        pytest.skip("mount namespaces cannot be made here")
-
-
 def wait_until(condition):
     deadline = time.monotonic() + 60
     while not (found := condition()):

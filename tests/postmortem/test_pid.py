@@ -11,13 +11,12 @@ from subjects import (
     finish,
     header_of,
     nodes_in,
-    require_mount_namespaces,
     running,
     status_of,
     wait_until,
 )
 
-from support import GCDUMP, call
+from support import GCDUMP, call, require_mount_namespaces
 
 
 def is_untraced(process):

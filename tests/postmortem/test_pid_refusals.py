@@ -5,9 +5,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from subjects import refusal, require_mount_namespaces, running, status_of, wait_until, without
+from subjects import refusal, running, status_of, wait_until, without
 
-from support import GCDUMP, call
+from support import GCDUMP, call, require_mount_namespaces
 
 SYS_PTRACE = 101
 SYS_PROCESS_VM_READV = 310
