@@ -6,11 +6,20 @@
 
 namespace gcdump {
 
-bool IdResolver::define(uint64_t id, ObjectIndex position) {
-  uint32_t& known = positions_[id];
-  if (known != 0) return false;
-  known = position + 1;
-  return true;
+namespace {
+
+constexpr size_t kIdsAhead = 16;
+
+}  // namespace
+
+size_t IdResolver::define_all(std::span<const uint64_t> ids) {
+  for (size_t at = 0; at < ids.size(); ++at) {
+    if (at + kIdsAhead < ids.size()) positions_.prefetch_key(ids[at + kIdsAhead]);
+    uint32_t& known = positions_[ids[at]];
+    if (known != 0) return at;
+    known = static_cast<uint32_t>(heap_.count() + at + 1);
+  }
+  return ids.size();
 }
 
 void IdResolver::add_targets(std::span<const uint64_t> ids) {
@@ -19,9 +28,9 @@ void IdResolver::add_targets(std::span<const uint64_t> ids) {
 
 void IdResolver::resolve() {
   reorder();
-  constexpr size_t kAhead = 16;
   for (size_t edge = 0; edge < target_ids_.size(); ++edge) {
-    if (edge + kAhead < target_ids_.size()) positions_.prefetch_key(target_ids_[edge + kAhead]);
+    if (edge + kIdsAhead < target_ids_.size())
+      positions_.prefetch_key(target_ids_[edge + kIdsAhead]);
     heap_.targets_[edge] |= index_of(target_ids_[edge]);
   }
   target_ids_ = {};

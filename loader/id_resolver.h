@@ -12,8 +12,8 @@ class IdResolver {
  public:
   explicit IdResolver(Heap& heap) : heap_(heap) {}
 
-  // False if an earlier object has this id.
-  bool define(uint64_t id, ObjectIndex position);
+  // For the objects that come next. Gives the place of the first id that is known, or ids.size().
+  size_t define_all(std::span<const uint64_t> ids);
   void add_targets(std::span<const uint64_t> ids);
 
   // Moves tracked objects to their arena, and turns ids into indexes.

@@ -136,12 +136,7 @@ class HeapBuilder {
 
   void check_ids(const ObjectsRecord& objects) {
     const std::vector<uint64_t>& ids = objects.ids;
-    size_t at = 0;
-    if (indexed()) {
-      at = seen_ids_.add_all(ids);
-    } else {
-      while (at < ids.size() && resolver_.define(ids[at], heap_.count() + at)) ++at;
-    }
+    const size_t at = indexed() ? seen_ids_.add_all(ids) : resolver_.define_all(ids);
     if (at == ids.size()) return;
     throw BadRecord(fmt::format("duplicate id: {0} ({0:#x}) is defined twice", ids[at]),
                     objects.from_rows ? at : 0);
