@@ -40,6 +40,7 @@ from operator import (
     attrgetter,
     is_,
     is_not,
+    lt,
     methodcaller,
     not_,
     sub,
@@ -91,6 +92,7 @@ _BLOCK_OBJECTS = 8192
 _PIECE_OBJECTS = 1024  # few enough, however scattered, to stay in the processor's cache
 _OLD_TAKEN_LAST = 3  # a part of generation 2, under the incremental collector
 _OWN_REFERENCES = 2  # one in the list of objects, one as the argument of getrefcount
+_HELD_ONCE = 1 + _OWN_REFERENCES
 _STATIC_REFCOUNT = 900_000_000  # 3.11 builds some code in, with a count that never runs out
 _CO_OPTIMIZED = 1
 _PREVIEW_LENGTH = 40
@@ -544,7 +546,7 @@ class _Kind:
             is_plain = self.base is object and _VERSION < (3, 13)
             self.dict_degree = len(self.slots) + 3 if is_plain else sys.maxsize
         self.inline = _shared_keys(cls) if managed and self.heap_type and _KNOWS_LAYOUT else []
-        self.shapes: dict[int, str] = {}  # packed names, by degree; negated if there is a dict
+        self.shapes = {0: ""}  # packed names, by degree; negated if there is a dict
         self._attributes: list[tuple[str, Any]] | None = None
 
     def _sizing(self, flags: int) -> tuple[int, Callable[[Any], int], int]:
@@ -598,6 +600,7 @@ class _Kind:
         return True
 
 
+_dict_degree, _shapes = attrgetter("dict_degree"), attrgetter("shapes")
 _FILE_TYPES = ("_io.FileIO", "_socket.socket")
 _TYPES_WITH_CODE = {id(FunctionType), id(FrameType), id(CodeType), *_GENERATOR_CODE}
 
@@ -808,7 +811,7 @@ class _Heap:
         self.frozen = bool(
             not young
             and gc.get_freeze_count()
-            and not any(map(is_, snapshot.objects, repeat(sys.modules)))
+            and not any(map(is_, reversed(snapshot.objects), repeat(sys.modules)))
         )
         self.listed: list[_Block] = []
         self.rest: list[_Block] = []
@@ -872,10 +875,11 @@ class _Heap:
             present = set(kinds)
         block.kinds += kinds
         block.present |= present
-        if any(kind.dict_degree for kind in present):  # asking for __dict__ would make one
+        degrees = block.degrees[start:] if any(map(_dict_degree, present)) else []
+        if any(map(lt, degrees, map(_dict_degree, kinds))):  # asking for __dict__ would make one
             dicts = [
                 kind.dict_words[address >> _WORD_BITS] if degree < kind.dict_degree else 0
-                for kind, degree, address in zip(kinds, block.degrees[start:], ids)
+                for kind, degree, address in zip(kinds, degrees, ids)
             ]
             if any(dicts):
                 if _VERSION[:2] == (3, 12):  # it keeps inline values in the same word, with a tag
@@ -923,11 +927,8 @@ class _Heap:
                 piece = list(filterfalse(gc.is_tracked, piece))
             if listed is not None:
                 piece = list(compress(piece, map(not_, map(listed.__contains__, _ids(piece)))))
-            else:  # an object with a single reference needs no look-up, since it is met once
-                alone = [each == 1 + _OWN_REFERENCES for each in map(sys.getrefcount, piece)]
-                fresh += compress(piece, alone)
-                piece = [] if all(alone) else list(compress(piece, map(not_, alone)))
-                del alone
+            else:
+                piece = _set_aside_the_lone(piece, fresh)
             before = len(found)
             found.update(zip(_ids(piece), piece))
             if owned:
@@ -950,10 +951,10 @@ class _Heap:
 
     def _has_duplicates(self) -> bool:
         """An object is met twice, though it has one count, if something visits it without one."""
-        once, shared = 1 + _OWN_REFERENCES, array("Q")
+        shared = array("Q")
         for block in self.rest:
-            if block.refcounts.count(once) < len(block.refcounts):
-                shared.extend(compress(block.ids, map(once.__lt__, block.refcounts)))
+            if block.refcounts.count(_HELD_ONCE) < len(block.refcounts):
+                shared.extend(compress(block.ids, map(_HELD_ONCE.__lt__, block.refcounts)))
         return len(set(shared)) < len(shared)
 
     def _allow_for_late_references(self) -> None:
@@ -1001,6 +1002,16 @@ class _Heap:
             self._look_closer(block, objects, kinds)
             if with_references:
                 self._find_unseen(block, start)
+
+
+def _set_aside_the_lone(piece: list[Any], lone: list[Any]) -> list[Any]:
+    """An object with a single reference is met once, so it needs no look-up. Gives the others."""
+    counts = list(map(sys.getrefcount, piece))
+    if counts.count(_HELD_ONCE) == len(piece):
+        lone += piece
+        return []
+    lone += compress(piece, [each == _HELD_ONCE for each in counts])
+    return list(compress(piece, [each != _HELD_ONCE for each in counts]))
 
 
 def _unseen(block: _Block, index: int) -> tuple[Sequence[Name], Sequence[Any]]:
@@ -1202,6 +1213,7 @@ class _Namer:
         codes = self._codes = _Memo(lambda name: _pack_one(2 * strings[name]))
         self._namespace_codes = _Memo(lambda keys: "".join([codes[f"[{key!r}]"] for key in keys]))
         self._function_codes = [codes[f".{name}"] for name in _FUNCTION_FIELDS]
+        self._code_names = self.packed(_CODE_NAMES)
         self._variables: dict[int, list[str]] = {}
         self._namespaces = {id(sys.modules)}
         self._closures: dict[int, str] = {}
@@ -1235,10 +1247,9 @@ class _Namer:
         if block.dicts:
             dicts = chain(block.dicts, repeat(0))
             shapes = [-degree if its_dict else degree for degree, its_dict in zip(shapes, dicts)]
-        names = [
-            (kind.shapes.get(shape) or self._name(block, index)) if shape else ""
-            for kind, shape, index in zip(block.kinds, shapes, count())
-        ]
+        names: list[Any] = list(map(dict.get, map(_shapes, block.kinds), shapes))
+        for index in compress(count(), map(is_, names, repeat(None))) if None in names else ():
+            names[index] = block.kinds[index].shapes.get(shapes[index]) or self._name(block, index)
         if self._tuple in block.present:
             return list(map(self._closures.get, block.ids, names))
         return names
@@ -1254,6 +1265,8 @@ class _Namer:
         return "".join(pieces)
 
     def unseen(self, names: Sequence[Name], length: int) -> str:
+        if names is _CODE_NAMES:
+            return self._code_names
         return self.packed(names) or self._codes["<key>"] * length
 
     def _name(self, block: _Block, index: int) -> str:
