@@ -13,23 +13,15 @@ RootPaths::RootPaths(const Survey& survey, Extent extent)
   if (extent == Extent::kEverything) search_unreachable();
 }
 
-RootPaths::RootPaths(const Survey& survey, std::vector<ObjectIndex> wanted)
-    : survey_(survey), visited_(survey.heap.count()), wanted_(std::move(wanted)) {
-  std::partition(wanted_->begin(), wanted_->end(),
-                 [&](ObjectIndex object) { return !survey.reachable.contains(object); });
-  search_reachable();
+void RootPaths::extend_to(std::vector<ObjectIndex> wanted) {
+  wanted_ = std::move(wanted);
   if (!has_all_wanted()) search_unreachable();
 }
 
 inline bool RootPaths::has_all_wanted() {
   if (!wanted_) return false;
   while (!wanted_->empty() && visited_.contains(wanted_->back())) wanted_->pop_back();
-  if (wanted_->empty()) return true;
-  if (!skips_reachable_ && !survey_.reachable.contains(wanted_->back())) {
-    skips_reachable_ = true;
-    visited_.insert_all(survey_.reachable);
-  }
-  return false;
+  return wanted_->empty();
 }
 
 void RootPaths::search_reachable() {

@@ -42,8 +42,8 @@ class RootPaths {
   };
 
   explicit RootPaths(const Survey& survey, Extent extent = Extent::kEverything);
-  // Goes no further than it must to find these.
-  RootPaths(const Survey& survey, std::vector<ObjectIndex> wanted);
+  // Once, after a search of what is reachable: goes on no further than it must to find these.
+  void extend_to(std::vector<ObjectIndex> wanted);
 
   const Survey& survey() const { return survey_; }
   // Each object once, after its parent.
@@ -67,8 +67,7 @@ class RootPaths {
   ObjectSet visited_;
   BigVector<Visit> visits_;
   size_t spread_ = 0;
-  std::optional<std::vector<ObjectIndex>> wanted_;  // yet to be found; the reachable come last
-  bool skips_reachable_ = false;
+  std::optional<std::vector<ObjectIndex>> wanted_;  // yet to be found
 };
 
 }  // namespace gcdump

@@ -119,16 +119,18 @@ std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree&
 }
 
 TopReport top(const Survey& survey, size_t most_owners) {
+  auto search = in_background([&] { return RootPaths(survey, Extent::kReachable); });
   const DominatorTree tree(survey);
   auto totals = in_background([&] { return total_by_type(survey, tree); });
-  TopReport report{.heap = survey.facts()};
   const std::vector<uint32_t> picked = OwnerPicker(survey, tree).pick(most_owners);
   std::vector<ObjectIndex> objects;
   objects.reserve(picked.size());
   for (const uint32_t node : picked) objects.push_back(tree.nodes()[node].object);
 
-  const RootPaths paths(survey, objects);
+  RootPaths paths = search.get();
+  paths.extend_to(objects);
   const std::vector<RootPaths::Position> positions = paths.positions_of(objects);
+  TopReport report{.heap = survey.facts(), .types = totals.get()};
   for (size_t at = 0; at < picked.size(); ++at) {
     const DominatorTree::TreeNode& node = tree.nodes()[picked[at]];
     const Path path = paths.path_to(positions[at]);
@@ -139,7 +141,6 @@ TopReport top(const Survey& survey, size_t most_owners) {
                              .expression = to_expression(path.hops),
                              .path = path});
   }
-  report.types = totals.get();
   return report;
 }
 

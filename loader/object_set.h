@@ -20,7 +20,7 @@ class ObjectSet {
   }
   ObjectSet copy() const {
     ObjectSet twin(objects_);
-    twin.insert_all(*this);
+    std::copy(words_.begin(), words_.end(), twin.words_.begin());
     return twin;
   }
 
@@ -39,9 +39,6 @@ class ObjectSet {
   // Without a branch, for where one could not be predicted.
   void insert_if(ObjectIndex object, bool wanted) {
     words_[object / 64] |= uint64_t{wanted} << object % 64;
-  }
-  void insert_all(const ObjectSet& other) {
-    for (size_t word = 0; word < words_.size(); ++word) words_[word] |= other.words_[word];
   }
   void erase(ObjectIndex object) { words_[object / 64] &= ~(uint64_t{1} << object % 64); }
   void prefetch_bit(ObjectIndex object) const { prefetch(&words_[object / 64]); }

@@ -293,7 +293,9 @@ TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
       }
       return steps;
     };
-    RC_ASSERT(ways_to_wanted(RootPaths(survey, wanted)) == ways_to_wanted(RootPaths(survey)));
+    RootPaths early(survey, Extent::kReachable);
+    early.extend_to(wanted);
+    RC_ASSERT(ways_to_wanted(early) == ways_to_wanted(RootPaths(survey)));
   });
 }
 
