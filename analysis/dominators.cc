@@ -56,11 +56,17 @@ class DominatorSearch {
       Frame& frame = frames_.back();
       const Number source = frame.number;
       const ObjectIndex target = heap_.target(frame.edges.from++);
-      if (frame.edges.size() == 0) {
+      const IndexRange rest = frame.edges;
+      if (rest.size() == 0) {
         frames_.pop_back();
         prefetch_way_back();
-      } else if (frame.edges.size() >= kAhead) {
-        prefetch_object(heap_.target(frame.edges.from + kAhead - 1));
+      } else if (rest.size() >= kAhead) {
+        prefetch_object(heap_.target(rest.from + kAhead - 1));
+      }
+      // The next sibling was asked for with this one, and so has come by the time that this has.
+      if (rest.size() > 0 && heap_.is_tracked(target) &&
+          heap_.is_tracked(heap_.target(rest.from))) {
+        heap_.prefetch_edge(heap_.object(heap_.target(rest.from)).first_edge);
       }
       follow(source, target);
     }
@@ -86,10 +92,10 @@ class DominatorSearch {
   }
 
   void prefetch_object(ObjectIndex object) const {
-    const ObjectSet& leaves = survey_.accounts.private_leaves;
     seen_.prefetch_bit(object);
-    leaves.prefetch_bit(object);
-    if (heap_.is_tracked(object) || !leaves.contains(object)) prefetch(&heap_.object(object));
+    survey_.accounts.private_leaves.prefetch_bit(object);
+    // Most untracked objects are private leaves, which are never read.
+    if (heap_.is_tracked(object)) prefetch(&heap_.object(object));
   }
 
   void prefetch_way_back() const {
