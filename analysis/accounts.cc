@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "collector/marker.h"
-
 namespace gcdump {
 namespace {
 
@@ -66,14 +64,6 @@ Accounts do_accounts(const Heap& heap) {
     accounts.private_leaves.erase(heap.target(borrowed.edge));
   accounts.overvisited = count_visits(heap, short_ones);
   return accounts;
-}
-
-ObjectSet find_reachable(const Heap& heap, const Accounts& accounts) {
-  Marker<Follow::kEveryReference> marker(heap, ObjectSet(heap.count()));
-  for (const Root& root : heap.roots()) marker.mark(root.object);
-  accounts.held_outside.for_each([&](ObjectIndex object) { marker.mark(object); });
-  marker.spread();
-  return marker.take();
 }
 
 }  // namespace gcdump

@@ -31,7 +31,4 @@ struct Accounts {
 
 Accounts do_accounts(const Heap& heap);
 
-// What roots and objects held from outside lead to, over every reference, seen or not.
-ObjectSet find_reachable(const Heap& heap, const Accounts& accounts);
-
 }  // namespace gcdump

@@ -20,22 +20,12 @@ Flame::Flame(const DominatorTree& tree, const Routes& routes)
   }
 
   const BigVector<Arrival> arrivals = find_arrivals();
-  const auto& nodes = tree.nodes();
-  BigVector<Holder> holders;
-  holders.push_back({kNoObject, kNoParent, nodes[0].end});
-  constexpr uint32_t kAhead = 32;
-  for (uint32_t node = 1; node < nodes.size(); ++node) {
-    if (node + kAhead < nodes.size()) {
-      prefetch(&heap_.object(nodes[node + kAhead].object));
-      prefetch(&arrivals[nodes[node + kAhead].object]);
-    }
-    const ObjectIndex object = nodes[node].object;
-    if (object >= heap_.defined_count()) continue;
-    while (holders.back().end <= node) holders.pop_back();
-    const BarIndex bar = place(object, arrivals[object], holders.back());
-    bars_[bar].retained += heap_.size(object);
-    holders.push_back({object, bar, nodes[node].end});
-  }
+  const BigVector<BarIndex> bar_of = place_stored_nodes(tree, arrivals);
+  tree.private_values().for_each([&](ObjectIndex value) {
+    const ObjectIndex holder = arrivals[value].source;
+    const BarIndex bar = place(value, arrivals[value], {.object = holder, .bar = bar_of[holder]});
+    bars_[bar].retained += heap_.size(value);
+  });
   for (size_t bar = bars_.size(); bar-- > std::size(kSectionNames);) {
     bars_[bars_[bar].parent].retained += bars_[bar].retained;
   }
@@ -51,6 +41,31 @@ BigVector<Flame::Arrival> Flame::find_arrivals() const {
                               starts ? kNoObject : visits[visit.parent].object};
   }
   return arrivals;
+}
+
+// Gives the bar of each object.
+BigVector<Flame::BarIndex> Flame::place_stored_nodes(const DominatorTree& tree,
+                                                     const BigVector<Arrival>& arrivals) {
+  const auto& nodes = tree.stored_nodes();
+  BigVector<BarIndex> bar_of(heap_.count());
+  BigVector<Holder> holders;
+  holders.push_back({kNoObject, kNoParent, nodes[0].end});
+  constexpr uint32_t kAhead = 32;
+  for (uint32_t node = 1; node < nodes.size(); ++node) {
+    if (node + kAhead < nodes.size()) {
+      const ObjectIndex coming = nodes[node + kAhead].object;
+      prefetch(&heap_.object(coming));
+      prefetch(&arrivals[coming]);
+      prefetch(&bar_of[coming]);
+    }
+    const ObjectIndex object = nodes[node].object;
+    if (object >= heap_.defined_count()) continue;
+    while (holders.back().end <= node) holders.pop_back();
+    const BarIndex bar = bar_of[object] = place(object, arrivals[object], holders.back());
+    bars_[bar].retained += heap_.size(object);
+    holders.push_back({object, bar, nodes[node].end});
+  }
+  return bar_of;
 }
 
 // An object that Python code does not think of as one goes with its owner, and is not counted.

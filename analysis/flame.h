@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "analysis/dominators.h"
+#include "analysis/dominator_tree.h"
 #include "analysis/routes.h"
 
 namespace gcdump {
@@ -64,6 +64,8 @@ class Flame {
   };
 
   BigVector<Arrival> find_arrivals() const;
+  BigVector<BarIndex> place_stored_nodes(const DominatorTree& tree,
+                                         const BigVector<Arrival>& arrivals);
   BarIndex place(ObjectIndex object, Arrival arrival, const Holder& holder);
   Section section_of(ObjectIndex object, const Route& route) const;
   const Naming& naming_of(RouteIndex route);

@@ -5,29 +5,46 @@
 
 namespace gcdump {
 
-RootPaths::RootPaths(const Survey& survey, Extent extent)
-    : survey_(survey), visited_(survey.heap.count()) {
-  visits_.grow_to(survey.heap.count());
-  visits_.clear();
-  search_reachable();
-  if (extent == Extent::kEverything) search_unreachable();
+RootPaths::RootPaths(const Survey& survey)
+    : RootPaths(survey, ObjectSet::full(survey.heap.count())) {}
+
+RootPaths::RootPaths(const Survey& survey, const ObjectSet& wanted)
+    : survey_(survey), visited_(survey.accounts.leaves.copy()) {
+  // No path goes through a leaf, so those that are not wanted count as visited.
+  visited_.erase_all(wanted);
+
+  // The survey knows all that each stage would visit, so a stage can stop early without a change to
+  // the next.
+  const auto stage = [&](const ObjectSet& reach, auto search) {
+    awaited_ = wanted.copy();
+    awaited_.keep_only(reach);
+    next_awaited_ = awaited_.first_not_in(visited_);
+    search();
+    spread();
+    visited_.insert_all(reach);
+    spread_ = visits_.size();
+  };
+  stage(survey.reach.from_program, [this] { start_at_program(); });
+  stage(survey.reach.from_roots,
+        [this] { start_at_roots([](const RootRecord&) { return true; }); });
+  stage(survey.reach.from_outside, [this] {
+    survey_.accounts.held_outside.for_each(
+        [this](ObjectIndex object) { start_at(object, Start::kOutside); });
+  });
+  if (!visited_.contains_all(wanted)) stage(wanted, [this] { start_at_unreachable(); });
 }
 
-void RootPaths::extend_to(std::vector<ObjectIndex> wanted) {
-  wanted_ = std::move(wanted);
-  if (!has_all_wanted()) search_unreachable();
+inline bool RootPaths::has_all_awaited() {
+  if (next_awaited_ != kNoObject && visited_.contains(next_awaited_)) {
+    next_awaited_ = awaited_.first_not_in(visited_, next_awaited_);
+  }
+  return next_awaited_ == kNoObject;
 }
 
-inline bool RootPaths::has_all_wanted() {
-  if (!wanted_) return false;
-  while (!wanted_->empty() && visited_.contains(wanted_->back())) wanted_->pop_back();
-  return wanted_->empty();
-}
-
-void RootPaths::search_reachable() {
+void RootPaths::start_at_program() {
   // A global is two steps from sys.modules, and a local none from its frame. With a head
   // start the two compete as equals.
-  start_at_roots([](std::string_view kind) { return kind == "modules"; });
+  start_at_roots([](const RootRecord& root) { return root.kind == "modules"; });
   spread(visits_.size());
   // Of the modules that share a global, the first to finish its import mostly defined it. That is
   // the order of sys.modules, but for __main__.
@@ -35,17 +52,10 @@ void RootPaths::search_reachable() {
     return survey_.heap.label(module.object) != "__main__";
   });
   spread(visits_.size());
-  start_at_roots([](std::string_view kind) { return kind != "interpreter"; });
-  spread();
-  start_at_roots([](std::string_view) { return true; });
-  spread();
-
-  survey_.accounts.held_outside.for_each(
-      [this](ObjectIndex object) { start_at(object, Start::kOutside); });
-  spread();
+  start_at_roots(is_program_root);
 }
 
-void RootPaths::search_unreachable() {
+void RootPaths::start_at_unreachable() {
   const BigVector<ObjectIndex>& entries = survey_.unreachable_entries();
   for (const ObjectIndex object : entries) {
     if (survey_.collection.verdict(object) != Verdict::kAlive) start_at(object, Start::kGarbage);
@@ -54,19 +64,18 @@ void RootPaths::search_unreachable() {
   for (const ObjectIndex object : survey_.collection.garbage) start_at(object, Start::kGarbage);
   spread();
   for (const ObjectIndex object : entries) start_at(object, Start::kStranded);
-  spread();
 }
 
 void RootPaths::start_at(ObjectIndex object, Start start, size_t root) {
-  if (has_all_wanted() || !visited_.insert(object)) return;
+  if (has_all_awaited() || !visited_.insert(object)) return;
   visits_.push_back(
       {object, kNoParent, static_cast<EdgeIndex>(4 * root + static_cast<size_t>(start))});
 }
 
-void RootPaths::start_at_roots(bool (*wanted)(std::string_view kind)) {
+void RootPaths::start_at_roots(bool (*chosen)(const RootRecord& root)) {
   const std::vector<Root>& roots = survey_.heap.roots();
   for (size_t root = 0; root < roots.size(); ++root) {
-    if (wanted(roots[root].record.kind)) start_at(roots[root].object, Start::kRoot, root);
+    if (chosen(roots[root].record)) start_at(roots[root].object, Start::kRoot, root);
   }
 }
 
@@ -104,7 +113,7 @@ inline void RootPaths::prefetch_queue() const {
 void RootPaths::spread(size_t end) {
   const Heap& heap = survey_.heap;
   const ObjectSet& leaves = survey_.accounts.leaves;
-  for (; spread_ < std::min(end, visits_.size()) && !has_all_wanted(); ++spread_) {
+  for (; spread_ < std::min(end, visits_.size()) && !has_all_awaited(); ++spread_) {
     prefetch_queue();
     if (leaves.contains(visits_[spread_].object)) continue;
     for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
@@ -119,8 +128,7 @@ void RootPaths::spread(size_t end) {
 
 std::vector<RootPaths::Position> RootPaths::positions_of(
     std::span<const ObjectIndex> objects) const {
-  ObjectSet wanted(survey_.heap.count());
-  for (const ObjectIndex object : objects) wanted.insert(object);
+  const ObjectSet wanted = ObjectSet::of(objects, survey_.heap.count());
   std::unordered_map<ObjectIndex, Position> found;
   for (Position position = 0; position < visits_.size(); ++position) {
     if (wanted.contains(visits_[position].object)) found[visits_[position].object] = position;

@@ -1,7 +1,6 @@
-// A shortest path to every object, from the best-named root that leads to it.
+// A shortest path to each object, from the best-named root that leads to it.
 #pragma once
 
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -23,9 +22,6 @@ inline std::string full_name(const RootRecord& root) {
   return root.label.empty() ? root.name : root.name + " in " + root.label + "()";
 }
 
-// How much of the heap a search covers.
-enum class Extent : uint8_t { kEverything, kReachable };
-
 class RootPaths {
  public:
   using Position = uint32_t;
@@ -41,9 +37,9 @@ class RootPaths {
     size_t root() const { return edge / 4; }
   };
 
-  explicit RootPaths(const Survey& survey, Extent extent = Extent::kEverything);
-  // Once, after a search of what is reachable: goes on no further than it must to find these.
-  void extend_to(std::vector<ObjectIndex> wanted);
+  explicit RootPaths(const Survey& survey);
+  // Finds the same paths to these, but passes over what it can of the rest.
+  RootPaths(const Survey& survey, const ObjectSet& wanted);
 
   const Survey& survey() const { return survey_; }
   // Each object once, after its parent.
@@ -53,11 +49,11 @@ class RootPaths {
   Path path_to(Position position) const;
 
  private:
-  void search_reachable();
-  void search_unreachable();
-  bool has_all_wanted();
+  void start_at_program();
+  void start_at_unreachable();
+  bool has_all_awaited();
   void start_at(ObjectIndex object, Start start, size_t root = 0);
-  void start_at_roots(bool (*wanted)(std::string_view kind));
+  void start_at_roots(bool (*chosen)(const RootRecord& root));
   bool reach(size_t parent, EdgeIndex edge);
   void prefetch_queue() const;
   void spread(size_t end = SIZE_MAX);
@@ -67,7 +63,9 @@ class RootPaths {
   ObjectSet visited_;
   BigVector<Visit> visits_;
   size_t spread_ = 0;
-  std::optional<std::vector<ObjectIndex>> wanted_;  // yet to be found
+  // What the current stage of the search has to find before it may stop, and the first not found.
+  ObjectSet awaited_;
+  ObjectIndex next_awaited_ = kNoObject;
 };
 
 }  // namespace gcdump

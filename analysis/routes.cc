@@ -20,10 +20,10 @@ int64_t references_of_new_threads(const Heap& before, const Heap& after) {
   return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
 }
 
-Routes::Routes(const Survey& survey, Extent extent)
-    : paths_(survey, extent),
-      vocabulary_(survey.vocabulary),
-      heap_(survey.heap),
+Routes::Routes(RootPaths paths)
+    : paths_(std::move(paths)),
+      vocabulary_(survey().vocabulary),
+      heap_(survey().heap),
       by_position_(paths_.visits().size()) {
   const BigVector<RootPaths::Visit>& visits = paths_.visits();
   constexpr size_t kAhead = 32;

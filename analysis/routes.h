@@ -32,7 +32,9 @@ struct Route {
 
 class Routes {
  public:
-  explicit Routes(const Survey& survey, Extent extent = Extent::kEverything);
+  explicit Routes(const Survey& survey) : Routes(RootPaths(survey)) {}
+  // Of the objects that the search visited.
+  explicit Routes(RootPaths paths);
 
   const Survey& survey() const { return paths_.survey(); }
   const RootPaths& paths() const { return paths_; }

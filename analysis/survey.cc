@@ -82,7 +82,7 @@ BigVector<ObjectIndex> find_unreachable_entries(const Survey& survey) {
 Survey::Survey(Heap& heap, int generation) : heap(heap), generation(generation), vocabulary(heap) {
   auto books = in_background([&] {
     accounts = do_accounts(heap);
-    reachable = find_reachable(heap, accounts);
+    reach = find_reach(heap, accounts);
   });
   collection = collect(heap, {.generation = generation});
   books.get();
@@ -94,6 +94,7 @@ Survey::Survey(Heap& heap, int generation) : heap(heap), generation(generation),
       })) {
     collection = collect(heap, {.generation = generation, .pinned = pinned});
   }
+  reachable = reach.from_outside.copy();
   for (const ObjectIndex object : collection.garbage) reachable.erase(object);
 }
 

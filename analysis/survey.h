@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "analysis/accounts.h"
+#include "analysis/reach.h"
 #include "analysis/report.h"
 #include "analysis/vocabulary.h"
 #include "collector/collector.h"
@@ -23,7 +24,8 @@ struct Survey {
   const Vocabulary vocabulary;
   Collection collection;
   Accounts accounts;
-  ObjectSet reachable;  // from outside the heap, over any reference; never garbage
+  Reach reach;
+  ObjectSet reachable;  // `reach.from_outside`, without garbage
 
  private:
   mutable std::once_flag entries_found_;

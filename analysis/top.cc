@@ -35,7 +35,7 @@ class OwnerPicker {
     while (!queue_.empty() && picked.size() < most) {
       const uint32_t node = queue_.top().second;
       queue_.pop();
-      if (namespaces_.contains(tree_.nodes()[node].object)) {
+      if (namespaces_.contains(tree_.node(node).object)) {
         offer_children(node);
       } else if (const uint32_t inner = innermost(node); inner != node) {
         offer(inner);
@@ -49,7 +49,7 @@ class OwnerPicker {
 
  private:
   void offer(uint32_t node) {
-    const DominatorTree::TreeNode& entry = tree_.nodes()[node];
+    const DominatorTree::TreeNode entry = tree_.node(node);
     if (entry.object < survey_.heap.defined_count()) queue_.emplace(entry.retained, node);
   }
 
@@ -61,14 +61,14 @@ class OwnerPicker {
   uint32_t innermost(uint32_t start) const {
     if (settled_.contains(start)) return start;
     constexpr size_t kDeepest = 12;
-    const auto object_of = [&](uint32_t node) { return tree_.nodes()[node].object; };
-    const auto type_of = [&](uint32_t node) { return survey_.heap.object(object_of(node)).type; };
+    const auto object_of = [&](uint32_t node) { return tree_.node(node).object; };
+    const auto type_of = [&](uint32_t node) { return tree_.node(node).type; };
     std::vector<uint32_t> descent = {start};
     while (descent.size() < kDeepest && !namespaces_.contains(object_of(descent.back()))) {
-      const uint64_t whole = tree_.nodes()[descent.back()].retained;
+      const uint64_t whole = tree_.node(descent.back()).retained;
       uint32_t main_part = 0;
       tree_.for_each_child(descent.back(), [&](uint32_t child) {
-        if (tree_.nodes()[child].retained > whole - whole / 10) main_part = child;
+        if (tree_.node(child).retained > whole - whole / 10) main_part = child;
       });
       if (main_part == 0) break;
       const bool instance = survey_.vocabulary.role(object_of(main_part)) == Role::kInstance;
@@ -96,20 +96,22 @@ class OwnerPicker {
 std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree& tree) {
   const Heap& heap = survey.heap;
   std::vector<TypeTotals> totals(heap.types().size());
+  for (const ObjectIndex object : heap.defined()) {
+    TypeTotals& total = totals[survey.vocabulary.canonical(heap.object(object).type)];
+    ++total.count;
+    total.bytes += heap.size(object);
+    if (tree.private_values().contains(object)) total.retained += heap.size(object);
+  }
   // An instance inside another of its type is already counted in that one's retained size.
   std::vector<uint32_t> counted_until(totals.size());
-  const auto& nodes = tree.nodes();
-  constexpr uint32_t kAhead = 32;
+  const auto& nodes = tree.stored_nodes();
   for (uint32_t node = 1; node < nodes.size(); ++node) {
-    if (node + kAhead < nodes.size()) prefetch(&heap.object(nodes[node + kAhead].object));
-    const TypeIndex type = survey.vocabulary.canonical(heap.object(nodes[node].object).type);
-    ++totals[type].count;
-    totals[type].bytes += heap.size(nodes[node].object);
+    const TypeIndex type = survey.vocabulary.canonical(nodes[node].type);
     if (node < counted_until[type]) continue;
     totals[type].retained += nodes[node].retained;
     counted_until[type] = nodes[node].end;
   }
-  totals[Heap::kOutsideType].count = 0;
+
   for (size_t type = 0; type < totals.size(); ++type) totals[type].name = heap.types()[type].name;
   std::erase_if(totals, [](const TypeTotals& total) { return total.count == 0; });
   std::sort(totals.begin(), totals.end(), [](const TypeTotals& a, const TypeTotals& b) {
@@ -119,25 +121,23 @@ std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree&
 }
 
 TopReport top(const Survey& survey, size_t most_owners) {
-  auto search = in_background([&] { return RootPaths(survey, Extent::kReachable); });
   const DominatorTree tree(survey);
   auto totals = in_background([&] { return total_by_type(survey, tree); });
   const std::vector<uint32_t> picked = OwnerPicker(survey, tree).pick(most_owners);
   std::vector<ObjectIndex> objects;
   objects.reserve(picked.size());
-  for (const uint32_t node : picked) objects.push_back(tree.nodes()[node].object);
+  for (const uint32_t node : picked) objects.push_back(tree.node(node).object);
 
-  RootPaths paths = search.get();
-  paths.extend_to(objects);
+  const RootPaths paths(survey, ObjectSet::of(objects, survey.heap.count()));
   const std::vector<RootPaths::Position> positions = paths.positions_of(objects);
   TopReport report{.heap = survey.facts(), .types = totals.get()};
   for (size_t at = 0; at < picked.size(); ++at) {
-    const DominatorTree::TreeNode& node = tree.nodes()[picked[at]];
+    const DominatorTree::TreeNode node = tree.node(picked[at]);
     const Path path = paths.path_to(positions[at]);
     report.owners.push_back({.id = survey.heap.id(node.object),
                              .bytes = survey.heap.size(node.object),
                              .retained = node.retained,
-                             .retained_objects = node.end - picked[at],
+                             .retained_objects = node.retained_objects,
                              .expression = to_expression(path.hops),
                              .path = path});
   }

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "analysis/dominators.h"
+#include "analysis/dominator_tree.h"
 #include "analysis/report.h"
 
 namespace gcdump {

@@ -143,13 +143,15 @@ WhyReport why(const Survey& survey, const std::string& query, size_t most_groups
     if (survey.reachable.contains_all(selection.objects)) return;
     findings = describe_cycles(cycles.emplace(survey), Origins(survey.vocabulary));
   });
-  std::optional<Routes> routes(std::in_place, survey, Extent::kReachable);
+  ObjectSet alive = selection.objects.copy();
+  alive.keep_only(survey.reachable);
+  std::optional<Routes> routes(std::in_place, RootPaths(survey, alive));
   describe.get();
 
   std::vector<Cohort> groups;
   if (cycles) groups = group_by_cycle(*cycles, selection.objects);
   // Seldom: no root leads to it, and yet no reported cycle holds it.
-  if (!survey.reachable.contains_all(selection.objects)) routes.emplace(survey);
+  if (!alive.contains_all(selection.objects)) routes.emplace(RootPaths(survey, selection.objects));
   const RootPaths& paths = routes->paths();
   const std::vector<Cohort> rooted = group_by_route(*routes, selection.objects);
   groups.insert(groups.end(), rooted.begin(), rooted.end());

@@ -39,6 +39,7 @@ class Marker {
     }
   }
 
+  const ObjectSet& marked() const { return marked_; }
   ObjectSet take() { return std::move(marked_); }
 
  private:

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <functional>
+#include <span>
 
 #include "loader/heap.h"
 
@@ -13,9 +15,15 @@ class ObjectSet {
  public:
   explicit ObjectSet(size_t objects = 0) : words_(objects / 64 + 1), objects_(objects) {}
 
+  static ObjectSet of(std::span<const ObjectIndex> members, size_t objects) {
+    ObjectSet set(objects);
+    for (const ObjectIndex member : members) set.insert(member);
+    return set;
+  }
   static ObjectSet full(size_t objects) {
     ObjectSet all(objects);
     std::fill(all.words_.begin(), all.words_.end(), UINT64_MAX);
+    all.words_.back() = (uint64_t{1} << objects % 64) - 1;
     return all;
   }
   ObjectSet copy() const {
@@ -26,9 +34,14 @@ class ObjectSet {
 
   size_t word_count() const { return words_.size(); }
   bool contains(ObjectIndex object) const { return (words_[object / 64] >> object % 64 & 1) != 0; }
-  bool contains_all(const ObjectSet& other) const {
-    return std::equal(words_.begin(), words_.end(), other.words_.begin(),
-                      [](uint64_t own, uint64_t theirs) { return (theirs & ~own) == 0; });
+  bool contains_all(const ObjectSet& other) const { return other.first_not_in(*this) == kNoObject; }
+  // The first member that `other` lacks, or kNoObject. There must be none before `from`.
+  ObjectIndex first_not_in(const ObjectSet& other, ObjectIndex from = 0) const {
+    for (size_t word = from / 64; word < words_.size(); ++word) {
+      const uint64_t bits = words_[word] & ~other.words_[word];
+      if (bits != 0) return static_cast<ObjectIndex>(word * 64 + std::countr_zero(bits));
+    }
+    return kNoObject;
   }
   // False if it was there already.
   bool insert(ObjectIndex object) {
@@ -42,6 +55,12 @@ class ObjectSet {
   }
   void erase(ObjectIndex object) { words_[object / 64] &= ~(uint64_t{1} << object % 64); }
   void prefetch_bit(ObjectIndex object) const { prefetch(&words_[object / 64]); }
+
+  void insert_all(const ObjectSet& other) { combine(other, std::bit_or()); }
+  void keep_only(const ObjectSet& other) { combine(other, std::bit_and()); }
+  void erase_all(const ObjectSet& other) {
+    combine(other, [](uint64_t own, uint64_t theirs) { return own & ~theirs; });
+  }
 
   // These go in order of index.
   template <class Visit>
@@ -67,6 +86,11 @@ class ObjectSet {
   }
 
  private:
+  template <class Operation>
+  void combine(const ObjectSet& other, Operation operation) {
+    std::transform(words_.begin(), words_.end(), other.words_.begin(), words_.begin(), operation);
+  }
+
   template <class Visit>
   void visit_bits(uint64_t flip, Visit& visit) const {
     for (size_t word = 0; word < words_.size(); ++word) {

@@ -4,15 +4,17 @@
 
 #include <cstdlib>
 #include <functional>
+#include <map>
 #include <random>
 #include <set>
 
 #include "analysis/analyze.h"
 #include "analysis/components.h"
 #include "analysis/cycle_groups.h"
-#include "analysis/dominators.h"
+#include "analysis/dominator_tree.h"
 #include "analysis/least_on_path.h"
 #include "analysis/root_paths.h"
+#include "analysis/top.h"
 #include "tests/unit/heaps.h"
 
 namespace gcdump::testing {
@@ -31,6 +33,7 @@ struct Model {
   };
   static constexpr int kWithFinalizer = 1;
   static constexpr int kWithDel = 2;
+  static constexpr int kValue = 3;
 
   std::vector<Item> items;
 
@@ -59,8 +62,20 @@ struct Model {
     return reached;
   }
 
-  Heap load() const {
+  Set alive(int without = -1) const {
+    return closure(where([&](int at) { return at != without && items[at].outside > 0; }),
+                   where([&](int at) { return at != without; }), true);
+  }
+
+  Set lost_without(int gone) const {
+    Set lost = alive();
+    for (const int at : alive(gone)) lost.erase(at);
+    return lost;
+  }
+
+  Heap load(const std::vector<std::string>& root_records = {}) const {
     Sketch sketch;
+    for (const std::string& record : root_records) sketch.record(record);
     sketch.type("app.T1", R"(,"tp_finalize":true)");
     sketch.type("app.T2", R"(,"tp_del":true)");
     const char* generations[] = {"0", "1", "2", "\"permanent\"", ""};
@@ -88,6 +103,13 @@ Model random_model() {
                     below(3) == 0 ? below(3) : 0, below(4) == 0});
     for (int ref = below(most_refs); ref > 0; --ref) item.refs.push_back(below(count));
     if (below(16) == 0) item.unseen.push_back(below(count));
+  }
+  // Like strings: most have one holder. A few have the type of something that refers to others.
+  for (int values = below(8); values > 0; --values) {
+    for (int holders = below(4) == 0 ? below(3) : 1; holders > 0; --holders) {
+      model.items[below(count)].refs.push_back(model.size());
+    }
+    model.items.push_back({4, below(12) == 0 ? 1 : 0, below(4) == 0 ? 0 : Model::kValue, false});
   }
   return model;
 }
@@ -155,19 +177,47 @@ TEST(Model, VerdictsFollowTheirDefinitions) {
 TEST(Model, AnObjectRetainsWhatIsLostWithoutIt) {
   check([] {
     const Model model = random_model();
-    const Set roots = model.where([&](int at) { return model.items[at].outside > 0; });
-    const Set alive = model.closure(roots, model.where([](int) { return true; }), true);
+    const Set alive = model.alive();
     Heap heap = model.load();
     const DominatorTree tree(Survey(heap, 2));
-    RC_ASSERT(tree.nodes()[0].retained == model.items.size());
-    for (const DominatorTree::TreeNode& node : tree.nodes().slice(1, tree.nodes().size())) {
+    RC_ASSERT(tree.node(0).retained == model.items.size());
+    Set met;
+    for (std::vector<DominatorTree::NodeIndex> stack = {0}; !stack.empty();) {
+      const DominatorTree::NodeIndex index = stack.back();
+      stack.pop_back();
+      tree.for_each_child(index, [&](auto child) { stack.push_back(child); });
+      if (index == 0) continue;
+      const DominatorTree::TreeNode node = tree.node(index);
       const int gone = item_of(heap, node.object);
-      if (!alive.contains(gone)) continue;
-      Set other_roots = roots;
-      other_roots.erase(gone);
-      const Set left =
-          model.closure(other_roots, model.where([&](int at) { return at != gone; }), true);
-      RC_ASSERT(node.retained == alive.size() - left.size());
+      RC_ASSERT(met.insert(gone).second);
+      RC_ASSERT(node.type == heap.object(node.object).type);
+      RC_ASSERT(node.retained_objects == node.retained);
+      if (alive.contains(gone)) RC_ASSERT(node.retained == model.lost_without(gone).size());
+    }
+    RC_ASSERT(met.size() == model.items.size());
+  });
+}
+
+TEST(Model, ATypeRetainsWhatIsLostWithoutAnyOneOfItsObjects) {
+  check([] {
+    Model model = random_model();
+    const Set alive = model.alive();
+    for (int at = 0; at < model.size(); ++at) {
+      if (!alive.contains(at)) model.items[at].outside = 1;
+    }
+    std::map<std::string, Set> members;
+    std::map<std::string, Set> lost;
+    for (int at = 0; at < model.size(); ++at) {
+      const std::string name = fmt::format("app.T{}", model.items[at].type);
+      members[name].insert(at);
+      lost[name].merge(model.lost_without(at));
+    }
+    Heap heap = model.load();
+    const std::vector<TypeTotals> totals = top(Survey(heap, 2), 1).types;
+    RC_ASSERT(totals.size() == members.size());
+    for (const TypeTotals& total : totals) {
+      RC_ASSERT(total.count == members[total.name].size() && total.bytes == total.count);
+      RC_ASSERT(total.retained == lost[total.name].size());
     }
   });
 }
@@ -222,7 +272,7 @@ TEST(Model, MarkingDoesNotDependOnTheOrderOfTheHeap) {
     ASSERT_GT(alive.size(), kCount / 3);
     Heap heap = sketch.load();
     const Collection collection = collect(heap, {});
-    const ObjectSet reachable = find_reachable(heap, do_accounts(heap));
+    const ObjectSet reachable = find_reach(heap, do_accounts(heap)).from_outside;
     for (const ObjectIndex object : heap.all()) {
       ASSERT_EQ(collection.verdict(object) == Verdict::kAlive, alive.contains(object)) << object;
       ASSERT_EQ(reachable.contains(object), alive.contains(object)) << object;
@@ -280,7 +330,15 @@ TEST(Model, AfterEveryCutCountingFreesAllTheGarbage) {
 
 TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
   check([] {
-    Heap heap = random_model().load();
+    const Model model = random_model();
+    std::vector<std::string> roots;
+    for (const char* kind : {"interpreter", "frame", "modules"}) {
+      if (*rc::gen::arbitrary<bool>()) continue;
+      roots.push_back(fmt::format(R"({{"root":"r","object":{},"kind":"{}","counted":false}})",
+                                  *rc::gen::resize(100, rc::gen::inRange(0, model.size())) + 1,
+                                  kind));
+    }
+    Heap heap = model.load(roots);
     const Survey survey(heap, 2);
     const std::vector<ObjectIndex> wanted = {*rc::gen::inRange<ObjectIndex>(0, heap.count()),
                                              heap.count() - 1};
@@ -293,8 +351,7 @@ TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
       }
       return steps;
     };
-    RootPaths early(survey, Extent::kReachable);
-    early.extend_to(wanted);
+    const RootPaths early(survey, ObjectSet::of(wanted, heap.count()));
     RC_ASSERT(ways_to_wanted(early) == ways_to_wanted(RootPaths(survey)));
   });
 }
