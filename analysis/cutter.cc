@@ -62,9 +62,8 @@ uint64_t Cutter::load(IndexRange members) {
   arcs_.clear();
   uint64_t shape = members.size();
   for (const Node node : members) {
-    for (const Arc arc : region_.graph().arcs(node)) {
+    region_.for_each_arc_within(members, node, [&](Arc arc) {
       const Node target = region_.graph().target(arc);
-      if (!members.contains(target)) continue;
       const RankedLink ranked = links_.of(arc);
       const bool must_open =
           !only_hidden_ || is_hidden(survey_.heap, region_.object(node), region_.edge(arc));
@@ -73,7 +72,7 @@ uint64_t Cutter::load(IndexRange members) {
       const uint64_t ends = uint64_t{node - members.from} << 32 | (target - members.from);
       const uint64_t kind = uint64_t{ranked.link} << 9 | static_cast<unsigned>(ranked.rank) << 1;
       shape = mix_bits(shape + ends, kind | (must_open ? 1 : 0));
-    }
+    });
     graph_.close_node();
   }
   return shape;
@@ -196,9 +195,9 @@ bool Cutter::is_freed_by_counting() {
   counts_.clear();
   std::fill_n(counts_.extend(graph_.node_count()), graph_.node_count(), 0);
   if (stumbles_on_cycle()) return false;
-  constexpr Arc kAhead = 16;
+
   for (const Arc arc : graph_.arcs()) {
-    const Arc later = std::min(arc + 3 * kAhead, graph_.arc_count() - 1);
+    const Arc later = graph_.ahead_of(arc);
     if (!arcs_[later].removed) prefetch(&counts_[graph_.target(later)]);
     if (!arcs_[arc].removed) ++counts_[graph_.target(arc)];
   }
@@ -206,6 +205,7 @@ bool Cutter::is_freed_by_counting() {
   for (const Node node : graph_.nodes()) {
     if (counts_[node] == 0) freed_.push_back(node);
   }
+  constexpr size_t kAhead = 16;
   for (size_t at = 0; at < freed_.size(); ++at) {
     graph_.prefetch_queue(
         freed_.size() - at, [&](size_t ahead) { return freed_[at + ahead]; },

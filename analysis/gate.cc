@@ -66,9 +66,16 @@ bool is_ignored(const Gate& gate, const Finding& finding) {
   return false;
 }
 
+std::optional<Kind> kind_named(std::string_view name) {
+  const auto* found = std::find(std::begin(kKindNames), std::end(kKindNames), name);
+  if (found == std::end(kKindNames)) return std::nullopt;
+  return static_cast<Kind>(found - kKindNames);
+}
+
+// An entry of a kind that this release does not know goes with those of a single heap.
 bool could_be_found(const Report& report, const BaselineEntry& entry) {
-  const auto* known = std::find(std::begin(kKindNames), std::end(kKindNames), entry.kind);
-  return is_from_diff(static_cast<Kind>(known - kKindNames)) == report.comparison.has_value();
+  const std::optional<Kind> kind = kind_named(entry.kind);
+  return (kind && is_from_diff(*kind)) == report.comparison.has_value();
 }
 
 bool counts(const Finding& finding) { return finding.status == Status::kNew && !finding.harmless; }
@@ -161,13 +168,15 @@ std::vector<std::string> kind_choices() {
 std::vector<Kind> parse_kinds(const std::vector<std::string>& names) {
   std::vector<Kind> kinds;
   for (const std::string& name : names) {
-    const size_t before = kinds.size();
-    for (size_t kind = 0; kind < std::size(kKindNames); ++kind) {
-      if (name == "any" || name == kKindNames[kind]) kinds.push_back(static_cast<Kind>(kind));
+    if (const std::optional<Kind> kind = kind_named(name)) {
+      kinds.push_back(*kind);
+    } else if (name == "any") {
+      for (size_t each = 0; each < std::size(kKindNames); ++each)
+        kinds.push_back(static_cast<Kind>(each));
+    } else {
+      throw UsageError(
+          fmt::format("\"{}\" is not a kind of finding; {}", name, suggest(name, kind_choices())));
     }
-    if (kinds.size() > before) continue;
-    throw UsageError(
-        fmt::format("\"{}\" is not a kind of finding; {}", name, suggest(name, kind_choices())));
   }
   return kinds;
 }

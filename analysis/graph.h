@@ -39,9 +39,10 @@ class Graph {
 
   // A large graph does not fit in the cache, so its walks say what they will want.
   void prefetch_node(Node node) const { prefetch(&first_[node]); }
-  void prefetch_arc(Arc arc) const { prefetch(targets_.data() + arc); }
-  // For a scan of the arcs in order: a target that it will soon meet.
-  Node target_ahead_of(Arc arc) const { return targets_[std::min(arc + 48, arc_count() - 1)]; }
+
+  // For a scan of the arcs in order: one that it will soon meet.
+  Arc ahead_of(Arc arc) const { return std::min(arc + 48, arc_count() - 1); }
+  Node target_ahead_of(Arc arc) const { return targets_[ahead_of(arc)]; }
   // For a queue, of which `node_at(n)` is n places from the front. Finding a node's targets takes
   // three reads that wait for each other, so each is asked for at its own distance.
   template <class NodeAt, class PrefetchTarget>
@@ -49,7 +50,7 @@ class Graph {
     constexpr uint32_t kStride = 12;
     if (length <= size_t{3} * kStride) return;
     prefetch_node(node_at(3 * kStride));
-    prefetch_arc(first_[node_at(2 * kStride)]);
+    prefetch(targets_.data() + first_[node_at(2 * kStride)]);
     for (const Arc arc : arcs(node_at(kStride)).first(kStride)) prefetch_target(targets_[arc]);
   }
 

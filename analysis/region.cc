@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "analysis/components.h"
+#include "analysis/look_ahead.h"
 
 namespace gcdump {
 namespace {
@@ -12,24 +13,19 @@ namespace {
 // The graph of `objects`, whose nodes are their places in that list. Calls `on_arc(edge)` for each
 // edge that becomes an arc.
 template <class OnArc>
-Graph link(const Heap& heap, const BigVector<ObjectIndex>& objects, BigVector<Node>& nodes,
+Graph link(const Survey& survey, const BigVector<ObjectIndex>& objects, BigVector<Node>& nodes,
            OnArc on_arc) {
+  const Heap& heap = survey.heap;
   ObjectSet members(heap.count());
   for (Node node = 0; node < objects.size(); ++node) {
     nodes[objects[node]] = node;
     members.insert(objects[node]);
   }
-  constexpr uint32_t kStride = 12;
+
   Graph graph;
   for (size_t at = 0; at < objects.size(); ++at) {
-    const auto ahead = [&](size_t strides) { return objects[at + strides * kStride]; };
-    if (at + size_t{3} * kStride < objects.size()) {
-      prefetch(&heap.object(ahead(3)));
-      heap.prefetch_edge(heap.object(ahead(2)).first_edge);
-      for (const EdgeIndex edge : heap.edges(ahead(1)).first(kStride)) {
-        members.prefetch_bit(heap.target(edge));
-      }
-    }
+    prefetch_queue<EdgeNames::kUnread>(
+        survey, objects.size() - at, [&](size_t ahead) { return objects[at + ahead]; }, members);
     for (const EdgeIndex edge : heap.edges(objects[at])) {
       if (!members.contains(heap.target(edge))) continue;
       graph.add_arc(heap.target(edge));
@@ -66,7 +62,7 @@ Region::Region(const Survey& survey) {
   BigVector<Node> nodes(heap.count());
   {
     Components components;
-    components.find(link(heap, holders, nodes, [](EdgeIndex) {}), [](Arc) { return true; });
+    components.find(link(survey, holders, nodes, [](EdgeIndex) {}), [](Arc) { return true; });
     // A counting sort, which leaves each component's end where the next one's start is wanted.
     starts_.grow_to(components.count() + 2);
     for (Node node = 0; node < holders.size(); ++node) ++starts_[components.of(node) + 2];
@@ -81,7 +77,7 @@ Region::Region(const Survey& survey) {
     objects_.push_back(leaf);
     starts_.push_back(static_cast<Node>(objects_.size()));
   }
-  graph_ = link(heap, objects_, nodes, [&](EdgeIndex edge) { edges_.push_back(edge); });
+  graph_ = link(survey, objects_, nodes, [&](EdgeIndex edge) { edges_.push_back(edge); });
 }
 
 }  // namespace gcdump

@@ -25,13 +25,18 @@ class Region {
     return {starts_[component], starts_[component + 1]};
   }
 
-  // Calls `visit(source, arc)` for each arc that stays among these members.
+  // Calls `visit(arc)` for each arc from one member of a component to another.
+  template <class Visit>
+  void for_each_arc_within(IndexRange members, Node source, Visit visit) const {
+    for (const Arc arc : graph_.arcs(source)) {
+      if (graph_.target(arc) < members.to) visit(arc);
+    }
+  }
+  // The same for each member in turn, as `visit(source, arc)`.
   template <class Visit>
   void for_each_inner_arc(IndexRange members, Visit visit) const {
     for (const Node node : members) {
-      for (const Arc arc : graph_.arcs(node)) {
-        if (graph_.target(arc) < members.to) visit(node, arc);
-      }
+      for_each_arc_within(members, node, [&](Arc arc) { visit(node, arc); });
     }
   }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "analysis/look_ahead.h"
+
 namespace gcdump {
 
 RootPaths::RootPaths(const Survey& survey)
@@ -86,35 +88,14 @@ inline bool RootPaths::reach(size_t parent, EdgeIndex edge) {
   return true;
 }
 
-// The queue tells which objects come next. Each read that waits for another has its own distance.
-inline void RootPaths::prefetch_queue() const {
-  constexpr uint32_t kStride = 24;
-  if (spread_ + size_t{4} * kStride >= visits_.size()) return;
-  const Heap& heap = survey_.heap;
-  const ObjectSet& leaves = survey_.accounts.leaves;
-  const auto ahead = [&](size_t strides) { return visits_[spread_ + strides * kStride].object; };
-  leaves.prefetch_bit(ahead(4));
-  if (!leaves.contains(ahead(3))) {
-    prefetch(&heap.object(ahead(3)));
-    prefetch(&heap.object(ahead(3) + 1));
-  }
-  if (!leaves.contains(ahead(2))) {
-    heap.prefetch_edge(heap.object(ahead(2)).first_edge);
-    heap.prefetch_name(heap.object(ahead(2)).first_edge);
-  }
-  if (!leaves.contains(ahead(1))) {
-    for (const EdgeIndex edge : heap.edges(ahead(1)).first(kStride)) {
-      visited_.prefetch_bit(heap.target(edge));
-    }
-  }
-}
-
 // Breadth first.
 void RootPaths::spread(size_t end) {
   const Heap& heap = survey_.heap;
   const ObjectSet& leaves = survey_.accounts.leaves;
   for (; spread_ < std::min(end, visits_.size()) && !has_all_awaited(); ++spread_) {
-    prefetch_queue();
+    prefetch_queue<EdgeNames::kRead>(
+        survey_, visits_.size() - spread_,
+        [&](size_t ahead) { return visits_[spread_ + ahead].object; }, visited_);
     if (leaves.contains(visits_[spread_].object)) continue;
     for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
       if (!reach(spread_, edge) || survey_.vocabulary.edge_role(edge) != EdgeRole::kNamespace)

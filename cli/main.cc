@@ -11,7 +11,7 @@ int main(int argc, char** argv) {
     const std::vector<Command> commands = define_commands(options);
     const Command* command = parse_command_line(Words(argv + 1, argv + argc), commands);
     if (command == nullptr) return kDone;
-    set_memory_budget(options.max_memory.value_or(system_memory().limit / 10 * 9));
+    set_memory_budget(options.max_memory ? *options.max_memory : memory_limit() / 10 * 9);
     return command->run(options);
   });
 }

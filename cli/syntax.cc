@@ -74,7 +74,7 @@ Arguments common_arguments(Options& options) {
        "",
        "Capture short previews of values, and all dict keys",
        &options.previews},
-      size_argument("--max-memory", "Memory budget (default: 90% of the machine's)",
+      size_argument("--max-memory", "Memory budget (default: 90% of the machine's or container's)",
                     options.max_memory),
   };
 }

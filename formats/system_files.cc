@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <fstream>
 #include <sstream>
+#include <vector>
 
 #ifndef _WIN32
 #include <unistd.h>
@@ -27,20 +28,36 @@ constexpr GroupFiles kGroupsV1{"/sys/fs/cgroup/memory", "memory.limit_in_bytes",
                                "total_shmem "};
 constexpr GroupFiles kGroupsV2{"/sys/fs/cgroup", "memory.max", "anon ", "shmem "};
 
-void heed_groups(const GroupFiles& files, std::filesystem::path group, SystemMemory& memory) {
+struct LimitedGroup {
+  GroupFiles files;
+  std::string folder;
+  uint64_t limit;
+};
+
+void add_with_ancestors(const GroupFiles& files, std::filesystem::path group,
+                        std::vector<LimitedGroup>& found) {
   for (;; group = group.parent_path()) {
-    const auto read = [&](std::string_view file) {
-      return read_system_file(fmt::format("{}{}/{}", files.mount, group.string(), file));
-    };
-    if (const uint64_t most = number_after(read(files.limit), "")) {
-      const std::string usage = read("memory.stat");
-      const uint64_t used =
-          number_after(usage, files.anonymous) + number_after(usage, files.shared);
-      memory.limit = std::min(memory.limit, most);
-      memory.spare = std::min(memory.spare, most - std::min(most, used));
-    }
+    const std::string folder = fmt::format("{}{}/", files.mount, group.string());
+    const uint64_t limit = number_after(read_system_file(folder + std::string(files.limit)), "");
+    if (limit != 0) found.push_back({files, folder, limit});
     if (!group.has_relative_path()) return;
   }
+}
+
+std::vector<LimitedGroup> limited_groups() {
+  std::vector<LimitedGroup> found;
+  std::ifstream groups("/proc/self/cgroup");
+  // Each line is NUMBER:CONTROLLERS:PATH, and that of v2 names no controllers.
+  for (std::string number, controllers, group; std::getline(groups, number, ':') &&
+                                               std::getline(groups, controllers, ':') &&
+                                               std::getline(groups, group);) {
+    if (controllers.empty()) {
+      add_with_ancestors(kGroupsV2, group, found);
+    } else if (fmt::format(",{},", controllers).find(",memory,") != std::string::npos) {
+      add_with_ancestors(kGroupsV1, group, found);
+    }
+  }
+  return found;
 }
 
 }  // namespace
@@ -60,27 +77,25 @@ uint64_t number_after(std::string_view text, std::string_view key) {
   return std::strtoull(std::string(text.substr(at + key.size(), 40)).c_str(), nullptr, 10);
 }
 
-SystemMemory system_memory() {
-  SystemMemory memory;
+uint64_t memory_limit() {
+  uint64_t limit = UINT64_MAX;
 #ifndef _WIN32
-  memory.limit =
+  limit =
       static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * static_cast<uint64_t>(sysconf(_SC_PAGESIZE));
 #endif
-  if (const uint64_t spare = number_after(read_system_file("/proc/meminfo"), "MemAvailable:")) {
-    memory.spare = spare * 1024;
+  for (const LimitedGroup& group : limited_groups()) limit = std::min(limit, group.limit);
+  return limit;
+}
+
+uint64_t spare_memory() {
+  const uint64_t available = number_after(read_system_file("/proc/meminfo"), "MemAvailable:");
+  uint64_t spare = available == 0 ? UINT64_MAX : available * 1024;
+  for (const auto& [files, folder, limit] : limited_groups()) {
+    const std::string usage = read_system_file(folder + "memory.stat");
+    const uint64_t used = number_after(usage, files.anonymous) + number_after(usage, files.shared);
+    spare = std::min(spare, limit - std::min(limit, used));
   }
-  std::ifstream groups("/proc/self/cgroup");
-  // Each line is NUMBER:CONTROLLERS:PATH, and that of v2 names no controllers.
-  for (std::string number, controllers, group; std::getline(groups, number, ':') &&
-                                               std::getline(groups, controllers, ':') &&
-                                               std::getline(groups, group);) {
-    if (controllers.empty()) {
-      heed_groups(kGroupsV2, group, memory);
-    } else if (fmt::format(",{},", controllers).find(",memory,") != std::string::npos) {
-      heed_groups(kGroupsV1, group, memory);
-    }
-  }
-  return memory;
+  return spare;
 }
 
 }  // namespace gcdump

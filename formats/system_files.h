@@ -13,12 +13,9 @@ std::string read_system_file(const std::string& path);
 // What follows `key` at the start of a line, such as "VmRSS:", as a number; 0 if nothing does.
 uint64_t number_after(std::string_view text, std::string_view key);
 
-struct SystemMemory {
-  uint64_t limit = UINT64_MAX;
-  uint64_t spare = UINT64_MAX;  // file caches count as free
-};
-
-// The least that the machine, this process's control groups and those above them allow.
-SystemMemory system_memory();
+// These two are the least that the machine, this process's control groups and those above them
+// allow.
+uint64_t memory_limit();
+uint64_t spare_memory();  // file caches count as free
 
 }  // namespace gcdump

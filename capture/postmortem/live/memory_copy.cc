@@ -24,7 +24,7 @@ constexpr unsigned kMostReaders = 4;
 }  // namespace
 
 MemoryCopy::MemoryCopy(const Process& process, uint64_t bytes) : process_(process) {
-  if (const uint64_t spare = system_memory().spare; bytes > spare) {
+  if (const uint64_t spare = spare_memory(); bytes > spare) {
     process.fail(fmt::format(
         "a copy of it needs {} of memory, and {} are free; write a core with gcore, and "
         "read that on a larger machine",
