@@ -1,6 +1,7 @@
 // Marks all that some objects lead to.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
@@ -44,14 +45,16 @@ class Marker {
 
  private:
   template <class Visit>
-  void for_each_target(IndexRange edges, Visit visit) const {
-    for (const EdgeIndex edge : edges) {
-      if constexpr (kFollow == Follow::kEveryReference) {
-        visit(heap_.target(edge));
-      } else if (heap_.is_tracked(heap_.raw_target(edge))) {
-        visit(heap_.raw_target(edge));
-      }
+  void follow(EdgeIndex edge, Visit visit) const {
+    if constexpr (kFollow == Follow::kEveryReference) {
+      visit(heap_.target(edge));
+    } else if (heap_.is_tracked(heap_.raw_target(edge))) {
+      visit(heap_.raw_target(edge));
     }
+  }
+
+  void prefetch_mark(EdgeIndex edge) const {
+    follow(edge, [this](ObjectIndex target) { marked_.prefetch_bit(target); });
   }
 
   // Works off the stack, until it has done as much as a sweep costs. Objects go in batches, so that
@@ -72,22 +75,27 @@ class Marker {
         heap_.prefetch_edge(edges[at].from);
       }
       for (size_t at = 0; at < count; ++at) {
-        for_each_target(edges[at].first(kEdgesAhead),
-                        [this](ObjectIndex target) { marked_.prefetch_bit(target); });
+        for (const EdgeIndex edge : edges[at].first(kEdgesAhead)) prefetch_mark(edge);
       }
       for (size_t at = 0; at < count; ++at) {
-        for_each_target(edges[at], [this](ObjectIndex target) { mark(target); });
+        for (const EdgeIndex edge : edges[at]) {
+          follow(edge, [this](ObjectIndex target) { mark(target); });
+        }
       }
     }
   }
 
   // Enters marked objects in order, and counts them. Those that it marks behind it have to wait.
   size_t sweep(ObjectSet& entered) {
+    constexpr EdgeIndex kAhead = 64;
+    const EdgeIndex last_edge = heap_.edge_count() - 1;
     size_t count = 0;
     marked_.for_each_not_in(entered, [&](ObjectIndex object) {
       ++count;
-      for_each_target(heap_.edges(object),
-                      [this](ObjectIndex target) { marked_.insert_if(target, true); });
+      for (const EdgeIndex edge : heap_.edges(object)) {
+        prefetch_mark(std::min(edge + kAhead, last_edge));
+        follow(edge, [this](ObjectIndex target) { marked_.insert_if(target, true); });
+      }
     });
     return count;
   }
