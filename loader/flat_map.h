@@ -43,6 +43,14 @@ class FlatMap {
     return slot->value;
   }
 
+  // `change` must not give zero.
+  template <class Change>
+  void change_values(Change change) {
+    for (Slot& slot : slots_) {
+      if (slot.value != 0) slot.value = change(slot.value);
+    }
+  }
+
  private:
   struct Slot {
     uint64_t key;

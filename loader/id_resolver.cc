@@ -8,7 +8,7 @@ namespace gcdump {
 
 namespace {
 
-constexpr size_t kIdsAhead = 16;
+constexpr size_t kIdsAhead = 32;
 
 }  // namespace
 
@@ -49,7 +49,7 @@ ObjectIndex IdResolver::index_of(uint64_t id) {
     heap_.ids_.push_back(id);
     position = heap_.count();
   }
-  return position <= indexes_.size() ? indexes_[position - 1] : position - 1;
+  return position - 1;
 }
 
 void IdResolver::reorder() {
@@ -60,14 +60,14 @@ void IdResolver::reorder() {
   const BigVector<EdgeName> names = std::exchange(heap_.names_, {});
   const BigVector<uint64_t> target_ids = std::exchange(target_ids_, {});
 
-  indexes_.grow_to(ids.size());
+  BigVector<ObjectIndex> indexes(ids.size());  // by position
   for (const bool tracked : {true, false}) {
     for (size_t position = 0; position < ids.size(); ++position) {
       Object object = objects[position];
       if (object.in(Generation::kUntracked) == tracked) continue;
       const IndexRange edges{object.first_edge, objects[position + 1].first_edge};
       object.first_edge = heap_.edge_count();
-      indexes_[position] = heap_.count();
+      indexes[position] = heap_.count();
       heap_.ids_.push_back(ids[position]);
       tracked ? heap_.tracked_.push_back({{}, object}) : heap_.untracked_.push_back(object);
       for (const EdgeIndex edge : edges) {
@@ -78,12 +78,13 @@ void IdResolver::reorder() {
     }
   }
 
-  for (Note& note : heap_.notes_) note.object = indexes_[note.object];
+  positions_.change_values([&](uint32_t position) { return indexes[position - 1] + 1; });
+  for (Note& note : heap_.notes_) note.object = indexes[note.object];
   std::stable_partition(heap_.notes_.begin(), heap_.notes_.end(),
                         [&](const Note& note) { return heap_.is_tracked(note.object); });
   for (BorrowedEdge& borrowed : heap_.borrowed_) {
     const uint32_t place = borrowed.edge - objects[borrowed.source].first_edge;
-    borrowed.source = indexes_[borrowed.source];
+    borrowed.source = indexes[borrowed.source];
     borrowed.edge = heap_.object(borrowed.source).first_edge + place;
   }
   std::stable_partition(heap_.borrowed_.begin(), heap_.borrowed_.end(),

@@ -25,9 +25,8 @@ class IdResolver {
   void reorder();
 
   Heap& heap_;
-  FlatMap<uint32_t> positions_;  // plus one
+  FlatMap<uint32_t> positions_;  // plus one; in the file, and after reorder() in the heap
   BigVector<uint64_t> target_ids_;
-  BigVector<ObjectIndex> indexes_;  // by position
 };
 
 }  // namespace gcdump
