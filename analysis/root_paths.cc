@@ -47,12 +47,16 @@ void RootPaths::start_at_program() {
   // A global is two steps from sys.modules, and a local none from its frame. With a head
   // start the two compete as equals.
   start_at_roots([](const RootRecord& root) { return root.kind == "modules"; });
-  spread(visits_.size());
   // Of the modules that share a global, the first to finish its import mostly defined it. That is
   // the order of sys.modules, but for __main__.
-  std::stable_partition(visits_.begin() + spread_, visits_.end(), [&](const Visit& module) {
-    return survey_.heap.label(module.object) != "__main__";
-  });
+  const Heap& heap = survey_.heap;
+  for (const size_t roots = visits_.size(); spread_ < roots; ++spread_) {
+    for (const bool main_too : {false, true}) {
+      for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
+        if (main_too || heap.label(heap.target(edge)) != "__main__") reach(spread_, edge);
+      }
+    }
+  }
   spread(visits_.size());
   start_at_roots(is_program_root);
 }

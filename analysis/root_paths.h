@@ -55,7 +55,6 @@ class RootPaths {
   void start_at(ObjectIndex object, Start start, size_t root = 0);
   void start_at_roots(bool (*chosen)(const RootRecord& root));
   bool reach(size_t parent, EdgeIndex edge);
-
   void spread(size_t end = SIZE_MAX);
   Hop describe_start(const Visit& visit) const;
 

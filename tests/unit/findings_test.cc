@@ -143,6 +143,18 @@ TEST(Protocol, AnExtraVisitIsPutDownToTheExtension) {
                                                 "ext.Dead tracked-with-refcount-0"));
 }
 
+TEST(Why, FollowsAnAttributeOfSysModulesItself) {
+  Sketch sketch;
+  const uint64_t modules = sketch.add({.type = "dict", .outside = 1});
+  const uint64_t attributes = sketch.add({.type = "dict"});
+  sketch.link(modules, sketch.add({.type = "module", .extra = R"(,"label":"__main__")"}));
+  sketch.link(modules, attributes, ".__dict__");
+  sketch.link(attributes, sketch.add(), "['kept']");
+  sketch.record(fmt::format(R"({{"root":"sys.modules","object":{},"kind":"modules"}})", modules));
+  Heap heap = sketch.load();
+  EXPECT_EQ(why(Survey(heap, 2), "Node", 1).groups.at(0).expression, "sys.modules.kept");
+}
+
 // Each of these works on two threads, so this is what ThreadSanitizer looks at.
 TEST(Threads, EveryAnalysisAgreesOnOneHeap) {
   Sketch sketch;
