@@ -9,7 +9,7 @@
 namespace gcdump {
 namespace {
 
-constexpr uint32_t kAhead = 32;
+constexpr uint32_t kNodesAhead = 32;
 
 ObjectSet find_private_values(const Survey& survey) {
   const auto type_of = [&](ObjectIndex object) {
@@ -58,7 +58,7 @@ BigVector<DominatorTree::NodeIndex> DominatorTree::lay_out(const Survey& survey)
   BigVector<NodeIndex>& next_child = spans;
   next_child[0] = 1;
   for (uint32_t number = 1; number < count; ++number) {
-    prefetch(&places[objects[std::min(number + kAhead, count - 1)]]);
+    prefetch(&places[objects[std::min(number + kNodesAhead, count - 1)]]);
     const NodeIndex place = places[objects[number]] = next_child[dominators[number]];
     nodes_[place] = {.object = objects[number], .end = place + spans[number]};
     next_child[dominators[number]] = nodes_[place].end;
@@ -71,7 +71,7 @@ BigVector<DominatorTree::NodeIndex> DominatorTree::lay_out(const Survey& survey)
 void DominatorTree::weigh(IndexRange objects, const BigVector<NodeIndex>& places) {
   for (const ObjectIndex object : objects) {
     if (private_values_.contains(object)) continue;
-    prefetch(&nodes_[places[std::min(object + kAhead, objects.to - 1)]].type);
+    prefetch(&nodes_[places[std::min(object + kNodesAhead, objects.to - 1)]].type);
     TreeNode& node = nodes_[places[object]];
     node.type = heap_.object(object).type;
     node.retained_objects = 1;

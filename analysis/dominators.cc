@@ -10,7 +10,7 @@ namespace {
 
 using Number = SearchTree::Number;
 
-constexpr uint32_t kAhead = 48;
+constexpr uint32_t kEdgesAhead = 48;
 
 // The sources of the cross edges to a number n are sources[first[n] ... first[n + 1]).
 struct Incoming {
@@ -24,14 +24,14 @@ Incoming sort_by_target(const BigVector<SearchTree::CrossEdge>& edges, size_t co
   };
   BigVector<uint32_t> first(count + 2);
   for (size_t at = 0; at < edges.size(); ++at) {
-    prefetch(&first[target_ahead(at, kAhead) + 2]);
+    prefetch(&first[target_ahead(at, kEdgesAhead) + 2]);
     ++first[edges[at].target + 2];
   }
   std::partial_sum(first.begin(), first.end(), first.begin());
   BigVector<Number> sources(edges.size());
   for (size_t at = 0; at < edges.size(); ++at) {
-    prefetch(&first[target_ahead(at, kAhead) + 1]);
-    prefetch(sources.data() + first[target_ahead(at, kAhead / 2) + 1]);
+    prefetch(&first[target_ahead(at, kEdgesAhead) + 1]);
+    prefetch(sources.data() + first[target_ahead(at, kEdgesAhead / 2) + 1]);
     sources[first[edges[at].target + 1]++] = edges[at].source;
   }
   return {std::move(first), std::move(sources)};
@@ -47,9 +47,9 @@ BigVector<Number> find_semidominators(const BigVector<Number>& parents, const In
     const Number parent = parents[number];
     Number semi = parent;
     for (uint32_t at = first[number + 1]; at-- > first[number] && semi != 0;) {
-      if (at >= kAhead) {
-        forest.prefetch_node(sources[at - kAhead]);
-        forest.prefetch_above(sources[at - kAhead / 2]);
+      if (at >= kEdgesAhead) {
+        forest.prefetch_node(sources[at - kEdgesAhead]);
+        forest.prefetch_above(sources[at - kEdgesAhead / 2]);
       }
       const Number source = sources[at];
       semi = std::min(semi, source <= number     ? source
