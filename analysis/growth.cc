@@ -253,7 +253,8 @@ class GrowthFinder {
     const bool in_container = growths_[first].own.count > 0 && (route.is_item || route.in_modules);
     const Path to_first = paths_.path_to(route.first);
     std::span<const Hop> hops = to_first.hops;
-    if (in_container) hops = hops.first(hops.size() - 1);
+    // A variable and its cell are one hop, which has to stay.
+    if (in_container && hops.size() > 1) hops = hops.first(hops.size() - 1);
     // A chain is held by its start.
     while (!in_container && hops.size() > 2 && hops.back().type == to_first.end->type) {
       hops = hops.first(hops.size() - 1);

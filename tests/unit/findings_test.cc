@@ -155,6 +155,18 @@ TEST(Why, FollowsAnAttributeOfSysModulesItself) {
   EXPECT_EQ(why(Survey(heap, 2), "Node", 1).groups.at(0).expression, "sys.modules.kept");
 }
 
+TEST(Growth, InACellWithNoNameForItsContentsIsHeldByTheVariable) {
+  Sketch sketch;
+  const uint64_t cell = sketch.add({.type = "cell", .outside = 1});
+  sketch.record(fmt::format(R"({{"root":"local x","object":{},"kind":"frame"}})", cell));
+  Heap before = sketch.load();
+  sketch.link(cell, sketch.add({.type = "bytes", .size = 1 << 20}));
+  Heap after = sketch.load();
+  const Report report = diff(Routes(Survey(before, 2)), after, Routes(Survey(after, 2)));
+  ASSERT_EQ(report.findings.size(), 1U);
+  EXPECT_EQ(report.findings[0].holder, "local x");
+}
+
 // Each of these works on two threads, so this is what ThreadSanitizer looks at.
 TEST(Threads, EveryAnalysisAgreesOnOneHeap) {
   Sketch sketch;
