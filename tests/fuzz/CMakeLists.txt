@@ -8,6 +8,7 @@ function(add_fuzzer name library)
 endfunction()
 
 add_fuzzer(dump_fuzzer gcdump_report)
+add_fuzzer(heap_fuzzer gcdump_report)
 add_fuzzer(baseline_fuzzer gcdump_analysis)
 if(GCDUMP_NATIVE_CAPTURE)
   add_fuzzer(core_fuzzer gcdump_postmortem)

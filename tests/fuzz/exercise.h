@@ -1,0 +1,87 @@
+// Puts a heap through every analysis and report, and aborts if they disagree with it.
+#pragma once
+
+#include <cstdlib>
+
+#include "analysis/analyze.h"
+#include "analysis/diff.h"
+#include "analysis/overview.h"
+#include "analysis/top.h"
+#include "analysis/why.h"
+#include "report/dot.h"
+#include "report/heapsnapshot.h"
+#include "report/html.h"
+#include "report/json.h"
+#include "report/junit.h"
+#include "report/rows.h"
+#include "report/sarif.h"
+#include "report/text.h"
+#include "tests/unit/heaps.h"
+
+namespace gcdump::testing {
+
+inline void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+inline void require_plain(const std::string& text) {
+  require(text.find_first_of("\x1b\r") == std::string::npos);
+}
+
+inline void discard(std::string_view /*text*/) {}
+
+inline void exercise_report(const Report& report, const Survey& survey, const Overview& overview) {
+  require_plain(to_text(report, {}, 10) + to_junit(report) + to_dot(report, 10));
+  write_json(report, &survey, discard);
+  write_sarif(report, discard);
+  write_page_data(report, overview, 10, discard);
+  uint64_t drawn = 0;
+  for (const FlameBar& bar : overview.flame) drawn += bar.depth == 0 ? bar.retained : 0;
+  require(drawn == survey.heap.total_size());
+}
+
+inline void exercise_top_and_why(const Survey& survey) {
+  const Heap& heap = survey.heap;
+  const TopReport owners = top(survey, 5);
+  require_plain(to_text(owners, {}, 5));
+  write_json(owners, discard);
+  for (const TypeTotals& type : owners.types) {
+    require(type.bytes <= type.retained && type.retained <= heap.total_size());
+  }
+  if (heap.defined_count() == 0) return;
+  require(why(survey, std::to_string(heap.id(heap.defined_count() - 1)), 5).count == 1);
+
+  // Other names may be read as an address, or as that of a built-in type.
+  const TypeTotals& largest = owners.types[0];
+  if (!largest.name.starts_with("app.")) return;
+  const WhyReport reasons = why(survey, largest.name, 5);
+  require(reasons.count == largest.count && reasons.bytes == largest.bytes);
+  require_plain(to_text(reasons, {}) + to_dot(reasons));
+  write_json(reasons, discard);
+}
+
+inline std::string rows_of(const Heap& heap) {
+  std::string rows;
+  write_rows(heap, [&](std::string_view text) { rows += text; });
+  return rows;
+}
+
+inline void exercise(Heap& earlier, Heap& heap) {
+  const Survey survey(heap, static_cast<int>(heap.count() % 3));
+  exercise_report(analyze(heap, survey, {.all_breaches = true}), survey, make_overview(survey));
+
+  const Survey earlier_survey(earlier, 2);
+  const Routes before(earlier_survey);
+  const Routes after(survey);
+  const Report growth = diff(before, heap, after);
+  exercise_report(growth, survey,
+                  make_overview(before, after, growth.comparison.value_or(Comparison{}).types));
+
+  exercise_top_and_why(survey);
+  write_heapsnapshot(survey, discard);
+  // What loads must export to rows that load, and to the same rows again.
+  const std::string rows = rows_of(heap);
+  require(rows_of(load_text(rows)) == rows);
+}
+
+}  // namespace gcdump::testing
