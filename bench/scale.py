@@ -6,18 +6,21 @@ At the full size, `standard` has 100 million objects and needs about 16 GB of me
 
 A time is the least of the rounds. A virtual machine may give memory back to its host a few seconds
 after a process frees it, and take ten times as long to provide it again. A rest before each run
-makes both sizes pay that; without one, only the larger does.
+makes both sizes pay that; without one, only the larger does. The processor time in user mode leaves
+it out for both.
 """
 
 import argparse
 import gc
 import multiprocessing
+import os
 import random
 import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import gcdump
 from measure import Cost, run_gcdump, seconds
@@ -77,24 +80,38 @@ SHAPES: dict[str, tuple[Callable[[int], object], int]] = {
 }
 
 
+class Result(NamedTuple):
+    seconds: float
+    user_seconds: float
+    peak_bytes: int
+
+
 Trial = Callable[[], Cost]
+Best = Callable[[Trial], Result]
 
 
-def best_of(rounds: int, rest: float, trial: Trial) -> Cost:
-    costs = []
+def user_seconds() -> float:
+    times = os.times()
+    return times.user + times.children_user
+
+
+def best_of(rounds: int, rest: float, trial: Trial) -> Result:
+    results = []
     for _ in range(rounds):
         time.sleep(rest)
-        costs.append(trial())
-    return min(costs)
+        start = user_seconds()
+        cost = trial()
+        results.append(Result(cost.seconds, user_seconds() - start, cost.peak_bytes))
+    return min(results)
 
 
-def build_and_dump(shape: str, size: int, path: Path, best: Callable[[Trial], Cost]) -> Cost:
+def build_and_dump(shape: str, size: int, path: Path, best: Best) -> Result:
     gc.disable()
     heap = SHAPES[shape][0](size)  # noqa: F841
     return best(lambda: Cost(seconds(lambda: gcdump.dump(path)), 0))
 
 
-def measure(shape: str, size: int, path: Path, best: Callable[[Trial], Cost]) -> dict[str, Cost]:
+def measure(shape: str, size: int, path: Path, best: Best) -> dict[str, Result]:
     # In a process of its own, so that the heap is gone before the commands run.
     with multiprocessing.Pool(1) as pool:
         costs = {"dump()": pool.apply(build_and_dump, (shape, size, path, best))}
@@ -126,6 +143,8 @@ def main() -> None:
         for command, cost in large.items():
             time_ratio = cost.seconds / small[command].seconds
             line = f"{shape:10} {command:8} {cost.seconds:6.2f} s {time_ratio:5.1f}x"
+            if small[command].user_seconds:
+                line += f" (user {cost.user_seconds / small[command].user_seconds:4.1f}x)"
             if cost.peak_bytes:
                 memory_ratio = cost.peak_bytes / small[command].peak_bytes
                 line += f" {cost.peak_bytes / 2**20:7.0f} MiB {memory_ratio:5.1f}x"
