@@ -15,8 +15,8 @@ RootPaths::RootPaths(const Survey& survey, const ObjectSet& wanted)
   // No path goes through a leaf, so those that are not wanted count as visited.
   visited_.erase_all(wanted);
 
-  // The survey knows all that each stage would visit, so a stage can stop early without a change to
-  // the next.
+  // A stage stops at the last wanted object in its reach. Nothing else there leads to those that
+  // later stages want, so they need not enter it.
   const auto stage = [&](const ObjectSet& reach, auto search) {
     awaited_ = wanted.copy();
     awaited_.keep_only(reach);

@@ -352,7 +352,9 @@ TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
       return steps;
     };
     const RootPaths early(survey, ObjectSet::of(wanted, heap.count()));
-    RC_ASSERT(ways_to_wanted(early) == ways_to_wanted(RootPaths(survey)));
+    const RootPaths whole(survey);
+    RC_ASSERT(whole.visits().size() == heap.count());
+    RC_ASSERT(ways_to_wanted(early) == ways_to_wanted(whole));
   });
 }
 
