@@ -29,9 +29,7 @@ ObjectSet find_private_values(const Survey& survey) {
 DominatorTree::DominatorTree(const Survey& survey)
     : heap_(survey.heap), private_values_(find_private_values(survey)) {
   const BigVector<NodeIndex> places = lay_out(survey);
-  for (const IndexRange objects : {heap_.tracked(), heap_.untracked()}) {
-    in_halves(objects, [&](IndexRange half) { weigh(half, places); });
-  }
+  in_halves(heap_, [&](IndexRange half) { weigh(half, places); });
   sum_subtrees();
 }
 

@@ -15,9 +15,7 @@ class DepthFirstSearch {
  public:
   DepthFirstSearch(const Survey& survey, const ObjectSet& left_out)
       : survey_(survey), heap_(survey.heap), left_out_(left_out), cards_(heap_.count()) {
-    for (const IndexRange objects : {heap_.tracked(), heap_.untracked()}) {
-      in_halves(objects, [this](IndexRange half) { write_cards(half); });
-    }
+    in_halves(heap_, [this](IndexRange half) { write_cards(half); });
   }
 
   SearchTree run() {

@@ -5,9 +5,9 @@ PYTHONPATH=build/python python bench/scale.py [--factor F] [--rounds N] [--rest 
 At the full size, `standard` has 100 million objects and needs about 16 GB of memory.
 
 A time is the least of the rounds. A virtual machine may give memory back to its host a few seconds
-after a process frees it, and take ten times as long to provide it again. A rest before each run
-makes both sizes pay that; without one, only the larger does. The processor time in user mode leaves
-it out for both.
+after a process frees it, and take ten times as long to provide it again. The larger size always
+pays that. The smaller does so only sometimes after the usual rest, and reliably after 20 seconds.
+The processor time in user mode leaves it out for both.
 """
 
 import argparse

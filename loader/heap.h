@@ -120,7 +120,6 @@ class Heap {
   EdgeIndex edge_count() const { return static_cast<EdgeIndex>(targets_.size()); }
   uint64_t total_size() const { return total_size_; }
   IndexRange tracked() const { return {0, tracked_count()}; }
-  IndexRange untracked() const { return {tracked_count(), count()}; }
   IndexRange defined() const { return {0, defined_count()}; }
   IndexRange all() const { return {0, count()}; }
 
