@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "analysis/graph.h"
+#include "analysis/scout.h"
 
 namespace gcdump {
 
@@ -11,11 +12,13 @@ namespace gcdump {
 // between runs, since it may be run on millions of tiny graphs.
 class Components {
  public:
+  // Over the arcs that pass `keep_arc(source, arc)`.
   template <class Keep>
   void find(const Graph& graph, Keep keep_arc) {
     const Node count = graph.node_count();
     numbers_.clear();
     std::fill_n(numbers_.extend(count), count, 0);
+    scout_.forget();
     next_visit_ = 1;
     next_component_ = count;
     for (const Node start : graph.nodes()) {
@@ -43,20 +46,24 @@ class Components {
 
   template <class Keep>
   void step(const Graph& graph, Keep& keep_arc) {
+    const auto prefetch_number = [&](Node node) { prefetch(&numbers_[node]); };
     Frame& frame = frames_.back();
     uint32_t& lowest = numbers_[frame.node];
     for (const Arc end = graph.arcs(frame.node).to; frame.next_arc < end; ++frame.next_arc) {
-      if (!keep_arc(frame.next_arc)) continue;
+      if (!keep_arc(frame.node, frame.next_arc)) continue;
       const Node target = graph.target(frame.next_arc);
       graph.prefetch_node(target);
-      if (numbers_[target] == 0) return enter(graph, target);
+      if (numbers_[target] == 0) {
+        scout_.follow(graph, frame.node, frame.next_arc, prefetch_number, [](Arc) {});
+        return enter(graph, target);
+      }
       lowest = std::min(lowest, numbers_[target]);
     }
     leave(frames_.pop_back());
-    // The way down cannot be foreseen, but the way back can.
+    // The way back is known.
     graph.prefetch_queue(
         frames_.size(), [&](size_t depth) { return frames_[frames_.size() - 1 - depth].node; },
-        [&](Node target) { prefetch(&numbers_[target]); });
+        prefetch_number);
   }
 
   // Visit numbers are given back as components close, so they stay below the components' own.
@@ -72,6 +79,7 @@ class Components {
   BigVector<uint32_t> numbers_;
   BigVector<Frame> frames_;
   BigVector<Node> waiting_;
+  Scout scout_;
   uint32_t next_visit_ = 0;
   uint32_t next_component_ = 0;
 };

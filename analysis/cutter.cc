@@ -206,14 +206,18 @@ bool Cutter::is_freed_by_counting() {
     if (counts_[node] == 0) freed_.push_back(node);
   }
   constexpr size_t kAhead = 16;
+  const auto prefetch_count = [&](Node node) { prefetch(&counts_[node]); };
+  const auto prefetch_arc = [&](Arc arc) { prefetch(arcs_.data() + arc); };
+  Scout scout;
   for (size_t at = 0; at < freed_.size(); ++at) {
     graph_.prefetch_queue(
-        freed_.size() - at, [&](size_t ahead) { return freed_[at + ahead]; },
-        [&](Node target) { prefetch(&counts_[target]); });
-    if (at + kAhead < freed_.size()) prefetch(arcs_.data() + graph_.arcs(freed_[at + kAhead]).from);
+        freed_.size() - at, [&](size_t ahead) { return freed_[at + ahead]; }, prefetch_count);
+    const bool is_wide = at + kAhead < freed_.size();
+    if (is_wide) prefetch_arc(graph_.arcs(freed_[at + kAhead]).from);
     for (const Arc arc : graph_.arcs(freed_[at])) {
-      if (!arcs_[arc].removed && --counts_[graph_.target(arc)] == 0)
-        freed_.push_back(graph_.target(arc));
+      if (arcs_[arc].removed || --counts_[graph_.target(arc)] != 0) continue;
+      freed_.push_back(graph_.target(arc));
+      if (!is_wide) scout.follow(graph_, freed_[at], arc, prefetch_count, prefetch_arc);
     }
   }
   return freed_.size() == graph_.node_count();
@@ -223,7 +227,7 @@ bool Cutter::is_open() {
   --tests_left_;
   if (is_freed_by_counting()) return true;
   if (!only_hidden_) return false;
-  components_.find(graph_, [&](Arc arc) { return !arcs_[arc].removed; });
+  components_.find(graph_, [&](Node, Arc arc) { return !arcs_[arc].removed; });
   for (const Node node : graph_.nodes()) {
     for (const Arc arc : graph_.arcs(node)) {
       if (arcs_[arc].must_open && !arcs_[arc].removed &&

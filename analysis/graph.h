@@ -22,6 +22,7 @@ class Graph {
     first_.shrink_to(1);
     targets_.clear();
   }
+  void set_target(Arc arc, Node target) { targets_[arc] = target; }
   // Replaces each target by its entry in `nodes`.
   void translate_targets(const BigVector<Node>& nodes) {
     for (const Arc arc : arcs()) {
@@ -39,6 +40,7 @@ class Graph {
 
   // A large graph does not fit in the cache, so its walks say what they will want.
   void prefetch_node(Node node) const { prefetch(&first_[node]); }
+  void prefetch_targets(Node node) const { prefetch(targets_.data() + first_[node]); }
 
   // For a scan of the arcs in order: one that it will soon meet.
   Arc ahead_of(Arc arc) const { return std::min(arc + 48, arc_count() - 1); }
@@ -50,7 +52,7 @@ class Graph {
     constexpr uint32_t kStride = 12;
     if (length <= size_t{3} * kStride) return;
     prefetch_node(node_at(3 * kStride));
-    prefetch(targets_.data() + first_[node_at(2 * kStride)]);
+    prefetch_targets(node_at(2 * kStride));
     for (const Arc arc : arcs(node_at(kStride)).first(kStride)) prefetch_target(targets_[arc]);
   }
 

@@ -187,7 +187,8 @@ class BreachFinder {
     }
     if (!any_at_fault) return;
     Components components;
-    components.find(graph, [&](Arc arc) { return stuck[graph.target(arc)]; });
+    components.find(graph,
+                    [&](Node node, Arc arc) { return stuck[node] && stuck[graph.target(arc)]; });
     // Tuples are blamed only where nothing else is on the cycle.
     BigVector<bool> blamed(components.count());
     CyclePaths paths(cycles_);

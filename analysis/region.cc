@@ -6,6 +6,7 @@
 
 #include "analysis/components.h"
 #include "analysis/look_ahead.h"
+#include "analysis/tangle.h"
 
 namespace gcdump {
 namespace {
@@ -37,6 +38,14 @@ Graph link(const Survey& survey, const BigVector<ObjectIndex>& objects, BigVecto
   return graph;
 }
 
+Components find_components(Graph graph) {
+  constexpr Node kFitsInCache = 1 << 16;
+  if (graph.node_count() > kFitsInCache) straighten_tangle(graph);
+  Components components;
+  components.find(graph, [](Node, Arc) { return true; });
+  return components;
+}
+
 // Older generations first; within one, list order is the order of creation.
 BigVector<ObjectIndex> sort_by_age(const Heap& heap, const BigVector<ObjectIndex>& objects) {
   constexpr size_t kPlaces[] = {3, 2, 1, 0, 4};  // by Generation
@@ -61,8 +70,7 @@ Region::Region(const Survey& survey) {
   holders = sort_by_age(heap, holders);
   BigVector<Node> nodes(heap.count());
   {
-    Components components;
-    components.find(link(survey, holders, nodes, [](EdgeIndex) {}), [](Arc) { return true; });
+    const Components components = find_components(link(survey, holders, nodes, [](EdgeIndex) {}));
     // A counting sort, which leaves each component's end where the next one's start is wanted.
     starts_.grow_to(components.count() + 2);
     for (Node node = 0; node < holders.size(); ++node) ++starts_[components.of(node) + 2];

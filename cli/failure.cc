@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "cli/terminal.h"
-#include "formats/big_vector.h"
+#include "formats/pages.h"
 #include "formats/error.h"
 #include "formats/output_file.h"
 #include "formats/quantity.h"

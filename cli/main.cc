@@ -1,6 +1,6 @@
 #include "cli/failure.h"
 #include "cli/parser.h"
-#include "formats/big_vector.h"
+#include "formats/pages.h"
 #include "formats/system_files.h"
 
 int main(int argc, char** argv) {

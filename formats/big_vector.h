@@ -1,60 +1,15 @@
-// Arrays that grow with the heap. They are where the memory goes, so they keep the budget.
+// Arrays that grow with the heap.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdint>
 #include <span>
 #include <type_traits>
 #include <utility>
 
+#include "formats/pages.h"
+
 namespace gcdump {
-
-// Thrown when the arrays together would pass the budget.
-struct OverBudget {
-  uint64_t budget;
-};
-
-void set_memory_budget(uint64_t bytes);
-
-// Counts memory that is held in other containers against the budget, for as long as it lives.
-class MemoryCharge {
- public:
-  MemoryCharge() = default;
-  MemoryCharge(MemoryCharge&& other) noexcept : bytes_(std::exchange(other.bytes_, 0)) {}
-  MemoryCharge& operator=(MemoryCharge&& other) noexcept {
-    std::swap(bytes_, other.bytes_);
-    return *this;
-  }
-  ~MemoryCharge();
-  void add(size_t bytes);
-
- private:
-  size_t bytes_ = 0;
-};
-
-// Zeroed memory that grows without a copy where the system allows, on huge pages.
-class Pages {
- public:
-  Pages() = default;
-  Pages(Pages&& other) noexcept { *this = std::move(other); }
-  Pages& operator=(Pages&& other) noexcept {
-    std::swap(start_, other.start_);
-    std::swap(size_, other.size_);
-    charge_ = std::move(other.charge_);
-    return *this;
-  }
-  ~Pages();
-
-  void grow_to(size_t bytes);
-  void* start() const { return start_; }
-  size_t size() const { return size_; }
-
- private:
-  void* start_ = nullptr;
-  size_t size_ = 0;
-  MemoryCharge charge_;
-};
 
 // Unlike std::vector it never needs room for two copies, and does not touch what is not used.
 template <class T>
@@ -64,7 +19,7 @@ class BigVector {
  public:
   BigVector() = default;
   explicit BigVector(size_t zeros) { grow_to(zeros); }
-  BigVector(size_t count, T value) : BigVector(count) { std::fill(begin(), end(), value); }
+  BigVector(size_t count, T value) { std::fill_n(extend(count), count, value); }
   BigVector(BigVector&& other) noexcept { *this = std::move(other); }
   BigVector& operator=(BigVector&& other) noexcept {
     pages_ = std::move(other.pages_);
@@ -75,14 +30,15 @@ class BigVector {
 
   // New entries are zero, unless they were in use before shrink_to().
   void grow_to(size_t count) {
-    if (count * sizeof(T) > pages_.size()) pages_.grow_to(count * sizeof(T));
+    pages_.grow_to(count * sizeof(T));
     size_ = std::max(size_, count);
   }
   void shrink_to(size_t count) { size_ = count; }
   void clear() { size_ = 0; }
-  // Adds `count` entries and gives the first.
+  // Adds `count` entries, which are about to be written, and gives the first.
   T* extend(size_t count) {
-    grow_to(size_ + count);
+    pages_.fill_up_to(size_ * sizeof(T), (size_ + count) * sizeof(T));
+    size_ += count;
     return end() - count;
   }
   void push_back(T value) { *extend(1) = value; }

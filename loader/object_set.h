@@ -33,6 +33,11 @@ class ObjectSet {
   }
 
   size_t word_count() const { return words_.size(); }
+  size_t count() const {
+    size_t members = 0;
+    for (const uint64_t word : words_) members += std::popcount(word);
+    return members;
+  }
   bool contains(ObjectIndex object) const { return (words_[object / 64] >> object % 64 & 1) != 0; }
   bool contains_all(const ObjectSet& other) const { return other.first_not_in(*this) == kNoObject; }
   // The first member that `other` lacks, or kNoObject. There must be none before `from`.

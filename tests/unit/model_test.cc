@@ -289,7 +289,7 @@ TEST(Model, ComponentsAreTheSetsThatReachEachOtherInOrder) {
       graph.close_node();
     }
     Components components;
-    components.find(graph, [](Arc) { return true; });
+    components.find(graph, [](Node, Arc) { return true; });
     const Set all = model.where([](int) { return true; });
     for (const int from : all) {
       for (const int to : model.closure({from}, all)) {

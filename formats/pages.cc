@@ -1,5 +1,6 @@
-#include "formats/big_vector.h"
+#include "formats/pages.h"
 
+#include <algorithm>
 #include <atomic>
 #include <cstdlib>
 #include <cstring>
@@ -26,6 +27,8 @@ void* grow_allocation(void* start, size_t size, size_t wanted) {
 
 #ifdef GCDUMP_MAP_PAGES
 constexpr size_t kHugePage = size_t{2} << 20;
+
+size_t whole_pages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }
 
 // Random reads of a quarter of a huge page already overflow the first-level TLB.
 bool is_mapped(size_t size) { return size >= kHugePage / 4; }
@@ -56,6 +59,7 @@ void MemoryCharge::add(size_t bytes) {
 }
 
 Pages::~Pages() {
+  preparing_ = {};
 #ifdef GCDUMP_MAP_PAGES
   if (is_mapped(size_)) {
     munmap(start_, size_);
@@ -65,18 +69,41 @@ Pages::~Pages() {
   std::free(start_);
 }
 
-void Pages::grow_to(size_t bytes) {
+void Pages::grow(size_t bytes) {
+  preparing_ = {};
   size_t wanted = std::max(bytes, size_ + size_ / 4);
-  auto grow = grow_allocation;
+  auto enlarge = grow_allocation;
 #ifdef GCDUMP_MAP_PAGES
   if (is_mapped(wanted)) {
-    wanted = (wanted + kHugePage - 1) / kHugePage * kHugePage;
-    grow = grow_mapping;
+    wanted = whole_pages(wanted);
+    enlarge = grow_mapping;
   }
 #endif
   charge_.add(wanted - size_);
-  start_ = grow(start_, size_, wanted);
+  start_ = enlarge(start_, size_, wanted);
   size_ = wanted;
+}
+
+void Pages::step([[maybe_unused]] size_t used, size_t bytes) {
+  constexpr size_t kLargeArray = size_t{8} << 20;
+#if defined(GCDUMP_MAP_PAGES) && defined(MADV_POPULATE_WRITE)
+  if (bytes > kLargeArray) {
+    const size_t from = std::max(whole_pages(used), next_step_ + kHugePage);
+    const size_t to = whole_pages(bytes) + kHugePage;
+    grow_to(to);
+    next_step_ = to - kHugePage;
+    // From the far end, to meet the writer only once. If there is no thread, or the kernel is older
+    // than 5.14, the writer clears the pages itself.
+    preparing_ = std::async(std::launch::async | std::launch::deferred, [=, start = start_] {
+      for (size_t end = to; end > from; end -= kHugePage) {
+        madvise(static_cast<char*>(start) + end - kHugePage, kHugePage, MADV_POPULATE_WRITE);
+      }
+    });
+    return;
+  }
+#endif
+  grow_to(bytes);
+  next_step_ = std::min(size_, std::max(bytes, kLargeArray));
 }
 
 }  // namespace gcdump

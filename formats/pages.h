@@ -1,0 +1,70 @@
+// The memory of the arrays that grow with the heap. It is most of all, so it keeps the budget.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <future>
+#include <utility>
+
+namespace gcdump {
+
+// Thrown when the arrays together would pass the budget.
+struct OverBudget {
+  uint64_t budget;
+};
+
+void set_memory_budget(uint64_t bytes);
+
+// Counts memory that is held in other containers against the budget, for as long as it lives.
+class MemoryCharge {
+ public:
+  MemoryCharge() = default;
+  MemoryCharge(MemoryCharge&& other) noexcept : bytes_(std::exchange(other.bytes_, 0)) {}
+  MemoryCharge& operator=(MemoryCharge&& other) noexcept {
+    std::swap(bytes_, other.bytes_);
+    return *this;
+  }
+  ~MemoryCharge();
+  void add(size_t bytes);
+
+ private:
+  size_t bytes_ = 0;
+};
+
+// Zeroed memory that grows without a copy where the system allows, on huge pages.
+class Pages {
+ public:
+  Pages() = default;
+  Pages(Pages&& other) noexcept { *this = std::move(other); }
+  Pages& operator=(Pages&& other) noexcept {
+    std::swap(start_, other.start_);
+    std::swap(size_, other.size_);
+    std::swap(next_step_, other.next_step_);
+    std::swap(preparing_, other.preparing_);
+    charge_ = std::move(other.charge_);
+    return *this;
+  }
+  ~Pages();
+
+  void grow_to(size_t bytes) {
+    if (bytes > size_) grow(bytes);
+  }
+  // The same for an array that is filled in order, and has `used` bytes so far. The kernel clears a
+  // page at its first use, so once the array is large, another thread has that done ahead.
+  void fill_up_to(size_t used, size_t bytes) {
+    if (bytes > next_step_) step(used, bytes);
+  }
+  void* start() const { return start_; }
+
+ private:
+  void grow(size_t bytes);
+  void step(size_t used, size_t bytes);
+
+  void* start_ = nullptr;
+  size_t size_ = 0;
+  size_t next_step_ = 0;
+  std::future<void> preparing_;  // dropping it waits, as must be done before the pages move or go
+  MemoryCharge charge_;
+};
+
+}  // namespace gcdump
