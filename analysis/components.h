@@ -4,7 +4,6 @@
 #include <cstdint>
 
 #include "analysis/graph.h"
-#include "analysis/scout.h"
 
 namespace gcdump {
 
@@ -18,7 +17,6 @@ class Components {
     const Node count = graph.node_count();
     numbers_.clear();
     std::fill_n(numbers_.extend(count), count, 0);
-    scout_.forget();
     next_visit_ = 1;
     next_component_ = count;
     for (const Node start : graph.nodes()) {
@@ -46,24 +44,20 @@ class Components {
 
   template <class Keep>
   void step(const Graph& graph, Keep& keep_arc) {
-    const auto prefetch_number = [&](Node node) { prefetch(&numbers_[node]); };
     Frame& frame = frames_.back();
     uint32_t& lowest = numbers_[frame.node];
     for (const Arc end = graph.arcs(frame.node).to; frame.next_arc < end; ++frame.next_arc) {
       if (!keep_arc(frame.node, frame.next_arc)) continue;
       const Node target = graph.target(frame.next_arc);
       graph.prefetch_node(target);
-      if (numbers_[target] == 0) {
-        scout_.follow(graph, frame.node, frame.next_arc, prefetch_number, [](Arc) {});
-        return enter(graph, target);
-      }
+      if (numbers_[target] == 0) return enter(graph, target);
       lowest = std::min(lowest, numbers_[target]);
     }
     leave(frames_.pop_back());
-    // The way back is known.
+    // The way down cannot be foreseen, but the way back can.
     graph.prefetch_queue(
         frames_.size(), [&](size_t depth) { return frames_[frames_.size() - 1 - depth].node; },
-        prefetch_number);
+        [&](Node target) { prefetch(&numbers_[target]); });
   }
 
   // Visit numbers are given back as components close, so they stay below the components' own.
@@ -79,7 +73,6 @@ class Components {
   BigVector<uint32_t> numbers_;
   BigVector<Frame> frames_;
   BigVector<Node> waiting_;
-  Scout scout_;
   uint32_t next_visit_ = 0;
   uint32_t next_component_ = 0;
 };

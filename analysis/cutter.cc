@@ -1,6 +1,7 @@
 #include "analysis/cutter.h"
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 #include <set>
 
@@ -172,62 +173,28 @@ void Cutter::apply_groups() {
 }
 
 // A short walk along the arcs that are kept. In a tangled graph it soon meets itself, which saves
-// counting. It marks its way in `counts_`, and leaves them zero.
-bool Cutter::stumbles_on_cycle() {
-  const size_t longest = 8 + graph_.node_count() / 32;
-  BigVector<Node>& way = freed_;
-  way.clear();
-  bool met = false;
-  for (Node next = 0; next != kNone && !met && way.size() < longest;) {
-    way.push_back(std::exchange(next, kNone));
-    counts_[way.back()] = 1;
-    for (const Arc arc : graph_.arcs(way.back())) {
+// counting. It keeps one node of its way in mind, a new one whenever its length has doubled.
+bool Cutter::stumbles_on_cycle() const {
+  const size_t longest = 8 + graph_.node_count() / 64;
+  Node landmark = 0;
+  Node next = 0;
+  for (size_t length = 1; next != kNone && length < longest; ++length) {
+    if (std::has_single_bit(length)) landmark = next;
+    for (const Arc arc : graph_.arcs(std::exchange(next, kNone))) {
       if (arcs_[arc].removed) continue;
       next = graph_.target(arc);
-      met |= counts_[next] != 0;
+      if (next == landmark) return true;
     }
   }
-  for (const Node node : way) counts_[node] = 0;
-  return met;
-}
-
-bool Cutter::is_freed_by_counting() {
-  counts_.clear();
-  std::fill_n(counts_.extend(graph_.node_count()), graph_.node_count(), 0);
-  if (stumbles_on_cycle()) return false;
-
-  for (const Arc arc : graph_.arcs()) {
-    const Arc later = graph_.ahead_of(arc);
-    if (!arcs_[later].removed) prefetch(&counts_[graph_.target(later)]);
-    if (!arcs_[arc].removed) ++counts_[graph_.target(arc)];
-  }
-  freed_.clear();
-  for (const Node node : graph_.nodes()) {
-    if (counts_[node] == 0) freed_.push_back(node);
-  }
-  constexpr size_t kAhead = 16;
-  const auto prefetch_count = [&](Node node) { prefetch(&counts_[node]); };
-  const auto prefetch_arc = [&](Arc arc) { prefetch(arcs_.data() + arc); };
-  Scout scout;
-  for (size_t at = 0; at < freed_.size(); ++at) {
-    graph_.prefetch_queue(
-        freed_.size() - at, [&](size_t ahead) { return freed_[at + ahead]; }, prefetch_count);
-    const bool is_wide = at + kAhead < freed_.size();
-    if (is_wide) prefetch_arc(graph_.arcs(freed_[at + kAhead]).from);
-    for (const Arc arc : graph_.arcs(freed_[at])) {
-      if (arcs_[arc].removed || --counts_[graph_.target(arc)] != 0) continue;
-      freed_.push_back(graph_.target(arc));
-      if (!is_wide) scout.follow(graph_, freed_[at], arc, prefetch_count, prefetch_arc);
-    }
-  }
-  return freed_.size() == graph_.node_count();
+  return false;
 }
 
 bool Cutter::is_open() {
   --tests_left_;
-  if (is_freed_by_counting()) return true;
+  const auto is_kept = [&](Arc arc) { return !arcs_[arc].removed; };
+  if (!stumbles_on_cycle() && counting_.frees_all(graph_, is_kept)) return true;
   if (!only_hidden_) return false;
-  components_.find(graph_, [&](Node, Arc arc) { return !arcs_[arc].removed; });
+  components_.find(graph_, [&](Node, Arc arc) { return is_kept(arc); });
   for (const Node node : graph_.nodes()) {
     for (const Arc arc : graph_.arcs(node)) {
       if (arcs_[arc].must_open && !arcs_[arc].removed &&

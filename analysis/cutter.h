@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "analysis/components.h"
+#include "analysis/counting.h"
 #include "analysis/links.h"
 
 namespace gcdump {
@@ -48,8 +49,7 @@ class Cutter {
   void prefer_one_kind();
   void prefer_one_reference();
   void apply_groups();
-  bool stumbles_on_cycle();
-  bool is_freed_by_counting();
+  bool stumbles_on_cycle() const;
   bool is_open();
 
   const Survey& survey_;
@@ -62,8 +62,7 @@ class Cutter {
   std::vector<uint32_t> order_;          // of groups, the first to be kept first
   std::vector<uint32_t> group_by_link_;  // plus one; two entries for each link
   bool only_hidden_ = false;
-  BigVector<uint32_t> counts_;
-  BigVector<Node> freed_;
+  Counting counting_;
   Components components_;
   size_t tests_left_ = 0;
   std::unordered_map<uint64_t, std::vector<uint32_t>> solved_;  // by shape: the arcs removed

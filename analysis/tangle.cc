@@ -30,23 +30,24 @@ ObjectSet sweep_forward(const Graph& graph, Node pivot) {
   return reached;
 }
 
-// Those of `candidates` that lead to the pivot. A sweep reads all that are left, so each must find
-// a fair share.
+// Those of `candidates` that lead to the pivot. Sweeping down climbs a tree in one go, and sweeping
+// up descends it. Each round reads all the nodes that are left, so it must find a fair share.
 ObjectSet sweep_back(const Graph& graph, Node pivot, ObjectSet candidates) {
   ObjectSet leading(graph.node_count());
   leading.insert(pivot);
+  const auto try_node = [&](Node node) {
+    leading.insert_if(node, has_arc_into(graph, node, leading));
+  };
+  const size_t all = candidates.count();
   size_t known = 1;
-  for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
+  for (int sweeps = 0; sweeps < kMostSweeps; sweeps += 2) {
     candidates.erase_all(leading);
-    size_t found = 0;
-    size_t left = 0;
-    candidates.for_each([&](Node node) {
-      const bool leads = has_arc_into(graph, node, leading);
-      leading.insert_if(node, leads);
-      ++(leads ? found : left);
-    });
-    if (found * 8 <= std::min(known, left) || left * 64 < known) break;
-    known += found;
+    candidates.for_each_descending(try_node);
+    candidates.erase_all(leading);
+    candidates.for_each(try_node);
+    const size_t before = std::exchange(known, leading.count());
+    const size_t left = all - known;
+    if ((known - before) * 4 <= std::min(before, left) || left < all / 64) break;
   }
   return leading;
 }

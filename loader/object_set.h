@@ -67,7 +67,7 @@ class ObjectSet {
     combine(other, [](uint64_t own, uint64_t theirs) { return own & ~theirs; });
   }
 
-  // These go in order of index.
+  // These go by index.
   template <class Visit>
   void for_each(Visit visit) const {
     visit_bits(0, visit);
@@ -75,6 +75,14 @@ class ObjectSet {
   template <class Visit>
   void for_each_missing(Visit visit) const {
     visit_bits(UINT64_MAX, visit);
+  }
+  template <class Visit>
+  void for_each_descending(Visit visit) const {
+    for (size_t word = words_.size(); word-- > 0;) {
+      for (uint64_t bits = words_[word]; bits != 0; bits ^= std::bit_floor(bits)) {
+        visit(static_cast<ObjectIndex>(word * 64 + std::bit_width(bits) - 1));
+      }
+    }
   }
   // Visits the members that `done` lacks, and adds them to it. `visit` may insert more members,
   // which are met if they lie ahead.

@@ -69,6 +69,25 @@ def test_copies_of_any_size_are_one_finding(any_python, tmp_path):
     assert [finding["instances"] for finding in findings] == [20_000, 1000]
 
 
+def test_a_huge_tangle_is_one_cycle_apart_from_those_it_holds(any_python, tmp_path):
+    source = """
+        import random
+        class Knot: __slots__ = ("next", "other", "held")
+        random.seed(1)
+        knots = random.sample([Knot() for _ in range(400_000)], 400_000)
+        for at, knot in enumerate(knots):
+            knot.next, knot.other = knots[at - 1], random.choice(knots)
+        for knot in knots[:300]:
+            knot.held = Branch(); knot.held.me = knot.held
+        del knots, knot
+        dump()
+    """
+    tangle, held = report("analyze", *dumps_of(any_python, tmp_path, source))["findings"]
+    assert (tangle["instances"], tangle["objects"], held["instances"]) == (1, 400_000, 300)
+    cuts = {cut["edge"]: cut["references"] for cut in tangle["cut"]}
+    assert cuts == {".next": 1, ".other": 400_000}
+
+
 def test_open_files_and_sockets_are_named(python, tmp_path):
     [heap] = dumps_of(python, tmp_path, "open_files(); dump()")
     finding = report("analyze", heap)["findings"][0]
