@@ -1,7 +1,6 @@
 #include "analysis/cutter.h"
 
 #include <algorithm>
-#include <bit>
 #include <numeric>
 #include <set>
 
@@ -173,17 +172,17 @@ void Cutter::apply_groups() {
 }
 
 // A short walk along the arcs that are kept. In a tangled graph it soon meets itself, which saves
-// counting. It keeps one node of its way in mind, a new one whenever its length has doubled.
+// counting.
 bool Cutter::stumbles_on_cycle() const {
   const size_t longest = 8 + graph_.node_count() / 64;
-  Node landmark = 0;
-  Node next = 0;
-  for (size_t length = 1; next != kNone && length < longest; ++length) {
-    if (std::has_single_bit(length)) landmark = next;
+  ObjectSet way(graph_.node_count());
+  Node next = graph_.node_count() / 2;  // the first node is where single references are cut
+  for (size_t length = 0; next != kNone && length < longest; ++length) {
+    way.insert(next);
     for (const Arc arc : graph_.arcs(std::exchange(next, kNone))) {
       if (arcs_[arc].removed) continue;
       next = graph_.target(arc);
-      if (next == landmark) return true;
+      if (way.contains(next)) return true;
     }
   }
   return false;
