@@ -8,6 +8,7 @@
 
 // The address sanitizer can check bounds only in memory from malloc.
 #if defined(__linux__) && !defined(GCDUMP_SANITIZED)
+#include <pthread.h>
 #include <sys/mman.h>
 #define GCDUMP_MAP_PAGES
 #endif
@@ -58,8 +59,48 @@ void MemoryCharge::add(size_t bytes) {
   if ((charged += bytes) > budget) throw OverBudget{budget};
 }
 
+#if defined(GCDUMP_MAP_PAGES) && defined(MADV_POPULATE_WRITE)
+#define GCDUMP_CLEAR_AHEAD
+
+// Has the kernel clear some pages on another thread, which its destructor waits for. Without a
+// thread, or before Linux 5.14, they are cleared at their first use. A std::thread would take 72
+// MiB of address space, for its stack and for malloc.
+class Pages::Clearing {
+ public:
+  Clearing(char* start, size_t from, size_t to) : start_(start), from_(from), to_(to) {
+    constexpr size_t kStack = size_t{256} << 10;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, kStack);
+    started_ = pthread_create(&thread_, &attributes, run, this) == 0;
+    pthread_attr_destroy(&attributes);
+  }
+  Clearing(const Clearing&) = delete;
+  Clearing& operator=(const Clearing&) = delete;
+  ~Clearing() {
+    if (started_) pthread_join(thread_, nullptr);
+  }
+
+ private:
+  // From the far end, to meet the writer only once.
+  static void* run(void* argument) {
+    const auto& self = *static_cast<const Clearing*>(argument);
+    for (size_t end = self.to_; end > self.from_; end -= kHugePage) {
+      madvise(self.start_ + end - kHugePage, kHugePage, MADV_POPULATE_WRITE);
+    }
+    return nullptr;
+  }
+
+  char* start_;
+  size_t from_;
+  size_t to_;
+  pthread_t thread_{};
+  bool started_ = false;
+};
+#endif
+
 Pages::~Pages() {
-  preparing_ = {};
+  clearing_.reset();
 #ifdef GCDUMP_MAP_PAGES
   if (is_mapped(size_)) {
     munmap(start_, size_);
@@ -70,7 +111,7 @@ Pages::~Pages() {
 }
 
 void Pages::grow(size_t bytes) {
-  preparing_ = {};
+  clearing_.reset();
   size_t wanted = std::max(bytes, size_ + size_ / 4);
   auto enlarge = grow_allocation;
 #ifdef GCDUMP_MAP_PAGES
@@ -86,19 +127,13 @@ void Pages::grow(size_t bytes) {
 
 void Pages::step([[maybe_unused]] size_t used, size_t bytes) {
   constexpr size_t kLargeArray = size_t{8} << 20;
-#if defined(GCDUMP_MAP_PAGES) && defined(MADV_POPULATE_WRITE)
+#ifdef GCDUMP_CLEAR_AHEAD
   if (bytes > kLargeArray) {
     const size_t from = std::max(whole_pages(used), next_step_ + kHugePage);
     const size_t to = whole_pages(bytes) + kHugePage;
     grow_to(to);
     next_step_ = to - kHugePage;
-    // From the far end, to meet the writer only once. If there is no thread, or the kernel is older
-    // than 5.14, the writer clears the pages itself.
-    preparing_ = std::async(std::launch::async | std::launch::deferred, [=, start = start_] {
-      for (size_t end = to; end > from; end -= kHugePage) {
-        madvise(static_cast<char*>(start) + end - kHugePage, kHugePage, MADV_POPULATE_WRITE);
-      }
-    });
+    clearing_ = std::make_shared<Clearing>(static_cast<char*>(start_), from, to);
     return;
   }
 #endif

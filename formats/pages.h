@@ -3,7 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <future>
+#include <memory>
 #include <utility>
 
 namespace gcdump {
@@ -40,7 +40,7 @@ class Pages {
     std::swap(start_, other.start_);
     std::swap(size_, other.size_);
     std::swap(next_step_, other.next_step_);
-    std::swap(preparing_, other.preparing_);
+    std::swap(clearing_, other.clearing_);
     charge_ = std::move(other.charge_);
     return *this;
   }
@@ -57,13 +57,15 @@ class Pages {
   void* start() const { return start_; }
 
  private:
+  class Clearing;
+
   void grow(size_t bytes);
   void step(size_t used, size_t bytes);
 
   void* start_ = nullptr;
   size_t size_ = 0;
   size_t next_step_ = 0;
-  std::future<void> preparing_;  // dropping it waits, as must be done before the pages move or go
+  std::shared_ptr<Clearing> clearing_;  // dropped before the pages move or go
   MemoryCharge charge_;
 };
 
