@@ -4,28 +4,28 @@
 
 namespace gcdump {
 
-// With one arc in and one out, it is freed exactly if its holder is. A few are left out, to break
-// a long chain into stretches.
-bool Counting::is_link(Node node) const {
+// With one arc in and one out, a relay is freed exactly if its holder is. A few are left out, to
+// break a long chain into stretches.
+bool Counting::is_relay(Node node) const {
   constexpr Node kStretch = 64;
   return cards_[node].count == 1 && has_one_arc(cards_[node]) && node % kStretch != 0;
 }
 
 // A chain that is freed node by node waits for memory at every step. So many stretches are walked
-// at once, and each one's start is pointed at its end. Gives the number of links passed.
-size_t Counting::skip_links() {
+// at once, and each one's start is pointed at its end. Gives the number of relays passed.
+size_t Counting::skip_relays() {
   std::array<Node, 64> starts;
   size_t walking = 0;
   size_t skipped = 0;
   for (Node node = 0; node < node_count_ || walking > 0;) {
     for (; node < node_count_ && walking < starts.size(); ++node) {
-      if (!has_one_arc(cards_[node]) || is_link(node)) continue;
+      if (!has_one_arc(cards_[node]) || is_relay(node)) continue;
       prefetch(&cards_[cards_[node].next]);
       starts[walking++] = node;
     }
     for (const Node start : std::span(starts).first(std::exchange(walking, 0))) {
       Node& next = cards_[start].next;
-      if (!is_link(next)) continue;
+      if (!is_relay(next)) continue;
       next = cards_[next].next;
       prefetch(&cards_[next]);
       starts[walking++] = start;

@@ -23,7 +23,7 @@ class Counting {
       }
       if (is_fork(cards_[node])) forks_.close_node();
     }
-    const size_t skipped = skip_links();
+    const size_t skipped = skip_relays();
     return skipped + free_unreferenced() == node_count_;
   }
 
@@ -53,8 +53,8 @@ class Counting {
     }
   }
 
-  bool is_link(Node node) const;
-  size_t skip_links();
+  bool is_relay(Node node) const;
+  size_t skip_relays();
   size_t free_unreferenced();
   void prefetch_freed(size_t front) const;
 

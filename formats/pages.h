@@ -1,4 +1,4 @@
-// The memory of the arrays that grow with the heap. It is most of all, so it keeps the budget.
+// The memory behind the arrays that grow with the heap, and the budget that it keeps.
 #pragma once
 
 #include <cstddef>
