@@ -5,9 +5,9 @@
 #include <csignal>
 
 #include "cli/terminal.h"
-#include "formats/pages.h"
 #include "formats/error.h"
 #include "formats/output_file.h"
+#include "formats/pages.h"
 #include "formats/quantity.h"
 
 #ifndef _WIN32
