@@ -63,8 +63,10 @@ bool is_private_to_library(const Vocabulary& vocabulary, ObjectIndex object,
 }  // namespace
 
 Links::Links(const Survey& survey, const Region& region)
-    : vocabulary_(survey.vocabulary), region_(region), entries_(region.graph().node_count()) {
-  by_arc_.extend(region.graph().arc_count());
+    : vocabulary_(survey.vocabulary),
+      region_(region),
+      entries_(region.graph().node_count()),
+      by_arc_(region.graph().arc_count()) {
   for (const Node node : region.graph().nodes()) {
     const ObjectIndex object = region.object(node);
     traits_.push_back(

@@ -126,19 +126,22 @@ void Pages::grow(size_t bytes) {
 }
 
 void Pages::step([[maybe_unused]] size_t used, size_t bytes) {
-  constexpr size_t kLargeArray = size_t{8} << 20;
 #ifdef GCDUMP_CLEAR_AHEAD
-  if (bytes > kLargeArray) {
-    const size_t from = std::max(whole_pages(used), next_step_ + kHugePage);
-    const size_t to = whole_pages(bytes) + kHugePage;
-    grow_to(to);
-    next_step_ = to - kHugePage;
-    clearing_ = std::make_shared<Clearing>(static_cast<char*>(start_), from, to);
+  constexpr size_t kLargeArray = size_t{8} << 20;
+  if (bytes <= kLargeArray) {
+    grow_to(bytes);
+    next_step_ = std::min(size_, kLargeArray);
     return;
   }
-#endif
+  const size_t from = std::max(whole_pages(used), next_step_ + kHugePage);
+  const size_t to = whole_pages(bytes) + kHugePage;
+  grow_to(to);
+  next_step_ = to - kHugePage;
+  clearing_ = std::make_shared<Clearing>(static_cast<char*>(start_), from, to);
+#else
   grow_to(bytes);
-  next_step_ = std::min(size_, std::max(bytes, kLargeArray));
+  next_step_ = size_;
+#endif
 }
 
 }  // namespace gcdump
