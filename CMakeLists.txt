@@ -56,6 +56,8 @@ add_subdirectory(collector)
 add_subdirectory(analysis)
 add_subdirectory(report)
 add_subdirectory(cli)
+# Its own build files stay out of build/python, which goes on PYTHONPATH.
+add_subdirectory(python python-rules)
 include(cmake/Install.cmake)
 
 if(GCDUMP_TESTS)

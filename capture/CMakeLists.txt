@@ -1,4 +1,3 @@
-add_subdirectory(python)
 add_subdirectory(launch)
 if(GCDUMP_NATIVE_CAPTURE)
   add_subdirectory(walker)

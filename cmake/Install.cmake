@@ -24,7 +24,7 @@ else()
   endif()
 endif()
 
-install(DIRECTORY capture/python/gcdump/ DESTINATION ${package} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY python/gcdump/ DESTINATION ${package} PATTERN __pycache__ EXCLUDE)
 install(TARGETS gcdump DESTINATION ${programs})
 if(UNIX)
   install(TARGETS signal-witness DESTINATION ${programs})

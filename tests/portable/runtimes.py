@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, VERSIONS, call, find_interpreter
 
 HERE = Path(__file__).resolve().parent
-PORTABLE = ROOT / "capture/python/gcdump/portable.py"
+PORTABLE = ROOT / "python/gcdump/portable.py"
 NATIVE = [*VERSIONS, "3.14"]
 RUNTIMES = [*NATIVE, "pyodide", "pyodide-next"]
 
