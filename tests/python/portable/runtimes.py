@@ -18,7 +18,7 @@ def command(runtime):
     if runtime in NATIVE:
         return [find_interpreter(runtime) or pytest.skip(f"CPython {runtime} is not installed")]
     if not (shutil.which("node") and (HERE / "node_modules" / runtime).is_dir()):
-        pytest.skip(f"{runtime} is not installed: run `npm install` in tests/portable")
+        pytest.skip(f"{runtime} is not installed: run `npm install` in tests/python/portable")
     return ["node", HERE / "run_pyodide.mjs", runtime]
 
 
