@@ -1,6 +1,6 @@
-// The side of `gcdump run` that lives outside the program; gcdump/_run.py is the other. Settings go
-// in through the environment. The outcome comes back in a status file, which is absent until Python
-// has started, then empty, and at last holds "ok" or what went wrong.
+// The side of `gcdump run` that lives outside the program; gcdump/_dump_at_exit.py is the other.
+// Settings go in through the environment. The outcome comes back in a status file, which is absent
+// until Python has started, then empty, and at last holds "ok" or what went wrong.
 #include "capture/launch/launch.h"
 
 #include <fmt/format.h>

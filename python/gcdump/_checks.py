@@ -14,8 +14,8 @@ from typing import Any, TypeVar, cast
 from ._capture import write
 from ._command import StrPath
 from ._gate import Gate, LeakError, garbage_command
-from ._imports import marks
-from ._watch import Watch
+from ._import_marks import marks
+from ._stretch import Stretch
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -47,19 +47,19 @@ class no_cycles:
         ignore_fingerprints: Iterable[str] = (),
     ) -> None:
         self._gate = Gate(baseline, ignore_types, ignore_modules, ignore_fingerprints)
-        self._watches: list[Watch] = []
+        self._stretches: list[Stretch] = []
 
     def __enter__(self) -> None:
-        self._watches.append(Watch().__enter__())
+        self._stretches.append(Stretch().__enter__())
 
     def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
         __tracebackhide__ = True
-        watch = self._watches.pop()
+        stretch = self._stretches.pop()
         try:
             if kind is None:
-                self._judge(watch, "the block")
+                self._judge(stretch, "the block")
         finally:
-            watch.__exit__()
+            stretch.__exit__()
 
     def __call__(self, function: _Function) -> _Function:
         if inspect.isgeneratorfunction(function) or inspect.isasyncgenfunction(function):
@@ -68,29 +68,29 @@ class no_cycles:
 
         def check(*args: Any, **kwargs: Any) -> Any:
             __tracebackhide__ = True
-            with Watch() as watch:
+            with Stretch() as stretch:
                 result = function(*args, **kwargs)
-                self._judge(watch, subject)
+                self._judge(stretch, subject)
             return result
 
         async def check_async(*args: Any, **kwargs: Any) -> Any:
             __tracebackhide__ = True
-            with Watch() as watch:
+            with Stretch() as stretch:
                 result = await function(*args, **kwargs)
-                self._judge(watch, subject)
+                self._judge(stretch, subject)
             return result
 
         wrapper = check_async if inspect.iscoroutinefunction(function) else check
         return cast(_Function, functools.wraps(function)(wrapper))
 
-    def _judge(self, watch: Watch, subject: str) -> None:
+    def _judge(self, stretch: Stretch, subject: str) -> None:
         __tracebackhide__ = True
-        if not watch.has_garbage():
+        if not stretch.has_garbage():
             return
         # An enclosing check must not take this one's own work for the block's.
         with marks, TemporaryDirectory(prefix="gcdump-") as folder:
             dump = os.path.join(folder, "block.gcdump")
-            command = garbage_command(dump, watch.dump_garbage(dump))
+            command = garbage_command(dump, stretch.dump_garbage(dump))
             passed, report, _ = self._gate.judge(command)
             if not passed:
                 raise LeakError(f"{subject} left garbage\n\n{self._gate.explain(command)}", report)

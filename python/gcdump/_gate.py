@@ -59,6 +59,6 @@ class Gate:
 
 
 def garbage_command(dump: str, generation: int) -> list[str]:
-    """For the dump of a Watch, which has already set the garbage of imports aside."""
+    """For the dump of a Stretch, which has already set the garbage of imports aside."""
     fail_on = "--fail-on=cycle,resurrection,uncollectable"
     return ["analyze", dump, f"--generation={generation}", fail_on, "--include-startup"]

@@ -6,7 +6,7 @@ import builtins
 import os
 import sys
 
-from . import _run
+from . import _dump_at_exit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def main() -> None:
     namespace.update(__builtins__=builtins, __loader__=builtins.__loader__)
     if "__annotations__" in vars(_runner_module):
         namespace["__annotations__"] = {}
-    _run.start()
+    _dump_at_exit.start()
     try:
         _run_program(namespace)
     except SystemExit:

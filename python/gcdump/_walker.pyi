@@ -1,3 +1,5 @@
+"""The types of the native walker's extension module, which _native.py wraps."""
+
 _Version = tuple[int, int, int]
 
 def check(version: _Version, /) -> str: ...

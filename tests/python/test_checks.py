@@ -92,7 +92,7 @@ def test_garbage_that_its_finalizers_would_hide(python, check):
 def test_it_agrees_with_the_collector_on_random_graphs(python, check):
     source = """
         import random
-        from gcdump._watch import Watch
+        from gcdump._stretch import Stretch
 
         def build(seed):
             rng = random.Random(seed)
@@ -107,9 +107,9 @@ def test_it_agrees_with_the_collector_on_random_graphs(python, check):
         for seed in range(100):
             roots = None
             gc.collect()
-            with Watch() as watch:
+            with Stretch() as stretch:
                 roots = build(seed)
-                found = sorted(map(id, watch.garbage()))
+                found = sorted(map(id, stretch.garbage()))
             gc.set_debug(gc.DEBUG_SAVEALL)
             gc.collect()
             gc.set_debug(0)

@@ -1,9 +1,9 @@
-"""`gcdump run` puts this folder on PYTHONPATH. The interpreter then runs the program by itself."""
+"""Starts the hooks of `gcdump run`, which puts this folder on PYTHONPATH for site to find."""
 
 import sys
 
 __import__("_gcdump_boot")
-__import__("gcdump._run")._run.start()
+__import__("gcdump._dump_at_exit")._dump_at_exit.start()
 
 # Make way for the user's own sitecustomize. If there is none, site expects the ImportError.
 del sys.modules[__name__]

@@ -1,4 +1,4 @@
-"""The analyzer judges one test at a time. This adds those up, over pytest-xdist's workers too."""
+"""Adds up what the analyzer says of each test for the baseline, over pytest-xdist's workers too."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Watches the call phase of each test."""
+"""Fails each test whose call phase leaves garbage."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ import pytest
 
 from .._command import AnalysisError
 from .._gate import Gate, garbage_command
-from .._imports import marks
+from .._import_marks import marks
 from .._report import Report
-from .._watch import Watch
+from .._stretch import Stretch
 from ._baseline import Ledger
 from ._excuses import release_raises, scaffolding, unittest_fixtures_excused
 
@@ -46,10 +46,12 @@ class Checker:
     def pytest_runtest_call(self, item: pytest.Item) -> _Wrapper:
         if not isinstance(item, pytest.Function) or not (gate := self._gate_for(item)):
             return (yield)
-        with unittest_fixtures_excused(item), Watch() as watch:
+        with unittest_fixtures_excused(item), Stretch() as stretch:
             result = yield
             # A TestCase does not raise its failure or skip, but leaves it with the item.
-            complaint = None if getattr(item, "_excinfo", None) else self._judge(item, watch, gate)
+            complaint = (
+                None if getattr(item, "_excinfo", None) else self._judge(item, stretch, gate)
+            )
         if complaint:
             pytest.fail(complaint, pytrace=False)
         return result
@@ -66,15 +68,15 @@ class Checker:
     def _gate(self, enabled: bool = True, **excuses: Any) -> Gate | None:
         return Gate(self._baseline, folder=self._config.rootpath, **excuses) if enabled else None
 
-    def _judge(self, item: pytest.Function, watch: Watch, gate: Gate) -> str | None:
-        if not watch.has_garbage():
+    def _judge(self, item: pytest.Function, stretch: Stretch, gate: Gate) -> str | None:
+        if not stretch.has_garbage():
             return None
-        release_raises(watch.garbage())
-        excused = scaffolding(watch.garbage(), item)  # alive, and so no garbage, until the dump
-        if not watch.has_garbage():
+        release_raises(stretch.garbage())
+        excused = scaffolding(stretch.garbage(), item)  # alive, and so no garbage, until the dump
+        if not stretch.has_garbage():
             return None
         dump = self._dump_path(item)
-        command = garbage_command(dump, watch.dump_garbage(dump))
+        command = garbage_command(dump, stretch.dump_garbage(dump))
         excused.clear()
         try:
             passed, report, _ = self._ledger.judge(gate, command)

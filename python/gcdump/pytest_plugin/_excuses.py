@@ -10,7 +10,7 @@ from typing import Any
 
 import pytest
 
-from .._imports import marks
+from .._import_marks import marks
 
 _TOOLS = {"_pytest", "pytest", "pluggy", "mock", "unittest.mock", "pytest_mock"}
 _UNITTEST_FIXTURES = ("_callSetUp", "_callTearDown", "_callCleanup")

@@ -12,53 +12,53 @@ from contextlib import suppress
 from typing import Any
 
 from ._capture import write
-from ._imports import ImportBegin, marks
+from ._import_marks import ImportBegin, marks
 from ._reachability import HAS_GENERATIONS, hold, unreachable, young_ids
 
 _CROWDED = 10_000  # a generation 0 beyond this is collected first, for every check lists it
 
 
 class _Collector:
-    """Keeps automatic collection off for as long as any watch is running."""
+    """Keeps automatic collection off for as long as any stretch is running."""
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self._watches: list[Watch] = []
+        self._stretches: list[Stretch] = []
         self._was_enabled = False
 
-    def join(self, watch: Watch) -> None:
+    def join(self, stretch: Stretch) -> None:
         with self._lock:
-            if not self._watches:
+            if not self._stretches:
                 self._was_enabled = gc.isenabled()
                 gc.disable()
                 if not HAS_GENERATIONS or gc.get_count()[0] > _CROWDED:
                     gc.collect(0)
                 gc.callbacks.append(self._on_collection)
                 marks.start()
-            self._watches.append(watch)
+            self._stretches.append(stretch)
 
-    def leave(self, watch: Watch) -> None:
+    def leave(self, stretch: Stretch) -> None:
         with self._lock:
-            self._watches.remove(watch)
-            if not self._watches:
+            self._stretches.remove(stretch)
+            if not self._stretches:
                 marks.stop()
-                with suppress(ValueError):  # the watched code may have cleared the callbacks
+                with suppress(ValueError):  # the stretch's code may have cleared the callbacks
                     gc.callbacks.remove(self._on_collection)
                 (gc.enable if self._was_enabled else gc.disable)()
 
     def _on_collection(self, phase: str, info: dict[str, int]) -> None:
         if phase == "start":
-            for watch in tuple(self._watches):
-                watch.remember_young()
+            for stretch in tuple(self._stretches):
+                stretch.remember_young()
 
 
 _collector = _Collector()
 
 
-class Watch:
+class Stretch:
     """A context manager. Its methods speak of what was made since it was entered, imports aside."""
 
-    def __enter__(self) -> Watch:
+    def __enter__(self) -> Stretch:
         self._promoted: set[int] = set()
         self._generation: int | None = 0 if HAS_GENERATIONS else None  # None: it may be any
         self._importing = False
@@ -97,7 +97,7 @@ class Watch:
         return 0 if young else 2
 
     def _garbage_ids(self) -> set[int]:
-        gc.disable()  # the watched code may have turned it on
+        gc.disable()  # the stretch's code may have turned it on
         return unreachable(self._own_young()[0] | self._promoted, self._generation)
 
     def _own_young(self) -> tuple[set[int], bool]:

@@ -1,4 +1,4 @@
-"""The side of `gcdump run` that lives in the program. capture/launch/launch.cc is the other."""
+"""Dumps at exit, inside the program of `gcdump run`. capture/launch/launch.cc is the other side."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import os
 import sys
 
 from ._capture import write
-from ._imports import marks
+from ._import_marks import marks
 from ._shadowing import forget_shadowed
 
 
