@@ -24,7 +24,9 @@ else()
   endif()
 endif()
 
-install(DIRECTORY python/gcdump/ DESTINATION ${package} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY python/gcdump/ DESTINATION ${package}
+        PATTERN __pycache__ EXCLUDE PATTERN portable.pyi EXCLUDE)
+install(FILES ${GCDUMP_PACKAGE_DIR}/portable.py DESTINATION ${package})
 install(TARGETS gcdump DESTINATION ${programs})
 if(UNIX)
   install(TARGETS signal-witness DESTINATION ${programs})

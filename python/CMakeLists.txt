@@ -1,8 +1,16 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/gcdump
      gcdump/*.py gcdump/*.pyi gcdump/py.typed)
+list(REMOVE_ITEM sources portable.pyi)  # it would hide the types of the joined file
 foreach(source IN LISTS sources)
   configure_file(gcdump/${source} ${GCDUMP_PACKAGE_DIR}/${source} COPYONLY)
 endforeach()
+
+# Joined when the rest is copied, so that the package is whole whichever target is built.
+set(joiner ${PROJECT_SOURCE_DIR}/cmake/JoinPortable.cmake)
+file(GLOB modules CONFIGURE_DEPENDS portable/*.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${joiner} ${modules})
+execute_process(COMMAND ${CMAKE_COMMAND} -DOUTPUT=${GCDUMP_PACKAGE_DIR}/portable.py -P ${joiner}
+                COMMAND_ERROR_IS_FATAL ANY)
 
 # What a wheel would install, so that pytest finds its plugin through PYTHONPATH alone.
 set(metadata ${GCDUMP_PACKAGE_DIR}.dist-info)

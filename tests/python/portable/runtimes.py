@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, VERSIONS, call, find_interpreter
+from support import BUILD, VERSIONS, call, find_interpreter
 
 HERE = Path(__file__).resolve().parent
-PORTABLE = ROOT / "python/gcdump/portable.py"
+PORTABLE = BUILD / "python/gcdump/portable.py"
 NATIVE = [*VERSIONS, "3.14"]
 RUNTIMES = [*NATIVE, "pyodide", "pyodide-next"]
 
