@@ -49,6 +49,7 @@ if(GCDUMP_SANITIZE)
   target_compile_definitions(gcdump_options INTERFACE GCDUMP_SANITIZED)
 endif()
 
+add_subdirectory(support)
 add_subdirectory(formats)
 add_subdirectory(capture)
 add_subdirectory(loader)

@@ -1,7 +1,14 @@
 add_library(gcdump_analysis STATIC
-  accounts.cc advice.cc analyze.cc baseline.cc climbing.cc counting.cc cutter.cc cycle_groups.cc
-  cycle_path.cc cycles.cc diff.cc dominator_tree.cc dominators.cc finding.cc flame.cc gate.cc
-  growth.cc hops.cc links.cc made_at_run_time.cc origins.cc overview.cc protocol.cc reach.cc
-  region.cc root_paths.cc routes.cc search_tree.cc stable_names.cc startup.cc survey.cc tangle.cc
-  top.cc vocabulary.cc why.cc)
+  commands/analyze.cc commands/diff.cc commands/heap_charts.cc commands/top.cc commands/why.cc
+  cycles/cutter.cc cycles/cycle_advice.cc cycles/cycle_findings.cc cycles/cycle_groups.cc
+  cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
+  cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
+  gate/baseline.cc gate/gate.cc
+  graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
+  growth/growth_findings.cc growth/rising_refcounts.cc
+  liveness/collected_heap.cc liveness/external_refcounts.cc liveness/reachability.cc
+  naming/readable_paths.cc naming/source_locator.cc naming/stable_names.cc naming/vocabulary.cc
+  results/finding.cc
+  retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
+  retention/path_patterns.cc retention/shortest_paths.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)

@@ -3,9 +3,9 @@
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/terminal.h"
-#include "formats/error.h"
-#include "formats/quantity.h"
 #include "loader/load.h"
+#include "support/error.h"
+#include "support/quantity.h"
 
 namespace gcdump {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "cli/commands.h"
 #include "cli/syntax.h"
-#include "formats/output_file.h"
+#include "support/output_file.h"
 
 namespace gcdump {
 namespace {

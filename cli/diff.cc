@@ -1,11 +1,11 @@
-#include "analysis/diff.h"
+#include "analysis/commands/diff.h"
 
-#include "analysis/parallel.h"
+#include "analysis/liveness/parallel.h"
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/reporting.h"
 #include "cli/terminal.h"
-#include "formats/error.h"
+#include "support/error.h"
 
 namespace gcdump {
 

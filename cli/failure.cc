@@ -5,10 +5,10 @@
 #include <csignal>
 
 #include "cli/terminal.h"
-#include "formats/error.h"
-#include "formats/output_file.h"
-#include "formats/pages.h"
-#include "formats/quantity.h"
+#include "support/error.h"
+#include "support/output_file.h"
+#include "support/pages.h"
+#include "support/quantity.h"
 
 #ifndef _WIN32
 #include <sys/resource.h>

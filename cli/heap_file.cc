@@ -5,8 +5,8 @@
 #include <filesystem>
 
 #include "cli/terminal.h"
-#include "formats/error.h"
 #include "loader/load.h"
+#include "support/error.h"
 
 namespace gcdump {
 

@@ -1,7 +1,7 @@
 #include "cli/failure.h"
 #include "cli/parser.h"
-#include "formats/pages.h"
-#include "formats/system_files.h"
+#include "support/pages.h"
+#include "support/system_files.h"
 
 int main(int argc, char** argv) {
   using namespace gcdump;

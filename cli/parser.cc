@@ -6,8 +6,8 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 
-#include "formats/error.h"
-#include "formats/text.h"
+#include "support/error.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

@@ -6,18 +6,18 @@
 #include <filesystem>
 #include <utility>
 
-#include "analysis/analyze.h"
-#include "analysis/baseline.h"
+#include "analysis/commands/analyze.h"
+#include "analysis/gate/baseline.h"
 #include "cli/settings.h"
 #include "cli/terminal.h"
-#include "formats/error.h"
-#include "formats/quantity.h"
 #include "report/dot.h"
 #include "report/html.h"
 #include "report/json.h"
 #include "report/junit.h"
 #include "report/sarif.h"
 #include "report/text.h"
+#include "support/error.h"
+#include "support/quantity.h"
 
 namespace gcdump {
 namespace {

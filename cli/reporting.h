@@ -3,11 +3,11 @@
 
 #include <functional>
 
-#include "analysis/gate.h"
-#include "analysis/overview.h"
-#include "analysis/survey.h"
+#include "analysis/commands/heap_charts.h"
+#include "analysis/gate/gate.h"
+#include "analysis/liveness/collected_heap.h"
 #include "cli/options.h"
-#include "formats/output_file.h"
+#include "support/output_file.h"
 
 namespace gcdump {
 

@@ -5,7 +5,7 @@
 #include "cli/heap_file.h"
 #include "cli/reporting.h"
 #include "cli/terminal.h"
-#include "formats/error.h"
+#include "support/error.h"
 
 namespace gcdump {
 namespace {

@@ -8,11 +8,11 @@
 #include <functional>
 #include <map>
 
-#include "analysis/gate.h"
-#include "formats/error.h"
-#include "formats/input.h"
-#include "formats/quantity.h"
-#include "formats/text.h"
+#include "analysis/gate/gate.h"
+#include "support/error.h"
+#include "support/input.h"
+#include "support/quantity.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
-#include "analysis/gate.h"
+#include "analysis/gate/gate.h"
 #include "cli/commands.h"
-#include "formats/error.h"
-#include "formats/quantity.h"
-#include "formats/text.h"
+#include "support/error.h"
+#include "support/quantity.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

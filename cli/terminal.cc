@@ -8,7 +8,7 @@
 #include <cstdlib>
 #include <system_error>
 
-#include "formats/text.h"
+#include "support/text.h"
 
 #ifdef _WIN32
 #include <io.h>

@@ -7,9 +7,9 @@
 #include <string>
 #include <thread>
 
-#include "analysis/report.h"
-#include "formats/output_file.h"
+#include "analysis/results/report.h"
 #include "report/style.h"
+#include "support/output_file.h"
 
 namespace gcdump {
 

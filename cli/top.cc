@@ -1,4 +1,4 @@
-#include "analysis/top.h"
+#include "analysis/commands/top.h"
 
 #include "cli/commands.h"
 #include "cli/heap_file.h"

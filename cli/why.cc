@@ -1,4 +1,4 @@
-#include "analysis/why.h"
+#include "analysis/commands/why.h"
 
 #include "cli/commands.h"
 #include "cli/heap_file.h"

@@ -7,7 +7,7 @@
 
 #include "collector/object_stack.h"
 #include "loader/heap.h"
-#include "loader/object_set.h"
+#include "support/index_set.h"
 
 namespace gcdump {
 

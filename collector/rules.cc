@@ -5,7 +5,7 @@
 #include <array>
 #include <charconv>
 
-#include "formats/text.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

@@ -11,10 +11,10 @@
 #include <system_error>
 #include <thread>
 
-#include "formats/big_vector.h"
-#include "formats/error.h"
 #include "formats/foreign.h"
 #include "formats/record_parser.h"
+#include "support/big_vector.h"
+#include "support/error.h"
 
 namespace gcdump {
 namespace {

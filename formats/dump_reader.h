@@ -4,8 +4,8 @@
 #include <functional>
 #include <optional>
 
-#include "formats/input.h"
 #include "formats/records.h"
+#include "support/input.h"
 
 namespace gcdump {
 

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "formats/encoding.h"
-#include "formats/page_vector.h"
+#include "support/page_vector.h"
 
 namespace gcdump::dump_writer {
 

@@ -5,7 +5,7 @@
 #include <new>
 
 #include "formats/records.h"
-#include "formats/text.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

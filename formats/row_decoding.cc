@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "formats/object_decoding.h"
-#include "formats/text.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

@@ -10,10 +10,10 @@
 #include <unordered_map>
 #include <vector>
 
-#include "formats/big_vector.h"
 #include "formats/records.h"
 #include "loader/gc_head.h"
 #include "loader/string_table.h"
+#include "support/big_vector.h"
 
 namespace gcdump {
 

@@ -1,8 +1,8 @@
 // Finishes a heap whose dump refers to objects by id and lists them in any order.
 #pragma once
 
-#include "loader/flat_map.h"
 #include "loader/heap.h"
+#include "support/flat_map.h"
 
 namespace gcdump {
 

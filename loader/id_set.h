@@ -3,7 +3,7 @@
 #include <array>
 #include <span>
 
-#include "loader/flat_map.h"
+#include "support/flat_map.h"
 
 namespace gcdump {
 

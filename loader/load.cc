@@ -6,9 +6,9 @@
 #include <array>
 
 #include "formats/dump_reader.h"
-#include "loader/flat_map.h"
 #include "loader/id_resolver.h"
 #include "loader/id_set.h"
+#include "support/flat_map.h"
 
 namespace gcdump {
 namespace {

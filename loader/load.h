@@ -3,8 +3,8 @@
 #include <functional>
 #include <optional>
 
-#include "formats/input.h"
 #include "loader/heap.h"
+#include "support/input.h"
 
 namespace gcdump {
 

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "formats/big_vector.h"
+#include "support/big_vector.h"
 
 namespace gcdump {
 

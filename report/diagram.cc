@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "formats/quantity.h"
-#include "formats/text.h"
 #include "report/wording.h"
+#include "support/quantity.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "analysis/finding.h"
+#include "analysis/results/finding.h"
 
 namespace gcdump {
 

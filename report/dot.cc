@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "formats/quantity.h"
-#include "formats/text.h"
 #include "report/diagram.h"
 #include "report/wording.h"
+#include "support/quantity.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

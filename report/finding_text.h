@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "analysis/finding.h"
+#include "analysis/results/finding.h"
 #include "report/style.h"
 
 namespace gcdump {

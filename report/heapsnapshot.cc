@@ -6,11 +6,11 @@
 #include <array>
 #include <utility>
 
-#include "analysis/root_paths.h"
-#include "formats/error.h"
-#include "formats/text.h"
-#include "loader/flat_map.h"
+#include "analysis/retention/shortest_paths.h"
 #include "report/wording.h"
+#include "support/error.h"
+#include "support/flat_map.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

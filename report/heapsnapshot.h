@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/survey.h"
+#include "analysis/liveness/collected_heap.h"
 #include "report/text_sink.h"
 
 namespace gcdump {

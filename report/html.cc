@@ -1,7 +1,7 @@
 #include "report/html.h"
 
-#include "formats/text.h"
 #include "report/text.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

@@ -1,8 +1,8 @@
 // The report as one web page that needs nothing else. Its source is in report/page.
 #pragma once
 
-#include "analysis/overview.h"
-#include "analysis/report.h"
+#include "analysis/commands/heap_charts.h"
+#include "analysis/results/report.h"
 #include "report/text_sink.h"
 
 namespace gcdump {

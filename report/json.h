@@ -1,8 +1,8 @@
 // Reports for programs. docs/json.md lists the keys, which later releases only add to.
 #pragma once
 
-#include "analysis/report.h"
-#include "analysis/survey.h"
+#include "analysis/liveness/collected_heap.h"
+#include "analysis/results/report.h"
 #include "report/text_sink.h"
 
 namespace gcdump {

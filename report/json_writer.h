@@ -7,8 +7,8 @@
 #include <string_view>
 #include <utility>
 
-#include "formats/text.h"
 #include "report/text_sink.h"
+#include "support/text.h"
 
 namespace gcdump {
 

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "formats/text.h"
 #include "report/finding_text.h"
 #include "report/wording.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

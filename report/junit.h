@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "analysis/report.h"
+#include "analysis/results/report.h"
 
 namespace gcdump {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/report.h"
+#include "analysis/results/report.h"
 #include "report/text_sink.h"
 
 namespace gcdump {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "formats/text.h"
+#include "support/text.h"
 
 namespace gcdump {
 

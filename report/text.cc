@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <unordered_set>
 
-#include "analysis/hops.h"
-#include "formats/quantity.h"
-#include "formats/text.h"
+#include "analysis/naming/readable_paths.h"
 #include "report/finding_text.h"
 #include "report/wording.h"
+#include "support/quantity.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

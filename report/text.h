@@ -3,8 +3,8 @@
 
 #include <string>
 
-#include "analysis/report.h"
-#include "analysis/survey.h"
+#include "analysis/liveness/collected_heap.h"
+#include "analysis/results/report.h"
 #include "report/style.h"
 #include "report/text_sink.h"
 

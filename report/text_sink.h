@@ -3,7 +3,7 @@
 #include <functional>
 #include <string_view>
 
-#include "formats/output_file.h"
+#include "support/output_file.h"
 
 namespace gcdump {
 

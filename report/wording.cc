@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <tuple>
 
-#include "formats/quantity.h"
+#include "support/quantity.h"
 
 namespace gcdump {
 

@@ -11,7 +11,7 @@ from support import GCDUMP, ROOT, call, find_interpreter, gcdump
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXT = {page: page.read_text(encoding="utf-8") for page in PAGES}
 TRANSCRIPTS = ["README.md", "docs/leak-hunt.md", "docs/collector.md"]
-FOLDERS = ["formats", "capture", "loader", "collector", "analysis", "report", "cli"]
+FOLDERS = ["support", "formats", "capture", "loader", "collector", "analysis", "report", "cli"]
 
 
 def steady(line):

@@ -4,7 +4,7 @@ else()
   set(process process_windows.cc)
 endif()
 add_library(gcdump_launch STATIC launch.cc python_command.cc ${process})
-target_link_libraries(gcdump_launch PUBLIC gcdump_formats)
+target_link_libraries(gcdump_launch PUBLIC gcdump_support)
 
 if(UNIX)
   # gcdump looks for this program beside itself. Its name must not hold "gcdump"; see witness.h.

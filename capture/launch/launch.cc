@@ -13,9 +13,9 @@
 #include "capture/launch/private_folder.h"
 #include "capture/launch/process.h"
 #include "capture/launch/python_command.h"
-#include "formats/error.h"
-#include "formats/output_file.h"
-#include "formats/text.h"
+#include "support/error.h"
+#include "support/output_file.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

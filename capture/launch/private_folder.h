@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <random>
 
-#include "formats/error.h"
+#include "support/error.h"
 
 namespace gcdump {
 

@@ -13,8 +13,8 @@
 
 #include "capture/launch/process.h"
 #include "capture/launch/witness.h"
-#include "formats/error.h"
-#include "formats/text.h"
+#include "support/error.h"
+#include "support/text.h"
 
 #ifdef __linux__
 #include <sys/prctl.h>

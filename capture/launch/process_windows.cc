@@ -7,8 +7,8 @@
 #include <cstring>
 
 #include "capture/launch/process.h"
-#include "formats/error.h"
-#include "formats/text.h"
+#include "support/error.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

@@ -10,8 +10,8 @@
 #include <sstream>
 
 #include "capture/launch/process.h"
-#include "formats/error.h"
-#include "formats/text.h"
+#include "support/error.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {

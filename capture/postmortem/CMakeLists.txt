@@ -1,12 +1,12 @@
 if(NOT GCDUMP_NATIVE_CAPTURE)
   add_library(gcdump_postmortem STATIC unsupported.cc)
-  target_link_libraries(gcdump_postmortem PUBLIC gcdump_formats)
+  target_link_libraries(gcdump_postmortem PUBLIC gcdump_support)
   return()
 endif()
 
 # gcdump looks for this program beside itself. sandbox/address_space.h says why it is linked so.
 add_executable(gcdump-sandbox sandbox/address_space.cc sandbox/answer.cc sandbox/confine.cc
-               sandbox/current_thread.cc sandbox/interpreter.cc sandbox/main.cc)
+               sandbox/current_thread.cc sandbox/find_interpreter.cc sandbox/main.cc)
 target_link_libraries(gcdump-sandbox PRIVATE gcdump_warnings gcdump_walker)
 # Nothing may be inlined across the change of the thread pointer.
 set_target_properties(gcdump-sandbox PROPERTIES UNITY_BUILD OFF)
@@ -16,11 +16,11 @@ target_link_options(gcdump-sandbox PRIVATE -static LINKER:-Ttext-segment=0x20000
                     LINKER:-z,max-page-size=4096 LINKER:--gc-sections)
 
 add_library(gcdump_postmortem STATIC
-  address_map.cc core_parser.cc elf.cc file.cc libraries.cc sandbox_process.cc syscall_filter.cc
-  walk_core.cc walk_image.cc walk_pid.cc
-  live/memory_copy.cc live/pause.cc live/process.cc live/survey.cc)
+  address_map.cc sandbox_process.cc syscall_filter.cc walk_core.cc walk_image.cc walk_pid.cc
+  live/copy_plan.cc live/memory_copy.cc live/pause.cc live/process.cc
+  snapshot/core_parser.cc snapshot/elf.cc snapshot/file.cc snapshot/libraries.cc)
 target_compile_definitions(gcdump_postmortem PRIVATE
                            GCDUMP_SANDBOX="$<TARGET_FILE_NAME:gcdump-sandbox>")
-target_link_libraries(gcdump_postmortem PUBLIC gcdump_formats
+target_link_libraries(gcdump_postmortem PUBLIC gcdump_support
                       PRIVATE gcdump::seccomp Threads::Threads)
 add_dependencies(gcdump_postmortem gcdump-sandbox)

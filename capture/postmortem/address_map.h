@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
-#include "capture/postmortem/libraries.h"
-#include "capture/postmortem/protocol.h"
-#include "capture/postmortem/snapshot.h"
+#include "capture/postmortem/sandbox/protocol.h"
+#include "capture/postmortem/snapshot/libraries.h"
+#include "capture/postmortem/snapshot/snapshot.h"
 
 namespace gcdump::postmortem {
 

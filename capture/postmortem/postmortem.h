@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "formats/input.h"
+#include "support/input.h"
 
 namespace gcdump {
 

@@ -11,9 +11,9 @@
 #include <filesystem>
 #include <set>
 
-#include "capture/postmortem/file.h"
+#include "capture/postmortem/snapshot/file.h"
 #include "capture/postmortem/syscall_filter.h"
-#include "formats/error.h"
+#include "support/error.h"
 
 namespace gcdump::postmortem {
 namespace {

@@ -5,8 +5,8 @@
 #include <span>
 #include <string>
 
-#include "capture/postmortem/protocol.h"
-#include "formats/input.h"
+#include "capture/postmortem/sandbox/protocol.h"
+#include "support/input.h"
 
 namespace gcdump::postmortem {
 

@@ -6,7 +6,7 @@
 #include <cerrno>
 #include <memory>
 
-#include "capture/postmortem/file.h"
+#include "capture/postmortem/snapshot/file.h"
 
 namespace gcdump::postmortem {
 namespace {

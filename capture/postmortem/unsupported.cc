@@ -2,7 +2,7 @@
 #include <fmt/core.h>
 
 #include "capture/postmortem/postmortem.h"
-#include "formats/error.h"
+#include "support/error.h"
 
 namespace gcdump {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <filesystem>
 
-#include "capture/postmortem/core_parser.h"
 #include "capture/postmortem/postmortem.h"
+#include "capture/postmortem/snapshot/core_parser.h"
 #include "capture/postmortem/walk_image.h"
-#include "formats/error.h"
+#include "support/error.h"
 
 namespace gcdump {
 

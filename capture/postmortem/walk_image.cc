@@ -4,8 +4,8 @@
 
 #include "capture/postmortem/address_map.h"
 #include "capture/postmortem/sandbox_process.h"
-#include "formats/error.h"
-#include "formats/text.h"
+#include "support/error.h"
+#include "support/text.h"
 
 namespace gcdump::postmortem {
 namespace {

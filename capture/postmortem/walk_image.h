@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
-#include "capture/postmortem/file.h"
-#include "capture/postmortem/libraries.h"
 #include "capture/postmortem/postmortem.h"
-#include "capture/postmortem/snapshot.h"
+#include "capture/postmortem/snapshot/file.h"
+#include "capture/postmortem/snapshot/libraries.h"
+#include "capture/postmortem/snapshot/snapshot.h"
 
 namespace gcdump::postmortem {
 

@@ -3,9 +3,9 @@
 #include <thread>
 #include <utility>
 
+#include "capture/postmortem/live/copy_plan.h"
 #include "capture/postmortem/live/memory_copy.h"
 #include "capture/postmortem/live/pause.h"
-#include "capture/postmortem/live/survey.h"
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/walk_image.h"
 

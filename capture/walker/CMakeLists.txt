@@ -1,9 +1,15 @@
 # The walker runs inside an interpreter or a sandbox, and unwinds with longjmp.
 add_library(
   gcdump_walker STATIC
-  arenas.cc census.cc chunks.cc classes.cc containers.cc describer.cc frames.cc generations.cc guard.cc
-  guesser.cc images.cc known_types.cc labels.cc lines.cc names.cc references.cc self_check.cc
-  sizes.cc strays.cc survey.cc text.cc threads.cc types.cc variables.cc walk.cc weakrefs.cc
+  walk.cc
+  allocators/glibc_malloc.cc allocators/pymalloc.cc
+  base/elf_images.cc base/guard.cc base/text.cc
+  describe/classes.cc describe/code.cc describe/containers.cc describe/describer.cc
+  describe/labels.cc describe/sizes.cc describe/weakrefs.cc
+  discover/generations.cc discover/guesser.cc discover/strays.cc discover/thread_roots.cc
+  discover/traversal.cc discover/variable_roots.cc
+  interpreter/line_tables.cc interpreter/self_check.cc
+  tables/census.cc tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)
 target_link_libraries(gcdump_walker PUBLIC gcdump_warnings)
 

@@ -2,8 +2,8 @@
 #include <cstdint>
 #include <cstdlib>
 
-#include "analysis/baseline.h"
-#include "formats/error.h"
+#include "analysis/gate/baseline.h"
+#include "support/error.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace gcdump;

@@ -3,9 +3,9 @@
 #include <cstdlib>
 
 #include "capture/postmortem/address_map.h"
-#include "capture/postmortem/core_parser.h"
-#include "capture/postmortem/libraries.h"
-#include "formats/error.h"
+#include "capture/postmortem/snapshot/core_parser.h"
+#include "capture/postmortem/snapshot/libraries.h"
+#include "support/error.h"
 
 using namespace gcdump::postmortem;
 

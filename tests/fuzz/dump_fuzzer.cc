@@ -1,7 +1,7 @@
 // Any bytes must give one Error, or a heap that every analysis and report can take.
 #include <cstdint>
 
-#include "formats/error.h"
+#include "support/error.h"
 #include "tests/fuzz/exercise.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

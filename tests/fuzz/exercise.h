@@ -3,11 +3,11 @@
 
 #include <cstdlib>
 
-#include "analysis/analyze.h"
-#include "analysis/diff.h"
-#include "analysis/overview.h"
-#include "analysis/top.h"
-#include "analysis/why.h"
+#include "analysis/commands/analyze.h"
+#include "analysis/commands/diff.h"
+#include "analysis/commands/heap_charts.h"
+#include "analysis/commands/top.h"
+#include "analysis/commands/why.h"
 #include "report/dot.h"
 #include "report/heapsnapshot.h"
 #include "report/html.h"

@@ -1,13 +1,13 @@
 #include <gmock/gmock.h>
 
-#include "analysis/analyze.h"
-#include "analysis/baseline.h"
-#include "analysis/diff.h"
-#include "analysis/gate.h"
-#include "analysis/top.h"
-#include "analysis/why.h"
-#include "formats/quantity.h"
+#include "analysis/commands/analyze.h"
+#include "analysis/commands/diff.h"
+#include "analysis/commands/top.h"
+#include "analysis/commands/why.h"
+#include "analysis/gate/baseline.h"
+#include "analysis/gate/gate.h"
 #include "report/text.h"
+#include "support/quantity.h"
 #include "tests/unit/heaps.h"
 
 namespace gcdump::testing {

@@ -6,9 +6,9 @@
 #include <random>
 #include <vector>
 
-#include "analysis/components.h"
-#include "analysis/counting.h"
-#include "analysis/tangle.h"
+#include "analysis/graph/acyclicity.h"
+#include "analysis/graph/giant_component.h"
+#include "analysis/graph/strong_components.h"
 
 namespace gcdump::testing {
 namespace {

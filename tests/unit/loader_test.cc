@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
-#include "formats/error.h"
 #include "report/rows.h"
+#include "support/error.h"
 #include "tests/unit/heaps.h"
 
 namespace gcdump::testing {

@@ -8,13 +8,13 @@
 #include <random>
 #include <set>
 
-#include "analysis/analyze.h"
-#include "analysis/components.h"
-#include "analysis/cycle_groups.h"
-#include "analysis/dominator_tree.h"
-#include "analysis/least_on_path.h"
-#include "analysis/root_paths.h"
-#include "analysis/top.h"
+#include "analysis/commands/analyze.h"
+#include "analysis/commands/top.h"
+#include "analysis/cycles/cycle_groups.h"
+#include "analysis/graph/link_eval_forest.h"
+#include "analysis/graph/strong_components.h"
+#include "analysis/retention/dominator_tree.h"
+#include "analysis/retention/shortest_paths.h"
 #include "tests/unit/heaps.h"
 
 namespace gcdump::testing {

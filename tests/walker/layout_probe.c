@@ -1,4 +1,4 @@
-// Prints, from one interpreter's own headers, every number that capture/walker/layout.h states.
+// Prints, from one interpreter's own headers, every number that the walker's layout.h states.
 #define Py_BUILD_CORE 1
 #include <Python.h>
 #include <frameobject.h>

@@ -8,7 +8,7 @@ import pytest
 from extension.compiler import compile_c
 from support import ROOT, VERSIONS, call, run_script
 
-TABLE = (ROOT / "capture/walker/layout.h").read_text()
+TABLE = (ROOT / "capture/walker/interpreter/layout.h").read_text()
 
 # What only a C file declares, and until when. The other tests read these through the walker.
 PRIVATE = {

@@ -11,8 +11,8 @@
 #include <future>
 #include <thread>
 
-#include "formats/quantity.h"
-#include "formats/system_files.h"
+#include "support/quantity.h"
+#include "support/system_files.h"
 
 namespace gcdump::postmortem {
 namespace {

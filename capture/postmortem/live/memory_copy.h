@@ -2,9 +2,9 @@
 
 #include <cstdint>
 
-#include "capture/postmortem/file.h"
+#include "capture/postmortem/live/copy_plan.h"
 #include "capture/postmortem/live/process.h"
-#include "capture/postmortem/live/survey.h"
+#include "capture/postmortem/snapshot/file.h"
 
 namespace gcdump::postmortem {
 

@@ -9,8 +9,8 @@
 #include <filesystem>
 #include <fstream>
 
-#include "formats/error.h"
-#include "formats/system_files.h"
+#include "support/error.h"
+#include "support/system_files.h"
 
 namespace gcdump::postmortem {
 namespace {

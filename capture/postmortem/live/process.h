@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "capture/postmortem/file.h"
+#include "capture/postmortem/snapshot/file.h"
 
 namespace gcdump::postmortem {
 

@@ -13,8 +13,8 @@
 #include <cerrno>
 
 #include "capture/postmortem/sandbox/answer.h"
-#include "capture/postmortem/snapshot.h"
-#include "capture/walker/memory.h"
+#include "capture/postmortem/snapshot/snapshot.h"
+#include "capture/walker/base/memory.h"
 
 // The linker's name for where the program ends.
 extern "C" char end;

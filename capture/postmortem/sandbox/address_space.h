@@ -8,7 +8,7 @@
 #include <cstdint>
 #include <span>
 
-#include "capture/postmortem/protocol.h"
+#include "capture/postmortem/sandbox/protocol.h"
 #include "capture/walker/walk.h"
 
 namespace gcdump::postmortem {

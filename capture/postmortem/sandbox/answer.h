@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "capture/postmortem/protocol.h"
+#include "capture/postmortem/sandbox/protocol.h"
 
 namespace gcdump::postmortem {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "capture/postmortem/protocol.h"
+#include "capture/postmortem/sandbox/protocol.h"
 
 namespace gcdump::postmortem {
 

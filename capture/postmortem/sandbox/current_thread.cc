@@ -3,9 +3,9 @@
 // faulting. That function reads one field of the current thread state and allocates nothing.
 #include "capture/postmortem/sandbox/current_thread.h"
 
-#include "capture/walker/dicts.h"
-#include "capture/walker/guard.h"
-#include "capture/walker/layout_3_14.h"
+#include "capture/walker/base/guard.h"
+#include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/layout_3_14.h"
 
 namespace gcdump::postmortem {
 namespace {

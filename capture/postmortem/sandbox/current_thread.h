@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "capture/postmortem/sandbox/address_space.h"
-#include "capture/postmortem/sandbox/interpreter.h"
+#include "capture/postmortem/sandbox/find_interpreter.h"
 
 namespace gcdump::postmortem {
 

@@ -8,8 +8,8 @@
 #include "capture/postmortem/sandbox/answer.h"
 #include "capture/postmortem/sandbox/confine.h"
 #include "capture/postmortem/sandbox/current_thread.h"
-#include "capture/postmortem/sandbox/interpreter.h"
-#include "capture/walker/text.h"
+#include "capture/postmortem/sandbox/find_interpreter.h"
+#include "capture/walker/base/text.h"
 
 namespace gcdump::postmortem {
 namespace {

@@ -10,8 +10,8 @@
 #include <charconv>
 #include <cstdio>
 
-#include "capture/walker/guard.h"
-#include "formats/page_vector.h"
+#include "capture/walker/base/guard.h"
+#include "support/page_vector.h"
 
 namespace gcdump::walker {
 namespace {

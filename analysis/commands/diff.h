@@ -1,0 +1,11 @@
+#pragma once
+
+#include "analysis/results/report.h"
+#include "analysis/retention/path_patterns.h"
+
+namespace gcdump {
+
+// The report is of `after`, with a comparison and with findings of what grew since `before`.
+Report diff(const Routes& before, Heap& after_heap, const Routes& after);
+
+}  // namespace gcdump

@@ -1,0 +1,56 @@
+// A whole heap at a size that one page can hold: where its memory is, and what holds each type.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "analysis/results/report.h"
+#include "analysis/retention/path_patterns.h"
+
+namespace gcdump {
+
+// Every `change` is since the earlier heap, and 0 without one.
+struct FlameBar {
+  enum class Kind : uint8_t { kSection, kObjects, kRest };
+
+  Kind kind;
+  uint32_t depth = 0;
+  std::string edge;
+  std::string subject;     // or the section's name
+  std::string type;        // if it differs from the subject
+  std::string expression;  // of the shortest path to one of the objects
+  uint64_t count = 0;      // of kRest: how many bars it stands for
+  uint64_t retained = 0;
+  int64_t change = 0;
+};
+
+struct Holding {
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  int64_t count_change = 0;
+  bool reachable = true;
+  std::string expression;
+  Path path;  // empty if it is too long to follow, or no root leads there
+};
+
+struct TypeOverview {
+  TypeTotals totals;
+  int64_t count_change = 0;
+  int64_t bytes_change = 0;
+  std::vector<Holding> holdings;  // the largest
+};
+
+struct Overview {
+  std::vector<FlameBar> flame;  // depth first, and the largest of siblings first
+  std::vector<TypeOverview> types;
+  size_t other_types = 0;
+  TypeOverview rest;  // their sum
+};
+
+Overview make_overview(const Survey& survey);
+// Of `after`, for a diff.
+Overview make_overview(const Routes& before, const Routes& after,
+                       std::span<const TypeChange> changes);
+
+}  // namespace gcdump

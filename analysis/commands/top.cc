@@ -1,0 +1,147 @@
+#include "analysis/commands/top.h"
+
+#include <algorithm>
+#include <queue>
+#include <tuple>
+#include <unordered_set>
+
+#include "analysis/liveness/parallel.h"
+#include "analysis/retention/shortest_paths.h"
+
+namespace gcdump {
+namespace {
+
+// The useful owner is the cache, not the module or class that holds it, nor each item that it
+// holds.
+class OwnerPicker {
+ public:
+  OwnerPicker(const Survey& survey, const DominatorTree& tree)
+      : survey_(survey), tree_(tree), namespaces_(survey.heap.count()) {
+    for (const Root& root : survey.heap.roots()) {
+      if (root.record.kind == "modules") namespaces_.insert(root.object);
+    }
+    for (const Note& note : survey.heap.notes()) {
+      const Role role = survey.vocabulary.role(note.object);
+      if (role != Role::kModule && role != Role::kClass) continue;
+      namespaces_.insert(note.object);
+      const ObjectIndex globals = survey.vocabulary.follow(note.object, ".__dict__");
+      if (globals != kNoObject) namespaces_.insert(globals);
+    }
+  }
+
+  std::vector<uint32_t> pick(size_t most) {
+    std::vector<uint32_t> picked;
+    offer_children(0);
+    while (!queue_.empty() && picked.size() < most) {
+      const uint32_t node = queue_.top().second;
+      queue_.pop();
+      if (namespaces_.contains(tree_.node(node).object)) {
+        offer_children(node);
+      } else if (const uint32_t inner = innermost(node); inner != node) {
+        offer(inner);
+        settled_.insert(inner);
+      } else {
+        picked.push_back(node);
+      }
+    }
+    return picked;
+  }
+
+ private:
+  void offer(uint32_t node) {
+    const DominatorTree::TreeNode entry = tree_.node(node);
+    if (entry.object < survey_.heap.defined_count()) queue_.emplace(entry.retained, node);
+  }
+
+  void offer_children(uint32_t node) {
+    tree_.for_each_child(node, [&](uint32_t child) { offer(child); });
+  }
+
+  // Goes down while one child is nearly all of the node, but not along a chain of one class.
+  uint32_t innermost(uint32_t start) const {
+    if (settled_.contains(start)) return start;
+    constexpr size_t kDeepest = 12;
+    const auto object_of = [&](uint32_t node) { return tree_.node(node).object; };
+    const auto type_of = [&](uint32_t node) { return tree_.node(node).type; };
+    std::vector<uint32_t> descent = {start};
+    while (descent.size() < kDeepest && !namespaces_.contains(object_of(descent.back()))) {
+      const uint64_t whole = tree_.node(descent.back()).retained;
+      uint32_t main_part = 0;
+      tree_.for_each_child(descent.back(), [&](uint32_t child) {
+        if (tree_.node(child).retained > whole - whole / 10) main_part = child;
+      });
+      if (main_part == 0) break;
+      const bool instance = survey_.vocabulary.role(object_of(main_part)) == Role::kInstance;
+      for (const uint32_t earlier : descent) {
+        if (instance && type_of(earlier) == type_of(main_part)) return earlier;
+      }
+      descent.push_back(main_part);
+    }
+    const size_t last = descent.size() - 1;
+    const bool own_dict =
+        last > 0 && survey_.vocabulary.follow(object_of(descent[last - 1]), ".__dict__") ==
+                        object_of(descent[last]);
+    return descent[own_dict ? last - 1 : last];
+  }
+
+  const Survey& survey_;
+  const DominatorTree& tree_;
+  ObjectSet namespaces_;
+  std::priority_queue<std::pair<uint64_t, uint32_t>> queue_;
+  std::unordered_set<uint32_t> settled_;
+};
+
+}  // namespace
+
+std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree& tree) {
+  const Heap& heap = survey.heap;
+  std::vector<TypeTotals> totals(heap.types().size());
+  for (const ObjectIndex object : heap.defined()) {
+    TypeTotals& total = totals[survey.vocabulary.canonical(heap.object(object).type)];
+    ++total.count;
+    total.bytes += heap.size(object);
+    if (tree.private_values().contains(object)) total.retained += heap.size(object);
+  }
+  // An instance inside another of its type is already counted in that one's retained size.
+  std::vector<uint32_t> counted_until(totals.size());
+  const auto& nodes = tree.stored_nodes();
+  for (uint32_t node = 1; node < nodes.size(); ++node) {
+    const TypeIndex type = survey.vocabulary.canonical(nodes[node].type);
+    if (node < counted_until[type]) continue;
+    totals[type].retained += nodes[node].retained;
+    counted_until[type] = nodes[node].end;
+  }
+
+  for (size_t type = 0; type < totals.size(); ++type) totals[type].name = heap.types()[type].name;
+  std::erase_if(totals, [](const TypeTotals& total) { return total.count == 0; });
+  std::sort(totals.begin(), totals.end(), [](const TypeTotals& a, const TypeTotals& b) {
+    return std::tie(b.retained, b.count, a.name) < std::tie(a.retained, a.count, b.name);
+  });
+  return totals;
+}
+
+TopReport top(const Survey& survey, size_t most_owners) {
+  const DominatorTree tree(survey);
+  auto totals = in_background([&] { return total_by_type(survey, tree); });
+  const std::vector<uint32_t> picked = OwnerPicker(survey, tree).pick(most_owners);
+  std::vector<ObjectIndex> objects;
+  objects.reserve(picked.size());
+  for (const uint32_t node : picked) objects.push_back(tree.node(node).object);
+
+  const RootPaths paths(survey, ObjectSet::of(objects, survey.heap.count()));
+  const std::vector<RootPaths::Position> positions = paths.positions_of(objects);
+  TopReport report{.heap = survey.facts(), .types = totals.get()};
+  for (size_t at = 0; at < picked.size(); ++at) {
+    const DominatorTree::TreeNode node = tree.node(picked[at]);
+    const Path path = paths.path_to(positions[at]);
+    report.owners.push_back({.id = survey.heap.id(node.object),
+                             .bytes = survey.heap.size(node.object),
+                             .retained = node.retained,
+                             .retained_objects = node.retained_objects,
+                             .expression = to_expression(path.hops),
+                             .path = path});
+  }
+  return report;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,16 @@
+// Where the memory is: by type, and by the single objects that keep the most alive.
+#pragma once
+
+#include <vector>
+
+#include "analysis/results/report.h"
+#include "analysis/retention/dominator_tree.h"
+
+namespace gcdump {
+
+// Most retained first.
+std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree& tree);
+
+TopReport top(const Survey& survey, size_t most_owners);
+
+}  // namespace gcdump

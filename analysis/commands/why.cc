@@ -1,0 +1,185 @@
+#include "analysis/commands/why.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "analysis/cycles/cycle_findings.h"
+#include "analysis/liveness/parallel.h"
+#include "analysis/retention/path_patterns.h"
+#include "support/error.h"
+#include "support/text.h"
+
+namespace gcdump {
+namespace {
+
+struct Selection {
+  std::string subject;
+  ObjectSet objects;
+};
+
+Selection select_address(const Heap& heap, uint64_t address) {
+  const ObjectIndex object = heap.find(address);
+  if (object == kNoObject) {
+    throw UsageError(
+        fmt::format("{}: no object has the address {:#x}; an address is what id() gave "
+                    "in the process, at the time of the dump",
+                    heap.name(), address));
+  }
+  Selection selection{fmt::format("{} at {:#x}", describe_object(heap, object).subject(), address),
+                      ObjectSet(heap.count())};
+  selection.objects.insert(object);
+  return selection;
+}
+
+[[noreturn]] void refuse_type(const Heap& heap, const std::string& query) {
+  std::vector<std::string> names;
+  for (const TypeRecord& type : std::span(heap.types()).subspan(1)) names.push_back(type.name);
+  const std::vector<std::string> similar = closest(query, names, 5);
+  throw UsageError(fmt::format("{}: no object has the type {}; {}", heap.name(), query,
+                               similar.empty()
+                                   ? "`gcdump top` lists the types"
+                                   : fmt::format("did you mean {}?", fmt::join(similar, ", "))));
+}
+
+Selection select_type(const Vocabulary& vocabulary, const std::string& query) {
+  const Heap& heap = vocabulary.heap();
+  const std::string_view wanted =
+      std::string_view(query).substr(query.starts_with("builtins.") ? 9 : 0);
+  const std::string suffix = fmt::format(".{}", wanted);
+  std::vector<bool> chosen(heap.types().size());
+  std::set<std::string_view> names;
+  for (const bool exact : {true, false}) {
+    for (size_t type = 1; type < chosen.size(); ++type) {
+      const std::string& name = heap.types()[type].name;
+      chosen[type] = exact ? name == wanted : name.ends_with(suffix);
+      if (chosen[type]) names.insert(name);
+    }
+    if (!names.empty()) break;
+  }
+  if (names.empty()) {
+    // A class with no instance is an answer, not a misspelling.
+    for (const Note& note : heap.notes()) {
+      const std::string_view label = heap.strings()[note.label];
+      if (vocabulary.role(note.object) != Role::kClass) continue;
+      if (label == wanted || label.ends_with(suffix)) names.insert(label);
+    }
+  }
+  if (names.empty()) refuse_type(heap, query);
+  Selection selection{shorten(fmt::format("{}", fmt::join(names, ", ")), 200),
+                      ObjectSet(heap.count())};
+  for (const ObjectIndex object : heap.defined()) {
+    if (chosen[heap.object(object).type]) selection.objects.insert(object);
+  }
+  return selection;
+}
+
+struct Cohort {
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  uint32_t example = 0;  // a position, or a node of the region
+  bool in_cycle = false;
+};
+
+void add(Cohort& group, uint64_t bytes, uint32_t example, bool in_cycle) {
+  if (group.count++ == 0) {
+    group.example = example;
+    group.in_cycle = in_cycle;
+  }
+  group.bytes += bytes;
+}
+
+// Takes the objects that cycles hold out of the selection, and groups them by finding.
+std::vector<Cohort> group_by_cycle(const CycleGroups& cycles, ObjectSet& selected) {
+  std::vector<Cohort> groups(cycles.groups().size());
+  for (const Node node : cycles.region().graph().nodes()) {
+    const ObjectIndex object = cycles.region().object(node);
+    if (!selected.contains(object) || cycles.group_of(node) == kNone) continue;
+    selected.erase(object);
+    add(groups[cycles.group_of(node)], cycles.survey().heap.size(object), node, true);
+  }
+  return groups;
+}
+
+// Objects that are held by others of the selection, as down a tree, go with the topmost.
+std::vector<Cohort> group_by_route(const Routes& routes, const ObjectSet& selected) {
+  const auto& visits = routes.paths().visits();
+  std::vector<bool> has_selected(routes.all().size());
+  for (RootPaths::Position position = 0; position < visits.size(); ++position) {
+    if (selected.contains(visits[position].object)) has_selected[routes.at(position)] = true;
+  }
+  const Vocabulary& vocabulary = routes.survey().vocabulary;
+  std::vector<RouteIndex> topmost(routes.all().size(), Route::kNoParent);
+  for (RouteIndex index = 0; index < topmost.size(); ++index) {
+    const Route& route = routes.all()[index];
+    if (route.parent != Route::kNoParent) topmost[index] = topmost[route.parent];
+    // Built-in containers hold each other everywhere, without being one structure.
+    const bool leads = has_selected[index] && vocabulary.type_role(route.type) == Role::kInstance;
+    if (topmost[index] == Route::kNoParent && leads) topmost[index] = index;
+  }
+  std::vector<Cohort> groups(routes.all().size());
+  for (RootPaths::Position position = 0; position < visits.size(); ++position) {
+    if (!selected.contains(visits[position].object)) continue;
+    const RouteIndex route = routes.at(position);
+    add(groups[topmost[route] == Route::kNoParent ? route : topmost[route]],
+        vocabulary.heap().size(visits[position].object), position, false);
+  }
+  return groups;
+}
+
+}  // namespace
+
+WhyReport why(const Survey& survey, const std::string& query, size_t most_groups) {
+  const Heap& heap = survey.heap;
+  const auto address = parse_address(query);
+  Selection selection =
+      address ? select_address(heap, *address) : select_type(survey.vocabulary, query);
+
+  std::optional<CycleGroups> cycles;
+  std::vector<Finding> findings;
+  auto describe = in_background([&] {
+    if (survey.reachable.contains_all(selection.objects)) return;
+    findings = describe_cycles(cycles.emplace(survey), Origins(survey.vocabulary));
+  });
+  ObjectSet alive = selection.objects.copy();
+  alive.keep_only(survey.reachable);
+  std::optional<Routes> routes(std::in_place, RootPaths(survey, alive));
+  describe.get();
+
+  std::vector<Cohort> groups;
+  if (cycles) groups = group_by_cycle(*cycles, selection.objects);
+  // Seldom: no root leads to it, and yet no reported cycle holds it.
+  if (!alive.contains_all(selection.objects)) routes.emplace(RootPaths(survey, selection.objects));
+  const RootPaths& paths = routes->paths();
+  const std::vector<Cohort> rooted = group_by_route(*routes, selection.objects);
+  groups.insert(groups.end(), rooted.begin(), rooted.end());
+  std::erase_if(groups, [](const Cohort& group) { return group.count == 0; });
+  std::stable_sort(groups.begin(), groups.end(), [](const Cohort& a, const Cohort& b) {
+    return std::tie(b.count, b.bytes) < std::tie(a.count, a.bytes);
+  });
+
+  WhyReport report{.heap = survey.facts(), .subject = selection.subject};
+  for (const Cohort& group : groups) {
+    report.count += group.count;
+    report.bytes += group.bytes;
+    if (report.groups.size() == most_groups) continue;
+    PathGroup& shown = report.groups.emplace_back(PathGroup{group.count, group.bytes});
+    if (group.in_cycle) {
+      const ObjectIndex object = cycles->region().object(group.example);
+      shown.example_id = heap.id(object);
+      shown.cycle = findings[cycles->group_of(group.example)];
+      shown.path = fold_path(survey.vocabulary, cycles->steps_to(group.example));
+      shown.path.end = describe_object(heap, object);
+    } else {
+      shown.example_id = heap.id(paths.visits()[group.example].object);
+      shown.path = paths.path_to(group.example);
+      shown.expression =
+          to_expression(shown.path.hops, group.count > 1 ? general_detail(heap) : Detail::kExact);
+    }
+  }
+  return report;
+}
+
+}  // namespace gcdump

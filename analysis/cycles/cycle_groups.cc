@@ -1,0 +1,229 @@
+#include "analysis/cycles/cycle_groups.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+
+#include "analysis/cycles/startup_filter.h"
+
+namespace gcdump {
+namespace {
+
+uint64_t group_key(Kind kind, bool startup, uint64_t identity) {
+  return mix_bits(identity, static_cast<uint64_t>(kind) << 1 | (startup ? 1 : 0));
+}
+
+void add_cuts(CycleGroup& group, LinkIndex link, CycleGroup::Cuts more) {
+  CycleGroup::Cuts& cuts = group.cuts[link];
+  cuts.rank = std::max(cuts.rank, more.rank);
+  cuts.references += more.references;
+}
+
+}  // namespace
+
+CycleGroups::CycleGroups(const Survey& survey)
+    : survey_(survey),
+      region_(survey),
+      links_(survey, region_),
+      is_cut_(region_.graph().arc_count()) {
+  find_cycles();
+  merge_groups();
+  find_holdings();
+}
+
+std::vector<Step> CycleGroups::steps_to(Node node, size_t most) const {
+  std::vector<Step> steps;
+  for (; holdings_[node].parent != kNone && steps.size() < most; node = holdings_[node].parent) {
+    steps.push_back(region_.step(holdings_[node].parent, holdings_[node].arc));
+  }
+  // A cycle's dict or cell is shown as a part of its owner.
+  if (steps.size() < most) links_.add_steps_from_owner(node, steps);
+  std::reverse(steps.begin(), steps.end());
+  return steps;
+}
+
+// Nothing for a component that is no cycle, or a cycle that this collection does not examine.
+std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
+  const Heap& heap = survey_.heap;
+  bool cyclic = false;
+  bool hidden = false;
+  bool finalizer = false;
+  region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
+    cyclic = true;
+    hidden |= is_hidden(heap, region_.object(node), region_.edge(arc));
+    finalizer |= has_pending_finalizer(heap, region_.object(node));
+  });
+  if (!cyclic) return std::nullopt;
+  switch (survey_.collection.verdict(region_.object(members.from))) {
+    case Verdict::kAlive:
+      return hidden ? std::optional(Kind::kHiddenCycle) : std::nullopt;
+    case Verdict::kUncollectable:
+      return Kind::kUncollectable;
+    default:
+      return finalizer ? Kind::kResurrection : Kind::kCycle;
+  }
+}
+
+// "dict [*]" alone would name every cycle of plain containers.
+std::string CycleGroups::member_types(IndexRange members) const {
+  std::set<std::string_view> types;
+  region_.for_each_inner_arc(
+      members, [&](Node, Arc arc) { types.insert(links_[links_.of(arc).link].hop.type); });
+  return types.size() < 2 ? "" : without_numbers(fmt::format(" among {}", fmt::join(types, ", ")));
+}
+
+// Each type that hides a reference has an author of its own to tell. Containers are untracked only
+// because of what they hold.
+std::string_view CycleGroups::hiding_type(IndexRange members) const {
+  std::pair<bool, std::string_view> best{true, ""};
+  region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
+    const ObjectIndex object = region_.object(node);
+    if (!is_hidden(survey_.heap, object, region_.edge(arc))) return;
+    const std::pair<bool, std::string_view> other{is_container(survey_.vocabulary.role(object)),
+                                                  native_name(survey_.heap.type_of(object))};
+    if (best.second.empty() || other < best) best = other;
+  });
+  return best.second;
+}
+
+void CycleGroups::find_cycles() {
+  Cutter cutter(survey_, region_, links_);
+  std::optional<StartupFilter> startup_filter;
+  FlatMap<uint32_t> by_key;  // plus one
+  for (const uint32_t component : region_.components()) {
+    const IndexRange members = region_.members(component);
+    const std::optional<Kind> kind = kind_of(members);
+    if (!kind) continue;
+    if (!startup_filter) startup_filter.emplace(survey_.vocabulary);
+    const bool startup = startup_filter->made_by_startup(region_, members);
+    const Cutter::Result& cut = cutter.cut(members, kind == Kind::kHiddenCycle, is_cut_);
+    const auto made = kind == Kind::kHiddenCycle
+                          ? std::nullopt
+                          : find_made_at_run_time(survey_.vocabulary, region_, members);
+    std::string identity = made ? made->identity : links_[cut.signature.link].identity;
+    if (!made && cut.signature.rank <= Rank::kItem) identity += member_types(members);
+    if (kind == Kind::kHiddenCycle) identity += fmt::format(" through {}", hiding_type(members));
+
+    uint32_t& known = by_key[group_key(*kind, startup, stable_hash(identity))];
+    if (known == 0) {
+      groups_.push_back({*kind, startup, identity, cut.signature, made});
+      known = static_cast<uint32_t>(groups_.size());
+    }
+    CycleGroup& group = groups_[known - 1];
+    ++group.instances;
+    for (const auto& [ranked, count] : cut.links)
+      add_cuts(group, ranked.link, {ranked.rank, count});
+    if (kind == Kind::kHiddenCycle) {
+      region_.for_each_inner_arc(members, [&](Node, Arc arc) {
+        group.guessed |= survey_.heap.is_guessed(region_.edge(arc));
+      });
+    }
+    cycles_.push_back({members, known - 1, 0});
+  }
+}
+
+// A small tree may lack the kind of reference that names a large one. If what names one group is
+// among the cuts of another, they are the same mistake.
+void CycleGroups::merge_groups() {
+  const auto has_own_name = [](const CycleGroup& group) {
+    return !group.made && group.kind != Kind::kHiddenCycle &&
+           group.signature.rank >= Rank::kVariable;
+  };
+  FlatMap<uint32_t> by_signature;  // plus one
+  for (uint32_t index = 0; index < groups_.size(); ++index) {
+    const CycleGroup& group = groups_[index];
+    if (!has_own_name(group)) continue;
+    by_signature[group_key(group.kind, group.startup, stable_hash(group.identity))] = index + 1;
+  }
+  std::vector<uint32_t> leaders(groups_.size());
+  std::iota(leaders.begin(), leaders.end(), 0);
+  const auto leader_of = [&](uint32_t index) {
+    while (leaders[index] != index) index = leaders[index] = leaders[leaders[index]];
+    return index;
+  };
+  for (uint32_t index = 0; index < groups_.size(); ++index) {
+    const CycleGroup& group = groups_[index];
+    if (!has_own_name(group)) continue;
+    for (const auto& [link, cuts] : group.cuts) {
+      const uint32_t other = by_signature.find(
+          group_key(group.kind, group.startup, stable_hash(links_[link].identity)));
+      if (other == 0) continue;
+      const uint32_t a = leader_of(index);
+      const uint32_t b = leader_of(other - 1);
+      const bool a_leads = links_.precedes(groups_[a].signature, groups_[b].signature);
+      leaders[a_leads ? b : a] = a_leads ? a : b;
+    }
+  }
+
+  std::vector<CycleGroup> merged;
+  std::vector<uint32_t> places(groups_.size());
+  for (uint32_t index = 0; index < groups_.size(); ++index) {
+    if (leader_of(index) != index) continue;
+    places[index] = static_cast<uint32_t>(merged.size());
+    merged.push_back(std::move(groups_[index]));
+  }
+  for (uint32_t index = 0; index < groups_.size(); ++index) {
+    if (leader_of(index) == index) continue;
+    CycleGroup& leader = merged[places[leader_of(index)]];
+    leader.instances += groups_[index].instances;
+    leader.guessed |= groups_[index].guessed;
+    for (const auto& [link, cuts] : groups_[index].cuts) add_cuts(leader, link, cuts);
+  }
+  for (Cycle& cycle : cycles_) cycle.group = places[leader_of(cycle.group)];
+  groups_ = std::move(merged);
+}
+
+// Each object is charged to one cycle, so that the findings add up.
+void CycleGroups::find_holdings() {
+  const Graph& graph = region_.graph();
+  holdings_ = BigVector<Holding>(graph.node_count(), {kNone, kNone, kNone, false});
+  for (uint32_t cycle = 0; cycle < cycles_.size(); ++cycle) {
+    for (const Node node : cycles_[cycle].members) holdings_[node].cycle = cycle;
+  }
+  BigVector<Node> queue;
+  for (const uint32_t component : region_.components()) {
+    const IndexRange members = region_.members(component);
+    bool shared = false;
+    queue.clear();
+    for (const Node node : members) {
+      shared |= holdings_[node].shared;
+      if (holdings_[node].cycle != kNone) queue.push_back(node);
+    }
+    const bool all_held = queue.size() == members.size();
+    // What no reported cycle holds still keeps its part of the region alive.
+    if (queue.empty()) {
+      for (const Node node : members) queue.push_back(node);
+    }
+    for (size_t at = 0; at < queue.size(); ++at) {
+      const Node node = queue[at];
+      const uint32_t cycle = holdings_[node].cycle;
+      holdings_[node].shared = shared;
+      if (cycle != kNone) cycles_[cycle].bytes += survey_.heap.size(region_.object(node));
+      for (const Arc arc : graph.arcs(node)) {
+        const Node target = graph.target(arc);
+        if (all_held && members.contains(target)) continue;
+        Holding& held = holdings_[target];
+        if (held.cycle == kNone && cycle != kNone) {
+          held = {cycle, node, arc, held.shared};
+          if (members.contains(target)) queue.push_back(target);
+        }
+        if (members.contains(target)) continue;
+        const bool foreign = cycle == kNone || group_of(target) != group_of(node);
+        held.shared |= shared || foreign;
+        if (foreign && cycle != kNone) groups_[group_of(target)].shared_with = group_of(node);
+      }
+    }
+  }
+
+  std::vector<uint64_t> most(groups_.size());
+  for (const Cycle& cycle : cycles_) {
+    CycleGroup& group = groups_[cycle.group];
+    if (group.example.size() > 0 && cycle.bytes <= most[cycle.group]) continue;
+    most[cycle.group] = cycle.bytes;
+    group.example = cycle.members;
+  }
+}
+
+}  // namespace gcdump

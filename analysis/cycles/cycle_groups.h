@@ -1,0 +1,77 @@
+// Sorts the cycles of a region into groups that are one mistake each, and finds what each holds.
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "analysis/cycles/cutter.h"
+#include "analysis/cycles/made_at_run_time.h"
+
+namespace gcdump {
+
+struct CycleGroup {
+  Kind kind;
+  bool startup;
+  std::string identity;
+  RankedLink signature;
+  std::optional<MadeAtRunTime> made;
+  uint64_t instances = 0;
+  struct Cuts {
+    Rank rank = Rank::kPlumbing;
+    uint64_t references = 0;
+  };
+  std::map<LinkIndex, Cuts> cuts;
+  bool guessed = false;
+  uint32_t shared_with = kNone;  // another group that holds some of the same objects
+  IndexRange example;            // the members of the cycle that holds the most
+};
+
+class CycleGroups {
+ public:
+  explicit CycleGroups(const Survey& survey);
+
+  struct Holding {
+    uint32_t cycle;  // kNone if no reported cycle leads to the node
+    Node parent;     // towards the cycle; kNone for one of its members
+    Arc arc;         // from the parent
+    bool shared;     // something that the group's cut leaves alone holds it too
+  };
+
+  const Survey& survey() const { return survey_; }
+  const Region& region() const { return region_; }
+  const Links& links() const { return links_; }
+  const std::vector<CycleGroup>& groups() const { return groups_; }
+  const Holding& holding(Node node) const { return holdings_[node]; }
+  // kNone if no group holds the node.
+  uint32_t group_of(Node node) const {
+    return holdings_[node].cycle == kNone ? kNone : cycles_[holdings_[node].cycle].group;
+  }
+  // The way from the holding cycle to a node, or its last `most` steps.
+  std::vector<Step> steps_to(Node node, size_t most = SIZE_MAX) const;
+  bool is_cut(Arc arc) const { return is_cut_[arc]; }
+
+ private:
+  struct Cycle {
+    IndexRange members;
+    uint32_t group;
+    uint64_t bytes;
+  };
+
+  std::optional<Kind> kind_of(IndexRange members) const;
+  std::string member_types(IndexRange members) const;
+  std::string_view hiding_type(IndexRange members) const;
+  void find_cycles();
+  void merge_groups();
+  void find_holdings();
+
+  const Survey& survey_;
+  const Region region_;
+  const Links links_;
+  BigVector<bool> is_cut_;
+  BigVector<Cycle> cycles_;
+  std::vector<CycleGroup> groups_;
+  BigVector<Holding> holdings_;
+};
+
+}  // namespace gcdump

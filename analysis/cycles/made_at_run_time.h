@@ -1,0 +1,21 @@
+// A class, a module or a waiting task is a cycle whatever it holds. The mistake is to have made or
+// lost it, so it names the finding, rather than one of its references.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "analysis/cycles/unreachable_graph.h"
+
+namespace gcdump {
+
+struct MadeAtRunTime {
+  Role role;  // kModule, kClass or kTask
+  std::string identity;
+  ObjectIndex source;  // an object that knows where its code is
+};
+
+std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
+                                                   const Region& region, IndexRange members);
+
+}  // namespace gcdump

@@ -1,0 +1,200 @@
+#include "analysis/cycles/reference_kinds.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <tuple>
+
+#include "support/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kDeepestPlumbing = 3;
+
+bool names_a_back_pointer(std::string_view edge) {
+  const std::string name = lowered(edge);
+  const auto has = [&](std::string_view word) { return name.find(word) != std::string::npos; };
+  return has("parent") || has("owner") || has("prev") || name.ends_with("_back") ||
+         name == ".back" || has("master") || name.ends_with("root") || has("container");
+}
+
+Rank rank_of(const Hop& hop, Role source) {
+  const std::string& edge = hop.edge;
+  if (edge == ".__traceback__" || edge == ".__context__" || edge == ".__cause__") {
+    return Rank::kResettable;
+  }
+  if (edge == "closure __class__" || edge.starts_with("global __")) return Rank::kBuiltin;
+  switch (role_of_name(edge)) {
+    case EdgeRole::kVariable:
+      return Rank::kVariable;
+    case EdgeRole::kNamedKey:
+    case EdgeRole::kItem:
+      return source == Role::kTuple ? Rank::kPlumbing : Rank::kItem;
+    case EdgeRole::kAttribute:
+      break;
+    default:
+      return edge == "<unnamed>" && source == Role::kInstance ? Rank::kItem : Rank::kBuiltin;
+  }
+  if (edge.starts_with(".__dict__")) return Rank::kItem;
+  const bool has_attributes = source == Role::kInstance || source == Role::kException ||
+                              source == Role::kClass || source == Role::kModule ||
+                              source == Role::kFunction;
+  if (!has_attributes || hop.unseen || edge == ".args") return Rank::kBuiltin;
+  return names_a_back_pointer(edge) ? Rank::kBackPointer : Rank::kAttribute;
+}
+
+bool is_stored_state(Role target) {
+  return target == Role::kException || target == Role::kTraceback || target == Role::kFrame ||
+         target == Role::kMethod || target == Role::kFunction || target == Role::kGenerator ||
+         target == Role::kTask;
+}
+
+bool is_private_to_library(const Vocabulary& vocabulary, ObjectIndex object,
+                           std::string_view edge) {
+  if (!edge.starts_with("._")) return false;
+  const ObjectIndex attributes =
+      vocabulary.follow(vocabulary.follow(object, ".__class__"), ".__dict__");
+  const Heap& heap = vocabulary.heap();
+  return is_library(heap.strings()[heap.note(vocabulary.follow(attributes, "['__init__']")).file]);
+}
+
+}  // namespace
+
+Links::Links(const Survey& survey, const Region& region)
+    : vocabulary_(survey.vocabulary),
+      region_(region),
+      entries_(region.graph().node_count()),
+      by_arc_(region.graph().arc_count()) {
+  for (const Node node : region.graph().nodes()) {
+    const ObjectIndex object = region.object(node);
+    traits_.push_back(
+        {vocabulary_.role(object), survey.heap.object(object).in(Generation::kYoung)});
+  }
+  // Cells and globals have several holders. A closure names a cell better than a frame does, and
+  // a module its globals better than a function does.
+  const auto merit = [&](Node source, Arc arc) {
+    const bool names_well = vocabulary_.edge_role(region.edge(arc)) == EdgeRole::kNamespace ||
+                            vocabulary_.role(region.object(source)) == Role::kTuple;
+    return names_well ? 1 : 0;
+  };
+  for (const uint32_t component : region.components()) {
+    region.for_each_inner_arc(region.members(component), [&](Node source, Arc arc) {
+      if (!vocabulary_.enters_plumbing(region.edge(arc))) return;
+      Entry& entry = entries_[region.graph().target(arc)];
+      if (!entry.exists || merit(source, arc) > merit(entry.source, entry.arc)) {
+        entry = {source, true, arc};
+      }
+    });
+    region.for_each_inner_arc(region.members(component), [&](Node source, Arc arc) {
+      prefetch(&traits_[region.graph().target_ahead_of(arc)]);
+      const RankedLink ranked = classify(source, arc);
+      by_arc_[arc] = ranked.link * kRanks + static_cast<uint32_t>(ranked.rank);
+    });
+  }
+}
+
+void Links::add_steps_from_owner(Node node, std::vector<Step>& steps) const {
+  for (size_t depth = 0; depth < kDeepestPlumbing && entries_[node].exists; ++depth) {
+    steps.push_back(region_.step(entries_[node].source, entries_[node].arc));
+    node = entries_[node].source;
+  }
+}
+
+RankedLink Links::classify(Node source, Arc arc) {
+  const Heap& heap = vocabulary_.heap();
+  std::array<Step, kDeepestPlumbing + 1> steps{};
+  size_t first = kDeepestPlumbing;
+  steps[first] = region_.step(source, arc);
+  Node holder = source;
+  for (; first > 0 && entries_[holder].exists; holder = entries_[holder].source) {
+    steps[--first] = region_.step(entries_[holder].source, entries_[holder].arc);
+  }
+
+  const ObjectIndex object = region_.object(holder);
+  uint64_t shape = heap.object(object).type;
+  if (has_label(vocabulary_.role(object))) {
+    const Note note = heap.note(object);
+    shape = mix_bits(shape, uint64_t{note.label} << 32 | note.file);
+    // Before 3.11, methods of one name differ only in their lines.
+    if (vocabulary_.role(object) == Role::kFrame) shape = mix_bits(shape, note.line);
+  }
+  for (size_t at = first; at < steps.size(); ++at) {
+    const EdgeName name = heap.edge_name(steps[at].edge);
+    shape = mix_bits(shape, name.is_item() ? kItemBit : name.bits);
+  }
+  uint32_t known = by_shape_.find(shape);
+  if (known == 0) {
+    known = intern(std::span(steps).subspan(first), has_runtime_class(holder)) + 1;
+    by_shape_[shape] = known;
+  }
+
+  RankedLink ranked{known - 1, links_[known - 1].rank};
+  const Node target = region_.graph().target(arc);
+  if (vocabulary_.enters_plumbing(region_.edge(arc))) {
+    ranked.rank = Rank::kPlumbing;
+  } else if (ranked.rank >= Rank::kAttribute) {
+    const Role holder_role = traits_[holder].role;
+    const Role target_role = traits_[target].role;
+    if (target_role == Role::kException && links_[ranked.link].private_to_library) {
+      ranked.rank =
+          Rank::kItem;  // a future must keep its exception; its owner need not keep the future
+    } else if (is_stored_state(target_role) && holder_role != Role::kClass &&
+               holder_role != Role::kModule) {
+      ranked.rank = Rank::kStored;
+    }
+    Link& link = links_[ranked.link];
+    const bool young = traits_[holder].young && traits_[target].young;
+    (young ? link.young_votes : link.old_votes) +=
+        target <= holder && !is_container(target_role) ? 1 : -1;
+  }
+  return ranked;
+}
+
+RankedLink Links::by_age(RankedLink ranked) const {
+  const Link& link = links_[ranked.link];
+  const bool to_older = (link.young_votes != 0 ? link.young_votes : link.old_votes) > 0;
+  if (ranked.rank == Rank::kAttribute && to_older) ranked.rank = Rank::kToOlder;
+  return ranked;
+}
+
+bool Links::precedes(RankedLink a, RankedLink b) const {
+  if (a.rank != b.rank) return a.rank > b.rank;
+  const Link& left = links_[a.link];
+  const Link& right = links_[b.link];
+  return a.link != b.link &&
+         std::tie(left.identity, left.hop.type) < std::tie(right.identity, right.hop.type);
+}
+
+bool Links::has_runtime_class(Node node) const {
+  const Role role = vocabulary_.role(region_.object(node));
+  if (role == Role::kClass || role == Role::kModule) return true;
+  for (const Arc arc : region_.graph().arcs(node)) {
+    if (vocabulary_.edge_role(region_.edge(arc)) == EdgeRole::kClassLink) return true;
+  }
+  return false;
+}
+
+LinkIndex Links::intern(std::span<const Step> steps, bool numbered_class) {
+  const Role role = vocabulary_.role(steps.front().source);
+  Hop hop = fold_hop(vocabulary_, steps);
+  if (!has_label(role)) hop.label.clear();
+  hop.edge = general_edge(hop.edge);
+  const ObjectIndex source = steps.front().source;
+  const auto name_with = [&](std::string_view subject) {
+    return fmt::format("{} {}", numbered_class ? without_serial(subject) : subject,
+                       stable_edge(hop.edge));
+  };
+  std::string name = name_with(stable_subject(vocabulary_, source));
+  const auto [entry, added] = by_name_.emplace(name, links_.size());
+  if (added) {
+    const bool instance = role == Role::kInstance || role == Role::kException;
+    links_.push_back({hop,
+                      instance ? name_with(founding_class(vocabulary_, source)) : std::move(name),
+                      rank_of(hop, role), is_private_to_library(vocabulary_, source, hop.edge)});
+  }
+  return entry->second;
+}
+
+}  // namespace gcdump

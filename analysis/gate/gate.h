@@ -1,0 +1,40 @@
+// Decides whether a report passes.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "analysis/results/report.h"
+
+namespace gcdump {
+
+struct Gate {
+  std::vector<Kind> fail_on;
+  std::optional<uint64_t> max_objects;
+  std::optional<uint64_t> max_bytes;
+  // Alone, it fails every finding that is not in it.
+  std::optional<std::vector<BaselineEntry>> baseline;
+  // Types and modules are patterns, with * and ?. A module's covers its submodules.
+  std::vector<std::string> ignore_types;
+  std::vector<std::string> ignore_modules;
+  std::vector<std::string> ignore_fingerprints;
+  bool include_startup = false;
+  bool allow_partial = false;
+
+  bool is_asked_for() const { return !fail_on.empty() || max_objects || max_bytes || baseline; }
+};
+
+// Gives each finding its status and, if a gate is asked for, the report its result.
+void apply_gate(const Gate& gate, Report& report);
+
+// After apply_gate(): an entry for each finding that is not ignored. Entries of `earlier` stay if
+// this report could not have found them, so that `analyze` and `diff` can share one file.
+std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<BaselineEntry> earlier);
+
+// The names of the kinds, and "any".
+std::vector<std::string> kind_choices();
+// Throws UsageError with a suggestion.
+std::vector<Kind> parse_kinds(const std::vector<std::string>& names);
+
+}  // namespace gcdump

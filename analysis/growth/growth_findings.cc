@@ -1,0 +1,303 @@
+#include "analysis/growth/growth_findings.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <unordered_map>
+
+#include "analysis/cycles/cycle_advice.h"
+#include "analysis/naming/stable_names.h"
+#include "analysis/naming/type_histogram.h"
+#include "support/quantity.h"
+
+namespace gcdump {
+namespace {
+
+// Below these, two dumps of an idle process differ too. Free lists and the interpreter's caches
+// make strings, numbers and unowned objects the noisier.
+constexpr int64_t kFewestInstances = 3;
+constexpr int64_t kFewestBytes = 16 << 10;
+constexpr int64_t kFewestOfNoisy = 10;
+constexpr int64_t kFewestReferences = 30;
+constexpr int64_t kFewestUnownedBytes = 64 << 10;
+
+// The interpreter's cache of attribute names fills up to about this size, and then stays.
+constexpr int64_t kInterpreterCacheBytes = 512 << 10;
+
+struct Change {
+  int64_t count = 0;
+  int64_t bytes = 0;
+
+  void add(Change other) {
+    count += other.count;
+    bytes += other.bytes;
+  }
+};
+
+Change size_of(const Route& route) {
+  return {static_cast<int64_t>(route.count), static_cast<int64_t>(route.bytes)};
+}
+
+// A place in the heap where growth starts: a container, or a route that grew below one that did
+// not.
+struct Site {
+  RouteIndex entry = Route::kNoParent;  // its heaviest topmost route
+  std::map<TypeIndex, Change> types;
+  bool imports = false;
+};
+
+class GrowthFinder {
+ public:
+  GrowthFinder(const Routes& before, const Routes& after)
+      : routes_(after.all()),
+        paths_(after.paths()),
+        vocabulary_(paths_.survey().vocabulary),
+        heap_(paths_.survey().heap),
+        held_by_new_threads_(references_of_new_threads(before.survey().heap, heap_)) {
+    compare(before);
+    find_sites();
+  }
+
+  std::vector<Finding> findings() const {
+    std::vector<Finding> list;
+    for (const auto& [route, site] : sites_) {
+      if (auto finding = describe(site)) list.push_back(std::move(*finding));
+    }
+    return list;
+  }
+
+ private:
+  struct Growth {
+    Change own;
+    int64_t items = 0;
+    int64_t bytes_below = 0;  // its own included
+    RouteIndex heaviest_child = Route::kNoParent;
+    RouteIndex site = Route::kNoParent;
+  };
+
+  void compare(const Routes& before) {
+    growths_.resize(routes_.size());
+    for (const Route& route : before.all()) {
+      if (route.start == Start::kGarbage) continue;
+      const Change size = size_of(route);
+      by_type_[before.survey().heap.types()[route.type].name].add({-size.count, -size.bytes});
+      total_bytes_ -= size.bytes;
+    }
+    for (RouteIndex index = static_cast<RouteIndex>(routes_.size()); index-- > 0;) {
+      const Route& route = routes_[index];
+      if (route.start == Start::kGarbage || route.type == Heap::kOutsideType) continue;
+      Growth& growth = growths_[index];
+      growth.own = size_of(route);
+      by_type_[heap_.types()[route.type].name].add(growth.own);
+      total_bytes_ += growth.own.bytes;
+      if (const Route* earlier = before.find(route.key)) {
+        growth.own.add({-size_of(*earlier).count, -size_of(*earlier).bytes});
+        if (!route.is_namespace) growth.items = static_cast<int64_t>(route.items - earlier->items);
+      }
+      growth.bytes_below += growth.own.bytes;
+      if (route.parent == Route::kNoParent) continue;
+      Growth& above = growths_[route.parent];
+      above.bytes_below += growth.bytes_below;
+      if (growth.own.count > 0 && is_heavier(index, above.heaviest_child))
+        above.heaviest_child = index;
+    }
+  }
+
+  bool is_heavier(RouteIndex route, RouteIndex other) const {
+    return other == Route::kNoParent ||
+           std::tie(growths_[route].bytes_below, growths_[route].own.count) >
+               std::tie(growths_[other].bytes_below, growths_[other].own.count);
+  }
+
+  void find_sites() {
+    RouteIndex new_threads = Route::kNoParent;
+    for (RouteIndex index = 0; index < routes_.size(); ++index) {
+      const Route& route = routes_[index];
+      Growth& growth = growths_[index];
+      if (route.parent != Route::kNoParent) growth.site = growths_[route.parent].site;
+      RouteIndex site = growth.site;
+      if (site == Route::kNoParent && growth.own.count > 0) {
+        site = route.is_item || route.in_modules ? route.parent : index;
+        // Each variable of each frame of a new thread is a root, but they all grew for one reason.
+        if (route.by_thread && held_by_new_threads_ > 0 && growth.own.count > 1)
+          site = new_threads = std::min(new_threads, index);
+        growth.site = site;
+        Site& found = sites_[site];
+        found.imports |= route.in_modules;
+        if (is_heavier(index, found.entry)) found.entry = index;
+      } else if (site == Route::kNoParent && growth.own.count == 0 &&
+                 (growth.own.bytes > 0 || growth.items > 0)) {
+        site = index;  // a buffer or a container's table; this takes in nothing below it
+      }
+      if (site != Route::kNoParent) sites_[site].types[route.type].add(growth.own);
+    }
+    // A cache's own table is a part of the cache's growth.
+    for (auto found = sites_.begin(); found != sites_.end();) {
+      auto& [route, site] = *found;
+      const auto holder =
+          routes_[route].is_item ? sites_.find(routes_[route].parent) : sites_.end();
+      if (site.entry == Route::kNoParent && holder != sites_.end()) {
+        holder->second.types[routes_[route].type].add(growths_[route].own);
+        found = sites_.erase(found);
+        continue;
+      }
+      if (site.entry == Route::kNoParent) site.entry = route;
+      ++found;
+    }
+  }
+
+  // Below a holder that is itself new, the growth is in what it holds.
+  RouteIndex first_of_many(RouteIndex entry) const {
+    if (growths_[entry].own.count <= 0) return entry;
+    for (RouteIndex route = entry; route != Route::kNoParent;
+         route = growths_[route].heaviest_child) {
+      if (growths_[route].own.count > 1) return route;
+      if (routes_[route].parent == Route::kNoParent && routes_[route].start == Start::kOutside &&
+          !is_container(vocabulary_.type_role(routes_[route].type))) {
+        break;
+      }
+    }
+    return entry;
+  }
+
+  // The user's own class, if only containers stand before it; a cache's keys are tuples.
+  RouteIndex most_telling(RouteIndex first) const {
+    if (growths_[first].own.count <= 0) return first;
+    for (RouteIndex route = first; route != Route::kNoParent;
+         route = growths_[route].heaviest_child) {
+      const Role role = vocabulary_.type_role(routes_[route].type);
+      if (role == Role::kInstance && growths_[route].own.count >= growths_[first].own.count)
+        return route;
+      if (!is_container(role)) break;
+    }
+    return first;
+  }
+
+  // A site that grew by more than the whole heap did has taken objects over from other holders, so
+  // it is given no more of a type than the heap gained.
+  std::vector<Tally> net_growth(const Site& site) const {
+    int64_t gross = 0;
+    for (const auto& [type, change] : site.types) gross += change.bytes;
+    TypeTallies tallies;
+    for (auto [type, change] : site.types) {
+      if (gross > total_bytes_ && type != Heap::kOutsideType) {
+        const Change overall = by_type_.at(heap_.types()[type].name);
+        change = {std::min(change.count, overall.count), std::min(change.bytes, overall.bytes)};
+      }
+      if (change.count < 0 || (change.count == 0 && change.bytes <= 0)) continue;
+      tallies[type] = {.count = static_cast<uint64_t>(change.count),
+                       .bytes = static_cast<uint64_t>(std::max<int64_t>(change.bytes, 0))};
+    }
+    return tallies.sorted(heap_);
+  }
+
+  // Negative if the objects only moved here from another holder.
+  int64_t count_instances(const Site& site, RouteIndex shown) const {
+    const TypeIndex type = routes_[shown].type;
+    const bool own_class = vocabulary_.type_role(type) == Role::kInstance;
+    const int64_t here =
+        own_class || site.imports ? site.types.at(type).count : growths_[shown].own.count;
+    if (here == 0 || (!own_class && total_bytes_ >= growths_[shown].bytes_below / 2)) return here;
+    const Change overall = by_type_.at(heap_.types()[type].name);
+    return overall.count <= 0 ? -1 : std::min(here, overall.count);
+  }
+
+  bool is_notable(const Finding& finding, RouteIndex shown, int64_t instances) const {
+    const Route& route = routes_[shown];
+    const auto bytes = static_cast<int64_t>(finding.bytes);
+    if (finding.kind == Kind::kUnowned) {
+      return instances >= kFewestOfNoisy + held_by_new_threads_ ||
+             (bytes >= kFewestUnownedBytes && instances > held_by_new_threads_);
+    }
+    if (route.by_interpreter && (instances == 0 || heap_.types()[route.type].name == "str")) {
+      return bytes >= kInterpreterCacheBytes;
+    }
+    const bool noisy = vocabulary_.type_role(route.type) == Role::kBuiltin;
+    return instances >= (noisy ? kFewestOfNoisy : kFewestInstances) || bytes >= kFewestBytes ||
+           (growths_[shown].own.count == 0 && growths_[shown].items >= kFewestReferences);
+  }
+
+  std::optional<Finding> describe(const Site& site) const {
+    const RouteIndex first = site.imports ? site.entry : first_of_many(site.entry);
+    const bool unowned =
+        routes_[first].parent == Route::kNoParent && routes_[first].start == Start::kOutside;
+    const RouteIndex shown = unowned || site.imports ? first : most_telling(first);
+    const TypeIndex type = routes_[shown].type;
+    const std::string& name = heap_.types()[type].name;
+
+    Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = site.imports};
+    set_contents(finding, net_growth(site));
+    const int64_t instances = count_instances(site, shown);
+    if (instances < 0 || !is_notable(finding, shown, instances)) return std::nullopt;
+    finding.instances = instances;
+    finding.path = paths_.path_to(routes_[shown].first);
+    finding.example_id = heap_.id(paths_.visits()[routes_[shown].first].object);
+    unowned ? explain_unowned(finding, name) : explain_growth(finding, name, first);
+    return finding;
+  }
+
+  void explain_unowned(Finding& finding, const std::string& type) const {
+    identify(finding, type);
+    // Without the references that tp_traverse omits, an ordinary holder may just be out of sight.
+    finding.suspected = !heap_.header().unseen;
+    finding.title = fmt::format("+{} {} that nothing refers to, with {}",
+                                format_count(finding.instances), type, format_bytes(finding.bytes));
+    finding.help =
+        "their refcounts say that C code holds them, and no object shows it; look for a missing "
+        "Py_DECREF in the extension or call that makes them, or for a cache kept in C";
+  }
+
+  void explain_growth(Finding& finding, const std::string& type, RouteIndex first) const {
+    const Route& route = routes_[first];
+    const bool in_container = growths_[first].own.count > 0 && (route.is_item || route.in_modules);
+    const Path to_first = paths_.path_to(route.first);
+    std::span<const Hop> hops = to_first.hops;
+    // A variable and its cell are one hop, which has to stay.
+    if (in_container && hops.size() > 1) hops = hops.first(hops.size() - 1);
+    // A chain is held by its start.
+    while (!in_container && hops.size() > 2 && hops.back().type == to_first.end->type) {
+      hops = hops.first(hops.size() - 1);
+    }
+    finding.holder = to_expression(hops, general_detail(heap_));
+    identify(finding, fmt::format("{} {}", stable_holder(hops), type));
+    const std::string size = format_bytes(finding.bytes);
+    const int64_t items = growths_[first].items;
+    const std::string change =
+        finding.instances > 0
+            ? fmt::format("+{} {} (+{})", format_count(finding.instances), type, size)
+        : items > 0
+            ? fmt::format("{} has {} (+{})", type, format_count(items, "more reference"), size)
+            : fmt::format("{} grew by {}", type, size);
+    finding.title = fmt::format("{}: {}", finding.holder, change);
+    finding.help = help_for_growth(finding, route, held_by_new_threads_ > 0);
+  }
+
+  // A frame's label is qualified only from 3.11 on.
+  std::string stable_holder(std::span<const Hop> hops) const {
+    std::vector<Hop> copy(hops.begin(), hops.end());
+    copy[0].label = copy[0].label.substr(copy[0].label.rfind('.') + 1);
+    for (Hop& hop : copy) {
+      if (hop.edge.starts_with('<')) hop.edge = stable_edge(hop.edge);
+    }
+    return to_expression(copy, general_detail(heap_));
+  }
+
+  const BigVector<Route>& routes_;
+  const RootPaths& paths_;
+  const Vocabulary& vocabulary_;
+  const Heap& heap_;
+  const int64_t held_by_new_threads_;
+  std::vector<Growth> growths_;
+  std::map<RouteIndex, Site> sites_;
+  std::unordered_map<std::string_view, Change> by_type_;  // without garbage
+  int64_t total_bytes_ = 0;
+};
+
+}  // namespace
+
+std::vector<Finding> find_growth(const Routes& before, const Routes& after) {
+  return GrowthFinder(before, after).findings();
+}
+
+}  // namespace gcdump

@@ -1,0 +1,69 @@
+#include "analysis/liveness/external_refcounts.h"
+
+#include <algorithm>
+
+namespace gcdump {
+namespace {
+
+// Only for the few whose books are short: visits alone may still fit their refcount.
+std::vector<Overvisited> count_visits(const Heap& heap,
+                                      const std::vector<ObjectIndex>& short_ones) {
+  if (short_ones.empty()) return {};
+  ObjectSet wanted(heap.count());
+  std::vector<Overvisited> counts;
+  for (const ObjectIndex object : short_ones) {
+    wanted.insert(object);
+    counts.push_back(
+        {object, 0, !heap.is_tracked(object) && heap.type_of(object).family == "type"});
+  }
+  for (EdgeIndex edge = 0; edge < heap.edge_count(); ++edge) {
+    const ObjectIndex target = heap.target(edge);
+    if (!wanted.contains(target) || heap.is_unseen(edge) || heap.is_borrowed(edge)) continue;
+    ++counts[std::lower_bound(short_ones.begin(), short_ones.end(), target) - short_ones.begin()]
+          .visits;
+  }
+  std::erase_if(counts, [&](const Overvisited& entry) {
+    return entry.visits <= heap.object(entry.object).refcount;
+  });
+  return counts;
+}
+
+}  // namespace
+
+Accounts do_accounts(const Heap& heap) {
+  Accounts accounts{BigVector<int32_t>(heap.count()), ObjectSet(heap.count()),
+                    ObjectSet(heap.count()), ObjectSet(heap.count())};
+  // Counted as unsigned, since there may be more references than int32_t holds.
+  auto* known = reinterpret_cast<uint32_t*>(accounts.unexplained.data());
+  constexpr EdgeIndex kAhead = 64;
+  const EdgeIndex edges = heap.edge_count();
+  for (EdgeIndex edge = 0; edge < edges; ++edge) {
+    if (edge + kAhead < edges) prefetch(known + heap.target(edge + kAhead));
+    ++known[heap.target(edge)];
+  }
+  for (const BorrowedEdge borrowed : heap.borrowed()) --known[heap.target(borrowed.edge)];
+  for (const Root& root : heap.roots()) known[root.object] += root.record.counted ? 1 : 0;
+
+  std::vector<ObjectIndex> short_ones;
+  for (const ObjectIndex index : heap.all()) {
+    const Object& object = heap.object(index);
+    const int64_t spare = object.is_immortal() ? 0 : int64_t{object.refcount} - known[index];
+    accounts.unexplained[index] =
+        static_cast<int32_t>(std::clamp<int64_t>(spare, INT32_MIN, INT32_MAX));
+    if (spare != 0 || object.is_immortal()) accounts.held_outside.insert(index);
+    if (spare < 0) short_ones.push_back(index);
+    if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal())
+      accounts.tracked_without_count.push_back(index);
+    const bool is_leaf = heap.edges(index).size() == 0;
+    const bool held_once = object.refcount == 1 && spare == 0 && !object.is_immortal();
+    accounts.leaves.insert_if(index, is_leaf);
+    accounts.private_leaves.insert_if(index, is_leaf & held_once);
+  }
+  for (const Root& root : heap.roots()) accounts.private_leaves.erase(root.object);
+  for (const BorrowedEdge borrowed : heap.borrowed())
+    accounts.private_leaves.erase(heap.target(borrowed.edge));
+  accounts.overvisited = count_visits(heap, short_ones);
+  return accounts;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,34 @@
+// The books of a heap: each object's refcount against the references to it that the dump records.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "loader/heap.h"
+#include "support/index_set.h"
+
+namespace gcdump {
+
+// tp_traverse reports more references to this object than its refcount allows.
+struct Overvisited {
+  ObjectIndex object;
+  uint64_t visits;
+  bool harmless;  // a class that the collector does not track, and so never frees
+};
+
+struct Accounts {
+  // References that neither an object nor a named root explains; 0 for an immortal.
+  BigVector<int32_t> unexplained;
+  // Held from outside the heap for all we know: unexplained, immortal, or with wrong books.
+  ObjectSet held_outside;
+  // Half of a heap is strings and numbers, which refer to nothing. Knowing them saves a cache miss
+  // each.
+  ObjectSet leaves;
+  ObjectSet private_leaves;  // those with exactly one reference, from an object
+  BigVector<ObjectIndex> tracked_without_count;
+  std::vector<Overvisited> overvisited;  // by object
+};
+
+Accounts do_accounts(const Heap& heap);
+
+}  // namespace gcdump

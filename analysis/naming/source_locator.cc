@@ -1,0 +1,96 @@
+#include "analysis/naming/source_locator.h"
+
+#include <algorithm>
+
+namespace gcdump {
+
+Origins::Origins(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
+  const StringTable& strings = vocabulary.heap().strings();
+  for (const Note& note : vocabulary.heap().notes()) {
+    const Role role = vocabulary.role(note.object);
+    if (role == Role::kClass) classes_.emplace(strings[note.label], note.object);
+    if (role != Role::kModule) continue;
+    const bool binary = strings[note.file].ends_with(".so") || strings[note.file].ends_with(".pyd");
+    files_by_module_.emplace(strings[note.label], binary ? "" : strings[note.file]);
+    if (note.file != 0) modules_by_file_.emplace(strings[note.file], strings[note.label]);
+    if (note.file == 0 && strings[note.label] == "__main__") find_script(note.object);
+  }
+}
+
+// When a script ends, its module loses __file__. Its functions still know it.
+void Origins::find_script(ObjectIndex module) {
+  const Heap& heap = vocabulary_.heap();
+  const ObjectIndex globals = vocabulary_.follow(module, ".__dict__");
+  for (const Note& note : heap.notes()) {
+    const std::string_view file = heap.strings()[note.file];
+    if (vocabulary_.role(note.object) != Role::kFunction ||
+        vocabulary_.follow(note.object, ".__globals__") != globals)
+      continue;
+    modules_by_file_.emplace(file, "__main__");
+    if (!file.starts_with('<')) files_by_module_["__main__"] = file;
+  }
+}
+
+std::string_view Origins::module_of(std::string_view qualified_name) const {
+  const std::string_view outer = qualified_name.substr(0, qualified_name.find(".<locals>"));
+  const size_t last_dot = outer.rfind('.');
+  for (size_t dot = last_dot; dot != std::string_view::npos && dot > 0;
+       dot = outer.rfind('.', dot - 1)) {
+    if (files_by_module_.contains(outer.substr(0, dot))) return outer.substr(0, dot);
+  }
+  return last_dot == std::string_view::npos ? "" : outer.substr(0, last_dot);
+}
+
+std::string_view Origins::module_of(const Hop& hop) const {
+  if (hop.type == "module") return hop.label;
+  if (classes_.contains(hop.label)) return module_of(hop.label);
+  const auto found = modules_by_file_.find(hop.place.file);
+  return found != modules_by_file_.end() ? found->second : module_of(hop.type);
+}
+
+Place Origins::place_of(const Hop& hop) const {
+  if (hop.place.line != 0) return hop.place;
+  const Heap& heap = vocabulary_.heap();
+  const auto found = classes_.find(hop.label.empty() ? hop.type : hop.label);
+  if (found != classes_.end()) {
+    // Attributes are mostly set in __init__, and before 3.13 a class does not know its own line.
+    const ObjectIndex attributes = vocabulary_.follow(found->second, ".__dict__");
+    for (const ObjectIndex object :
+         {vocabulary_.follow(attributes, "['__init__']"), found->second}) {
+      const Note note = heap.note(object);
+      const std::string_view file = heap.strings()[note.file];
+      if (note.line != 0 && !file.starts_with('<')) return {std::string(file), note.line};
+    }
+  }
+  const auto module = files_by_module_.find(module_of(hop));
+  return module == files_by_module_.end() || is_library(module->second)
+             ? hop.place
+             : Place{std::string(module->second)};
+}
+
+void Origins::locate(Finding& finding) const {
+  std::vector<const Hop*> hops;
+  for (const Cut& cut : finding.cut) {
+    if (cut.changeable) hops.push_back(&cut.hop);
+  }
+  const size_t first = hops.size();
+  for (const Hop& hop : finding.path.hops) hops.push_back(&hop);
+  // On a path from a root, the holder is near the end.
+  if (finding.path.end) {
+    std::reverse(hops.begin() + static_cast<ptrdiff_t>(first), hops.end());
+    hops.push_back(&*finding.path.end);
+  }
+  for (const Hop* hop : hops) {
+    const Place place = place_of(*hop);
+    const bool nearer_home = is_library(finding.place.file) && place.line != 0 &&
+                             !is_library(place.file) && !place.file.starts_with('<');
+    if (finding.place.file.empty() || nearer_home) finding.place = place;
+    const std::string_view module = module_of(*hop);
+    if (!module.empty()) finding.modules.emplace_back(module);
+  }
+  std::sort(finding.modules.begin(), finding.modules.end());
+  finding.modules.erase(std::unique(finding.modules.begin(), finding.modules.end()),
+                        finding.modules.end());
+}
+
+}  // namespace gcdump

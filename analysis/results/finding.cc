@@ -1,0 +1,38 @@
+#include "analysis/results/finding.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <tuple>
+
+namespace gcdump {
+
+size_t library_part(std::string_view file) {
+  for (const std::string_view folder : {"-packages/", "-packages\\", "/lib/python3."}) {
+    const size_t found = file.rfind(folder);
+    if (found != std::string_view::npos)
+      return file.find_first_of("/\\", found + folder.size() - 1);
+  }
+  return std::string_view::npos;
+}
+
+void identify(Finding& finding, std::string identity) {
+  finding.identity = std::move(identity);
+  const std::string text = fmt::format("{} {}", name_of(finding.kind), finding.identity);
+  finding.fingerprint = fmt::format("{:016x}", stable_hash(text));
+}
+
+void sort_findings(std::vector<Finding>& findings) {
+  std::stable_sort(findings.begin(), findings.end(), [](const Finding& a, const Finding& b) {
+    return std::tie(b.bytes, b.objects, a.held_by, a.fingerprint) <
+           std::tie(a.bytes, a.objects, b.held_by, b.fingerprint);
+  });
+}
+
+void sort_tallies(std::vector<Tally>& tallies) {
+  std::sort(tallies.begin(), tallies.end(), [](const Tally& a, const Tally& b) {
+    return std::tie(b.bytes, b.count, a.name) < std::tie(a.bytes, a.count, b.name);
+  });
+}
+
+}  // namespace gcdump

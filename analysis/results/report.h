@@ -1,0 +1,130 @@
+// What each command finds out, as plain data.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "analysis/results/finding.h"
+#include "formats/records.h"
+
+namespace gcdump {
+
+struct HeapFacts {
+  std::string name;
+  Header header;
+  uint64_t objects = 0;
+  uint64_t tracked = 0;
+  uint64_t bytes = 0;
+  std::vector<Caveat> caveats;
+  std::vector<std::string> warnings;
+
+  bool partial() const;
+};
+
+struct GarbageSummary {
+  int generation = 2;
+  uint64_t collectable = 0;
+  uint64_t resurrectable = 0;
+  uint64_t uncollectable = 0;
+  uint64_t bytes = 0;  // with all that only the garbage holds
+  // More garbage, which would show after gc.unfreeze(), and its own size.
+  uint64_t frozen = 0;
+  uint64_t frozen_bytes = 0;
+  std::vector<Tally> pending_finalizers;  // runs of one type, in the order that they will run
+  std::vector<Tally> finished_finalizers;
+  std::vector<Tally> callbacks;  // by the callback's name; detail is the referent's type
+
+  uint64_t unreachable() const { return collectable + resurrectable + uncollectable; }
+};
+
+struct TypeChange {
+  std::string name;
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  int64_t count_change = 0;
+  int64_t bytes_change = 0;
+};
+
+struct Comparison {
+  HeapFacts before;
+  uint64_t unreachable_before = 0;
+  std::vector<TypeChange> types;  // those that changed, most growth first
+};
+
+struct BaselineEntry {
+  std::string fingerprint;
+  std::string kind;
+  std::string identity;
+};
+
+struct GateResult {
+  std::vector<std::string> failures;
+  std::vector<BaselineEntry> stale;  // in the baseline, but no longer found
+
+  bool passed() const { return failures.empty(); }
+};
+
+// Of `analyze`, `run` and `diff`.
+struct Report {
+  HeapFacts heap;
+  GarbageSummary garbage;
+  std::optional<Comparison> comparison;
+  std::vector<Finding> findings;
+  std::vector<Finding> startup;  // kept apart
+  std::optional<GateResult> gate;
+};
+
+// For formats that mark each finding as good or bad: without a gate, every new one is bad.
+inline bool is_failure(const Report& report, const Finding& finding) {
+  return report.gate ? finding.at_fault : finding.status == Status::kNew && !finding.harmless;
+}
+
+struct TypeTotals {
+  std::string name;
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  uint64_t retained = 0;  // what would go if all its instances went
+};
+
+struct Owner {
+  uint64_t id = 0;
+  uint64_t bytes = 0;
+  uint64_t retained = 0;
+  uint64_t retained_objects = 0;
+  std::string expression;
+  Path path;
+};
+
+struct TopReport {
+  HeapFacts heap;
+  std::vector<TypeTotals> types;  // most retained first
+  std::vector<Owner> owners;
+};
+
+// Objects that are held in the same way, and the shortest path to one of them.
+struct PathGroup {
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  uint64_t example_id = 0;
+  std::string expression;
+  Path path;
+  std::optional<Finding> cycle;  // if no root leads to them; the path then starts on this cycle
+};
+
+struct WhyReport {
+  HeapFacts heap;
+  std::string subject;
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  std::vector<PathGroup> groups;  // the largest; the counts of the rest make up the total
+};
+
+inline bool HeapFacts::partial() const {
+  for (const Caveat& caveat : caveats) {
+    if (caveat.partial) return true;
+  }
+  return false;
+}
+
+}  // namespace gcdump

@@ -1,0 +1,119 @@
+#include "analysis/retention/path_patterns.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace gcdump {
+namespace {
+
+constexpr int kFurthestRepeat = 32;
+
+}  // namespace
+
+int64_t references_of_new_threads(const Heap& before, const Heap& after) {
+  constexpr int64_t kInEachThread = 6;
+  const auto count_threads = [](const Heap& heap) {
+    std::unordered_set<uint64_t> threads;
+    for (const Root& root : heap.roots()) threads.insert(root.record.thread);
+    return static_cast<int64_t>(threads.size());
+  };
+  return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
+}
+
+Routes::Routes(RootPaths paths)
+    : paths_(std::move(paths)),
+      vocabulary_(survey().vocabulary),
+      heap_(survey().heap),
+      by_position_(paths_.visits().size()) {
+  const BigVector<RootPaths::Visit>& visits = paths_.visits();
+  constexpr size_t kAhead = 32;
+  for (RootPaths::Position position = 0; position < visits.size(); ++position) {
+    if (position + kAhead < visits.size()) {
+      const RootPaths::Visit& coming = visits[position + kAhead];
+      prefetch(&heap_.object(coming.object));
+      if (coming.parent != RootPaths::kNoParent) heap_.prefetch_name(coming.edge);
+    }
+    const RootPaths::Visit& visit = visits[position];
+    const TypeIndex type = vocabulary_.canonical(heap_.object(visit.object).type);
+    const RouteIndex index = visit.parent == RootPaths::kNoParent
+                                 ? route_of_start(position, type)
+                                 : route_after(by_position_[visit.parent], position, type);
+    by_position_[position] = index;
+    ++routes_[index].count;
+    routes_[index].bytes += heap_.size(visit.object);
+    if (is_container(vocabulary_.type_role(type)))
+      routes_[index].items += heap_.edges(visit.object).size();
+  }
+}
+
+RouteIndex Routes::route_of_start(RootPaths::Position position, TypeIndex type) {
+  const RootPaths::Visit& visit = paths_.visits()[position];
+  uint64_t step =
+      mix_bits(stable_hash(heap_.types()[type].name), static_cast<uint64_t>(visit.start()));
+  std::string_view kind;
+  if (visit.start() == Start::kRoot) {
+    const RootRecord& root = heap_.roots()[visit.root()].record;
+    step = mix_bits(step + stable_hash(root.name), stable_hash(root.label));
+    kind = root.kind;
+  }
+  return add({.key = step,
+              .step = step,
+              .parent = Route::kNoParent,
+              .type = type,
+              .first = position,
+              .start = visit.start(),
+              .is_namespace = kind == "modules",
+              .by_interpreter = kind == "interpreter",
+              .by_thread = kind == "frame" || kind == "thread"});
+}
+
+RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, TypeIndex type) {
+  const EdgeIndex edge = paths_.visits()[position].edge;
+  const Route from = routes_[parent];
+  const EdgeRole role = vocabulary_.edge_role(edge);
+  // Without previews, a dump has only those keys that are names.
+  const bool is_name = from.is_namespace || !heap_.header().previews;
+  const bool item = role == EdgeRole::kItem || (role == EdgeRole::kNamedKey && !is_name);
+  const bool key = item && heap_.strings()[heap_.edge_name(edge).string()] == "<key>";
+  const StringIndex name = item && !key ? 0 : heap_.edge_name(edge).string();
+  const uint64_t shortcut = mix_bits(uint64_t{parent} << 32 | name, type);
+  if (const uint32_t known = shortcuts_.find(shortcut)) return known - 1;
+
+  const auto& types = heap_.types();
+  const uint64_t step =
+      mix_bits(mix_bits(stable_hash(types[from.type].name), stable_hash(heap_.strings()[name])),
+               stable_hash(types[type].name));
+  // One step alone, such as from a dict to a list, recurs in structures that have nothing in
+  // common.
+  RouteIndex found = parent;
+  for (int depth = 0;; ++depth, found = routes_[found].parent) {
+    const Route& earlier = routes_[found];
+    if (depth == kFurthestRepeat || earlier.parent == Route::kNoParent) {
+      found = add({.key = mix_bits(from.key, step),
+                   .step = step,
+                   .parent = parent,
+                   .type = type,
+                   .first = position,
+                   .start = from.start,
+                   .is_item = item || name == 0 || heap_.strings()[name].starts_with('<'),
+                   .is_namespace = role == EdgeRole::kNamespace || role == EdgeRole::kGlobals,
+                   .in_modules = from.parent == Route::kNoParent && from.is_namespace,
+                   .by_interpreter = from.by_interpreter});
+      break;
+    }
+    if (earlier.step == step && routes_[earlier.parent].step == from.step) break;
+  }
+  shortcuts_[shortcut] = found + 1;
+  return found;
+}
+
+RouteIndex Routes::add(Route route) {
+  uint32_t& known = by_key_[route.key];
+  if (known == 0) {
+    routes_.push_back(route);
+    known = static_cast<uint32_t>(routes_.size());
+  }
+  return known - 1;
+}
+
+}  // namespace gcdump

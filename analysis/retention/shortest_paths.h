@@ -1,0 +1,70 @@
+// A shortest path to each object, from the best-named root that leads to it.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "analysis/liveness/collected_heap.h"
+#include "analysis/naming/readable_paths.h"
+
+namespace gcdump {
+
+// Where a path starts, best first.
+enum class Start : uint8_t {
+  kRoot,      // a root that the dump names
+  kOutside,   // an object with a reference that nothing in the dump explains
+  kGarbage,   // nothing leads to it, and the collector knows
+  kStranded,  // nothing leads to it, but the collector does not know
+};
+
+// Such as "local x in main()".
+inline std::string full_name(const RootRecord& root) {
+  return root.label.empty() ? root.name : root.name + " in " + root.label + "()";
+}
+
+class RootPaths {
+ public:
+  using Position = uint32_t;
+  static constexpr Position kNoParent = UINT32_MAX;
+
+  struct Visit {
+    ObjectIndex object;
+    Position parent;
+    // From the parent. Without one: the Start, plus the root's number if that is kRoot.
+    EdgeIndex edge;
+
+    Start start() const { return static_cast<Start>(edge % 4); }
+    size_t root() const { return edge / 4; }
+  };
+
+  explicit RootPaths(const Survey& survey);
+  // Finds the same paths to these, but passes over what it can of the rest.
+  RootPaths(const Survey& survey, const ObjectSet& wanted);
+
+  const Survey& survey() const { return survey_; }
+  // Each object once, after its parent.
+  const BigVector<Visit>& visits() const { return visits_; }
+  // By one scan for them all.
+  std::vector<Position> positions_of(std::span<const ObjectIndex> objects) const;
+  Path path_to(Position position) const;
+
+ private:
+  void start_at_program();
+  void start_at_unreachable();
+  bool has_all_awaited();
+  void start_at(ObjectIndex object, Start start, size_t root = 0);
+  void start_at_roots(bool (*chosen)(const RootRecord& root));
+  bool reach(size_t parent, EdgeIndex edge);
+  void spread(size_t end = SIZE_MAX);
+  Hop describe_start(const Visit& visit) const;
+
+  const Survey& survey_;
+  ObjectSet visited_;
+  BigVector<Visit> visits_;
+  size_t spread_ = 0;
+  // What the current stage of the search has to find before it may stop, and the first not found.
+  ObjectSet awaited_;
+  ObjectIndex next_awaited_ = kNoObject;
+};
+
+}  // namespace gcdump

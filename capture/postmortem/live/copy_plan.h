@@ -1,0 +1,33 @@
+// Which of a live process's memory has to be copied, and which can be had from files.
+#pragma once
+
+#include <vector>
+
+#include "capture/postmortem/live/process.h"
+#include "capture/postmortem/snapshot/libraries.h"
+#include "capture/postmortem/snapshot/snapshot.h"
+
+namespace gcdump::postmortem {
+
+// Pages to copy, and where they go in the snapshot's file.
+struct Run {
+  uint64_t address = 0;
+  uint64_t size = 0;
+  uint64_t offset = 0;
+};
+
+struct Survey {
+  Snapshot snapshot;
+  std::vector<Library> libraries;  // each with its file; any other is among the runs
+  std::vector<Run> runs;
+  uint64_t bytes = 0;      // in all runs
+  uint64_t file_size = 0;  // what no run covers is zeros
+};
+
+// Exact if the process is paused, and a good estimate if it is not.
+Survey survey(const Process& process);
+
+// Whether its code includes CPython's. This spares other programs the pause.
+bool has_cpython(const Process& process, const Survey& survey);
+
+}  // namespace gcdump::postmortem

@@ -1,0 +1,199 @@
+#include "capture/postmortem/sandbox/find_interpreter.h"
+
+#include <charconv>
+#include <optional>
+
+#include "capture/postmortem/sandbox/answer.h"
+#include "capture/walker/base/memory.h"
+#include "capture/walker/base/text.h"
+#include "capture/walker/interpreter/layout_3_14.h"
+
+namespace gcdump::postmortem {
+namespace {
+
+using namespace walker;
+
+// An interpreter lies in its library's data, or is among the first things that malloc hands out.
+// So the start of each range is searched before the rest of any.
+template <class Search>
+bool search_data(const AddressSpace& space, Search search) {
+  constexpr size_t kStart = size_t{4} << 20;
+  for (const bool starts : {true, false}) {
+    for (const Range& range : space.data()) {
+      const Address middle = std::min(range.begin + kStart, range.end);
+      if (search(starts ? Range{range.begin, middle} : Range{middle, range.end})) return true;
+    }
+  }
+  return false;
+}
+
+Address next_in_list(const AddressSpace& space, Address head) {
+  return space.at(head) & ~kGcLinkFlags;
+}
+Address previous_in_list(const AddressSpace& space, Address head) {
+  return space.at(head + kGcPrev) & ~kGcLinkFlags;
+}
+
+// The heads of circular lists at even steps. One may be broken, and a running collection borrows
+// the backward links.
+bool looks_like_generations(const AddressSpace& space, Address first) {
+  int circles = 0;
+  for (Address head = first; head < first + 3 * kGenerationSize; head += kGenerationSize) {
+    circles += next_in_list(space, previous_in_list(space, head)) == head;
+  }
+  return circles >= 2;
+}
+
+// From text like sys.version's: "3.11.7 (main, ..." or "3.12.0rc1 | packaged by ...".
+std::optional<Version> find_version_text(Range range, int minor) {
+  const std::string_view bytes(reinterpret_cast<const char*>(range.begin), range.end - range.begin);
+  for (size_t at = bytes.find("3."); at != std::string_view::npos; at = bytes.find("3.", at + 1)) {
+    if (at > 0 && bytes[at - 1] != '\0') continue;
+    const std::string_view text = bytes.substr(at + 2, 20);
+    Version version;
+    const char* dot = std::from_chars(text.begin(), text.end(), version.minor).ptr;
+    if (dot == text.begin() || dot == text.end() || *dot != '.') continue;
+    std::from_chars(dot + 1, text.end(), version.micro);
+    const std::string_view rest = text.substr(std::min(text.find(' '), text.size()));
+    if (version.micro >= 0 && (minor < 0 || minor == version.minor) &&
+        (rest.starts_with(" (") || rest.starts_with(" |"))) {
+      return version;
+    }
+  }
+  return std::nullopt;
+}
+
+// For the fields that lead to the collector, which do not depend on its kind.
+Layout any_layout(Version version) {
+  return version.minor == kUnverifiedMinor ? layout_3_14(false) : Layout{version.minor};
+}
+
+class Finder {
+ public:
+  explicit Finder(const AddressSpace& space) : space_(space) {}
+
+  Interpreter find() {
+    if (!search_data(space_, [this](Range range) { return search(range); })) refuse();
+    const Layout layout = layout_of(found_.version, found_.generation0);
+    const Address state = found_.generation0 - layout.interpreter_sentinel;
+    const Address runtime = space_.at(state + layout.interpreter_runtime);
+    found_.version = full_version(runtime);
+    found_.collecting_flag = found_.generation0 + layout.gc_collecting;
+    // The newest interpreter comes first, and the main one last.
+    constexpr int kMostInterpreters = 1 << 16;
+    for (Address other = space_.at(runtime + layout.runtime_interpreters);
+         other != 0 && other != state && found_.others < kMostInterpreters;
+         other = space_.at(other + layout.interpreter_next)) {
+      ++found_.others;
+    }
+    return found_;
+  }
+
+ private:
+  bool search(Range range) {
+    constexpr int kPointerToFirst = Layout{kNewestMinor}.gc_generation0;
+    for (Address at = range.begin; at < range.end; at += kWord) {
+      const Address value = word(at);
+      // Up to 3.13 the collector keeps a pointer to its youngest generation, just behind the three.
+      if (value == at - kPointerToFirst && try_generations(value)) return true;
+      if (value == DebugOffsets::kCookie && try_runtime(at)) return true;
+    }
+    return false;
+  }
+
+  bool try_generations(Address first) {
+    if (!looks_like_generations(space_, first)) return false;
+    for (int minor = kOldestMinor; minor <= kNewestMinor; ++minor) {
+      if (try_version({3, minor}, first)) return true;
+    }
+    suspect_ = first;
+    return false;
+  }
+
+  bool try_runtime(Address runtime) {
+    const auto offsets = space_.at<DebugOffsets>(runtime);
+    const Address state = main_interpreter(runtime + offsets.interpreters);
+    const Version version = offsets.python();
+    if (version.major != 3 || !space_.is_readable(state, kWord)) return false;
+    if (offsets.free_threaded == 0 && has_table(version)) {
+      suspect_ = state + any_layout(version).interpreter_sentinel;
+      if (try_version(version, suspect_)) return true;
+    }
+    announced_ = offsets;
+    return false;
+  }
+
+  // The runtime points at its newest interpreter, and then at its main one.
+  Address main_interpreter(Address interpreters) const { return space_.at(interpreters + kWord); }
+
+  bool try_version(Version version, Address generation0) {
+    const Layout layout = any_layout(version);
+    const Address state = generation0 - layout.interpreter_sentinel;
+    const Address runtime = space_.at(state + layout.interpreter_runtime);
+    found_ = {version, generation0};
+    return main_interpreter(runtime + layout.runtime_interpreters) == state &&
+           interpreter_id(version, generation0) == 0;
+  }
+
+  // The library keeps its version as text in its zeroed data, which follows the rest of its data.
+  Version full_version(Address runtime) const {
+    const std::span<const Range> data = space_.data();
+    auto range = std::ranges::upper_bound(data, runtime, {}, &Range::end);
+    for (int tried = 0; tried < 3 && range != data.end(); ++tried, ++range) {
+      if (const auto version = find_version_text(*range, found_.version.minor)) return *version;
+    }
+    return found_.version;
+  }
+
+  [[noreturn]] void refuse() const {
+    std::optional<Version> version;
+    if (announced_) {
+      version = announced_->python();
+    } else if (suspect_ != 0) {
+      search_data(space_, [&](Range range) { return (version = find_version_text(range, -1)); });
+    }
+    if (!version) conclude({.kind = Verdict::Kind::kNoInterpreter});
+    const bool free_threaded = announced_ && announced_->free_threaded != 0;
+    Text text(free_threaded ? "free-threaded CPython 3." : "CPython 3.");
+    text.add_number(version->minor);
+    if (free_threaded || !has_table(*version)) {
+      text.add(" cannot be read from outside");
+      if (!free_threaded) {
+        text.add(", only 3.").add_number(kOldestMinor).add(" to 3.").add_number(kUnverifiedMinor);
+      }
+      conclude({.kind = Verdict::Kind::kUnsupported}, text.view());
+    }
+    text.add(
+        " fails the self-check, so it is a special build, is starting or shutting down, or is "
+        "damaged: ");
+    text.add(self_check(*version, suspect_).message);
+    conclude({.kind = Verdict::Kind::kUnrecognised}, text.view());
+  }
+
+  const AddressSpace& space_;
+  Interpreter found_;
+  Address suspect_ = 0;  // what looked like generation 0, and did not pass
+  std::optional<DebugOffsets> announced_;
+};
+
+}  // namespace
+
+Interpreter find_interpreter(const AddressSpace& space) { return Finder(space).find(); }
+
+bool is_settled(const AddressSpace& space, const Interpreter& interpreter) {
+  if (space.at<int>(interpreter.collecting_flag) != 0) return false;
+  const Layout layout = layout_of(interpreter.version, interpreter.generation0);
+  for (const int offset : {0, kGenerationSize, 2 * kGenerationSize, layout.gc_permanent}) {
+    const Address head = interpreter.generation0 + offset;
+    // Where each link is answered by one back, no circle can leave out the head.
+    Address at = head;
+    do {
+      const Address next = next_in_list(space, at);
+      if (next == 0 || previous_in_list(space, next) != at) return false;
+      at = next;
+    } while (at != head);
+  }
+  return true;
+}
+
+}  // namespace gcdump::postmortem

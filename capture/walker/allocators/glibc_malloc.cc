@@ -1,0 +1,90 @@
+#include "capture/walker/allocators/glibc_malloc.h"
+
+#include "capture/walker/base/guard.h"
+#include "capture/walker/discover/strays.h"
+
+namespace gcdump::walker {
+namespace {
+
+// A chunk's header is two words. The second is its size, with these in the low bits.
+constexpr size_t kHeader = 2 * kWord;
+constexpr size_t kPreviousInUse = 1;
+constexpr size_t kMapped = 2;
+
+constexpr size_t kPage = 4096;
+constexpr size_t kThreadHeap = size_t{64} << 20;
+
+size_t bits_of(Address chunk) { return word(chunk + kWord); }
+
+// With its header, whether it is in use or not; 0 if there is no chunk.
+size_t chunk_size(const Ranges& memory, Address chunk) {
+  if (chunk % kHeader != 0 || !memory.contains(chunk, kHeader)) return 0;
+  const size_t size = bits_of(chunk) & ~size_t{7};
+  if (size < 2 * kHeader || size % kHeader != 0 || !memory.contains(chunk, size)) return 0;
+  return bits_of(chunk) & kMapped && (chunk | size) % kPage != 0 ? 0 : size;
+}
+
+// The heap of a thread is aligned, and starts with its length and the allocator's own state. The
+// first chunk is the one from which the others lead to the end.
+Address first_chunk(const Ranges& memory, Address start) {
+  if (start % kThreadHeap != 0) return start;
+  const size_t length = word(start + kHeader);
+  if (length > kThreadHeap) return start;
+  for (Address first = start + 2 * kHeader; first < start + kPage; first += kHeader) {
+    Address chunk = first;
+    for (size_t size; chunk < start + length && (size = chunk_size(memory, chunk)) != 0;)
+      chunk += size;
+    if (chunk != first && start + length - chunk <= 2 * kHeader) return first;
+  }
+  return start;
+}
+
+// Goes from chunk to chunk. The kernel joins mappings, so other memory may lie between those that
+// are mapped one by one, but not much of it is worth reading.
+void add_strays_between(Heap& heap, Address begin, Address end, size_t prefix) {
+  constexpr int kPatience = 16;
+  if (begin >= end) return;
+  int misses = 0;
+  for (Address chunk = first_chunk(heap.memory, begin); chunk < end && misses < kPatience;) {
+    const size_t size = chunk_size(heap.memory, chunk);
+    if (size == 0 || (misses > 0 && !(bits_of(chunk) & kMapped))) {
+      chunk = align_up(chunk + 1, kPage);
+      ++misses;
+      continue;
+    }
+    misses = 0;
+    const size_t usable = malloc_size(heap.memory, chunk + kHeader);
+    const Address object =
+        usable > prefix ? unlisted_object_in(heap, chunk + kHeader + prefix, usable - prefix) : 0;
+    if (object != 0) add_stray(heap, object);
+    chunk += size;
+  }
+}
+
+}  // namespace
+
+size_t malloc_size(const Ranges& memory, Address address) {
+  const Address chunk = address - kHeader;
+  const size_t size = chunk_size(memory, chunk);
+  if (size == 0) return 0;
+  if (bits_of(chunk) & kMapped) return size - kHeader;
+  const bool in_use =
+      memory.contains(chunk + size, kHeader) && bits_of(chunk + size) & kPreviousInUse;
+  return in_use ? size - kWord : 0;
+}
+
+void add_large_strays(Heap& heap, const Arenas& arenas) {
+  const std::span<const Range> skipped = arenas.all();
+  auto arena = skipped.begin();
+  for (const Range& range : heap.memory.all()) {
+    for (Address begin = range.begin; begin < range.end;) {
+      while (arena != skipped.end() && arena->end <= begin) ++arena;
+      const Range next = arena == skipped.end() ? Range{range.end, range.end} : *arena;
+      const Address end = std::min(next.begin, range.end);
+      attempt([&] { add_strays_between(heap, begin, end, arenas.prefix()); });
+      begin = next.end;
+    }
+  }
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,114 @@
+// Reading the target. Any read may fault, so all of them happen under attempt() of guard.h.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <string_view>
+
+#include "capture/walker/interpreter/layout.h"
+#include "capture/walker/walk.h"
+
+namespace gcdump::walker {
+
+using Address = uintptr_t;
+
+inline constexpr int kWord = sizeof(Address);
+inline constexpr int kAddressBits = 47;
+inline constexpr Address kGcLinkFlags = 3;  // the low bits of both links of a PyGC_Head
+
+template <typename T>
+T peek(Address address) {
+  T value;
+  std::memcpy(&value, reinterpret_cast<const void*>(address), sizeof value);
+  return value;
+}
+
+inline Address word(Address address) { return peek<Address>(address); }
+
+// The word at an offset from the version table, or 0 if this version has no such field.
+inline Address field(Address base, int offset) { return offset == kNone ? 0 : word(base + offset); }
+
+// GCC drops a function that does nothing but __builtin_prefetch.
+inline void prefetch(Address address) { asm volatile("prefetcht0 (%0)" : : "r"(address)); }
+
+constexpr Address align_up(Address address, size_t step) { return (address + step - 1) & -step; }
+
+// Whether an object could lie here at all.
+constexpr bool is_pointer(Address address) {
+  constexpr Address kFirstPage = 4096;
+  return address >= kFirstPage && address % kWord == 0 && address >> kAddressBits == 0;
+}
+
+inline int64_t refcount_of(Address object) { return peek<int64_t>(object); }
+inline Address type_of(Address object) { return word(object + kObjectType); }
+inline int64_t length_of(Address object) { return peek<int64_t>(object + kObjectLength); }
+inline uint64_t flags_of(Address type) { return word(type + kTypeFlags); }
+inline bool is_a(Address object, uint64_t flag) { return flags_of(type_of(object)) & flag; }
+inline Address tuple_item(const Layout& layout, Address tuple, size_t index) {
+  return word(tuple + layout.tuple_items + index * kWord);
+}
+
+inline std::string_view c_string(Address address) {
+  constexpr size_t kLongest = 500;
+  const auto* text = reinterpret_cast<const char*>(address);
+  return {text, strnlen(text, kLongest)};
+}
+
+inline std::string_view c_name_of(Address type) { return c_string(word(type + kTypeName)); }
+
+inline bool is_type(Address address) {
+  return is_pointer(address) && is_pointer(type_of(address)) && is_a(address, kMetatypeFlag) &&
+         is_a(type_of(address), kMetatypeFlag);
+}
+
+inline bool is_live_object(Address address) {
+  return is_pointer(address) && refcount_of(address) > 0 && is_type(type_of(address));
+}
+
+inline bool is_within(Address address, Range range) {
+  return address >= range.begin && address < range.end;
+}
+
+// Sorted ranges of addresses.
+class Ranges {
+ public:
+  explicit Ranges(std::span<const Range> ranges) : ranges_(ranges) {}
+
+  bool empty() const { return ranges_.empty(); }
+  std::span<const Range> all() const { return ranges_; }
+
+  const Range* find(Address address) const {
+    const auto range = std::ranges::upper_bound(ranges_, address, {}, &Range::end);
+    return range != ranges_.end() && range->begin <= address ? &*range : nullptr;
+  }
+
+  // How many of the `size` bytes from `address` on lie inside, without a gap.
+  size_t extent(Address address, size_t size) const {
+    const Range* range = find(address);
+    if (range == nullptr) return 0;
+    const Range* last = &ranges_.back();
+    while (range->end - address < size && range != last && range[1].begin == range->end) ++range;
+    return std::min(size, range->end - address);
+  }
+
+  bool contains(Address address, size_t size) const { return extent(address, size) == size; }
+
+ private:
+  std::span<const Range> ranges_;
+};
+
+// Calls `take(address)` for each word in `range` that can be read.
+template <typename Take>
+void for_each_word(const Ranges& memory, Range range, Take take) {
+  const auto all = memory.all();
+  auto piece = std::ranges::upper_bound(all, range.begin, {}, &Range::end);
+  for (; piece != all.end() && piece->begin < range.end; ++piece) {
+    const Address end = std::min(piece->end, range.end);
+    Address at = align_up(std::max(piece->begin, range.begin), kWord);
+    for (; at + kWord <= end; at += kWord) take(at);
+  }
+}
+
+}  // namespace gcdump::walker

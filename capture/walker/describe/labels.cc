@@ -1,0 +1,81 @@
+#include "capture/walker/describe/labels.h"
+
+#include "capture/walker/describe/code.h"
+#include "capture/walker/interpreter/dicts.h"
+
+namespace gcdump::walker {
+namespace {
+
+using dump_writer::Object;
+
+void set_place(Object& row, const Place& place) {
+  row.label = place.label;
+  row.file = place.file;
+  row.line = place.line;
+}
+
+// Files and sockets both begin with their descriptor, which is negative once they are closed.
+void read_descriptor(const Subject& subject, Object& row) {
+  constexpr int kFileIoBits = 20;
+  constexpr int kClosesDescriptor = 64;
+  const int descriptor = peek<int>(subject.object + kObjectHeader);
+  const bool owned = subject.type.kind == Kind::kSocket ||
+                     peek<uint8_t>(subject.object + kFileIoBits) & kClosesDescriptor;
+  if (descriptor < 0 || !owned) return;
+  row.flags |= kOpen;
+  row.label = subject.heap.names.intern(Text("fd ").add_number(descriptor).view());
+}
+
+}  // namespace
+
+void read_labels(const Subject& subject, Object& row) {
+  const Layout& layout = subject.heap.layout;
+  Names& names = subject.heap.names;
+  const Address object = subject.object;
+  const auto plain = [&](Address str) { return str == 0 ? 0 : names.styled(str, Style::kPlain); };
+  switch (subject.type.kind) {
+    case Kind::kType: {
+      Text name;
+      add_type_name(name, layout, object);
+      row.label = names.intern(name.view());
+      return;
+    }
+    case Kind::kModule:
+      row.label = plain(dict_get(layout, word(object + kModuleDict), "__name__"));
+      row.file = plain(dict_get(layout, word(object + kModuleDict), "__file__"));
+      return;
+    case Kind::kFunction:
+      if (const Address code = word(object + layout.function_code)) {
+        set_place(row, place_of_code(layout, names, code));
+      }
+      row.label = plain(word(object + layout.function_qualname));
+      return;
+    case Kind::kCode:
+      return set_place(row, place_of_code(layout, names, object));
+    case Kind::kFrame:
+      return set_place(row, Frame(layout, frame_of(subject)).place(names));
+    case Kind::kGenerator:
+    case Kind::kCoroutine:
+    case Kind::kAsyncGenerator:
+      if (const Address frame = frame_of(subject))
+        set_place(row, Frame(layout, frame).place(names));
+      row.label = plain(word(object + layout.generator_qualname));
+      return;
+    case Kind::kFileIo:
+    case Kind::kSocket:
+      return read_descriptor(subject, row);
+    case Kind::kInt:
+    case Kind::kFloat:
+    case Kind::kStr:
+    case Kind::kBytes:
+      if (subject.heap.options.previews) {
+        Text preview;
+        if (preview.add_value(layout, object)) row.preview = names.intern(preview.view());
+      }
+      return;
+    default:
+      return;
+  }
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,108 @@
+#include "capture/walker/discover/guesser.h"
+
+#include <utility>
+
+#include "capture/walker/allocators/glibc_malloc.h"
+#include "capture/walker/base/guard.h"
+#include "capture/walker/discover/strays.h"
+#include "capture/walker/interpreter/numpy.h"
+
+namespace gcdump::walker {
+
+void Guesser::catch_up(std::span<const Position> holders) {
+  for (; done_ < holders.size(); ++done_) {
+    const Position holder = holders[done_];
+    const Address object = heap_.census.address(holder);
+    candidates_.clear();
+    attempt([&] { scan(object, TypeInfo(heap_.types.of(type_of(object)))); });
+    if (!candidates_.empty()) attempt([&] { accept_candidates(holder); });
+  }
+}
+
+void Guesser::scan(Address object, const TypeInfo& type) {
+  if (type.kind == Kind::kType && !(flags_of(object) & kHeapTypeFlag)) return;
+  for (int32_t offset = std::max(type.unknown_begin, kObjectHeader);
+       offset + kWord <= type.unknown_end; offset += kWord) {
+    const Address value = word(object + offset);
+    if (offset == type.weak_list_offset || !is_pointer(value)) continue;
+    if (consider(value, Source::kField, offset)) continue;
+    const size_t size = allocation_size(value);
+    if (size == 0) continue;
+    // The search for strays can miss a chunk, such as that of a long string.
+    if (!arenas_.contains(value) && unlisted_object_in(heap_, value, size) == value) {
+      heap_.census.add(value);
+      consider(value, Source::kField, offset);
+    } else {
+      scan_block(value, size, Source::kBlock, offset);
+    }
+  }
+  if (type.kind == Kind::kPlain && type.item_size > 0 && type.item_size % kWord == 0) {
+    scan_block(object + type.basic_size, length_of(object) * type.item_size, Source::kRecord, 0);
+  } else if (type.kind == Kind::kModule && word(object + kModuleState) != 0) {
+    const size_t size = word(word(object + kModuleDef) + kModuleDefStateSize);
+    scan_block(word(object + kModuleState), size, Source::kModuleState, 0);
+  } else if (type.kind == Kind::kNumpyArray) {
+    const NumpyArray array(object);
+    // The fields of a record need not be aligned.
+    if (array.holds_mixed_records())
+      scan_block(array.data(), array.owned_bytes(), Source::kRecord, 0, 1);
+  }
+}
+
+size_t Guesser::allocation_size(Address address) const {
+  return arenas_.contains(address) ? arenas_.allocation_size(address)
+                                   : malloc_size(heap_.memory, address);
+}
+
+void Guesser::scan_block(Address start, size_t size, Source source, int32_t offset, size_t step) {
+  // A buffer of plain data may be huge. An empty slot says less about that than other bytes do.
+  constexpr size_t kPatience = 16 << 10;
+  constexpr size_t kCostOfData = 32;
+  if (size < kWord || std::exchange(scanned_[start], true)) return;
+  const Address last = start + heap_.memory.extent(start, size) - kWord;
+  size_t misses = 0;
+  for (Address at = start; at <= last && misses < kPatience; at += step) {
+    const Address value = word(at);
+    misses = consider(value, source, offset) ? 0 : misses + (value == 0 ? 1 : kCostOfData);
+  }
+}
+
+// Whether the word is an object's address.
+bool Guesser::consider(Address value, Source source, int32_t offset) {
+  const Position target = heap_.census.find(value);
+  if (target == kNowhere) return false;
+  if (heap_.has_count_for_a_guess(target)) candidates_.push_back({target, source, offset});
+  return true;
+}
+
+void Guesser::accept_candidates(Position holder) {
+  Census& census = heap_.census;
+  describer_.describe(holder, holder + 1);
+  const TypeInfo& type = heap_.types[describer_.rows().front().type];
+  References& known = describer_.references();
+  known.reopen();
+  for (const Candidate& candidate : candidates_) {
+    const Address target = census.address(candidate.target);
+    const Name name = name_of(candidate, type);
+    if (known.claim(target, name, Hold::kUncertain) || !census.has_spare_count(candidate.target)) {
+      continue;
+    }
+    census.account(candidate.target);
+    census.set(holder, kRevisedMark);
+    heap_.guesses.push_back({holder, {target, name, EdgeKind::kGuessed}});
+  }
+}
+
+Name Guesser::name_of(const Candidate& candidate, const TypeInfo& type) {
+  if (candidate.source == Source::kModuleState) return heap_.names.literal("<module state>");
+  if (candidate.source == Source::kRecord) return heap_.names.literal("[*]");
+  if (candidate.source == Source::kField) {
+    for (const Field& field : heap_.types.fields(type)) {
+      if (field.offset == candidate.offset) return field.name;
+    }
+  }
+  Text text(candidate.source == Source::kField ? "<C field at +" : "<buffer of C field at +");
+  return heap_.names.name(text.add_number(candidate.offset).add(">").view());
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,47 @@
+// Looks for references in the bytes of extension objects, and in the blocks that they point to.
+//
+// A word that equals an object's address may be stale or borrowed. It is taken only if the object
+// has a count that nothing else accounts for, and then only as a guess.
+#pragma once
+
+#include <span>
+
+#include "capture/walker/allocators/pymalloc.h"
+#include "capture/walker/describe/describer.h"
+#include "capture/walker/describe/subject.h"
+
+namespace gcdump::walker {
+
+class Guesser {
+ public:
+  Guesser(Heap& heap, const Arenas& arenas, Describer& describer)
+      : heap_(heap), arenas_(arenas), describer_(describer) {}
+
+  // Goes on from where the last call ended. It may add objects to the census.
+  void catch_up(std::span<const Position> holders);
+
+ private:
+  enum class Source : uint8_t { kField, kBlock, kModuleState, kRecord };
+
+  struct Candidate {
+    Position target;
+    Source source;
+    int32_t offset;
+  };
+
+  void scan(Address object, const TypeInfo& type);
+  void scan_block(Address start, size_t size, Source source, int32_t offset, size_t step = kWord);
+  bool consider(Address value, Source source, int32_t offset);
+  size_t allocation_size(Address address) const;
+  void accept_candidates(Position holder);
+  Name name_of(const Candidate& candidate, const TypeInfo& type);
+
+  Heap& heap_;
+  const Arenas& arenas_;
+  Describer& describer_;
+  size_t done_ = 0;
+  PageVector<Candidate> candidates_;
+  HashMap<bool> scanned_;  // a block that many objects share is read once
+};
+
+}  // namespace gcdump::walker

@@ -1,0 +1,84 @@
+#include "capture/walker/discover/strays.h"
+
+#include <cstdlib>
+
+#include "capture/walker/base/guard.h"
+#include "capture/walker/interpreter/dicts.h"
+
+namespace gcdump::walker {
+namespace {
+
+// An object starts its allocation, or follows a PyGC_Head and perhaps two more words.
+constexpr size_t kLongestPreheader = 32;
+
+// Strings, and some dates, are allocated smaller than their type says, so only items are counted.
+size_t bytes_of_items(const Layout& layout, const TypeInfo& type, Address object) {
+  if (type.kind == Kind::kStr) return Str(layout, object).length();
+  if (type.item_size == 0) return 0;
+  return type.item_size * (type.kind == Kind::kInt ? std::abs(signed_digit_count(layout, object))
+                                                   : length_of(object));
+}
+
+bool is_unlisted_object(Heap& heap, Address object, size_t preheader, size_t size) {
+  // Freed memory starts with a pointer or zero, and a dead object has no references.
+  const int64_t refcount = refcount_of(object);
+  if (refcount <= 0 || refcount > INT32_MAX) return false;
+  const Address address = type_of(object);
+  if (heap.census.find(address) == kNowhere || !is_type(address)) return false;
+  // In an executable that is not position-independent, pointers are that small too.
+  if (heap.memory.find(refcount) != nullptr) return false;
+  const TypeInfo& type = heap.types.of(address);
+  if (static_cast<size_t>(type.preheader) != preheader) return false;
+  if (type.flags & kHaveGcFlag) {
+    // Reused memory may keep a type's address, but instances of a class are always tracked.
+    const Address head = object - kGcHeadSize;
+    if (type.python_class || word(head) != 0 || word(head + kGcPrev) > 1) return false;
+  }
+  return bytes_of_items(heap.layout, type, object) < size;
+}
+
+// The interpreter's table of interned strings holds no count of them.
+bool is_interned_table(const Layout& layout, Address object) {
+  constexpr int kSample = 100;
+  if (!is_dict(object)) return false;
+  int matches = 0;
+  for_each_item(layout, object, [&](Address key, Address value) {
+    return key == value && is_str(key) && Str(layout, key).is_interned() && ++matches < kSample;
+  });
+  return matches == kSample;
+}
+
+}  // namespace
+
+Address unlisted_object_in(Heap& heap, Address start, size_t size) {
+  if (size < kObjectHeader) return 0;
+  const size_t last = std::min(kLongestPreheader, size - kObjectHeader);
+  for (size_t offset = 0; offset <= last; offset += kGcHeadSize) {
+    if (heap.census.find(start + offset) != kNowhere) return 0;
+  }
+  for (size_t offset = 0; offset <= last; offset += kGcHeadSize) {
+    if (is_unlisted_object(heap, start + offset, offset, size - offset)) return start + offset;
+  }
+  return 0;
+}
+
+void add_stray(Heap& heap, Address object) {
+  const Position position = heap.census.add(object);
+  if (position == kNowhere) return;
+  // Whether another stray leads to it is known only when all are described.
+  heap.census.set(position, kStrayMark);
+  heap.census.set(position, kRevisedMark);
+  if (is_interned_table(heap.layout, object)) heap.census.set(position, kSealedMark);
+}
+
+void seal_tracked_interned_table(Heap& heap) {
+  for_each_word(heap.memory, heap.interpreter_state(), [&](Address at) {
+    const Position position = heap.census.find(word(at));
+    if (position == kNowhere) return;
+    attempt([&] {
+      if (is_interned_table(heap.layout, word(at))) heap.census.set(position, kSealedMark);
+    });
+  });
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,128 @@
+#include "capture/walker/discover/thread_roots.h"
+
+#include "capture/walker/base/guard.h"
+#include "capture/walker/describe/code.h"
+#include "capture/walker/interpreter/dicts.h"
+
+namespace gcdump::walker {
+namespace {
+
+// Steps through a linked list, and gives up if it is a ring.
+template <typename Take>
+void for_each_link(Address first, int next_offset, Take take) {
+  Address landmark = 0;
+  size_t steps = 0;
+  for (Address link = first; link != 0; link = word(link + next_offset)) {
+    require(link != landmark);
+    if (std::has_single_bit(++steps)) landmark = link;
+    take(link);
+  }
+}
+
+class ThreadRoots {
+ public:
+  ThreadRoots(Heap& heap, Address thread)
+      : heap_(heap), layout_(heap.layout), thread_(thread), id_(word(thread + layout_.thread_id)) {}
+
+  void add_state() {
+    add(field(thread_, layout_.thread_dict), "thread-local state");
+    add(field(thread_, layout_.thread_local_key), "thread-local state");
+    add(field(thread_, layout_.thread_local_sentinel), "thread-local state");
+    add(field(thread_, layout_.thread_context), "context variables");
+    add(field(thread_, layout_.thread_exception), "exception being handled");
+    add(field(thread_, layout_.thread_profiler), "profile function");
+    add(field(thread_, layout_.thread_tracer), "trace function");
+  }
+
+  void add_frames() {
+    kind_ = "frame";
+    Address top = word(thread_ + layout_.thread_frame);
+    if (layout_.cframe_frame != kNone && top != 0) top = word(top + layout_.cframe_frame);
+    for_each_link(top, layout_.frame_previous, [&](Address frame) {
+      if (layout_.minor <= 10) {
+        add_frame_object(frame);
+      } else if (owner_of(layout_, frame) != FrameOwner::kCStack) {
+        add_bare_frame(frame);
+      }
+    });
+  }
+
+ private:
+  void add(Address object, std::string_view name, bool counted = true) {
+    if (!is_live_object(object)) return;
+    const Position position = heap_.census.add(object);
+    if (position == kNowhere) return;
+    if (counted) heap_.census.account(position);
+    const Names& names = heap_.names;
+    dump_writer::write_root(heap_.notes,
+                            {name, kind_, position, counted, id_, names.text(place_.label),
+                             names.text(place_.file), place_.line});
+  }
+
+  void add(Slot slot, std::string_view name, bool counted = true) {
+    add(slot.object, name, counted && !slot.borrowed);
+  }
+
+  void add_variables(const Frame& frame, bool counted) {
+    for (size_t index = 0; index < frame.variable_count(); ++index) {
+      if (frame.slot(index).object == 0) continue;
+      const uint32_t name = heap_.names.styled(frame.variable_name(index), Style::kLocal);
+      add(frame.slot(index), heap_.names.text(name), counted);
+    }
+  }
+
+  // The frame object holds the variables. Its generator, if it has one, holds the frame.
+  void add_frame_object(Address address) {
+    const Frame frame(layout_, address);
+    place_ = frame.place(heap_.names);
+    add_variables(frame, false);
+    add(address, "<frame>", word(address + layout_.frame_generator) == 0);
+  }
+
+  // A generator reports the references of its frame, except for the slots while it executes.
+  void add_bare_frame(Address address) {
+    const Frame frame(layout_, address);
+    place_ = frame.place(heap_.names);
+    const bool unreported = owner_of(layout_, address) == FrameOwner::kThread;
+    add_variables(frame, unreported || frame.slots_in_use() < 0);
+    for (auto index = static_cast<int>(frame.variable_count()); index < frame.slots_in_use();
+         ++index) {
+      add(frame.slot(index), "<stack>", unreported);
+    }
+    if (!unreported) return add(address - layout_.generator_frame, "<generator>", false);
+    add(slot_at(layout_, address + layout_.frame_function), "<function>");
+    add(slot_at(layout_, address + layout_.frame_code), "<code>");
+    add(word(address + layout_.frame_object), "<frame>");
+    const Address locals = word(address + layout_.frame_locals);
+    add(locals, "<locals>");
+    if (is_dict(locals)) heap_.census.hint(heap_.census.find(locals), kNamespaceMark);
+  }
+
+  Heap& heap_;
+  const Layout& layout_;
+  Address thread_;
+  uint64_t id_;
+  std::string_view kind_ = "thread";
+  Place place_;
+};
+
+}  // namespace
+
+void add_thread_roots(Heap& heap) {
+  bool whole = true;
+  const auto add_thread = [&](Address thread) {
+    require(word(thread + kThreadInterpreter) == heap.interpreter);
+    ThreadRoots roots(heap, thread);
+    whole &= succeeds([&] { roots.add_state(); });
+    whole &= succeeds([&] { roots.add_frames(); });
+  };
+  const bool listed = succeeds([&] {
+    for_each_link(word(heap.interpreter + heap.layout.interpreter_threads), kThreadNext,
+                  add_thread);
+  });
+  if (!listed || !whole) {
+    heap.add_caveat("some running frames cannot be read, so their variables have no names", false);
+  }
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,120 @@
+#include "capture/walker/discover/traversal.h"
+
+namespace gcdump::walker {
+namespace {
+
+// Small enough for a block's rows and edges to stay in the cache until they are encoded.
+constexpr Position kBlockObjects = 16 << 10;
+constexpr size_t kBlockEdges = 64 << 10;
+
+}  // namespace
+
+void Survey::find_owned() {
+  Census& census = heap_.census;
+  const auto own = [&](Position position) {
+    census.set(position, kOwnedMark);
+    owned_.push_back(position);
+  };
+  for (Position position = 0; position < heap_.tracked; ++position) own(position);
+  for (size_t done = 0; done < owned_.size(); ++done) {
+    describer_.describe(owned_[done], owned_[done] + 1);
+    resolve_edges();
+    for (const Edge& edge : describer_.references().edges()) {
+      const auto target = static_cast<Position>(edge.target);
+      if (census.has(target, kOwnedMark)) continue;
+      census.account(target);
+      attempt([&] {
+        if (!census.has_spare_count(target)) own(target);
+      });
+    }
+  }
+  census.forget_descriptions();
+}
+
+bool Survey::catch_up() {
+  Census& census = heap_.census;
+  const bool any = next_ != census.size();
+  while (next_ != census.size()) {
+    GenerationEnd run{Generation::kUntracked, census.size()};
+    if (next_ < heap_.tracked) {
+      run = *std::ranges::upper_bound(generations_, next_, {}, &GenerationEnd::end);
+    }
+    Block block{run.generation, next_};
+    block.end = next_ =
+        describer_.describe(next_, std::min(run.end, next_ + kBlockObjects), kBlockEdges);
+    resolve_edges();
+    for (const Edge& edge : describer_.references().edges()) {
+      if (edge.kind != EdgeKind::kBorrowed) census.account(edge.target);
+    }
+    note_objects(block.begin);
+    block.text_begin = kept_text_.size();
+    encode(block, kept_text_);
+    block.text_end = kept_text_.size();
+    blocks_.push_back(block);
+  }
+  return any;
+}
+
+// From addresses to positions.
+void Survey::resolve_edges() {
+  constexpr int kLookAhead = 64;
+  Census& census = heap_.census;
+  PageVector<Edge>& edges = describer_.references().edges();
+  const Edge* edge = edges.begin();
+  const Edge* const last = edges.end();
+  Edge* kept = edges.begin();
+  for (dump_writer::Object& row : describer_.rows()) {
+    for (const Edge* end = edge + row.degree; edge != end; ++edge) {
+      if (last - edge > kLookAhead) census.expect(edge[kLookAhead].target);
+      const Position target = census.add(edge->target);
+      if (target != kNowhere) {
+        *kept++ = {target, edge->name, edge->kind};
+      } else {
+        --row.degree;
+        met_wild_pointer_ = true;
+      }
+    }
+  }
+  edges.set_end(kept);
+}
+
+void Survey::note_objects(Position position) {
+  for (const dump_writer::Object& row : describer_.rows()) {
+    const TypeInfo& type = heap_.types[row.type];
+    if (!(row.flags & kOpaque) && heap_.is_expanded(position)) {
+      if (type.kind == Kind::kWeakref) weakrefs_.push_back(position);
+      if (type.kind == Kind::kModule) modules_.push_back(position);
+      if (type.unknown_begin < type.unknown_end || type.kind == Kind::kModule ||
+          type.kind == Kind::kNumpyArray) {
+        guessers_.push_back(position);
+      }
+    }
+    ++position;
+  }
+}
+
+void Survey::encode(const Block& block, dump_writer::Lines& out) {
+  dump_writer::write_block(out, {block.generation, block.begin, describer_.rows(),
+                                 describer_.references().edges().span()});
+}
+
+std::string_view Survey::block_text(size_t index) {
+  const Block& block = blocks_[index];
+  if (!heap_.census.any_has(block.begin, block.end, kRevisedMark)) {
+    return {kept_text_.begin() + block.text_begin, kept_text_.begin() + block.text_end};
+  }
+  describer_.describe(block.begin, block.end);
+  resolve_edges();
+  revised_text_.clear();
+  encode(block, revised_text_);
+  return {revised_text_.begin(), revised_text_.end()};
+}
+
+void Survey::report_troubles() {
+  describer_.report_troubles();
+  if (met_wild_pointer_) {
+    heap_.add_caveat("some references lead to no object, and are left out", true);
+  }
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,69 @@
+// Describes each object of the census in turn, which adds those that it refers to, and keeps the
+// accounts.
+//
+// Guesses need the accounts of the whole heap, and a dict may be met before the object whose
+// namespace it is. So the blocks are kept as text until the end, when the few that such later
+// knowledge touches are described again.
+#pragma once
+
+#include <span>
+
+#include "capture/walker/describe/describer.h"
+#include "capture/walker/describe/subject.h"
+#include "capture/walker/discover/generations.h"
+
+namespace gcdump::walker {
+
+class Survey {
+ public:
+  explicit Survey(Heap& heap) : heap_(heap), describer_(heap) {}
+
+  void set_generations(const Generations& generations) { generations_ = generations; }
+  Describer& describer() { return describer_; }
+
+  // For a young walk: marks generation 0, and the untracked objects that it alone holds. Following
+  // the others could lead through the whole heap.
+  void find_owned();
+
+  // Goes on until every object of the census is described. Returns whether there were any left.
+  bool catch_up();
+
+  // Objects that later phases come back to, in the order of their positions.
+  std::span<const Position> weakrefs() const { return weakrefs_.span(); }
+  std::span<const Position> modules() const { return modules_.span(); }
+  std::span<const Position> guessers() const { return guessers_.span(); }
+
+  size_t block_count() const { return blocks_.size(); }
+  // The block's final text, which holds until the next call.
+  std::string_view block_text(size_t index);
+
+  void report_troubles();
+
+ private:
+  struct Block {
+    Generation generation;
+    Position begin;
+    Position end;
+    size_t text_begin;
+    size_t text_end;
+  };
+
+  void resolve_edges();
+  void encode(const Block& block, dump_writer::Lines& out);
+  void note_objects(Position begin);
+
+  Heap& heap_;
+  Describer describer_;
+  Generations generations_{};
+  Position next_ = 0;
+  PageVector<Block> blocks_;
+  dump_writer::Lines kept_text_;
+  dump_writer::Lines revised_text_;
+  PageVector<Position> owned_;
+  PageVector<Position> weakrefs_;
+  PageVector<Position> modules_;
+  PageVector<Position> guessers_;
+  bool met_wild_pointer_ = false;
+};
+
+}  // namespace gcdump::walker

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cstdint>
+
+#include "capture/walker/base/memory.h"
+
+namespace gcdump::walker {
+
+// The source line of the instruction that starts `offset` bytes into a code object's bytecode, or
+// 0 if it has none. A negative offset is a frame that has yet to start.
+uint32_t line_at(const Layout& layout, Address code, int64_t offset);
+
+}  // namespace gcdump::walker

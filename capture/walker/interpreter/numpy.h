@@ -1,0 +1,50 @@
+// A view of a NumPy array. These fields are part of NumPy's ABI, in 1.x and 2.x.
+#pragma once
+
+#include <cstdint>
+
+#include "capture/walker/base/guard.h"
+#include "capture/walker/base/memory.h"
+
+namespace gcdump::walker {
+
+class NumpyArray {
+ public:
+  explicit NumpyArray(Address array) : array_(array), dtype_(word(array + 56)) {
+    require(dimensions() >= 0 && dimensions() <= 64);
+  }
+
+  Address data() const { return word(array_ + 16); }
+  int dimensions() const { return peek<int>(array_ + 24); }
+
+  // A view owns nothing: its base holds the buffer, and the references in it.
+  uint64_t owned_bytes() const {
+    constexpr int kOwnsData = 4;
+    if (!(peek<int>(array_ + 64) & kOwnsData) || data() == 0) return 0;
+    uint64_t bytes = item_size();
+    for (int axis = 0; axis < dimensions(); ++axis) bytes *= word(word(array_ + 32) + axis * kWord);
+    return bytes;
+  }
+
+  uint64_t item_size() const {
+    return is_numpy_2() ? word(dtype_ + 40) : peek<uint32_t>(dtype_ + 32);
+  }
+  bool holds_objects() const { return kind() == 'O'; }
+
+  // Records in which some fields are objects.
+  bool holds_mixed_records() const {
+    constexpr int kCountsReferences = 1;
+    return kind() == 'V' && peek<uint8_t>(dtype_ + (is_numpy_2() ? 32 : 27)) & kCountsReferences;
+  }
+
+ private:
+  char kind() const { return peek<char>(dtype_ + 24); }
+
+  // Where 1.x has the alignment, 2.x has the unused upper half of its flags.
+  bool is_numpy_2() const { return peek<uint32_t>(dtype_ + 36) == 0; }
+
+  Address array_;
+  Address dtype_;
+};
+
+}  // namespace gcdump::walker

@@ -1,0 +1,120 @@
+// Every object met so far: its position in the dump, and what the walk has learnt about it.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <numeric>
+
+#include "capture/walker/base/memory.h"
+#include "support/page_vector.h"
+
+namespace gcdump::walker {
+
+using Position = uint32_t;
+inline constexpr Position kNowhere = UINT32_MAX;
+
+enum Mark : uint8_t {
+  kNamespaceMark = 1,  // a dict whose keys are names
+  kClosureMark = 2,    // a function's tuple of cells
+  kAbsorbedMark = 4,   // a buffer that counts towards its owner's size
+  kStrayMark = 8,      // found only by looking into the allocators' memory
+  kSealedMark = 16,    // its references are left out on purpose
+  kBrokenMark = 32,    // its tp_traverse has failed once
+  kOwnedMark = 64,     // in a young walk: nothing older refers to it
+  kRevisedMark = 128,  // something was learnt after it was described
+};
+
+class Census {
+ public:
+  // Huge pages pay for a whole heap, and cost too much for a small part of one.
+  Census(Ranges memory, bool huge_pages) : memory_(memory), huge_pages_(huge_pages) {}
+  Census(const Census&) = delete;
+  Census& operator=(const Census&) = delete;
+  ~Census();
+
+  Position size() const { return addresses_.size(); }
+  Address address(Position position) const { return addresses_[position]; }
+
+  // Takes any word.
+  Position find(Address address) const {
+    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
+    return entry == nullptr ? kNowhere : decode(*entry, address);
+  }
+
+  // Gives a new address the next position. kNowhere if no object can lie there.
+  Position add(Address address) {
+    if (!is_pointer(address)) return kNowhere;
+    uint32_t* entry = shadow_entry(address);
+    if (entry == nullptr && (entry = add_chunk(address)) == nullptr) return kNowhere;
+    if (*entry == 0) {
+      if (size() == kMostObjects) too_many_objects();
+      addresses_.push_back(address);
+      accounted_.push_back(0);
+      marks_.push_back(0);
+      *entry = size() << 1 | odd_word(address);
+    }
+    return decode(*entry, address);
+  }
+
+  void expect(Address address) const {
+    if (is_pointer(address)) prefetch(reinterpret_cast<Address>(shadow_entry(address)));
+  }
+
+  // The accounts: how many of an object's references have a known holder.
+  void account(Position position) { ++accounted_[position]; }
+  uint32_t accounted(Position position) const { return accounted_[position]; }
+  bool has_spare_count(Position position) const {
+    return refcount_of(address(position)) > accounted(position);
+  }
+
+  bool has(Position position, Mark mark) const { return marks_[position] & mark; }
+  bool any_has(Position begin, Position end, Mark mark) const {
+    return std::reduce(&marks_[begin], &marks_[end], uint8_t{0}, std::bit_or<uint8_t>()) & mark;
+  }
+  void set(Position position, Mark mark) { marks_[position] |= mark; }
+
+  // Sets a mark that changes how the object is described, even if that has been done already.
+  void hint(Position position, Mark mark) {
+    if (position == kNowhere || has(position, mark)) return;
+    set(position, mark);
+    if (position < described_) set(position, kRevisedMark);
+  }
+  void forget_descriptions() {
+    for (uint8_t& marks : marks_) marks &= ~kRevisedMark;
+    described_ = 0;
+  }
+  void set_described(Position position) { described_ = std::max(described_, position + 1); }
+
+ private:
+  // The shadow has an entry for each 16 bytes of the target, the size of the smallest object, in
+  // chunks that are mapped on demand. An entry is the position plus one, and then one bit for which
+  // of the two words the object starts at.
+  static constexpr int kGrainBits = 4;
+  static constexpr int kChunkBits = 26;
+  static constexpr size_t kChunkEntries = size_t{1} << (kChunkBits - kGrainBits);
+  static constexpr size_t kChunks = size_t{1} << (kAddressBits - kChunkBits);
+  static constexpr Position kMostObjects = INT32_MAX;
+
+  static uint32_t odd_word(Address address) { return address / kWord & 1; }
+  static Position decode(uint32_t entry, Address address) {
+    return (entry & 1) == odd_word(address) ? (entry >> 1) - 1 : kNowhere;
+  }
+
+  uint32_t* shadow_entry(Address address) const {
+    uint32_t* chunk = directory_ == nullptr ? nullptr : directory_[address >> kChunkBits];
+    return chunk == nullptr ? nullptr : chunk + (address >> kGrainBits) % kChunkEntries;
+  }
+  uint32_t* add_chunk(Address address);
+  [[noreturn]] static void too_many_objects();
+
+  Ranges memory_;
+  bool huge_pages_;
+  uint32_t** directory_ = nullptr;
+  PageVector<void*> chunks_;
+  PageVector<Address> addresses_;
+  PageVector<uint32_t> accounted_;
+  PageVector<uint8_t> marks_;
+  Position described_ = 0;
+};
+
+}  // namespace gcdump::walker

@@ -1,0 +1,201 @@
+#include "capture/walker/tables/types.h"
+
+#include "capture/walker/base/guard.h"
+#include "capture/walker/interpreter/dicts.h"
+
+namespace gcdump::walker {
+namespace {
+
+constexpr int kDeepestBase = 1 << 16;  // only a damaged chain is longer
+constexpr int64_t kLargestInstance = 1 << 30;
+
+// A class statement points tp_name into the class's __name__; a C type has a string of its own.
+bool is_python_class(const Layout& layout, Address type) {
+  if (!(flags_of(type) & kHeapTypeFlag)) return false;
+  const Address name = word(type + layout.heap_type_name);
+  return is_str(name) && Str(layout, name).utf8() == word(type + kTypeName);
+}
+
+int32_t preheader_size(const Layout& layout, uint64_t flags) {
+  const uint64_t managed = layout.minor <= 10   ? 0
+                           : layout.minor == 11 ? kManagedDictFlag
+                                                : kManagedDictFlag | kManagedWeakrefFlag;
+  return (flags & kHaveGcFlag ? kGcHeadSize : 0) + (flags & managed ? 2 * kWord : 0);
+}
+
+std::string_view family_of(Kind kind) {
+  switch (kind) {
+    case Kind::kDict:
+    case Kind::kOrderedDict:
+      return "dict";
+    case Kind::kList:
+      return "list";
+    case Kind::kTuple:
+      return "tuple";
+    case Kind::kSet:
+      return "set";
+    case Kind::kType:
+      return "type";
+    case Kind::kModule:
+      return "module";
+    case Kind::kException:
+      return "exception";
+    default:
+      return "";
+  }
+}
+
+}  // namespace
+
+void add_type_name(Text& text, const Layout& layout, Address type) {
+  const Address qualname =
+      flags_of(type) & kHeapTypeFlag ? word(type + layout.heap_type_qualname) : 0;
+  const Address module =
+      is_str(qualname) ? dict_get(layout, word(type + kTypeDict), "__module__") : 0;
+  if (is_str(module)) {
+    const Str name(layout, module);
+    if (!name.equals("builtins")) text.add(name).add(".");
+    text.add(Str(layout, qualname));
+  } else if (is_python_class(layout, type) && is_str(qualname)) {
+    text.add(Str(layout, qualname));
+  } else {
+    text.add(c_name_of(type));
+  }
+}
+
+TypeInfo& Types::unreadable() {
+  constexpr Address kKey = 1;
+  if (numbers_.get(kKey) != 0) return of(kKey);
+  TypeInfo& info = insert(kKey, {.name = names_.intern("<unreadable>")});
+  dump_writer::write_type(
+      records_,
+      {.number = info.number, .name = names_.text(info.name), .tp_clear = true, .gc = true});
+  return info;
+}
+
+TypeInfo& Types::insert(Address key, TypeInfo info) {
+  info.number = infos_.size();
+  infos_.push_back(info);
+  numbers_[key] = infos_.size();
+  return infos_.back();
+}
+
+TypeInfo& Types::add(Address type) {
+  require(is_type(type));
+  TypeInfo info{.address = type,
+                .number = static_cast<uint32_t>(infos_.size()),
+                .runnable = may_run(word(type + kTypeIsGc)),
+                .flags = flags_of(type),
+                .traverse = word(type + kTypeTraverse),
+                .is_gc = word(type + kTypeIsGc),
+                .basic_size = peek<int64_t>(type + kTypeBasicSize),
+                .item_size = peek<int64_t>(type + kTypeItemSize),
+                .dict_offset = peek<int64_t>(type + kTypeDictOffset),
+                .weak_list_offset = peek<int64_t>(type + kTypeWeakListOffset),
+                .preheader = preheader_size(layout_, flags_of(type)),
+                .first_field = static_cast<uint32_t>(fields_.size())};
+  require(info.basic_size >= 0 && info.basic_size < kLargestInstance);
+  dump_writer::Type record{.number = info.number,
+                           .tp_finalize = word(type + kTypeFinalize) != 0,
+                           .tp_del = word(type + kTypeDel) != 0,
+                           .tp_clear = word(type + kTypeClear) != 0,
+                           .gc = (info.flags & kHaveGcFlag) != 0,
+                           .heap_type = (info.flags & kHeapTypeFlag) != 0};
+
+  // Names and members lie in a library's read-only data, which a core may lack.
+  Text name;
+  if (!succeeds([&] { add_type_name(name, layout_, type); }) || name.view().empty()) {
+    name = Text("<type at 0x");
+    name.add_number(static_cast<int64_t>(type), 16).add(">");
+  }
+  Text c_base;
+  info.fields_failed = !succeeds([&] { read_bases(info, c_base); });
+  info.field_count = fields_.size() - info.first_field;
+  info.name = names_.intern(name.view());
+
+  record.name = name.view();
+  record.base = c_base.view();
+  record.family = family_of(info.kind);
+  dump_writer::write_type(records_, record);
+  return insert(type, info);
+}
+
+void Types::read_bases(TypeInfo& info, Text& c_base) {
+  const auto each_base = [&](auto read) {
+    int depth = 0;
+    for (Address type = info.address; type != 0; type = word(type + kTypeBase)) {
+      require(++depth < kDeepestBase);
+      read(type);
+    }
+  };
+  // A subclass's tp_traverse ends in those of its bases.
+  each_base([&](Address type) { info.runnable &= may_run(word(type + kTypeTraverse)); });
+
+  bool met_c_type = false;
+  each_base([&](Address type) {
+    if (is_python_class(layout_, type)) {
+      info.python_class |= type == info.address;
+      return add_members(info, type);
+    }
+    const auto size = static_cast<int32_t>(word(type + kTypeBasicSize));
+    if (!met_c_type) {
+      met_c_type = true;
+      info.unknown_end = size;
+      if (type != info.address) add_type_name(c_base, layout_, type);
+    }
+    const KnownType* known = find_known(type);
+    if (known == nullptr) return add_members(info, type);
+    if (known->coverage == Coverage::kWhole)
+      info.unknown_begin = std::max(info.unknown_begin, size);
+    if (info.kind == Kind::kPlain) {
+      info.kind = known->kind;
+      info.main_field = known->fields[0].offset;
+    }
+    for (const KnownField& field : known->fields) {
+      if (field.offset != kNone)
+        add_field(info, {field.offset, names_.literal(field.name), field.hold});
+    }
+    // Whether the members of these hold a count depends on the object.
+    if (known->kind != Kind::kType && known->kind != Kind::kFrame) add_members(info, type);
+  });
+}
+
+const KnownType* Types::find_known(Address type) {
+  if (known_.empty()) list_known_types(layout_, known_);
+  const std::string_view name = c_name_of(type);
+  const auto size = peek<int64_t>(type + kTypeBasicSize);
+  const KnownType* row = std::ranges::find_if(known_, [&](const KnownType& known) {
+    return known.name == name && (known.basic_size == 0 || known.basic_size == size);
+  });
+  return row == known_.end() ? nullptr : row;
+}
+
+// A member that can be assigned releases its old value, so it owns a count. One that is read-only
+// may be borrowed.
+void Types::add_members(TypeInfo& info, Address type) {
+  constexpr int kObject = 6;
+  constexpr int kObjectOrError = 16;
+  constexpr int kReadOnly = 1;
+  Address member = word(type + kTypeMembers);
+  for (; member != 0 && word(member) != 0; member += kMemberSize) {
+    const int member_type = peek<int>(member + kMemberType);
+    if (member_type != kObject && member_type != kObjectOrError) continue;
+    const Hold hold =
+        peek<int>(member + kMemberFlags) & kReadOnly ? Hold::kUncertain : Hold::kCounted;
+    Text name(".");
+    name.add(c_string(word(member)));
+    add_field(info, {peek<int32_t>(member + kMemberOffset), names_.name(name.view()), hold});
+  }
+}
+
+void Types::add_field(TypeInfo& info, const Field& field) {
+  if (field.offset < kObjectHeader || field.offset == info.dict_offset ||
+      field.offset == info.weak_list_offset) {
+    return;
+  }
+  uint32_t& taken_by = offsets_taken_[field.offset];
+  if (taken_by != info.number + 1) fields_.push_back(field);
+  taken_by = info.number + 1;
+}
+
+}  // namespace gcdump::walker
