@@ -1,7 +1,7 @@
 find_package(GTest REQUIRED)
 find_package(rapidcheck CONFIG REQUIRED)
 
-file(GLOB unit_tests CONFIGURE_DEPENDS unit/*.cc)
+file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS *_test.cc)
 add_executable(unit_tests ${unit_tests})
 target_link_libraries(unit_tests PRIVATE gcdump_report GTest::gmock_main rapidcheck)
 add_test(NAME unit COMMAND unit_tests)

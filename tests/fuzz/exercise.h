@@ -16,7 +16,7 @@
 #include "report/rows.h"
 #include "report/sarif.h"
 #include "report/text.h"
-#include "tests/unit/heaps.h"
+#include "tests/heaps.h"
 
 namespace gcdump::testing {
 

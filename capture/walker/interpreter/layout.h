@@ -1,6 +1,6 @@
 // Where CPython keeps things on x86-64: byte offsets of fields, and sizes of structs.
-// tests/walker/test_layout.py checks every number against each interpreter's own headers. Types
-// that no header declares are in known_types.cc.
+// tests/capture/walker/test_layout.py checks every number against each interpreter's own headers.
+// Types that no header declares are in known_types.cc.
 #pragma once
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 // Most of these structs are private to a C file, and a patch release may change them. Such a row
-// states the size of its struct, and is passed over for any other. tests/walker/test_names.py
-// checks the rows against running interpreters.
+// states the size of its struct, and is passed over for any other.
+// tests/capture/walker/test_names.py checks the rows against running interpreters.
 #include "capture/walker/tables/known_types.h"
 
 #include <initializer_list>

@@ -1,6 +1,6 @@
 """Sizes, against sys.getsizeof."""
 
-from walker.dumped import dump_of
+from dumped import dump_of
 
 
 def test_sizes_are_those_of_getsizeof(python, tmp_path):

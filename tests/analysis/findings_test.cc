@@ -8,7 +8,7 @@
 #include "analysis/gate/gate.h"
 #include "report/text.h"
 #include "support/quantity.h"
-#include "tests/unit/heaps.h"
+#include "tests/heaps.h"
 
 namespace gcdump::testing {
 namespace {

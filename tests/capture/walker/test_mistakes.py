@@ -4,9 +4,9 @@ import platform
 from collections import Counter
 
 import pytest
+from dumped import Dump, dump_of, run
 
 from support import report
-from walker.dumped import Dump, dump_of, run
 
 OF_EXTENSIONS = {"hidden-cycle", "protocol"}
 

@@ -2,7 +2,7 @@
 
 #include "report/rows.h"
 #include "support/error.h"
-#include "tests/unit/heaps.h"
+#include "tests/heaps.h"
 
 namespace gcdump::testing {
 namespace {

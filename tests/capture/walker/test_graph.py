@@ -3,9 +3,9 @@
 import collections
 
 import pytest
+from dumped import dump_of
 
 from support import report
-from walker.dumped import dump_of
 
 BUSY = """
     import asyncio, collections, contextvars, ctypes, datetime, decimal, functools, io, itertools

@@ -2,8 +2,9 @@
 
 import json
 
+from dumped import dump_of, run
+
 from support import GCDUMP, gcdump
-from walker.dumped import dump_of, run
 
 # Each case: a holder, the names on the way, and where they must lead.
 CASES = r"""

@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "collector/object_stack.h"
-#include "tests/unit/heaps.h"
+#include "tests/heaps.h"
 
 namespace gcdump::testing {
 namespace {

@@ -15,7 +15,7 @@
 #include "analysis/graph/strong_components.h"
 #include "analysis/retention/dominator_tree.h"
 #include "analysis/retention/shortest_paths.h"
-#include "tests/unit/heaps.h"
+#include "tests/heaps.h"
 
 namespace gcdump::testing {
 namespace {

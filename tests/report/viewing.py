@@ -98,7 +98,7 @@ def page_data(text):
 
 def node(script, *arguments, browser=True):
     if not (shutil.which("node") and (HERE / "node_modules").is_dir()):
-        pytest.skip("the npm packages are not installed: run `npm ci` in tests/view")
+        pytest.skip("the npm packages are not installed: run `npm ci` in tests/report")
     found = map(shutil.which, [os.environ.get("CHROMIUM", "chromium"), "chromium-browser"])
     chromium = next(filter(None, found), "")
     if browser and not chromium:

@@ -5,8 +5,7 @@ import stat
 import time
 
 import pytest
-
-from walker.dumped import Dump, run
+from dumped import Dump, run
 
 
 def files_in(folder):
