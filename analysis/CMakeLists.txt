@@ -5,8 +5,9 @@ add_library(gcdump_analysis STATIC
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
   gate/baseline.cc gate/gate.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
-  growth/growth_findings.cc growth/rising_refcounts.cc
-  liveness/collected_heap.cc liveness/external_refcounts.cc liveness/reachability.cc
+  growth/growth_advice.cc growth/growth_findings.cc growth/rising_refcounts.cc
+  liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
+  liveness/reachability.cc
   naming/readable_paths.cc naming/source_locator.cc naming/stable_names.cc naming/vocabulary.cc
   results/finding.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc

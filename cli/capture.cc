@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/terminal.h"
+#include "formats/foreign.h"
 #include "loader/load.h"
 #include "support/error.h"
 #include "support/quantity.h"

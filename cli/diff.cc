@@ -1,6 +1,6 @@
 #include "analysis/commands/diff.h"
 
-#include "analysis/liveness/parallel.h"
+#include "analysis/liveness/in_halves.h"
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/reporting.h"
@@ -15,18 +15,18 @@ int diff_command(const Options& options) {
   }
   Reporting reporting(options);
   Heap before_heap = open_heap(options.before, options);
-  std::optional<Survey> before_survey;
+  std::optional<CollectedHeap> before_survey;
   // Loading leaves a core idle at times, which this takes up.
-  auto mapping = in_background([&] { return Routes(before_survey.emplace(before_heap, 2)); });
+  auto mapping = in_background([&] { return PathPatterns(before_survey.emplace(before_heap, 2)); });
   Heap after_heap = open_heap(options.heap, options);
   std::optional<Progress> progress(std::in_place, "comparing");
-  const Survey survey(after_heap, 2);
-  const Routes after(survey);
-  const Routes before = mapping.get();
+  const CollectedHeap collected(after_heap, 2);
+  const PathPatterns after(collected);
+  const PathPatterns before = mapping.get();
   Report report = diff(before, after_heap, after);
   progress.reset();
-  return reporting.deliver(std::move(report), survey, [&](const Report& done) {
-    return make_overview(before, after, done.comparison->types);
+  return reporting.deliver(std::move(report), collected, [&](const Report& done) {
+    return chart_heap(before, after, done.comparison->types);
   });
 }
 

@@ -15,7 +15,7 @@ int export_command(const Options& options) {
   if (!output.is_terminal()) progress.emplace("exporting");
   const TextSink sink = sink_into(output);
   if (options.export_to == "heapsnapshot") {
-    write_heapsnapshot(Survey(heap, 2), sink);
+    write_heapsnapshot(CollectedHeap(heap, 2), sink);
   } else {
     write_rows(heap, sink);
   }

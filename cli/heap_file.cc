@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "cli/terminal.h"
+#include "formats/foreign.h"
 #include "loader/load.h"
 #include "support/error.h"
 

@@ -1,3 +1,4 @@
+// Opens and loads the heap that a command names, be it a dump or a core.
 #pragma once
 
 #include <functional>

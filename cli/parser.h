@@ -1,3 +1,4 @@
+// From the command line to Options.
 #pragma once
 
 #include <vector>

@@ -92,13 +92,14 @@ void Reporting::keep_baseline() {
 
 int Reporting::analyze_and_deliver(Heap& heap) {
   std::optional<Progress> progress(std::in_place, "collecting");
-  const Survey survey(heap, options_.generation);
-  Report report = analyze(heap, survey, {.all_breaches = options_.all_breaches});
+  const CollectedHeap collected(heap, options_.generation);
+  Report report = analyze(heap, collected, {.all_breaches = options_.all_breaches});
   progress.reset();
-  return deliver(std::move(report), survey, [&](const Report&) { return make_overview(survey); });
+  return deliver(std::move(report), collected,
+                 [&](const Report&) { return chart_heap(collected); });
 }
 
-int Reporting::deliver(Report report, const Survey& survey, const MakeOverview& overview_of) {
+int Reporting::deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of) {
   if (report.comparison) print_warnings(report.comparison->before);
   print_warnings(report.heap);
   apply_gate(gate_, report);
@@ -112,7 +113,7 @@ int Reporting::deliver(Report report, const Survey& survey, const MakeOverview& 
         "this command finds none of the kinds to fail on; growth and unowned come from diff, and "
         "the others from analyze and run");
   }
-  write_report(report, survey, overview_of);
+  write_report(report, collected, charts_of);
   if (!report.gate || report.gate->passed()) return kDone;
   // Otherwise a CI log would show a failure and no reason.
   if (options_.format != "text" || !options_.output.empty()) {
@@ -138,27 +139,27 @@ void Reporting::write_baseline(Report& report) {
   apply_gate(gate_, report);
 }
 
-void Reporting::write_report(const Report& report, const Survey& survey,
-                             const MakeOverview& overview_of) {
+void Reporting::write_report(const Report& report, const CollectedHeap& collected,
+                             const ChartHeap& charts_of) {
   OutputFile output(options_.output);
   const TextSink sink = sink_into(output);
   if (options_.format == "json") {
-    write_json(report, options_.objects ? &survey : nullptr, sink);
+    write_json(report, options_.objects ? &collected : nullptr, sink);
   } else if (options_.format == "junit") {
     sink(to_junit(report));
   } else if (options_.format == "sarif") {
     write_sarif(report, sink);
   } else if (options_.format == "html") {
-    const Overview overview = [&] {
+    const HeapCharts charts = [&] {
       const Progress progress("finding owners");
-      return overview_of(report);
+      return charts_of(report);
     }();
-    write_html(report, overview, options_.limit_or(kUsualPageLimit), sink);
+    write_html(report, charts, options_.limit_or(kUsualPageLimit), sink);
   } else if (options_.format == "dot") {
     sink(to_dot(report, options_.limit_or(kUsualLimit)));
   } else {
     sink(to_text(report, style_for(output), options_.limit_or(kUsualLimit)));
-    if (options_.objects) write_objects_text(survey, sink);
+    if (options_.objects) write_objects_text(collected, sink);
   }
   output.commit();
 }

@@ -21,12 +21,13 @@ class Reporting {
 
   int analyze_and_deliver(Heap& heap);
   // Only a page needs an overview, which takes long to make.
-  using MakeOverview = std::function<Overview(const Report&)>;
-  int deliver(Report report, const Survey& survey, const MakeOverview& overview_of);
+  using ChartHeap = std::function<HeapCharts(const Report&)>;
+  int deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of);
 
  private:
   void write_baseline(Report& report);
-  void write_report(const Report& report, const Survey& survey, const MakeOverview& overview_of);
+  void write_report(const Report& report, const CollectedHeap& collected,
+                    const ChartHeap& charts_of);
 
   const Options& options_;
   Gate gate_;

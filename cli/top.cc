@@ -17,7 +17,7 @@ int top_command(const Options& options) {
   Heap heap = open_heap(options.heap, options);
   const TopReport report = [&] {
     const Progress progress("finding owners");
-    return top(Survey(heap, 2), std::min(limit, kMostOwners));
+    return top(CollectedHeap(heap, 2), std::min(limit, kMostOwners));
   }();
   print_warnings(report.heap);
   if (options.format == "json") {

@@ -15,7 +15,7 @@ int why_command(const Options& options) {
   Heap heap = open_heap(options.heap, options);
   const WhyReport report = [&] {
     const Progress progress("finding paths");
-    return why(Survey(heap, 2), options.query, options.limit_or(kUsualLimit));
+    return why(CollectedHeap(heap, 2), options.query, options.limit_or(kUsualLimit));
   }();
   print_warnings(report.heap);
   if (options.format == "json") {

@@ -7,7 +7,6 @@
 
 #include "collector/object_stack.h"
 #include "loader/heap.h"
-#include "support/index_set.h"
 
 namespace gcdump {
 

@@ -1,3 +1,4 @@
+// The stack of objects that marking has yet to visit.
 #pragma once
 
 #include <array>

@@ -14,6 +14,8 @@
 #include "loader/gc_head.h"
 #include "loader/string_table.h"
 #include "support/big_vector.h"
+#include "support/index_range.h"
+#include "support/index_set.h"
 
 namespace gcdump {
 
@@ -22,27 +24,10 @@ namespace gcdump {
 using ObjectIndex = uint32_t;
 using EdgeIndex = uint32_t;
 using TypeIndex = uint32_t;
+using ObjectSet = IndexSet;
 
-inline constexpr ObjectIndex kNoObject = UINT32_MAX;
-inline constexpr EdgeIndex kNoEdge = UINT32_MAX;
-
-// The numbers from `from` up to `to`, for a range-based loop.
-struct IndexRange {
-  struct Iterator {
-    uint32_t value;
-    uint32_t operator*() const { return value; }
-    void operator++() { ++value; }
-    bool operator==(const Iterator&) const = default;
-  };
-  uint32_t from = 0;
-  uint32_t to = 0;
-
-  Iterator begin() const { return {from}; }
-  Iterator end() const { return {to}; }
-  uint32_t size() const { return to - from; }
-  IndexRange first(uint32_t most) const { return {from, from + std::min(size(), most)}; }
-  bool contains(uint32_t index) const { return index >= from && index < to; }
-};
+inline constexpr ObjectIndex kNoObject = kNoIndex;
+inline constexpr EdgeIndex kNoEdge = kNoIndex;
 
 struct Object {
   uint32_t refcount;  // saturates

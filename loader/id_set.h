@@ -1,3 +1,4 @@
+// Notices an id that a dump defines twice.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// From a dump's records to a Heap.
 #pragma once
 
 #include <functional>

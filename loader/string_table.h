@@ -1,3 +1,4 @@
+// The names in a heap, each stored once.
 #pragma once
 
 #include <cstdint>

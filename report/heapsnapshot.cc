@@ -82,8 +82,8 @@ class Ids {
 
 class SnapshotWriter {
  public:
-  SnapshotWriter(const Survey& survey, const TextSink& sink)
-      : survey_(survey), heap_(survey.heap), sink_(sink), names_(heap_.strings().size()) {
+  SnapshotWriter(const CollectedHeap& collected, const TextSink& sink)
+      : collected_(collected), heap_(collected.heap), sink_(sink), names_(heap_.strings().size()) {
     for (const TypeRecord& type : heap_.types()) type_names_.push_back(intern(type.name));
     find_holdings();
     find_attachments();
@@ -128,11 +128,11 @@ class SnapshotWriter {
           {EdgeType::kProperty, intern(full_name(root)), kFirstObject + object});
     }
     for (const ObjectIndex object : heap_.all()) {
-      if (survey_.accounts.held_outside.contains(object)) hold(kOutside, object);
+      if (collected_.external.held_outside.contains(object)) hold(kOutside, object);
     }
     // Readers hide what the root does not lead to.
-    for (const ObjectIndex object : survey_.unreachable_entries()) {
-      hold(survey_.collection.verdict(object) == Verdict::kAlive ? kStranded : kGarbage, object);
+    for (const ObjectIndex object : collected_.unreachable_entries()) {
+      hold(collected_.collection.verdict(object) == Verdict::kAlive ? kStranded : kGarbage, object);
     }
   }
 
@@ -182,7 +182,7 @@ class SnapshotWriter {
   std::pair<NodeType, StringIndex> describe(ObjectIndex object, StringIndex label) {
     const TypeIndex type = heap_.object(object).type;
     const std::string& name = heap_.types()[type].name;
-    const Role role = survey_.vocabulary.type_role(type);
+    const Role role = collected_.vocabulary.type_role(type);
     if (label == 0 || role == Role::kInstance) return {NodeType::kObject, type_names_[type]};
     const std::string_view text = heap_.strings()[label];
     if (role == Role::kFunction) return {NodeType::kClosure, intern(text)};
@@ -226,12 +226,12 @@ class SnapshotWriter {
     const uint64_t node = kFirstObject + target;
     const EdgeName name = heap_.edge_name(edge);
     // Garbage is not why a live object is alive.
-    if (!from_reachable && survey_.reachable.contains(target)) {
+    if (!from_reachable && collected_.reachable.contains(target)) {
       return {EdgeType::kWeak,
               name.is_item() ? intern(heap_.edge_text(edge)) : name_of_edge(name.string()), node};
     }
     if (name.is_item()) return {EdgeType::kElement, name.item(), node};
-    const EdgeRole role = survey_.vocabulary.edge_role(edge);
+    const EdgeRole role = collected_.vocabulary.edge_role(edge);
     const bool unspellable =
         role == EdgeRole::kUnnamed || heap_.strings()[name.string()].starts_with('<');
     const EdgeType type = role == EdgeRole::kVariable ? EdgeType::kContext
@@ -249,7 +249,7 @@ class SnapshotWriter {
     }
     size_t next = 0;
     for (const ObjectIndex object : heap_.all()) {
-      const bool reachable = survey_.reachable.contains(object);
+      const bool reachable = collected_.reachable.contains(object);
       for (const EdgeIndex edge : heap_.edges(object)) write_edge(describe_edge(edge, reachable));
       for (const Attachment& attachment : attachments_of(object, next)) write_edge(attachment.edge);
     }
@@ -289,7 +289,7 @@ class SnapshotWriter {
     sink_(text_ + "\n]");
   }
 
-  const Survey& survey_;
+  const CollectedHeap& collected_;
   const Heap& heap_;
   const TextSink& sink_;
   StringTable strings_;
@@ -304,8 +304,8 @@ class SnapshotWriter {
 
 }  // namespace
 
-void write_heapsnapshot(const Survey& survey, const TextSink& sink) {
-  SnapshotWriter(survey, sink).write();
+void write_heapsnapshot(const CollectedHeap& collected, const TextSink& sink) {
+  SnapshotWriter(collected, sink).write();
 }
 
 }  // namespace gcdump

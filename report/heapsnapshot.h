@@ -1,3 +1,4 @@
+// A heap in the format that Chrome DevTools opens.
 #pragma once
 
 #include "analysis/liveness/collected_heap.h"
@@ -7,6 +8,6 @@ namespace gcdump {
 
 // The heap as V8 writes one, for Chrome DevTools. A reader that works out retained sizes from it
 // gets those of DominatorTree.
-void write_heapsnapshot(const Survey& survey, const TextSink& sink);
+void write_heapsnapshot(const CollectedHeap& collected, const TextSink& sink);
 
 }  // namespace gcdump

@@ -24,7 +24,7 @@ std::string plain_report(const Report& report) {
 
 }  // namespace
 
-void write_html(const Report& report, const Overview& overview, size_t limit,
+void write_html(const Report& report, const HeapCharts& charts, size_t limit,
                 const TextSink& sink) {
   std::string_view rest = page_template();
   const auto write_up_to = [&](std::string_view slot) {
@@ -35,7 +35,7 @@ void write_html(const Report& report, const Overview& overview, size_t limit,
   write_up_to("@TEXT@");
   sink(escaped(plain_report(report), "&lt;", "&amp;"));
   write_up_to("\"@DATA@\"");
-  write_page_data(report, overview, limit,
+  write_page_data(report, charts, limit,
                   [&](std::string_view json) { sink(escaped(json, "\\u003c", "\\u0026")); });
   sink(rest);
 }

@@ -8,10 +8,10 @@
 namespace gcdump {
 
 // `limit` is the most findings to list, and the most from start-up; the page counts the rest.
-void write_html(const Report& report, const Overview& overview, size_t limit, const TextSink& sink);
+void write_html(const Report& report, const HeapCharts& charts, size_t limit, const TextSink& sink);
 
 // What the page's script reads. It belongs to the page, and is no promise as the JSON report is.
-void write_page_data(const Report& report, const Overview& overview, size_t limit,
+void write_page_data(const Report& report, const HeapCharts& charts, size_t limit,
                      const TextSink& sink);
 
 // The files of report/page in one, as cmake/BundlePage.cmake writes it.

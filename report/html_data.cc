@@ -134,14 +134,14 @@ void write_bar(JsonWriter& json, const FlameBar& bar) {
   json.field_if("change", bar.change);
 }
 
-void write_totals(JsonWriter& json, const TypeOverview& type) {
+void write_totals(JsonWriter& json, const TypeRow& type) {
   json.field("count", type.totals.count);
   json.field("bytes", type.totals.bytes);
   json.field("countChange", type.count_change);
   json.field("bytesChange", type.bytes_change);
 }
 
-void write_type(JsonWriter& json, const TypeOverview& type) {
+void write_type(JsonWriter& json, const TypeRow& type) {
   json.field("name", legible(type.totals.name));
   json.field("retained", type.totals.retained);
   write_totals(json, type);
@@ -157,7 +157,7 @@ void write_type(JsonWriter& json, const TypeOverview& type) {
 
 }  // namespace
 
-void write_page_data(const Report& report, const Overview& overview, size_t limit,
+void write_page_data(const Report& report, const HeapCharts& charts, size_t limit,
                      const TextSink& sink) {
   JsonWriter json(sink, 0);
   json.object([&] {
@@ -177,11 +177,11 @@ void write_page_data(const Report& report, const Overview& overview, size_t limi
       });
     }
     write_findings(json, report, limit);
-    json.key("flame").objects(overview.flame, [&](const FlameBar& bar) { write_bar(json, bar); });
-    json.key("types").objects(overview.types, [&](const auto& type) { write_type(json, type); });
+    json.key("flame").objects(charts.flame, [&](const FlameBar& bar) { write_bar(json, bar); });
+    json.key("types").objects(charts.types, [&](const auto& type) { write_type(json, type); });
     json.key("otherTypes").object([&] {
-      json.field("types", overview.other_types);
-      write_totals(json, overview.rest);
+      json.field("types", charts.other_types);
+      write_totals(json, charts.rest);
     });
   });
 }

@@ -170,9 +170,9 @@ void write_gate(JsonWriter& json, const GateResult& gate) {
   });
 }
 
-void write_garbage_list(JsonWriter& json, const Survey& survey) {
-  const Heap& heap = survey.heap;
-  const Collection& collection = survey.collection;
+void write_garbage_list(JsonWriter& json, const CollectedHeap& collected) {
+  const Heap& heap = collected.heap;
+  const Collection& collection = collected.collection;
   // Callbacks are in the order of their referents.
   const Weakref* callback = collection.callbacks.begin();
   json.key("garbage").objects(collection.garbage, [&](ObjectIndex object) {
@@ -193,7 +193,7 @@ void write_garbage_list(JsonWriter& json, const Survey& survey) {
 
 }  // namespace
 
-void write_json(const Report& report, const Survey* objects, const TextSink& sink) {
+void write_json(const Report& report, const CollectedHeap* objects, const TextSink& sink) {
   // A garbage object stands on one line; without those, there is room to open the findings up.
   JsonWriter json(sink, objects != nullptr ? 2 : 4);
   const auto each_finding = [&](const Finding& finding) {

@@ -1,3 +1,4 @@
+// Findings as JUnit XML, which CI systems show as tests.
 #pragma once
 
 #include <string>

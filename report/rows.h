@@ -1,3 +1,4 @@
+// A heap as a dump in the row form.
 #pragma once
 
 #include "loader/heap.h"

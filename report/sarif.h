@@ -1,3 +1,4 @@
+// Findings as SARIF, for code scanning.
 #pragma once
 
 #include "analysis/results/report.h"

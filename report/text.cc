@@ -245,16 +245,16 @@ std::string to_text(const WhyReport& report, const Style& style) {
   return paragraphs(parts);
 }
 
-void write_objects_text(const Survey& survey, const TextSink& sink) {
-  const Collection& collection = survey.collection;
+void write_objects_text(const CollectedHeap& collected, const TextSink& sink) {
+  const Collection& collection = collected.collection;
   if (!collection.garbage.empty()) sink("\nThe garbage, in the order of gc.garbage:\n");
   size_t finalizers = 0;
   for (const ObjectIndex object : collection.garbage) {
     const bool runs =
         finalizers < collection.finalizers.size() && collection.finalizers[finalizers] == object;
-    sink(fmt::format("  {:#014x}  {:<13}  {}{}\n", survey.heap.id(object),
+    sink(fmt::format("  {:#014x}  {:<13}  {}{}\n", collected.heap.id(object),
                      name_of(collection.verdict(object)),
-                     printable(describe_object(survey.heap, object).subject()),
+                     printable(describe_object(collected.heap, object).subject()),
                      runs ? fmt::format("  (finalizer {})", ++finalizers) : ""));
   }
 }

@@ -16,6 +16,6 @@ std::string to_text(const TopReport& report, const Style& style, size_t limit);
 std::string to_text(const WhyReport& report, const Style& style);
 
 // Each garbage object on a line, in the order of gc.garbage.
-void write_objects_text(const Survey& survey, const TextSink& sink);
+void write_objects_text(const CollectedHeap& collected, const TextSink& sink);
 
 }  // namespace gcdump

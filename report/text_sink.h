@@ -1,3 +1,4 @@
+// Where a report's text goes as it is written.
 #pragma once
 
 #include <functional>

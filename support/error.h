@@ -1,3 +1,4 @@
+// The two ways in which a command fails.
 #pragma once
 
 #include <stdexcept>

@@ -1,3 +1,4 @@
+// A compact hash map for keys that are numbers.
 #pragma once
 
 #include <cstdint>

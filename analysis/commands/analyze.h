@@ -1,3 +1,4 @@
+// The `analyze` command: one heap to its garbage and its findings.
 #pragma once
 
 #include "analysis/liveness/collected_heap.h"
@@ -9,7 +10,7 @@ struct AnalyzeOptions {
   bool all_breaches = false;
 };
 
-Report analyze(Heap& heap, const Survey& survey, const AnalyzeOptions& options = {});
+Report analyze(Heap& heap, const CollectedHeap& collected, const AnalyzeOptions& options = {});
 
 // Sorts `findings` into the report's own and those of start-up.
 void file_findings(Report& report, std::vector<Finding> findings);

@@ -7,23 +7,24 @@
 #include "analysis/commands/analyze.h"
 #include "analysis/growth/growth_findings.h"
 #include "analysis/growth/rising_refcounts.h"
+#include "analysis/liveness/garbage_summary.h"
 #include "analysis/naming/source_locator.h"
 
 namespace gcdump {
 namespace {
 
-std::vector<TypeChange> compare_types(const Routes& before, const Routes& after) {
+std::vector<TypeChange> compare_types(const PathPatterns& before, const PathPatterns& after) {
   std::map<std::string_view, TypeChange> by_name;
-  for (const Routes* routes : {&before, &after}) {
-    const int64_t sign = routes == &after ? 1 : -1;
-    for (const Route& route : routes->all()) {
-      if (route.type == Heap::kOutsideType) continue;
-      TypeChange& change = by_name[routes->survey().heap.types()[route.type].name];
-      change.count_change += sign * static_cast<int64_t>(route.count);
-      change.bytes_change += sign * static_cast<int64_t>(route.bytes);
-      if (routes == &before) continue;
-      change.count += route.count;
-      change.bytes += route.bytes;
+  for (const PathPatterns* patterns : {&before, &after}) {
+    const int64_t sign = patterns == &after ? 1 : -1;
+    for (const PathPattern& pattern : patterns->all()) {
+      if (pattern.type == Heap::kOutsideType) continue;
+      TypeChange& change = by_name[patterns->collected().heap.types()[pattern.type].name];
+      change.count_change += sign * static_cast<int64_t>(pattern.count);
+      change.bytes_change += sign * static_cast<int64_t>(pattern.bytes);
+      if (patterns == &before) continue;
+      change.count += pattern.count;
+      change.bytes += pattern.bytes;
     }
   }
   std::vector<TypeChange> changes;
@@ -39,21 +40,21 @@ std::vector<TypeChange> compare_types(const Routes& before, const Routes& after)
 
 }  // namespace
 
-Report diff(const Routes& before, Heap& after_heap, const Routes& after) {
-  Report report{
-      .heap = after.survey().facts(),
-      .garbage = summarize_garbage(after_heap, after.survey()),
-      .comparison = Comparison{before.survey().facts(), before.survey().collection.garbage.size(),
-                               compare_types(before, after)}};
-  for (const Route& route : after.all()) {
-    if (route.start == Start::kGarbage) report.garbage.bytes += route.bytes;
+Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& after) {
+  Report report{.heap = after.collected().facts(),
+                .garbage = summarize_garbage(after_heap, after.collected()),
+                .comparison = Comparison{before.collected().facts(),
+                                         before.collected().collection.garbage.size(),
+                                         compare_types(before, after)}};
+  for (const PathPattern& pattern : after.all()) {
+    if (pattern.start == Start::kGarbage) report.garbage.bytes += pattern.bytes;
   }
   std::vector<Finding> findings = find_growth(before, after);
-  for (Finding& finding : find_climbing_refcounts(before, after)) {
+  for (Finding& finding : find_rising_refcounts(before, after)) {
     findings.push_back(std::move(finding));
   }
-  const Origins origins(after.survey().vocabulary);
-  for (Finding& finding : findings) origins.locate(finding);
+  const SourceLocator locator(after.collected().vocabulary);
+  for (Finding& finding : findings) locator.locate(finding);
   file_findings(report, std::move(findings));
   return report;
 }

@@ -1,3 +1,4 @@
+// The `diff` command: two heaps to what grew between them.
 #pragma once
 
 #include "analysis/results/report.h"
@@ -6,6 +7,6 @@
 namespace gcdump {
 
 // The report is of `after`, with a comparison and with findings of what grew since `before`.
-Report diff(const Routes& before, Heap& after_heap, const Routes& after);
+Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& after);
 
 }  // namespace gcdump

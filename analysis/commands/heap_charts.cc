@@ -8,8 +8,8 @@
 #include <unordered_map>
 
 #include "analysis/commands/top.h"
-#include "analysis/liveness/parallel.h"
 #include "analysis/retention/flame_graph.h"
+#include "support/background.h"
 
 namespace gcdump {
 namespace {
@@ -20,14 +20,14 @@ constexpr size_t kMostHoldings = 3;
 
 // What is kept of one heap's dominator tree.
 struct Chart {
-  Chart(const DominatorTree& tree, const Routes& routes) : routes(routes) {
-    auto totals = in_background([&] { return total_by_type(routes.survey(), tree); });
-    flame = std::make_unique<Flame>(tree, routes);
+  Chart(const DominatorTree& tree, const PathPatterns& patterns) : patterns(patterns) {
+    auto totals = in_background([&] { return total_by_type(patterns.collected(), tree); });
+    flame = std::make_unique<FlameGraph>(tree, patterns);
     types = totals.get();
   }
 
-  const Routes& routes;
-  std::unique_ptr<Flame> flame;
+  const PathPatterns& patterns;
+  std::unique_ptr<FlameGraph> flame;
   std::vector<TypeTotals> types;
 };
 
@@ -35,13 +35,13 @@ struct Chart {
 // time linear in the heap.
 class PathBudget {
  public:
-  explicit PathBudget(const RootPaths& paths)
+  explicit PathBudget(const ShortestPaths& paths)
       : paths_(paths), steps_left_(2 * paths.visits().size() + (size_t{1} << 20)) {}
 
-  Path path_to(RootPaths::Position position) {
+  Path path_to(ShortestPaths::Position position) {
     constexpr size_t kFreeSteps = 100;
     size_t steps = 0;
-    for (auto at = position; at != RootPaths::kNoParent; at = paths_.visits()[at].parent) {
+    for (auto at = position; at != ShortestPaths::kNoParent; at = paths_.visits()[at].parent) {
       if (++steps > steps_left_ + kFreeSteps) return {};
     }
     steps_left_ -= std::min(steps, steps_left_);
@@ -49,7 +49,7 @@ class PathBudget {
   }
 
  private:
-  const RootPaths& paths_;
+  const ShortestPaths& paths_;
   size_t steps_left_;
 };
 
@@ -62,11 +62,11 @@ class FlamePruner {
       : now_(now), then_(then), bars_(now.flame->bars()) {
     const BigVector<uint64_t> weights = weigh();
     const uint64_t least = least_weight(weights);
-    for (Flame::BarIndex bar = 0; bar < bars_.size(); ++bar) {
-      const Flame::BarIndex parent = bars_[bar].parent;
-      if (parent == Flame::kNoParent ? weights[bar] > 0 : weights[bar] >= least) {
+    for (FlameGraph::BarIndex bar = 0; bar < bars_.size(); ++bar) {
+      const FlameGraph::BarIndex parent = bars_[bar].parent;
+      if (parent == FlameGraph::kNoParent ? weights[bar] > 0 : weights[bar] >= least) {
         families_[parent].kept.push_back(bar);
-      } else if (parent != Flame::kNoParent && weights[parent] >= least) {
+      } else if (parent != FlameGraph::kNoParent && weights[parent] >= least) {
         FlameBar& rest = families_[parent].rest;
         ++rest.count;
         rest.retained += bars_[bar].retained;
@@ -76,13 +76,13 @@ class FlamePruner {
   }
 
   std::vector<FlameBar> list(PathBudget& budget) {
-    add_children(Flame::kNoParent, 0);
-    const auto positions = now_.routes.paths().positions_of(examples_);
+    add_children(FlameGraph::kNoParent, 0);
+    const auto positions = now_.patterns.paths().positions_of(examples_);
     auto position = positions.begin();
     for (FlameBar& bar : listed_) {
       if (bar.kind != FlameBar::Kind::kObjects) continue;
-      const RootPaths::Position at = *position++;
-      if (!is_reachable(now_.routes.all()[now_.routes.at(at)].start)) continue;
+      const ShortestPaths::Position at = *position++;
+      if (!is_reachable(now_.patterns.all()[now_.patterns.at(at)].start)) continue;
       bar.expression =
           to_expression(budget.path_to(at).hops, bar.count > 1 ? Detail::kNoKeys : Detail::kExact);
     }
@@ -91,11 +91,11 @@ class FlamePruner {
 
  private:
   struct Family {
-    std::vector<Flame::BarIndex> kept;
+    std::vector<FlameGraph::BarIndex> kept;
     FlameBar rest{FlameBar::Kind::kRest};
   };
 
-  int64_t change(Flame::BarIndex bar) const {
+  int64_t change(FlameGraph::BarIndex bar) const {
     if (then_ == nullptr) return 0;
     return static_cast<int64_t>(bars_[bar].retained - then_->flame->retained(bars_[bar].key));
   }
@@ -104,11 +104,12 @@ class FlamePruner {
   BigVector<uint64_t> weigh() const {
     constexpr uint64_t kWeightOfChange = 16;
     BigVector<uint64_t> weights(bars_.size());
-    for (auto bar = static_cast<Flame::BarIndex>(bars_.size()); bar-- > 0;) {
+    for (auto bar = static_cast<FlameGraph::BarIndex>(bars_.size()); bar-- > 0;) {
       const uint64_t own = bars_[bar].retained + kWeightOfChange * std::llabs(change(bar));
       weights[bar] = std::max(weights[bar], own);
-      const Flame::BarIndex parent = bars_[bar].parent;
-      if (parent != Flame::kNoParent) weights[parent] = std::max(weights[parent], weights[bar]);
+      const FlameGraph::BarIndex parent = bars_[bar].parent;
+      if (parent != FlameGraph::kNoParent)
+        weights[parent] = std::max(weights[parent], weights[bar]);
     }
     return weights;
   }
@@ -121,12 +122,12 @@ class FlamePruner {
     return ranked[kMostBars] + 1;
   }
 
-  // Recurses no deeper than a Flame may be.
-  void add_children(Flame::BarIndex parent, uint32_t depth) {
+  // Recurses no deeper than a FlameGraph may be.
+  void add_children(FlameGraph::BarIndex parent, uint32_t depth) {
     Family& family = families_[parent];
     std::stable_sort(family.kept.begin(), family.kept.end(),
                      [&](auto a, auto b) { return bars_[a].retained > bars_[b].retained; });
-    for (const Flame::BarIndex bar : family.kept) {
+    for (const FlameGraph::BarIndex bar : family.kept) {
       listed_.push_back(describe(bar));
       add_children(bar, depth + 1);
     }
@@ -134,18 +135,18 @@ class FlamePruner {
     if (family.rest.retained > 0) listed_.push_back(family.rest);
   }
 
-  FlameBar describe(Flame::BarIndex index) {
-    const Flame::Bar& bar = bars_[index];
+  FlameBar describe(FlameGraph::BarIndex index) {
+    const FlameGraph::Bar& bar = bars_[index];
     FlameBar shown{.kind = FlameBar::Kind::kSection,
                    .depth = bar.depth,
                    .count = bar.count,
                    .retained = bar.retained,
                    .change = change(index)};
-    if (bar.parent == Flame::kNoParent) {
+    if (bar.parent == FlameGraph::kNoParent) {
       shown.subject = kSectionNames[index];
       return shown;
     }
-    const Heap& heap = now_.routes.survey().heap;
+    const Heap& heap = now_.patterns.collected().heap;
     const Hop hop{.type = heap.types()[bar.type].name,
                   .label = std::string(heap.strings()[bar.label])};
     shown.kind = FlameBar::Kind::kObjects;
@@ -158,15 +159,15 @@ class FlamePruner {
 
   const Chart& now_;
   const Chart* then_;
-  const BigVector<Flame::Bar>& bars_;
-  std::map<Flame::BarIndex, Family> families_;
+  const BigVector<FlameGraph::Bar>& bars_;
+  std::map<FlameGraph::BarIndex, Family> families_;
   std::vector<FlameBar> listed_;
   std::vector<ObjectIndex> examples_;  // one for each listed bar of objects
 };
 
 // Objects of one type that are held in one way.
 struct Group {
-  RouteIndex route;
+  PatternIndex pattern;
   uint64_t count;
   uint64_t bytes;
   int64_t count_change;
@@ -174,46 +175,48 @@ struct Group {
 
 // As for `why`, instances that are held by others of their class go with the outermost. All that no
 // root leads to make one group.
-BigVector<Group> group_routes(const Routes& routes, const Routes* before) {
+BigVector<Group> group_patterns(const PathPatterns& patterns, const PathPatterns* before) {
   constexpr int kFurthestOuter = 32;
-  const BigVector<Route>& all = routes.all();
-  const Vocabulary& vocabulary = routes.survey().vocabulary;
+  const BigVector<PathPattern>& all = patterns.all();
+  const Vocabulary& vocabulary = patterns.collected().vocabulary;
   BigVector<Group> groups(all.size());
-  std::unordered_map<TypeIndex, RouteIndex> unreachable;
-  for (RouteIndex index = 0; index < all.size(); ++index) {
-    const Route& route = all[index];
-    RouteIndex leader = index;
-    if (!is_reachable(route.start)) {
-      leader = unreachable.emplace(route.type, index).first->second;
-    } else if (vocabulary.type_role(route.type) == Role::kInstance) {
-      RouteIndex outer = route.parent;
-      for (int steps = 0; outer != Route::kNoParent && leader == index && steps < kFurthestOuter;
+  std::unordered_map<TypeIndex, PatternIndex> unreachable;
+  for (PatternIndex index = 0; index < all.size(); ++index) {
+    const PathPattern& pattern = all[index];
+    PatternIndex leader = index;
+    if (!is_reachable(pattern.start)) {
+      leader = unreachable.emplace(pattern.type, index).first->second;
+    } else if (vocabulary.type_role(pattern.type) == Role::kInstance) {
+      PatternIndex outer = pattern.parent;
+      for (int steps = 0;
+           outer != PathPattern::kNoParent && leader == index && steps < kFurthestOuter;
            ++steps, outer = all[outer].parent) {
-        if (all[outer].type == route.type) leader = groups[outer].route;
+        if (all[outer].type == pattern.type) leader = groups[outer].pattern;
       }
     }
-    groups[index].route = leader;
-    groups[leader].count += route.count;
-    groups[leader].bytes += route.bytes;
+    groups[index].pattern = leader;
+    groups[leader].count += pattern.count;
+    groups[leader].bytes += pattern.bytes;
     if (before == nullptr) continue;
-    const Route* earlier = before->find(route.key);
+    const PathPattern* earlier = before->find(pattern.key);
     groups[leader].count_change +=
-        static_cast<int64_t>(route.count - (earlier == nullptr ? 0 : earlier->count));
+        static_cast<int64_t>(pattern.count - (earlier == nullptr ? 0 : earlier->count));
   }
   return groups;
 }
 
-void add_holdings(std::vector<TypeOverview>& types, const Chart& now, const Chart* then,
+void add_holdings(std::vector<TypeRow>& types, const Chart& now, const Chart* then,
                   PathBudget& budget) {
-  const BigVector<Route>& routes = now.routes.all();
-  const Heap& heap = now.routes.survey().heap;
+  const BigVector<PathPattern>& patterns = now.patterns.all();
+  const Heap& heap = now.patterns.collected().heap;
   std::unordered_map<TypeIndex, std::vector<Group>> largest;
-  for (const Group& group : group_routes(now.routes, then == nullptr ? nullptr : &then->routes)) {
+  for (const Group& group :
+       group_patterns(now.patterns, then == nullptr ? nullptr : &then->patterns)) {
     if (group.count == 0) continue;
     const auto rank = [](const Group& of) {
       return std::tuple(std::max<int64_t>(of.count_change, 0), of.bytes, of.count);
     };
-    std::vector<Group>& kept = largest[routes[group.route].type];
+    std::vector<Group>& kept = largest[patterns[group.pattern].type];
     const auto smaller = [&](const Group& other) { return rank(other) < rank(group); };
     kept.insert(std::find_if(kept.begin(), kept.end(), smaller), group);
     if (kept.size() > kMostHoldings) kept.pop_back();
@@ -221,15 +224,15 @@ void add_holdings(std::vector<TypeOverview>& types, const Chart& now, const Char
   std::unordered_map<std::string_view, const std::vector<Group>*> by_name;
   for (const auto& [type, groups] : largest) by_name[heap.types()[type].name] = &groups;
 
-  for (TypeOverview& type : types) {
+  for (TypeRow& type : types) {
     const auto found = by_name.find(type.totals.name);
     if (found == by_name.end()) continue;
     for (const Group& group : *found->second) {
-      const Route& route = routes[group.route];
+      const PathPattern& pattern = patterns[group.pattern];
       Holding& holding = type.holdings.emplace_back(
-          Holding{group.count, group.bytes, group.count_change, is_reachable(route.start)});
+          Holding{group.count, group.bytes, group.count_change, is_reachable(pattern.start)});
       if (!holding.reachable) continue;
-      holding.path = budget.path_to(route.first);
+      holding.path = budget.path_to(pattern.first);
       holding.expression =
           to_expression(holding.path.hops, group.count > 1 ? Detail::kNoKeys : Detail::kExact);
     }
@@ -237,9 +240,9 @@ void add_holdings(std::vector<TypeOverview>& types, const Chart& now, const Char
 }
 
 // Those that changed most come first, then those that retain most.
-std::vector<TypeOverview> list_types(const std::vector<TypeTotals>& totals,
-                                     std::span<const TypeChange> changes) {
-  std::vector<TypeOverview> types;
+std::vector<TypeRow> list_types(const std::vector<TypeTotals>& totals,
+                                std::span<const TypeChange> changes) {
+  std::vector<TypeRow> types;
   std::unordered_map<std::string_view, size_t> places;
   for (const TypeTotals& total : totals) {
     places[total.name] = types.size();
@@ -251,44 +254,44 @@ std::vector<TypeOverview> list_types(const std::vector<TypeTotals>& totals,
     types[place->second].count_change = change.count_change;
     types[place->second].bytes_change = change.bytes_change;
   }
-  std::stable_sort(types.begin(), types.end(), [](const TypeOverview& a, const TypeOverview& b) {
+  std::stable_sort(types.begin(), types.end(), [](const TypeRow& a, const TypeRow& b) {
     return std::llabs(a.bytes_change) > std::llabs(b.bytes_change);
   });
   return types;
 }
 
-Overview overview_of(const Chart& now, const Chart* then, std::span<const TypeChange> changes) {
-  Overview overview{.types = list_types(now.types, changes)};
-  for (; overview.types.size() > kMostTypes; overview.types.pop_back()) {
-    const TypeOverview& type = overview.types.back();
-    ++overview.other_types;
-    overview.rest.totals.count += type.totals.count;
-    overview.rest.totals.bytes += type.totals.bytes;
-    overview.rest.count_change += type.count_change;
-    overview.rest.bytes_change += type.bytes_change;
+HeapCharts charts_of(const Chart& now, const Chart* then, std::span<const TypeChange> changes) {
+  HeapCharts charts{.types = list_types(now.types, changes)};
+  for (; charts.types.size() > kMostTypes; charts.types.pop_back()) {
+    const TypeRow& type = charts.types.back();
+    ++charts.other_types;
+    charts.rest.totals.count += type.totals.count;
+    charts.rest.totals.bytes += type.totals.bytes;
+    charts.rest.count_change += type.count_change;
+    charts.rest.bytes_change += type.bytes_change;
   }
-  PathBudget budget(now.routes.paths());
-  add_holdings(overview.types, now, then, budget);
-  overview.flame = FlamePruner(now, then).list(budget);
-  return overview;
+  PathBudget budget(now.patterns.paths());
+  add_holdings(charts.types, now, then, budget);
+  charts.flame = FlamePruner(now, then).list(budget);
+  return charts;
 }
 
 }  // namespace
 
-Overview make_overview(const Survey& survey) {
-  auto mapping = in_background([&] { return Routes(survey); });
-  auto tree = std::make_unique<DominatorTree>(survey);
-  const Routes routes = mapping.get();
-  const Chart now(*tree, routes);
+HeapCharts chart_heap(const CollectedHeap& collected) {
+  auto mapping = in_background([&] { return PathPatterns(collected); });
+  auto tree = std::make_unique<DominatorTree>(collected);
+  const PathPatterns patterns = mapping.get();
+  const Chart now(*tree, patterns);
   tree.reset();
-  return overview_of(now, nullptr, {});
+  return charts_of(now, nullptr, {});
 }
 
-Overview make_overview(const Routes& before, const Routes& after,
-                       std::span<const TypeChange> changes) {
-  const Chart then(DominatorTree(before.survey()), before);
-  const Chart now(DominatorTree(after.survey()), after);
-  return overview_of(now, &then, changes);
+HeapCharts chart_heap(const PathPatterns& before, const PathPatterns& after,
+                      std::span<const TypeChange> changes) {
+  const Chart then(DominatorTree(before.collected()), before);
+  const Chart now(DominatorTree(after.collected()), after);
+  return charts_of(now, &then, changes);
 }
 
 }  // namespace gcdump

@@ -1,4 +1,4 @@
-// A whole heap at a size that one page can hold: where its memory is, and what holds each type.
+// A whole heap at a size that the HTML report can draw: a flame graph, and what holds each type.
 #pragma once
 
 #include <span>
@@ -34,23 +34,23 @@ struct Holding {
   Path path;  // empty if it is too long to follow, or no root leads there
 };
 
-struct TypeOverview {
+struct TypeRow {
   TypeTotals totals;
   int64_t count_change = 0;
   int64_t bytes_change = 0;
   std::vector<Holding> holdings;  // the largest
 };
 
-struct Overview {
+struct HeapCharts {
   std::vector<FlameBar> flame;  // depth first, and the largest of siblings first
-  std::vector<TypeOverview> types;
+  std::vector<TypeRow> types;
   size_t other_types = 0;
-  TypeOverview rest;  // their sum
+  TypeRow rest;  // their sum
 };
 
-Overview make_overview(const Survey& survey);
+HeapCharts chart_heap(const CollectedHeap& collected);
 // Of `after`, for a diff.
-Overview make_overview(const Routes& before, const Routes& after,
-                       std::span<const TypeChange> changes);
+HeapCharts chart_heap(const PathPatterns& before, const PathPatterns& after,
+                      std::span<const TypeChange> changes);
 
 }  // namespace gcdump

@@ -5,8 +5,8 @@
 #include <tuple>
 #include <unordered_set>
 
-#include "analysis/liveness/parallel.h"
 #include "analysis/retention/shortest_paths.h"
+#include "support/background.h"
 
 namespace gcdump {
 namespace {
@@ -15,16 +15,16 @@ namespace {
 // holds.
 class OwnerPicker {
  public:
-  OwnerPicker(const Survey& survey, const DominatorTree& tree)
-      : survey_(survey), tree_(tree), namespaces_(survey.heap.count()) {
-    for (const Root& root : survey.heap.roots()) {
+  OwnerPicker(const CollectedHeap& collected, const DominatorTree& tree)
+      : collected_(collected), tree_(tree), namespaces_(collected.heap.count()) {
+    for (const Root& root : collected.heap.roots()) {
       if (root.record.kind == "modules") namespaces_.insert(root.object);
     }
-    for (const Note& note : survey.heap.notes()) {
-      const Role role = survey.vocabulary.role(note.object);
+    for (const Note& note : collected.heap.notes()) {
+      const Role role = collected.vocabulary.role(note.object);
       if (role != Role::kModule && role != Role::kClass) continue;
       namespaces_.insert(note.object);
-      const ObjectIndex globals = survey.vocabulary.follow(note.object, ".__dict__");
+      const ObjectIndex globals = collected.vocabulary.follow(note.object, ".__dict__");
       if (globals != kNoObject) namespaces_.insert(globals);
     }
   }
@@ -50,7 +50,7 @@ class OwnerPicker {
  private:
   void offer(uint32_t node) {
     const DominatorTree::TreeNode entry = tree_.node(node);
-    if (entry.object < survey_.heap.defined_count()) queue_.emplace(entry.retained, node);
+    if (entry.object < collected_.heap.defined_count()) queue_.emplace(entry.retained, node);
   }
 
   void offer_children(uint32_t node) {
@@ -71,7 +71,7 @@ class OwnerPicker {
         if (tree_.node(child).retained > whole - whole / 10) main_part = child;
       });
       if (main_part == 0) break;
-      const bool instance = survey_.vocabulary.role(object_of(main_part)) == Role::kInstance;
+      const bool instance = collected_.vocabulary.role(object_of(main_part)) == Role::kInstance;
       for (const uint32_t earlier : descent) {
         if (instance && type_of(earlier) == type_of(main_part)) return earlier;
       }
@@ -79,12 +79,12 @@ class OwnerPicker {
     }
     const size_t last = descent.size() - 1;
     const bool own_dict =
-        last > 0 && survey_.vocabulary.follow(object_of(descent[last - 1]), ".__dict__") ==
+        last > 0 && collected_.vocabulary.follow(object_of(descent[last - 1]), ".__dict__") ==
                         object_of(descent[last]);
     return descent[own_dict ? last - 1 : last];
   }
 
-  const Survey& survey_;
+  const CollectedHeap& collected_;
   const DominatorTree& tree_;
   ObjectSet namespaces_;
   std::priority_queue<std::pair<uint64_t, uint32_t>> queue_;
@@ -93,11 +93,11 @@ class OwnerPicker {
 
 }  // namespace
 
-std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree& tree) {
-  const Heap& heap = survey.heap;
+std::vector<TypeTotals> total_by_type(const CollectedHeap& collected, const DominatorTree& tree) {
+  const Heap& heap = collected.heap;
   std::vector<TypeTotals> totals(heap.types().size());
   for (const ObjectIndex object : heap.defined()) {
-    TypeTotals& total = totals[survey.vocabulary.canonical(heap.object(object).type)];
+    TypeTotals& total = totals[collected.vocabulary.canonical(heap.object(object).type)];
     ++total.count;
     total.bytes += heap.size(object);
     if (tree.private_values().contains(object)) total.retained += heap.size(object);
@@ -106,7 +106,7 @@ std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree&
   std::vector<uint32_t> counted_until(totals.size());
   const auto& nodes = tree.stored_nodes();
   for (uint32_t node = 1; node < nodes.size(); ++node) {
-    const TypeIndex type = survey.vocabulary.canonical(nodes[node].type);
+    const TypeIndex type = collected.vocabulary.canonical(nodes[node].type);
     if (node < counted_until[type]) continue;
     totals[type].retained += nodes[node].retained;
     counted_until[type] = nodes[node].end;
@@ -120,22 +120,22 @@ std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree&
   return totals;
 }
 
-TopReport top(const Survey& survey, size_t most_owners) {
-  const DominatorTree tree(survey);
-  auto totals = in_background([&] { return total_by_type(survey, tree); });
-  const std::vector<uint32_t> picked = OwnerPicker(survey, tree).pick(most_owners);
+TopReport top(const CollectedHeap& collected, size_t most_owners) {
+  const DominatorTree tree(collected);
+  auto totals = in_background([&] { return total_by_type(collected, tree); });
+  const std::vector<uint32_t> picked = OwnerPicker(collected, tree).pick(most_owners);
   std::vector<ObjectIndex> objects;
   objects.reserve(picked.size());
   for (const uint32_t node : picked) objects.push_back(tree.node(node).object);
 
-  const RootPaths paths(survey, ObjectSet::of(objects, survey.heap.count()));
-  const std::vector<RootPaths::Position> positions = paths.positions_of(objects);
-  TopReport report{.heap = survey.facts(), .types = totals.get()};
+  const ShortestPaths paths(collected, ObjectSet::of(objects, collected.heap.count()));
+  const std::vector<ShortestPaths::Position> positions = paths.positions_of(objects);
+  TopReport report{.heap = collected.facts(), .types = totals.get()};
   for (size_t at = 0; at < picked.size(); ++at) {
     const DominatorTree::TreeNode node = tree.node(picked[at]);
     const Path path = paths.path_to(positions[at]);
-    report.owners.push_back({.id = survey.heap.id(node.object),
-                             .bytes = survey.heap.size(node.object),
+    report.owners.push_back({.id = collected.heap.id(node.object),
+                             .bytes = collected.heap.size(node.object),
                              .retained = node.retained,
                              .retained_objects = node.retained_objects,
                              .expression = to_expression(path.hops),

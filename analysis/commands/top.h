@@ -9,8 +9,8 @@
 namespace gcdump {
 
 // Most retained first.
-std::vector<TypeTotals> total_by_type(const Survey& survey, const DominatorTree& tree);
+std::vector<TypeTotals> total_by_type(const CollectedHeap& collected, const DominatorTree& tree);
 
-TopReport top(const Survey& survey, size_t most_owners);
+TopReport top(const CollectedHeap& collected, size_t most_owners);
 
 }  // namespace gcdump

@@ -7,8 +7,8 @@
 #include <set>
 
 #include "analysis/cycles/cycle_findings.h"
-#include "analysis/liveness/parallel.h"
 #include "analysis/retention/path_patterns.h"
+#include "support/background.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -79,7 +79,7 @@ Selection select_type(const Vocabulary& vocabulary, const std::string& query) {
 struct Cohort {
   uint64_t count = 0;
   uint64_t bytes = 0;
-  uint32_t example = 0;  // a position, or a node of the region
+  uint32_t example = 0;  // a position, or a node of the unreachable graph
   bool in_cycle = false;
 };
 
@@ -94,36 +94,36 @@ void add(Cohort& group, uint64_t bytes, uint32_t example, bool in_cycle) {
 // Takes the objects that cycles hold out of the selection, and groups them by finding.
 std::vector<Cohort> group_by_cycle(const CycleGroups& cycles, ObjectSet& selected) {
   std::vector<Cohort> groups(cycles.groups().size());
-  for (const Node node : cycles.region().graph().nodes()) {
-    const ObjectIndex object = cycles.region().object(node);
-    if (!selected.contains(object) || cycles.group_of(node) == kNone) continue;
+  for (const Node node : cycles.unreachable().graph().nodes()) {
+    const ObjectIndex object = cycles.unreachable().object(node);
+    if (!selected.contains(object) || cycles.group_of(node) == kNoIndex) continue;
     selected.erase(object);
-    add(groups[cycles.group_of(node)], cycles.survey().heap.size(object), node, true);
+    add(groups[cycles.group_of(node)], cycles.collected().heap.size(object), node, true);
   }
   return groups;
 }
 
 // Objects that are held by others of the selection, as down a tree, go with the topmost.
-std::vector<Cohort> group_by_route(const Routes& routes, const ObjectSet& selected) {
-  const auto& visits = routes.paths().visits();
-  std::vector<bool> has_selected(routes.all().size());
-  for (RootPaths::Position position = 0; position < visits.size(); ++position) {
-    if (selected.contains(visits[position].object)) has_selected[routes.at(position)] = true;
+std::vector<Cohort> group_by_pattern(const PathPatterns& patterns, const ObjectSet& selected) {
+  const auto& visits = patterns.paths().visits();
+  std::vector<bool> has_selected(patterns.all().size());
+  for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
+    if (selected.contains(visits[position].object)) has_selected[patterns.at(position)] = true;
   }
-  const Vocabulary& vocabulary = routes.survey().vocabulary;
-  std::vector<RouteIndex> topmost(routes.all().size(), Route::kNoParent);
-  for (RouteIndex index = 0; index < topmost.size(); ++index) {
-    const Route& route = routes.all()[index];
-    if (route.parent != Route::kNoParent) topmost[index] = topmost[route.parent];
+  const Vocabulary& vocabulary = patterns.collected().vocabulary;
+  std::vector<PatternIndex> topmost(patterns.all().size(), PathPattern::kNoParent);
+  for (PatternIndex index = 0; index < topmost.size(); ++index) {
+    const PathPattern& pattern = patterns.all()[index];
+    if (pattern.parent != PathPattern::kNoParent) topmost[index] = topmost[pattern.parent];
     // Built-in containers hold each other everywhere, without being one structure.
-    const bool leads = has_selected[index] && vocabulary.type_role(route.type) == Role::kInstance;
-    if (topmost[index] == Route::kNoParent && leads) topmost[index] = index;
+    const bool leads = has_selected[index] && vocabulary.type_role(pattern.type) == Role::kInstance;
+    if (topmost[index] == PathPattern::kNoParent && leads) topmost[index] = index;
   }
-  std::vector<Cohort> groups(routes.all().size());
-  for (RootPaths::Position position = 0; position < visits.size(); ++position) {
+  std::vector<Cohort> groups(patterns.all().size());
+  for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
     if (!selected.contains(visits[position].object)) continue;
-    const RouteIndex route = routes.at(position);
-    add(groups[topmost[route] == Route::kNoParent ? route : topmost[route]],
+    const PatternIndex pattern = patterns.at(position);
+    add(groups[topmost[pattern] == PathPattern::kNoParent ? pattern : topmost[pattern]],
         vocabulary.heap().size(visits[position].object), position, false);
   }
   return groups;
@@ -131,46 +131,47 @@ std::vector<Cohort> group_by_route(const Routes& routes, const ObjectSet& select
 
 }  // namespace
 
-WhyReport why(const Survey& survey, const std::string& query, size_t most_groups) {
-  const Heap& heap = survey.heap;
+WhyReport why(const CollectedHeap& collected, const std::string& query, size_t most_groups) {
+  const Heap& heap = collected.heap;
   const auto address = parse_address(query);
   Selection selection =
-      address ? select_address(heap, *address) : select_type(survey.vocabulary, query);
+      address ? select_address(heap, *address) : select_type(collected.vocabulary, query);
 
   std::optional<CycleGroups> cycles;
   std::vector<Finding> findings;
   auto describe = in_background([&] {
-    if (survey.reachable.contains_all(selection.objects)) return;
-    findings = describe_cycles(cycles.emplace(survey), Origins(survey.vocabulary));
+    if (collected.reachable.contains_all(selection.objects)) return;
+    findings = describe_cycles(cycles.emplace(collected), SourceLocator(collected.vocabulary));
   });
   ObjectSet alive = selection.objects.copy();
-  alive.keep_only(survey.reachable);
-  std::optional<Routes> routes(std::in_place, RootPaths(survey, alive));
+  alive.keep_only(collected.reachable);
+  std::optional<PathPatterns> patterns(std::in_place, ShortestPaths(collected, alive));
   describe.get();
 
   std::vector<Cohort> groups;
   if (cycles) groups = group_by_cycle(*cycles, selection.objects);
   // Seldom: no root leads to it, and yet no reported cycle holds it.
-  if (!alive.contains_all(selection.objects)) routes.emplace(RootPaths(survey, selection.objects));
-  const RootPaths& paths = routes->paths();
-  const std::vector<Cohort> rooted = group_by_route(*routes, selection.objects);
+  if (!alive.contains_all(selection.objects))
+    patterns.emplace(ShortestPaths(collected, selection.objects));
+  const ShortestPaths& paths = patterns->paths();
+  const std::vector<Cohort> rooted = group_by_pattern(*patterns, selection.objects);
   groups.insert(groups.end(), rooted.begin(), rooted.end());
   std::erase_if(groups, [](const Cohort& group) { return group.count == 0; });
   std::stable_sort(groups.begin(), groups.end(), [](const Cohort& a, const Cohort& b) {
     return std::tie(b.count, b.bytes) < std::tie(a.count, a.bytes);
   });
 
-  WhyReport report{.heap = survey.facts(), .subject = selection.subject};
+  WhyReport report{.heap = collected.facts(), .subject = selection.subject};
   for (const Cohort& group : groups) {
     report.count += group.count;
     report.bytes += group.bytes;
     if (report.groups.size() == most_groups) continue;
     PathGroup& shown = report.groups.emplace_back(PathGroup{group.count, group.bytes});
     if (group.in_cycle) {
-      const ObjectIndex object = cycles->region().object(group.example);
+      const ObjectIndex object = cycles->unreachable().object(group.example);
       shown.example_id = heap.id(object);
       shown.cycle = findings[cycles->group_of(group.example)];
-      shown.path = fold_path(survey.vocabulary, cycles->steps_to(group.example));
+      shown.path = fold_path(collected.vocabulary, cycles->steps_to(group.example));
       shown.path.end = describe_object(heap, object);
     } else {
       shown.example_id = heap.id(paths.visits()[group.example].object);

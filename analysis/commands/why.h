@@ -10,6 +10,6 @@ namespace gcdump {
 
 // `query` is an address, or a type's name with or without its module. Throws UsageError, with
 // suggestions, if the heap has no such thing.
-WhyReport why(const Survey& survey, const std::string& query, size_t most_groups);
+WhyReport why(const CollectedHeap& collected, const std::string& query, size_t most_groups);
 
 }  // namespace gcdump

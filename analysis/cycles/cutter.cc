@@ -14,8 +14,8 @@ size_t test_budget(size_t arcs) { return arcs < 20'000 ? 400 : arcs < 500'000 ? 
 constexpr size_t kLargestRemembered = 4096;
 constexpr size_t kMostRemembered = 1 << 16;
 
-size_t slot_of(RankedLink ranked) {
-  return size_t{ranked.link} * 2 + (ranked.rank == Rank::kPlumbing ? 1 : 0);
+size_t slot_of(RankedKind ranked) {
+  return size_t{ranked.kind} * 2 + (ranked.rank == Rank::kPlumbing ? 1 : 0);
 }
 
 }  // namespace
@@ -25,8 +25,9 @@ const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVecto
   const uint64_t shape = load(members);
   result_.signature = groups_.front().ranked;
   for (Group& group : groups_) {
-    if (links_.precedes(group.ranked, result_.signature)) result_.signature = group.ranked;
-    group.ranked = links_.by_age(group.ranked);
+    if (reference_kinds_.precedes(group.ranked, result_.signature))
+      result_.signature = group.ranked;
+    group.ranked = reference_kinds_.by_age(group.ranked);
   }
 
   if (const auto known = solved_.find(shape); known != solved_.end()) {
@@ -43,34 +44,34 @@ const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVecto
 
   for (Group& group : groups_) group.arcs = 0;
   const LocalArc* local = arcs_.begin();
-  region_.for_each_inner_arc(members, [&](Node, Arc arc) {
+  unreachable_.for_each_inner_arc(members, [&](Node, Arc arc) {
     is_cut[arc] = local->removed;
     groups_[local->group].arcs += local->removed;
     ++local;
   });
-  result_.links.clear();
+  result_.kinds.clear();
   for (const Group& group : groups_) {
-    if (group.arcs > 0) result_.links.emplace_back(group.ranked, group.arcs);
+    if (group.arcs > 0) result_.kinds.emplace_back(group.ranked, group.arcs);
   }
   return result_;
 }
 
 uint64_t Cutter::load(IndexRange members) {
-  for (const Group& group : groups_) group_by_link_[slot_of(group.ranked)] = 0;
+  for (const Group& group : groups_) group_by_kind_[slot_of(group.ranked)] = 0;
   groups_.clear();
   graph_.clear();
   arcs_.clear();
   uint64_t shape = members.size();
   for (const Node node : members) {
-    region_.for_each_arc_within(members, node, [&](Arc arc) {
-      const Node target = region_.graph().target(arc);
-      const RankedLink ranked = links_.of(arc);
-      const bool must_open =
-          !only_hidden_ || is_hidden(survey_.heap, region_.object(node), region_.edge(arc));
+    unreachable_.for_each_arc_within(members, node, [&](Arc arc) {
+      const Node target = unreachable_.graph().target(arc);
+      const RankedKind ranked = reference_kinds_.of(arc);
+      const bool must_open = !only_hidden_ || is_hidden(collected_.heap, unreachable_.object(node),
+                                                        unreachable_.edge(arc));
       arcs_.push_back({group_of(ranked), must_open, false});
       graph_.add_arc(target - members.from);
       const uint64_t ends = uint64_t{node - members.from} << 32 | (target - members.from);
-      const uint64_t kind = uint64_t{ranked.link} << 9 | static_cast<unsigned>(ranked.rank) << 1;
+      const uint64_t kind = uint64_t{ranked.kind} << 9 | static_cast<unsigned>(ranked.rank) << 1;
       shape = mix_bits(shape + ends, kind | (must_open ? 1 : 0));
     });
     graph_.close_node();
@@ -78,24 +79,24 @@ uint64_t Cutter::load(IndexRange members) {
   return shape;
 }
 
-uint32_t Cutter::group_of(RankedLink ranked) {
+uint32_t Cutter::group_of(RankedKind ranked) {
   const size_t slot = slot_of(ranked);
-  if (slot >= group_by_link_.size()) group_by_link_.resize(2 * slot + 2);
-  if (group_by_link_[slot] == 0) {
+  if (slot >= group_by_kind_.size()) group_by_kind_.resize(2 * slot + 2);
+  if (group_by_kind_[slot] == 0) {
     groups_.push_back({.ranked = ranked, .first_arc = graph_.arc_count()});
-    group_by_link_[slot] = static_cast<uint32_t>(groups_.size());
+    group_by_kind_[slot] = static_cast<uint32_t>(groups_.size());
   }
-  Group& group = groups_[group_by_link_[slot] - 1];
+  Group& group = groups_[group_by_kind_[slot] - 1];
   group.ranked.rank = std::max(group.ranked.rank, ranked.rank);
   ++group.arcs;
-  return group_by_link_[slot] - 1;
+  return group_by_kind_[slot] - 1;
 }
 
 void Cutter::solve() {
   order_.resize(groups_.size());
   std::iota(order_.begin(), order_.end(), 0);
   std::sort(order_.begin(), order_.end(), [&](uint32_t a, uint32_t b) {
-    return links_.precedes(groups_[b].ranked, groups_[a].ranked);
+    return reference_kinds_.precedes(groups_[b].ranked, groups_[a].ranked);
   });
   tests_left_ = test_budget(arcs_.size());
   keep_what_fits();
@@ -133,7 +134,7 @@ void Cutter::prefer_one_kind() {
   constexpr size_t kMostCandidates = 64;
   std::set<std::string_view> names;
   for (const Group& group : groups_) {
-    if (group.removed) names.insert(links_[group.ranked.link].hop.edge);
+    if (group.removed) names.insert(reference_kinds_[group.ranked.kind].hop.edge);
   }
   if (names.size() <= kFewKinds) return;
   std::vector<uint32_t> candidates;
@@ -175,11 +176,11 @@ void Cutter::apply_groups() {
 // counting.
 bool Cutter::stumbles_on_cycle() const {
   const size_t longest = 8 + graph_.node_count() / 64;
-  ObjectSet way(graph_.node_count());
+  NodeSet way(graph_.node_count());
   Node next = graph_.node_count() / 2;  // the first node is where single references are cut
-  for (size_t length = 0; next != kNone && length < longest; ++length) {
+  for (size_t length = 0; next != kNoIndex && length < longest; ++length) {
     way.insert(next);
-    for (const Arc arc : graph_.arcs(std::exchange(next, kNone))) {
+    for (const Arc arc : graph_.arcs(std::exchange(next, kNoIndex))) {
       if (arcs_[arc].removed) continue;
       next = graph_.target(arc);
       if (way.contains(next)) return true;
@@ -191,7 +192,7 @@ bool Cutter::stumbles_on_cycle() const {
 bool Cutter::is_open() {
   --tests_left_;
   const auto is_kept = [&](Arc arc) { return !arcs_[arc].removed; };
-  if (!stumbles_on_cycle() && counting_.frees_all(graph_, is_kept)) return true;
+  if (!stumbles_on_cycle() && acyclicity_.is_acyclic(graph_, is_kept)) return true;
   if (!only_hidden_) return false;
   components_.find(graph_, [&](Node, Arc arc) { return is_kept(arc); });
   for (const Node node : graph_.nodes()) {

@@ -15,14 +15,15 @@ namespace gcdump {
 // programmer can change, and it has been tested on the graph.
 class Cutter {
  public:
-  Cutter(const Survey& survey, const Region& region, const Links& links)
-      : survey_(survey), region_(region), links_(links) {}
+  Cutter(const CollectedHeap& collected, const UnreachableGraph& unreachable,
+         const ReferenceKinds& reference_kinds)
+      : collected_(collected), unreachable_(unreachable), reference_kinds_(reference_kinds) {}
 
   struct Result {
-    std::vector<std::pair<RankedLink, uint32_t>> links;  // each with how many of its arcs are cut
+    std::vector<std::pair<RankedKind, uint32_t>> kinds;  // each with how many of its arcs are cut
     // The most changeable kind in the component, without regard to age: collections reorder the
     // lists, and a fingerprint must not depend on when they ran.
-    RankedLink signature;
+    RankedKind signature;
   };
 
   // Sets `is_cut` for the arcs chosen. With `only_hidden`, cycles that the collector can see may
@@ -36,14 +37,14 @@ class Cutter {
     uint32_t removed : 1;
   };
   struct Group {
-    RankedLink ranked;
+    RankedKind ranked;
     uint32_t arcs = 0;
     uint32_t first_arc = 0;
     bool removed = true;
   };
 
   uint64_t load(IndexRange members);
-  uint32_t group_of(RankedLink ranked);
+  uint32_t group_of(RankedKind ranked);
   void solve();
   void keep_what_fits();
   void prefer_one_kind();
@@ -52,18 +53,18 @@ class Cutter {
   bool stumbles_on_cycle() const;
   bool is_open();
 
-  const Survey& survey_;
-  const Region& region_;
-  const Links& links_;
+  const CollectedHeap& collected_;
+  const UnreachableGraph& unreachable_;
+  const ReferenceKinds& reference_kinds_;
 
   Graph graph_;
   BigVector<LocalArc> arcs_;
   std::vector<Group> groups_;
   std::vector<uint32_t> order_;          // of groups, the first to be kept first
-  std::vector<uint32_t> group_by_link_;  // plus one; two entries for each link
+  std::vector<uint32_t> group_by_kind_;  // plus one; two entries for each kind
   bool only_hidden_ = false;
-  Counting counting_;
-  Components components_;
+  AcyclicityTest acyclicity_;
+  StrongComponents components_;
   size_t tests_left_ = 0;
   std::unordered_map<uint64_t, std::vector<uint32_t>> solved_;  // by shape: the arcs removed
   Result result_;

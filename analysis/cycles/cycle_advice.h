@@ -1,10 +1,9 @@
-// A headline and one line of help for a finding.
+// A headline and one line of help for a cycle.
 #pragma once
 
 #include <span>
 
 #include "analysis/naming/readable_paths.h"
-#include "analysis/retention/path_patterns.h"
 
 namespace gcdump {
 
@@ -15,9 +14,6 @@ void advise(const Vocabulary& vocabulary, std::span<const Step> steps, Role name
 
 // For objects with finalizers that a cycle holds without their being on it.
 void advise_on_held(Finding& finding);
-
-// `route` is where the growth starts.
-std::string help_for_growth(const Finding& finding, const Route& route, bool new_threads);
 
 // What the author of a C type does about a reference that the collector cannot see.
 std::string how_to_show_reference(const Heap& heap, ObjectIndex source, EdgeIndex edge);

@@ -16,15 +16,15 @@ constexpr uint64_t kMostDescriptors = 4;
 
 // Objects with a finalizer that are held by a cycle of a milder kind, and all that they hold.
 struct HeldFinalizers {
-  TypeTallies finalizers;
-  TypeTallies types;
+  TypeHistogram finalizers;
+  TypeHistogram types;
 };
 
 struct Contents {
-  TypeTallies types;
-  TypeTallies bystanders;
-  TypeTallies open_files;
-  TypeTallies finalizers;
+  TypeHistogram types;
+  TypeHistogram bystanders;
+  TypeHistogram open_files;
+  TypeHistogram finalizers;
   HeldFinalizers resurrectable;
   HeldFinalizers uncollectable;
   uint64_t frees = 0;
@@ -34,14 +34,14 @@ class ContentCounter {
  public:
   explicit ContentCounter(const CycleGroups& cycles)
       : cycles_(cycles),
-        vocabulary_(cycles.survey().vocabulary),
-        heap_(cycles.survey().heap),
-        inherited_(cycles.region().graph().node_count()),
+        vocabulary_(cycles.collected().vocabulary),
+        heap_(cycles.collected().heap),
+        inherited_(cycles.unreachable().graph().node_count()),
         contents_(cycles.groups().size()) {}
 
   std::vector<Contents> count() {
-    for (const Node node : cycles_.region().graph().nodes()) {
-      if (cycles_.group_of(node) != kNone) add(node, contents_[cycles_.group_of(node)]);
+    for (const Node node : cycles_.unreachable().graph().nodes()) {
+      if (cycles_.group_of(node) != kNoIndex) add(node, contents_[cycles_.group_of(node)]);
     }
     return std::move(contents_);
   }
@@ -54,19 +54,19 @@ class ContentCounter {
   };
 
   void add(Node node, Contents& contents) {
-    const ObjectIndex object = cycles_.region().object(node);
+    const ObjectIndex object = cycles_.unreachable().object(node);
     const CycleGroups::Holding& holding = cycles_.holding(node);
     contents.types.add(vocabulary_, object);
     if (!holding.shared) contents.frees += heap_.size(object);
     if (heap_.object(object).has(kOpen)) add_open_file(object, contents);
 
-    const Verdict verdict = cycles_.survey().collection.verdict(object);
+    const Verdict verdict = cycles_.collected().collection.verdict(object);
     const bool finalizer =
         verdict == Verdict::kUncollectable
             ? heap_.type_of(object).tp_del
             : verdict == Verdict::kResurrectable && has_pending_finalizer(heap_, object);
     if (finalizer) contents.finalizers.add(vocabulary_, object);
-    if (holding.parent == kNone) return;
+    if (holding.parent == kNoIndex) return;
 
     Inherited& inherited = inherited_[node] = inherited_[holding.parent];
     add_bystander(node, inherited, contents);
@@ -81,7 +81,7 @@ class ContentCounter {
 
   // People know their Payload, not the bytearray inside it.
   void add_bystander(Node node, Inherited& inherited, Contents& contents) {
-    const ObjectIndex object = cycles_.region().object(node);
+    const ObjectIndex object = cycles_.unreachable().object(node);
     if (inherited.bearer != 0) {
       contents.bystanders[inherited.bearer].bytes += heap_.size(object);
       return;
@@ -117,17 +117,20 @@ bool is_same_reference(const Hop& a, const Hop& b) {
              : a.type == b.type && general_edge(a.edge) == b.edge;
 }
 
-std::vector<Cut> list_cuts(const CycleGroup& group, const Links& links, const Path& path) {
-  std::vector<RankedLink> order;
+std::vector<Cut> list_cuts(const CycleGroup& group, const ReferenceKinds& reference_kinds,
+                           const Path& path) {
+  std::vector<RankedKind> order;
   order.reserve(group.cuts.size());
-  for (const auto& [link, cuts] : group.cuts) order.push_back({link, cuts.rank});
+  for (const auto& [reference_kind, cuts] : group.cuts)
+    order.push_back({reference_kind, cuts.rank});
   std::sort(order.begin(), order.end(),
-            [&](RankedLink a, RankedLink b) { return links.precedes(a, b); });
+            [&](RankedKind a, RankedKind b) { return reference_kinds.precedes(a, b); });
   std::vector<Cut> list;
   list.reserve(order.size());
-  for (const RankedLink ranked : order) {
-    Cut& cut = list.emplace_back(Cut{links[ranked.link].hop, group.cuts.at(ranked.link).references,
-                                     is_changeable(ranked.rank)});
+  for (const RankedKind ranked : order) {
+    Cut& cut =
+        list.emplace_back(Cut{reference_kinds[ranked.kind].hop,
+                              group.cuts.at(ranked.kind).references, is_changeable(ranked.rank)});
     // The path knows the index or key, and which of the closures that share a cell it goes through.
     const Hop& shown = path.hops.front();
     if (list.size() == 1 && cut.references == group.instances && shown.cut &&
@@ -158,8 +161,8 @@ std::optional<Finding> describe_held(const Heap& heap, const Finding& holder, Ki
 
 }  // namespace
 
-std::vector<Finding> describe_cycles(const CycleGroups& cycles, const Origins& origins) {
-  const Vocabulary& vocabulary = cycles.survey().vocabulary;
+std::vector<Finding> describe_cycles(const CycleGroups& cycles, const SourceLocator& locator) {
+  const Vocabulary& vocabulary = cycles.collected().vocabulary;
   const Heap& heap = vocabulary.heap();
   const std::vector<Contents> all_contents = ContentCounter(cycles).count();
   CyclePaths paths(cycles);
@@ -181,13 +184,13 @@ std::vector<Finding> describe_cycles(const CycleGroups& cycles, const Origins& o
         .startup = group.startup,
     });
     identify(finding, group.identity);
-    if (group.shared_with != kNone)
+    if (group.shared_with != kNoIndex)
       finding.shared_with = cycles.groups()[group.shared_with].identity;
     set_contents(finding, contents.types.sorted(heap));
     finding.bystanders.resize(std::min(finding.bystanders.size(), kMostBystanders));
-    finding.cut = list_cuts(group, cycles.links(), finding.path);
+    finding.cut = list_cuts(group, cycles.reference_kinds(), finding.path);
     if (group.made) finding.place = describe_object(heap, group.made->source).place;
-    origins.locate(finding);
+    locator.locate(finding);
     advise(vocabulary, steps, group.made ? group.made->role : Role::kInstance, finding);
     for (auto part : {describe_held(heap, finding, Kind::kResurrection, contents.resurrectable),
                       describe_held(heap, finding, Kind::kUncollectable, contents.uncollectable)}) {

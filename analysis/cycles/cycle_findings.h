@@ -9,6 +9,6 @@
 namespace gcdump {
 
 // One for each group, in their order. Then one for each group's bystanders that have finalizers.
-std::vector<Finding> describe_cycles(const CycleGroups& cycles, const Origins& origins);
+std::vector<Finding> describe_cycles(const CycleGroups& cycles, const SourceLocator& locator);
 
 }  // namespace gcdump

@@ -15,19 +15,19 @@ uint64_t group_key(Kind kind, bool startup, uint64_t identity) {
   return mix_bits(identity, static_cast<uint64_t>(kind) << 1 | (startup ? 1 : 0));
 }
 
-void add_cuts(CycleGroup& group, LinkIndex link, CycleGroup::Cuts more) {
-  CycleGroup::Cuts& cuts = group.cuts[link];
+void add_cuts(CycleGroup& group, KindIndex reference_kind, CycleGroup::Cuts more) {
+  CycleGroup::Cuts& cuts = group.cuts[reference_kind];
   cuts.rank = std::max(cuts.rank, more.rank);
   cuts.references += more.references;
 }
 
 }  // namespace
 
-CycleGroups::CycleGroups(const Survey& survey)
-    : survey_(survey),
-      region_(survey),
-      links_(survey, region_),
-      is_cut_(region_.graph().arc_count()) {
+CycleGroups::CycleGroups(const CollectedHeap& collected)
+    : collected_(collected),
+      unreachable_(collected),
+      reference_kinds_(collected, unreachable_),
+      is_cut_(unreachable_.graph().arc_count()) {
   find_cycles();
   merge_groups();
   find_holdings();
@@ -35,28 +35,28 @@ CycleGroups::CycleGroups(const Survey& survey)
 
 std::vector<Step> CycleGroups::steps_to(Node node, size_t most) const {
   std::vector<Step> steps;
-  for (; holdings_[node].parent != kNone && steps.size() < most; node = holdings_[node].parent) {
-    steps.push_back(region_.step(holdings_[node].parent, holdings_[node].arc));
+  for (; holdings_[node].parent != kNoIndex && steps.size() < most; node = holdings_[node].parent) {
+    steps.push_back(unreachable_.step(holdings_[node].parent, holdings_[node].arc));
   }
   // A cycle's dict or cell is shown as a part of its owner.
-  if (steps.size() < most) links_.add_steps_from_owner(node, steps);
+  if (steps.size() < most) reference_kinds_.add_steps_from_owner(node, steps);
   std::reverse(steps.begin(), steps.end());
   return steps;
 }
 
 // Nothing for a component that is no cycle, or a cycle that this collection does not examine.
 std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
-  const Heap& heap = survey_.heap;
+  const Heap& heap = collected_.heap;
   bool cyclic = false;
   bool hidden = false;
   bool finalizer = false;
-  region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
+  unreachable_.for_each_inner_arc(members, [&](Node node, Arc arc) {
     cyclic = true;
-    hidden |= is_hidden(heap, region_.object(node), region_.edge(arc));
-    finalizer |= has_pending_finalizer(heap, region_.object(node));
+    hidden |= is_hidden(heap, unreachable_.object(node), unreachable_.edge(arc));
+    finalizer |= has_pending_finalizer(heap, unreachable_.object(node));
   });
   if (!cyclic) return std::nullopt;
-  switch (survey_.collection.verdict(region_.object(members.from))) {
+  switch (collected_.collection.verdict(unreachable_.object(members.from))) {
     case Verdict::kAlive:
       return hidden ? std::optional(Kind::kHiddenCycle) : std::nullopt;
     case Verdict::kUncollectable:
@@ -69,8 +69,9 @@ std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
 // "dict [*]" alone would name every cycle of plain containers.
 std::string CycleGroups::member_types(IndexRange members) const {
   std::set<std::string_view> types;
-  region_.for_each_inner_arc(
-      members, [&](Node, Arc arc) { types.insert(links_[links_.of(arc).link].hop.type); });
+  unreachable_.for_each_inner_arc(members, [&](Node, Arc arc) {
+    types.insert(reference_kinds_[reference_kinds_.of(arc).kind].hop.type);
+  });
   return types.size() < 2 ? "" : without_numbers(fmt::format(" among {}", fmt::join(types, ", ")));
 }
 
@@ -78,31 +79,31 @@ std::string CycleGroups::member_types(IndexRange members) const {
 // because of what they hold.
 std::string_view CycleGroups::hiding_type(IndexRange members) const {
   std::pair<bool, std::string_view> best{true, ""};
-  region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
-    const ObjectIndex object = region_.object(node);
-    if (!is_hidden(survey_.heap, object, region_.edge(arc))) return;
-    const std::pair<bool, std::string_view> other{is_container(survey_.vocabulary.role(object)),
-                                                  native_name(survey_.heap.type_of(object))};
+  unreachable_.for_each_inner_arc(members, [&](Node node, Arc arc) {
+    const ObjectIndex object = unreachable_.object(node);
+    if (!is_hidden(collected_.heap, object, unreachable_.edge(arc))) return;
+    const std::pair<bool, std::string_view> other{is_container(collected_.vocabulary.role(object)),
+                                                  native_name(collected_.heap.type_of(object))};
     if (best.second.empty() || other < best) best = other;
   });
   return best.second;
 }
 
 void CycleGroups::find_cycles() {
-  Cutter cutter(survey_, region_, links_);
+  Cutter cutter(collected_, unreachable_, reference_kinds_);
   std::optional<StartupFilter> startup_filter;
   FlatMap<uint32_t> by_key;  // plus one
-  for (const uint32_t component : region_.components()) {
-    const IndexRange members = region_.members(component);
+  for (const uint32_t component : unreachable_.components()) {
+    const IndexRange members = unreachable_.members(component);
     const std::optional<Kind> kind = kind_of(members);
     if (!kind) continue;
-    if (!startup_filter) startup_filter.emplace(survey_.vocabulary);
-    const bool startup = startup_filter->made_by_startup(region_, members);
+    if (!startup_filter) startup_filter.emplace(collected_.vocabulary);
+    const bool startup = startup_filter->made_by_startup(unreachable_, members);
     const Cutter::Result& cut = cutter.cut(members, kind == Kind::kHiddenCycle, is_cut_);
     const auto made = kind == Kind::kHiddenCycle
                           ? std::nullopt
-                          : find_made_at_run_time(survey_.vocabulary, region_, members);
-    std::string identity = made ? made->identity : links_[cut.signature.link].identity;
+                          : find_made_at_run_time(collected_.vocabulary, unreachable_, members);
+    std::string identity = made ? made->identity : reference_kinds_[cut.signature.kind].identity;
     if (!made && cut.signature.rank <= Rank::kItem) identity += member_types(members);
     if (kind == Kind::kHiddenCycle) identity += fmt::format(" through {}", hiding_type(members));
 
@@ -113,11 +114,11 @@ void CycleGroups::find_cycles() {
     }
     CycleGroup& group = groups_[known - 1];
     ++group.instances;
-    for (const auto& [ranked, count] : cut.links)
-      add_cuts(group, ranked.link, {ranked.rank, count});
+    for (const auto& [ranked, count] : cut.kinds)
+      add_cuts(group, ranked.kind, {ranked.rank, count});
     if (kind == Kind::kHiddenCycle) {
-      region_.for_each_inner_arc(members, [&](Node, Arc arc) {
-        group.guessed |= survey_.heap.is_guessed(region_.edge(arc));
+      unreachable_.for_each_inner_arc(members, [&](Node, Arc arc) {
+        group.guessed |= collected_.heap.is_guessed(unreachable_.edge(arc));
       });
     }
     cycles_.push_back({members, known - 1, 0});
@@ -146,13 +147,13 @@ void CycleGroups::merge_groups() {
   for (uint32_t index = 0; index < groups_.size(); ++index) {
     const CycleGroup& group = groups_[index];
     if (!has_own_name(group)) continue;
-    for (const auto& [link, cuts] : group.cuts) {
-      const uint32_t other = by_signature.find(
-          group_key(group.kind, group.startup, stable_hash(links_[link].identity)));
+    for (const auto& [reference_kind, cuts] : group.cuts) {
+      const uint32_t other = by_signature.find(group_key(
+          group.kind, group.startup, stable_hash(reference_kinds_[reference_kind].identity)));
       if (other == 0) continue;
       const uint32_t a = leader_of(index);
       const uint32_t b = leader_of(other - 1);
-      const bool a_leads = links_.precedes(groups_[a].signature, groups_[b].signature);
+      const bool a_leads = reference_kinds_.precedes(groups_[a].signature, groups_[b].signature);
       leaders[a_leads ? b : a] = a_leads ? a : b;
     }
   }
@@ -169,7 +170,8 @@ void CycleGroups::merge_groups() {
     CycleGroup& leader = merged[places[leader_of(index)]];
     leader.instances += groups_[index].instances;
     leader.guessed |= groups_[index].guessed;
-    for (const auto& [link, cuts] : groups_[index].cuts) add_cuts(leader, link, cuts);
+    for (const auto& [reference_kind, cuts] : groups_[index].cuts)
+      add_cuts(leader, reference_kind, cuts);
   }
   for (Cycle& cycle : cycles_) cycle.group = places[leader_of(cycle.group)];
   groups_ = std::move(merged);
@@ -177,22 +179,22 @@ void CycleGroups::merge_groups() {
 
 // Each object is charged to one cycle, so that the findings add up.
 void CycleGroups::find_holdings() {
-  const Graph& graph = region_.graph();
-  holdings_ = BigVector<Holding>(graph.node_count(), {kNone, kNone, kNone, false});
+  const Graph& graph = unreachable_.graph();
+  holdings_ = BigVector<Holding>(graph.node_count(), {kNoIndex, kNoIndex, kNoIndex, false});
   for (uint32_t cycle = 0; cycle < cycles_.size(); ++cycle) {
     for (const Node node : cycles_[cycle].members) holdings_[node].cycle = cycle;
   }
   BigVector<Node> queue;
-  for (const uint32_t component : region_.components()) {
-    const IndexRange members = region_.members(component);
+  for (const uint32_t component : unreachable_.components()) {
+    const IndexRange members = unreachable_.members(component);
     bool shared = false;
     queue.clear();
     for (const Node node : members) {
       shared |= holdings_[node].shared;
-      if (holdings_[node].cycle != kNone) queue.push_back(node);
+      if (holdings_[node].cycle != kNoIndex) queue.push_back(node);
     }
     const bool all_held = queue.size() == members.size();
-    // What no reported cycle holds still keeps its part of the region alive.
+    // What no reported cycle holds still keeps its part of the unreachable graph alive.
     if (queue.empty()) {
       for (const Node node : members) queue.push_back(node);
     }
@@ -200,19 +202,20 @@ void CycleGroups::find_holdings() {
       const Node node = queue[at];
       const uint32_t cycle = holdings_[node].cycle;
       holdings_[node].shared = shared;
-      if (cycle != kNone) cycles_[cycle].bytes += survey_.heap.size(region_.object(node));
+      if (cycle != kNoIndex)
+        cycles_[cycle].bytes += collected_.heap.size(unreachable_.object(node));
       for (const Arc arc : graph.arcs(node)) {
         const Node target = graph.target(arc);
         if (all_held && members.contains(target)) continue;
         Holding& held = holdings_[target];
-        if (held.cycle == kNone && cycle != kNone) {
+        if (held.cycle == kNoIndex && cycle != kNoIndex) {
           held = {cycle, node, arc, held.shared};
           if (members.contains(target)) queue.push_back(target);
         }
         if (members.contains(target)) continue;
-        const bool foreign = cycle == kNone || group_of(target) != group_of(node);
+        const bool foreign = cycle == kNoIndex || group_of(target) != group_of(node);
         held.shared |= shared || foreign;
-        if (foreign && cycle != kNone) groups_[group_of(target)].shared_with = group_of(node);
+        if (foreign && cycle != kNoIndex) groups_[group_of(target)].shared_with = group_of(node);
       }
     }
   }

@@ -1,4 +1,5 @@
-// Sorts the cycles of a region into groups that are one mistake each, and finds what each holds.
+// Sorts the cycles of a unreachable graph into groups that are one mistake each, and finds what
+// each holds.
 #pragma once
 
 #include <map>
@@ -14,38 +15,38 @@ struct CycleGroup {
   Kind kind;
   bool startup;
   std::string identity;
-  RankedLink signature;
+  RankedKind signature;
   std::optional<MadeAtRunTime> made;
   uint64_t instances = 0;
   struct Cuts {
     Rank rank = Rank::kPlumbing;
     uint64_t references = 0;
   };
-  std::map<LinkIndex, Cuts> cuts;
+  std::map<KindIndex, Cuts> cuts;
   bool guessed = false;
-  uint32_t shared_with = kNone;  // another group that holds some of the same objects
-  IndexRange example;            // the members of the cycle that holds the most
+  uint32_t shared_with = kNoIndex;  // another group that holds some of the same objects
+  IndexRange example;               // the members of the cycle that holds the most
 };
 
 class CycleGroups {
  public:
-  explicit CycleGroups(const Survey& survey);
+  explicit CycleGroups(const CollectedHeap& collected);
 
   struct Holding {
-    uint32_t cycle;  // kNone if no reported cycle leads to the node
-    Node parent;     // towards the cycle; kNone for one of its members
+    uint32_t cycle;  // kNoIndex if no reported cycle leads to the node
+    Node parent;     // towards the cycle; kNoIndex for one of its members
     Arc arc;         // from the parent
     bool shared;     // something that the group's cut leaves alone holds it too
   };
 
-  const Survey& survey() const { return survey_; }
-  const Region& region() const { return region_; }
-  const Links& links() const { return links_; }
+  const CollectedHeap& collected() const { return collected_; }
+  const UnreachableGraph& unreachable() const { return unreachable_; }
+  const ReferenceKinds& reference_kinds() const { return reference_kinds_; }
   const std::vector<CycleGroup>& groups() const { return groups_; }
   const Holding& holding(Node node) const { return holdings_[node]; }
-  // kNone if no group holds the node.
+  // kNoIndex if no group holds the node.
   uint32_t group_of(Node node) const {
-    return holdings_[node].cycle == kNone ? kNone : cycles_[holdings_[node].cycle].group;
+    return holdings_[node].cycle == kNoIndex ? kNoIndex : cycles_[holdings_[node].cycle].group;
   }
   // The way from the holding cycle to a node, or its last `most` steps.
   std::vector<Step> steps_to(Node node, size_t most = SIZE_MAX) const;
@@ -65,9 +66,9 @@ class CycleGroups {
   void merge_groups();
   void find_holdings();
 
-  const Survey& survey_;
-  const Region region_;
-  const Links links_;
+  const CollectedHeap& collected_;
+  const UnreachableGraph unreachable_;
+  const ReferenceKinds reference_kinds_;
   BigVector<bool> is_cut_;
   BigVector<Cycle> cycles_;
   std::vector<CycleGroup> groups_;

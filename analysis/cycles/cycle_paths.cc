@@ -8,7 +8,7 @@ namespace {
 struct Candidate {
   Node source;
   Arc arc;
-  RankedLink ranked;
+  RankedKind ranked;
 };
 
 // Starts the cycle at the object that owns the step at `first`, not in its plumbing.
@@ -24,28 +24,31 @@ void rotate_to(const Vocabulary& vocabulary, std::vector<Step>& steps, size_t fi
 }  // namespace
 
 std::vector<Step> CyclePaths::round(const CycleGroup& group) {
-  const Survey& survey = cycles_.survey();
+  const CollectedHeap& collected = cycles_.collected();
   const IndexRange members = group.example;
   const bool hidden = group.kind == Kind::kHiddenCycle;
   // Each try may search the whole component.
   const size_t most_tries = members.size() < 100'000 ? 8 : 1;
 
   std::vector<Candidate> candidates;
-  region_.for_each_inner_arc(members, [&](Node node, Arc arc) {
-    const ObjectIndex object = region_.object(node);
-    if (!(hidden ? is_hidden(survey.heap, object, region_.edge(arc)) : cycles_.is_cut(arc))) return;
-    RankedLink ranked = cycles_.links().of(arc);
+  unreachable_.for_each_inner_arc(members, [&](Node node, Arc arc) {
+    const ObjectIndex object = unreachable_.object(node);
+    if (!(hidden ? is_hidden(collected.heap, object, unreachable_.edge(arc)) : cycles_.is_cut(arc)))
+      return;
+    RankedKind ranked = cycles_.reference_kinds().of(arc);
     if (hidden) {
-      ranked.rank = cycles_.links()[ranked.link].hop.unseen ? Rank::kStored : Rank::kBuiltin;
+      ranked.rank =
+          cycles_.reference_kinds()[ranked.kind].hop.unseen ? Rank::kStored : Rank::kBuiltin;
     } else {
-      ranked.rank = group.cuts.at(ranked.link).rank;
+      ranked.rank = group.cuts.at(ranked.kind).rank;
       // Of a class's own cycles, this is the one that people know.
-      if (cycles_.links()[ranked.link].hop.edge == ".__mro__") ranked.rank = Rank::kResettable;
+      if (cycles_.reference_kinds()[ranked.kind].hop.edge == ".__mro__")
+        ranked.rank = Rank::kResettable;
     }
-    if (!candidates.empty() && cycles_.links().precedes(ranked, candidates[0].ranked)) {
+    if (!candidates.empty() && cycles_.reference_kinds().precedes(ranked, candidates[0].ranked)) {
       candidates.clear();
     }
-    const bool equal = candidates.empty() || candidates[0].ranked.link == ranked.link;
+    const bool equal = candidates.empty() || candidates[0].ranked.kind == ranked.kind;
     if (equal && candidates.size() < most_tries) candidates.push_back({node, arc, ranked});
   });
 
@@ -56,7 +59,7 @@ std::vector<Step> CyclePaths::round(const CycleGroup& group) {
     if (best.empty() || steps.size() < best.size()) best = std::move(steps);
   }
   const auto cut = std::find_if(best.begin(), best.end(), [](Step step) { return step.cut; });
-  rotate_to(survey.vocabulary, best, cut == best.end() ? 0 : cut - best.begin());
+  rotate_to(collected.vocabulary, best, cut == best.end() ? 0 : cut - best.begin());
   return best;
 }
 
@@ -64,11 +67,12 @@ std::vector<Step> CyclePaths::trace_back(Node source) {
   std::vector<Step> steps;
   const Visit* last = std::find_if(queue_.begin(), queue_.end(),
                                    [&](const Visit& visit) { return visit.node == source; });
-  for (uint32_t at = last == queue_.end() ? kNone : last - queue_.begin(); at != kNone;) {
+  for (uint32_t at = last == queue_.end() ? kNoIndex : last - queue_.begin(); at != kNoIndex;) {
     const Visit visit = queue_[at];
     at = visit.from;
-    const Node holder = at == kNone ? source : queue_[at].node;
-    steps.push_back({region_.object(holder), region_.edge(visit.by), cycles_.is_cut(visit.by)});
+    const Node holder = at == kNoIndex ? source : queue_[at].node;
+    steps.push_back(
+        {unreachable_.object(holder), unreachable_.edge(visit.by), cycles_.is_cut(visit.by)});
   }
   std::reverse(steps.begin(), steps.end());
   for (const Visit& visit : queue_) reached_.erase(visit.node);

@@ -1,3 +1,4 @@
+// The way round a cycle that a finding shows.
 #pragma once
 
 #include <vector>
@@ -6,11 +7,13 @@
 
 namespace gcdump {
 
-// Finds short ways round the cycles of one region.
+// Finds short ways round the cycles of one unreachable graph.
 class CyclePaths {
  public:
   explicit CyclePaths(const CycleGroups& cycles)
-      : cycles_(cycles), region_(cycles.region()), reached_(region_.graph().node_count()) {}
+      : cycles_(cycles),
+        unreachable_(cycles.unreachable()),
+        reached_(unreachable_.graph().node_count()) {}
 
   // Once round the group's example, through its best cut and starting there. A hidden cycle's path
   // also goes through a reference that the collector does not see.
@@ -19,13 +22,13 @@ class CyclePaths {
   // The shortest way from `source` by `arc` back to `source`, over nodes that pass `allowed`.
   template <class Allowed>
   std::vector<Step> round_through(Node source, Arc arc, Allowed allowed) {
-    const Graph& graph = region_.graph();
+    const Graph& graph = unreachable_.graph();
     queue_.clear();
     const auto reach = [&](uint32_t from, Arc by) {
       const Node node = graph.target(by);
       if (allowed(node) && reached_.insert(node)) queue_.push_back({node, by, from});
     };
-    reach(kNone, arc);
+    reach(kNoIndex, arc);
     for (uint32_t at = 0; at < queue_.size() && !reached_.contains(source); ++at) {
       graph.prefetch_queue(
           queue_.size() - at, [&](size_t ahead) { return queue_[at + ahead].node; },
@@ -39,14 +42,14 @@ class CyclePaths {
   struct Visit {
     Node node;
     Arc by;
-    uint32_t from;  // a place in the queue; kNone for the first
+    uint32_t from;  // a place in the queue; kNoIndex for the first
   };
 
   std::vector<Step> trace_back(Node source);
 
   const CycleGroups& cycles_;
-  const Region& region_;
-  ObjectSet reached_;  // of nodes
+  const UnreachableGraph& unreachable_;
+  NodeSet reached_;
   BigVector<Visit> queue_;
 };
 

@@ -24,19 +24,20 @@ MadeAtRunTime module_of_function(const Heap& heap, ObjectIndex function) {
 }  // namespace
 
 std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
-                                                   const Region& region, IndexRange members) {
+                                                   const UnreachableGraph& unreachable,
+                                                   IndexRange members) {
   const Heap& heap = vocabulary.heap();
   std::optional<MadeAtRunTime> module;
   std::optional<MadeAtRunTime> type;
   std::optional<MadeAtRunTime> task;
   bool has_traceback = false;
   for (const Node node : members) {
-    const ObjectIndex object = region.object(node);
+    const ObjectIndex object = unreachable.object(node);
     switch (vocabulary.role(object)) {
       case Role::kFunction:
-        for (const Arc arc : region.graph().arcs(node)) {
-          if (members.contains(region.graph().target(arc)) &&
-              vocabulary.edge_role(region.edge(arc)) == EdgeRole::kGlobals) {
+        for (const Arc arc : unreachable.graph().arcs(node)) {
+          if (members.contains(unreachable.graph().target(arc)) &&
+              vocabulary.edge_role(unreachable.edge(arc)) == EdgeRole::kGlobals) {
             offer(module, module_of_function(heap, object));
           }
         }

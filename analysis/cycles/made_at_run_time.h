@@ -1,3 +1,5 @@
+// Recognises a cycle that is a whole class, module or task.
+//
 // A class, a module or a waiting task is a cycle whatever it holds. The mistake is to have made or
 // lost it, so it names the finding, rather than one of its references.
 #pragma once
@@ -16,6 +18,7 @@ struct MadeAtRunTime {
 };
 
 std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
-                                                   const Region& region, IndexRange members);
+                                                   const UnreachableGraph& unreachable,
+                                                   IndexRange members);
 
 }  // namespace gcdump

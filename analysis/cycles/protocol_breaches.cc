@@ -51,16 +51,16 @@ class BreachFinder {
  public:
   explicit BreachFinder(const CycleGroups& cycles)
       : cycles_(cycles),
-        region_(cycles.region()),
-        survey_(cycles.survey()),
-        heap_(survey_.heap),
+        unreachable_(cycles.unreachable()),
+        collected_(cycles.collected()),
+        heap_(collected_.heap),
         counted_(heap_.count()) {}
 
   void find_harmful() {
     find_extra_visits();
     find_unbreakable_cycles();
     find_hidden_types();
-    for (const ObjectIndex object : survey_.accounts.tracked_without_count)
+    for (const ObjectIndex object : collected_.external.tracked_without_count)
       add(kTrackedDead, object, kNoEdge);
   }
 
@@ -68,12 +68,13 @@ class BreachFinder {
     harmless_ = true;
     find_extra_visits();
     for (const ObjectIndex object : heap_.defined()) {
-      if (survey_.vocabulary.role(object) != Role::kInstance || counted_.contains(object)) continue;
+      if (collected_.vocabulary.role(object) != Role::kInstance || counted_.contains(object))
+        continue;
       bool reported[3] = {};
       for (const EdgeIndex edge : heap_.edges(object)) {
         if (!heap_.is_tracked(heap_.target(edge))) continue;
         const bool hidden = is_hidden(heap_, object, edge);
-        const bool to_class = survey_.vocabulary.edge_role(edge) == EdgeRole::kClassLink;
+        const bool to_class = collected_.vocabulary.edge_role(edge) == EdgeRole::kClassLink;
         if (!hidden && (to_class || heap_.type_of(object).tp_clear)) continue;
         const size_t which = !hidden ? 0 : to_class ? 1 : 2;
         const Rule* rules[] = {&kMissingClear, &kTypeNotVisited, &kNotVisited};
@@ -98,7 +99,7 @@ class BreachFinder {
   struct Breach {
     const Rule* rule = nullptr;
     Finding finding;
-    TypeTallies types;
+    TypeHistogram types;
   };
 
   Finding& add(const Rule& rule, ObjectIndex object, EdgeIndex edge) {
@@ -119,22 +120,22 @@ class BreachFinder {
       identify(finding, fmt::format("{} {}", culprit, rule.name));
       if (edge != kNoEdge) {
         const Step step{object, edge};
-        finding.path = fold_path(survey_.vocabulary, {&step, 1});
+        finding.path = fold_path(collected_.vocabulary, {&step, 1});
         finding.path.end = describe_object(heap_, heap_.target(edge));
       }
     } else if (finding.harmless != harmless_) {
       return finding;
     }
     ++finding.instances;
-    breach.types.add(survey_.vocabulary, object);
+    breach.types.add(collected_.vocabulary, object);
     if (!harmless_) counted_.insert(object);
     return finding;
   }
 
-  // The books show that something is wrong, not who did it. An extension's type that visits the
+  // The refcounts show that something is wrong, not who did it. An extension's type that visits the
   // object is blamed, as a suspect if there are several. Built-in types visit rightly.
   void find_extra_visits() {
-    if (survey_.accounts.overvisited.empty()) return;
+    if (collected_.external.overvisited.empty()) return;
     struct Suspect {
       ObjectIndex source = kNoObject;
       EdgeIndex edge = kNoEdge;
@@ -143,7 +144,7 @@ class BreachFinder {
     };
     std::map<ObjectIndex, Suspect> suspects;
     ObjectSet victims(heap_.count());
-    for (const Overvisited& entry : survey_.accounts.overvisited) {
+    for (const Overvisited& entry : collected_.external.overvisited) {
       if (entry.harmless == harmless_) victims.insert(entry.object);
     }
     for (const ObjectIndex source : heap_.defined()) {
@@ -151,7 +152,7 @@ class BreachFinder {
         if (heap_.is_unseen(edge) || !victims.contains(heap_.target(edge))) continue;
         const TypeRecord& type = heap_.type_of(source);
         const bool extension =
-            survey_.vocabulary.role(source) == Role::kInstance && type.base != "object";
+            collected_.vocabulary.role(source) == Role::kInstance && type.base != "object";
         Suspect& suspect = suspects[heap_.target(edge)];
         const int weight = extension ? 1 : 0;
         if (weight > suspect.weight) {
@@ -172,13 +173,13 @@ class BreachFinder {
 
   // A finalizer that has yet to run may break a cycle too, as closing a generator does.
   bool cannot_break(Node node) const {
-    const ObjectIndex object = region_.object(node);
+    const ObjectIndex object = unreachable_.object(node);
     return !heap_.type_of(object).tp_clear && !has_pending_finalizer(heap_, object) &&
-           survey_.collection.verdict(object) != Verdict::kAlive;
+           collected_.collection.verdict(object) != Verdict::kAlive;
   }
 
   void find_unbreakable_cycles() {
-    const Graph& graph = region_.graph();
+    const Graph& graph = unreachable_.graph();
     BigVector<bool> stuck(graph.node_count());
     bool any_at_fault = false;
     for (const Node node : graph.nodes()) {
@@ -186,7 +187,7 @@ class BreachFinder {
       any_at_fault |= stuck[node];
     }
     if (!any_at_fault) return;
-    Components components;
+    StrongComponents components;
     components.find(graph,
                     [&](Node node, Arc arc) { return stuck[node] && stuck[graph.target(arc)]; });
     // Tuples are blamed only where nothing else is on the cycle.
@@ -194,8 +195,8 @@ class BreachFinder {
     CyclePaths paths(cycles_);
     for (const bool tuples : {false, true}) {
       for (const Node node : graph.nodes()) {
-        const ObjectIndex object = region_.object(node);
-        const bool tuple = survey_.vocabulary.role(object) != Role::kInstance;
+        const ObjectIndex object = unreachable_.object(node);
+        const bool tuple = collected_.vocabulary.role(object) != Role::kInstance;
         if (!stuck[node] || tuple != tuples || (tuples && blamed[components.of(node)])) continue;
         const auto together = [&](Node other) {
           return components.of(other) == components.of(node);
@@ -205,7 +206,8 @@ class BreachFinder {
           blamed[components.of(node)] = true;
           Finding& finding = add(kNoClear, object, kNoEdge);
           if (finding.instances == 1) {
-            finding.path = fold_path(survey_.vocabulary, paths.round_through(node, arc, together));
+            finding.path =
+                fold_path(collected_.vocabulary, paths.round_through(node, arc, together));
           }
           break;
         }
@@ -214,19 +216,20 @@ class BreachFinder {
   }
 
   void find_hidden_types() {
-    for (const uint32_t component : region_.components()) {
-      region_.for_each_inner_arc(region_.members(component), [&](Node node, Arc arc) {
-        const EdgeIndex edge = region_.edge(arc);
-        if (survey_.vocabulary.edge_role(edge) == EdgeRole::kClassLink && heap_.is_unseen(edge)) {
-          add(kTypeNotVisited, region_.object(node), edge);
+    for (const uint32_t component : unreachable_.components()) {
+      unreachable_.for_each_inner_arc(unreachable_.members(component), [&](Node node, Arc arc) {
+        const EdgeIndex edge = unreachable_.edge(arc);
+        if (collected_.vocabulary.edge_role(edge) == EdgeRole::kClassLink &&
+            heap_.is_unseen(edge)) {
+          add(kTypeNotVisited, unreachable_.object(node), edge);
         }
       });
     }
   }
 
   const CycleGroups& cycles_;
-  const Region& region_;
-  const Survey& survey_;
+  const UnreachableGraph& unreachable_;
+  const CollectedHeap& collected_;
   const Heap& heap_;
   ObjectSet counted_;
   bool harmless_ = false;

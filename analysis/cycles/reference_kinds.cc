@@ -62,57 +62,57 @@ bool is_private_to_library(const Vocabulary& vocabulary, ObjectIndex object,
 
 }  // namespace
 
-Links::Links(const Survey& survey, const Region& region)
-    : vocabulary_(survey.vocabulary),
-      region_(region),
-      entries_(region.graph().node_count()),
-      by_arc_(region.graph().arc_count()) {
-  for (const Node node : region.graph().nodes()) {
-    const ObjectIndex object = region.object(node);
+ReferenceKinds::ReferenceKinds(const CollectedHeap& collected, const UnreachableGraph& unreachable)
+    : vocabulary_(collected.vocabulary),
+      unreachable_(unreachable),
+      entries_(unreachable.graph().node_count()),
+      by_arc_(unreachable.graph().arc_count()) {
+  for (const Node node : unreachable.graph().nodes()) {
+    const ObjectIndex object = unreachable.object(node);
     traits_.push_back(
-        {vocabulary_.role(object), survey.heap.object(object).in(Generation::kYoung)});
+        {vocabulary_.role(object), collected.heap.object(object).in(Generation::kYoung)});
   }
   // Cells and globals have several holders. A closure names a cell better than a frame does, and
   // a module its globals better than a function does.
   const auto merit = [&](Node source, Arc arc) {
-    const bool names_well = vocabulary_.edge_role(region.edge(arc)) == EdgeRole::kNamespace ||
-                            vocabulary_.role(region.object(source)) == Role::kTuple;
+    const bool names_well = vocabulary_.edge_role(unreachable.edge(arc)) == EdgeRole::kNamespace ||
+                            vocabulary_.role(unreachable.object(source)) == Role::kTuple;
     return names_well ? 1 : 0;
   };
-  for (const uint32_t component : region.components()) {
-    region.for_each_inner_arc(region.members(component), [&](Node source, Arc arc) {
-      if (!vocabulary_.enters_plumbing(region.edge(arc))) return;
-      Entry& entry = entries_[region.graph().target(arc)];
+  for (const uint32_t component : unreachable.components()) {
+    unreachable.for_each_inner_arc(unreachable.members(component), [&](Node source, Arc arc) {
+      if (!vocabulary_.enters_plumbing(unreachable.edge(arc))) return;
+      Entry& entry = entries_[unreachable.graph().target(arc)];
       if (!entry.exists || merit(source, arc) > merit(entry.source, entry.arc)) {
         entry = {source, true, arc};
       }
     });
-    region.for_each_inner_arc(region.members(component), [&](Node source, Arc arc) {
-      prefetch(&traits_[region.graph().target_ahead_of(arc)]);
-      const RankedLink ranked = classify(source, arc);
-      by_arc_[arc] = ranked.link * kRanks + static_cast<uint32_t>(ranked.rank);
+    unreachable.for_each_inner_arc(unreachable.members(component), [&](Node source, Arc arc) {
+      prefetch(&traits_[unreachable.graph().target_ahead_of(arc)]);
+      const RankedKind ranked = classify(source, arc);
+      by_arc_[arc] = ranked.kind * kRanks + static_cast<uint32_t>(ranked.rank);
     });
   }
 }
 
-void Links::add_steps_from_owner(Node node, std::vector<Step>& steps) const {
+void ReferenceKinds::add_steps_from_owner(Node node, std::vector<Step>& steps) const {
   for (size_t depth = 0; depth < kDeepestPlumbing && entries_[node].exists; ++depth) {
-    steps.push_back(region_.step(entries_[node].source, entries_[node].arc));
+    steps.push_back(unreachable_.step(entries_[node].source, entries_[node].arc));
     node = entries_[node].source;
   }
 }
 
-RankedLink Links::classify(Node source, Arc arc) {
+RankedKind ReferenceKinds::classify(Node source, Arc arc) {
   const Heap& heap = vocabulary_.heap();
   std::array<Step, kDeepestPlumbing + 1> steps{};
   size_t first = kDeepestPlumbing;
-  steps[first] = region_.step(source, arc);
+  steps[first] = unreachable_.step(source, arc);
   Node holder = source;
   for (; first > 0 && entries_[holder].exists; holder = entries_[holder].source) {
-    steps[--first] = region_.step(entries_[holder].source, entries_[holder].arc);
+    steps[--first] = unreachable_.step(entries_[holder].source, entries_[holder].arc);
   }
 
-  const ObjectIndex object = region_.object(holder);
+  const ObjectIndex object = unreachable_.object(holder);
   uint64_t shape = heap.object(object).type;
   if (has_label(vocabulary_.role(object))) {
     const Note note = heap.note(object);
@@ -130,53 +130,53 @@ RankedLink Links::classify(Node source, Arc arc) {
     by_shape_[shape] = known;
   }
 
-  RankedLink ranked{known - 1, links_[known - 1].rank};
-  const Node target = region_.graph().target(arc);
-  if (vocabulary_.enters_plumbing(region_.edge(arc))) {
+  RankedKind ranked{known - 1, kinds_[known - 1].rank};
+  const Node target = unreachable_.graph().target(arc);
+  if (vocabulary_.enters_plumbing(unreachable_.edge(arc))) {
     ranked.rank = Rank::kPlumbing;
   } else if (ranked.rank >= Rank::kAttribute) {
     const Role holder_role = traits_[holder].role;
     const Role target_role = traits_[target].role;
-    if (target_role == Role::kException && links_[ranked.link].private_to_library) {
+    if (target_role == Role::kException && kinds_[ranked.kind].private_to_library) {
       ranked.rank =
           Rank::kItem;  // a future must keep its exception; its owner need not keep the future
     } else if (is_stored_state(target_role) && holder_role != Role::kClass &&
                holder_role != Role::kModule) {
       ranked.rank = Rank::kStored;
     }
-    Link& link = links_[ranked.link];
+    ReferenceKind& kind = kinds_[ranked.kind];
     const bool young = traits_[holder].young && traits_[target].young;
-    (young ? link.young_votes : link.old_votes) +=
+    (young ? kind.young_votes : kind.old_votes) +=
         target <= holder && !is_container(target_role) ? 1 : -1;
   }
   return ranked;
 }
 
-RankedLink Links::by_age(RankedLink ranked) const {
-  const Link& link = links_[ranked.link];
-  const bool to_older = (link.young_votes != 0 ? link.young_votes : link.old_votes) > 0;
+RankedKind ReferenceKinds::by_age(RankedKind ranked) const {
+  const ReferenceKind& kind = kinds_[ranked.kind];
+  const bool to_older = (kind.young_votes != 0 ? kind.young_votes : kind.old_votes) > 0;
   if (ranked.rank == Rank::kAttribute && to_older) ranked.rank = Rank::kToOlder;
   return ranked;
 }
 
-bool Links::precedes(RankedLink a, RankedLink b) const {
+bool ReferenceKinds::precedes(RankedKind a, RankedKind b) const {
   if (a.rank != b.rank) return a.rank > b.rank;
-  const Link& left = links_[a.link];
-  const Link& right = links_[b.link];
-  return a.link != b.link &&
+  const ReferenceKind& left = kinds_[a.kind];
+  const ReferenceKind& right = kinds_[b.kind];
+  return a.kind != b.kind &&
          std::tie(left.identity, left.hop.type) < std::tie(right.identity, right.hop.type);
 }
 
-bool Links::has_runtime_class(Node node) const {
-  const Role role = vocabulary_.role(region_.object(node));
+bool ReferenceKinds::has_runtime_class(Node node) const {
+  const Role role = vocabulary_.role(unreachable_.object(node));
   if (role == Role::kClass || role == Role::kModule) return true;
-  for (const Arc arc : region_.graph().arcs(node)) {
-    if (vocabulary_.edge_role(region_.edge(arc)) == EdgeRole::kClassLink) return true;
+  for (const Arc arc : unreachable_.graph().arcs(node)) {
+    if (vocabulary_.edge_role(unreachable_.edge(arc)) == EdgeRole::kClassLink) return true;
   }
   return false;
 }
 
-LinkIndex Links::intern(std::span<const Step> steps, bool numbered_class) {
+KindIndex ReferenceKinds::intern(std::span<const Step> steps, bool numbered_class) {
   const Role role = vocabulary_.role(steps.front().source);
   Hop hop = fold_hop(vocabulary_, steps);
   if (!has_label(role)) hop.label.clear();
@@ -187,10 +187,10 @@ LinkIndex Links::intern(std::span<const Step> steps, bool numbered_class) {
                        stable_edge(hop.edge));
   };
   std::string name = name_with(stable_subject(vocabulary_, source));
-  const auto [entry, added] = by_name_.emplace(name, links_.size());
+  const auto [entry, added] = by_name_.emplace(name, kinds_.size());
   if (added) {
     const bool instance = role == Role::kInstance || role == Role::kException;
-    links_.push_back({hop,
+    kinds_.push_back({hop,
                       instance ? name_with(founding_class(vocabulary_, source)) : std::move(name),
                       rank_of(hop, role), is_private_to_library(vocabulary_, source, hop.edge)});
   }

@@ -26,9 +26,9 @@ enum class Rank : uint8_t {
 
 constexpr bool is_changeable(Rank rank) { return rank >= Rank::kResettable; }
 
-using LinkIndex = uint32_t;
+using KindIndex = uint32_t;
 
-struct Link {
+struct ReferenceKind {
   Hop hop;
   std::string identity;  // one for the same attribute of related classes
   Rank rank;             // before its targets are looked at
@@ -39,24 +39,24 @@ struct Link {
   int64_t old_votes = 0;
 };
 
-struct RankedLink {
-  LinkIndex link;
+struct RankedKind {
+  KindIndex kind;
   Rank rank;
 };
 
-class Links {
+class ReferenceKinds {
  public:
-  Links(const Survey& survey, const Region& region);
+  ReferenceKinds(const CollectedHeap& collected, const UnreachableGraph& unreachable);
 
   // For an arc within a component. Never kToOlder: see by_age().
-  RankedLink of(Arc arc) const {
+  RankedKind of(Arc arc) const {
     return {by_arc_[arc] / kRanks, static_cast<Rank>(by_arc_[arc] % kRanks)};
   }
   // Raises a plain attribute to kToOlder if it mostly is one, the same for all components.
-  RankedLink by_age(RankedLink ranked) const;
-  const Link& operator[](LinkIndex index) const { return links_[index]; }
+  RankedKind by_age(RankedKind ranked) const;
+  const ReferenceKind& operator[](KindIndex index) const { return kinds_[index]; }
   // Whether `a` is to be cut before `b`. Names break ties, so that no address or order does.
-  bool precedes(RankedLink a, RankedLink b) const;
+  bool precedes(RankedKind a, RankedKind b) const;
   // If `node` is plumbing, appends the steps to it from its owner, the last first.
   void add_steps_from_owner(Node node, std::vector<Step>& steps) const;
 
@@ -76,18 +76,18 @@ class Links {
     bool young;
   };
 
-  RankedLink classify(Node source, Arc arc);
-  LinkIndex intern(std::span<const Step> steps, bool numbered_class);
+  RankedKind classify(Node source, Arc arc);
+  KindIndex intern(std::span<const Step> steps, bool numbered_class);
   bool has_runtime_class(Node node) const;
 
   const Vocabulary& vocabulary_;
-  const Region& region_;
+  const UnreachableGraph& unreachable_;
   BigVector<Entry> entries_;    // by node: how its owner leads to it
   BigVector<Traits> traits_;    // by node
-  BigVector<uint32_t> by_arc_;  // the link times kRanks, plus the rank
+  BigVector<uint32_t> by_arc_;  // the kind times kRanks, plus the rank
   FlatMap<uint32_t> by_shape_;  // plus one
-  std::unordered_map<std::string, LinkIndex> by_name_;
-  std::vector<Link> links_;
+  std::unordered_map<std::string, KindIndex> by_name_;
+  std::vector<ReferenceKind> kinds_;
 };
 
 }  // namespace gcdump

@@ -117,10 +117,11 @@ bool StartupFilter::covers(ObjectIndex object) const {
 // A class from the top level of a module that has at most one namesake was replaced as the module
 // ran: by a decorator such as dataclass(slots=True), or by its twin in C. In generation 0 or in the
 // script, only a successor in the module's globals shows that.
-bool StartupFilter::is_replaced_class(const Region& region, IndexRange members) const {
+bool StartupFilter::is_replaced_class(const UnreachableGraph& unreachable,
+                                      IndexRange members) const {
   bool found = false;
   for (const Node node : members) {
-    const ObjectIndex object = region.object(node);
+    const ObjectIndex object = unreachable.object(node);
     const Role role = vocabulary_.role(object);
     if (role == Role::kInstance || role == Role::kFrame) return false;
     if (role != Role::kClass) continue;
@@ -134,12 +135,12 @@ bool StartupFilter::is_replaced_class(const Region& region, IndexRange members) 
   return found;
 }
 
-bool StartupFilter::made_by_startup(const Region& region, IndexRange members) const {
+bool StartupFilter::made_by_startup(const UnreachableGraph& unreachable, IndexRange members) const {
   bool any_tracked = false;
   for (const Node node : members) {
-    const ObjectIndex object = region.object(node);
+    const ObjectIndex object = unreachable.object(node);
     if (!heap_.is_tracked(object)) continue;
-    if (!covers(object)) return is_replaced_class(region, members);
+    if (!covers(object)) return is_replaced_class(unreachable, members);
     any_tracked = true;
   }
   return any_tracked;

@@ -16,13 +16,13 @@ class StartupFilter {
  public:
   explicit StartupFilter(const Vocabulary& vocabulary);
 
-  bool made_by_startup(const Region& region, IndexRange members) const;
+  bool made_by_startup(const UnreachableGraph& unreachable, IndexRange members) const;
 
  private:
   bool read_marks();
   void infer_from_modules();
   bool covers(ObjectIndex object) const;
-  bool is_replaced_class(const Region& region, IndexRange members) const;
+  bool is_replaced_class(const UnreachableGraph& unreachable, IndexRange members) const;
 
   const Vocabulary& vocabulary_;
   const Heap& heap_;

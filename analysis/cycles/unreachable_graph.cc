@@ -14,9 +14,9 @@ namespace {
 // The graph of `objects`, whose nodes are their places in that list. Calls `on_arc(edge)` for each
 // edge that becomes an arc.
 template <class OnArc>
-Graph link(const Survey& survey, const BigVector<ObjectIndex>& objects, BigVector<Node>& nodes,
-           OnArc on_arc) {
-  const Heap& heap = survey.heap;
+Graph graph_of(const CollectedHeap& collected, const BigVector<ObjectIndex>& objects,
+               BigVector<Node>& nodes, OnArc on_arc) {
+  const Heap& heap = collected.heap;
   ObjectSet members(heap.count());
   for (Node node = 0; node < objects.size(); ++node) {
     nodes[objects[node]] = node;
@@ -26,7 +26,7 @@ Graph link(const Survey& survey, const BigVector<ObjectIndex>& objects, BigVecto
   Graph graph;
   for (size_t at = 0; at < objects.size(); ++at) {
     prefetch_queue<EdgeNames::kUnread>(
-        survey, objects.size() - at, [&](size_t ahead) { return objects[at + ahead]; }, members);
+        collected, objects.size() - at, [&](size_t ahead) { return objects[at + ahead]; }, members);
     for (const EdgeIndex edge : heap.edges(objects[at])) {
       if (!members.contains(heap.target(edge))) continue;
       graph.add_arc(heap.target(edge));
@@ -38,10 +38,10 @@ Graph link(const Survey& survey, const BigVector<ObjectIndex>& objects, BigVecto
   return graph;
 }
 
-Components find_components(Graph graph) {
+StrongComponents find_components(Graph graph) {
   constexpr Node kFitsInCache = 1 << 16;
-  if (graph.node_count() > kFitsInCache) straighten_tangle(graph);
-  Components components;
+  if (graph.node_count() > kFitsInCache) straighten_giant_component(graph);
+  StrongComponents components;
   components.find(graph, [](Node, Arc) { return true; });
   return components;
 }
@@ -59,18 +59,19 @@ BigVector<ObjectIndex> sort_by_age(const Heap& heap, const BigVector<ObjectIndex
 
 }  // namespace
 
-Region::Region(const Survey& survey) {
-  const Heap& heap = survey.heap;
+UnreachableGraph::UnreachableGraph(const CollectedHeap& collected) {
+  const Heap& heap = collected.heap;
   // Leaves are on no cycle, so they need no search, and can come last in the order of the heap.
   BigVector<ObjectIndex> holders;
   BigVector<ObjectIndex> leaves;
-  survey.reachable.for_each_missing([&](ObjectIndex object) {
-    (survey.accounts.leaves.contains(object) ? leaves : holders).push_back(object);
+  collected.reachable.for_each_missing([&](ObjectIndex object) {
+    (collected.external.leaves.contains(object) ? leaves : holders).push_back(object);
   });
   holders = sort_by_age(heap, holders);
   BigVector<Node> nodes(heap.count());
   {
-    const Components components = find_components(link(survey, holders, nodes, [](EdgeIndex) {}));
+    const StrongComponents components =
+        find_components(graph_of(collected, holders, nodes, [](EdgeIndex) {}));
     // A counting sort, which leaves each component's end where the next one's start is wanted.
     starts_.grow_to(components.count() + 2);
     for (Node node = 0; node < holders.size(); ++node) ++starts_[components.of(node) + 2];
@@ -85,7 +86,7 @@ Region::Region(const Survey& survey) {
     objects_.push_back(leaf);
     starts_.push_back(static_cast<Node>(objects_.size()));
   }
-  graph_ = link(survey, objects_, nodes, [&](EdgeIndex edge) { edges_.push_back(edge); });
+  graph_ = graph_of(collected, objects_, nodes, [&](EdgeIndex edge) { edges_.push_back(edge); });
 }
 
 }  // namespace gcdump

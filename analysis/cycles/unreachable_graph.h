@@ -1,4 +1,4 @@
-// The part of a heap that nothing outside leads to, as a graph of its own, split into components.
+// The part of a heap that nothing outside leads to, split into strongly connected components.
 #pragma once
 
 #include "analysis/graph/graph.h"
@@ -7,13 +7,11 @@
 
 namespace gcdump {
 
-inline constexpr uint32_t kNone = UINT32_MAX;
-
 // Nodes are numbered component by component, holders before what they hold, and within one
 // component by age.
-class Region {
+class UnreachableGraph {
  public:
-  explicit Region(const Survey& survey);
+  explicit UnreachableGraph(const CollectedHeap& collected);
 
   const Graph& graph() const { return graph_; }
   ObjectIndex object(Node node) const { return objects_[node]; }

@@ -6,14 +6,14 @@ namespace gcdump {
 
 // With one arc in and one out, a relay is freed exactly if its holder is. A few are left out, to
 // break a long chain into stretches.
-bool Counting::is_relay(Node node) const {
+bool AcyclicityTest::is_relay(Node node) const {
   constexpr Node kStretch = 64;
   return cards_[node].count == 1 && has_one_arc(cards_[node]) && node % kStretch != 0;
 }
 
 // A chain that is freed node by node waits for memory at every step. So many stretches are walked
 // at once, and each one's start is pointed at its end. Gives the number of relays passed.
-size_t Counting::skip_relays() {
+size_t AcyclicityTest::skip_relays() {
   std::array<Node, 64> starts;
   size_t walking = 0;
   size_t skipped = 0;
@@ -35,7 +35,7 @@ size_t Counting::skip_relays() {
   return skipped;
 }
 
-size_t Counting::free_unreferenced() {
+size_t AcyclicityTest::free_unreferenced() {
   freed_.clear();
   for (Node node = 0; node < node_count_; ++node) {
     if (cards_[node].count == 0) freed_.push_back(node);
@@ -54,7 +54,7 @@ size_t Counting::free_unreferenced() {
 }
 
 // Each read that waits for another is asked for at its own distance from the front.
-void Counting::prefetch_freed(size_t front) const {
+void AcyclicityTest::prefetch_freed(size_t front) const {
   constexpr uint32_t kStride = 12;
   if (freed_.size() - front <= size_t{4} * kStride) return;
   const auto card_at = [&](size_t strides) { return &cards_[freed_[front + strides * kStride]]; };

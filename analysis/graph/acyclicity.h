@@ -1,4 +1,5 @@
-// Tells whether counting references would free all of a graph, which is when it has no cycle.
+// Tells whether a graph has no cycle, by Kahn's algorithm: as if counting references freed its
+// nodes.
 #pragma once
 
 #include "analysis/graph/graph.h"
@@ -6,11 +7,11 @@
 namespace gcdump {
 
 // It keeps its buffers between runs, since it may be run on millions of tiny graphs.
-class Counting {
+class AcyclicityTest {
  public:
   // Over the arcs that pass `keep_arc(arc)`.
   template <class Keep>
-  bool frees_all(const Graph& graph, Keep keep_arc) {
+  bool is_acyclic(const Graph& graph, Keep keep_arc) {
     node_count_ = graph.node_count();
     cards_.clear();
     std::fill_n(cards_.extend(node_count_), node_count_, Card{0, kNoArc});

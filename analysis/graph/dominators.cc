@@ -8,7 +8,7 @@
 namespace gcdump {
 namespace {
 
-using Number = SearchTree::Number;
+using Number = DepthFirstTree::Number;
 
 constexpr uint32_t kEdgesAhead = 48;
 
@@ -18,7 +18,7 @@ struct Incoming {
   BigVector<Number> sources;
 };
 
-Incoming sort_by_target(const BigVector<SearchTree::CrossEdge>& edges, size_t count) {
+Incoming sort_by_target(const BigVector<DepthFirstTree::CrossEdge>& edges, size_t count) {
   const auto target_ahead = [&](size_t at, size_t distance) {
     return edges[std::min(at + distance, edges.size() - 1)].target;
   };
@@ -41,7 +41,7 @@ BigVector<Number> find_semidominators(const BigVector<Number>& parents, const In
   const auto& [first, sources] = incoming;
   const auto count = static_cast<Number>(parents.size());
   BigVector<Number> semis(count);
-  LeastOnPath forest(count);
+  LinkEvalForest forest(count);
   Number next_tree = count;  // from here on, the numbers hang from the root by another way
   for (Number number = count; --number > 0;) {
     const Number parent = parents[number];
@@ -93,7 +93,7 @@ void raise_to_dominators(BigVector<Number>& parents, const BigVector<Number>& se
 }  // namespace
 
 BigVector<Number> find_dominators(BigVector<Number> parents,
-                                  BigVector<SearchTree::CrossEdge> cross_edges) {
+                                  BigVector<DepthFirstTree::CrossEdge> cross_edges) {
   Incoming incoming = sort_by_target(cross_edges, parents.size());
   cross_edges = {};
   const BigVector<Number> semis = find_semidominators(parents, incoming);

@@ -2,25 +2,23 @@
 
 #include <algorithm>
 
-#include "support/index_set.h"
-
 namespace gcdump {
 namespace {
 
-// In a tangle every node is a few steps from every other. Part of one serves too, so the sweeps may
-// stop at any time.
+// In a giant component every node is a few steps from every other. Part of one serves too, so the
+// sweeps may stop at any time.
 constexpr int kMostSweeps = 32;
 constexpr uint32_t kPivotsToTry = 4;
 
-bool has_arc_into(const Graph& graph, Node node, const ObjectSet& set) {
+bool has_arc_into(const Graph& graph, Node node, const NodeSet& set) {
   bool any = false;
   for (const Arc arc : graph.arcs(node)) any |= set.contains(graph.target(arc));
   return any;
 }
 
-ObjectSet sweep_forward(const Graph& graph, Node pivot) {
-  ObjectSet reached(graph.node_count());
-  ObjectSet entered(graph.node_count());
+NodeSet sweep_forward(const Graph& graph, Node pivot) {
+  NodeSet reached(graph.node_count());
+  NodeSet entered(graph.node_count());
   reached.insert(pivot);
   for (int sweep = 0; sweep < kMostSweeps && !entered.contains_all(reached); ++sweep) {
     reached.for_each_not_in(entered, [&](Node node) {
@@ -32,8 +30,8 @@ ObjectSet sweep_forward(const Graph& graph, Node pivot) {
 
 // Those of `candidates` that lead to the pivot. Sweeping down climbs a tree in one go, and sweeping
 // up descends it. Each round reads all the nodes that are left, so it must find a fair share.
-ObjectSet sweep_back(const Graph& graph, Node pivot, ObjectSet candidates) {
-  ObjectSet leading(graph.node_count());
+NodeSet sweep_back(const Graph& graph, Node pivot, NodeSet candidates) {
+  NodeSet leading(graph.node_count());
   leading.insert(pivot);
   const auto try_node = [&](Node node) {
     leading.insert_if(node, has_arc_into(graph, node, leading));
@@ -52,7 +50,7 @@ ObjectSet sweep_back(const Graph& graph, Node pivot, ObjectSet candidates) {
   return leading;
 }
 
-void link_in_ring(Graph& graph, const ObjectSet& members) {
+void link_in_ring(Graph& graph, const NodeSet& members) {
   Node previous = 0;
   members.for_each([&](Node node) { previous = node; });
   members.for_each([&](Node node) {
@@ -65,13 +63,13 @@ void link_in_ring(Graph& graph, const ObjectSet& members) {
 
 }  // namespace
 
-void straighten_tangle(Graph& graph) {
+void straighten_giant_component(Graph& graph) {
   if (graph.arc_count() == 0) return;
   for (uint32_t attempt = 1; attempt <= kPivotsToTry; ++attempt) {
     const Node pivot = graph.target(graph.arc_count() / (kPivotsToTry + 1) * attempt);
-    ObjectSet reached = sweep_forward(graph, pivot);
+    NodeSet reached = sweep_forward(graph, pivot);
     if (reached.count() < graph.node_count() / 8) continue;
-    const ObjectSet members = sweep_back(graph, pivot, std::move(reached));
+    const NodeSet members = sweep_back(graph, pivot, std::move(reached));
     // The ring needs an arc from each member to another. All but the pivot were found by one.
     if (has_arc_into(graph, pivot, members)) link_in_ring(graph, members);
     return;

@@ -1,15 +1,17 @@
-// A directed graph in two arrays, for the algorithms that work on a part of the heap.
+// A directed graph in two arrays, of nodes and of the arcs between them.
 #pragma once
 
 #include <algorithm>
 #include <cstdint>
 
-#include "loader/heap.h"
+#include "support/big_vector.h"
+#include "support/index_set.h"
 
 namespace gcdump {
 
 using Node = uint32_t;
 using Arc = uint32_t;
+using NodeSet = IndexSet;
 
 // Built node by node: add a node's arcs, then close it.
 class Graph {

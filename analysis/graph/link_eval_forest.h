@@ -1,3 +1,4 @@
+// The forest in which Lengauer and Tarjan's algorithm looks up semidominators.
 #pragma once
 
 #include <algorithm>
@@ -13,10 +14,10 @@ namespace gcdump {
 // query in a deep tree takes a logarithmic number of steps, each of which misses the cache.
 //
 // A tree is kept as a chain of shallow subtrees, the first of which has the real root.
-class LeastOnPath {
+class LinkEvalForest {
  public:
   // Node 0 stands for none. Each other node starts as a tree of its own.
-  explicit LeastOnPath(uint32_t count) : nodes_(count), chains_(count) {
+  explicit LinkEvalForest(uint32_t count) : nodes_(count), chains_(count) {
     for (uint32_t node = 1; node < count; ++node) {
       nodes_[node].least = UINT32_MAX;
       chains_[node].size = 1;

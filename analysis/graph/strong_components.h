@@ -9,7 +9,7 @@ namespace gcdump {
 
 // Pearce's form of Tarjan's algorithm, which needs one number for each node. It keeps its buffers
 // between runs, since it may be run on millions of tiny graphs.
-class Components {
+class StrongComponents {
  public:
   // Over the arcs that pass `keep_arc(source, arc)`.
   template <class Keep>
@@ -26,7 +26,7 @@ class Components {
     }
   }
 
-  // Components are numbered from 0, and every arc between two leads to the higher number.
+  // StrongComponents are numbered from 0, and every arc between two leads to the higher number.
   uint32_t of(Node node) const { return numbers_[node] - next_component_ - 1; }
   uint32_t count() const { return static_cast<uint32_t>(numbers_.size()) - next_component_; }
 

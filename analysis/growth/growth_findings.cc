@@ -6,7 +6,7 @@
 #include <map>
 #include <unordered_map>
 
-#include "analysis/cycles/cycle_advice.h"
+#include "analysis/growth/growth_advice.h"
 #include "analysis/naming/stable_names.h"
 #include "analysis/naming/type_histogram.h"
 #include "support/quantity.h"
@@ -35,33 +35,33 @@ struct Change {
   }
 };
 
-Change size_of(const Route& route) {
-  return {static_cast<int64_t>(route.count), static_cast<int64_t>(route.bytes)};
+Change size_of(const PathPattern& pattern) {
+  return {static_cast<int64_t>(pattern.count), static_cast<int64_t>(pattern.bytes)};
 }
 
-// A place in the heap where growth starts: a container, or a route that grew below one that did
+// A place in the heap where growth starts: a container, or a pattern that grew below one that did
 // not.
 struct Site {
-  RouteIndex entry = Route::kNoParent;  // its heaviest topmost route
+  PatternIndex entry = PathPattern::kNoParent;  // its heaviest topmost pattern
   std::map<TypeIndex, Change> types;
   bool imports = false;
 };
 
 class GrowthFinder {
  public:
-  GrowthFinder(const Routes& before, const Routes& after)
-      : routes_(after.all()),
+  GrowthFinder(const PathPatterns& before, const PathPatterns& after)
+      : patterns_(after.all()),
         paths_(after.paths()),
-        vocabulary_(paths_.survey().vocabulary),
-        heap_(paths_.survey().heap),
-        held_by_new_threads_(references_of_new_threads(before.survey().heap, heap_)) {
+        vocabulary_(paths_.collected().vocabulary),
+        heap_(paths_.collected().heap),
+        held_by_new_threads_(references_of_new_threads(before.collected().heap, heap_)) {
     compare(before);
     find_sites();
   }
 
   std::vector<Finding> findings() const {
     std::vector<Finding> list;
-    for (const auto& [route, site] : sites_) {
+    for (const auto& [pattern, site] : sites_) {
       if (auto finding = describe(site)) list.push_back(std::move(*finding));
     }
     return list;
@@ -72,89 +72,91 @@ class GrowthFinder {
     Change own;
     int64_t items = 0;
     int64_t bytes_below = 0;  // its own included
-    RouteIndex heaviest_child = Route::kNoParent;
-    RouteIndex site = Route::kNoParent;
+    PatternIndex heaviest_child = PathPattern::kNoParent;
+    PatternIndex site = PathPattern::kNoParent;
   };
 
-  void compare(const Routes& before) {
-    growths_.resize(routes_.size());
-    for (const Route& route : before.all()) {
-      if (route.start == Start::kGarbage) continue;
-      const Change size = size_of(route);
-      by_type_[before.survey().heap.types()[route.type].name].add({-size.count, -size.bytes});
+  void compare(const PathPatterns& before) {
+    growths_.resize(patterns_.size());
+    for (const PathPattern& pattern : before.all()) {
+      if (pattern.start == Start::kGarbage) continue;
+      const Change size = size_of(pattern);
+      by_type_[before.collected().heap.types()[pattern.type].name].add({-size.count, -size.bytes});
       total_bytes_ -= size.bytes;
     }
-    for (RouteIndex index = static_cast<RouteIndex>(routes_.size()); index-- > 0;) {
-      const Route& route = routes_[index];
-      if (route.start == Start::kGarbage || route.type == Heap::kOutsideType) continue;
+    for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
+      const PathPattern& pattern = patterns_[index];
+      if (pattern.start == Start::kGarbage || pattern.type == Heap::kOutsideType) continue;
       Growth& growth = growths_[index];
-      growth.own = size_of(route);
-      by_type_[heap_.types()[route.type].name].add(growth.own);
+      growth.own = size_of(pattern);
+      by_type_[heap_.types()[pattern.type].name].add(growth.own);
       total_bytes_ += growth.own.bytes;
-      if (const Route* earlier = before.find(route.key)) {
+      if (const PathPattern* earlier = before.find(pattern.key)) {
         growth.own.add({-size_of(*earlier).count, -size_of(*earlier).bytes});
-        if (!route.is_namespace) growth.items = static_cast<int64_t>(route.items - earlier->items);
+        if (!pattern.is_namespace)
+          growth.items = static_cast<int64_t>(pattern.items - earlier->items);
       }
       growth.bytes_below += growth.own.bytes;
-      if (route.parent == Route::kNoParent) continue;
-      Growth& above = growths_[route.parent];
+      if (pattern.parent == PathPattern::kNoParent) continue;
+      Growth& above = growths_[pattern.parent];
       above.bytes_below += growth.bytes_below;
       if (growth.own.count > 0 && is_heavier(index, above.heaviest_child))
         above.heaviest_child = index;
     }
   }
 
-  bool is_heavier(RouteIndex route, RouteIndex other) const {
-    return other == Route::kNoParent ||
-           std::tie(growths_[route].bytes_below, growths_[route].own.count) >
+  bool is_heavier(PatternIndex pattern, PatternIndex other) const {
+    return other == PathPattern::kNoParent ||
+           std::tie(growths_[pattern].bytes_below, growths_[pattern].own.count) >
                std::tie(growths_[other].bytes_below, growths_[other].own.count);
   }
 
   void find_sites() {
-    RouteIndex new_threads = Route::kNoParent;
-    for (RouteIndex index = 0; index < routes_.size(); ++index) {
-      const Route& route = routes_[index];
+    PatternIndex new_threads = PathPattern::kNoParent;
+    for (PatternIndex index = 0; index < patterns_.size(); ++index) {
+      const PathPattern& pattern = patterns_[index];
       Growth& growth = growths_[index];
-      if (route.parent != Route::kNoParent) growth.site = growths_[route.parent].site;
-      RouteIndex site = growth.site;
-      if (site == Route::kNoParent && growth.own.count > 0) {
-        site = route.is_item || route.in_modules ? route.parent : index;
+      if (pattern.parent != PathPattern::kNoParent) growth.site = growths_[pattern.parent].site;
+      PatternIndex site = growth.site;
+      if (site == PathPattern::kNoParent && growth.own.count > 0) {
+        site = pattern.is_item || pattern.in_modules ? pattern.parent : index;
         // Each variable of each frame of a new thread is a root, but they all grew for one reason.
-        if (route.by_thread && held_by_new_threads_ > 0 && growth.own.count > 1)
+        if (pattern.by_thread && held_by_new_threads_ > 0 && growth.own.count > 1)
           site = new_threads = std::min(new_threads, index);
         growth.site = site;
         Site& found = sites_[site];
-        found.imports |= route.in_modules;
+        found.imports |= pattern.in_modules;
         if (is_heavier(index, found.entry)) found.entry = index;
-      } else if (site == Route::kNoParent && growth.own.count == 0 &&
+      } else if (site == PathPattern::kNoParent && growth.own.count == 0 &&
                  (growth.own.bytes > 0 || growth.items > 0)) {
         site = index;  // a buffer or a container's table; this takes in nothing below it
       }
-      if (site != Route::kNoParent) sites_[site].types[route.type].add(growth.own);
+      if (site != PathPattern::kNoParent) sites_[site].types[pattern.type].add(growth.own);
     }
     // A cache's own table is a part of the cache's growth.
     for (auto found = sites_.begin(); found != sites_.end();) {
-      auto& [route, site] = *found;
+      auto& [pattern, site] = *found;
       const auto holder =
-          routes_[route].is_item ? sites_.find(routes_[route].parent) : sites_.end();
-      if (site.entry == Route::kNoParent && holder != sites_.end()) {
-        holder->second.types[routes_[route].type].add(growths_[route].own);
+          patterns_[pattern].is_item ? sites_.find(patterns_[pattern].parent) : sites_.end();
+      if (site.entry == PathPattern::kNoParent && holder != sites_.end()) {
+        holder->second.types[patterns_[pattern].type].add(growths_[pattern].own);
         found = sites_.erase(found);
         continue;
       }
-      if (site.entry == Route::kNoParent) site.entry = route;
+      if (site.entry == PathPattern::kNoParent) site.entry = pattern;
       ++found;
     }
   }
 
   // Below a holder that is itself new, the growth is in what it holds.
-  RouteIndex first_of_many(RouteIndex entry) const {
+  PatternIndex first_of_many(PatternIndex entry) const {
     if (growths_[entry].own.count <= 0) return entry;
-    for (RouteIndex route = entry; route != Route::kNoParent;
-         route = growths_[route].heaviest_child) {
-      if (growths_[route].own.count > 1) return route;
-      if (routes_[route].parent == Route::kNoParent && routes_[route].start == Start::kOutside &&
-          !is_container(vocabulary_.type_role(routes_[route].type))) {
+    for (PatternIndex pattern = entry; pattern != PathPattern::kNoParent;
+         pattern = growths_[pattern].heaviest_child) {
+      if (growths_[pattern].own.count > 1) return pattern;
+      if (patterns_[pattern].parent == PathPattern::kNoParent &&
+          patterns_[pattern].start == Start::kOutside &&
+          !is_container(vocabulary_.type_role(patterns_[pattern].type))) {
         break;
       }
     }
@@ -162,13 +164,13 @@ class GrowthFinder {
   }
 
   // The user's own class, if only containers stand before it; a cache's keys are tuples.
-  RouteIndex most_telling(RouteIndex first) const {
+  PatternIndex most_telling(PatternIndex first) const {
     if (growths_[first].own.count <= 0) return first;
-    for (RouteIndex route = first; route != Route::kNoParent;
-         route = growths_[route].heaviest_child) {
-      const Role role = vocabulary_.type_role(routes_[route].type);
-      if (role == Role::kInstance && growths_[route].own.count >= growths_[first].own.count)
-        return route;
+    for (PatternIndex pattern = first; pattern != PathPattern::kNoParent;
+         pattern = growths_[pattern].heaviest_child) {
+      const Role role = vocabulary_.type_role(patterns_[pattern].type);
+      if (role == Role::kInstance && growths_[pattern].own.count >= growths_[first].own.count)
+        return pattern;
       if (!is_container(role)) break;
     }
     return first;
@@ -179,7 +181,7 @@ class GrowthFinder {
   std::vector<Tally> net_growth(const Site& site) const {
     int64_t gross = 0;
     for (const auto& [type, change] : site.types) gross += change.bytes;
-    TypeTallies tallies;
+    TypeHistogram tallies;
     for (auto [type, change] : site.types) {
       if (gross > total_bytes_ && type != Heap::kOutsideType) {
         const Change overall = by_type_.at(heap_.types()[type].name);
@@ -193,8 +195,8 @@ class GrowthFinder {
   }
 
   // Negative if the objects only moved here from another holder.
-  int64_t count_instances(const Site& site, RouteIndex shown) const {
-    const TypeIndex type = routes_[shown].type;
+  int64_t count_instances(const Site& site, PatternIndex shown) const {
+    const TypeIndex type = patterns_[shown].type;
     const bool own_class = vocabulary_.type_role(type) == Role::kInstance;
     const int64_t here =
         own_class || site.imports ? site.types.at(type).count : growths_[shown].own.count;
@@ -203,27 +205,27 @@ class GrowthFinder {
     return overall.count <= 0 ? -1 : std::min(here, overall.count);
   }
 
-  bool is_notable(const Finding& finding, RouteIndex shown, int64_t instances) const {
-    const Route& route = routes_[shown];
+  bool is_notable(const Finding& finding, PatternIndex shown, int64_t instances) const {
+    const PathPattern& pattern = patterns_[shown];
     const auto bytes = static_cast<int64_t>(finding.bytes);
     if (finding.kind == Kind::kUnowned) {
       return instances >= kFewestOfNoisy + held_by_new_threads_ ||
              (bytes >= kFewestUnownedBytes && instances > held_by_new_threads_);
     }
-    if (route.by_interpreter && (instances == 0 || heap_.types()[route.type].name == "str")) {
+    if (pattern.by_interpreter && (instances == 0 || heap_.types()[pattern.type].name == "str")) {
       return bytes >= kInterpreterCacheBytes;
     }
-    const bool noisy = vocabulary_.type_role(route.type) == Role::kBuiltin;
+    const bool noisy = vocabulary_.type_role(pattern.type) == Role::kBuiltin;
     return instances >= (noisy ? kFewestOfNoisy : kFewestInstances) || bytes >= kFewestBytes ||
            (growths_[shown].own.count == 0 && growths_[shown].items >= kFewestReferences);
   }
 
   std::optional<Finding> describe(const Site& site) const {
-    const RouteIndex first = site.imports ? site.entry : first_of_many(site.entry);
-    const bool unowned =
-        routes_[first].parent == Route::kNoParent && routes_[first].start == Start::kOutside;
-    const RouteIndex shown = unowned || site.imports ? first : most_telling(first);
-    const TypeIndex type = routes_[shown].type;
+    const PatternIndex first = site.imports ? site.entry : first_of_many(site.entry);
+    const bool unowned = patterns_[first].parent == PathPattern::kNoParent &&
+                         patterns_[first].start == Start::kOutside;
+    const PatternIndex shown = unowned || site.imports ? first : most_telling(first);
+    const TypeIndex type = patterns_[shown].type;
     const std::string& name = heap_.types()[type].name;
 
     Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = site.imports};
@@ -231,8 +233,8 @@ class GrowthFinder {
     const int64_t instances = count_instances(site, shown);
     if (instances < 0 || !is_notable(finding, shown, instances)) return std::nullopt;
     finding.instances = instances;
-    finding.path = paths_.path_to(routes_[shown].first);
-    finding.example_id = heap_.id(paths_.visits()[routes_[shown].first].object);
+    finding.path = paths_.path_to(patterns_[shown].first);
+    finding.example_id = heap_.id(paths_.visits()[patterns_[shown].first].object);
     unowned ? explain_unowned(finding, name) : explain_growth(finding, name, first);
     return finding;
   }
@@ -248,10 +250,11 @@ class GrowthFinder {
         "Py_DECREF in the extension or call that makes them, or for a cache kept in C";
   }
 
-  void explain_growth(Finding& finding, const std::string& type, RouteIndex first) const {
-    const Route& route = routes_[first];
-    const bool in_container = growths_[first].own.count > 0 && (route.is_item || route.in_modules);
-    const Path to_first = paths_.path_to(route.first);
+  void explain_growth(Finding& finding, const std::string& type, PatternIndex first) const {
+    const PathPattern& pattern = patterns_[first];
+    const bool in_container =
+        growths_[first].own.count > 0 && (pattern.is_item || pattern.in_modules);
+    const Path to_first = paths_.path_to(pattern.first);
     std::span<const Hop> hops = to_first.hops;
     // A variable and its cell are one hop, which has to stay.
     if (in_container && hops.size() > 1) hops = hops.first(hops.size() - 1);
@@ -270,7 +273,7 @@ class GrowthFinder {
             ? fmt::format("{} has {} (+{})", type, format_count(items, "more reference"), size)
             : fmt::format("{} grew by {}", type, size);
     finding.title = fmt::format("{}: {}", finding.holder, change);
-    finding.help = help_for_growth(finding, route, held_by_new_threads_ > 0);
+    finding.help = help_for_growth(finding, pattern, held_by_new_threads_ > 0);
   }
 
   // A frame's label is qualified only from 3.11 on.
@@ -283,20 +286,20 @@ class GrowthFinder {
     return to_expression(copy, general_detail(heap_));
   }
 
-  const BigVector<Route>& routes_;
-  const RootPaths& paths_;
+  const BigVector<PathPattern>& patterns_;
+  const ShortestPaths& paths_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   const int64_t held_by_new_threads_;
   std::vector<Growth> growths_;
-  std::map<RouteIndex, Site> sites_;
+  std::map<PatternIndex, Site> sites_;
   std::unordered_map<std::string_view, Change> by_type_;  // without garbage
   int64_t total_bytes_ = 0;
 };
 
 }  // namespace
 
-std::vector<Finding> find_growth(const Routes& before, const Routes& after) {
+std::vector<Finding> find_growth(const PathPatterns& before, const PathPatterns& after) {
   return GrowthFinder(before, after).findings();
 }
 

@@ -8,6 +8,6 @@
 namespace gcdump {
 
 // Findings of the kinds growth and unowned.
-std::vector<Finding> find_growth(const Routes& before, const Routes& after);
+std::vector<Finding> find_growth(const PathPatterns& before, const PathPatterns& after);
 
 }  // namespace gcdump

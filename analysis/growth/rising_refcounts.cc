@@ -9,33 +9,33 @@
 namespace gcdump {
 namespace {
 
-constexpr int64_t kLeastClimb = 10;
+constexpr int64_t kLeastRise = 10;
 constexpr int64_t kHiddenInEach = 2;
 // Each entry of the interpreter's cache of attributes holds a name, or None.
 constexpr int64_t kAttributeCacheSize = 4096;
 
-struct Climber {
-  RootPaths::Position position;
+struct Riser {
+  ShortestPaths::Position position;
   ObjectIndex object;
   ObjectIndex earlier = kNoObject;
 };
 
-// The same object in the earlier dump: alone on the same route, or else of the same type at the
+// The same object in the earlier dump: alone on the same pattern, or else of the same type at the
 // same address in the same process.
-void find_earlier_selves(const Routes& before, const Routes& after,
-                         std::vector<Climber>& climbers) {
-  const Heap& old_heap = before.survey().heap;
-  const Heap& heap = after.survey().heap;
+void find_earlier_selves(const PathPatterns& before, const PathPatterns& after,
+                         std::vector<Riser>& risers) {
+  const Heap& old_heap = before.collected().heap;
+  const Heap& heap = after.collected().heap;
   FlatMap<uint32_t> by_id;  // plus one
   bool any_unmatched = false;
-  for (uint32_t at = 0; at < climbers.size(); ++at) {
-    Climber& climber = climbers[at];
-    const Route& route = after.all()[after.at(climber.position)];
-    const Route* earlier = before.find(route.key);
-    if (earlier != nullptr && earlier->count == 1 && route.count == 1) {
-      climber.earlier = before.paths().visits()[earlier->first].object;
+  for (uint32_t at = 0; at < risers.size(); ++at) {
+    Riser& riser = risers[at];
+    const PathPattern& pattern = after.all()[after.at(riser.position)];
+    const PathPattern* earlier = before.find(pattern.key);
+    if (earlier != nullptr && earlier->count == 1 && pattern.count == 1) {
+      riser.earlier = before.paths().visits()[earlier->first].object;
     } else {
-      by_id[heap.id(climber.object)] = at + 1;
+      by_id[heap.id(riser.object)] = at + 1;
       any_unmatched = true;
     }
   }
@@ -43,98 +43,99 @@ void find_earlier_selves(const Routes& before, const Routes& after,
   for (const ObjectIndex object : old_heap.defined()) {
     const uint32_t found = by_id.find(old_heap.id(object));
     if (found != 0 &&
-        old_heap.type_of(object).name == heap.type_of(climbers[found - 1].object).name) {
-      climbers[found - 1].earlier = object;
+        old_heap.type_of(object).name == heap.type_of(risers[found - 1].object).name) {
+      risers[found - 1].earlier = object;
     }
   }
 }
 
 // Objects of extensions' types may hold references that no capture can see.
-int64_t count_extension_objects(const Routes& routes) {
-  const Survey& survey = routes.survey();
+int64_t count_extension_objects(const PathPatterns& patterns) {
+  const CollectedHeap& collected = patterns.collected();
   int64_t count = 0;
-  for (const Route& route : routes.all()) {
-    const bool extension = survey.vocabulary.type_role(route.type) == Role::kInstance &&
-                           survey.heap.types()[route.type].base != "object";
-    count += extension ? static_cast<int64_t>(route.count) : 0;
+  for (const PathPattern& pattern : patterns.all()) {
+    const bool extension = collected.vocabulary.type_role(pattern.type) == Role::kInstance &&
+                           collected.heap.types()[pattern.type].base != "object";
+    count += extension ? static_cast<int64_t>(pattern.count) : 0;
   }
   return count;
 }
 
-bool is_name(const RootPaths& paths, const Climber& climber) {
-  if (paths.survey().heap.type_of(climber.object).name != "str") return false;
-  const std::vector<Hop> hops = paths.path_to(climber.position).hops;
+bool is_name(const ShortestPaths& paths, const Riser& riser) {
+  if (paths.collected().heap.type_of(riser.object).name != "str") return false;
+  const std::vector<Hop> hops = paths.path_to(riser.position).hops;
   return hops.back().edge.ends_with("<key>") ||
          std::any_of(hops.begin(), hops.end(),
                      [](const Hop& hop) { return hop.edge == ".co_names"; }) ||
          hops.size() == 1;
 }
 
-Finding describe(const RootPaths& paths, const Climber& climber, int64_t climb) {
-  const Heap& heap = paths.survey().heap;
+Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
+  const Heap& heap = paths.collected().heap;
   Finding finding{.kind = Kind::kUnowned,
                   .help =
                       "C code takes references to this object and does not give them back; look "
                       "for a missing Py_DECREF in the extension or call that it is passed to",
-                  .instances = static_cast<uint64_t>(climb),
+                  .instances = static_cast<uint64_t>(rise),
                   .objects = 1,
-                  .bytes = heap.size(climber.object),
-                  .types = {{heap.type_of(climber.object).name, 1, heap.size(climber.object)}},
-                  .path = paths.path_to(climber.position),
-                  .example_id = heap.id(climber.object),
-                  .suspected = !heap.header().unseen || !heap.is_tracked(climber.object)};
+                  .bytes = heap.size(riser.object),
+                  .types = {{heap.type_of(riser.object).name, 1, heap.size(riser.object)}},
+                  .path = paths.path_to(riser.position),
+                  .example_id = heap.id(riser.object),
+                  .suspected = !heap.header().unseen || !heap.is_tracked(riser.object)};
   finding.holder = to_expression(finding.path.hops, general_detail(heap));
   identify(finding,
-           fmt::format("refcount of {} {}", finding.holder, heap.type_of(climber.object).name));
-  const Hop end = describe_object(heap, climber.object);
+           fmt::format("refcount of {} {}", finding.holder, heap.type_of(riser.object).name));
+  const Hop end = describe_object(heap, riser.object);
   finding.title =
       fmt::format("{}: the refcount of {} rose by {} that nothing explains", finding.holder,
-                  end.has_own_name ? end.label : "one " + end.subject(), format_count(climb));
+                  end.has_own_name ? end.label : "one " + end.subject(), format_count(rise));
   return finding;
 }
 
 }  // namespace
 
-std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes& after) {
-  const RootPaths& paths = after.paths();
-  const BigVector<int32_t>& unexplained = paths.survey().accounts.unexplained;
+std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const PathPatterns& after) {
+  const ShortestPaths& paths = after.paths();
+  const BigVector<int32_t>& unexplained = paths.collected().external.unexplained;
   ObjectSet high(unexplained.size());
-  for (const ObjectIndex object : paths.survey().heap.defined()) {
-    if (unexplained[object] >= kLeastClimb) high.insert(object);
+  for (const ObjectIndex object : paths.collected().heap.defined()) {
+    if (unexplained[object] >= kLeastRise) high.insert(object);
   }
-  std::vector<Climber> climbers;
-  for (RootPaths::Position position = 0; position < paths.visits().size(); ++position) {
+  std::vector<Riser> risers;
+  for (ShortestPaths::Position position = 0; position < paths.visits().size(); ++position) {
     const ObjectIndex object = paths.visits()[position].object;
-    if (high.contains(object)) climbers.push_back({position, object});
+    if (high.contains(object)) risers.push_back({position, object});
   }
-  find_earlier_selves(before, after, climbers);
+  find_earlier_selves(before, after, risers);
 
   const int64_t new_hiders =
       std::max<int64_t>(0, count_extension_objects(after) - count_extension_objects(before));
-  const int64_t new_threads = references_of_new_threads(before.survey().heap, paths.survey().heap);
-  const bool two_runs = before.survey().heap.header().pid != paths.survey().heap.header().pid;
+  const int64_t new_threads =
+      references_of_new_threads(before.collected().heap, paths.collected().heap);
+  const bool two_runs = before.collected().heap.header().pid != paths.collected().heap.header().pid;
   std::vector<Finding> findings;
-  FlatMap<uint32_t> by_route;  // plus one
-  for (const Climber& climber : climbers) {
-    if (climber.earlier == kNoObject) continue;
-    const int64_t climb = int64_t{unexplained[climber.object]} -
-                          before.survey().accounts.unexplained[climber.earlier];
-    if (climb < kLeastClimb) continue;
+  FlatMap<uint32_t> by_pattern;  // plus one
+  for (const Riser& riser : risers) {
+    if (riser.earlier == kNoObject) continue;
+    const int64_t rise =
+        int64_t{unexplained[riser.object]} - before.collected().external.unexplained[riser.earlier];
+    if (rise < kLeastRise) continue;
     // None, a name or a capsule is what such objects commonly share.
-    const bool shared_value = !paths.survey().heap.is_tracked(climber.object);
+    const bool shared_value = !paths.collected().heap.is_tracked(riser.object);
     // Within one run that cache only gives None up.
     const bool cached =
-        is_name(paths, climber) ||
-        (two_runs && paths.survey().heap.type_of(climber.object).name == "NoneType");
+        is_name(paths, riser) ||
+        (two_runs && paths.collected().heap.type_of(riser.object).name == "NoneType");
     const int64_t explicable = new_threads + (shared_value ? kHiddenInEach * new_hiders : 0) +
                                (cached ? kAttributeCacheSize : 0);
-    if (climb < kLeastClimb + explicable) continue;
-    uint32_t& known = by_route[after.at(climber.position)];
+    if (rise < kLeastRise + explicable) continue;
+    uint32_t& known = by_pattern[after.at(riser.position)];
     if (known == 0) {
-      findings.push_back(describe(paths, climber, climb));
+      findings.push_back(describe(paths, riser, rise));
       known = static_cast<uint32_t>(findings.size());
     } else {
-      findings[known - 1].instances += climb;
+      findings[known - 1].instances += rise;
     }
   }
   return findings;

@@ -1,4 +1,4 @@
-// Refcounts that climb on one object, with nothing to explain the new references.
+// Refcounts that rise on one object, with nothing to explain the new references.
 #pragma once
 
 #include <vector>
@@ -7,6 +7,6 @@
 
 namespace gcdump {
 
-std::vector<Finding> find_climbing_refcounts(const Routes& before, const Routes& after);
+std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const PathPatterns& after);
 
 }  // namespace gcdump

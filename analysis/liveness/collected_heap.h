@@ -1,4 +1,4 @@
-// What every command needs to know of a heap first: its garbage, and its books.
+// A heap after its collection: what every command needs to know first of which objects are alive.
 #pragma once
 
 #include <mutex>
@@ -11,8 +11,8 @@
 
 namespace gcdump {
 
-struct Survey {
-  Survey(Heap& heap, int generation);
+struct CollectedHeap {
+  CollectedHeap(Heap& heap, int generation);
 
   HeapFacts facts() const;
   // As few unreachable objects as lead to all the others: one on each cycle that nothing else
@@ -23,16 +23,13 @@ struct Survey {
   const int generation;
   const Vocabulary vocabulary;
   Collection collection;
-  Accounts accounts;
-  Reach reach;
-  ObjectSet reachable;  // `reach.from_outside`, without garbage
+  ExternalRefcounts external;
+  Reachability reachability;
+  ObjectSet reachable;  // `reachability.from_outside`, without garbage
 
  private:
   mutable std::once_flag entries_found_;
   mutable BigVector<ObjectIndex> entries_;
 };
-
-// All but `bytes`, which takes the findings. With frozen objects it collects once more.
-GarbageSummary summarize_garbage(Heap& heap, const Survey& survey);
 
 }  // namespace gcdump

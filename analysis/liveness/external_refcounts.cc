@@ -5,7 +5,7 @@
 namespace gcdump {
 namespace {
 
-// Only for the few whose books are short: visits alone may still fit their refcount.
+// Only for the few whose refcount is short: the visits alone may still fit it.
 std::vector<Overvisited> count_visits(const Heap& heap,
                                       const std::vector<ObjectIndex>& short_ones) {
   if (short_ones.empty()) return {};
@@ -30,11 +30,18 @@ std::vector<Overvisited> count_visits(const Heap& heap,
 
 }  // namespace
 
-Accounts do_accounts(const Heap& heap) {
-  Accounts accounts{BigVector<int32_t>(heap.count()), ObjectSet(heap.count()),
-                    ObjectSet(heap.count()), ObjectSet(heap.count())};
+std::vector<ObjectIndex> ExternalRefcounts::overvisited_objects() const {
+  std::vector<ObjectIndex> objects;
+  objects.reserve(overvisited.size());
+  for (const Overvisited& entry : overvisited) objects.push_back(entry.object);
+  return objects;
+}
+
+ExternalRefcounts count_external_references(const Heap& heap) {
+  ExternalRefcounts external{BigVector<int32_t>(heap.count()), ObjectSet(heap.count()),
+                             ObjectSet(heap.count()), ObjectSet(heap.count())};
   // Counted as unsigned, since there may be more references than int32_t holds.
-  auto* known = reinterpret_cast<uint32_t*>(accounts.unexplained.data());
+  auto* known = reinterpret_cast<uint32_t*>(external.unexplained.data());
   constexpr EdgeIndex kAhead = 64;
   const EdgeIndex edges = heap.edge_count();
   for (EdgeIndex edge = 0; edge < edges; ++edge) {
@@ -48,22 +55,22 @@ Accounts do_accounts(const Heap& heap) {
   for (const ObjectIndex index : heap.all()) {
     const Object& object = heap.object(index);
     const int64_t spare = object.is_immortal() ? 0 : int64_t{object.refcount} - known[index];
-    accounts.unexplained[index] =
+    external.unexplained[index] =
         static_cast<int32_t>(std::clamp<int64_t>(spare, INT32_MIN, INT32_MAX));
-    if (spare != 0 || object.is_immortal()) accounts.held_outside.insert(index);
+    if (spare != 0 || object.is_immortal()) external.held_outside.insert(index);
     if (spare < 0) short_ones.push_back(index);
     if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal())
-      accounts.tracked_without_count.push_back(index);
+      external.tracked_without_count.push_back(index);
     const bool is_leaf = heap.edges(index).size() == 0;
     const bool held_once = object.refcount == 1 && spare == 0 && !object.is_immortal();
-    accounts.leaves.insert_if(index, is_leaf);
-    accounts.private_leaves.insert_if(index, is_leaf & held_once);
+    external.leaves.insert_if(index, is_leaf);
+    external.private_leaves.insert_if(index, is_leaf & held_once);
   }
-  for (const Root& root : heap.roots()) accounts.private_leaves.erase(root.object);
+  for (const Root& root : heap.roots()) external.private_leaves.erase(root.object);
   for (const BorrowedEdge borrowed : heap.borrowed())
-    accounts.private_leaves.erase(heap.target(borrowed.edge));
-  accounts.overvisited = count_visits(heap, short_ones);
-  return accounts;
+    external.private_leaves.erase(heap.target(borrowed.edge));
+  external.overvisited = count_visits(heap, short_ones);
+  return external;
 }
 
 }  // namespace gcdump

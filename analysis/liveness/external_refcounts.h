@@ -1,11 +1,11 @@
-// The books of a heap: each object's refcount against the references to it that the dump records.
+// Each object's refcount less the references to it that the dump records: what holds it from
+// outside.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
 #include "loader/heap.h"
-#include "support/index_set.h"
 
 namespace gcdump {
 
@@ -16,10 +16,10 @@ struct Overvisited {
   bool harmless;  // a class that the collector does not track, and so never frees
 };
 
-struct Accounts {
+struct ExternalRefcounts {
   // References that neither an object nor a named root explains; 0 for an immortal.
   BigVector<int32_t> unexplained;
-  // Held from outside the heap for all we know: unexplained, immortal, or with wrong books.
+  // Held from outside the heap for all we know: unexplained, immortal, or with too low a refcount.
   ObjectSet held_outside;
   // Half of a heap is strings and numbers, which refer to nothing. Knowing them saves a cache miss
   // each.
@@ -27,8 +27,10 @@ struct Accounts {
   ObjectSet private_leaves;  // those with exactly one reference, from an object
   BigVector<ObjectIndex> tracked_without_count;
   std::vector<Overvisited> overvisited;  // by object
+
+  std::vector<ObjectIndex> overvisited_objects() const;
 };
 
-Accounts do_accounts(const Heap& heap);
+ExternalRefcounts count_external_references(const Heap& heap);
 
 }  // namespace gcdump

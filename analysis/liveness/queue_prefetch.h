@@ -10,11 +10,12 @@ enum class EdgeNames : uint8_t { kUnread, kRead };
 // `object_at(n)` is n places from the front, and the walk looks each target up in `set`. Each read
 // that waits for another is asked for at its own distance.
 template <EdgeNames kNames, class ObjectAt>
-void prefetch_queue(const Survey& survey, size_t length, ObjectAt object_at, const ObjectSet& set) {
+void prefetch_queue(const CollectedHeap& collected, size_t length, ObjectAt object_at,
+                    const ObjectSet& set) {
   constexpr uint32_t kStride = 24;
   if (length <= size_t{4} * kStride) return;
-  const Heap& heap = survey.heap;
-  const ObjectSet& leaves = survey.accounts.leaves;
+  const Heap& heap = collected.heap;
+  const ObjectSet& leaves = collected.external.leaves;
   leaves.prefetch_bit(object_at(4 * kStride));
   if (const ObjectIndex far = object_at(3 * kStride); !leaves.contains(far)) {
     prefetch(&heap.object(far));

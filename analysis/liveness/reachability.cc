@@ -4,8 +4,8 @@
 
 namespace gcdump {
 
-Reach find_reach(const Heap& heap, const Accounts& accounts) {
-  Reach reach;
+Reachability find_reachability(const Heap& heap, const ExternalRefcounts& external) {
+  Reachability reach;
   Marker<Follow::kEveryReference> marker(heap, ObjectSet(heap.count()));
   for (const Root& root : heap.roots()) {
     if (is_program_root(root.record)) marker.mark(root.object);
@@ -17,7 +17,7 @@ Reach find_reach(const Heap& heap, const Accounts& accounts) {
   marker.spread();
   reach.from_roots = marker.marked().copy();
 
-  accounts.held_outside.for_each([&](ObjectIndex object) { marker.mark(object); });
+  external.held_outside.for_each([&](ObjectIndex object) { marker.mark(object); });
   marker.spread();
   reach.from_outside = marker.take();
   return reach;

@@ -6,7 +6,7 @@
 namespace gcdump {
 
 // Each set includes the one before it.
-struct Reach {
+struct Reachability {
   ObjectSet from_program;  // the roots other than the interpreter's own state
   ObjectSet from_roots;
   ObjectSet from_outside;  // also what has a reference that nothing in the dump explains
@@ -14,6 +14,6 @@ struct Reach {
 
 inline bool is_program_root(const RootRecord& root) { return root.kind != "interpreter"; }
 
-Reach find_reach(const Heap& heap, const Accounts& accounts);
+Reachability find_reachability(const Heap& heap, const ExternalRefcounts& external);
 
 }  // namespace gcdump

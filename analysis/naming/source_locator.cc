@@ -4,7 +4,7 @@
 
 namespace gcdump {
 
-Origins::Origins(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
+SourceLocator::SourceLocator(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
   const StringTable& strings = vocabulary.heap().strings();
   for (const Note& note : vocabulary.heap().notes()) {
     const Role role = vocabulary.role(note.object);
@@ -18,7 +18,7 @@ Origins::Origins(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
 }
 
 // When a script ends, its module loses __file__. Its functions still know it.
-void Origins::find_script(ObjectIndex module) {
+void SourceLocator::find_script(ObjectIndex module) {
   const Heap& heap = vocabulary_.heap();
   const ObjectIndex globals = vocabulary_.follow(module, ".__dict__");
   for (const Note& note : heap.notes()) {
@@ -31,7 +31,7 @@ void Origins::find_script(ObjectIndex module) {
   }
 }
 
-std::string_view Origins::module_of(std::string_view qualified_name) const {
+std::string_view SourceLocator::module_of(std::string_view qualified_name) const {
   const std::string_view outer = qualified_name.substr(0, qualified_name.find(".<locals>"));
   const size_t last_dot = outer.rfind('.');
   for (size_t dot = last_dot; dot != std::string_view::npos && dot > 0;
@@ -41,14 +41,14 @@ std::string_view Origins::module_of(std::string_view qualified_name) const {
   return last_dot == std::string_view::npos ? "" : outer.substr(0, last_dot);
 }
 
-std::string_view Origins::module_of(const Hop& hop) const {
+std::string_view SourceLocator::module_of(const Hop& hop) const {
   if (hop.type == "module") return hop.label;
   if (classes_.contains(hop.label)) return module_of(hop.label);
   const auto found = modules_by_file_.find(hop.place.file);
   return found != modules_by_file_.end() ? found->second : module_of(hop.type);
 }
 
-Place Origins::place_of(const Hop& hop) const {
+Place SourceLocator::place_of(const Hop& hop) const {
   if (hop.place.line != 0) return hop.place;
   const Heap& heap = vocabulary_.heap();
   const auto found = classes_.find(hop.label.empty() ? hop.type : hop.label);
@@ -68,7 +68,7 @@ Place Origins::place_of(const Hop& hop) const {
              : Place{std::string(module->second)};
 }
 
-void Origins::locate(Finding& finding) const {
+void SourceLocator::locate(Finding& finding) const {
   std::vector<const Hop*> hops;
   for (const Cut& cut : finding.cut) {
     if (cut.changeable) hops.push_back(&cut.hop);

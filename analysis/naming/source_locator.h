@@ -9,9 +9,9 @@
 
 namespace gcdump {
 
-class Origins {
+class SourceLocator {
  public:
-  explicit Origins(const Vocabulary& vocabulary);
+  explicit SourceLocator(const Vocabulary& vocabulary);
 
   // Sets the place and the modules, from the cut and the path.
   void locate(Finding& finding) const;

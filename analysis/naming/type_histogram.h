@@ -1,3 +1,4 @@
+// Counts and bytes of objects, by the name of their type.
 #pragma once
 
 #include <array>
@@ -9,13 +10,12 @@
 
 namespace gcdump {
 
-// Counts and bytes by the name of the type.
-class TypeTallies {
+class TypeHistogram {
  public:
-  TypeTallies() = default;
-  TypeTallies(TypeTallies&&) = default;
-  TypeTallies& operator=(TypeTallies&&) = default;
-  ~TypeTallies() = default;
+  TypeHistogram() = default;
+  TypeHistogram(TypeHistogram&&) = default;
+  TypeHistogram& operator=(TypeHistogram&&) = default;
+  ~TypeHistogram() = default;
 
   // The entry's name is filled in by sorted().
   Tally& operator[](TypeIndex canonical_type) {

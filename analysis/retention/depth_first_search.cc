@@ -2,28 +2,28 @@
 
 #include <array>
 
-#include "analysis/liveness/parallel.h"
+#include "analysis/liveness/in_halves.h"
 
 namespace gcdump {
 namespace {
 
-using Number = SearchTree::Number;
+using Number = DepthFirstTree::Number;
 
 // A depth-first search cannot ask for memory far ahead, so it waits for each cache miss. All that
 // it needs of an object is first copied to one place, which for most objects makes that one miss.
 class DepthFirstSearch {
  public:
-  DepthFirstSearch(const Survey& survey, const ObjectSet& left_out)
-      : survey_(survey), heap_(survey.heap), left_out_(left_out), cards_(heap_.count()) {
+  DepthFirstSearch(const CollectedHeap& collected, const ObjectSet& left_out)
+      : collected_(collected), heap_(collected.heap), left_out_(left_out), cards_(heap_.count()) {
     in_halves(heap_, [this](IndexRange half) { write_cards(half); });
   }
 
-  SearchTree run() {
-    auto entries = in_background([this] { return &survey_.unreachable_entries(); });
-    tree_.objects.push_back(kNoObject);
+  DepthFirstTree run() {
+    auto entries = in_background([this] { return &collected_.unreachable_entries(); });
+    tree_.nodes.push_back(kNoObject);
     tree_.parents.push_back(0);
     for (const Root& root : heap_.roots()) start_at(root.object);
-    survey_.accounts.held_outside.for_each([this](ObjectIndex object) { start_at(object); });
+    collected_.external.held_outside.for_each([this](ObjectIndex object) { start_at(object); });
     among_unreachable_ = true;
     for (const ObjectIndex object : *entries.get()) {
       if (cards_[object].number == 0) start_at(object);
@@ -50,7 +50,7 @@ class DepthFirstSearch {
 
   void write_cards(IndexRange objects) {
     for (const ObjectIndex object : objects) {
-      if (survey_.accounts.leaves.contains(object)) continue;
+      if (collected_.external.leaves.contains(object)) continue;
       const IndexRange edges = heap_.edges(object);
       auto& slots = cards_[object].slots;
       size_t used = 0;
@@ -76,12 +76,12 @@ class DepthFirstSearch {
   void follow(Reference reference) {
     Card& card = cards_[reference.target];
     if (card.number != 0) {
-      if (among_unreachable_ && survey_.reachable.contains(reference.target)) return;
+      if (among_unreachable_ && collected_.reachable.contains(reference.target)) return;
       tree_.cross_edges.push_back({reference.source, card.number});
       return;
     }
-    card.number = static_cast<Number>(tree_.objects.size());
-    tree_.objects.push_back(reference.target);
+    card.number = static_cast<Number>(tree_.nodes.size());
+    tree_.nodes.push_back(reference.target);
     tree_.parents.push_back(reference.source);
     if (card.slots[0] == kMany) {
       add_many(card.number, {card.slots[1], card.slots[2]});
@@ -103,19 +103,19 @@ class DepthFirstSearch {
     }
   }
 
-  const Survey& survey_;
+  const CollectedHeap& collected_;
   const Heap& heap_;
   const ObjectSet& left_out_;
   BigVector<Card> cards_;  // by object
   BigVector<Reference> pending_;
   bool among_unreachable_ = false;
-  SearchTree tree_;
+  DepthFirstTree tree_;
 };
 
 }  // namespace
 
-SearchTree search_depth_first(const Survey& survey, const ObjectSet& left_out) {
-  return DepthFirstSearch(survey, left_out).run();
+DepthFirstTree search_depth_first(const CollectedHeap& collected, const ObjectSet& left_out) {
+  return DepthFirstSearch(collected, left_out).run();
 }
 
 }  // namespace gcdump

@@ -4,31 +4,33 @@
 #include <vector>
 
 #include "analysis/graph/dominators.h"
-#include "analysis/liveness/parallel.h"
+#include "analysis/liveness/in_halves.h"
+#include "analysis/retention/depth_first_search.h"
 
 namespace gcdump {
 namespace {
 
 constexpr uint32_t kNodesAhead = 32;
 
-ObjectSet find_private_values(const Survey& survey) {
+ObjectSet find_private_values(const CollectedHeap& collected) {
   const auto type_of = [&](ObjectIndex object) {
-    return survey.vocabulary.canonical(survey.heap.object(object).type);
+    return collected.vocabulary.canonical(collected.heap.object(object).type);
   };
-  std::vector<uint8_t> refers(survey.heap.types().size());
-  survey.accounts.leaves.for_each_missing([&](ObjectIndex object) { refers[type_of(object)] = 1; });
-  ObjectSet values(survey.heap.count());
-  survey.accounts.private_leaves.for_each([&](ObjectIndex object) {
-    values.insert_if(object, !survey.heap.is_tracked(object) && refers[type_of(object)] == 0);
+  std::vector<uint8_t> refers(collected.heap.types().size());
+  collected.external.leaves.for_each_missing(
+      [&](ObjectIndex object) { refers[type_of(object)] = 1; });
+  ObjectSet values(collected.heap.count());
+  collected.external.private_leaves.for_each([&](ObjectIndex object) {
+    values.insert_if(object, !collected.heap.is_tracked(object) && refers[type_of(object)] == 0);
   });
   return values;
 }
 
 }  // namespace
 
-DominatorTree::DominatorTree(const Survey& survey)
-    : heap_(survey.heap), private_values_(find_private_values(survey)) {
-  const BigVector<NodeIndex> places = lay_out(survey);
+DominatorTree::DominatorTree(const CollectedHeap& collected)
+    : heap_(collected.heap), private_values_(find_private_values(collected)) {
+  const BigVector<NodeIndex> places = lay_out(collected);
   in_halves(heap_, [&](IndexRange half) { weigh(half, places); });
   sum_subtrees();
 }
@@ -40,9 +42,9 @@ DominatorTree::TreeNode DominatorTree::node(NodeIndex index) const {
 }
 
 // Gives each node its object and its end, and tells the node of each object that has one stored.
-BigVector<DominatorTree::NodeIndex> DominatorTree::lay_out(const Survey& survey) {
-  auto [objects, parents, cross_edges] = search_depth_first(survey, private_values_);
-  const BigVector<SearchTree::Number> dominators =
+BigVector<DominatorTree::NodeIndex> DominatorTree::lay_out(const CollectedHeap& collected) {
+  auto [objects, parents, cross_edges] = search_depth_first(collected, private_values_);
+  const BigVector<DepthFirstTree::Number> dominators =
       find_dominators(std::move(parents), std::move(cross_edges));
   const auto count = static_cast<uint32_t>(objects.size());
 

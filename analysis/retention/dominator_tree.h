@@ -21,7 +21,7 @@ class DominatorTree {
     uint64_t retained;          // bytes
   };
 
-  explicit DominatorTree(const Survey& survey);
+  explicit DominatorTree(const CollectedHeap& collected);
 
   // Depth first, so a node's stored descendants are those from it to its `end`. Node 0 is the root,
   // and stands for no object.
@@ -51,7 +51,7 @@ class DominatorTree {
     }
   }
 
-  BigVector<NodeIndex> lay_out(const Survey& survey);
+  BigVector<NodeIndex> lay_out(const CollectedHeap& collected);
   void weigh(IndexRange objects, const BigVector<NodeIndex>& places);
   void sum_subtrees();
 

@@ -8,11 +8,11 @@ constexpr size_t kMostStepsInName = 4;
 
 }  // namespace
 
-Flame::Flame(const DominatorTree& tree, const Routes& routes)
-    : routes_(routes),
-      vocabulary_(routes.survey().vocabulary),
+FlameGraph::FlameGraph(const DominatorTree& tree, const PathPatterns& patterns)
+    : patterns_(patterns),
+      vocabulary_(patterns.collected().vocabulary),
       heap_(vocabulary_.heap()),
-      namings_(routes.all().size()) {
+      namings_(patterns.all().size()) {
   for (const std::string_view section : kSectionNames) {
     const uint64_t key = stable_hash(section);
     bars_.push_back({.key = key, .step = key, .parent = kNoParent, .example = kNoObject});
@@ -31,21 +31,21 @@ Flame::Flame(const DominatorTree& tree, const Routes& routes)
   }
 }
 
-BigVector<Flame::Arrival> Flame::find_arrivals() const {
-  const auto& visits = routes_.paths().visits();
+BigVector<FlameGraph::Arrival> FlameGraph::find_arrivals() const {
+  const auto& visits = patterns_.paths().visits();
   BigVector<Arrival> arrivals(heap_.count());
-  for (RootPaths::Position position = 0; position < visits.size(); ++position) {
-    const RootPaths::Visit& visit = visits[position];
-    const bool starts = visit.parent == RootPaths::kNoParent;
-    arrivals[visit.object] = {routes_.at(position),
+  for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
+    const ShortestPaths::Visit& visit = visits[position];
+    const bool starts = visit.parent == ShortestPaths::kNoParent;
+    arrivals[visit.object] = {patterns_.at(position),
                               starts ? kNoObject : visits[visit.parent].object};
   }
   return arrivals;
 }
 
 // Gives the bar of each object.
-BigVector<Flame::BarIndex> Flame::place_stored_nodes(const DominatorTree& tree,
-                                                     const BigVector<Arrival>& arrivals) {
+BigVector<FlameGraph::BarIndex> FlameGraph::place_stored_nodes(const DominatorTree& tree,
+                                                               const BigVector<Arrival>& arrivals) {
   const auto& nodes = tree.stored_nodes();
   BigVector<BarIndex> bar_of(heap_.count());
   BigVector<Holder> holders;
@@ -69,10 +69,10 @@ BigVector<Flame::BarIndex> Flame::place_stored_nodes(const DominatorTree& tree,
 }
 
 // An object that Python code does not think of as one goes with its owner, and is not counted.
-Flame::BarIndex Flame::place(ObjectIndex object, Arrival arrival, const Holder& holder) {
-  const Route& route = routes_.all()[arrival.route];
-  const Naming& naming = naming_of(arrival.route);
-  const bool is_sys_modules = route.parent == Route::kNoParent && route.is_namespace;
+FlameGraph::BarIndex FlameGraph::place(ObjectIndex object, Arrival arrival, const Holder& holder) {
+  const PathPattern& pattern = patterns_.all()[arrival.pattern];
+  const Naming& naming = naming_of(arrival.pattern);
+  const bool is_sys_modules = pattern.parent == PathPattern::kNoParent && pattern.is_namespace;
   if (is_sys_modules) return static_cast<BarIndex>(Section::kModules);
   if (naming.plumbing && arrival.source == holder.object) return holder.bar;
 
@@ -80,30 +80,30 @@ Flame::BarIndex Flame::place(ObjectIndex object, Arrival arrival, const Holder& 
   const bool is_globals = naming.plumbing && vocabulary_.role(arrival.source) == Role::kModule;
   const ObjectIndex subject = is_globals ? arrival.source : object;
   const BarIndex parent =
-      holder.bar == kNoParent ? static_cast<BarIndex>(section_of(subject, route)) : holder.bar;
+      holder.bar == kNoParent ? static_cast<BarIndex>(section_of(subject, pattern)) : holder.bar;
   const bool named = vocabulary_.role(subject) == Role::kModule && !heap_.label(subject).empty();
   const BarIndex bar = bar_under(parent, named ? 0 : naming.edge, subject);
   if (!is_globals) ++bars_[bar].count;
   return bar;
 }
 
-Section Flame::section_of(ObjectIndex object, const Route& route) const {
-  if (route.start == Start::kGarbage) return Section::kGarbage;
-  if (route.start == Start::kStranded) return Section::kStranded;
+Section FlameGraph::section_of(ObjectIndex object, const PathPattern& pattern) const {
+  if (pattern.start == Start::kGarbage) return Section::kGarbage;
+  if (pattern.start == Start::kStranded) return Section::kStranded;
   if (vocabulary_.role(object) == Role::kModule) return Section::kModules;
-  if (route.parent != Route::kNoParent) return Section::kShared;
+  if (pattern.parent != PathPattern::kNoParent) return Section::kShared;
   const bool variable =
-      route.start == Start::kRoot &&
-      heap_.roots()[routes_.paths().visits()[route.first].root()].record.kind == "frame";
+      pattern.start == Start::kRoot &&
+      heap_.roots()[patterns_.paths().visits()[pattern.first].root()].record.kind == "frame";
   return variable ? Section::kRunning : Section::kOutside;
 }
 
-const Flame::Naming& Flame::naming_of(RouteIndex route) {
-  Naming& naming = namings_[route];
+const FlameGraph::Naming& FlameGraph::naming_of(PatternIndex pattern) {
+  Naming& naming = namings_[pattern];
   if (std::exchange(naming.known, true)) return naming;
-  const auto& visits = routes_.paths().visits();
-  const RootPaths::Visit* visit = &visits[routes_.all()[route].first];
-  if (visit->parent == RootPaths::kNoParent) {
+  const auto& visits = patterns_.paths().visits();
+  const ShortestPaths::Visit* visit = &visits[patterns_.all()[pattern].first];
+  if (visit->parent == ShortestPaths::kNoParent) {
     if (visit->start() != Start::kRoot) return naming;
     naming.edge = edges_.intern(full_name(heap_.roots()[visit->root()].record));
     return naming;
@@ -113,13 +113,13 @@ const Flame::Naming& Flame::naming_of(RouteIndex route) {
   do {
     steps.insert(steps.begin(), {visits[visit->parent].object, visit->edge});
     visit = &visits[visit->parent];
-  } while (steps.size() < kMostStepsInName && visit->parent != RootPaths::kNoParent &&
+  } while (steps.size() < kMostStepsInName && visit->parent != ShortestPaths::kNoParent &&
            vocabulary_.enters_plumbing(visit->edge));
   naming.edge = edges_.intern(general_edge(fold_hop(vocabulary_, steps).edge));
   return naming;
 }
 
-Flame::BarIndex Flame::bar_under(BarIndex parent, StringIndex edge, ObjectIndex object) {
+FlameGraph::BarIndex FlameGraph::bar_under(BarIndex parent, StringIndex edge, ObjectIndex object) {
   const TypeIndex type = vocabulary_.canonical(heap_.object(object).type);
   const StringIndex label = has_label(vocabulary_.type_role(type)) ? heap_.note(object).label : 0;
   const uint64_t shortcut = mix_bits(uint64_t{parent} << 32 | edge, uint64_t{type} << 32 | label);
@@ -147,7 +147,7 @@ Flame::BarIndex Flame::bar_under(BarIndex parent, StringIndex edge, ObjectIndex 
 
 // An instance folds into an outer one of its class. Built-in containers hold each other everywhere
 // without being one structure, so they fold only where two steps in a row repeat.
-Flame::BarIndex Flame::fold_target(BarIndex parent, uint64_t step, TypeIndex type) const {
+FlameGraph::BarIndex FlameGraph::fold_target(BarIndex parent, uint64_t step, TypeIndex type) const {
   const bool instance = vocabulary_.type_role(type) == Role::kInstance;
   for (BarIndex at = parent; bars_[at].parent != kNoParent; at = bars_[at].parent) {
     const Bar& outer = bars_[at];

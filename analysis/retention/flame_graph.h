@@ -15,7 +15,7 @@ enum class Section : uint8_t { kModules, kRunning, kShared, kOutside, kGarbage, 
 inline constexpr std::string_view kSectionNames[] = {"modules", "running", "shared",
                                                      "outside", "garbage", "stranded"};
 
-class Flame {
+class FlameGraph {
  public:
   using BarIndex = uint32_t;
   static constexpr BarIndex kNoParent = UINT32_MAX;
@@ -35,7 +35,7 @@ class Flame {
     uint64_t retained;
   };
 
-  Flame(const DominatorTree& tree, const Routes& routes);
+  FlameGraph(const DominatorTree& tree, const PathPatterns& patterns);
 
   // First one for each Section; then the others, each after its parent.
   const BigVector<Bar>& bars() const { return bars_; }
@@ -49,7 +49,7 @@ class Flame {
  private:
   // The last step of the shortest path to an object.
   struct Arrival {
-    RouteIndex route;
+    PatternIndex pattern;
     ObjectIndex source;
   };
   struct Holder {
@@ -67,16 +67,16 @@ class Flame {
   BigVector<BarIndex> place_stored_nodes(const DominatorTree& tree,
                                          const BigVector<Arrival>& arrivals);
   BarIndex place(ObjectIndex object, Arrival arrival, const Holder& holder);
-  Section section_of(ObjectIndex object, const Route& route) const;
-  const Naming& naming_of(RouteIndex route);
+  Section section_of(ObjectIndex object, const PathPattern& pattern) const;
+  const Naming& naming_of(PatternIndex pattern);
   BarIndex bar_under(BarIndex parent, StringIndex edge, ObjectIndex object);
   BarIndex fold_target(BarIndex parent, uint64_t step, TypeIndex type) const;
 
-  const Routes& routes_;
+  const PathPatterns& patterns_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   BigVector<Bar> bars_;
-  BigVector<Naming> namings_;  // by route
+  BigVector<Naming> namings_;  // by pattern
   StringTable edges_;
   FlatMap<uint32_t> by_key_;  // these two hold an index plus one
   FlatMap<uint32_t> shortcuts_;

@@ -20,34 +20,34 @@ int64_t references_of_new_threads(const Heap& before, const Heap& after) {
   return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
 }
 
-Routes::Routes(RootPaths paths)
+PathPatterns::PathPatterns(ShortestPaths paths)
     : paths_(std::move(paths)),
-      vocabulary_(survey().vocabulary),
-      heap_(survey().heap),
+      vocabulary_(collected().vocabulary),
+      heap_(collected().heap),
       by_position_(paths_.visits().size()) {
-  const BigVector<RootPaths::Visit>& visits = paths_.visits();
+  const BigVector<ShortestPaths::Visit>& visits = paths_.visits();
   constexpr size_t kAhead = 32;
-  for (RootPaths::Position position = 0; position < visits.size(); ++position) {
+  for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
     if (position + kAhead < visits.size()) {
-      const RootPaths::Visit& coming = visits[position + kAhead];
+      const ShortestPaths::Visit& coming = visits[position + kAhead];
       prefetch(&heap_.object(coming.object));
-      if (coming.parent != RootPaths::kNoParent) heap_.prefetch_name(coming.edge);
+      if (coming.parent != ShortestPaths::kNoParent) heap_.prefetch_name(coming.edge);
     }
-    const RootPaths::Visit& visit = visits[position];
+    const ShortestPaths::Visit& visit = visits[position];
     const TypeIndex type = vocabulary_.canonical(heap_.object(visit.object).type);
-    const RouteIndex index = visit.parent == RootPaths::kNoParent
-                                 ? route_of_start(position, type)
-                                 : route_after(by_position_[visit.parent], position, type);
+    const PatternIndex index = visit.parent == ShortestPaths::kNoParent
+                                   ? pattern_of_start(position, type)
+                                   : pattern_after(by_position_[visit.parent], position, type);
     by_position_[position] = index;
-    ++routes_[index].count;
-    routes_[index].bytes += heap_.size(visit.object);
+    ++patterns_[index].count;
+    patterns_[index].bytes += heap_.size(visit.object);
     if (is_container(vocabulary_.type_role(type)))
-      routes_[index].items += heap_.edges(visit.object).size();
+      patterns_[index].items += heap_.edges(visit.object).size();
   }
 }
 
-RouteIndex Routes::route_of_start(RootPaths::Position position, TypeIndex type) {
-  const RootPaths::Visit& visit = paths_.visits()[position];
+PatternIndex PathPatterns::pattern_of_start(ShortestPaths::Position position, TypeIndex type) {
+  const ShortestPaths::Visit& visit = paths_.visits()[position];
   uint64_t step =
       mix_bits(stable_hash(heap_.types()[type].name), static_cast<uint64_t>(visit.start()));
   std::string_view kind;
@@ -58,7 +58,7 @@ RouteIndex Routes::route_of_start(RootPaths::Position position, TypeIndex type) 
   }
   return add({.key = step,
               .step = step,
-              .parent = Route::kNoParent,
+              .parent = PathPattern::kNoParent,
               .type = type,
               .first = position,
               .start = visit.start(),
@@ -67,9 +67,10 @@ RouteIndex Routes::route_of_start(RootPaths::Position position, TypeIndex type) 
               .by_thread = kind == "frame" || kind == "thread"});
 }
 
-RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, TypeIndex type) {
+PatternIndex PathPatterns::pattern_after(PatternIndex parent, ShortestPaths::Position position,
+                                         TypeIndex type) {
   const EdgeIndex edge = paths_.visits()[position].edge;
-  const Route from = routes_[parent];
+  const PathPattern from = patterns_[parent];
   const EdgeRole role = vocabulary_.edge_role(edge);
   // Without previews, a dump has only those keys that are names.
   const bool is_name = from.is_namespace || !heap_.header().previews;
@@ -85,10 +86,10 @@ RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, 
                stable_hash(types[type].name));
   // One step alone, such as from a dict to a list, recurs in structures that have nothing in
   // common.
-  RouteIndex found = parent;
-  for (int depth = 0;; ++depth, found = routes_[found].parent) {
-    const Route& earlier = routes_[found];
-    if (depth == kFurthestRepeat || earlier.parent == Route::kNoParent) {
+  PatternIndex found = parent;
+  for (int depth = 0;; ++depth, found = patterns_[found].parent) {
+    const PathPattern& earlier = patterns_[found];
+    if (depth == kFurthestRepeat || earlier.parent == PathPattern::kNoParent) {
       found = add({.key = mix_bits(from.key, step),
                    .step = step,
                    .parent = parent,
@@ -97,21 +98,21 @@ RouteIndex Routes::route_after(RouteIndex parent, RootPaths::Position position, 
                    .start = from.start,
                    .is_item = item || name == 0 || heap_.strings()[name].starts_with('<'),
                    .is_namespace = role == EdgeRole::kNamespace || role == EdgeRole::kGlobals,
-                   .in_modules = from.parent == Route::kNoParent && from.is_namespace,
+                   .in_modules = from.parent == PathPattern::kNoParent && from.is_namespace,
                    .by_interpreter = from.by_interpreter});
       break;
     }
-    if (earlier.step == step && routes_[earlier.parent].step == from.step) break;
+    if (earlier.step == step && patterns_[earlier.parent].step == from.step) break;
   }
   shortcuts_[shortcut] = found + 1;
   return found;
 }
 
-RouteIndex Routes::add(Route route) {
-  uint32_t& known = by_key_[route.key];
+PatternIndex PathPatterns::add(PathPattern pattern) {
+  uint32_t& known = by_key_[pattern.key];
   if (known == 0) {
-    routes_.push_back(route);
-    known = static_cast<uint32_t>(routes_.size());
+    patterns_.push_back(pattern);
+    known = static_cast<uint32_t>(patterns_.size());
   }
   return known - 1;
 }

@@ -1,4 +1,5 @@
-// Objects grouped by the way that they are held. No address enters into it, so the routes of two
+// Objects grouped by the pattern of their shortest path, such as `app.CACHE[*].body`.
+// No address enters into it, so the patterns of two
 // dumps can be compared, even from two runs.
 #pragma once
 
@@ -7,18 +8,18 @@
 
 namespace gcdump {
 
-using RouteIndex = uint32_t;
+using PatternIndex = uint32_t;
 
 // The objects whose shortest paths read the same, once indexes and keys are left out. A path that
-// repeats itself, as down a tree or a chain, returns to the route that it had the first time.
-struct Route {
-  static constexpr RouteIndex kNoParent = UINT32_MAX;
+// repeats itself, as down a tree or a chain, returns to the pattern that it had the first time.
+struct PathPattern {
+  static constexpr PatternIndex kNoParent = UINT32_MAX;
 
   uint64_t key;   // of the whole path
   uint64_t step;  // of its last reference
-  RouteIndex parent;
+  PatternIndex parent;
   TypeIndex type;
-  RootPaths::Position first;  // the nearest of its objects
+  ShortestPaths::Position first;  // the nearest of its objects
   Start start;
   bool is_item;       // held as an item or key of the parent, or in a way that Python cannot spell
   bool is_namespace;  // a dict whose keys are names
@@ -30,33 +31,33 @@ struct Route {
   uint64_t items;  // in those that are containers
 };
 
-class Routes {
+class PathPatterns {
  public:
-  explicit Routes(const Survey& survey) : Routes(RootPaths(survey)) {}
+  explicit PathPatterns(const CollectedHeap& collected) : PathPatterns(ShortestPaths(collected)) {}
   // Of the objects that the search visited.
-  explicit Routes(RootPaths paths);
+  explicit PathPatterns(ShortestPaths paths);
 
-  const Survey& survey() const { return paths_.survey(); }
-  const RootPaths& paths() const { return paths_; }
+  const CollectedHeap& collected() const { return paths_.collected(); }
+  const ShortestPaths& paths() const { return paths_; }
   // Each after its parent.
-  const BigVector<Route>& all() const { return routes_; }
-  RouteIndex at(RootPaths::Position position) const { return by_position_[position]; }
-  // nullptr if this heap has no such route.
-  const Route* find(uint64_t key) const {
+  const BigVector<PathPattern>& all() const { return patterns_; }
+  PatternIndex at(ShortestPaths::Position position) const { return by_position_[position]; }
+  // nullptr if this heap has no such pattern.
+  const PathPattern* find(uint64_t key) const {
     const uint32_t found = by_key_.find(key);
-    return found == 0 ? nullptr : &routes_[found - 1];
+    return found == 0 ? nullptr : &patterns_[found - 1];
   }
 
  private:
-  RouteIndex route_of_start(RootPaths::Position position, TypeIndex type);
-  RouteIndex route_after(RouteIndex parent, RootPaths::Position position, TypeIndex type);
-  RouteIndex add(Route route);
+  PatternIndex pattern_of_start(ShortestPaths::Position position, TypeIndex type);
+  PatternIndex pattern_after(PatternIndex parent, ShortestPaths::Position position, TypeIndex type);
+  PatternIndex add(PathPattern pattern);
 
-  RootPaths paths_;
+  ShortestPaths paths_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
-  BigVector<Route> routes_;
-  BigVector<RouteIndex> by_position_;
+  BigVector<PathPattern> patterns_;
+  BigVector<PatternIndex> by_position_;
   FlatMap<uint32_t> by_key_;  // these two hold an index plus one
   FlatMap<uint32_t> shortcuts_;
 };

@@ -22,7 +22,7 @@ inline std::string full_name(const RootRecord& root) {
   return root.label.empty() ? root.name : root.name + " in " + root.label + "()";
 }
 
-class RootPaths {
+class ShortestPaths {
  public:
   using Position = uint32_t;
   static constexpr Position kNoParent = UINT32_MAX;
@@ -37,11 +37,11 @@ class RootPaths {
     size_t root() const { return edge / 4; }
   };
 
-  explicit RootPaths(const Survey& survey);
+  explicit ShortestPaths(const CollectedHeap& collected);
   // Finds the same paths to these, but passes over what it can of the rest.
-  RootPaths(const Survey& survey, const ObjectSet& wanted);
+  ShortestPaths(const CollectedHeap& collected, const ObjectSet& wanted);
 
-  const Survey& survey() const { return survey_; }
+  const CollectedHeap& collected() const { return collected_; }
   // Each object once, after its parent.
   const BigVector<Visit>& visits() const { return visits_; }
   // By one scan for them all.
@@ -58,7 +58,7 @@ class RootPaths {
   void spread(size_t end = SIZE_MAX);
   Hop describe_start(const Visit& visit) const;
 
-  const Survey& survey_;
+  const CollectedHeap& collected_;
   ObjectSet visited_;
   BigVector<Visit> visits_;
   size_t spread_ = 0;

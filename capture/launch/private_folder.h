@@ -1,3 +1,4 @@
+// A temporary folder that only this user can read.
 #pragma once
 
 #include <fmt/core.h>

@@ -1,3 +1,5 @@
+// Tells whether a signal was sent to gcdump alone or to its whole process group.
+//
 // A signal to the whole process group, such as Ctrl-C, reaches the program by itself, and a second
 // one would cut its clean-up short. Nothing in a signal says where it was aimed, so the launcher
 // asks an idle member of the group, the witness, whether it got one too.

@@ -15,9 +15,6 @@ struct PostmortemOptions {
   std::function<void(std::string_view)> notify = [](std::string_view) {};  // a line for stderr
 };
 
-// Whether a file that starts with these bytes is an ELF file, and so is walk_core's to judge.
-inline bool is_elf(std::string_view start) { return start.starts_with("\177ELF"); }
-
 // Each gives an uncompressed dump as a confined helper writes it. That text is untrusted: it must
 // go through the loader. Both throw Error, also from read(), when the capture fails.
 Input walk_core(Input core, const PostmortemOptions& options);

@@ -1,3 +1,4 @@
+// The system calls that the sandbox may make.
 #pragma once
 
 #include "capture/postmortem/sandbox/protocol.h"

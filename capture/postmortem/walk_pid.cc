@@ -23,7 +23,7 @@ class LiveCapture {
   LiveCapture(int pid, const PostmortemOptions& options) : process_(pid), options_(options) {}
 
   Input run() {
-    const Survey estimate = survey(process_);
+    const CopyPlan estimate = plan_copy(process_);
     if (!has_cpython(process_, estimate)) process_.fail("it is not Python (CPython for x86-64)");
     // A collection takes time in step with the heap: allow some 8 s for each GiB.
     patience_ = 3s + std::chrono::milliseconds(estimate.bytes >> 17);
@@ -68,12 +68,12 @@ class LiveCapture {
 
   Image copy(uint64_t bytes) {
     MemoryCopy memory(process_, bytes);
-    std::optional<Survey> found;
+    std::optional<CopyPlan> found;
     for (const Clock::time_point start = Clock::now(); !found;) {
       while (should_wait(start)) std::this_thread::sleep_for(100us);
       paused_ += while_paused(process_, [&](uint64_t thread_pointer) {
         if (should_wait(start)) return;
-        found = survey(process_);
+        found = plan_copy(process_);
         found->snapshot.thread_pointer = thread_pointer;
         memory.read(*found);
       });

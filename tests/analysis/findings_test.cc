@@ -7,7 +7,6 @@
 #include "analysis/gate/baseline.h"
 #include "analysis/gate/gate.h"
 #include "report/text.h"
-#include "support/quantity.h"
 #include "tests/heaps.h"
 
 namespace gcdump::testing {
@@ -20,7 +19,7 @@ using ::testing::Not;
 
 Report report_on(const Sketch& sketch) {
   Heap heap = sketch.load();
-  return analyze(heap, Survey(heap, 2));
+  return analyze(heap, CollectedHeap(heap, 2));
 }
 
 // Gives the root.
@@ -110,7 +109,7 @@ TEST(Findings, AGuessedReferenceMakesAHiddenCycleSuspected) {
 std::vector<std::string> rules_broken(const Sketch& sketch, bool harmless_too = false) {
   Heap heap = sketch.load();
   std::vector<std::string> rules;
-  for (const Finding& finding : analyze(heap, Survey(heap, 2), {harmless_too}).findings) {
+  for (const Finding& finding : analyze(heap, CollectedHeap(heap, 2), {harmless_too}).findings) {
     if (finding.kind == Kind::kProtocol) rules.push_back(finding.culprit + " " + finding.rule);
   }
   return rules;
@@ -152,7 +151,7 @@ TEST(Why, FollowsAnAttributeOfSysModulesItself) {
   sketch.link(attributes, sketch.add(), "['kept']");
   sketch.record(fmt::format(R"({{"root":"sys.modules","object":{},"kind":"modules"}})", modules));
   Heap heap = sketch.load();
-  EXPECT_EQ(why(Survey(heap, 2), "Node", 1).groups.at(0).expression, "sys.modules.kept");
+  EXPECT_EQ(why(CollectedHeap(heap, 2), "Node", 1).groups.at(0).expression, "sys.modules.kept");
 }
 
 TEST(Growth, InACellWithNoNameForItsContentsIsHeldByTheVariable) {
@@ -162,7 +161,8 @@ TEST(Growth, InACellWithNoNameForItsContentsIsHeldByTheVariable) {
   Heap before = sketch.load();
   sketch.link(cell, sketch.add({.type = "bytes", .size = 1 << 20}));
   Heap after = sketch.load();
-  const Report report = diff(Routes(Survey(before, 2)), after, Routes(Survey(after, 2)));
+  const Report report =
+      diff(PathPatterns(CollectedHeap(before, 2)), after, PathPatterns(CollectedHeap(after, 2)));
   ASSERT_EQ(report.findings.size(), 1U);
   EXPECT_EQ(report.findings[0].holder, "local x");
 }
@@ -176,16 +176,16 @@ TEST(Threads, EveryAnalysisAgreesOnOneHeap) {
   add_family(sketch, 2000);
   sketch.add({.gen = "\"permanent\"", .outside = 1});
   Heap heap = sketch.load();
-  const Survey survey(heap, 2);
-  EXPECT_EQ(top(survey, 1).types[0].count, 5003U);
-  EXPECT_EQ(why(survey, "Node", 1).count, 5003U);
-  const Survey earlier(before, 2);
-  EXPECT_EQ(diff(Routes(earlier), heap, Routes(survey))
+  const CollectedHeap collected(heap, 2);
+  EXPECT_EQ(top(collected, 1).types[0].count, 5003U);
+  EXPECT_EQ(why(collected, "Node", 1).count, 5003U);
+  const CollectedHeap earlier(before, 2);
+  EXPECT_EQ(diff(PathPatterns(earlier), heap, PathPatterns(collected))
                 .comparison.value_or(Comparison{})
                 .types[0]
                 .count_change,
             5003);
-  EXPECT_EQ(analyze(heap, survey).heap.objects, 5005U);
+  EXPECT_EQ(analyze(heap, collected).heap.objects, 5005U);
 }
 
 // Stored baselines depend on this very value.
@@ -224,16 +224,6 @@ TEST(Text, CannotSteerATerminal) {
   const std::string text = to_text(report_on(sketch), {}, 10);
   EXPECT_THAT(text, HasSubstr("a\\x1b[2J\\u202e"));
   for (const char* raw : {"\x1b", "\r", "\xc2\x9b"}) EXPECT_THAT(text, Not(HasSubstr(raw)));
-}
-
-TEST(Quantity, ReadsSizesAsPeopleWriteThem) {
-  EXPECT_EQ(parse_bytes("10MiB"), 10U << 20);
-  EXPECT_EQ(parse_bytes("1.5 kB"), 1500U);
-  EXPECT_EQ(parse_bytes("64k"), 65536U);
-  for (const char* wrong : {"", "MiB", "-1", "1.500", "1,5M", "10 MiBs", "1.2.3k"}) {
-    EXPECT_EQ(parse_bytes(wrong), std::nullopt) << wrong;
-  }
-  EXPECT_EQ(format_bytes((1U << 20) - 1), "1.0 MiB");
 }
 
 }  // namespace

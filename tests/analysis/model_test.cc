@@ -179,7 +179,7 @@ TEST(Model, AnObjectRetainsWhatIsLostWithoutIt) {
     const Model model = random_model();
     const Set alive = model.alive();
     Heap heap = model.load();
-    const DominatorTree tree(Survey(heap, 2));
+    const DominatorTree tree(CollectedHeap(heap, 2));
     RC_ASSERT(tree.node(0).retained == model.items.size());
     Set met;
     for (std::vector<DominatorTree::NodeIndex> stack = {0}; !stack.empty();) {
@@ -213,7 +213,7 @@ TEST(Model, ATypeRetainsWhatIsLostWithoutAnyOneOfItsObjects) {
       lost[name].merge(model.lost_without(at));
     }
     Heap heap = model.load();
-    const std::vector<TypeTotals> totals = top(Survey(heap, 2), 1).types;
+    const std::vector<TypeTotals> totals = top(CollectedHeap(heap, 2), 1).types;
     RC_ASSERT(totals.size() == members.size());
     for (const TypeTotals& total : totals) {
       RC_ASSERT(total.count == members[total.name].size() && total.bytes == total.count);
@@ -226,7 +226,7 @@ TEST(Model, LeastOnPathIsWhatAWalkToTheRootMeets) {
   std::mt19937 random(1);
   for (const uint32_t reach : {1U, 2U, 5U, 40U, 1000U}) {
     constexpr uint32_t kCount = 1000;
-    LeastOnPath forest(kCount);
+    LinkEvalForest forest(kCount);
     std::vector<uint32_t> parents(kCount);
     std::vector<uint32_t> values(kCount);
     for (uint32_t node = kCount - 1; node > 1; --node) {
@@ -272,7 +272,8 @@ TEST(Model, MarkingDoesNotDependOnTheOrderOfTheHeap) {
     ASSERT_GT(alive.size(), kCount / 3);
     Heap heap = sketch.load();
     const Collection collection = collect(heap, {});
-    const ObjectSet reachable = find_reach(heap, do_accounts(heap)).from_outside;
+    const ObjectSet reachable =
+        find_reachability(heap, count_external_references(heap)).from_outside;
     for (const ObjectIndex object : heap.all()) {
       ASSERT_EQ(collection.verdict(object) == Verdict::kAlive, alive.contains(object)) << object;
       ASSERT_EQ(reachable.contains(object), alive.contains(object)) << object;
@@ -288,7 +289,7 @@ TEST(Model, ComponentsAreTheSetsThatReachEachOtherInOrder) {
       for (const int target : item.refs) graph.add_arc(target);
       graph.close_node();
     }
-    Components components;
+    StrongComponents components;
     components.find(graph, [](Node, Arc) { return true; });
     const Set all = model.where([](int) { return true; });
     for (const int from : all) {
@@ -304,15 +305,15 @@ TEST(Model, ComponentsAreTheSetsThatReachEachOtherInOrder) {
 TEST(Model, AfterEveryCutCountingFreesAllTheGarbage) {
   check([] {
     Heap heap = random_model().load();
-    const Survey survey(heap, 2);
-    const CycleGroups cycles(survey);
-    const Graph& graph = cycles.region().graph();
+    const CollectedHeap collected(heap, 2);
+    const CycleGroups cycles(collected);
+    const Graph& graph = cycles.unreachable().graph();
     std::set<Node> left;
     for (const Node node : graph.nodes()) {
-      if (survey.collection.verdict(cycles.region().object(node)) != Verdict::kAlive)
+      if (collected.collection.verdict(cycles.unreachable().object(node)) != Verdict::kAlive)
         left.insert(node);
     }
-    RC_ASSERT(left.size() == survey.collection.garbage.size());
+    RC_ASSERT(left.size() == collected.collection.garbage.size());
     for (size_t before = SIZE_MAX; before != left.size();) {
       before = left.size();
       std::set<Node> held;
@@ -339,20 +340,20 @@ TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
                                   kind));
     }
     Heap heap = model.load(roots);
-    const Survey survey(heap, 2);
+    const CollectedHeap collected(heap, 2);
     const std::vector<ObjectIndex> wanted = {*rc::gen::inRange<ObjectIndex>(0, heap.count()),
                                              heap.count() - 1};
-    const auto ways_to_wanted = [&](const RootPaths& paths) {
+    const auto ways_to_wanted = [&](const ShortestPaths& paths) {
       std::vector<std::pair<ObjectIndex, EdgeIndex>> steps;
-      for (RootPaths::Position at : paths.positions_of(wanted)) {
-        for (; at != RootPaths::kNoParent; at = paths.visits()[at].parent) {
+      for (ShortestPaths::Position at : paths.positions_of(wanted)) {
+        for (; at != ShortestPaths::kNoParent; at = paths.visits()[at].parent) {
           steps.emplace_back(paths.visits()[at].object, paths.visits()[at].edge);
         }
       }
       return steps;
     };
-    const RootPaths early(survey, ObjectSet::of(wanted, heap.count()));
-    const RootPaths whole(survey);
+    const ShortestPaths early(collected, ObjectSet::of(wanted, heap.count()));
+    const ShortestPaths whole(collected);
     RC_ASSERT(whole.visits().size() == heap.count());
     RC_ASSERT(ways_to_wanted(early) == ways_to_wanted(whole));
   });
@@ -361,16 +362,16 @@ TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
 TEST(Model, FindingsAddUpAndEveryObjectHasAPath) {
   check([] {
     Heap heap = random_model().load();
-    const Survey survey(heap, 2);
+    const CollectedHeap collected(heap, 2);
     uint64_t objects = 0;
-    for (const Finding& finding : analyze(heap, survey, {.all_breaches = true}).findings) {
+    for (const Finding& finding : analyze(heap, collected, {.all_breaches = true}).findings) {
       if (finding.kind == Kind::kProtocol || !finding.held_by.empty()) continue;
       objects += finding.objects;
       RC_ASSERT(finding.frees.value_or(UINT64_MAX) <= finding.bytes);
       RC_ASSERT(!finding.cut.empty() && finding.path.hops[0].cut);
     }
     RC_ASSERT(objects <= heap.count());
-    RC_ASSERT(RootPaths(survey).visits().size() == heap.count());
+    RC_ASSERT(ShortestPaths(collected).visits().size() == heap.count());
   });
 }
 

@@ -30,31 +30,32 @@ inline void require_plain(const std::string& text) {
 
 inline void discard(std::string_view /*text*/) {}
 
-inline void exercise_report(const Report& report, const Survey& survey, const Overview& overview) {
+inline void exercise_report(const Report& report, const CollectedHeap& collected,
+                            const HeapCharts& charts) {
   require_plain(to_text(report, {}, 10) + to_junit(report) + to_dot(report, 10));
-  write_json(report, &survey, discard);
+  write_json(report, &collected, discard);
   write_sarif(report, discard);
-  write_page_data(report, overview, 10, discard);
+  write_page_data(report, charts, 10, discard);
   uint64_t drawn = 0;
-  for (const FlameBar& bar : overview.flame) drawn += bar.depth == 0 ? bar.retained : 0;
-  require(drawn == survey.heap.total_size());
+  for (const FlameBar& bar : charts.flame) drawn += bar.depth == 0 ? bar.retained : 0;
+  require(drawn == collected.heap.total_size());
 }
 
-inline void exercise_top_and_why(const Survey& survey) {
-  const Heap& heap = survey.heap;
-  const TopReport owners = top(survey, 5);
+inline void exercise_top_and_why(const CollectedHeap& collected) {
+  const Heap& heap = collected.heap;
+  const TopReport owners = top(collected, 5);
   require_plain(to_text(owners, {}, 5));
   write_json(owners, discard);
   for (const TypeTotals& type : owners.types) {
     require(type.bytes <= type.retained && type.retained <= heap.total_size());
   }
   if (heap.defined_count() == 0) return;
-  require(why(survey, std::to_string(heap.id(heap.defined_count() - 1)), 5).count == 1);
+  require(why(collected, std::to_string(heap.id(heap.defined_count() - 1)), 5).count == 1);
 
   // Other names may be read as an address, or as that of a built-in type.
   const TypeTotals& largest = owners.types[0];
   if (!largest.name.starts_with("app.")) return;
-  const WhyReport reasons = why(survey, largest.name, 5);
+  const WhyReport reasons = why(collected, largest.name, 5);
   require(reasons.count == largest.count && reasons.bytes == largest.bytes);
   require_plain(to_text(reasons, {}) + to_dot(reasons));
   write_json(reasons, discard);
@@ -67,18 +68,19 @@ inline std::string rows_of(const Heap& heap) {
 }
 
 inline void exercise(Heap& earlier, Heap& heap) {
-  const Survey survey(heap, static_cast<int>(heap.count() % 3));
-  exercise_report(analyze(heap, survey, {.all_breaches = true}), survey, make_overview(survey));
+  const CollectedHeap collected(heap, static_cast<int>(heap.count() % 3));
+  exercise_report(analyze(heap, collected, {.all_breaches = true}), collected,
+                  chart_heap(collected));
 
-  const Survey earlier_survey(earlier, 2);
-  const Routes before(earlier_survey);
-  const Routes after(survey);
+  const CollectedHeap earlier_survey(earlier, 2);
+  const PathPatterns before(earlier_survey);
+  const PathPatterns after(collected);
   const Report growth = diff(before, heap, after);
-  exercise_report(growth, survey,
-                  make_overview(before, after, growth.comparison.value_or(Comparison{}).types));
+  exercise_report(growth, collected,
+                  chart_heap(before, after, growth.comparison.value_or(Comparison{}).types));
 
-  exercise_top_and_why(survey);
-  write_heapsnapshot(survey, discard);
+  exercise_top_and_why(collected);
+  write_heapsnapshot(collected, discard);
   // What loads must export to rows that load, and to the same rows again.
   const std::string rows = rows_of(heap);
   require(rows_of(load_text(rows)) == rows);

@@ -10,21 +10,21 @@ namespace {
 // Small enough to share out among threads.
 constexpr uint64_t kLongestRun = uint64_t{4} << 20;
 
-void add_pages(Survey& survey, const Segment& segment, uint64_t address, uint64_t size) {
-  survey.bytes += size;
+void add_pages(CopyPlan& plan, const Segment& segment, uint64_t address, uint64_t size) {
+  plan.bytes += size;
   for (const uint64_t end = address + size; address < end; address += kPageSize) {
-    Run* last = survey.runs.empty() ? nullptr : &survey.runs.back();
+    Run* last = plan.runs.empty() ? nullptr : &plan.runs.back();
     if (last != nullptr && last->address + last->size == address && last->size < kLongestRun &&
         last->address >= segment.begin) {
       last->size += kPageSize;
     } else {
-      survey.runs.push_back({address, kPageSize, segment.offset + (address - segment.begin)});
+      plan.runs.push_back({address, kPageSize, segment.offset + (address - segment.begin)});
     }
   }
 }
 
 // To read a page that was never touched would make the kernel give the process one.
-void add_touched_pages(Survey& survey, const Segment& segment, const ReadAt& pagemap) {
+void add_touched_pages(CopyPlan& plan, const Segment& segment, const ReadAt& pagemap) {
   constexpr uint64_t kResidentOrSwapped = uint64_t{3} << 62;
   constexpr uint64_t kStep = uint64_t{256} << 20;
   for (uint64_t begin = segment.begin; begin < segment.end; begin += kStep) {
@@ -37,7 +37,7 @@ void add_touched_pages(Survey& survey, const Segment& segment, const ReadAt& pag
         std::memcpy(&entry, entries.data() + page * sizeof entry, sizeof entry);
       }
       if ((entry & kResidentOrSwapped) != 0) {
-        add_pages(survey, segment, begin + page * kPageSize, kPageSize);
+        add_pages(plan, segment, begin + page * kPageSize, kPageSize);
       }
     }
   }
@@ -69,17 +69,17 @@ bool contains(const ReadAt& read, uint64_t begin, uint64_t end, std::string_view
 
 }  // namespace
 
-Survey survey(const Process& process) {
+CopyPlan plan_copy(const Process& process) {
   const std::vector<Region> regions = process.regions();
-  Survey survey{.snapshot = {.files = code_files(regions),
+  CopyPlan plan{.snapshot = {.files = code_files(regions),
                              .pid = process.pid(),
                              .rss = process.resident_bytes()}};
-  survey.libraries = find_libraries(
-      survey.snapshot, process.memory(),
-      [&](const std::string& path) { return File::open_regular(process.path("root"), path); });
+  plan.libraries = find_libraries(plan.snapshot, process.memory(), [&](const std::string& path) {
+    return File::open_regular(process.path("root"), path);
+  });
   // A library that was upgraded or deleted is still whole in the process.
   std::set<uint64_t> only_in_memory;
-  std::erase_if(survey.libraries, [&](const Library& library) {
+  std::erase_if(plan.libraries, [&](const Library& library) {
     if (library.match == Library::Match::kBuildId) return false;
     for (const FileMapping& mapping : library.mappings) only_in_memory.insert(mapping.begin);
     return true;
@@ -87,35 +87,35 @@ Survey survey(const Process& process) {
 
   const File pagemap = File::open(process.path("pagemap"));
   for (const Region& region : regions) {
-    Segment segment{region.begin, region.end, region.protection, survey.file_size};
+    Segment segment{region.begin, region.end, region.protection, plan.file_size};
     const bool readable = (region.protection & PROT_READ) != 0 && !region.off_limits;
     if (readable && (region.written || only_in_memory.contains(region.begin))) {
       segment.stored = segment.present = region.end - region.begin;
-      survey.file_size += segment.stored;
+      plan.file_size += segment.stored;
       if (region.path.empty()) {
-        add_touched_pages(survey, segment, pagemap.reader());
+        add_touched_pages(plan, segment, pagemap.reader());
       } else {
-        add_pages(survey, segment, segment.begin, segment.stored);
+        add_pages(plan, segment, segment.begin, segment.stored);
       }
     }
-    survey.snapshot.segments.push_back(segment);
+    plan.snapshot.segments.push_back(segment);
   }
-  return survey;
+  return plan;
 }
 
-bool has_cpython(const Process& process, const Survey& survey) {
+bool has_cpython(const Process& process, const CopyPlan& plan) {
   // Every CPython looks this variable up, however it was linked and stripped.
   constexpr std::string_view kMark = "PYTHONHASHSEED";
   for (const bool likely : {true, false}) {
-    for (const Library& library : survey.libraries) {
+    for (const Library& library : plan.libraries) {
       if ((library.path.find("python") != std::string::npos) == likely &&
           contains(library.file.reader(), 0, library.file.size(), kMark)) {
         return true;
       }
     }
   }
-  return std::ranges::any_of(survey.snapshot.files, [&](const FileMapping& mapping) {
-    const Segment* segment = survey.snapshot.segment_at(mapping.begin);
+  return std::ranges::any_of(plan.snapshot.files, [&](const FileMapping& mapping) {
+    const Segment* segment = plan.snapshot.segment_at(mapping.begin);
     return segment != nullptr && segment->stored > 0 &&
            contains(process.memory(), mapping.begin, mapping.end, kMark);
   });

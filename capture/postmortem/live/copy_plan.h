@@ -16,7 +16,7 @@ struct Run {
   uint64_t offset = 0;
 };
 
-struct Survey {
+struct CopyPlan {
   Snapshot snapshot;
   std::vector<Library> libraries;  // each with its file; any other is among the runs
   std::vector<Run> runs;
@@ -25,9 +25,9 @@ struct Survey {
 };
 
 // Exact if the process is paused, and a good estimate if it is not.
-Survey survey(const Process& process);
+CopyPlan plan_copy(const Process& process);
 
 // Whether its code includes CPython's. This spares other programs the pause.
-bool has_cpython(const Process& process, const Survey& survey);
+bool has_cpython(const Process& process, const CopyPlan& plan);
 
 }  // namespace gcdump::postmortem

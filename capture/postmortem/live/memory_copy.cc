@@ -63,15 +63,15 @@ int MemoryCopy::read_run(const Run& run, char* to) const {
   return 0;
 }
 
-void MemoryCopy::read(const Survey& survey) {
-  reserve(survey.bytes);
+void MemoryCopy::read(const CopyPlan& plan) {
+  reserve(plan.bytes);
   std::vector<char*> places{pages_};
-  for (const Run& run : survey.runs) places.push_back(places.back() + run.size);
+  for (const Run& run : plan.runs) places.push_back(places.back() + run.size);
   std::atomic<size_t> next = 0;
   std::atomic<int> error = 0;
   const auto read_runs = [&] {
-    for (size_t index = next++; index < survey.runs.size() && error == 0; index = next++) {
-      if (const int cause = read_run(survey.runs[index], places[index])) error = cause;
+    for (size_t index = next++; index < plan.runs.size() && error == 0; index = next++) {
+      if (const int cause = read_run(plan.runs[index], places[index])) error = cause;
     }
   };
   std::vector<std::future<void>> readers;
@@ -84,15 +84,15 @@ void MemoryCopy::read(const Survey& survey) {
   if (error != 0) process_.fail_access();
 }
 
-File MemoryCopy::move_to_file(const Survey& survey) {
+File MemoryCopy::move_to_file(const CopyPlan& plan) {
   const std::string failure = process_.name() + ": cannot keep the copy of its memory";
   File file = File::in_memory();
-  if (!file || ftruncate(file.descriptor(), static_cast<off_t>(survey.file_size)) != 0) {
+  if (!file || ftruncate(file.descriptor(), static_cast<off_t>(plan.file_size)) != 0) {
     fail_with_errno(failure);
   }
   uint64_t written = 0;
   uint64_t freed = 0;
-  for (const Run& run : survey.runs) {
+  for (const Run& run : plan.runs) {
     if (!file.write_at(run.offset, {pages_ + written, run.size})) fail_with_errno(failure);
     written += run.size;
     if (written - freed >= 8 * kHugePage) {

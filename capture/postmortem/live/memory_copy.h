@@ -1,3 +1,4 @@
+// Copies a paused process's pages.
 #pragma once
 
 #include <cstdint>
@@ -18,9 +19,9 @@ class MemoryCopy {
   MemoryCopy& operator=(const MemoryCopy&) = delete;
   ~MemoryCopy();
 
-  void read(const Survey& survey);
+  void read(const CopyPlan& plan);
   // Gives each page back as it is written, so that the copy is never held twice.
-  File move_to_file(const Survey& survey);
+  File move_to_file(const CopyPlan& plan);
 
  private:
   void reserve(uint64_t bytes);

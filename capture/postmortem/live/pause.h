@@ -1,3 +1,4 @@
+// Stops a process for a moment, without its knowing.
 #pragma once
 
 #include <chrono>

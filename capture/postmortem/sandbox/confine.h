@@ -1,3 +1,4 @@
+// Takes away what the target's code could do harm with.
 #pragma once
 
 #include "capture/postmortem/sandbox/protocol.h"

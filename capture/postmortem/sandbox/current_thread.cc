@@ -56,7 +56,7 @@ class Trial {
 
 }  // namespace
 
-void make_a_thread_current(const AddressSpace& space, const Interpreter& interpreter,
+void make_a_thread_current(const AddressSpace& space, const FoundInterpreter& interpreter,
                            uintptr_t thread_pointer) {
   constexpr size_t kReach = size_t{16} << 10;
   constexpr size_t kMostLibraries = 256;

@@ -72,7 +72,7 @@ class Finder {
  public:
   explicit Finder(const AddressSpace& space) : space_(space) {}
 
-  Interpreter find() {
+  FoundInterpreter find() {
     if (!search_data(space_, [this](Range range) { return search(range); })) refuse();
     const Layout layout = layout_of(found_.version, found_.generation0);
     const Address state = found_.generation0 - layout.interpreter_sentinel;
@@ -171,16 +171,16 @@ class Finder {
   }
 
   const AddressSpace& space_;
-  Interpreter found_;
+  FoundInterpreter found_;
   Address suspect_ = 0;  // what looked like generation 0, and did not pass
   std::optional<DebugOffsets> announced_;
 };
 
 }  // namespace
 
-Interpreter find_interpreter(const AddressSpace& space) { return Finder(space).find(); }
+FoundInterpreter find_interpreter(const AddressSpace& space) { return Finder(space).find(); }
 
-bool is_settled(const AddressSpace& space, const Interpreter& interpreter) {
+bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter) {
   if (space.at<int>(interpreter.collecting_flag) != 0) return false;
   const Layout layout = layout_of(interpreter.version, interpreter.generation0);
   for (const int offset : {0, kGenerationSize, 2 * kGenerationSize, layout.gc_permanent}) {

@@ -8,7 +8,7 @@
 
 namespace gcdump::postmortem {
 
-struct Interpreter {
+struct FoundInterpreter {
   walker::Version version;
   uintptr_t generation0 = 0;
   uintptr_t collecting_flag = 0;
@@ -16,9 +16,9 @@ struct Interpreter {
 };
 
 // The main interpreter. If there is none that can be walked, this concludes with the reason.
-Interpreter find_interpreter(const AddressSpace& space);
+FoundInterpreter find_interpreter(const AddressSpace& space);
 
 // Whether no collection is running and every list is whole.
-bool is_settled(const AddressSpace& space, const Interpreter& interpreter);
+bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter);
 
 }  // namespace gcdump::postmortem

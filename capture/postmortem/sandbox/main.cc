@@ -35,7 +35,7 @@ Verdict::Kind kind_of(walker::Status status) {
   }
 }
 
-[[noreturn]] void walk(const AddressSpace& space, const Interpreter& interpreter) {
+[[noreturn]] void walk(const AddressSpace& space, const FoundInterpreter& interpreter) {
   std::array<walker::Caveat, plan.caveats.size() + 1> caveats;
   size_t count = 0;
   for (const PlannedCaveat& caveat : std::span(plan.caveats).first(plan.caveat_count)) {
@@ -66,7 +66,7 @@ Verdict::Kind kind_of(walker::Status status) {
   const AddressSpace space(orders, plan.mappings);
   space.adopt_thread(plan.thread_pointer);
   confine(plan);
-  const Interpreter interpreter = find_interpreter(space);
+  const FoundInterpreter interpreter = find_interpreter(space);
   if (plan.settled_only && !is_settled(space, interpreter)) {
     conclude({.kind = Verdict::Kind::kUnsettled, .address = interpreter.collecting_flag});
   }

@@ -4,8 +4,8 @@
 #include <sys/procfs.h>
 #include <sys/user.h>
 
-#include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/snapshot/elf.h"
+#include "formats/foreign.h"
 #include "support/error.h"
 
 namespace gcdump::postmortem {

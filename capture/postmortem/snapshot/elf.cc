@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <sys/mman.h>
 
-#include "capture/postmortem/postmortem.h"
+#include "formats/foreign.h"
 
 namespace gcdump::postmortem {
 namespace {

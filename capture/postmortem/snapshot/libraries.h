@@ -1,5 +1,5 @@
-// A core leaves out code and constants. This finds the files that hold them, and makes sure that
-// they are the ones that the process had.
+// Finds the files with the code and constants that a core leaves out, and makes sure that they are
+// the ones that the process had.
 #pragma once
 
 #include <functional>

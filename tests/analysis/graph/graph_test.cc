@@ -46,7 +46,7 @@ Targets random_chains(std::mt19937& random, Node count, Node chords, Node backwa
 
 // Each node's component, named by its first member.
 std::vector<Node> partition(const Graph& graph) {
-  Components components;
+  StrongComponents components;
   components.find(graph, [](Node, Arc) { return true; });
   std::vector<Node> firsts(components.count(), UINT32_MAX);
   std::vector<Node> names;
@@ -58,10 +58,10 @@ std::vector<Node> partition(const Graph& graph) {
   return names;
 }
 
-TEST(Counting, FreesAllExactlyWhereThereIsNoCycle) {
+TEST(AcyclicityTest, FreesAllExactlyWhereThereIsNoCycle) {
   std::mt19937 random(1);
-  Counting counting;
-  Components components;
+  AcyclicityTest counting;
+  StrongComponents components;
   int answers[2] = {};
   for (int round = 0; round < 600; ++round) {
     const Node count = 1 + random() % (round % 2 == 0 ? 12 : 1500);
@@ -75,18 +75,18 @@ TEST(Counting, FreesAllExactlyWhereThereIsNoCycle) {
         cyclic |= is_kept(arc) && components.of(node) == components.of(graph.target(arc));
       }
     }
-    ASSERT_EQ(counting.frees_all(graph, is_kept), !cyclic) << round;
+    ASSERT_EQ(counting.is_acyclic(graph, is_kept), !cyclic) << round;
     ++answers[cyclic ? 1 : 0];
   }
   EXPECT_GT(std::min(answers[0], answers[1]), 100);
 }
 
-TEST(Counting, SeesARingThatNoStretchStartsOn) {
+TEST(AcyclicityTest, SeesARingThatNoStretchStartsOn) {
   const Graph graph = graph_of({{}, {2}, {3}, {1}});
-  EXPECT_FALSE(Counting().frees_all(graph, [](Arc) { return true; }));
+  EXPECT_FALSE(AcyclicityTest().is_acyclic(graph, [](Arc) { return true; }));
 }
 
-TEST(Tangle, StraighteningKeepsTheComponentsAndTheArcsBetweenThem) {
+TEST(GiantComponent, StraighteningKeepsTheComponentsAndTheArcsBetweenThem) {
   std::mt19937 random(1);
   int straightened = 0;
   for (int round = 0; round < 600; ++round) {
@@ -95,7 +95,7 @@ TEST(Tangle, StraighteningKeepsTheComponentsAndTheArcsBetweenThem) {
     const Targets targets = random_chains(random, count, chords, random() % (chords + 1));
     const Graph before = graph_of(targets);
     Graph after = graph_of(targets);
-    straighten_tangle(after);
+    straighten_giant_component(after);
     const std::vector<Node> names = partition(before);
     ASSERT_EQ(partition(after), names) << round;
     bool changed = false;
@@ -108,7 +108,7 @@ TEST(Tangle, StraighteningKeepsTheComponentsAndTheArcsBetweenThem) {
   EXPECT_GT(straightened, 200);
 }
 
-TEST(Tangle, ATreeWithParentLinksBecomesOneRingInOrder) {
+TEST(GiantComponent, ATreeWithParentLinksBecomesOneRingInOrder) {
   constexpr Node kCount = 5000;
   std::mt19937 random(1);
   Targets targets(kCount);
@@ -118,7 +118,7 @@ TEST(Tangle, ATreeWithParentLinksBecomesOneRingInOrder) {
     targets[child].push_back(parent);
   }
   Graph graph = graph_of(targets);
-  straighten_tangle(graph);
+  straighten_giant_component(graph);
   for (const Node node : graph.nodes()) {
     for (const Arc arc : graph.arcs(node))
       ASSERT_EQ(graph.target(arc), (node + kCount - 1) % kCount);

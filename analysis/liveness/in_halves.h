@@ -1,16 +1,10 @@
+// A pass over the whole heap on two threads.
 #pragma once
 
-#include <future>
-
 #include "loader/heap.h"
+#include "support/background.h"
 
 namespace gcdump {
-
-// Starts `work` on another thread. Where none can be had, get() runs it.
-template <class Work>
-auto in_background(Work work) {
-  return std::async(std::launch::async | std::launch::deferred, std::move(work));
-}
 
 // Calls `work` for ranges that cover the heap, two at a time. Tracked objects take more work than
 // untracked ones, so each kind is halved.
