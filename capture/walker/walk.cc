@@ -1,9 +1,6 @@
 #include "capture/walker/walk.h"
 
-#include "capture/walker/allocators/glibc_malloc.h"
-#include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/base/guard.h"
-#include "capture/walker/describe/subject.h"
 #include "capture/walker/describe/weakrefs.h"
 #include "capture/walker/discover/generations.h"
 #include "capture/walker/discover/guesser.h"
@@ -20,74 +17,71 @@ namespace {
 class Walk {
  public:
   Walk(const Target& target, const Options& options, Sink& sink)
-      : target_(target), sink_(sink), heap_(target, options) {}
+      : target_(target), options_(options), sink_(sink) {}
 
   void run() {
     check_layout(target_.version, target_.generation0);
-    for (const Caveat& caveat : heap_.options.caveats)
-      heap_.add_caveat(caveat.text, caveat.partial);
+    for (const Caveat& caveat : options_.caveats) notes_.add_caveat(caveat.text, caveat.partial);
     if (target_.version.minor == kUnverifiedMinor) {
-      heap_.add_caveat(
+      notes_.add_caveat(
           "reading CPython 3.14 from outside is unverified: its layout is taken from its headers, "
           "and passed the self-check",
           false);
     }
-    survey_.set_generations(read_generations(heap_));
-    if (heap_.options.young) {
-      survey_.find_owned();
-      survey_.catch_up();
+    traversal_.set_generations(read_generations(interpreter_, options_.tolerant, census_, notes_));
+    if (census_.is_young()) {
+      traversal_.find_owned();
+      traversal_.catch_up();
     } else {
-      survey_everything();
+      discover_everything();
     }
-    write_weakrefs(heap_, survey_.weakrefs());
+    write_weakrefs(census_, traversal_.weakrefs(), notes_);
     write();
   }
 
  private:
   // From what is certain to what is suspected, since each step may take only the counts that the
   // steps before it have left unexplained.
-  void survey_everything() {
-    if (heap_.layout.minor >= 14) seal_tracked_interned_table(heap_);
-    add_thread_roots(heap_);
+  void discover_everything() {
+    if (interpreter_.layout.minor >= 14) strays_.seal_tracked_interned_table();
+    add_thread_roots(interpreter_, census_, names_, notes_);
     variables_.find_named();
-    survey_.catch_up();
+    traversal_.catch_up();
 
-    const std::optional<Range> interpreter = variables_.interpreter_variables();
-    if (interpreter && arenas_.find(*interpreter)) {
-      arenas_.add_strays();
-    } else {
-      heap_.add_caveat(
+    const std::optional<Range> variables = variables_.interpreter_variables();
+    if (!variables || !pymalloc_.find(*variables, census_.tracked())) {
+      notes_.add_caveat(
           "pymalloc is not in use or was not found, so untracked objects that nothing refers to "
           "may be left out",
           false);
     }
-    add_large_strays(heap_, arenas_);
-    survey_.catch_up();
+    strays_.add_all(pymalloc_);
+    traversal_.catch_up();
 
     variables_.add_named();
-    variables_.add_those_of_modules(survey_.modules());
+    variables_.add_those_of_modules(traversal_.modules());
     do {
-      guesser_.catch_up(survey_.guessers());
-    } while (survey_.catch_up());
+      guesser_.catch_up(traversal_.guessers());
+    } while (traversal_.catch_up());
     variables_.add_those_of_interpreter();
   }
 
   void write() {
     write_header();
-    const Position objects = heap_.census.size();
-    for (size_t index = 0; index < survey_.block_count(); ++index) {
+    const Position objects = census_.size();
+    for (size_t index = 0; index < traversal_.block_count(); ++index) {
       // Describing a block again may bring new strings, which must go first.
-      const std::string_view block = survey_.block_text(index);
-      heap_.names.flush(heap_.types.records());
-      send(heap_.types.records());
+      const std::string_view block = traversal_.block_text(index);
+      names_.flush(types_.records());
+      send(types_.records());
       send(block);
     }
-    if (heap_.census.size() != objects) {
+    if (census_.size() != objects) {
       abandon(Status::kDamaged, "a tp_traverse gave different references when it was called again");
     }
-    survey_.report_troubles();
-    dump_writer::write_end(heap_.notes, objects);
-    send(heap_.notes);
+    traversal_.report_troubles(notes_);
+    dump_writer::write_end(notes_.lines(), objects);
+    send(notes_.lines());
   }
 
   void write_header() {
@@ -99,8 +93,8 @@ class Walk {
                                .pid = target_.pid,
                                .rss = target_.rss,
                                .gc_enabled = peek<int>(target_.generation0 + kGcEnabled) != 0,
-                               .gc_incremental = heap_.layout.incremental,
-                               .previews = heap_.options.previews};
+                               .gc_incremental = interpreter_.layout.incremental,
+                               .previews = options_.previews};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;
       header.thresholds[number] = peek<int>(generation + kGenerationThreshold);
@@ -125,12 +119,22 @@ class Walk {
   }
 
   const Target& target_;
+  const Options& options_;
   Sink& sink_;
-  Heap heap_;
-  Survey survey_{heap_};
-  VariableRoots variables_{heap_};
-  Arenas arenas_{heap_};
-  Guesser guesser_{heap_, arenas_, survey_.describer()};
+  const Interpreter interpreter_{target_.version, target_.generation0, Ranges(target_.memory)};
+  Pymalloc pymalloc_{interpreter_};
+
+  Census census_{interpreter_.memory, options_.young};
+  Names names_{interpreter_.layout};
+  Types types_{interpreter_.layout, Ranges(options_.runnable), names_};
+  Notes notes_;
+
+  Describer describer_{
+      interpreter_, census_, names_, types_, {options_.previews, options_.tolerant}};
+  Traversal traversal_{census_, types_, describer_};
+  VariableRoots variables_{interpreter_, census_, notes_};
+  Strays strays_{interpreter_, census_, types_};
+  Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
   dump_writer::Lines header_;
 };
 

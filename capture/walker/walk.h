@@ -10,19 +10,11 @@
 #include <span>
 #include <string_view>
 
+#include "capture/walker/base/memory.h"
+#include "capture/walker/base/outcome.h"
+#include "capture/walker/interpreter/version.h"
+
 namespace gcdump::walker {
-
-struct Version {
-  int major = 3;
-  int minor = 0;
-  int micro = -1;  // negative if it is not known
-};
-
-// Addresses from `begin` up to, but not including, `end`.
-struct Range {
-  uintptr_t begin = 0;
-  uintptr_t end = 0;
-};
 
 struct Target {
   Version version;
@@ -63,29 +55,6 @@ class Sink {
  protected:
   ~Sink() = default;
 };
-
-enum class Status : uint8_t {
-  kDone,
-  kUnsupported,  // no table for the version, or the memory does not match it
-  kDamaged,      // a fault or a broken list, and the walk was not tolerant or could not go on
-  kOutOfMemory,
-  kSinkFailed,
-};
-
-struct Outcome {
-  Status status = Status::kDone;
-  char message[400] = {};  // the cause, unless the walk is done; may quote the target's bytes
-};
-
-bool has_table(Version version);
-
-// Whether the interpreter around `generation0` is laid out as the table for `version` says. It
-// survives bad addresses, and no two minor versions pass on one interpreter, so it can also tell
-// which version a core holds.
-Outcome self_check(Version version, uintptr_t generation0);
-
-// The interpreter's id, 0 for the main one, or -1 if self_check would fail.
-int64_t interpreter_id(Version version, uintptr_t generation0);
 
 // Starts with the self-check. Handles the signals of faults, on a stack of its own, until it
 // returns. The dump lacks its end record unless the status is kDone.

@@ -14,7 +14,6 @@
 
 #include "capture/postmortem/sandbox/answer.h"
 #include "capture/postmortem/snapshot/snapshot.h"
-#include "capture/walker/base/memory.h"
 
 // The linker's name for where the program ends.
 extern "C" char end;

@@ -9,7 +9,7 @@
 #include <span>
 
 #include "capture/postmortem/sandbox/protocol.h"
-#include "capture/walker/walk.h"
+#include "capture/walker/base/memory.h"
 
 namespace gcdump::postmortem {
 

@@ -7,6 +7,7 @@
 #include "capture/walker/base/memory.h"
 #include "capture/walker/base/text.h"
 #include "capture/walker/interpreter/layout_3_14.h"
+#include "capture/walker/interpreter/self_check.h"
 
 namespace gcdump::postmortem {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "capture/postmortem/sandbox/address_space.h"
-#include "capture/walker/walk.h"
+#include "capture/walker/interpreter/version.h"
 
 namespace gcdump::postmortem {
 

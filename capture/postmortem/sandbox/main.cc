@@ -10,6 +10,7 @@
 #include "capture/postmortem/sandbox/current_thread.h"
 #include "capture/postmortem/sandbox/find_interpreter.h"
 #include "capture/walker/base/text.h"
+#include "capture/walker/walk.h"
 
 namespace gcdump::postmortem {
 namespace {

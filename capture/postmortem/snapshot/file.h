@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "capture/postmortem/snapshot/snapshot.h"
-#include "capture/walker/walk.h"
+#include "capture/walker/base/memory.h"
 #include "support/input.h"
 
 namespace gcdump::postmortem {

@@ -1,7 +1,6 @@
 #include "capture/walker/allocators/glibc_malloc.h"
 
 #include "capture/walker/base/guard.h"
-#include "capture/walker/discover/strays.h"
 
 namespace gcdump::walker {
 namespace {
@@ -41,22 +40,21 @@ Address first_chunk(const Ranges& memory, Address start) {
 
 // Goes from chunk to chunk. The kernel joins mappings, so other memory may lie between those that
 // are mapped one by one, but not much of it is worth reading.
-void add_strays_between(Heap& heap, Address begin, Address end, size_t prefix) {
+void visit_between(const Ranges& memory, Address begin, Address end,
+                   FunctionRef<void(Address, size_t)> visit) {
   constexpr int kPatience = 16;
   if (begin >= end) return;
   int misses = 0;
-  for (Address chunk = first_chunk(heap.memory, begin); chunk < end && misses < kPatience;) {
-    const size_t size = chunk_size(heap.memory, chunk);
+  for (Address chunk = first_chunk(memory, begin); chunk < end && misses < kPatience;) {
+    const size_t size = chunk_size(memory, chunk);
     if (size == 0 || (misses > 0 && !(bits_of(chunk) & kMapped))) {
       chunk = align_up(chunk + 1, kPage);
       ++misses;
       continue;
     }
     misses = 0;
-    const size_t usable = malloc_size(heap.memory, chunk + kHeader);
-    const Address object =
-        usable > prefix ? unlisted_object_in(heap, chunk + kHeader + prefix, usable - prefix) : 0;
-    if (object != 0) add_stray(heap, object);
+    const size_t usable = malloc_size(memory, chunk + kHeader);
+    if (usable != 0) visit(chunk + kHeader, usable);
     chunk += size;
   }
 }
@@ -73,15 +71,15 @@ size_t malloc_size(const Ranges& memory, Address address) {
   return in_use ? size - kWord : 0;
 }
 
-void add_large_strays(Heap& heap, const Arenas& arenas) {
-  const std::span<const Range> skipped = arenas.all();
+void for_each_chunk(const Ranges& memory, std::span<const Range> skipped,
+                    FunctionRef<void(Address, size_t)> visit) {
   auto arena = skipped.begin();
-  for (const Range& range : heap.memory.all()) {
+  for (const Range& range : memory.all()) {
     for (Address begin = range.begin; begin < range.end;) {
       while (arena != skipped.end() && arena->end <= begin) ++arena;
       const Range next = arena == skipped.end() ? Range{range.end, range.end} : *arena;
       const Address end = std::min(next.begin, range.end);
-      attempt([&] { add_strays_between(heap, begin, end, arenas.prefix()); });
+      attempt([&] { visit_between(memory, begin, end, visit); });
       begin = next.end;
     }
   }

@@ -2,15 +2,16 @@
 // by their headers alone; with another malloc, none are found.
 #pragma once
 
-#include "capture/walker/allocators/pymalloc.h"
-#include "capture/walker/describe/subject.h"
+#include "capture/walker/base/function_ref.h"
+#include "capture/walker/base/memory.h"
 
 namespace gcdump::walker {
 
 // The usable size of the chunk at `address`, or 0 if this does not look like one that is in use.
 size_t malloc_size(const Ranges& memory, Address address);
 
-// Adds to the census the live objects that nothing has led to.
-void add_large_strays(Heap& heap, const Arenas& arenas);
+// Calls `visit(start, size)` for each chunk in use, outside the sorted ranges `skipped`.
+void for_each_chunk(const Ranges& memory, std::span<const Range> skipped,
+                    FunctionRef<void(Address, size_t)> visit);
 
 }  // namespace gcdump::walker

@@ -1,7 +1,6 @@
 #include "capture/walker/allocators/pymalloc.h"
 
 #include "capture/walker/base/guard.h"
-#include "capture/walker/discover/strays.h"
 
 namespace gcdump::walker {
 namespace {
@@ -11,23 +10,15 @@ constexpr size_t kSizeClasses = 32;
 
 }  // namespace
 
-// A page or four of blocks of one size.
-struct Arenas::Pool {
-  Address address;
-  size_t block_size;
-  uint32_t arena;
-  Range blocks;  // those that were ever handed out
+bool Pool::is_free(Address block) const {
+  size_t left = (blocks.end - blocks.begin) / block_size;
+  Address free = word(address + kPoolFreeBlock);
+  for (; free != block && is_within(free, blocks) && left > 0; --left) free = word(free);
+  return free == block;
+}
 
-  bool is_free(Address block) const {
-    size_t left = (blocks.end - blocks.begin) / block_size;
-    Address free = word(address + kPoolFreeBlock);
-    for (; free != block && is_within(free, blocks) && left > 0; --left) free = word(free);
-    return free == block;
-  }
-};
-
-std::optional<Arenas::Pool> Arenas::pool_at(Address address) const {
-  const size_t size = heap_.layout.pool_size;
+std::optional<Pool> Pymalloc::pool_at(Address address) const {
+  const size_t size = interpreter_.layout.pool_size;
   const Address pool = address & -size;
   const size_t size_class = peek<uint32_t>(pool + kPoolSizeClass);
   const size_t block_size = (size_class + 1) * kAlignment;
@@ -41,13 +32,12 @@ std::optional<Arenas::Pool> Arenas::pool_at(Address address) const {
 }
 
 // Any small tracked object shows one pool, and the number of its arena.
-std::optional<Arenas::Pool> Arenas::find_seed() {
-  constexpr Position kMostTries = 1000;
-  for (Position position = 0; position < std::min(heap_.tracked, kMostTries); ++position) {
+std::optional<Pool> Pymalloc::find_seed(std::span<const Address> objects) {
+  constexpr size_t kMostTries = 1000;
+  for (const Address object : objects.first(std::min(objects.size(), kMostTries))) {
     std::optional<Pool> seed;
-    const Address object = heap_.census.address(position);
     attempt([&] {
-      const Address start = object - heap_.types.of(type_of(object)).preheader;
+      const Address start = object - preheader_size(interpreter_.layout, flags_of(type_of(object)));
       const std::optional<Pool> pool = pool_at(start);
       if (!pool || !is_within(start, pool->blocks)) return;
       prefix_ = (start - pool->blocks.begin) % pool->block_size;
@@ -60,14 +50,14 @@ std::optional<Arenas::Pool> Arenas::find_seed() {
 
 // Up to 3.11 the table is a static variable without a symbol, and later its place depends on the
 // patch release. It is the array whose entry for the seed's arena points at that arena.
-bool Arenas::find(Range variables) {
-  const std::optional<Pool> seed = find_seed();
+bool Pymalloc::find(Range variables, std::span<const Address> objects) {
+  const std::optional<Pool> seed = find_seed(objects);
   if (!seed) return false;
-  const auto arena_size = static_cast<size_t>(heap_.layout.arena_size);
+  const auto arena_size = static_cast<size_t>(interpreter_.layout.arena_size);
   const auto try_table = [&](Address at) {
     const Address entry = word(at) + seed->arena * size_t{kArenaEntrySize};
     if (!arenas_.empty() || !is_pointer(word(at)) ||
-        !heap_.memory.contains(entry, kArenaEntrySize)) {
+        !interpreter_.memory.contains(entry, kArenaEntrySize)) {
       return;
     }
     attempt([&] {
@@ -79,53 +69,45 @@ bool Arenas::find(Range variables) {
     used_.clear();
   };
   attempt([&] {
-    for_each_word(heap_.memory, variables, try_table);
+    for_each_word(interpreter_.memory, variables, try_table);
     // A sub-interpreter with an allocator of its own has the table in its state.
-    for_each_word(heap_.memory, heap_.interpreter_state(), try_table);
+    for_each_word(interpreter_.memory, interpreter_.state_range(), try_table);
   });
   return !arenas_.empty();
 }
 
 // The table's length is not known, so it ends where an entry is neither unused nor an arena.
-void Arenas::read_table(Address table) {
+void Pymalloc::read_table(Address table) {
   constexpr uint32_t kMostArenas = 1 << 22;
-  const Layout& layout = heap_.layout;
+  const Layout& layout = interpreter_.layout;
   for (uint32_t index = 0; index < kMostArenas; ++index, table += kArenaEntrySize) {
-    if (!heap_.memory.contains(table, kArenaEntrySize)) return;
+    if (!interpreter_.memory.contains(table, kArenaEntrySize)) return;
     const Address start = word(table);
     if (start == 0) continue;
     const Range pools{align_up(start, layout.pool_size), word(table + kArenaNextPool)};
     if (pools.end - start > static_cast<size_t>(layout.arena_size) || pools.end <= pools.begin)
       return;
     // A truncated core may lack the arena.
-    if (!heap_.memory.contains(pools.begin, kPoolHeader)) continue;
+    if (!interpreter_.memory.contains(pools.begin, kPoolHeader)) continue;
     if (peek<uint32_t>(pools.begin + kPoolArena) != index) return;
     arenas_.push_back({start, start + layout.arena_size});
     used_.push_back(pools);
   }
 }
 
-size_t Arenas::allocation_size(Address address) const {
+size_t Pymalloc::allocation_size(Address address) const {
   const std::optional<Pool> pool = pool_at(address);
   const bool starts_block = pool && is_within(address, pool->blocks) &&
                             (address - pool->blocks.begin) % pool->block_size == prefix_;
   return starts_block ? pool->block_size - prefix_ : 0;
 }
 
-void Arenas::add_strays(const Pool& pool) {
-  if (pool.block_size < prefix_) return;
-  for (Address block = pool.blocks.begin; block < pool.blocks.end; block += pool.block_size) {
-    const Address object = unlisted_object_in(heap_, block + prefix_, pool.block_size - prefix_);
-    if (object != 0 && !pool.is_free(block)) add_stray(heap_, object);
-  }
-}
-
-void Arenas::add_strays() {
-  const size_t size = heap_.layout.pool_size;
+void Pymalloc::for_each_pool(FunctionRef<void(const Pool&)> visit) const {
+  const size_t size = interpreter_.layout.pool_size;
   for (const Range& arena : used_) {
     for (Address address = arena.begin; address < arena.end; address += size) {
       attempt([&] {
-        if (const std::optional<Pool> pool = pool_at(address)) add_strays(*pool);
+        if (const std::optional<Pool> pool = pool_at(address)) visit(*pool);
       });
     }
   }

@@ -4,21 +4,34 @@
 #include <optional>
 #include <span>
 
-#include "capture/walker/describe/subject.h"
+#include "capture/walker/base/function_ref.h"
+#include "capture/walker/interpreter/interpreter.h"
+#include "support/page_vector.h"
 
 namespace gcdump::walker {
 
-class Arenas {
+// A page or four of blocks of one size.
+struct Pool {
+  Address address;
+  size_t block_size;
+  uint32_t arena;
+  Range blocks;  // those that were ever handed out
+
+  bool is_free(Address block) const;
+};
+
+class Pymalloc {
  public:
-  explicit Arenas(Heap& heap) : heap_(heap) {}
+  explicit Pymalloc(const Interpreter& interpreter) : interpreter_(interpreter) {}
 
-  // Looks for the table of arenas among the interpreter's C variables.
-  bool find(Range variables);
+  // Looks for the table of arenas among the interpreter's C variables. Any of `objects` that is
+  // small leads to it.
+  bool find(Range variables, std::span<const Address> objects);
 
-  // Adds to the census the live objects that nothing has led to.
-  void add_strays();
+  // A fault ends the visit of one pool.
+  void for_each_pool(FunctionRef<void(const Pool&)> visit) const;
 
-  std::span<const Range> all() const { return arenas_.span(); }
+  std::span<const Range> arenas() const { return arenas_.span(); }
 
   // The header that the allocator's debug hooks put before each allocation.
   size_t prefix() const { return prefix_; }
@@ -29,14 +42,11 @@ class Arenas {
   size_t allocation_size(Address address) const;
 
  private:
-  struct Pool;
-
   std::optional<Pool> pool_at(Address address) const;
-  std::optional<Pool> find_seed();
+  std::optional<Pool> find_seed(std::span<const Address> objects);
   void read_table(Address table);
-  void add_strays(const Pool& pool);
 
-  Heap& heap_;
+  const Interpreter& interpreter_;
   PageVector<Range> arenas_;
   PageVector<Range> used_;  // of each, from the first pool to the last one that was ever used
   size_t prefix_ = 0;

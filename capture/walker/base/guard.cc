@@ -99,12 +99,12 @@ Guard::~Guard() {
   munmap(stack_, kStackSize);
 }
 
-Outcome Guard::run(void (*job)(void*), void* argument) {
+Outcome Guard::run(FunctionRef<void()> job) {
   set_outcome(Status::kDone, "");
   const Trouble trouble = attempt([&] {
     state.outermost = state.innermost;
     if (stack_ == MAP_FAILED) out_of_pages();
-    job(argument);
+    job();
   });
   if (trouble != Trouble::kNone && state.outcome.status == Status::kDone) {
     set_outcome(Status::kDamaged, "the interpreter's state cannot be read");
@@ -112,13 +112,13 @@ Outcome Guard::run(void (*job)(void*), void* argument) {
   return state.outcome;
 }
 
-Trouble attempt(void (*step)(void*), void* argument) {
+Trouble attempt(FunctionRef<void()> step) {
   Landing landing;
   landing.outer = state.innermost;
   if (__builtin_setjmp(landing.place) == 0) {
     state.innermost = &landing;
     checkpoint();
-    step(argument);
+    step();
     checkpoint();
   }
   state.innermost = landing.outer;

@@ -7,7 +7,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "capture/walker/walk.h"
+#include "capture/walker/base/function_ref.h"
+#include "capture/walker/base/outcome.h"
 
 namespace gcdump::walker {
 
@@ -23,31 +24,18 @@ class Guard {
   ~Guard();
 
   // Runs the whole of a job. abandon(), and trouble outside any attempt(), end here.
-  template <typename Job>
-  Outcome run(Job job) {
-    return run([](void* erased) { (*static_cast<Job*>(erased))(); }, &job);
-  }
+  Outcome run(FunctionRef<void()> job);
 
  private:
-  Outcome run(void (*job)(void*), void* argument);
-
   bool watch_loops_;
   void* stack_;
   stack_t old_stack_{};
   sigset_t old_mask_{};
 };
 
-Trouble attempt(void (*step)(void*), void* argument);
+Trouble attempt(FunctionRef<void()> step);
 
-template <typename Step>
-Trouble attempt(Step step) {
-  return attempt([](void* erased) { (*static_cast<Step*>(erased))(); }, &step);
-}
-
-template <typename Step>
-bool succeeds(Step step) {
-  return attempt(step) == Trouble::kNone;
-}
+inline bool succeeds(FunctionRef<void()> step) { return attempt(step) == Trouble::kNone; }
 
 // Ends the innermost attempt, as a signal would.
 [[noreturn]] void give_up(Trouble trouble = Trouble::kFault);

@@ -1,3 +1,4 @@
+// A hash map for code that may not call malloc.
 #pragma once
 
 #include <bit>

@@ -7,16 +7,18 @@
 #include <span>
 #include <string_view>
 
-#include "capture/walker/interpreter/layout.h"
-#include "capture/walker/walk.h"
-
 namespace gcdump::walker {
 
 using Address = uintptr_t;
 
+// Addresses from `begin` up to, but not including, `end`.
+struct Range {
+  Address begin = 0;
+  Address end = 0;
+};
+
 inline constexpr int kWord = sizeof(Address);
 inline constexpr int kAddressBits = 47;
-inline constexpr Address kGcLinkFlags = 3;  // the low bits of both links of a PyGC_Head
 
 template <typename T>
 T peek(Address address) {
@@ -26,9 +28,6 @@ T peek(Address address) {
 }
 
 inline Address word(Address address) { return peek<Address>(address); }
-
-// The word at an offset from the version table, or 0 if this version has no such field.
-inline Address field(Address base, int offset) { return offset == kNone ? 0 : word(base + offset); }
 
 // GCC drops a function that does nothing but __builtin_prefetch.
 inline void prefetch(Address address) { asm volatile("prefetcht0 (%0)" : : "r"(address)); }
@@ -41,30 +40,10 @@ constexpr bool is_pointer(Address address) {
   return address >= kFirstPage && address % kWord == 0 && address >> kAddressBits == 0;
 }
 
-inline int64_t refcount_of(Address object) { return peek<int64_t>(object); }
-inline Address type_of(Address object) { return word(object + kObjectType); }
-inline int64_t length_of(Address object) { return peek<int64_t>(object + kObjectLength); }
-inline uint64_t flags_of(Address type) { return word(type + kTypeFlags); }
-inline bool is_a(Address object, uint64_t flag) { return flags_of(type_of(object)) & flag; }
-inline Address tuple_item(const Layout& layout, Address tuple, size_t index) {
-  return word(tuple + layout.tuple_items + index * kWord);
-}
-
 inline std::string_view c_string(Address address) {
   constexpr size_t kLongest = 500;
   const auto* text = reinterpret_cast<const char*>(address);
   return {text, strnlen(text, kLongest)};
-}
-
-inline std::string_view c_name_of(Address type) { return c_string(word(type + kTypeName)); }
-
-inline bool is_type(Address address) {
-  return is_pointer(address) && is_pointer(type_of(address)) && is_a(address, kMetatypeFlag) &&
-         is_a(type_of(address), kMetatypeFlag);
-}
-
-inline bool is_live_object(Address address) {
-  return is_pointer(address) && refcount_of(address) > 0 && is_type(type_of(address));
 }
 
 inline bool is_within(Address address, Range range) {

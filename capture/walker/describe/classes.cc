@@ -3,29 +3,27 @@
 #include <cstdlib>
 #include <utility>
 
-#include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/dicts.h"
-#include "capture/walker/interpreter/self_check.h"
 
 namespace gcdump::walker {
 namespace {
 
-void mark_namespace(Heap& heap, Address dict) {
-  if (is_dict(dict) && !is_split(dict)) heap.census.hint(heap.census.add(dict), kNamespaceMark);
+void mark_namespace(Census& census, Address dict) {
+  if (is_dict(dict) && !is_split(dict)) census.hint(census.add(dict), kNamespaceMark);
 }
 
 void claim_namespace(const Subject& owner, Address dict) {
   owner.claim(dict, ".__dict__");
-  mark_namespace(owner.heap, dict);
+  mark_namespace(owner.census, dict);
 }
 
 void claim_values(const Subject& instance, Address address, Hold hold) {
-  const Layout& layout = instance.heap.layout;
+  const Layout& layout = instance.layout;
   const DictKeys keys(layout, word(instance.type.address + layout.heap_type_keys));
   const SplitValues values(layout, address, keys);
   for (size_t index = 0; index < values.count(); ++index) {
     if (values[index] == 0) continue;
-    const Name name = instance.heap.names.name(keys.key(index), Style::kAttribute);
+    const Name name = instance.names.name(keys.key(index), Style::kAttribute);
     instance.references.claim(values[index], name, hold);
   }
 }
@@ -35,9 +33,9 @@ void claim_managed_attributes(const Subject& instance) {
   const Address object = instance.object;
   Address dict = word(object - 3 * kWord);
   Address values = 0;
-  if (instance.heap.layout.minor == 11) {
+  if (instance.layout.minor == 11) {
     values = word(object - 4 * kWord);
-  } else if (instance.heap.layout.minor == 12) {
+  } else if (instance.layout.minor == 12) {
     if (dict & 1) values = std::exchange(dict, 0) + 1;
   } else if (instance.type.flags & kInlineValuesFlag) {
     const Address inside = object + kObjectHeader;
@@ -50,7 +48,7 @@ void claim_managed_attributes(const Subject& instance) {
 
 void claim_attributes(const Subject& instance) {
   const TypeInfo& type = instance.type;
-  if (instance.heap.layout.minor >= 11 && type.flags & kManagedDictFlag) {
+  if (instance.layout.minor >= 11 && type.flags & kManagedDictFlag) {
     return claim_managed_attributes(instance);
   }
   int64_t offset = type.dict_offset;
@@ -62,36 +60,14 @@ void claim_attributes(const Subject& instance) {
   claim_namespace(instance, word(instance.object + offset));
 }
 
-// From 3.12, the interpreter keeps a built-in type's dict and subclasses in an array that begins
-// with `object` and `type`. It is found by that, since patch releases move it.
-Address builtin_state(Heap& heap, Address type) {
-  const Layout& layout = heap.layout;
-  if (heap.builtin_states == 0) {
-    const Address metatype = find_metatype(layout, heap.generation0);
-    const Address object_type = word(metatype + kTypeBase);
-    Address at = heap.generation0;
-    while (word(at) != object_type || word(at + layout.builtin_state_size) != metatype) {
-      require((at += kWord) < heap.interpreter + 2 * layout.interpreter_size);
-    }
-    heap.builtin_states = at;
-  }
-  constexpr int kMostStates = 256;
-  const Address end = heap.builtin_states + kMostStates * layout.builtin_state_size;
-  for (Address at = heap.builtin_states; at < end; at += kWord) {
-    if (word(at) == type) return at;
-  }
-  return 0;
-}
-
 }  // namespace
 
 void claim_instance(const Subject& instance) {
-  Heap& heap = instance.heap;
-  for (const Field& field : heap.types.fields(instance.type)) {
+  for (const Field& field : instance.fields) {
     const Address value = word(instance.object + field.offset);
     // It may turn out to be a guess, which needs its target in the dump.
     if (!instance.references.claim(value, field.name, field.hold) && is_live_object(value)) {
-      heap.census.add(value);
+      instance.census.add(value);
     }
   }
   claim_attributes(instance);
@@ -101,14 +77,14 @@ void claim_instance(const Subject& instance) {
   }
 }
 
-void claim_class(const Subject& subject) {
-  const Layout& layout = subject.heap.layout;
+void claim_class(const Subject& subject, BuiltinTypes& builtin_types) {
+  const Layout& layout = subject.layout;
   const Address type = subject.object;
   const uint64_t flags = flags_of(type);
   subject.claim(word(type + kTypeMro), ".__mro__");
   subject.claim(word(type + kTypeBases), ".__bases__");
   if (layout.minor >= 12 && flags & kStaticBuiltinFlag) {
-    const Address state = builtin_state(subject.heap, type);
+    const Address state = builtin_types.state_of(type);
     if (state == 0) return;
     claim_namespace(subject, word(state + layout.builtin_state_dict));
     subject.claim(word(state + layout.builtin_state_dict + kWord), "<subclasses>");
@@ -132,7 +108,7 @@ void claim_class(const Subject& subject) {
 // In 3.12 and 3.13, _asyncio visits the dead objects on its free list.
 void claim_module(const Subject& module) {
   References& references = module.references;
-  const Name name = module.heap.names.literal("<module state>");
+  const Name name = module.names.literal("<module state>");
   while (references.unnamed() != 0) {
     const Address target = references.first_unnamed();
     if (refcount_of(target) == 0) {
@@ -147,8 +123,8 @@ void claim_module(const Subject& module) {
 void claim_thread_local(const Subject& local) {
   const Address threads = word(local.object + local.type.main_field);
   if (!is_dict(threads)) return;
-  for_each_item(local.heap.layout, threads, [&](Address, Address attributes) {
-    mark_namespace(local.heap, attributes);
+  for_each_item(local.layout, threads, [&](Address, Address attributes) {
+    mark_namespace(local.census, attributes);
     return true;
   });
 }

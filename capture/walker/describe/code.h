@@ -1,9 +1,10 @@
-// Functions, code, frames and generators: their variables, and where they stand in the source.
+// Names what functions, code, frames and generators hold, and says where they stand in the source.
 #pragma once
 
 #include <cstdint>
 
 #include "capture/walker/describe/subject.h"
+#include "capture/walker/interpreter/frames.h"
 
 namespace gcdump::walker {
 
@@ -14,69 +15,18 @@ struct Place {
   uint32_t line = 0;
 };
 
-// What a frame holds. From 3.14 the low bits may say that it is borrowed, or a number.
-struct Slot {
-  Address object = 0;
-  bool borrowed = false;
-};
-
-inline Slot slot_at(const Layout& layout, Address address) {
-  constexpr Address kBorrowed = 1;
-  constexpr Address kNumber = 3;
-  const Address bits = word(address);
-  if (layout.minor <= 13) return {bits};
-  if ((bits & kNumber) == kNumber) return {};
-  return {bits & ~kBorrowed, (bits & kBorrowed) != 0};
-}
-
-// A frame object up to 3.10, and the interpreter's own struct from 3.11.
-class Frame {
- public:
-  // Gives up unless the frame runs a code object.
-  Frame(const Layout& layout, Address frame);
-
-  Address code() const { return code_; }
-  size_t variable_count() const { return variables_; }
-  Address variable_name(size_t index) const;
-  Slot slot(size_t index) const {
-    return slot_at(layout_, frame_ + layout_.frame_variables + index * kWord);
-  }
-
-  // From 3.11: how many slots are in use, variables and then the stack. Negative while the frame
-  // executes, since the interpreter then keeps that in a register. 3.14 has a pointer instead,
-  // which stays as it was at the last call.
-  int slots_in_use() const {
-    const Address top = frame_ + layout_.frame_stack_top;
-    if (layout_.minor <= 13) return peek<int>(top);
-    return word(top) == 0 ? -1 : (word(top) - frame_ - layout_.frame_variables) / kWord;
-  }
-
-  Place place(Names& names) const;
-
- private:
-  const Layout& layout_;
-  Address frame_;
-  Address code_;
-  size_t variables_;
-};
-
-// Who a frame's memory belongs to, from 3.11.
-enum class FrameOwner : uint8_t { kThread, kGenerator, kFrameObject, kCStack };
-
-inline FrameOwner owner_of(const Layout& layout, Address frame) {
-  // 3.14 has two kinds of frame on the C stack.
-  return std::min(peek<FrameOwner>(frame + layout.frame_owner), FrameOwner::kCStack);
-}
-
 // The frame of a frame object or a generator; 0 if a generator has finished.
 Address frame_of(const Subject& subject);
 
-uint64_t frame_size(const Layout& layout, Address code);
+Place place_of_frame(const Layout& layout, Names& names, const Frame& frame);
 Place place_of_code(const Layout& layout, Names& names, Address code);
 
-void claim_function(const Subject& function);
+// From a tuple of cells to the code that names them.
+using ClosureCode = HashMap<Address>;
+
+void claim_function(const Subject& function, ClosureCode& closures);
 void claim_builtin(const Subject& builtin);
-void claim_closure(const Subject& tuple);
+void claim_closure(const Subject& tuple, const ClosureCode& closures);
 void claim_code(const Subject& code);
 void claim_frame(const Subject& frame);
 void claim_generator(const Subject& generator);

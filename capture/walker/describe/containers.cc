@@ -1,8 +1,8 @@
 #include "capture/walker/describe/containers.h"
 
-#include "capture/walker/describe/code.h"
 #include "capture/walker/interpreter/dicts.h"
 #include "capture/walker/interpreter/numpy.h"
+#include "capture/walker/interpreter/previews.h"
 
 namespace gcdump::walker {
 namespace {
@@ -17,23 +17,21 @@ void claim_items(const Subject& sequence, Address items) {
   }
 }
 
-Name preview_of_key(Heap& heap, Address key) {
+Name preview_of_key(const Subject& dict, Address key) {
   Text text("[");
-  return text.add_value(heap.layout, key) ? heap.names.name(text.add("]").view())
-                                          : heap.names.literal("[*]");
+  return add_preview(text, dict.layout, key) ? dict.names.name(text.add("]").view())
+                                             : dict.names.literal("[*]");
 }
 
 }  // namespace
 
 void claim_tuple(const Subject& tuple) {
-  if (tuple.heap.census.has(tuple.position, kClosureMark)) claim_closure(tuple);
-  claim_items(tuple, tuple.object + tuple.heap.layout.tuple_items);
+  claim_items(tuple, tuple.object + tuple.layout.tuple_items);
 }
 
 void claim_list(const Subject& list) { claim_items(list, word(list.object + kListItems)); }
 
 void claim_dict(const Subject& dict) {
-  Heap& heap = dict.heap;
   References& references = dict.references;
   const size_t used = word(dict.object + kDictUsed);
   if (used == 0) return;
@@ -41,24 +39,24 @@ void claim_dict(const Subject& dict) {
   // Only instances' dicts are split. Their keys belong to the class, and from 3.13 their values may
   // belong to the instance.
   const bool split = is_split(dict.object);
-  const bool is_namespace = split || heap.census.has(dict.position, kNamespaceMark);
-  const Name unknown = heap.names.literal("[*]");
-  const Name key_name = heap.names.literal("<key>");
+  const bool is_namespace = split || dict.census.has(dict.position, kNamespaceMark);
+  const Name unknown = dict.names.literal("[*]");
+  const Name key_name = dict.names.literal("<key>");
   const auto value_name = [&](Address key) {
-    return is_namespace            ? heap.names.name(key, Style::kKey)
-           : heap.options.previews ? preview_of_key(heap, key)
-                                   : unknown;
+    return is_namespace    ? dict.names.name(key, Style::kKey)
+           : dict.previews ? preview_of_key(dict, key)
+                           : unknown;
   };
 
   // tp_traverse visits a key after its value, unless all keys are str.
   const bool visits_keys = !split && references.unnamed() >= 2 * used;
-  for_each_item(heap.layout, dict.object, [&](Address key, Address value) {
+  for_each_item(dict.layout, dict.object, [&](Address key, Address value) {
     references.claim(value, value_name(key), split ? Hold::kUncertain : Hold::kCounted);
     if (visits_keys) references.claim(key, key_name);
     return true;
   });
   const auto claim_keys = [&] {
-    for_each_item(heap.layout, dict.object,
+    for_each_item(dict.layout, dict.object,
                   [&](Address key, Address) { return references.claim(key, key_name); });
   };
   if (!split && !visits_keys) claim_keys();
@@ -80,7 +78,7 @@ void claim_deque(const Subject& deque) {
 }
 
 void claim_bag(const Subject& bag) {
-  bag.references.name_rest([name = bag.heap.names.literal("[*]")](size_t) { return name; });
+  bag.references.name_rest([name = bag.names.literal("[*]")](size_t) { return name; });
 }
 
 // A bounded cache keeps a ring of links, which are outside the collector. The ring holds a count of
@@ -102,7 +100,7 @@ void claim_lru_cache(const Subject& cache) {
 void claim_numpy_array(const Subject& subject) {
   const NumpyArray array(subject.object);
   if (!array.holds_objects()) return;
-  const Name unknown = subject.heap.names.literal("[*]");
+  const Name unknown = subject.names.literal("[*]");
   const size_t count = array.owned_bytes() / kWord;
   for (size_t index = 0; index < count; ++index) {
     subject.references.claim(word(array.data() + index * kWord),

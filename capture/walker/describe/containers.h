@@ -1,4 +1,4 @@
-// The items of containers, by index and by key.
+// Names the items of containers, by index and by key.
 #pragma once
 
 #include "capture/walker/describe/subject.h"

@@ -1,12 +1,11 @@
 #include "capture/walker/describe/describer.h"
 
 #include "capture/walker/describe/classes.h"
-#include "capture/walker/describe/code.h"
 #include "capture/walker/describe/containers.h"
 #include "capture/walker/describe/labels.h"
 #include "capture/walker/describe/sizes.h"
-#include "capture/walker/describe/weakrefs.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/weakrefs.h"
 
 namespace gcdump::walker {
 namespace {
@@ -20,68 +19,31 @@ constexpr uint32_t kMostLoops = 3;
 constexpr uint64_t kLargestObject = uint64_t{1} << 40;
 
 // An honest tp_traverse cannot visit more words than there are.
-size_t most_visits(const Heap& heap) {
+size_t most_visits(const Ranges& memory) {
   constexpr size_t kMost = size_t{1} << 30;
   size_t words = 0;
-  for (const Range& range : heap.memory.all()) words += (range.end - range.begin) / kWord;
+  for (const Range& range : memory.all()) words += (range.end - range.begin) / kWord;
   return words == 0 ? kMost : std::min(words, kMost);
 }
 
-void claim_references(const Subject& subject) {
-  claim_instance(subject);
-  switch (subject.type.kind) {
-    case Kind::kTuple:
-      return claim_tuple(subject);
-    case Kind::kList:
-      return claim_list(subject);
-    case Kind::kDict:
-    case Kind::kOrderedDict:
-      return claim_dict(subject);
-    case Kind::kSet:
-    case Kind::kBag:
-      return claim_bag(subject);
-    case Kind::kDeque:
-      return claim_deque(subject);
-    case Kind::kType:
-      return claim_class(subject);
-    case Kind::kModule:
-      return claim_module(subject);
-    case Kind::kFunction:
-      return claim_function(subject);
-    case Kind::kBuiltin:
-      return claim_builtin(subject);
-    case Kind::kCode:
-      return claim_code(subject);
-    case Kind::kFrame:
-      return claim_frame(subject);
-    case Kind::kGenerator:
-    case Kind::kCoroutine:
-    case Kind::kAsyncGenerator:
-      return claim_generator(subject);
-    case Kind::kWeakref:
-      subject.heap.census.add(referent_of(subject.object));
-      return;
-    case Kind::kLruCache:
-      return claim_lru_cache(subject);
-    case Kind::kThreadLocal:
-      return claim_thread_local(subject);
-    case Kind::kNumpyArray:
-      return claim_numpy_array(subject);
-    default:
-      return;
-  }
-}
-
 // A module's tp_traverse goes on to a function of its own library.
-bool may_traverse(const Heap& heap, const TypeInfo& type, Address object) {
+bool may_traverse(const Types& types, const TypeInfo& type, Address object) {
   if (type.kind != Kind::kModule || !type.runnable) return type.runnable;
   const Address definition = word(object + kModuleDef);
-  return definition == 0 || heap.types.may_run(word(definition + kModuleDefTraverse));
+  return definition == 0 || types.may_run(word(definition + kModuleDefTraverse));
 }
 
 }  // namespace
 
-Describer::Describer(Heap& heap) : heap_(heap), references_(most_visits(heap)) {}
+Describer::Describer(const Interpreter& interpreter, Census& census, Names& names, Types& types,
+                     DescriberOptions options)
+    : interpreter_(interpreter),
+      census_(census),
+      names_(names),
+      types_(types),
+      options_(options),
+      builtin_types_(interpreter),
+      references_(most_visits(interpreter.memory)) {}
 
 Position Describer::describe(Position begin, Position end, size_t most_edges) {
   rows_.clear();
@@ -96,43 +58,94 @@ Position Describer::describe(Position begin, Position end, size_t most_edges) {
   return next_;
 }
 
+void Describer::add_guess(Position holder, Edge edge) {
+  census_.set(holder, kRevisedMark);
+  guesses_.push_back({holder, edge});
+}
+
+void Describer::claim_references(const Subject& subject) {
+  claim_instance(subject);
+  switch (subject.type.kind) {
+    case Kind::kTuple:
+      if (census_.has(next_, kClosureMark)) claim_closure(subject, closures_);
+      return claim_tuple(subject);
+    case Kind::kList:
+      return claim_list(subject);
+    case Kind::kDict:
+    case Kind::kOrderedDict:
+      return claim_dict(subject);
+    case Kind::kSet:
+    case Kind::kBag:
+      return claim_bag(subject);
+    case Kind::kDeque:
+      return claim_deque(subject);
+    case Kind::kType:
+      return claim_class(subject, builtin_types_);
+    case Kind::kModule:
+      return claim_module(subject);
+    case Kind::kFunction:
+      return claim_function(subject, closures_);
+    case Kind::kBuiltin:
+      return claim_builtin(subject);
+    case Kind::kCode:
+      return claim_code(subject);
+    case Kind::kFrame:
+      return claim_frame(subject);
+    case Kind::kGenerator:
+    case Kind::kCoroutine:
+    case Kind::kAsyncGenerator:
+      return claim_generator(subject);
+    case Kind::kWeakref:
+      census_.add(referent_of(subject.object));
+      return;
+    case Kind::kLruCache:
+      return claim_lru_cache(subject);
+    case Kind::kThreadLocal:
+      return claim_thread_local(subject);
+    case Kind::kNumpyArray:
+      return claim_numpy_array(subject);
+    default:
+      return;
+  }
+}
+
 // First the objects to come, and then the arrays of those that have arrived. Only an object on a
 // list is known to be readable.
 void Describer::look_ahead() const {
   constexpr Position kObjectsAhead = 32;
   constexpr Position kArraysAhead = 16;
-  const Census& census = heap_.census;
-  if (next_ + kObjectsAhead >= census.size()) return;
-  prefetch(census.address(next_ + kObjectsAhead) - kGcHeadSize);
-  prefetch(census.address(next_ + kObjectsAhead) + kDictValues);
-  if (next_ + kArraysAhead >= heap_.tracked) return;
-  const Address object = census.address(next_ + kArraysAhead);
+  if (next_ + kObjectsAhead >= census_.size()) return;
+  prefetch(census_.address(next_ + kObjectsAhead) - kGcHeadSize);
+  prefetch(census_.address(next_ + kObjectsAhead) + kDictValues);
+  if (!census_.is_tracked(next_ + kArraysAhead)) return;
+  const Address object = census_.address(next_ + kArraysAhead);
   const uint64_t flags = flags_of(type_of(object));
   if (flags & kListFlag) prefetch(word(object + kListItems));
   if (flags & kDictFlag) prefetch(word(object + (is_split(object) ? kDictValues : kDictKeys)));
 }
 
 void Describer::describe_next() {
-  const Address object = heap_.census.address(next_);
+  const Address object = census_.address(next_);
   rows_.push_back({.id = object});
   Object& row = rows_.back();
   references_.start_object();
-  heap_.census.set_described(next_);
+  census_.set_described(next_);
 
   enter(Stage::kHeader);
   require(refcount_of(object) >= 0);
-  TypeInfo& type = heap_.types.of(type_of(object));
+  TypeInfo& type = types_.of(type_of(object));
   row.type = type.number;
   // From 3.14 the upper half of the word holds flags.
-  row.refcount = heap_.layout.minor >= 14 ? peek<uint32_t>(object) : refcount_of(object);
+  row.refcount = interpreter_.layout.minor >= 14 ? peek<uint32_t>(object) : refcount_of(object);
   row.size = type.preheader + type.basic_size;
-  if (heap_.is_immortal(object)) row.flags |= kImmortal;
+  if (interpreter_.is_immortal(object)) row.flags |= kImmortal;
 
   enter(Stage::kTraversal);
   const bool expanded = traverse(type, row);
 
   enter(Stage::kFields);
-  const Subject subject{heap_, object, next_, type, references_};
+  const Subject subject{interpreter_.layout, object,      next_,  type,   types_.fields(type),
+                        options_.previews,   references_, names_, census_};
   if (expanded) claim_references(subject);
   const uint64_t size = size_of(subject);
   require(size < kLargestObject);
@@ -145,15 +158,15 @@ void Describer::describe_next() {
 // Whether the object has a PyGC_Head, and so a tp_traverse that the collector could call.
 bool Describer::read_gc_head(const TypeInfo& type, Object& row) {
   if (!(type.flags & kHaveGcFlag)) return false;
-  if (next_ >= heap_.tracked) {
+  if (!census_.is_tracked(next_)) {
     const bool has_head = type.kind == Kind::kType ? flags_of(row.id) & kHeapTypeFlag
                           : type.is_gc == 0        ? true
                                             : type.runnable && call_foreign(type.is_gc, row.id);
     if (!has_head) return false;
     // It is on a list that was not walked. Its references would read as hidden ones.
     if (word(row.id - kGcHeadSize) != 0) {
-      heap_.census.set(next_, kSealedMark);
-      if (!heap_.options.young) row.flags |= kOpaque;
+      census_.set(next_, kSealedMark);
+      if (!census_.is_young()) row.flags |= kOpaque;
     }
   }
   if (word(row.id - kGcHeadSize + kGcPrev) & 1) row.flags |= kFinalized;
@@ -162,19 +175,19 @@ bool Describer::read_gc_head(const TypeInfo& type, Object& row) {
 
 // Whether the object's references are to be written.
 bool Describer::traverse(TypeInfo& type, Object& row) {
-  if (heap_.census.has(next_, kBrokenMark)) {
+  if (census_.has(next_, kBrokenMark)) {
     row.flags |= kOpaque;
     return false;
   }
   const bool has_head = read_gc_head(type, row);
   // An object on a free list holds no counts. Nor do the constants of 3.11's frozen modules.
-  const bool dead = row.refcount == 0 && next_ >= heap_.tracked;
-  if (dead || (type.kind == Kind::kTuple && heap_.is_compiled_in(row.id))) {
-    heap_.census.set(next_, kSealedMark);
+  const bool dead = row.refcount == 0 && !census_.is_tracked(next_);
+  if (dead || (type.kind == Kind::kTuple && interpreter_.is_compiled_in(row.id))) {
+    census_.set(next_, kSealedMark);
   }
-  if (!heap_.is_expanded(next_)) return false;
+  if (!census_.is_expanded(next_)) return false;
   if (!has_head || type.traverse == 0) return true;
-  if (type.loops >= kMostLoops || !may_traverse(heap_, type, row.id)) {
+  if (type.loops >= kMostLoops || !may_traverse(types_, type, row.id)) {
     make_opaque(type, type.loops >= kMostLoops ? type.loops : type.not_run, row);
     return false;
   }
@@ -183,11 +196,10 @@ bool Describer::traverse(TypeInfo& type, Object& row) {
 }
 
 void Describer::finish(Object& row) {
-  const Census& census = heap_.census;
-  if (census.has(next_, kRevisedMark)) {
-    if (census.has(next_, kStrayMark) && census.accounted(next_) == 0) row.flags |= kStray;
-    for (const Guess* guess = std::ranges::lower_bound(heap_.guesses, next_, {}, &Guess::holder);
-         guess != heap_.guesses.end() && guess->holder == next_; ++guess) {
+  if (census_.has(next_, kRevisedMark)) {
+    if (census_.has(next_, kStrayMark) && census_.accounted(next_) == 0) row.flags |= kStray;
+    for (const Guess* guess = std::ranges::lower_bound(guesses_, next_, {}, &Guess::holder);
+         guess != guesses_.end() && guess->holder == next_; ++guess) {
       references_.edges().push_back(guess->edge);
     }
   }
@@ -198,25 +210,25 @@ void Describer::finish(Object& row) {
 void Describer::make_opaque(TypeInfo& type, uint32_t& counter, Object& row) {
   references_.drop_all();
   row.flags |= kOpaque;
-  if (!heap_.census.has(next_, kBrokenMark)) ++counter;
-  heap_.census.set(next_, kBrokenMark);
-  type.verdicts_affected |= next_ < heap_.tracked || heap_.options.tolerant;
+  if (!census_.has(next_, kBrokenMark)) ++counter;
+  census_.set(next_, kBrokenMark);
+  type.verdicts_affected |= census_.is_tracked(next_) || options_.tolerant;
 }
 
 void Describer::recover(Trouble trouble) {
   Object& row = rows_.back();
-  TypeInfo& type = stage_ == Stage::kHeader ? heap_.types.unreadable() : heap_.types[row.type];
+  TypeInfo& type = stage_ == Stage::kHeader ? types_.unreadable() : types_[row.type];
   if (stage_ == Stage::kFields) {
     references_.drop_claims();
     type.fields_failed = true;
     return finish(row);
   }
   // The collector never traverses an untracked object, so one may well be half built.
-  if (next_ < heap_.tracked && !heap_.options.tolerant) {
+  if (census_.is_tracked(next_) && !options_.tolerant) {
     Text message(stage_ == Stage::kHeader ? "the heap is damaged: the object"
                                           : "the tp_traverse of ");
     if (stage_ == Stage::kTraversal) {
-      message.add(heap_.names.text(type.name));
+      message.add(names_.text(type.name));
       message.add(trouble == Trouble::kLoop ? " does not end" : " crashed").add(" on the object");
     }
     message.add(" at 0x").add_number(static_cast<int64_t>(row.id), 16);
@@ -225,22 +237,21 @@ void Describer::recover(Trouble trouble) {
   }
   if (stage_ == Stage::kHeader) {
     // One more than the references to it, so that it counts as alive.
-    heap_.census.set(next_, kRevisedMark);
-    row = {
-        .id = row.id, .refcount = heap_.census.accounted(next_) + uint64_t{1}, .type = type.number};
+    census_.set(next_, kRevisedMark);
+    row = {.id = row.id, .refcount = census_.accounted(next_) + uint64_t{1}, .type = type.number};
   }
   make_opaque(type, trouble == Trouble::kLoop ? type.loops : type.faults, row);
   finish(row);
 }
 
-void Describer::report_troubles() {
-  for (const TypeInfo& type : heap_.types.all()) {
-    const std::string_view name = heap_.names.text(type.name);
+void Describer::report_troubles(Notes& notes) const {
+  for (const TypeInfo& type : types_.all()) {
+    const std::string_view name = names_.text(type.name);
     const auto report = [&](uint32_t count, std::string_view cause) {
       if (count == 0) return;
       Text text("the references of ");
       text.add_number(count).add(" × ").add(name).add(" are unknown, because ").add(cause);
-      heap_.add_caveat(text.add("; what they hold counts as alive").view(), type.verdicts_affected);
+      notes.add_caveat(text.add("; what they hold counts as alive").view(), type.verdicts_affected);
     };
     report(type.faults,
            type.address == 0 ? "their memory is damaged or missing" : "its tp_traverse crashed");
@@ -250,7 +261,7 @@ void Describer::report_troubles() {
       Text text("some fields of ");
       text.add(name).add(
           " cannot be read, so its names, sizes and unseen references may be missing");
-      heap_.add_caveat(text.view(), false);
+      notes.add_caveat(text.view(), false);
     }
   }
 }

@@ -4,14 +4,22 @@
 #include <span>
 
 #include "capture/walker/base/guard.h"
-#include "capture/walker/describe/subject.h"
+#include "capture/walker/describe/code.h"
+#include "capture/walker/interpreter/builtin_types.h"
+#include "capture/walker/tables/notes.h"
 #include "formats/dump_writer.h"
 
 namespace gcdump::walker {
 
+struct DescriberOptions {
+  bool previews;
+  bool tolerant;  // trouble with a tracked object costs that object, and not the walk
+};
+
 class Describer {
  public:
-  explicit Describer(Heap& heap);
+  Describer(const Interpreter& interpreter, Census& census, Names& names, Types& types,
+            DescriberOptions options);
 
   // Describes the objects from `begin` on, until `end` or until there are `most_edges` edges, and
   // returns where it stopped. An object may be described again, and then shows what has been learnt
@@ -21,12 +29,21 @@ class Describer {
   std::span<dump_writer::Object> rows() const { return rows_.span(); }
   References& references() { return references_; }
 
+  // An edge to add whenever `holder` is described from now on. Holders come in rising order.
+  void add_guess(Position holder, Edge edge);
+
   // Adds a caveat for each type whose instances gave trouble.
-  void report_troubles();
+  void report_troubles(Notes& notes) const;
 
  private:
   enum class Stage : uint8_t { kHeader, kTraversal, kFields };
 
+  struct Guess {
+    Position holder;
+    Edge edge;
+  };
+
+  void claim_references(const Subject& subject);
   void look_ahead() const;
   void describe_next();
   bool read_gc_head(const TypeInfo& type, dump_writer::Object& row);
@@ -40,7 +57,14 @@ class Describer {
     checkpoint();
   }
 
-  Heap& heap_;
+  const Interpreter& interpreter_;
+  Census& census_;
+  Names& names_;
+  Types& types_;
+  const DescriberOptions options_;
+  BuiltinTypes builtin_types_;
+  ClosureCode closures_;
+  PageVector<Guess> guesses_;
   References references_;
   PageVector<dump_writer::Object> rows_;
   Position next_ = 0;

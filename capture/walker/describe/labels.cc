@@ -2,6 +2,8 @@
 
 #include "capture/walker/describe/code.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/previews.h"
+#include "capture/walker/interpreter/type_names.h"
 
 namespace gcdump::walker {
 namespace {
@@ -23,14 +25,14 @@ void read_descriptor(const Subject& subject, Object& row) {
                      peek<uint8_t>(subject.object + kFileIoBits) & kClosesDescriptor;
   if (descriptor < 0 || !owned) return;
   row.flags |= kOpen;
-  row.label = subject.heap.names.intern(Text("fd ").add_number(descriptor).view());
+  row.label = subject.names.intern(Text("fd ").add_number(descriptor).view());
 }
 
 }  // namespace
 
 void read_labels(const Subject& subject, Object& row) {
-  const Layout& layout = subject.heap.layout;
-  Names& names = subject.heap.names;
+  const Layout& layout = subject.layout;
+  Names& names = subject.names;
   const Address object = subject.object;
   const auto plain = [&](Address str) { return str == 0 ? 0 : names.styled(str, Style::kPlain); };
   switch (subject.type.kind) {
@@ -53,12 +55,12 @@ void read_labels(const Subject& subject, Object& row) {
     case Kind::kCode:
       return set_place(row, place_of_code(layout, names, object));
     case Kind::kFrame:
-      return set_place(row, Frame(layout, frame_of(subject)).place(names));
+      return set_place(row, place_of_frame(layout, names, Frame(layout, frame_of(subject))));
     case Kind::kGenerator:
     case Kind::kCoroutine:
     case Kind::kAsyncGenerator:
       if (const Address frame = frame_of(subject))
-        set_place(row, Frame(layout, frame).place(names));
+        set_place(row, place_of_frame(layout, names, Frame(layout, frame)));
       row.label = plain(word(object + layout.generator_qualname));
       return;
     case Kind::kFileIo:
@@ -68,9 +70,9 @@ void read_labels(const Subject& subject, Object& row) {
     case Kind::kFloat:
     case Kind::kStr:
     case Kind::kBytes:
-      if (subject.heap.options.previews) {
+      if (subject.previews) {
         Text preview;
-        if (preview.add_value(layout, object)) row.preview = names.intern(preview.view());
+        if (add_preview(preview, layout, object)) row.preview = names.intern(preview.view());
       }
       return;
     default:

@@ -1,3 +1,4 @@
+// What tells a reader which object this is.
 #pragma once
 
 #include "capture/walker/describe/subject.h"
@@ -5,7 +6,7 @@
 
 namespace gcdump::walker {
 
-// Fills in what tells a reader which object this is: its label, place, descriptor and preview.
+// Fills in its label, place, descriptor and preview.
 void read_labels(const Subject& subject, dump_writer::Object& row);
 
 }  // namespace gcdump::walker

@@ -51,7 +51,7 @@ uint64_t array_items(Address array) {
 uint64_t bytes_io_buffer(const Subject& stream) {
   const Address buffer = word(stream.object + stream.type.main_field);
   if (buffer == 0 || refcount_of(buffer) != 1) return 0;
-  stream.heap.census.hint(stream.heap.census.add(buffer), kAbsorbedMark);
+  stream.census.hint(stream.census.add(buffer), kAbsorbedMark);
   return kBytesData + length_of(buffer) + 1;
 }
 
@@ -82,7 +82,7 @@ uint64_t numpy_buffers(Address object) {
 
 // What an object has beyond the fixed part of its struct.
 uint64_t variable_size(const Subject& subject) {
-  const Layout& layout = subject.heap.layout;
+  const Layout& layout = subject.layout;
   const Address object = subject.object;
   switch (subject.type.kind) {
     case Kind::kCode:
@@ -127,7 +127,7 @@ uint64_t class_size(const Layout& layout, Address type) {
 }
 
 uint64_t frame_object_size(const Subject& subject) {
-  const Layout& layout = subject.heap.layout;
+  const Layout& layout = subject.layout;
   const int64_t header = subject.type.basic_size - layout.frame_variables;
   const Frame frame(layout, frame_of(subject));
   return (layout.minor <= 10 ? 0 : header) + frame_size(layout, frame.code());
@@ -135,7 +135,7 @@ uint64_t frame_object_size(const Subject& subject) {
 
 // From 3.11 a generator has its frame inside it, whose room stays when the frame is cleared.
 uint64_t generator_size(const Subject& subject) {
-  const Layout& layout = subject.heap.layout;
+  const Layout& layout = subject.layout;
   if (layout.minor <= 10) return subject.type.basic_size;
   const Address frame = subject.object + layout.generator_frame;
   const Address code = layout.minor == 11 ? word(subject.object + layout.generator_code)
@@ -146,7 +146,7 @@ uint64_t generator_size(const Subject& subject) {
 }  // namespace
 
 uint64_t size_of(const Subject& subject) {
-  const Layout& layout = subject.heap.layout;
+  const Layout& layout = subject.layout;
   const uint64_t preheader = subject.type.preheader;
   switch (subject.type.kind) {
     case Kind::kStr:
@@ -163,7 +163,7 @@ uint64_t size_of(const Subject& subject) {
     case Kind::kAsyncGenerator:
       return preheader + generator_size(subject);
     case Kind::kBytes:
-      if (subject.heap.census.has(subject.position, kAbsorbedMark)) return 0;
+      if (subject.census.has(subject.position, kAbsorbedMark)) return 0;
       [[fallthrough]];
     default:
       const uint64_t extra = variable_size(subject);

@@ -1,3 +1,4 @@
+// How many bytes an object has.
 #pragma once
 
 #include <cstdint>

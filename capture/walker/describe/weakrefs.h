@@ -1,15 +1,14 @@
+// Which weak reference refers to which object.
 #pragma once
 
 #include <span>
 
-#include "capture/walker/describe/subject.h"
+#include "capture/walker/tables/census.h"
+#include "capture/walker/tables/notes.h"
 
 namespace gcdump::walker {
 
-// What a weak reference or proxy refers to, or 0 if that is dead.
-Address referent_of(Address weakref);
-
 // Adds a record for each, with those to one referent in the order of its list.
-void write_weakrefs(Heap& heap, std::span<const Position> weakrefs);
+void write_weakrefs(const Census& census, std::span<const Position> weakrefs, Notes& notes);
 
 }  // namespace gcdump::walker

@@ -44,21 +44,25 @@ void read_backwards(Census& census, Address sentinel) {
 
 // The incremental collector's two old lists take turns. The one that it has been over counts as
 // the oldest, since a full collection starts with it.
-Address sentinel_of(const Heap& heap, Generation generation) {
-  if (generation == Generation::kPermanent) return heap.generation0 + heap.layout.gc_permanent;
+Address sentinel_of(const Interpreter& interpreter, Generation generation) {
+  if (generation == Generation::kPermanent)
+    return interpreter.generation0 + interpreter.layout.gc_permanent;
   int number = static_cast<int>(generation);
-  if (heap.layout.incremental && number > 0 && peek<int>(heap.generation0 + kGcVisitedSpace) == 0) {
+  if (interpreter.layout.incremental && number > 0 &&
+      peek<int>(interpreter.generation0 + kGcVisitedSpace) == 0) {
     number = 3 - number;
   }
-  return heap.generation0 + number * kGenerationSize;
+  return interpreter.generation0 + number * kGenerationSize;
 }
 
 }  // namespace
 
-Generations read_generations(Heap& heap) {
-  const bool collecting = peek<int>(heap.generation0 + heap.layout.gc_collecting) != 0;
+Generations read_generations(const Interpreter& interpreter, bool tolerant, Census& census,
+                             Notes& notes) {
+  const bool collecting =
+      peek<int>(interpreter.generation0 + interpreter.layout.gc_collecting) != 0;
   if (collecting) {
-    heap.add_caveat(
+    notes.add_caveat(
         "a collection was in progress; objects that it had set aside are left out, and what they "
         "hold counts as alive",
         true);
@@ -68,20 +72,20 @@ Generations read_generations(Heap& heap) {
   for (auto& [generation, end] : generations) {
     const bool permanent = generation == Generation::kPermanent;
     const int number = static_cast<int>(generation);
-    const Address sentinel = sentinel_of(heap, generation);
-    const bool wanted = !heap.options.young || generation == Generation::kYoung;
-    if (wanted && !read_forwards(heap.census, sentinel, collecting)) {
+    const Address sentinel = sentinel_of(interpreter, generation);
+    const bool wanted = !census.is_young() || generation == Generation::kYoung;
+    if (wanted && !read_forwards(census, sentinel, collecting)) {
       Text text("the list of ");
       permanent ? text.add("the permanent generation") : text.add("generation ").add_number(number);
       text.add(" is broken");
-      if (!heap.options.tolerant) abandon(Status::kDamaged, text.view());
-      read_backwards(heap.census, sentinel);
+      if (!tolerant) abandon(Status::kDamaged, text.view());
+      read_backwards(census, sentinel);
       text.add("; objects may be left out, and what they hold counts as alive");
-      heap.add_caveat(text.view(), true);
+      notes.add_caveat(text.view(), true);
     }
-    end = heap.census.size();
+    end = census.size();
   }
-  heap.tracked = heap.census.size();
+  census.end_tracked();
   return generations;
 }
 

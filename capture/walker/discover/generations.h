@@ -3,8 +3,9 @@
 
 #include <array>
 
-#include "capture/walker/describe/subject.h"
-#include "formats/dump_writer.h"
+#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/tables/census.h"
+#include "capture/walker/tables/notes.h"
 
 namespace gcdump::walker {
 
@@ -16,6 +17,8 @@ struct GenerationEnd {
 // In the order in which a full collection merges them, and then the permanent one.
 using Generations = std::array<GenerationEnd, 4>;
 
-Generations read_generations(Heap& heap);
+// Unless `tolerant`, a broken list ends the walk.
+Generations read_generations(const Interpreter& interpreter, bool tolerant, Census& census,
+                             Notes& notes);
 
 }  // namespace gcdump::walker

@@ -4,6 +4,7 @@
 
 #include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/base/guard.h"
+#include "capture/walker/discover/spare_counts.h"
 #include "capture/walker/discover/strays.h"
 #include "capture/walker/interpreter/numpy.h"
 
@@ -12,9 +13,9 @@ namespace gcdump::walker {
 void Guesser::catch_up(std::span<const Position> holders) {
   for (; done_ < holders.size(); ++done_) {
     const Position holder = holders[done_];
-    const Address object = heap_.census.address(holder);
+    const Address object = census_.address(holder);
     candidates_.clear();
-    attempt([&] { scan(object, TypeInfo(heap_.types.of(type_of(object)))); });
+    attempt([&] { scan(object, TypeInfo(types_.of(type_of(object)))); });
     if (!candidates_.empty()) attempt([&] { accept_candidates(holder); });
   }
 }
@@ -29,8 +30,9 @@ void Guesser::scan(Address object, const TypeInfo& type) {
     const size_t size = allocation_size(value);
     if (size == 0) continue;
     // The search for strays can miss a chunk, such as that of a long string.
-    if (!arenas_.contains(value) && unlisted_object_in(heap_, value, size) == value) {
-      heap_.census.add(value);
+    if (!pymalloc_.contains(value) &&
+        Strays(interpreter_, census_, types_).unlisted_object_in(value, size) == value) {
+      census_.add(value);
       consider(value, Source::kField, offset);
     } else {
       scan_block(value, size, Source::kBlock, offset);
@@ -50,8 +52,8 @@ void Guesser::scan(Address object, const TypeInfo& type) {
 }
 
 size_t Guesser::allocation_size(Address address) const {
-  return arenas_.contains(address) ? arenas_.allocation_size(address)
-                                   : malloc_size(heap_.memory, address);
+  return pymalloc_.contains(address) ? pymalloc_.allocation_size(address)
+                                     : malloc_size(interpreter_.memory, address);
 }
 
 void Guesser::scan_block(Address start, size_t size, Source source, int32_t offset, size_t step) {
@@ -59,7 +61,7 @@ void Guesser::scan_block(Address start, size_t size, Source source, int32_t offs
   constexpr size_t kPatience = 16 << 10;
   constexpr size_t kCostOfData = 32;
   if (size < kWord || std::exchange(scanned_[start], true)) return;
-  const Address last = start + heap_.memory.extent(start, size) - kWord;
+  const Address last = start + interpreter_.memory.extent(start, size) - kWord;
   size_t misses = 0;
   for (Address at = start; at <= last && misses < kPatience; at += step) {
     const Address value = word(at);
@@ -69,40 +71,39 @@ void Guesser::scan_block(Address start, size_t size, Source source, int32_t offs
 
 // Whether the word is an object's address.
 bool Guesser::consider(Address value, Source source, int32_t offset) {
-  const Position target = heap_.census.find(value);
+  const Position target = census_.find(value);
   if (target == kNowhere) return false;
-  if (heap_.has_count_for_a_guess(target)) candidates_.push_back({target, source, offset});
+  if (has_count_for_a_guess(interpreter_, census_, target))
+    candidates_.push_back({target, source, offset});
   return true;
 }
 
 void Guesser::accept_candidates(Position holder) {
-  Census& census = heap_.census;
   describer_.describe(holder, holder + 1);
-  const TypeInfo& type = heap_.types[describer_.rows().front().type];
+  const TypeInfo& type = types_[describer_.rows().front().type];
   References& known = describer_.references();
   known.reopen();
   for (const Candidate& candidate : candidates_) {
-    const Address target = census.address(candidate.target);
+    const Address target = census_.address(candidate.target);
     const Name name = name_of(candidate, type);
-    if (known.claim(target, name, Hold::kUncertain) || !census.has_spare_count(candidate.target)) {
+    if (known.claim(target, name, Hold::kUncertain) || !census_.has_spare_count(candidate.target)) {
       continue;
     }
-    census.account(candidate.target);
-    census.set(holder, kRevisedMark);
-    heap_.guesses.push_back({holder, {target, name, EdgeKind::kGuessed}});
+    census_.account(candidate.target);
+    describer_.add_guess(holder, {target, name, EdgeKind::kGuessed});
   }
 }
 
 Name Guesser::name_of(const Candidate& candidate, const TypeInfo& type) {
-  if (candidate.source == Source::kModuleState) return heap_.names.literal("<module state>");
-  if (candidate.source == Source::kRecord) return heap_.names.literal("[*]");
+  if (candidate.source == Source::kModuleState) return names_.literal("<module state>");
+  if (candidate.source == Source::kRecord) return names_.literal("[*]");
   if (candidate.source == Source::kField) {
-    for (const Field& field : heap_.types.fields(type)) {
+    for (const Field& field : types_.fields(type)) {
       if (field.offset == candidate.offset) return field.name;
     }
   }
   Text text(candidate.source == Source::kField ? "<C field at +" : "<buffer of C field at +");
-  return heap_.names.name(text.add_number(candidate.offset).add(">").view());
+  return names_.name(text.add_number(candidate.offset).add(">").view());
 }
 
 }  // namespace gcdump::walker

@@ -8,14 +8,19 @@
 
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/describe/describer.h"
-#include "capture/walker/describe/subject.h"
 
 namespace gcdump::walker {
 
 class Guesser {
  public:
-  Guesser(Heap& heap, const Arenas& arenas, Describer& describer)
-      : heap_(heap), arenas_(arenas), describer_(describer) {}
+  Guesser(const Interpreter& interpreter, const Pymalloc& pymalloc, Census& census, Names& names,
+          Types& types, Describer& describer)
+      : interpreter_(interpreter),
+        pymalloc_(pymalloc),
+        census_(census),
+        names_(names),
+        types_(types),
+        describer_(describer) {}
 
   // Goes on from where the last call ended. It may add objects to the census.
   void catch_up(std::span<const Position> holders);
@@ -36,8 +41,11 @@ class Guesser {
   void accept_candidates(Position holder);
   Name name_of(const Candidate& candidate, const TypeInfo& type);
 
-  Heap& heap_;
-  const Arenas& arenas_;
+  const Interpreter& interpreter_;
+  const Pymalloc& pymalloc_;
+  Census& census_;
+  Names& names_;
+  Types& types_;
   Describer& describer_;
   size_t done_ = 0;
   PageVector<Candidate> candidates_;

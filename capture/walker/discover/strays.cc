@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/dicts.h"
 
@@ -19,24 +20,6 @@ size_t bytes_of_items(const Layout& layout, const TypeInfo& type, Address object
                                                    : length_of(object));
 }
 
-bool is_unlisted_object(Heap& heap, Address object, size_t preheader, size_t size) {
-  // Freed memory starts with a pointer or zero, and a dead object has no references.
-  const int64_t refcount = refcount_of(object);
-  if (refcount <= 0 || refcount > INT32_MAX) return false;
-  const Address address = type_of(object);
-  if (heap.census.find(address) == kNowhere || !is_type(address)) return false;
-  // In an executable that is not position-independent, pointers are that small too.
-  if (heap.memory.find(refcount) != nullptr) return false;
-  const TypeInfo& type = heap.types.of(address);
-  if (static_cast<size_t>(type.preheader) != preheader) return false;
-  if (type.flags & kHaveGcFlag) {
-    // Reused memory may keep a type's address, but instances of a class are always tracked.
-    const Address head = object - kGcHeadSize;
-    if (type.python_class || word(head) != 0 || word(head + kGcPrev) > 1) return false;
-  }
-  return bytes_of_items(heap.layout, type, object) < size;
-}
-
 // The interpreter's table of interned strings holds no count of them.
 bool is_interned_table(const Layout& layout, Address object) {
   constexpr int kSample = 100;
@@ -50,33 +33,67 @@ bool is_interned_table(const Layout& layout, Address object) {
 
 }  // namespace
 
-Address unlisted_object_in(Heap& heap, Address start, size_t size) {
+void Strays::add_all(const Pymalloc& pymalloc) {
+  const size_t prefix = pymalloc.prefix();
+  const auto object_in = [&](Address start, size_t size) {
+    return size > prefix ? unlisted_object_in(start + prefix, size - prefix) : 0;
+  };
+  pymalloc.for_each_pool([&](const Pool& pool) {
+    for (Address block = pool.blocks.begin; block < pool.blocks.end; block += pool.block_size) {
+      const Address object = object_in(block, pool.block_size);
+      if (object != 0 && !pool.is_free(block)) add(object);
+    }
+  });
+  for_each_chunk(interpreter_.memory, pymalloc.arenas(), [&](Address start, size_t size) {
+    if (const Address object = object_in(start, size)) add(object);
+  });
+}
+
+bool Strays::is_unlisted_object(Address object, size_t preheader, size_t size) {
+  // Freed memory starts with a pointer or zero, and a dead object has no references.
+  const int64_t refcount = refcount_of(object);
+  if (refcount <= 0 || refcount > INT32_MAX) return false;
+  const Address address = type_of(object);
+  if (census_.find(address) == kNowhere || !is_type(address)) return false;
+  // In an executable that is not position-independent, pointers are that small too.
+  if (interpreter_.memory.find(refcount) != nullptr) return false;
+  const TypeInfo& type = types_.of(address);
+  if (static_cast<size_t>(type.preheader) != preheader) return false;
+  if (type.flags & kHaveGcFlag) {
+    // Reused memory may keep a type's address, but instances of a class are always tracked.
+    const Address head = object - kGcHeadSize;
+    if (type.python_class || word(head) != 0 || word(head + kGcPrev) > 1) return false;
+  }
+  return bytes_of_items(interpreter_.layout, type, object) < size;
+}
+
+Address Strays::unlisted_object_in(Address start, size_t size) {
   if (size < kObjectHeader) return 0;
   const size_t last = std::min(kLongestPreheader, size - kObjectHeader);
   for (size_t offset = 0; offset <= last; offset += kGcHeadSize) {
-    if (heap.census.find(start + offset) != kNowhere) return 0;
+    if (census_.find(start + offset) != kNowhere) return 0;
   }
   for (size_t offset = 0; offset <= last; offset += kGcHeadSize) {
-    if (is_unlisted_object(heap, start + offset, offset, size - offset)) return start + offset;
+    if (is_unlisted_object(start + offset, offset, size - offset)) return start + offset;
   }
   return 0;
 }
 
-void add_stray(Heap& heap, Address object) {
-  const Position position = heap.census.add(object);
+void Strays::add(Address object) {
+  const Position position = census_.add(object);
   if (position == kNowhere) return;
   // Whether another stray leads to it is known only when all are described.
-  heap.census.set(position, kStrayMark);
-  heap.census.set(position, kRevisedMark);
-  if (is_interned_table(heap.layout, object)) heap.census.set(position, kSealedMark);
+  census_.set(position, kStrayMark);
+  census_.set(position, kRevisedMark);
+  if (is_interned_table(interpreter_.layout, object)) census_.set(position, kSealedMark);
 }
 
-void seal_tracked_interned_table(Heap& heap) {
-  for_each_word(heap.memory, heap.interpreter_state(), [&](Address at) {
-    const Position position = heap.census.find(word(at));
+void Strays::seal_tracked_interned_table() {
+  for_each_word(interpreter_.memory, interpreter_.state_range(), [&](Address at) {
+    const Position position = census_.find(word(at));
     if (position == kNowhere) return;
     attempt([&] {
-      if (is_interned_table(heap.layout, word(at))) heap.census.set(position, kSealedMark);
+      if (is_interned_table(interpreter_.layout, word(at))) census_.set(position, kSealedMark);
     });
   });
 }

@@ -1,16 +1,35 @@
 // Live objects that no list and no reference leads to, found by looking into allocations.
 #pragma once
 
-#include "capture/walker/describe/subject.h"
+#include "capture/walker/allocators/pymalloc.h"
+#include "capture/walker/tables/census.h"
+#include "capture/walker/tables/types.h"
 
 namespace gcdump::walker {
 
-// The object in an allocation, if it looks like a live, untracked one that the census lacks; or 0.
-Address unlisted_object_in(Heap& heap, Address start, size_t size);
+class Strays {
+ public:
+  Strays(const Interpreter& interpreter, Census& census, Types& types)
+      : interpreter_(interpreter), census_(census), types_(types) {}
 
-void add_stray(Heap& heap, Address object);
+  // Adds to the census those in pymalloc's pools and in malloc's chunks.
+  void add_all(const Pymalloc& pymalloc);
 
-// From 3.14 the table of interned strings is tracked, so it must be sealed before the survey.
-void seal_tracked_interned_table(Heap& heap);
+  // The object in an allocation, if it looks like a live, untracked one that the census lacks; or
+  // 0.
+  Address unlisted_object_in(Address start, size_t size);
+
+  // From 3.14 the table of interned strings is tracked, so it must be sealed before it is
+  // described.
+  void seal_tracked_interned_table();
+
+ private:
+  bool is_unlisted_object(Address object, size_t preheader, size_t size);
+  void add(Address object);
+
+  const Interpreter& interpreter_;
+  Census& census_;
+  Types& types_;
+};
 
 }  // namespace gcdump::walker

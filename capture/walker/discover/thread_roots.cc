@@ -21,8 +21,13 @@ void for_each_link(Address first, int next_offset, Take take) {
 
 class ThreadRoots {
  public:
-  ThreadRoots(Heap& heap, Address thread)
-      : heap_(heap), layout_(heap.layout), thread_(thread), id_(word(thread + layout_.thread_id)) {}
+  ThreadRoots(const Layout& layout, Address thread, Census& census, Names& names, Notes& notes)
+      : layout_(layout),
+        census_(census),
+        names_(names),
+        notes_(notes),
+        thread_(thread),
+        id_(word(thread + layout_.thread_id)) {}
 
   void add_state() {
     add(field(thread_, layout_.thread_dict), "thread-local state");
@@ -50,13 +55,11 @@ class ThreadRoots {
  private:
   void add(Address object, std::string_view name, bool counted = true) {
     if (!is_live_object(object)) return;
-    const Position position = heap_.census.add(object);
+    const Position position = census_.add(object);
     if (position == kNowhere) return;
-    if (counted) heap_.census.account(position);
-    const Names& names = heap_.names;
-    dump_writer::write_root(heap_.notes,
-                            {name, kind_, position, counted, id_, names.text(place_.label),
-                             names.text(place_.file), place_.line});
+    if (counted) census_.account(position);
+    notes_.add_root({name, kind_, position, counted, id_, names_.text(place_.label),
+                     names_.text(place_.file), place_.line});
   }
 
   void add(Slot slot, std::string_view name, bool counted = true) {
@@ -66,15 +69,15 @@ class ThreadRoots {
   void add_variables(const Frame& frame, bool counted) {
     for (size_t index = 0; index < frame.variable_count(); ++index) {
       if (frame.slot(index).object == 0) continue;
-      const uint32_t name = heap_.names.styled(frame.variable_name(index), Style::kLocal);
-      add(frame.slot(index), heap_.names.text(name), counted);
+      const uint32_t name = names_.styled(frame.variable_name(index), Style::kLocal);
+      add(frame.slot(index), names_.text(name), counted);
     }
   }
 
   // The frame object holds the variables. Its generator, if it has one, holds the frame.
   void add_frame_object(Address address) {
     const Frame frame(layout_, address);
-    place_ = frame.place(heap_.names);
+    place_ = place_of_frame(layout_, names_, frame);
     add_variables(frame, false);
     add(address, "<frame>", word(address + layout_.frame_generator) == 0);
   }
@@ -82,7 +85,7 @@ class ThreadRoots {
   // A generator reports the references of its frame, except for the slots while it executes.
   void add_bare_frame(Address address) {
     const Frame frame(layout_, address);
-    place_ = frame.place(heap_.names);
+    place_ = place_of_frame(layout_, names_, frame);
     const bool unreported = owner_of(layout_, address) == FrameOwner::kThread;
     add_variables(frame, unreported || frame.slots_in_use() < 0);
     for (auto index = static_cast<int>(frame.variable_count()); index < frame.slots_in_use();
@@ -95,11 +98,13 @@ class ThreadRoots {
     add(word(address + layout_.frame_object), "<frame>");
     const Address locals = word(address + layout_.frame_locals);
     add(locals, "<locals>");
-    if (is_dict(locals)) heap_.census.hint(heap_.census.find(locals), kNamespaceMark);
+    if (is_dict(locals)) census_.hint(census_.find(locals), kNamespaceMark);
   }
 
-  Heap& heap_;
   const Layout& layout_;
+  Census& census_;
+  Names& names_;
+  Notes& notes_;
   Address thread_;
   uint64_t id_;
   std::string_view kind_ = "thread";
@@ -108,20 +113,20 @@ class ThreadRoots {
 
 }  // namespace
 
-void add_thread_roots(Heap& heap) {
+void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes) {
   bool whole = true;
   const auto add_thread = [&](Address thread) {
-    require(word(thread + kThreadInterpreter) == heap.interpreter);
-    ThreadRoots roots(heap, thread);
+    require(word(thread + kThreadInterpreter) == interpreter.state);
+    ThreadRoots roots(interpreter.layout, thread, census, names, notes);
     whole &= succeeds([&] { roots.add_state(); });
     whole &= succeeds([&] { roots.add_frames(); });
   };
   const bool listed = succeeds([&] {
-    for_each_link(word(heap.interpreter + heap.layout.interpreter_threads), kThreadNext,
+    for_each_link(word(interpreter.state + interpreter.layout.interpreter_threads), kThreadNext,
                   add_thread);
   });
   if (!listed || !whole) {
-    heap.add_caveat("some running frames cannot be read, so their variables have no names", false);
+    notes.add_caveat("some running frames cannot be read, so their variables have no names", false);
   }
 }
 

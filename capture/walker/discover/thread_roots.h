@@ -1,10 +1,13 @@
+// Roots in threads: their own state, their running frames and those frames' variables.
 #pragma once
 
-#include "capture/walker/describe/subject.h"
+#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/tables/census.h"
+#include "capture/walker/tables/names.h"
+#include "capture/walker/tables/notes.h"
 
 namespace gcdump::walker {
 
-// Adds a root for what each thread holds: its own state, its running frames and their variables.
-void add_thread_roots(Heap& heap);
+void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes);
 
 }  // namespace gcdump::walker

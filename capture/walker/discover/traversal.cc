@@ -9,34 +9,32 @@ constexpr size_t kBlockEdges = 64 << 10;
 
 }  // namespace
 
-void Survey::find_owned() {
-  Census& census = heap_.census;
+void Traversal::find_owned() {
   const auto own = [&](Position position) {
-    census.set(position, kOwnedMark);
+    census_.set(position, kOwnedMark);
     owned_.push_back(position);
   };
-  for (Position position = 0; position < heap_.tracked; ++position) own(position);
+  for (Position position = 0; position < census_.tracked_count(); ++position) own(position);
   for (size_t done = 0; done < owned_.size(); ++done) {
     describer_.describe(owned_[done], owned_[done] + 1);
     resolve_edges();
     for (const Edge& edge : describer_.references().edges()) {
       const auto target = static_cast<Position>(edge.target);
-      if (census.has(target, kOwnedMark)) continue;
-      census.account(target);
+      if (census_.has(target, kOwnedMark)) continue;
+      census_.account(target);
       attempt([&] {
-        if (!census.has_spare_count(target)) own(target);
+        if (!census_.has_spare_count(target)) own(target);
       });
     }
   }
-  census.forget_descriptions();
+  census_.forget_descriptions();
 }
 
-bool Survey::catch_up() {
-  Census& census = heap_.census;
-  const bool any = next_ != census.size();
-  while (next_ != census.size()) {
-    GenerationEnd run{Generation::kUntracked, census.size()};
-    if (next_ < heap_.tracked) {
+bool Traversal::catch_up() {
+  const bool any = next_ != census_.size();
+  while (next_ != census_.size()) {
+    GenerationEnd run{Generation::kUntracked, census_.size()};
+    if (census_.is_tracked(next_)) {
       run = *std::ranges::upper_bound(generations_, next_, {}, &GenerationEnd::end);
     }
     Block block{run.generation, next_};
@@ -44,7 +42,7 @@ bool Survey::catch_up() {
         describer_.describe(next_, std::min(run.end, next_ + kBlockObjects), kBlockEdges);
     resolve_edges();
     for (const Edge& edge : describer_.references().edges()) {
-      if (edge.kind != EdgeKind::kBorrowed) census.account(edge.target);
+      if (edge.kind != EdgeKind::kBorrowed) census_.account(edge.target);
     }
     note_objects(block.begin);
     block.text_begin = kept_text_.size();
@@ -56,17 +54,16 @@ bool Survey::catch_up() {
 }
 
 // From addresses to positions.
-void Survey::resolve_edges() {
+void Traversal::resolve_edges() {
   constexpr int kLookAhead = 64;
-  Census& census = heap_.census;
   PageVector<Edge>& edges = describer_.references().edges();
   const Edge* edge = edges.begin();
   const Edge* const last = edges.end();
   Edge* kept = edges.begin();
   for (dump_writer::Object& row : describer_.rows()) {
     for (const Edge* end = edge + row.degree; edge != end; ++edge) {
-      if (last - edge > kLookAhead) census.expect(edge[kLookAhead].target);
-      const Position target = census.add(edge->target);
+      if (last - edge > kLookAhead) census_.expect(edge[kLookAhead].target);
+      const Position target = census_.add(edge->target);
       if (target != kNowhere) {
         *kept++ = {target, edge->name, edge->kind};
       } else {
@@ -78,10 +75,10 @@ void Survey::resolve_edges() {
   edges.set_end(kept);
 }
 
-void Survey::note_objects(Position position) {
+void Traversal::note_objects(Position position) {
   for (const dump_writer::Object& row : describer_.rows()) {
-    const TypeInfo& type = heap_.types[row.type];
-    if (!(row.flags & kOpaque) && heap_.is_expanded(position)) {
+    const TypeInfo& type = types_[row.type];
+    if (!(row.flags & kOpaque) && census_.is_expanded(position)) {
       if (type.kind == Kind::kWeakref) weakrefs_.push_back(position);
       if (type.kind == Kind::kModule) modules_.push_back(position);
       if (type.unknown_begin < type.unknown_end || type.kind == Kind::kModule ||
@@ -93,14 +90,14 @@ void Survey::note_objects(Position position) {
   }
 }
 
-void Survey::encode(const Block& block, dump_writer::Lines& out) {
+void Traversal::encode(const Block& block, dump_writer::Lines& out) {
   dump_writer::write_block(out, {block.generation, block.begin, describer_.rows(),
                                  describer_.references().edges().span()});
 }
 
-std::string_view Survey::block_text(size_t index) {
+std::string_view Traversal::block_text(size_t index) {
   const Block& block = blocks_[index];
-  if (!heap_.census.any_has(block.begin, block.end, kRevisedMark)) {
+  if (!census_.any_has(block.begin, block.end, kRevisedMark)) {
     return {kept_text_.begin() + block.text_begin, kept_text_.begin() + block.text_end};
   }
   describer_.describe(block.begin, block.end);
@@ -110,10 +107,10 @@ std::string_view Survey::block_text(size_t index) {
   return {revised_text_.begin(), revised_text_.end()};
 }
 
-void Survey::report_troubles() {
-  describer_.report_troubles();
+void Traversal::report_troubles(Notes& notes) const {
+  describer_.report_troubles(notes);
   if (met_wild_pointer_) {
-    heap_.add_caveat("some references lead to no object, and are left out", true);
+    notes.add_caveat("some references lead to no object, and are left out", true);
   }
 }
 

@@ -1,7 +1,7 @@
-// Describes each object of the census in turn, which adds those that it refers to, and keeps the
-// accounts.
+// Describes each object of the census in turn, which adds those that it refers to, and counts the
+// references to each.
 //
-// Guesses need the accounts of the whole heap, and a dict may be met before the object whose
+// Guesses need the counts of the whole heap, and a dict may be met before the object whose
 // namespace it is. So the blocks are kept as text until the end, when the few that such later
 // knowledge touches are described again.
 #pragma once
@@ -9,17 +9,16 @@
 #include <span>
 
 #include "capture/walker/describe/describer.h"
-#include "capture/walker/describe/subject.h"
 #include "capture/walker/discover/generations.h"
 
 namespace gcdump::walker {
 
-class Survey {
+class Traversal {
  public:
-  explicit Survey(Heap& heap) : heap_(heap), describer_(heap) {}
+  Traversal(Census& census, const Types& types, Describer& describer)
+      : census_(census), types_(types), describer_(describer) {}
 
   void set_generations(const Generations& generations) { generations_ = generations; }
-  Describer& describer() { return describer_; }
 
   // For a young walk: marks generation 0, and the untracked objects that it alone holds. Following
   // the others could lead through the whole heap.
@@ -37,7 +36,7 @@ class Survey {
   // The block's final text, which holds until the next call.
   std::string_view block_text(size_t index);
 
-  void report_troubles();
+  void report_troubles(Notes& notes) const;
 
  private:
   struct Block {
@@ -52,8 +51,9 @@ class Survey {
   void encode(const Block& block, dump_writer::Lines& out);
   void note_objects(Position begin);
 
-  Heap& heap_;
-  Describer describer_;
+  Census& census_;
+  const Types& types_;
+  Describer& describer_;
   Generations generations_{};
   Position next_ = 0;
   PageVector<Block> blocks_;

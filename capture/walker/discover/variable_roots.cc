@@ -4,6 +4,7 @@
 
 #include "capture/walker/base/elf_images.h"
 #include "capture/walker/base/guard.h"
+#include "capture/walker/discover/spare_counts.h"
 #include "capture/walker/interpreter/dicts.h"
 #include "capture/walker/interpreter/self_check.h"
 
@@ -12,10 +13,10 @@ namespace {
 
 // The arrays of free lists keep pointing at memory that has since been reused. They are long runs
 // of pointers, and so are the tables of names and types, which are never reused in that way.
-bool is_in_free_list(const Heap& heap, Address at, Range variables) {
+bool is_in_free_list(const Layout& layout, Address at, Range variables) {
   constexpr int kShortestRun = 12;
   const Address object = word(at);
-  if (is_a(object, kMetatypeFlag) || (is_str(object) && Str(heap.layout, object).is_interned())) {
+  if (is_a(object, kMetatypeFlag) || (is_str(object) && Str(layout, object).is_interned())) {
     return false;
   }
   int run = 1;
@@ -31,39 +32,41 @@ bool is_in_free_list(const Heap& heap, Address at, Range variables) {
 }  // namespace
 
 void VariableRoots::find_named() {
-  const Layout& layout = heap_.layout;
+  const Layout& layout = interpreter_.layout;
   const auto find = [&](std::string_view name, std::string_view kind, auto read) {
     attempt([&] {
       const Address object = read();
-      const Position position = is_live_object(object) ? heap_.census.add(object) : kNowhere;
+      const Position position = is_live_object(object) ? census_.add(object) : kNowhere;
       if (position == kNowhere) return;
-      if (is_dict(object)) heap_.census.hint(position, kNamespaceMark);
+      if (is_dict(object)) census_.hint(position, kNamespaceMark);
       named_.push_back({position, name, kind});
     });
   };
-  const Address sys = word(heap_.interpreter + layout.interpreter_sys);
+  const Address sys = word(interpreter_.state + layout.interpreter_sys);
   find("sys.modules", "modules", [&] { return dict_get(layout, sys, "modules"); });
   find("sys.__dict__", "interpreter", [&] { return sys; });
   find("builtins.__dict__", "interpreter",
-       [&] { return word(heap_.interpreter + layout.interpreter_builtins); });
-  find("gc.garbage", "interpreter", [&] { return word(heap_.generation0 + layout.gc_garbage); });
+       [&] { return word(interpreter_.state + layout.interpreter_builtins); });
+  find("gc.garbage", "interpreter",
+       [&] { return word(interpreter_.generation0 + layout.gc_garbage); });
   find("gc.callbacks", "interpreter",
-       [&] { return word(heap_.generation0 + layout.gc_callbacks); });
-  interpreter_variables_ = variables_around(heap_.memory, find_metatype(layout, heap_.generation0));
+       [&] { return word(interpreter_.generation0 + layout.gc_callbacks); });
+  interpreter_variables_ =
+      variables_around(interpreter_.memory, find_metatype(layout, interpreter_.generation0));
 }
 
 void VariableRoots::add_named() {
   for (const Named& root : named_) {
-    const bool counted = heap_.census.has_spare_count(root.position);
-    if (counted) heap_.census.account(root.position);
-    dump_writer::write_root(heap_.notes, {root.name, root.kind, root.position, counted});
+    const bool counted = census_.has_spare_count(root.position);
+    if (counted) census_.account(root.position);
+    notes_.add_root({root.name, root.kind, root.position, counted});
   }
-  if (heap_.layout.interpreter_atexit != kNone) attempt([&] { add_at_exit_callbacks(); });
+  if (interpreter_.layout.interpreter_atexit != kNone) attempt([&] { add_at_exit_callbacks(); });
 }
 
 // An array and its length. Each entry points at a function, its arguments and its keywords.
 void VariableRoots::add_at_exit_callbacks() {
-  const Address state = heap_.interpreter + heap_.layout.interpreter_atexit;
+  const Address state = interpreter_.state + interpreter_.layout.interpreter_atexit;
   for (int index = 0; index < peek<int>(state + kWord); ++index) {
     const Address callback = word(word(state) + index * size_t{kWord});
     if (callback == 0) continue;
@@ -73,18 +76,18 @@ void VariableRoots::add_at_exit_callbacks() {
 }
 
 void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
-  const Range interpreter = interpreter_variables_.value_or(Range{});
+  const Range own = interpreter_variables_.value_or(Range{});
   for (const Position position : modules) {
     attempt([&] {
-      const Address module = heap_.census.address(position);
+      const Address module = census_.address(position);
       const Address definition = word(module + kModuleDef);
-      if (definition == 0 || is_within(definition, interpreter)) return;
-      const std::optional<Range> variables = variables_around(heap_.memory, definition);
+      if (definition == 0 || is_within(definition, own)) return;
+      const std::optional<Range> variables = variables_around(interpreter_.memory, definition);
       if (!variables || std::exchange(scanned_[variables->begin], true)) return;
-      const Address name = dict_get(heap_.layout, word(module + kModuleDict), "__name__");
+      const Address name = dict_get(interpreter_.layout, word(module + kModuleDict), "__name__");
       Text text("C variable");
-      if (is_str(name)) text.add(" of ").add(Str(heap_.layout, name));
-      for_each_word(heap_.memory, *variables, [&](Address at) {
+      if (is_str(name)) text.add(" of ").add(Str(interpreter_.layout, name));
+      for_each_word(interpreter_.memory, *variables, [&](Address at) {
         if (!is_within(word(at), *variables)) add_if_spare(word(at), text.view());
       });
     });
@@ -92,13 +95,14 @@ void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
 }
 
 void VariableRoots::add_those_of_interpreter() {
-  const Range state = heap_.interpreter_state();
+  const Range state = interpreter_.state_range();
   const Range variables = interpreter_variables_.value_or(Range{});
   const auto scan = [&](Range range) {
-    for_each_word(heap_.memory, range, [&](Address at) {
-      if (heap_.census.find(word(at)) == kNowhere) return;
+    for_each_word(interpreter_.memory, range, [&](Address at) {
+      if (census_.find(word(at)) == kNowhere) return;
       attempt([&] {
-        if (!is_in_free_list(heap_, at, range)) add_if_spare(word(at), "interpreter state");
+        if (!is_in_free_list(interpreter_.layout, at, range))
+          add_if_spare(word(at), "interpreter state");
       });
     });
   };
@@ -107,11 +111,12 @@ void VariableRoots::add_those_of_interpreter() {
 }
 
 void VariableRoots::add_if_spare(Address object, std::string_view name) {
-  const Position position = heap_.census.find(object);
+  const Position position = census_.find(object);
   const bool is_static = interpreter_variables_ && is_within(object, *interpreter_variables_);
-  if (position == kNowhere || is_static || !heap_.has_count_for_a_guess(position)) return;
-  heap_.census.account(position);
-  dump_writer::write_root(heap_.notes, {name, "interpreter", position, true});
+  if (position == kNowhere || is_static || !has_count_for_a_guess(interpreter_, census_, position))
+    return;
+  census_.account(position);
+  notes_.add_root({name, "interpreter", position, true});
 }
 
 }  // namespace gcdump::walker

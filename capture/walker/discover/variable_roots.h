@@ -8,19 +8,23 @@
 #include <span>
 #include <string_view>
 
-#include "capture/walker/describe/subject.h"
+#include "capture/walker/base/hash_map.h"
+#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/tables/census.h"
+#include "capture/walker/tables/notes.h"
 
 namespace gcdump::walker {
 
 class VariableRoots {
  public:
-  explicit VariableRoots(Heap& heap) : heap_(heap) {}
+  VariableRoots(const Interpreter& interpreter, Census& census, Notes& notes)
+      : interpreter_(interpreter), census_(census), notes_(notes) {}
 
   // sys.modules and the like. Comes first, as it adds them to the census.
   void find_named();
   std::optional<Range> interpreter_variables() const { return interpreter_variables_; }
 
-  // These need the accounts.
+  // These need every object's references to have been counted.
   void add_named();
   void add_those_of_modules(std::span<const Position> modules);
   // The interpreter's caches point at much that they hold no count of, so guesses go before this.
@@ -36,7 +40,9 @@ class VariableRoots {
   void add_at_exit_callbacks();
   void add_if_spare(Address object, std::string_view name);
 
-  Heap& heap_;
+  const Interpreter& interpreter_;
+  Census& census_;
+  Notes& notes_;
   std::optional<Range> interpreter_variables_;
   PageVector<Named> named_;
   HashMap<bool> scanned_;

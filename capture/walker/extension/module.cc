@@ -5,10 +5,10 @@
 
 #include <cerrno>
 
-#include "capture/walker/base/memory.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/job.h"
 #include "capture/walker/extension/python_abi.h"
+#include "capture/walker/interpreter/self_check.h"
 
 namespace gcdump::walker {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <string_view>
 
-#include "capture/walker/base/memory.h"
-#include "capture/walker/base/text.h"
+#include "capture/walker/interpreter/objects.h"
+#include "capture/walker/interpreter/strings.h"
 
 namespace gcdump::walker {
 

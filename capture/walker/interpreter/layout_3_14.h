@@ -5,6 +5,7 @@
 
 #include "capture/walker/base/memory.h"
 #include "capture/walker/interpreter/layout.h"
+#include "capture/walker/interpreter/version.h"
 
 namespace gcdump::walker {
 

@@ -1,8 +1,9 @@
+// Decodes the table that maps a code object's instructions to source lines.
 #pragma once
 
 #include <cstdint>
 
-#include "capture/walker/base/memory.h"
+#include "capture/walker/interpreter/objects.h"
 
 namespace gcdump::walker {
 

@@ -19,7 +19,8 @@ uint32_t* Census::add_chunk(Address address) {
   constexpr size_t kBytes = kChunkEntries * sizeof(uint32_t);
   chunks_.room(1);
   chunks_.push_back(map_pages(kBytes));
-  madvise(chunks_.back(), kBytes, huge_pages_ ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+  // Huge pages pay for a whole heap, and cost too much for a small part of one.
+  madvise(chunks_.back(), kBytes, young_ ? MADV_NOHUGEPAGE : MADV_HUGEPAGE);
   directory_[address >> kChunkBits] = static_cast<uint32_t*>(chunks_.back());
   return shadow_entry(address);
 }

@@ -5,7 +5,7 @@
 #include <functional>
 #include <numeric>
 
-#include "capture/walker/base/memory.h"
+#include "capture/walker/interpreter/objects.h"
 #include "support/page_vector.h"
 
 namespace gcdump::walker {
@@ -26,14 +26,26 @@ enum Mark : uint8_t {
 
 class Census {
  public:
-  // Huge pages pay for a whole heap, and cost too much for a small part of one.
-  Census(Ranges memory, bool huge_pages) : memory_(memory), huge_pages_(huge_pages) {}
+  // A young census is of generation 0, and of what that refers to.
+  Census(Ranges memory, bool young) : memory_(memory), young_(young) {}
   Census(const Census&) = delete;
   Census& operator=(const Census&) = delete;
   ~Census();
 
   Position size() const { return addresses_.size(); }
   Address address(Position position) const { return addresses_[position]; }
+  bool is_young() const { return young_; }
+
+  // The objects on the collector's lists come first.
+  void end_tracked() { tracked_count_ = size(); }
+  Position tracked_count() const { return tracked_count_; }
+  bool is_tracked(Position position) const { return position < tracked_count_; }
+  std::span<const Address> tracked() const { return addresses_.span().first(tracked_count_); }
+
+  // Whether the dump gives this object's references.
+  bool is_expanded(Position position) const {
+    return !has(position, kSealedMark) && (!young_ || has(position, kOwnedMark));
+  }
 
   // Takes any word.
   Position find(Address address) const {
@@ -60,7 +72,7 @@ class Census {
     if (is_pointer(address)) prefetch(reinterpret_cast<Address>(shadow_entry(address)));
   }
 
-  // The accounts: how many of an object's references have a known holder.
+  // How many of an object's references have a known holder.
   void account(Position position) { ++accounted_[position]; }
   uint32_t accounted(Position position) const { return accounted_[position]; }
   bool has_spare_count(Position position) const {
@@ -108,7 +120,8 @@ class Census {
   [[noreturn]] static void too_many_objects();
 
   Ranges memory_;
-  bool huge_pages_;
+  bool young_;
+  Position tracked_count_ = 0;
   uint32_t** directory_ = nullptr;
   PageVector<void*> chunks_;
   PageVector<Address> addresses_;

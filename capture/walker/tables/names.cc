@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "capture/walker/base/text.h"
+#include "capture/walker/interpreter/strings.h"
 
 namespace gcdump::walker {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "capture/walker/base/hash_map.h"
-#include "capture/walker/base/memory.h"
+#include "capture/walker/interpreter/objects.h"
 #include "formats/dump_writer.h"
 
 namespace gcdump::walker {

@@ -1,27 +1,13 @@
 #include "capture/walker/tables/types.h"
 
 #include "capture/walker/base/guard.h"
-#include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/type_names.h"
 
 namespace gcdump::walker {
 namespace {
 
 constexpr int kDeepestBase = 1 << 16;  // only a damaged chain is longer
 constexpr int64_t kLargestInstance = 1 << 30;
-
-// A class statement points tp_name into the class's __name__; a C type has a string of its own.
-bool is_python_class(const Layout& layout, Address type) {
-  if (!(flags_of(type) & kHeapTypeFlag)) return false;
-  const Address name = word(type + layout.heap_type_name);
-  return is_str(name) && Str(layout, name).utf8() == word(type + kTypeName);
-}
-
-int32_t preheader_size(const Layout& layout, uint64_t flags) {
-  const uint64_t managed = layout.minor <= 10   ? 0
-                           : layout.minor == 11 ? kManagedDictFlag
-                                                : kManagedDictFlag | kManagedWeakrefFlag;
-  return (flags & kHaveGcFlag ? kGcHeadSize : 0) + (flags & managed ? 2 * kWord : 0);
-}
 
 std::string_view family_of(Kind kind) {
   switch (kind) {
@@ -46,22 +32,6 @@ std::string_view family_of(Kind kind) {
 }
 
 }  // namespace
-
-void add_type_name(Text& text, const Layout& layout, Address type) {
-  const Address qualname =
-      flags_of(type) & kHeapTypeFlag ? word(type + layout.heap_type_qualname) : 0;
-  const Address module =
-      is_str(qualname) ? dict_get(layout, word(type + kTypeDict), "__module__") : 0;
-  if (is_str(module)) {
-    const Str name(layout, module);
-    if (!name.equals("builtins")) text.add(name).add(".");
-    text.add(Str(layout, qualname));
-  } else if (is_python_class(layout, type) && is_str(qualname)) {
-    text.add(Str(layout, qualname));
-  } else {
-    text.add(c_name_of(type));
-  }
-}
 
 TypeInfo& Types::unreadable() {
   constexpr Address kKey = 1;

@@ -96,7 +96,4 @@ class Types {
   dump_writer::Lines records_;
 };
 
-// `module.qualname`, without `builtins.`.
-void add_type_name(Text& text, const Layout& layout, Address type);
-
 }  // namespace gcdump::walker

@@ -1,0 +1,46 @@
+#include "capture/walker/interpreter/frames.h"
+
+#include "capture/walker/base/guard.h"
+#include "capture/walker/interpreter/line_tables.h"
+
+namespace gcdump::walker {
+namespace {
+
+size_t count_variables(const Layout& layout, Address code) {
+  return tuple_length(field(code, layout.code_variables)) +
+         tuple_length(field(code, layout.code_cell_variables)) +
+         tuple_length(field(code, layout.code_free_variables));
+}
+
+}  // namespace
+
+Frame::Frame(const Layout& layout, Address frame)
+    : layout_(layout), frame_(frame), code_(slot_at(layout, frame + layout.frame_code).object) {
+  require(c_name_of(type_of(code_)) == "code");
+  variables_ = count_variables(layout, code_);
+}
+
+Address Frame::variable_name(size_t index) const {
+  for (const int offset :
+       {layout_.code_variables, layout_.code_cell_variables, layout_.code_free_variables}) {
+    const Address names = field(code_, offset);
+    if (index < tuple_length(names)) return tuple_item(layout_, names, index);
+    index -= tuple_length(names);
+  }
+  return 0;
+}
+
+uint64_t frame_size(const Layout& layout, Address code) {
+  const size_t slots = count_variables(layout, code) + peek<int>(code + layout.code_stack_size);
+  return layout.frame_variables + slots * kWord;
+}
+
+uint32_t Frame::line() const {
+  const Address instruction = frame_ + layout_.frame_instruction;
+  const int64_t offset = layout_.minor == 9    ? peek<int>(instruction)
+                         : layout_.minor == 10 ? peek<int>(instruction) * int64_t{2}
+                                               : word(instruction) - (code_ + layout_.code_size);
+  return line_at(layout_, code_, offset);
+}
+
+}  // namespace gcdump::walker

@@ -1,0 +1,40 @@
+#include "capture/walker/interpreter/strings.h"
+
+namespace gcdump::walker {
+
+Str::Str(const Layout& layout, Address object)
+    : layout_(layout), object_(object), state_(peek<uint8_t>(object + kStrState)) {
+  length_ = width() == 0 ? 0 : length_of(object);
+  data_ = is_plain_ascii() ? object + layout.str_ascii_size
+          : is_compact()   ? object + layout.str_compact_size
+                           : word(object + layout.str_compact_size);
+}
+
+char32_t Str::operator[](size_t index) const {
+  const Address at = data_ + index * width();
+  return width() == 1 ? peek<uint8_t>(at) : width() == 2 ? peek<uint16_t>(at) : peek<uint32_t>(at);
+}
+
+bool Str::equals(std::string_view ascii) const {
+  return width() == 1 && std::string_view(reinterpret_cast<const char*>(data_), length_) == ascii;
+}
+
+// After the fields of an ASCII string come the length of the UTF-8 copy, the copy and, up to 3.11,
+// the length of a wchar_t copy, which is itself the last field of an ASCII string.
+Address Str::utf8() const {
+  return is_plain_ascii() ? data_ : word(object_ + layout_.str_ascii_size + kWord);
+}
+
+uint64_t Str::size() const {
+  const Address extras = object_ + layout_.str_ascii_size;
+  uint64_t size = is_compact() ? data_ - object_ : layout_.str_compact_size + kWord;
+  size += (length_ + 1) * width();
+  if (utf8() != 0 && utf8() != data_) size += word(extras) + 1;
+  const Address wide = layout_.minor <= 11 ? word(extras - kWord) : 0;
+  if (wide != 0 && wide != data_) {
+    size += ((is_plain_ascii() ? length_ : word(extras + 2 * kWord)) + 1) * sizeof(wchar_t);
+  }
+  return size;
+}
+
+}  // namespace gcdump::walker

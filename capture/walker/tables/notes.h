@@ -1,0 +1,27 @@
+// The records that follow the objects in a dump: roots, weak references and caveats.
+#pragma once
+
+#include <string_view>
+
+#include "capture/walker/base/text.h"
+#include "formats/dump_writer.h"
+
+namespace gcdump::walker {
+
+class Notes {
+ public:
+  void add_root(const dump_writer::Root& root) { dump_writer::write_root(lines_, root); }
+  void add_weakref(uint32_t weakref, uint32_t referent, bool callback) {
+    dump_writer::write_weakref(lines_, weakref, referent, callback);
+  }
+  void add_caveat(std::string_view text, bool partial) {
+    dump_writer::write_caveat(lines_, Text(text).view(), partial);
+  }
+
+  dump_writer::Lines& lines() { return lines_; }
+
+ private:
+  dump_writer::Lines lines_;
+};
+
+}  // namespace gcdump::walker
