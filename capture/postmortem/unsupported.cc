@@ -1,5 +1,5 @@
 // Stands in for capture from cores and pids where the build has no native walker.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "capture/postmortem/postmortem.h"
 #include "support/error.h"

@@ -1,6 +1,6 @@
 #include "capture/postmortem/walk_image.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "capture/postmortem/address_map.h"
 #include "capture/postmortem/sandbox_process.h"

@@ -1,6 +1,6 @@
 #include "capture/postmortem/live/memory_copy.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 #include <sys/uio.h>
 #include <unistd.h>

@@ -3,7 +3,7 @@
 // gcdump is killed, and there is no clean-up that could be missed.
 #include "capture/postmortem/live/pause.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/ptrace.h>
 #include <sys/user.h>
 #include <unistd.h>

@@ -1,6 +1,6 @@
 #include "capture/postmortem/snapshot/core_parser.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/procfs.h>
 #include <sys/user.h>
 

@@ -1,7 +1,7 @@
 #include "capture/postmortem/snapshot/file.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <linux/openat2.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
