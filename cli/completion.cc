@@ -1,5 +1,6 @@
 // Shell completion, made from the same definitions as the help.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "cli/heap_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 

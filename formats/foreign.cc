@@ -1,6 +1,6 @@
 #include "formats/foreign.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

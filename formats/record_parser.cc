@@ -1,6 +1,6 @@
 #include "formats/record_parser.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/object_decoding.h"
 #include "support/text.h"

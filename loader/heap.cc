@@ -1,6 +1,6 @@
 #include "loader/heap.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

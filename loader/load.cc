@@ -1,6 +1,6 @@
 #include "loader/load.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -180,13 +180,13 @@ class HeapBuilder {
       if (size > kMaxHeapBytes - heap_.total_size_) past_limit("bytes", kMaxHeapBytes, row);
       heap_.total_size_ += size;
       if (size >= UINT32_MAX) heap_.large_sizes_[objects.ids[at]] = size;
-      (tracked ? arena[at].object : plain[at]) = {
-          .refcount = saturate(objects.refcounts[at]),
-          .type = type,
-          .flags = static_cast<uint32_t>(objects.flags[at] & kKnownFlags),
-          .generation = static_cast<uint32_t>(objects.generations[at]),
-          .first_edge = first_edge,
-          .size = saturate(size)};
+      (tracked ? arena[at].object : plain[at]) =
+          Object{.refcount = saturate(objects.refcounts[at]),
+                 .type = type,
+                 .flags = static_cast<uint32_t>(objects.flags[at] & kKnownFlags),
+                 .generation = static_cast<uint32_t>(objects.generations[at]),
+                 .first_edge = first_edge,
+                 .size = saturate(size)};
       first_edge += objects.degrees[at];
     }
   }

@@ -1,6 +1,7 @@
 #include "report/diagram.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "report/junit.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "report/finding_text.h"
 #include "report/wording.h"

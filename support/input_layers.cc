@@ -1,6 +1,6 @@
 #include "support/input_layers.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #define ZLIB_CONST
 #include <zlib.h>
 #include <zstd.h>

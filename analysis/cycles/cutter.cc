@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <set>
+#include <span>
 
 namespace gcdump {
 namespace {
@@ -143,8 +144,8 @@ void Cutter::prefer_one_kind() {
   }
   std::stable_partition(candidates.begin(), candidates.end(),
                         [&](uint32_t group) { return !groups_[group].removed; });
-  candidates.resize(std::min(candidates.size(), kMostCandidates));
-  for (const uint32_t candidate : candidates) {
+  const size_t count = std::min(candidates.size(), kMostCandidates);
+  for (const uint32_t candidate : std::span(candidates).first(count)) {
     if (tests_left_ == 0) return;
     for (LocalArc& arc : arcs_) arc.removed = arc.group == candidate;
     if (!is_open()) continue;

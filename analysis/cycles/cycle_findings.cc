@@ -1,6 +1,6 @@
 #include "analysis/cycles/cycle_findings.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

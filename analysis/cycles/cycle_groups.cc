@@ -1,6 +1,7 @@
 #include "analysis/cycles/cycle_groups.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "analysis/cycles/made_at_run_time.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/naming/stable_names.h"
 

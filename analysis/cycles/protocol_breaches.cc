@@ -1,6 +1,6 @@
 #include "analysis/cycles/protocol_breaches.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 

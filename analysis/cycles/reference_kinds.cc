@@ -1,6 +1,6 @@
 #include "analysis/cycles/reference_kinds.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

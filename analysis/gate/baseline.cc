@@ -1,6 +1,6 @@
 #include "analysis/gate/baseline.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <tuple>

@@ -1,6 +1,6 @@
 #include "analysis/growth/growth_findings.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "analysis/growth/rising_refcounts.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

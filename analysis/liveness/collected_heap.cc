@@ -1,6 +1,6 @@
 #include "analysis/liveness/collected_heap.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

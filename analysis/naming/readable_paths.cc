@@ -1,6 +1,6 @@
 #include "analysis/naming/readable_paths.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

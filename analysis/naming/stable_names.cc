@@ -1,6 +1,6 @@
 #include "analysis/naming/stable_names.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/naming/readable_paths.h"
 

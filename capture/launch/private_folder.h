@@ -1,7 +1,7 @@
 // A temporary folder that only this user can read.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <random>
