@@ -7,8 +7,19 @@ from __future__ import annotations
 
 import sys
 
-_importlib = sys.modules["_frozen_importlib"]
-_LockManager = _importlib._ModuleLockManager
+from ._stderr import say
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from functools import partial
+else:
+    from _functools import partial  # functools would load much else into the program
+
+_importlib = vars(sys.modules["_frozen_importlib"])
+# No public hook tells where an import ends. The first of these finds and runs each module that is
+# not loaded yet, however it was asked for; the second serves a loader's load_module().
+_LOADERS = ("_find_and_load_unlocked", "_load")
 
 
 class ImportBegin:
@@ -29,20 +40,28 @@ class _Marks:
         # Counters. A list's append and pop need no lock between threads.
         self._open: list[None] = []
         self._users: list[None] = []
+        self._complained = False
 
     def start(self) -> None:
         """Mark every import from now on, until `stop` has been called as often as this."""
         self._users.append(None)
-        _importlib._ModuleLockManager = _MarkingLockManager  # type: ignore[attr-defined]
+        _hook_importlib()
+        if not _HOOK_WORKS and not self._complained:
+            self._complained = True
+            say(
+                "warning: imports cannot be followed in this version of Python, so their garbage "
+                "may be blamed on the program; look for a newer gcdump"
+            )
 
     def stop(self) -> None:
         self._users.pop()
         if not self._users:
-            _importlib._ModuleLockManager = _LockManager  # type: ignore[attr-defined]
+            _unhook_importlib()
             self.kept.clear()
 
     def end_start_up(self) -> None:
-        self.kept.append(ImportEnd())
+        if _HOOK_WORKS:  # where there is no mark at all, the analyzer infers the imports
+            self.kept.append(ImportEnd())
 
     def __enter__(self) -> None:
         self._open.append(None)
@@ -58,16 +77,54 @@ class _Marks:
 marks = _Marks()
 
 
-class _MarkingLockManager(_LockManager):  # type: ignore[misc, valid-type]
-    """importlib holds one of these round each import, so this hook adds no frame to a traceback."""
+class _Hook:
+    """Stands in for a function, and marks each call without a frame of its own.
 
-    def __enter__(self) -> None:
-        super().__enter__()
-        self._loads = self._name not in sys.modules
-        if self._loads:
-            marks.__enter__()
+    A frame would show in tracebacks, and take the blame for a module's warnings. So `__call__` only
+    hands the interpreter a callable written in C, which it drops as soon as the call has ended.
+    """
 
-    def __exit__(self, *error: object) -> None:
-        if self._loads:
-            marks.__exit__()
-        super().__exit__(*error)
+    def __init__(self, function: Callable[..., object]) -> None:
+        self.__wrapped__ = function
+        self.called = False
+
+    @property
+    def __call__(self) -> Callable[..., object]:
+        self.called = True
+        marks.__enter__()
+        return _Call(self.__wrapped__)  # in no variable, since a profiler may keep this frame
+
+
+class _Call(partial):  # type: ignore[type-arg]
+    def __del__(self) -> None:
+        marks.__exit__()
+
+
+def _hook_importlib() -> None:
+    for name in _LOADERS:
+        function = _importlib.get(name)
+        if function is not None and not isinstance(function, _Hook):
+            _importlib[name] = _Hook(function)
+
+
+def _unhook_importlib() -> None:
+    """A hook that another tool has wrapped stays, and marks nothing."""
+    for name in _LOADERS:
+        hook = _importlib.get(name)
+        if isinstance(hook, _Hook):
+            _importlib[name] = hook.__wrapped__
+
+
+def _try_hook() -> bool:
+    """Whether an import goes through the hook, which a new importlib is free to change."""
+    _hook_importlib()
+    hook = _importlib.get(_LOADERS[0])
+    try:  # noqa: SIM105  (contextlib would be one more import)
+        __import__("sys.gcdump_probe")  # sys is no package, so no finder is asked
+    except ImportError:
+        pass
+    _unhook_importlib()
+    return isinstance(hook, _Hook) and hook.called
+
+
+_HOOK_WORKS = _try_hook()

@@ -12,6 +12,7 @@ from itertools import count
 from types import FrameType
 
 from ._capture import PendingDump, dump
+from ._stderr import say
 
 _DEFAULT_SIGNAL = signal.Signals["SIGBREAK" if sys.platform == "win32" else "SIGUSR1"]
 _numbers = count(1)
@@ -37,7 +38,7 @@ def dump_on_signal(
         try:
             pending = dump(path, wait=False, previews=previews)
         except Exception as error:
-            _say(f"no dump: {error}")
+            say(f"no dump: {error}")
             return
         # threading.Thread takes locks that the interrupted code may hold.
         with suppress(RuntimeError):  # no thread to be had: the dump goes on unannounced
@@ -50,12 +51,6 @@ def _announce(pending: PendingDump, path: str) -> None:
     try:
         pending.wait()
     except Exception as error:
-        _say(f"no dump: {error}")
+        say(f"no dump: {error}")
     else:
-        _say(f"wrote {path}")
-
-
-def _say(message: str) -> None:
-    # Not sys.stderr, in whose write() the signal may have arrived.
-    with suppress(OSError):
-        os.write(2, f"gcdump: {message}\n".encode(errors="backslashreplace"))
+        say(f"wrote {path}")

@@ -194,7 +194,7 @@ def test_the_collectors_state_is_restored(any_python, check):
     source = """
         import importlib._bootstrap as importer
         def state():
-            return gc.isenabled(), gc.get_threshold(), gc.callbacks[:], importer._ModuleLockManager
+            return gc.isenabled(), gc.get_threshold(), gc.callbacks[:], dict(vars(importer))
         for switch in (gc.enable, gc.disable):
             switch()
             before = state()
