@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _loaders = sys.modules["_frozen_importlib_external"]
 _runner_module = sys.modules["__main__"]  # kept, or replacing it would make garbage
 _SAFE_PATH = sys.flags.isolated or getattr(sys.flags, "safe_path", False)
+_NO_CACHE = {"__cached__": None} if sys.version_info < (3, 15) else {}  # a global of __main__
 
 
 def main() -> None:
@@ -52,7 +53,7 @@ def _run_program(namespace: dict[str, Any]) -> None:
         exec(compile(source, "<string>", "exec", dont_inherit=True), namespace)
     elif first in ("-", ""):
         _search_first("")
-        namespace.update(__file__="<stdin>", __cached__=None)
+        namespace.update(_NO_CACHE, __file__="<stdin>")
         exec(compile(sys.stdin.buffer.read(), "<stdin>", "exec", dont_inherit=True), namespace)
     else:
         _run_path(os.path.join(os.getcwd(), first), namespace)
@@ -77,7 +78,7 @@ def _run_path(path: str, namespace: dict[str, Any]) -> None:
     else:
         loader = _loaders.SourceFileLoader("__main__", path)
         code = compile(source, path, "exec", dont_inherit=True)
-    namespace.update(__file__=path, __cached__=None, __loader__=loader)
+    namespace.update(_NO_CACHE, __file__=path, __loader__=loader)
     exec(code, namespace)
 
 
