@@ -16,11 +16,12 @@ if TYPE_CHECKING:
 
     StrPath = Union[str, os.PathLike[str]]
 
-_NATIVE = os.environ.get("GCDUMP_PORTABLE", "0") in ("", "0") and not _native.unavailable_reason()
+_ASKED_FOR_PORTABLE = os.environ.get("GCDUMP_PORTABLE", "0") not in ("", "0")
+_NATIVE = not _ASKED_FOR_PORTABLE and not _native.unavailable_reason()
 if not _NATIVE:
-    from . import portable
+    from . import _stand_in
 
-write = _native.dump if _NATIVE else portable.dump
+write = _native.dump if _NATIVE else _stand_in.write
 
 
 class PendingDump:
@@ -61,10 +62,14 @@ def dump(path: StrPath, *, wait: bool = True, previews: bool = False) -> Pending
     freeze a heap, so its handle is already done. `previews=True` also records the start of each
     string and the keys of all dicts, which may be secrets.
 
+    If the portable dumper will take a second or more, a line on standard error says so first, once.
+
     Raises OSError if the file cannot be written, and CaptureError if the heap cannot be read.
     Either way no partial file is left.
     """
-    if _NATIVE and not wait:
+    if not _NATIVE:
+        _stand_in.warn_of_long_pause()
+    elif not wait:
         return PendingDump(_native.start(path, previews=previews))
     write(path, previews=previews)
     return None if wait else PendingDump(None)

@@ -43,6 +43,8 @@ def _unverified_build() -> str | None:
 _reason = _unverified_build()
 if _reason is None:
     try:
+        # Were it missing, the `from` alone would blame a circular import.
+        __import__("_walker", globals(), level=1)
         from . import _walker
     except ImportError as error:
         _reason = f"the native walker cannot be loaded: {error}"

@@ -23,13 +23,18 @@ _running: list[None] = []
 
 
 def dump(
-    path: str | bytes | os.PathLike[str], *, previews: bool = False, young: bool = False
+    path: str | bytes | os.PathLike[str],
+    *,
+    previews: bool = False,
+    young: bool = False,
+    reason: str = "",
 ) -> None:
     """Write this process's heap to `path`, which only its owner may read.
 
     `previews=True` also records the start of each string and the keys of all dicts, which may be
     secrets. `young=True` writes generation 0 alone, in a time that does not depend on the rest of
-    the heap; the older objects that it refers to count as alive.
+    the heap; the older objects that it refers to count as alive. `reason` says why the native
+    walker was not used, for the report to repeat.
 
     Raises OSError if the file cannot be written, and then leaves no part of it.
     """
@@ -43,14 +48,14 @@ def dump(
         try:
             _running.append(None)
             gc.disable()
-            _write_file(target, enabled, previews, young)
+            _write_file(target, enabled, previews, young, reason)
         finally:
             _running.clear()
             if enabled:
                 gc.enable()
 
 
-def _write_file(target: str, enabled: bool, previews: bool, young: bool) -> None:
+def _write_file(target: str, enabled: bool, previews: bool, young: bool, reason: str) -> None:
     is_device = os.path.exists(target) and not os.path.isfile(target)
     final = target if is_device else os.path.realpath(target)
     draft = final if is_device else f"{final}.{os.urandom(4).hex()}.tmp"
@@ -59,7 +64,7 @@ def _write_file(target: str, enabled: bool, previews: bool, young: bool) -> None
         descriptor = os.open(draft, flags, 0o600)
         try:
             header = _header(enabled, previews)
-            _Writer(descriptor, _read_heap(young), previews).write(header)
+            _Writer(descriptor, _read_heap(young), previews).write(header, reason)
         finally:
             os.close(descriptor)
         if not is_device:

@@ -37,7 +37,7 @@ class _Writer:
         self._strings = _Strings()
         self._namer = _Namer(heap, self._strings, previews)
 
-    def write(self, header: dict[str, Any]) -> None:
+    def write(self, header: dict[str, Any], reason: str) -> None:
         heap = self._heap
         self._records([header, *[kind.record() for kind in heap.types.known.values()]])
         for block in heap.listed:
@@ -46,7 +46,7 @@ class _Writer:
         for block in heap.rest:
             self._block(block)
         objects = sum(len(block.objects) for block in heap.blocks())
-        self._records([*heap.roots, *_caveats(heap), {"end": True, "objects": objects}])
+        self._records([*heap.roots, *_caveats(heap, reason), {"end": True, "objects": objects}])
 
     def _block(self, block: _Block) -> None:
         columns = {
@@ -141,9 +141,10 @@ def _weak_references(objects: list[Any]) -> list[str]:
     return records
 
 
-def _caveats(heap: _Heap) -> list[dict[str, Any]]:
+def _caveats(heap: _Heap, reason: str) -> list[dict[str, Any]]:
     borrows = any(kind.borrows for kind in heap.types.known.values())
     caveats = [
+        (bool(reason), False, f"the portable dumper stood in, because {reason}"),
         (
             not heap.young,
             False,
