@@ -14,13 +14,30 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("GCDUMP_BUILD", ROOT / "build")).resolve()
 GCDUMP = BUILD / "gcdump"
-VERSIONS = ["3.9", "3.10", "3.11", "3.12", "3.13"]
+FETCHED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "gcdump/pythons")
+VERSIONS = [
+    "3.9",
+    "3.10",
+    "3.11",
+    "3.12",
+    "3.13",
+    "3.13-debian",
+    "3.14-incremental",
+    "3.14",
+    "3.15",
+]
+
+
+def minor_of(version):
+    return int(version.split("-")[0].split(".")[1])
 
 
 @functools.cache
 def find_interpreter(version):
     pyenv = os.environ.get("PYENV_ROOT", os.path.expanduser("~/.pyenv"))
     candidates = sorted(glob.glob(f"{pyenv}/versions/{version}.*/bin/python"))
+    if (FETCHED / version / "python").exists():  # see scripts/pythons
+        candidates.insert(0, str((FETCHED / version / "python").resolve()))
     for candidate in [*candidates, shutil.which(f"python{version}")]:
         if candidate and subprocess.run([candidate, "-V"], capture_output=True).returncode == 0:
             return candidate

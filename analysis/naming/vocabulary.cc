@@ -8,6 +8,7 @@ namespace {
 Role role_of_type(const TypeRecord& type) {
   static const std::unordered_map<std::string_view, Role> kRoles = {
       {"dict", Role::kDict},
+      {"frozendict", Role::kDict},
       {"collections.OrderedDict", Role::kDict},
       {"collections.defaultdict", Role::kDict},
       {"list", Role::kCollection},

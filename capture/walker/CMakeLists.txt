@@ -8,8 +8,9 @@ add_library(
   describe/labels.cc describe/sizes.cc describe/weakrefs.cc
   discover/generations.cc discover/guesser.cc discover/strays.cc discover/thread_roots.cc
   discover/traversal.cc discover/variable_roots.cc
-  interpreter/builtin_types.cc interpreter/frames.cc interpreter/line_tables.cc
-  interpreter/previews.cc interpreter/self_check.cc interpreter/strings.cc interpreter/type_names.cc
+  interpreter/builtin_types.cc interpreter/find_layout.cc interpreter/frames.cc
+  interpreter/line_tables.cc interpreter/previews.cc interpreter/self_check.cc
+  interpreter/strings.cc interpreter/type_names.cc
   tables/census.cc tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)
 target_link_libraries(gcdump_walker PUBLIC gcdump_warnings)

@@ -16,18 +16,14 @@ namespace {
 // Owns all the memory of a walk, and maps none of it until run(): only there can it fail.
 class Walk {
  public:
-  Walk(const Target& target, const Options& options, Sink& sink)
-      : target_(target), options_(options), sink_(sink) {}
+  Walk(const Target& target, const Layout& layout, const Options& options, Sink& sink)
+      : target_(target),
+        options_(options),
+        sink_(sink),
+        interpreter_(layout, target.generation0, Ranges(target.memory)) {}
 
   void run() {
-    check_layout(target_.version, target_.generation0);
     for (const Caveat& caveat : options_.caveats) notes_.add_caveat(caveat.text, caveat.partial);
-    if (target_.version.minor == kUnverifiedMinor) {
-      notes_.add_caveat(
-          "reading CPython 3.14 from outside is unverified: its layout is taken from its headers, "
-          "and passed the self-check",
-          false);
-    }
     traversal_.set_generations(read_generations(interpreter_, options_.tolerant, census_, notes_));
     if (census_.is_young()) {
       traversal_.find_owned();
@@ -88,13 +84,14 @@ class Walk {
     Text python;
     python.add_number(target_.version.major).add(".").add_number(target_.version.minor);
     if (target_.version.micro >= 0) python.add(".").add_number(target_.version.micro);
-    dump_writer::Header header{.python = python.view(),
-                               .source = target_.source,
-                               .pid = target_.pid,
-                               .rss = target_.rss,
-                               .gc_enabled = peek<int>(target_.generation0 + kGcEnabled) != 0,
-                               .gc_incremental = interpreter_.layout.incremental,
-                               .previews = options_.previews};
+    dump_writer::Header header{
+        .python = python.view(),
+        .source = target_.source,
+        .pid = target_.pid,
+        .rss = target_.rss,
+        .gc_enabled = peek<int>(interpreter_.state + interpreter_.layout.gc_enabled) != 0,
+        .gc_incremental = interpreter_.layout.is_incremental(),
+        .previews = options_.previews};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;
       header.thresholds[number] = peek<int>(generation + kGenerationThreshold);
@@ -121,7 +118,7 @@ class Walk {
   const Target& target_;
   const Options& options_;
   Sink& sink_;
-  const Interpreter interpreter_{target_.version, target_.generation0, Ranges(target_.memory)};
+  const Interpreter interpreter_;
   Pymalloc pymalloc_{interpreter_};
 
   Census census_{interpreter_.memory, options_.young};
@@ -141,8 +138,10 @@ class Walk {
 }  // namespace
 
 Outcome walk(const Target& target, const Options& options, Sink& sink) {
-  if (!has_table(target.version)) return unknown_version(target.version);
-  Walk walk(target, options, sink);
+  Layout layout;
+  const Outcome checked = self_check(target.version, target.generation0, layout);
+  if (checked.status != Status::kDone) return checked;
+  Walk walk(target, layout, options, sink);
   return Guard(options.tolerant).run([&] { walk.run(); });
 }
 

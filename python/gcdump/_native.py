@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     _Path = Union[str, bytes, os.PathLike[str], os.PathLike[bytes]]
 
 _VERSION = sys.version_info[:3]
-_DONE, _SINK_FAILED = 0, 4  # of Status in walk.h
+_DONE, _SINK_FAILED = 0, 4  # of Status in outcome.h
 _SIGKILL = 9
 _LONGEST_POLL = 1.0
 
@@ -28,19 +28,19 @@ class CaptureError(RuntimeError):
     """The heap could not be read. The program itself is unharmed."""
 
 
-def _unverified_build() -> str | None:
+def _unknown_build() -> str | None:
     if sys.implementation.name != "cpython" or sys.platform != "linux" or sys.maxsize < 2**32:
         return "the native walker needs 64-bit CPython on Linux"
-    if not (3, 9) <= _VERSION < (3, 14):
-        return f"the native walker has not been verified on Python {_VERSION[0]}.{_VERSION[1]}"
+    if not (3, 9) <= _VERSION < (3, 16):
+        return f"the native walker does not know Python {_VERSION[0]}.{_VERSION[1]}"
     if "t" in sys.abiflags:
-        return "the native walker has not been verified on a free-threaded build"
+        return "the native walker cannot read a free-threaded build"
     if hasattr(sys, "gettotalrefcount") or hasattr(sys, "getobjects"):
-        return "the native walker has not been verified on a debug build"
+        return "the native walker cannot read a debug build"
     return None
 
 
-_reason = _unverified_build()
+_reason = _unknown_build()
 if _reason is None:
     try:
         # Were it missing, the `from` alone would blame a circular import.

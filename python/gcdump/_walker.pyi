@@ -3,6 +3,7 @@
 _Version = tuple[int, int, int]
 
 def check(version: _Version, /) -> str: ...
+def tables(version: _Version, /) -> tuple[bytes, bytes]: ...
 def walk_in_place(
     version: _Version,
     file: int,

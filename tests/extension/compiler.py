@@ -16,7 +16,9 @@ def compile_c(python, source, output, *flags):
     include = Path(call(python, "-c", ask).stdout.strip())
     if not (include / "Python.h").exists():
         pytest.skip(f"the headers of {python} are not installed")
-    call(os.environ.get("CC", "cc"), "-I", include, *flags, source, "-o", output)
+    # Debian's pyconfig.h includes another, by a path from the folder above.
+    search = ["-I", include, "-idirafter", include.parent]
+    call(os.environ.get("CC", "cc"), *search, *flags, source, "-o", output)
 
 
 @functools.cache

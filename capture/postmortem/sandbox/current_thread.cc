@@ -5,7 +5,6 @@
 
 #include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/dicts.h"
-#include "capture/walker/interpreter/layout_3_14.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -60,8 +59,8 @@ void make_a_thread_current(const AddressSpace& space, const FoundInterpreter& in
                            uintptr_t thread_pointer) {
   constexpr size_t kReach = size_t{16} << 10;
   constexpr size_t kMostLibraries = 256;
-  const Layout layout = layout_of(interpreter.version, interpreter.generation0);
-  const Address state = interpreter.generation0 - layout.interpreter_sentinel;
+  const Layout& layout = interpreter.layout;
+  const Address state = interpreter.state();
   // If this fails, the walk does too for the few objects that care, and says so.
   Guard(false).run([&] {
     const Trial trial(space, layout, state);

@@ -4,9 +4,10 @@
 #include <optional>
 
 #include "capture/postmortem/sandbox/answer.h"
+#include "capture/walker/base/guard.h"
 #include "capture/walker/base/memory.h"
 #include "capture/walker/base/text.h"
-#include "capture/walker/interpreter/layout_3_14.h"
+#include "capture/walker/interpreter/find_layout.h"
 #include "capture/walker/interpreter/self_check.h"
 
 namespace gcdump::postmortem {
@@ -64,22 +65,16 @@ std::optional<Version> find_version_text(Range range, int minor) {
   return std::nullopt;
 }
 
-// For the fields that lead to the collector, which do not depend on its kind.
-Layout any_layout(Version version) {
-  return version.minor == kUnverifiedMinor ? layout_3_14(false) : Layout{version.minor};
-}
-
 class Finder {
  public:
   explicit Finder(const AddressSpace& space) : space_(space) {}
 
   FoundInterpreter find() {
     if (!search_data(space_, [this](Range range) { return search(range); })) refuse();
-    const Layout layout = layout_of(found_.version, found_.generation0);
-    const Address state = found_.generation0 - layout.interpreter_sentinel;
+    const Layout& layout = found_.layout;
+    const Address state = found_.state();
     const Address runtime = space_.at(state + layout.interpreter_runtime);
     found_.version = full_version(runtime);
-    found_.collecting_flag = found_.generation0 + layout.gc_collecting;
     // The newest interpreter comes first, and the main one last.
     constexpr int kMostInterpreters = 1 << 16;
     for (Address other = space_.at(runtime + layout.runtime_interpreters);
@@ -92,10 +87,10 @@ class Finder {
 
  private:
   bool search(Range range) {
-    constexpr int kPointerToFirst = Layout{kNewestMinor}.gc_generation0;
+    constexpr int kPointerToFirst = 3 * kGenerationSize;
     for (Address at = range.begin; at < range.end; at += kWord) {
       const Address value = word(at);
-      // Up to 3.13 the collector keeps a pointer to its youngest generation, just behind the three.
+      // Up to 3.12 the collector keeps a pointer to its youngest generation, just behind the three.
       if (value == at - kPointerToFirst && try_generations(value)) return true;
       if (value == DebugOffsets::kCookie && try_runtime(at)) return true;
     }
@@ -104,10 +99,10 @@ class Finder {
 
   bool try_generations(Address first) {
     if (!looks_like_generations(space_, first)) return false;
-    for (int minor = kOldestMinor; minor <= kNewestMinor; ++minor) {
+    for (int minor = kOldestMinor; minor < kFirstPublishingMinor; ++minor) {
       if (try_version({3, minor}, first)) return true;
     }
-    suspect_ = first;
+    if (!announced_) suspect_ = first;
     return false;
   }
 
@@ -116,9 +111,15 @@ class Finder {
     const Address state = main_interpreter(runtime + offsets.interpreters);
     const Version version = offsets.python();
     if (version.major != 3 || !space_.is_readable(state, kWord)) return false;
-    if (offsets.free_threaded == 0 && has_table(version)) {
-      suspect_ = state + any_layout(version).interpreter_sentinel;
-      if (try_version(version, suspect_)) return true;
+    if (offsets.free_threaded == 0 && has_table(version) &&
+        version.minor >= kFirstPublishingMinor) {
+      Range places;
+      Guard(false).run([&] { places = sentinel_offsets(version, runtime); });
+      for (Address at = state + places.begin; at < state + places.end; at += sizeof(int)) {
+        if (!looks_like_generations(space_, at)) continue;
+        suspect_ = at;
+        if (try_version(version, at)) return true;
+      }
     }
     announced_ = offsets;
     return false;
@@ -128,12 +129,12 @@ class Finder {
   Address main_interpreter(Address interpreters) const { return space_.at(interpreters + kWord); }
 
   bool try_version(Version version, Address generation0) {
-    const Layout layout = any_layout(version);
-    const Address state = generation0 - layout.interpreter_sentinel;
-    const Address runtime = space_.at(state + layout.interpreter_runtime);
     found_ = {version, generation0};
-    return main_interpreter(runtime + layout.runtime_interpreters) == state &&
-           interpreter_id(version, generation0) == 0;
+    const Layout& layout = found_.layout;
+    if (self_check(version, generation0, found_.layout).status != Status::kDone) return false;
+    const Address runtime = space_.at(found_.state() + layout.interpreter_runtime);
+    return main_interpreter(runtime + layout.runtime_interpreters) == found_.state() &&
+           space_.at<int64_t>(found_.state() + layout.interpreter_id) == 0;
   }
 
   // The library keeps its version as text in its zeroed data, which follows the rest of its data.
@@ -160,14 +161,15 @@ class Finder {
     if (free_threaded || !has_table(*version)) {
       text.add(" cannot be read from outside");
       if (!free_threaded) {
-        text.add(", only 3.").add_number(kOldestMinor).add(" to 3.").add_number(kUnverifiedMinor);
+        text.add(", only 3.").add_number(kOldestMinor).add(" to 3.").add_number(kNewestMinor);
       }
       conclude({.kind = Verdict::Kind::kUnsupported}, text.view());
     }
     text.add(
         " fails the self-check, so it is a special build, is starting or shutting down, or is "
         "damaged: ");
-    text.add(self_check(*version, suspect_).message);
+    Layout unused;
+    text.add(self_check(*version, suspect_, unused).message);
     conclude({.kind = Verdict::Kind::kUnrecognised}, text.view());
   }
 
@@ -182,9 +184,9 @@ class Finder {
 FoundInterpreter find_interpreter(const AddressSpace& space) { return Finder(space).find(); }
 
 bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter) {
-  if (space.at<int>(interpreter.collecting_flag) != 0) return false;
-  const Layout layout = layout_of(interpreter.version, interpreter.generation0);
-  for (const int offset : {0, kGenerationSize, 2 * kGenerationSize, layout.gc_permanent}) {
+  if (space.at<int>(interpreter.collecting_flag()) != 0) return false;
+  const int permanent = interpreter.layout.gc_permanent - interpreter.layout.gc_generation0;
+  for (const int offset : {0, kGenerationSize, 2 * kGenerationSize, permanent}) {
     const Address head = interpreter.generation0 + offset;
     // Where each link is answered by one back, no circle can leave out the head.
     Address at = head;

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "capture/postmortem/sandbox/address_space.h"
+#include "capture/walker/interpreter/layout.h"
 #include "capture/walker/interpreter/version.h"
 
 namespace gcdump::postmortem {
@@ -11,8 +12,11 @@ namespace gcdump::postmortem {
 struct FoundInterpreter {
   walker::Version version;
   uintptr_t generation0 = 0;
-  uintptr_t collecting_flag = 0;
+  walker::Layout layout;
   int others = 0;  // sub-interpreters
+
+  uintptr_t state() const { return generation0 - layout.gc_generation0; }
+  uintptr_t collecting_flag() const { return state() + layout.gc_collecting; }
 };
 
 // The main interpreter. If there is none that can be walked, this concludes with the reason.

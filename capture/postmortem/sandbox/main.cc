@@ -69,7 +69,7 @@ Verdict::Kind kind_of(walker::Status status) {
   confine(plan);
   const FoundInterpreter interpreter = find_interpreter(space);
   if (plan.settled_only && !is_settled(space, interpreter)) {
-    conclude({.kind = Verdict::Kind::kUnsettled, .address = interpreter.collecting_flag});
+    conclude({.kind = Verdict::Kind::kUnsettled, .address = interpreter.collecting_flag()});
   }
   make_a_thread_current(space, interpreter, plan.thread_pointer);
   walk(space, interpreter);

@@ -25,6 +25,17 @@ std::string read_build_id(const ReadAt& read, const Elf64_Phdr& notes) {
   return id;
 }
 
+void blank(std::string& page, const Elf64_Phdr& part) {
+  if (part.p_offset >= page.size()) return;
+  std::fill_n(&page[part.p_offset], std::min<uint64_t>(part.p_filesz, page.size() - part.p_offset),
+              0);
+}
+
+// In bytes. A core has no more of a file than its first page.
+size_t headers_in_page(const Elf64_Ehdr& header, size_t count) {
+  return std::min(count * sizeof(Elf64_Phdr), kPageSize - std::min(kPageSize, header.e_phoff));
+}
+
 }  // namespace
 
 bool is_x86_64(const Elf64_Ehdr& header) {
@@ -65,20 +76,26 @@ size_t for_each_note(std::string_view bytes, size_t alignment,
 }
 
 std::optional<Binary> read_binary(const ReadAt& read) {
-  Binary binary{.first_page = read(0, kPageSize)};
+  Binary binary{.fixed_start = read(0, kPageSize)};
   const auto header = read_value<Elf64_Ehdr>(read, 0);
-  if (!header || !is_elf(binary.first_page) || !is_x86_64(*header) ||
+  if (!header || !is_elf(binary.fixed_start) || !is_x86_64(*header) ||
       (header->e_type != ET_DYN && header->e_type != ET_EXEC)) {
     return std::nullopt;
   }
-  binary.first_page.resize(kPageSize);  // as it reads when a shorter file is mapped
+  binary.fixed_start.resize(kPageSize);  // as it reads when a shorter file is mapped
   const size_t count = std::min<size_t>(header->e_phnum, kMostBinaryHeaders);
   for (const Elf64_Phdr& part : read_program_headers(read, header->e_phoff, count)) {
     if (part.p_type == PT_LOAD) binary.loads.push_back(part);
+    if (part.p_type == PT_DYNAMIC || (part.p_type == PT_LOAD && (part.p_flags & PF_W) != 0)) {
+      blank(binary.fixed_start, part);
+    }
     if (part.p_type == PT_NOTE && binary.build_id.empty()) {
       binary.build_id = read_build_id(read, part);
     }
   }
+  // A writable segment may take in the headers, which stay as they are all the same.
+  binary.fixed_start +=
+      read(0, sizeof *header) + read(header->e_phoff, headers_in_page(*header, count));
   return binary;
 }
 

@@ -34,8 +34,8 @@ size_t for_each_note(std::string_view bytes, size_t alignment,
 // An executable or a shared library.
 struct Binary {
   std::vector<Elf64_Phdr> loads;
-  std::string build_id;  // in hexadecimal; empty if there is none, or it is out of reach
-  std::string first_page;
+  std::string build_id;     // in hexadecimal; empty if there is none, or it is out of reach
+  std::string fixed_start;  // what a loader leaves alone of the first page
 };
 
 // Nothing, unless `read` gives the start of an x86-64 executable or library.

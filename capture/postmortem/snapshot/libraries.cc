@@ -43,7 +43,7 @@ bool looks_like_code(const Snapshot& snapshot, const Library& library) {
 // How `found` differs from `expected`; empty if it does not.
 std::string difference(const Binary& expected, const Binary& found) {
   if (expected.build_id.empty()) {
-    return expected.first_page == found.first_page ? "" : "has other headers than the process's";
+    return expected.fixed_start == found.fixed_start ? "" : "has other headers than the process's";
   }
   if (expected.build_id == found.build_id) return "";
   return fmt::format("has build id {}, but the process's had {}",

@@ -20,7 +20,9 @@ size_t chunk_size(const Ranges& memory, Address chunk) {
   if (chunk % kHeader != 0 || !memory.contains(chunk, kHeader)) return 0;
   const size_t size = bits_of(chunk) & ~size_t{7};
   if (size < 2 * kHeader || size % kHeader != 0 || !memory.contains(chunk, size)) return 0;
-  return bits_of(chunk) & kMapped && (chunk | size) % kPage != 0 ? 0 : size;
+  if (!(bits_of(chunk) & kMapped)) return size;
+  // From glibc 2.43 a mapped chunk's size leaves out the last header's worth of its pages.
+  return chunk % kPage == 0 && align_up(size, kPage) - size <= kHeader ? align_up(size, kPage) : 0;
 }
 
 // The heap of a thread is aligned, and starts with its length and the allocator's own state. The

@@ -7,7 +7,8 @@
 namespace gcdump::walker {
 namespace {
 
-Range writable_segments(Address image) {
+// patchelf may put one more before the code, so this gives the run of them around `address`.
+Range writable_segments(Address image, Address address) {
   const auto header = peek<Elf64_Ehdr>(image);
   require(std::memcmp(header.e_ident, ELFMAG, SELFMAG) == 0);
   std::optional<Address> bias;
@@ -16,7 +17,11 @@ Range writable_segments(Address image) {
     const auto segment = peek<Elf64_Phdr>(image + header.e_phoff + index * sizeof(Elf64_Phdr));
     if (segment.p_type != PT_LOAD) continue;
     if (!bias) bias = image - (segment.p_vaddr - segment.p_offset);
-    if (!(segment.p_flags & PF_W)) continue;
+    if (!(segment.p_flags & PF_W)) {
+      if (is_within(address, range)) break;
+      range = {};
+      continue;
+    }
     if (range.begin == 0) range.begin = *bias + segment.p_vaddr;
     range.end = *bias + segment.p_vaddr + segment.p_memsz;
   }
@@ -32,7 +37,7 @@ std::optional<Range> variables_around(const Ranges& memory, Address address) {
   const auto count = std::min<ptrdiff_t>(mapping - memory.all().data() + 1, kMostMappings);
   for (ptrdiff_t back = 0; back < count; ++back) {
     Range range;
-    if (succeeds([&] { range = writable_segments(mapping[-back].begin); })) {
+    if (succeeds([&] { range = writable_segments(mapping[-back].begin, address); })) {
       return is_within(address, range) ? std::optional(range) : std::nullopt;
     }
   }

@@ -38,7 +38,7 @@ void claim_managed_attributes(const Subject& instance) {
   } else if (instance.layout.minor == 12) {
     if (dict & 1) values = std::exchange(dict, 0) + 1;
   } else if (instance.type.flags & kInlineValuesFlag) {
-    const Address inside = object + kObjectHeader;
+    const Address inside = object + instance.type.basic_size;
     if (peek<bool>(inside + kValuesValid)) values = inside;
   }
   // In 3.13 the dict may use the instance's array, and which of them reports it has changed.

@@ -56,8 +56,8 @@ Address frame_of(const Subject& subject) {
   }
   const Address frame = subject.object + layout.generator_frame;
   if (layout.minor <= 10) return word(frame);
-  constexpr int8_t kCleared = 4;
-  return peek<int8_t>(subject.object + layout.generator_state) < kCleared ? frame : 0;
+  return peek<int8_t>(subject.object + layout.generator_state) < layout.generator_cleared ? frame
+                                                                                          : 0;
 }
 
 Place place_of_code(const Layout& layout, Names& names, Address code) {

@@ -5,6 +5,7 @@
 #include "capture/walker/describe/labels.h"
 #include "capture/walker/describe/sizes.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/modules.h"
 #include "capture/walker/interpreter/weakrefs.h"
 
 namespace gcdump::walker {
@@ -27,10 +28,9 @@ size_t most_visits(const Ranges& memory) {
 }
 
 // A module's tp_traverse goes on to a function of its own library.
-bool may_traverse(const Types& types, const TypeInfo& type, Address object) {
+bool may_traverse(const Layout& layout, const Types& types, const TypeInfo& type, Address object) {
   if (type.kind != Kind::kModule || !type.runnable) return type.runnable;
-  const Address definition = word(object + kModuleDef);
-  return definition == 0 || types.may_run(word(definition + kModuleDefTraverse));
+  return types.may_run(Module(layout, object).traverse());
 }
 
 }  // namespace
@@ -187,7 +187,7 @@ bool Describer::traverse(TypeInfo& type, Object& row) {
   }
   if (!census_.is_expanded(next_)) return false;
   if (!has_head || type.traverse == 0) return true;
-  if (type.loops >= kMostLoops || !may_traverse(types_, type, row.id)) {
+  if (type.loops >= kMostLoops || !may_traverse(interpreter_.layout, types_, type, row.id)) {
     make_opaque(type, type.loops >= kMostLoops ? type.loops : type.not_run, row);
     return false;
   }

@@ -19,10 +19,10 @@ void set_place(Object& row, const Place& place) {
 // Files and sockets both begin with their descriptor, which is negative once they are closed.
 void read_descriptor(const Subject& subject, Object& row) {
   constexpr int kFileIoBits = 20;
-  constexpr int kClosesDescriptor = 64;
+  const int closes_descriptor = subject.layout.minor <= 14 ? 64 : 128;
   const int descriptor = peek<int>(subject.object + kObjectHeader);
   const bool owned = subject.type.kind == Kind::kSocket ||
-                     peek<uint8_t>(subject.object + kFileIoBits) & kClosesDescriptor;
+                     peek<uint8_t>(subject.object + kFileIoBits) & closes_descriptor;
   if (descriptor < 0 || !owned) return;
   row.flags |= kOpen;
   row.label = subject.names.intern(Text("fd ").add_number(descriptor).view());

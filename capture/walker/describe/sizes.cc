@@ -55,6 +55,15 @@ uint64_t bytes_io_buffer(const Subject& stream) {
   return kBytesData + length_of(buffer) + 1;
 }
 
+// From 3.15 its buffer is a bytes object that nothing else can refer to.
+uint64_t bytearray_buffer(const Subject& array) {
+  const Address bytes = field(array.object, array.layout.bytearray_bytes);
+  const uint64_t allocated = word(array.object + kByteArrayAllocated);
+  if (bytes == 0 || allocated == 0) return allocated;
+  array.census.add_buffer(bytes);
+  return kBytesData + allocated + 1;
+}
+
 uint64_t string_io_buffer(Address stream) {
   constexpr int kCapacity = 40;
   return word(stream + kCapacity) * sizeof(char32_t);
@@ -88,7 +97,7 @@ uint64_t variable_size(const Subject& subject) {
     case Kind::kCode:
       return align_up(subject.type.item_size * length_of(object), kWord);
     case Kind::kByteArray:
-      return word(object + kByteArrayAllocated);
+      return bytearray_buffer(subject);
     case Kind::kList:
       return std::max<int64_t>(peek<int64_t>(object + kListAllocated), 0) * kWord;
     case Kind::kDict:

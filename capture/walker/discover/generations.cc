@@ -46,10 +46,10 @@ void read_backwards(Census& census, Address sentinel) {
 // the oldest, since a full collection starts with it.
 Address sentinel_of(const Interpreter& interpreter, Generation generation) {
   if (generation == Generation::kPermanent)
-    return interpreter.generation0 + interpreter.layout.gc_permanent;
+    return interpreter.state + interpreter.layout.gc_permanent;
   int number = static_cast<int>(generation);
-  if (interpreter.layout.incremental && number > 0 &&
-      peek<int>(interpreter.generation0 + kGcVisitedSpace) == 0) {
+  if (interpreter.layout.is_incremental() && number > 0 &&
+      peek<int>(interpreter.state + interpreter.layout.gc_visited_space) == 0) {
     number = 3 - number;
   }
   return interpreter.generation0 + number * kGenerationSize;
@@ -59,8 +59,7 @@ Address sentinel_of(const Interpreter& interpreter, Generation generation) {
 
 Generations read_generations(const Interpreter& interpreter, bool tolerant, Census& census,
                              Notes& notes) {
-  const bool collecting =
-      peek<int>(interpreter.generation0 + interpreter.layout.gc_collecting) != 0;
+  const bool collecting = interpreter.is_collecting();
   if (collecting) {
     notes.add_caveat(
         "a collection was in progress; objects that it had set aside are left out, and what they "

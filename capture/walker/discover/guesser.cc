@@ -6,6 +6,7 @@
 #include "capture/walker/base/guard.h"
 #include "capture/walker/discover/spare_counts.h"
 #include "capture/walker/discover/strays.h"
+#include "capture/walker/interpreter/modules.h"
 #include "capture/walker/interpreter/numpy.h"
 
 namespace gcdump::walker {
@@ -40,9 +41,10 @@ void Guesser::scan(Address object, const TypeInfo& type) {
   }
   if (type.kind == Kind::kPlain && type.item_size > 0 && type.item_size % kWord == 0) {
     scan_block(object + type.basic_size, length_of(object) * type.item_size, Source::kRecord, 0);
-  } else if (type.kind == Kind::kModule && word(object + kModuleState) != 0) {
-    const size_t size = word(word(object + kModuleDef) + kModuleDefStateSize);
-    scan_block(word(object + kModuleState), size, Source::kModuleState, 0);
+  } else if (type.kind == Kind::kModule) {
+    const Module module(interpreter_.layout, object);
+    if (module.state() != 0)
+      scan_block(module.state(), module.state_size(), Source::kModuleState, 0);
   } else if (type.kind == Kind::kNumpyArray) {
     const NumpyArray array(object);
     // The fields of a record need not be aligned.

@@ -71,7 +71,7 @@ Address Strays::unlisted_object_in(Address start, size_t size) {
   if (size < kObjectHeader) return 0;
   const size_t last = std::min(kLongestPreheader, size - kObjectHeader);
   for (size_t offset = 0; offset <= last; offset += kGcHeadSize) {
-    if (census_.find(start + offset) != kNowhere) return 0;
+    if (census_.has_object_or_buffer(start + offset)) return 0;
   }
   for (size_t offset = 0; offset <= last; offset += kGcHeadSize) {
     if (is_unlisted_object(start + offset, offset, size - offset)) return start + offset;

@@ -6,6 +6,7 @@
 #include "capture/walker/base/guard.h"
 #include "capture/walker/discover/spare_counts.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/modules.h"
 #include "capture/walker/interpreter/self_check.h"
 
 namespace gcdump::walker {
@@ -47,10 +48,9 @@ void VariableRoots::find_named() {
   find("sys.__dict__", "interpreter", [&] { return sys; });
   find("builtins.__dict__", "interpreter",
        [&] { return word(interpreter_.state + layout.interpreter_builtins); });
-  find("gc.garbage", "interpreter",
-       [&] { return word(interpreter_.generation0 + layout.gc_garbage); });
+  find("gc.garbage", "interpreter", [&] { return word(interpreter_.state + layout.gc_garbage); });
   find("gc.callbacks", "interpreter",
-       [&] { return word(interpreter_.generation0 + layout.gc_callbacks); });
+       [&] { return word(interpreter_.state + layout.gc_callbacks); });
   interpreter_variables_ =
       variables_around(interpreter_.memory, find_metatype(layout, interpreter_.generation0));
 }
@@ -64,9 +64,14 @@ void VariableRoots::add_named() {
   if (interpreter_.layout.interpreter_atexit != kNone) attempt([&] { add_at_exit_callbacks(); });
 }
 
-// An array and its length. Each entry points at a function, its arguments and its keywords.
+// An array and its length, or from 3.14 a list. Each entry has a function, its arguments and its
+// keywords.
 void VariableRoots::add_at_exit_callbacks() {
   const Address state = interpreter_.state + interpreter_.layout.interpreter_atexit;
+  if (interpreter_.layout.minor >= 14) {
+    if (is_a(word(state), kListFlag)) add_if_spare(word(state), "atexit callback");
+    return;
+  }
   for (int index = 0; index < peek<int>(state + kWord); ++index) {
     const Address callback = word(word(state) + index * size_t{kWord});
     if (callback == 0) continue;
@@ -80,7 +85,7 @@ void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
   for (const Position position : modules) {
     attempt([&] {
       const Address module = census_.address(position);
-      const Address definition = word(module + kModuleDef);
+      const Address definition = Module(interpreter_.layout, module).definition();
       if (definition == 0 || is_within(definition, own)) return;
       const std::optional<Range> variables = variables_around(interpreter_.memory, definition);
       if (!variables || std::exchange(scanned_[variables->begin], true)) return;

@@ -5,10 +5,13 @@
 
 #include <cerrno>
 
+#include "capture/walker/base/guard.h"
+#include "capture/walker/base/text.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/job.h"
 #include "capture/walker/extension/python_abi.h"
 #include "capture/walker/interpreter/self_check.h"
+#include "capture/walker/tables/known_types.h"
 
 namespace gcdump::walker {
 namespace {
@@ -20,7 +23,7 @@ constexpr Caveat kOtherInterpreters{
 Address find_generation0() {
   PyObject* list = PyList_New(0);
   if (list == nullptr) return 0;
-  const Address sentinel = word(reinterpret_cast<Address>(list) - kGcHeadSize);
+  const Address sentinel = word(reinterpret_cast<Address>(list) - kGcHeadSize) & ~kGcLinkFlags;
   Py_DecRef(list);
   return sentinel;
 }
@@ -56,7 +59,32 @@ PyObject* check(PyObject* /*module*/, PyObject* arguments) {
     return nullptr;
   }
   const Address generation0 = find_generation0();
-  return generation0 == 0 ? nullptr : Py_BuildValue("s", self_check(version, generation0).message);
+  if (generation0 == 0) return nullptr;
+  Layout layout;
+  return Py_BuildValue("s", self_check(version, generation0, layout).message);
+}
+
+// For the tests: this build's Layout as bytes, and a line for each row of the known types.
+PyObject* tables(PyObject* /*module*/, PyObject* arguments) {
+  Version version;
+  if (!PyArg_ParseTuple(arguments, "(iii)", &version.major, &version.minor, &version.micro)) {
+    return nullptr;
+  }
+  Layout layout;
+  self_check(version, find_generation0(), layout);
+  PageVector<KnownType> known;
+  PageVector<char> lines;
+  Guard(false).run([&] {
+    list_known_types(layout, known);
+    for (const KnownType& row : known) {
+      Text line(row.name);
+      line.add(" ").add_number(row.basic_size).add("\n");
+      lines.append(line.view().data(), line.view().size());
+    }
+  });
+  return Py_BuildValue(
+      "(NN)", PyBytes_FromStringAndSize(reinterpret_cast<char*>(&layout), sizeof layout),
+      PyBytes_FromStringAndSize(lines.begin(), static_cast<ssize_t>(lines.size())));
 }
 
 PyObject* walk_in_place(PyObject* /*module*/, PyObject* arguments) {
@@ -100,6 +128,7 @@ PyObject* reap(PyObject* /*module*/, PyObject* arguments) {
 
 PyMethodDef methods[] = {
     {"check", check, kMethodTakesTuple},
+    {"tables", tables, kMethodTakesTuple},
     {"walk_in_place", walk_in_place, kMethodTakesTuple},
     {"walk_in_child", walk_in_child, kMethodTakesTuple},
     {"is_readable", is_readable, kMethodTakesTuple},

@@ -11,7 +11,7 @@ Address BuiltinTypes::state_of(Address type) {
   if (states_ == 0) {
     const Address metatype = find_metatype(layout, interpreter_.generation0);
     const Address object_type = word(metatype + kTypeBase);
-    Address at = interpreter_.generation0;
+    Address at = interpreter_.state;
     while (word(at) != object_type || word(at + layout.builtin_state_size) != metatype) {
       require((at += kWord) < interpreter_.state + 2 * layout.interpreter_size);
     }

@@ -1,18 +1,18 @@
 // One interpreter in the target's memory: where its state is, and how it is laid out.
 #pragma once
 
-#include "capture/walker/interpreter/layout_3_14.h"
 #include "capture/walker/interpreter/objects.h"
-#include "capture/walker/interpreter/version.h"
 
 namespace gcdump::walker {
 
 struct Interpreter {
-  Interpreter(Version version, Address generation0, Ranges memory)
-      : layout(layout_of(version, generation0)),
+  Interpreter(const Layout& layout, Address generation0, Ranges memory = Ranges({}))
+      : layout(layout),
         generation0(generation0),
-        state(generation0 - layout.interpreter_sentinel),
+        state(generation0 - layout.gc_generation0),
         memory(memory) {}
+
+  bool is_collecting() const { return peek<int>(state + layout.gc_collecting) != 0; }
 
   Range state_range() const { return {state, state + layout.interpreter_size}; }
 

@@ -3,23 +3,21 @@
 // Types that no header declares are in known_types.cc.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstdint>
 
 namespace gcdump::walker {
 
 inline constexpr int kOldestMinor = 9;
-inline constexpr int kNewestMinor = 13;
+inline constexpr int kNewestMinor = 15;
 
-// The same in every version. The collector's fields count from the sentinel of generation 0.
+// The same in every version.
 
 inline constexpr int kGcHeadSize = 16;
 inline constexpr int kGcPrev = 8;
 inline constexpr int kGenerationSize = 24;
 inline constexpr int kGenerationThreshold = 16;
 inline constexpr int kGenerationCount = 20;
-inline constexpr int kGcEnabled = -12;
 inline constexpr int kThreadNext = 8;
 inline constexpr int kThreadInterpreter = 16;
 
@@ -61,9 +59,6 @@ inline constexpr int kValuesValid = 3;
 inline constexpr int kModuleDefStateSize = 56;
 inline constexpr int kModuleDefTraverse = 80;
 inline constexpr int kModuleDict = 16;
-inline constexpr int kModuleDef = 24;
-inline constexpr int kModuleState = 32;
-inline constexpr int kModuleName = 48;
 
 inline constexpr int kWeakrefObject = 16;
 inline constexpr int kWeakrefCallback = 24;
@@ -111,116 +106,130 @@ inline constexpr uint64_t kMetatypeFlag = 1U << 31;
 
 inline constexpr int kNone = -1;  // this version has no such field
 
-// What differs, for 3.9, 3.10, 3.11, 3.12 and 3.13. A `frame` is a frame object up to 3.10, and
-// the interpreter's own struct from 3.11.
+// What differs, for 3.9 to 3.15. A `frame` is a frame object up to 3.10, and the interpreter's own
+// struct from 3.11. The collector's fields count from the start of the interpreter's state.
+//
+// Each column is one build of its version. From 3.13 other builds move the fields of the
+// interpreter and of its threads, so find_layout() corrects those.
 struct Layout {
-  int minor;
-  bool incremental = false;  // the collector of 3.14.0; see layout_3_14.h
+  int minor = kNewestMinor;
 
-  constexpr int pick(int v9, int v10, int v11, int v12, int v13) const {
-    return std::array{v9, v10, v11, v12, v13}[std::min(minor, kNewestMinor) - kOldestMinor];
+  constexpr int pick(int v9, int v10, int v11, int v12, int v13, int v14, int v15) const {
+    return std::array{v9, v10, v11, v12, v13, v14, v15}[minor - kOldestMinor];
   }
+  constexpr bool is_incremental() const { return gc_visited_space != kNone; }
 
-  int gc_generation0 = pick(72, 72, 72, 72, 72);
-  int gc_permanent = pick(80, 80, 80, 80, 80);
-  int gc_collecting = pick(176, 176, 176, 176, 176);
-  int gc_garbage = pick(184, 184, 184, 184, 184);
-  int gc_callbacks = pick(192, 192, 192, 192, 192);
-  int interpreter_size = pick(5656, 113528, 107752, 383552, 194968);
-  int interpreter_sentinel = pick(640, 640, 672, 136, 7424);
-  int interpreter_id = pick(24, 24, 48, 8, 7272);
-  int interpreter_sys = pick(872, 872, 904, 352, 7640);
-  int interpreter_builtins = pick(880, 880, 912, 360, 7648);
-  int interpreter_threads = pick(8, 8, 16, 72, 7344);
-  int interpreter_atexit = pick(kNone, 3488, 3536, 3944, 10712);
-  int interpreter_next = pick(0, 0, 0, 0, 7264);
-  int interpreter_runtime = pick(16, 16, 40, 96, 7376);
-  int runtime_interpreters = pick(32, 32, 40, 40, 632);
-  int pool_size = pick(4096, 16384, 16384, 16384, 16384);
-  int arena_size = pick(262144, 1048576, 1048576, 1048576, 1048576);
+  int gc_enabled = pick(628, 628, 660, 124, 7412, 7420, 7400);
+  int gc_generation0 = pick(640, 640, 672, 136, 7424, 7432, 7408);
+  int gc_permanent = pick(720, 720, 752, 216, 7504, 7504, 7480);
+  int gc_collecting = pick(816, 816, 848, 312, 7600, 7600, 7512);
+  int gc_garbage = pick(824, 824, 856, 320, 7608, 7608, 7528);
+  int gc_callbacks = pick(832, 832, 864, 328, 7616, 7616, 7536);
+  int gc_visited_space = kNone;  // which old list the incremental collector has been over
+  int interpreter_gc = pick(616, 616, 648, 112, 7400, 7408, 7400);
+  int interpreter_size = pick(5656, 113528, 107752, 383552, 194968, 225864, 226232);
+  int interpreter_id = pick(24, 24, 48, 8, 7272, 7280, 7272);
+  int interpreter_sys = pick(872, 872, 904, 352, 7640, 7672, 7576);
+  int interpreter_builtins = pick(880, 880, 912, 360, 7648, 7680, 7584);
+  int interpreter_threads = pick(8, 8, 16, 72, 7344, 7344, 7336);
+  int interpreter_atexit = pick(kNone, 3488, 3536, 3944, 10712, 10792, 10768);
+  int interpreter_next = pick(0, 0, 0, 0, 7264, 7272, 7264);
+  int interpreter_runtime = pick(16, 16, 40, 96, 7376, 7384, 7376);
+  int runtime_interpreters = pick(32, 32, 40, 40, 632, 808, 936);
+  int pool_size = pick(4096, 16384, 16384, 16384, 16384, 16384, 16384);
+  int arena_size = pick(262144, 1048576, 1048576, 1048576, 1048576, 1048576, 1048576);
 
-  int thread_id = pick(176, 176, 152, 136, 152);
-  int thread_dict = pick(152, 152, 128, 112, 128);
-  int thread_context = pick(240, 240, 224, 208, 208);
-  int thread_profiler = pick(72, 72, 80, 80, 96);
-  int thread_tracer = pick(80, 80, 88, 88, 104);
-  int thread_exception = pick(120, 120, 320, 256, 256);
-  int thread_frame = pick(24, 24, 56, 56, 72);
-  int cframe_frame = pick(kNone, kNone, 8, 0, kNone);
-  int thread_local_key = pick(kNone, kNone, kNone, kNone, 288);
-  int thread_local_sentinel = pick(kNone, kNone, kNone, kNone, 296);
+  int thread_id = pick(176, 176, 152, 136, 152, 152, 176);
+  int thread_dict = pick(152, 152, 128, 112, 128, 128, 152);
+  int thread_context = pick(240, 240, 224, 208, 208, 208, 232);
+  int thread_profiler = pick(72, 72, 80, 80, 96, 96, 120);
+  int thread_tracer = pick(80, 80, 88, 88, 104, 104, 128);
+  int thread_exception = pick(120, 120, 320, 256, 256, 256, 288);
+  int thread_frame = pick(24, 24, 56, 56, 72, 72, 72);
+  int cframe_frame = pick(kNone, kNone, 8, 0, kNone, kNone, kNone);
+  int thread_local_key = pick(kNone, kNone, kNone, kNone, 288, 288, 328);
+  int thread_local_sentinel = pick(kNone, kNone, kNone, kNone, 296, 296, 336);
 
-  int static_type_size = pick(408, 408, 408, 416, 416);
-  int heap_type_size = pick(880, 888, 904, 920, 928);
-  int heap_type_name = pick(840, 848, 848, 856, 856);
-  int heap_type_slots = pick(848, 856, 856, 864, 864);
-  int heap_type_qualname = pick(856, 864, 864, 872, 872);
-  int heap_type_keys = pick(864, 872, 872, 880, 880);
-  int heap_type_module = pick(872, 880, 880, 888, 888);
-  int builtin_state_size = pick(kNone, kNone, kNone, 40, 48);
-  int builtin_state_dict = pick(kNone, kNone, kNone, 16, 24);
+  int static_type_size = pick(408, 408, 408, 416, 416, 416, 424);
+  int heap_type_size = pick(880, 888, 904, 920, 928, 936, 944);
+  int heap_type_name = pick(840, 848, 848, 856, 856, 856, 864);
+  int heap_type_slots = pick(848, 856, 856, 864, 864, 864, 872);
+  int heap_type_qualname = pick(856, 864, 864, 872, 872, 872, 880);
+  int heap_type_keys = pick(864, 872, 872, 880, 880, 880, 888);
+  int heap_type_module = pick(872, 880, 880, 888, 888, 888, 896);
+  int builtin_state_size = pick(kNone, kNone, kNone, 40, 48, 48, 48);
+  int builtin_state_dict = pick(kNone, kNone, kNone, 16, 24, 24, 24);
 
-  int function_size = pick(120, 128, 136, 144, 144);
-  int function_code = pick(16, 48, 48, 48, 48);
-  int function_globals = pick(24, 16, 16, 16, 16);
-  int function_name = pick(64, 32, 32, 32, 32);
-  int function_qualname = pick(104, 40, 40, 40, 40);
-  int function_defaults = pick(32, 56, 56, 56, 56);
-  int function_kwdefaults = pick(40, 64, 64, 64, 64);
-  int function_closure = pick(48, 72, 72, 72, 72);
-  int function_annotations = pick(96, 112, 112, 112, 112);
-  int function_type_params = pick(kNone, kNone, kNone, 120, 120);
+  int module_definition = pick(24, 24, 24, 24, 24, 24, 88);
+  int module_state = pick(32, 32, 32, 32, 32, 32, 24);
+  int module_name = pick(48, 48, 48, 48, 48, 48, 40);
+  int module_state_size = pick(kNone, kNone, kNone, kNone, kNone, kNone, 56);
+  int module_traverse = pick(kNone, kNone, kNone, kNone, kNone, kNone, 64);
 
-  int code_first_line = pick(40, 40, 72, 68, 68);
-  int code_stack_size = pick(32, 32, 68, 64, 64);
-  int code_consts = pick(56, 56, 24, 24, 24);
-  int code_names = pick(64, 64, 32, 32, 32);
-  int code_filename = pick(104, 104, 112, 112, 112);
-  int code_name = pick(112, 112, 120, 120, 120);
-  int code_lines = pick(120, 120, 136, 136, 136);
-  int code_size = pick(176, 176, 184, 192, 200);
-  int code_variables = pick(72, 72, 96, 96, 96);
-  int code_cell_variables = pick(88, 88, kNone, kNone, kNone);
-  int code_free_variables = pick(80, 80, kNone, kNone, kNone);
-  int code_bytes = pick(48, 48, 152, kNone, kNone);
-  int code_variable_kinds = pick(kNone, kNone, 104, 104, 104);
-  int code_qualname = pick(kNone, kNone, 128, 128, 128);
-  int code_exceptions = pick(kNone, kNone, 40, 40, 40);
-  int code_cache = pick(kNone, kNone, kNone, 152, 160);
+  int function_size = pick(120, 128, 136, 144, 144, 152, 152);
+  int function_code = pick(16, 48, 48, 48, 48, 48, 48);
+  int function_globals = pick(24, 16, 16, 16, 16, 16, 16);
+  int function_name = pick(64, 32, 32, 32, 32, 32, 32);
+  int function_qualname = pick(104, 40, 40, 40, 40, 40, 40);
+  int function_defaults = pick(32, 56, 56, 56, 56, 56, 56);
+  int function_kwdefaults = pick(40, 64, 64, 64, 64, 64, 64);
+  int function_closure = pick(48, 72, 72, 72, 72, 72, 72);
+  int function_annotations = pick(96, 112, 112, 112, 112, 112, 112);
+  int function_annotate = pick(kNone, kNone, kNone, kNone, kNone, 120, 120);
+  int function_type_params = pick(kNone, kNone, kNone, 120, 120, 128, 128);
 
-  int frame_object_back = pick(24, 24, 16, 16, 16);
-  int frame_object_trace = pick(80, 72, 32, 32, 32);
-  int frame_code = pick(32, 32, 32, 0, 0);
-  int frame_previous = pick(24, 24, 48, 8, 8);
-  int frame_globals = pick(48, 48, kNone, kNone, kNone);
-  int frame_builtins = pick(40, 40, kNone, kNone, kNone);
-  int frame_locals = pick(56, 56, 24, 40, 40);
-  int frame_instruction = pick(104, 96, 56, 56, 56);
-  int frame_variables = pick(360, 352, 72, 72, 72);
-  int frame_generator = pick(96, 88, kNone, kNone, kNone);
-  int frame_object_frame = pick(kNone, kNone, 24, 24, 24);
-  int frame_object = pick(kNone, kNone, 40, 48, 48);
-  int frame_stack_top = pick(kNone, kNone, 64, 64, 64);
-  int frame_owner = pick(kNone, kNone, 69, 70, 70);
-  int frame_function = pick(kNone, kNone, 0, 16, 16);
+  int code_first_line = pick(40, 40, 72, 68, 68, 68, 68);
+  int code_stack_size = pick(32, 32, 68, 64, 64, 64, 64);
+  int code_consts = pick(56, 56, 24, 24, 24, 24, 24);
+  int code_names = pick(64, 64, 32, 32, 32, 32, 32);
+  int code_filename = pick(104, 104, 112, 112, 112, 112, 112);
+  int code_name = pick(112, 112, 120, 120, 120, 120, 120);
+  int code_lines = pick(120, 120, 136, 136, 136, 136, 136);
+  int code_size = pick(176, 176, 184, 192, 200, 208, 208);
+  int code_variables = pick(72, 72, 96, 96, 96, 96, 96);
+  int code_cell_variables = pick(88, 88, kNone, kNone, kNone, kNone, kNone);
+  int code_free_variables = pick(80, 80, kNone, kNone, kNone, kNone, kNone);
+  int code_bytes = pick(48, 48, 152, kNone, kNone, kNone, kNone);
+  int code_variable_kinds = pick(kNone, kNone, 104, 104, 104, 104, 104);
+  int code_qualname = pick(kNone, kNone, 128, 128, 128, 128, 128);
+  int code_exceptions = pick(kNone, kNone, 40, 40, 40, 40, 40);
+  int code_cache = pick(kNone, kNone, kNone, 152, 160, 160, 160);
 
-  int generator_name = pick(48, 40, 32, 24, 24);
-  int generator_qualname = pick(56, 48, 40, 32, 32);
-  int generator_frame = pick(16, 16, 80, 72, 72);
-  int generator_code = pick(32, 24, 16, kNone, kNone);
-  int generator_state = pick(kNone, kNone, 75, 67, 67);
-  int generator_exception = pick(72, 64, 48, 40, 40);
+  int frame_object_back = pick(24, 24, 16, 16, 16, 16, 16);
+  int frame_object_trace = pick(80, 72, 32, 32, 32, 32, 32);
+  int frame_code = pick(32, 32, 32, 0, 0, 0, 0);
+  int frame_previous = pick(24, 24, 48, 8, 8, 8, 8);
+  int frame_globals = pick(48, 48, kNone, kNone, kNone, kNone, kNone);
+  int frame_builtins = pick(40, 40, kNone, kNone, kNone, kNone, kNone);
+  int frame_locals = pick(56, 56, 24, 40, 40, 40, 40);
+  int frame_instruction = pick(104, 96, 56, 56, 56, 56, 56);
+  int frame_variables = pick(360, 352, 72, 72, 72, 80, 80);
+  int frame_generator = pick(96, 88, kNone, kNone, kNone, kNone, kNone);
+  int frame_object_frame = pick(kNone, kNone, 24, 24, 24, 24, 24);
+  int frame_object = pick(kNone, kNone, 40, 48, 48, 48, 48);
+  int frame_stack_top = pick(kNone, kNone, 64, 64, 64, 64, 64);
+  int frame_owner = pick(kNone, kNone, 69, 70, 70, 74, 74);
+  int frame_function = pick(kNone, kNone, 0, 16, 16, 16, 16);
 
-  int tuple_items = pick(24, 24, 24, 24, 24);
-  int str_ascii_size = pick(48, 48, 48, 40, 40);
-  int str_compact_size = pick(72, 72, 72, 56, 56);
-  int exception_traceback = pick(32, 32, 40, 40, 40);
-  int exception_context = pick(40, 40, 48, 48, 48);
-  int exception_cause = pick(48, 48, 56, 56, 56);
-  int keys_usable = pick(24, 24, 16, 16, 16);
-  int keys_count = pick(32, 32, 24, 24, 24);
-  int keys_indices = pick(40, 40, 32, 32, 32);
-  int values_items = pick(0, 0, 0, 0, 8);
+  int generator_name = pick(48, 40, 32, 24, 24, 24, 24);
+  int generator_qualname = pick(56, 48, 40, 32, 32, 32, 32);
+  int generator_frame = pick(16, 16, 80, 72, 72, 72, 72);
+  int generator_code = pick(32, 24, 16, kNone, kNone, kNone, kNone);
+  int generator_state = pick(kNone, kNone, 75, 67, 67, 67, 67);
+  int generator_cleared = pick(kNone, kNone, 4, 4, 4, 4, 5);  // a value of its state
+  int generator_exception = pick(72, 64, 48, 40, 40, 40, 40);
+
+  int tuple_items = pick(24, 24, 24, 24, 24, 32, 32);
+  int bytearray_bytes = pick(kNone, kNone, kNone, kNone, kNone, kNone, 56);
+  int str_ascii_size = pick(48, 48, 48, 40, 40, 40, 40);
+  int str_compact_size = pick(72, 72, 72, 56, 56, 56, 56);
+  int exception_traceback = pick(32, 32, 40, 40, 40, 40, 40);
+  int exception_context = pick(40, 40, 48, 48, 48, 48, 48);
+  int exception_cause = pick(48, 48, 56, 56, 56, 56, 56);
+  int keys_usable = pick(24, 24, 16, 16, 16, 16, 16);
+  int keys_count = pick(32, 32, 24, 24, 24, 24, 24);
+  int keys_indices = pick(40, 40, 32, 32, 32, 32, 32);
+  int values_items = pick(0, 0, 0, 0, 8, 8, 8);
 };
 
 }  // namespace gcdump::walker

@@ -58,7 +58,7 @@ class Census {
     if (!is_pointer(address)) return kNowhere;
     uint32_t* entry = shadow_entry(address);
     if (entry == nullptr && (entry = add_chunk(address)) == nullptr) return kNowhere;
-    if (*entry == 0) {
+    if (*entry <= kBuffer) {
       if (size() == kMostObjects) too_many_objects();
       addresses_.push_back(address);
       accounted_.push_back(0);
@@ -66,6 +66,17 @@ class Census {
       *entry = size() << 1 | odd_word(address);
     }
     return decode(*entry, address);
+  }
+
+  // Notes an allocation that is a part of another object, however much it looks like one itself.
+  void add_buffer(Address address) {
+    uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
+    if (entry == nullptr && is_pointer(address)) entry = add_chunk(address);
+    if (entry != nullptr && *entry == 0) *entry = kBuffer;
+  }
+  bool has_object_or_buffer(Address address) const {
+    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
+    return entry != nullptr && (*entry == kBuffer || decode(*entry, address) != kNowhere);
   }
 
   void expect(Address address) const {
@@ -101,6 +112,7 @@ class Census {
   // The shadow has an entry for each 16 bytes of the target, the size of the smallest object, in
   // chunks that are mapped on demand. An entry is the position plus one, and then one bit for which
   // of the two words the object starts at.
+  static constexpr uint32_t kBuffer = 1;  // which decodes to kNowhere
   static constexpr int kGrainBits = 4;
   static constexpr int kChunkBits = 26;
   static constexpr size_t kChunkEntries = size_t{1} << (kChunkBits - kGrainBits);

@@ -31,7 +31,7 @@ void add_values(Table& out) {
       {"object", 0, kPlain}, {"complex", 0, kPlain}, {"NoneType", 0, kPlain},
       {"int", 0, kInt}, {"float", 0, kFloat}, {"str", 0, kStr}, {"bytes", 0, kBytes},
       {"bytearray", 0, kByteArray}, {"tuple", 0, kTuple}, {"list", 0, kList}, {"dict", 0, kDict},
-      {"set", 0, kSet}, {"frozenset", 0, kSet},
+      {"frozendict", 56, kDict}, {"set", 0, kSet}, {"frozenset", 0, kSet},
       {"range", 48, kPlain, {{{16, ".start"}, {24, ".stop"}, {32, ".step"}, {40, "<length>"}}}},
       {"mappingproxy", 24, kPlain, {{{16, "<mapping>"}}}},
       {"memoryview", 0, kPlain, {{{24, "<buffer>", kUncertain}}}},
@@ -56,13 +56,13 @@ void add_values(Table& out) {
 void add_code(Table& out, const Layout& l) {
   add(out, {
       {"type", l.heap_type_size, kType},
-      {"module", 0, kModule, {{{kModuleName, "<name>"}}}},
+      {"module", 0, kModule, {{{l.module_name, "<name>"}}}},
       {"function", l.function_size, kFunction,
        {{{l.function_code, ".__code__"}, {l.function_closure, ".__closure__"},
          {l.function_globals, ".__globals__"}, {l.function_defaults, ".__defaults__"},
          {l.function_kwdefaults, ".__kwdefaults__"}, {l.function_name, ".__name__"},
          {l.function_annotations, ".__annotations__"}, {l.function_qualname, ".__qualname__"},
-         {l.function_type_params, ".__type_params__"}}}},
+         {l.function_type_params, ".__type_params__"}, {l.function_annotate, ".__annotate__"}}}},
       {"code", l.code_size, kCode,
        {{{l.code_consts, ".co_consts"}, {l.code_names, ".co_names"}, {l.code_name, ".co_name"},
          {l.code_filename, ".co_filename"}, {l.code_qualname, ".co_qualname"},
@@ -80,7 +80,8 @@ void add_code(Table& out, const Layout& l) {
       {"builtin_function_or_method", 56, kBuiltin},
       {"builtin_method", 64, kPlain, {{{56, "<class>"}}}},
       {"method-wrapper", 32, kPlain, {{{16, "<descriptor>"}, {24, ".__self__"}}}},
-      {"property", 64, kPlain, {{{48, "<name>", kUncertain}}}},
+      {"property", l.minor == 9 ? 56 : 64, kPlain,
+       {{{l.minor == 9 ? kNone : 48, "<name>", kUncertain}}}},
   });
   add_each(out, {"method_descriptor", "classmethod_descriptor", "wrapper_descriptor",
                  "getset_descriptor", "member_descriptor"},
@@ -121,8 +122,8 @@ void add_contexts(Table& out) {
 // A task is a future with more fields. Each has tp_traverse, so these rows only give names.
 void add_asyncio(Table& out, const Layout& l) {
   const int shift = l.minor == 9 ? 0 : 8;  // for the exception's traceback
-  const int future = l.pick(144, 152, 128, 128, 104);
-  const int task = l.pick(144, 152, 128, 128, 112);
+  const int future = l.pick(144, 152, 128, 128, 104, 112, 112);
+  const int task = l.pick(144, 152, 128, 128, 112, 120, 120);
   const auto name = [](int offset, const char* text) { return KnownField{offset, text, kUncertain}; };
   add(out, {
       {"_asyncio.Future", future, kPlain,
@@ -130,17 +131,19 @@ void add_asyncio(Table& out, const Layout& l) {
          name(40, "<callbacks>"), name(48, "._exception"), name(56 + shift, "._result"),
          name(64 + shift, "._source_traceback"), name(72 + shift, "._cancel_message"),
          name(shift == 0 ? kNone : 56, "<traceback>"),
-         name(l.pick(120, 128, 120, 120, 88), "<cancellation>")}}},
-      {"_asyncio.Task", l.pick(184, 192, 176, 176, 144), kPlain,
+         name(l.pick(120, 128, 120, 120, 88, 88, 88), "<cancellation>"),
+         name(l.minor >= 14 ? 96 : kNone, "<awaited by>")}}},
+      {"_asyncio.Task", l.pick(184, 192, 176, 176, 144, 168, 168), kPlain,
        {{name(task, "._fut_waiter"), name(task + 8, "._coro"), name(task + 16, "<name>"),
          name(task + 24, "<context>")}}},
       {"_asyncio.FutureIter", 24, kPlain, {{name(16, "<future>")}}},
+      {"async_generator_asend", 40, kPlain, {{name(16, "<generator>"), name(24, "<value>")}}},
+      {"async_generator_athrow", l.minor <= 14 ? 40 : 56, kPlain,
+       {{name(16, "<generator>"), name(24, "<value>")}}},
       {"coroutine_wrapper", 24, kPlain, {{name(16, "<coroutine>")}}},
   });
   add_each(out, {"TaskStepMethWrapper", "_asyncio.TaskStepMethWrapper", "TaskWakeupMethWrapper"},
            {"", 0, kPlain, {{name(16, ".__self__")}}});
-  add_each(out, {"async_generator_asend", "async_generator_athrow"},
-           {"", 40, kPlain, {{name(16, "<generator>"), name(24, "<value>")}}});
 }
 
 void add_library(Table& out, const Layout& l) {
@@ -149,7 +152,7 @@ void add_library(Table& out, const Layout& l) {
        {{{72, "<cache>"}, {88, "<function>"}}}},
       {"functools._lru_list_elem", 56, kLruLink},
       {"_io.BytesIO", 64, kBytesIo, {{{16, "<buffer>"}}}},
-      {"_io.StringIO", l.minor <= 11 ? 120 : 168, kStringIo, {}, kPart},
+      {"_io.StringIO", l.pick(120, 120, 120, 168, 168, 120, 120), kStringIo, {}, kPart},
       {"_io.FileIO", 48, kFileIo},
       {"_socket.socket", 0, kSocket},
       {"_thread.lock", 0, kPlain},

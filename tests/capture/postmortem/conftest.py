@@ -15,7 +15,7 @@ def only_where_supported():
         pytest.skip("cores and pids are read on x86-64 Linux only")
 
 
-@pytest.fixture(params=[*VERSIONS, "3.14", "system"])
+@pytest.fixture(params=[*VERSIONS, "system"])
 def subject(request):
     """Each interpreter whose cores can be read. The system's is usually static and stripped."""
     found = shutil.which("python3", path="/usr/bin") if request.param == "system" else None

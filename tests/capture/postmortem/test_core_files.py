@@ -5,6 +5,7 @@ import json
 import shutil
 import struct
 import subprocess
+from pathlib import Path
 
 import pytest
 from subjects import (
@@ -22,7 +23,7 @@ from subjects import (
     running,
 )
 
-from support import GCDUMP, call, find_interpreter, gcdump, report
+from support import FETCHED, GCDUMP, call, find_interpreter, gcdump, report
 
 
 def test_kernel_core_is_exact(subject, folder):
@@ -31,8 +32,9 @@ def test_kernel_core_is_exact(subject, folder):
     header = header_of(core)
     assert header["source"] == "core"
     assert header["python"] == call(subject, "-V").stdout.split()[1]
-    caveats = [("unverified" in text, partial) for text, partial in caveats_of(core).items()]
-    assert caveats == ([(True, False)] if header["python"].startswith("3.14") else [])
+    # patchelf, which scripts/pythons uses, moves a build id out of what a core has.
+    patched = Path(subject).is_relative_to(FETCHED)
+    assert [text for text in caveats_of(core) if not (patched and "no build id" in text)] == []
 
 
 def test_gcore_is_exact(subject, folder):

@@ -7,7 +7,7 @@ import shutil
 import pytest
 from subjects import assert_exact, caveats_of, core_of, garbage_of, mapped_files, refusal, rows_with
 
-from support import gcdump
+from support import call, gcdump
 
 SOURCE = """
     import rogue
@@ -67,6 +67,15 @@ def test_without_a_build_id_the_headers_decide(any_python, folder, build_rogue):
     assert any("no build id" in text and "rogue.so" in text for text in caveats_of(core))
     build_rogue("-Wl,--build-id=none", "-O2")
     assert_only_boxes_are_lost(core, folder, "has other headers")
+
+
+def test_what_the_loader_wrote_in_the_first_page_is_no_difference(folder):
+    """patchelf puts the dynamic section of a program that is not position-independent there."""
+    if not (shutil.which("patchelf") and os.path.exists("/usr/bin/python3")):
+        pytest.skip("patchelf or the system's Python is not installed")
+    patched = shutil.copy("/usr/bin/python3", folder / "python3")
+    call("patchelf", "--set-rpath", "/nowhere" * 40, patched)
+    assert_exact(core_of(patched, folder, env={"PYTHONHOME": "/usr"}), folder)
 
 
 @pytest.mark.parametrize("make", ["mkfifo", "mkdir"])

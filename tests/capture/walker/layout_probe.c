@@ -13,16 +13,16 @@
 #include "internal/pycore_dict.h"
 #include "internal/pycore_frame.h"
 #endif
+#if V >= 14
+#include "internal/pycore_interpframe.h"
+#endif
 #if V >= 10
 #include "internal/pycore_moduleobject.h"
 #endif
 
-typedef struct _gc_runtime_state GcState;
-
 #define SAY(name, value) printf(#name " %ld\n", (long)(value))
 #define AT(name, type, field) SAY(name, offsetof(type, field))
-#define FROM_SENTINEL(name, field) \
-  SAY(name, (long)offsetof(GcState, field) - (long)offsetof(GcState, generations))
+#define IN_STATE(name, field) AT(name, PyInterpreterState, field)
 
 static void objects(void) {
   SAY(kGcHeadSize, sizeof(PyGC_Head));
@@ -57,9 +57,16 @@ static void objects(void) {
   AT(kModuleDefTraverse, PyModuleDef, m_traverse);
 #if V >= 10
   AT(kModuleDict, PyModuleObject, md_dict);
-  AT(kModuleDef, PyModuleObject, md_def);
-  AT(kModuleState, PyModuleObject, md_state);
-  AT(kModuleName, PyModuleObject, md_name);
+#if V >= 15
+  AT(module_definition, PyModuleObject, md_token);
+  AT(module_state_size, PyModuleObject, md_state_size);
+  AT(module_traverse, PyModuleObject, md_state_traverse);
+  AT(bytearray_bytes, PyByteArrayObject, ob_bytes_object);
+#else
+  AT(module_definition, PyModuleObject, md_def);
+#endif
+  AT(module_state, PyModuleObject, md_state);
+  AT(module_name, PyModuleObject, md_name);
 #endif
 #if V >= 11
   AT(keys_usable, PyDictKeysObject, dk_usable);
@@ -113,7 +120,7 @@ static void types(void) {
 #if V == 12
   SAY(builtin_state_size, sizeof(static_builtin_state));
   AT(builtin_state_dict, static_builtin_state, tp_dict);
-#elif V == 13
+#elif V >= 13
   SAY(builtin_state_size, sizeof(managed_static_type_state));
   AT(builtin_state_dict, managed_static_type_state, tp_dict);
 #endif
@@ -183,6 +190,9 @@ static void functions(void) {
   AT(code_cache, PyCodeObject, _co_cached);
   AT(function_type_params, PyFunctionObject, func_typeparams);
 #endif
+#if V >= 14
+  AT(function_annotate, PyFunctionObject, func_annotate);
+#endif
 }
 
 static void frames(void) {
@@ -204,15 +214,20 @@ static void frames(void) {
 #else
   AT(generator_frame, PyGenObject, gi_iframe);
   AT(generator_state, PyGenObject, gi_frame_state);
+  SAY(generator_cleared, FRAME_CLEARED);
   AT(frame_object_frame, PyFrameObject, f_frame);
   AT(frame_previous, _PyInterpreterFrame, previous);
   AT(frame_locals, _PyInterpreterFrame, f_locals);
   AT(frame_object, _PyInterpreterFrame, frame_obj);
-  AT(frame_stack_top, _PyInterpreterFrame, stacktop);
   AT(frame_owner, _PyInterpreterFrame, owner);
   AT(frame_variables, _PyInterpreterFrame, localsplus);
 #endif
   AT(generator_exception, PyGenObject, gi_exc_state.exc_value);
+#if V >= 14
+  AT(frame_stack_top, _PyInterpreterFrame, stackpointer);
+#elif V >= 11
+  AT(frame_stack_top, _PyInterpreterFrame, stacktop);
+#endif
 #if V == 11
   AT(generator_code, PyGenObject, gi_code);
   AT(frame_function, _PyInterpreterFrame, f_func);
@@ -222,7 +237,7 @@ static void frames(void) {
 #if V == 11 || V == 12
   AT(frame_code, _PyInterpreterFrame, f_code);
   AT(frame_instruction, _PyInterpreterFrame, prev_instr);
-#elif V == 13
+#elif V >= 13
   AT(frame_code, _PyInterpreterFrame, f_executable);
   AT(frame_instruction, _PyInterpreterFrame, instr_ptr);
 #endif
@@ -232,20 +247,25 @@ static void interpreter(void) {
   SAY(kGenerationSize, sizeof(struct gc_generation));
   AT(kGenerationThreshold, struct gc_generation, threshold);
   AT(kGenerationCount, struct gc_generation, count);
-  FROM_SENTINEL(kGcEnabled, enabled);
-  FROM_SENTINEL(gc_generation0, generation0);
-  FROM_SENTINEL(gc_permanent, permanent_generation);
-  FROM_SENTINEL(gc_collecting, collecting);
-  FROM_SENTINEL(gc_garbage, garbage);
-  FROM_SENTINEL(gc_callbacks, callbacks);
+  IN_STATE(gc_enabled, gc.enabled);
+  IN_STATE(gc_permanent, gc.permanent_generation);
+  IN_STATE(gc_collecting, gc.collecting);
+  IN_STATE(gc_garbage, gc.garbage);
+  IN_STATE(gc_callbacks, gc.callbacks);
+#if V == 14 && PY_MICRO_VERSION < 5
+  IN_STATE(gc_generation0, gc.young);
+  IN_STATE(gc_visited_space, gc.visited_space);
+#else
+  IN_STATE(gc_generation0, gc.generations);
+#endif
+  IN_STATE(interpreter_gc, gc);
   SAY(interpreter_size, sizeof(PyInterpreterState));
-  AT(interpreter_sentinel, PyInterpreterState, gc.generations);
-  AT(interpreter_id, PyInterpreterState, id);
-  AT(interpreter_next, PyInterpreterState, next);
-  AT(interpreter_runtime, PyInterpreterState, runtime);
+  IN_STATE(interpreter_id, id);
+  IN_STATE(interpreter_next, next);
+  IN_STATE(interpreter_runtime, runtime);
   AT(runtime_interpreters, _PyRuntimeState, interpreters.head);
-  AT(interpreter_sys, PyInterpreterState, sysdict);
-  AT(interpreter_builtins, PyInterpreterState, builtins);
+  IN_STATE(interpreter_sys, sysdict);
+  IN_STATE(interpreter_builtins, builtins);
   AT(kThreadNext, PyThreadState, next);
   AT(kThreadInterpreter, PyThreadState, interp);
   AT(thread_id, PyThreadState, thread_id);
@@ -255,18 +275,18 @@ static void interpreter(void) {
   AT(thread_tracer, PyThreadState, c_traceobj);
   AT(thread_exception, PyThreadState, exc_state.exc_value);
 #if V <= 10
-  AT(interpreter_threads, PyInterpreterState, tstate_head);
+  IN_STATE(interpreter_threads, tstate_head);
   AT(thread_frame, PyThreadState, frame);
 #else
-  AT(interpreter_threads, PyInterpreterState, threads.head);
+  IN_STATE(interpreter_threads, threads.head);
 #endif
 #if V >= 10
-  AT(interpreter_atexit, PyInterpreterState, atexit.callbacks);
+  IN_STATE(interpreter_atexit, atexit.callbacks);
 #endif
 #if V == 11 || V == 12
   AT(thread_frame, PyThreadState, cframe);
   AT(cframe_frame, _PyCFrame, current_frame);
-#elif V == 13
+#elif V >= 13
   AT(thread_frame, PyThreadState, current_frame);
   AT(thread_local_key, PyThreadState, threading_local_key);
   AT(thread_local_sentinel, PyThreadState, threading_local_sentinel);

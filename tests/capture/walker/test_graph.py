@@ -5,7 +5,7 @@ import collections
 import pytest
 from dumped import dump_of
 
-from support import report
+from support import minor_of, report
 
 BUSY = """
     import asyncio, collections, contextvars, ctypes, datetime, decimal, functools, io, itertools
@@ -45,9 +45,10 @@ def test_lists_refcounts_and_visits_are_the_interpreters(python, tmp_path):
         middle = [{n: old[n]} for n in range(99)]; gc.collect(0)
         young = [(old[n], {"k": n}, {n}) for n in range(99)]
         items = [frozen, old, middle, young, *old[:99], *middle, *young, Node, Node.__init__]
+        own = 2 if sys.version_info < (3, 14) else 1  # the variable, and an argument that counts
         def facts():
             lists = [list(map(id, gc.get_objects(n))) for n in range(3)]
-            objects = [(id(x), sys.getrefcount(x) - 2, list(map(id, gc.get_referents(x))))
+            objects = [(id(x), sys.getrefcount(x) - own, list(map(id, gc.get_referents(x))))
                        for x in items]
             return dict(lists=lists, objects=objects, frozen=id(frozen), text=id(frozen.text))
         gc.set_threshold(123, 4, 5)
@@ -106,7 +107,7 @@ def test_flags_of_types_and_objects(python, version, tmp_path):
     """
     dump = dump_of(python, tmp_path, source)
     assert dump["revived"]["finalized"] and not dump["fresh"].get("finalized")
-    assert dump["none"].get("immortal", False) == (version in ("3.12", "3.13"))
+    assert dump["none"].get("immortal", False) == (minor_of(version) >= 12)
     revived = dump.type("revived")
     assert revived["tp_finalize"] and revived["heap_type"] and not revived.get("tp_del")
     assert (revived["base"], revived["family"]) == ("dict", "dict")

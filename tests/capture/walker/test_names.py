@@ -114,7 +114,8 @@ for holder, prefix in [(generator, "gi"), (coroutine, "cr"), (produce(a), "ag")]
     case(holder, hop + "local kept", a)
     case(holder, f".{prefix}_code", getattr(holder, f"{prefix}_code"))
 hop = ".gi_frame > " if sys.version_info < (3, 11) else ""
-case(generator, hop + "<stack> > <iterable> > [0]", b)
+stack = "<stack> > <iterable>" if sys.version_info < (3, 15) else "<stack>"  # no iterator there
+case(generator, hop + stack + " > [0]", b)
 
 case(weakref.ref(a, inner), ".__callback__", inner)
 partial = functools.partial(inner, a, y=b)
@@ -130,6 +131,11 @@ context = contextvars.Context(); token = context.run(variable.set, a)
 case(context, "<variables> > <items> > [*]", a)
 case(iter(context), "<iterable> > <items> > [*]", a)
 case(variable, "<default>", b); case(token, ".var", variable)
+if sys.version_info >= (3, 15):
+    case(frozendict({a: b}), "<key>", a); case(frozendict({a: b}), "[*]", b)
+started = produce(a)
+case(started.asend(b), "<generator>", started); case(started.asend(b), "<value>", b)
+case(started.aclose(), "<generator>", started)
 
 loop = asyncio.new_event_loop()
 done = loop.create_future(); done.set_result(a)
@@ -140,6 +146,10 @@ task = loop.create_task(block()); loop.run_until_complete(asyncio.sleep(0))
 case(done, "._result", a); case(done, "._loop", loop); case(failed, "._exception", error)
 case(task, "._coro", task.get_coro()); case(task, "._fut_waiter", pending)
 case(pending, "<callback> > .__self__", task)
+named = loop.create_task(block(), name=secret); case(named, "<name>", secret)
+cancelled = loop.create_future(); cancelled.cancel(a); case(cancelled, "._cancel_message", a)
+if sys.version_info >= (3, 14):
+    case(pending, "<awaited by>", task)
 
 finish([(id(holder), names, id(target)) for holder, names, target in cases])
 """
@@ -294,7 +304,7 @@ def test_previews(python, tmp_path):
     assert [name for name, _ in dump.edges("table") if name != "<key>"] == [f"[{k}]" for k in keys]
 
 
-def test_roots(python, tmp_path):
+def test_roots(python, version, tmp_path):
     source = """
         import atexit, contextvars, mistakes, threading
         class Item: pass
@@ -333,4 +343,5 @@ def test_roots(python, tmp_path):
     arguments = next(
         key for key in dump.objects if ("[0]", dump.facts["at_exit"]) in dump.edges(key)
     )
-    assert spare[arguments] == spare[in_thread["object"]] == spare[in_generator["object"]] == 0
+    assert spare[arguments] == (version == "3.14-incremental")  # whose atexit.register leaks it
+    assert spare[in_thread["object"]] == spare[in_generator["object"]] == 0

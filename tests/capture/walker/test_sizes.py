@@ -45,11 +45,12 @@ def test_buffers_count_once(python, tmp_path):
         block = ctypes.create_string_buffer(10**6)
         shared = bytes(10**6)
         views = [memoryview(buffer), (ctypes.c_char * 10**6).from_buffer(block), io.BytesIO(shared)]
-        finish(ids(buffer=buffer, stream=stream, block=block, shared=shared))
+        text = io.StringIO(); text.write('x' * 250_000); text.seek(0); text.write('y')
+        finish(ids(buffer=buffer, stream=stream, text=text, block=block, shared=shared))
     """
     dump = dump_of(python, tmp_path, source)
-    assert [dump[name]["size"] // 10**6 for name in dump.facts] == [1] * 4
-    assert total_of_large(dump) == 4
+    assert [dump[name]["size"] // 10**6 for name in dump.facts] == [1] * 5
+    assert total_of_large(dump) == 5
 
 
 def test_numpy(numpy_python, tmp_path):

@@ -10,7 +10,7 @@ from support import BUILD, VERSIONS, call, find_interpreter
 
 HERE = Path(__file__).resolve().parent
 PORTABLE = BUILD / "python/gcdump/portable.py"
-NATIVE = [*VERSIONS, "3.14"]
+NATIVE = [version for version in VERSIONS if version != "3.13-debian"]
 RUNTIMES = [*NATIVE, "pyodide", "pyodide-next"]
 
 
