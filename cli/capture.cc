@@ -3,8 +3,8 @@
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/terminal.h"
+#include "formats/dump_reader.h"
 #include "formats/foreign.h"
-#include "loader/load.h"
 #include "support/error.h"
 #include "support/quantity.h"
 
@@ -42,18 +42,25 @@ int capture_command(const Options& options) {
   }
   refuse_to_overwrite(options.dump, options.heap);
   OutputFile output(options.dump, {.compress = true, .owner_only = true});
-  const Heap heap = [&] {
+  std::vector<Caveat> caveats;
+  uint64_t objects = 0;
+  {
     const Progress progress("capturing");
     Input walk = start_walk(options);
     std::string name = walk.name();
-    // The walk ran the target's code, so its output is kept only if it loads.
-    return load_heap(Input(std::move(name), std::make_unique<Tee>(std::move(walk), output)));
-  }();
+    // The walk ran the target's code, so its output is kept only if it reads as a dump.
+    Input dump(std::move(name), std::make_unique<Tee>(std::move(walk), output));
+    read_dump(dump, {[&](Record& record, uint64_t /*line*/) {
+                if (auto* caveat = std::get_if<Caveat>(&record))
+                  caveats.push_back(std::move(*caveat));
+                if (const auto* block = std::get_if<ObjectsRecord>(&record))
+                  objects += block->ids.size();
+              }});
+  }
   output.commit();
-  for (const Caveat& caveat : heap.caveats())
+  for (const Caveat& caveat : caveats)
     print_note((caveat.partial ? "partial: " : "") + caveat.text);
-  print_note(
-      fmt::format("wrote {} to {}", format_count(heap.defined_count(), "object"), options.dump));
+  print_note(fmt::format("wrote {} to {}", format_count(objects, "object"), options.dump));
   print_note(fmt::format("next: gcdump analyze {}", options.dump));
   return kDone;
 }

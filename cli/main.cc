@@ -1,7 +1,7 @@
 #include "cli/failure.h"
 #include "cli/parser.h"
 #include "support/pages.h"
-#include "support/system_files.h"
+#include "support/room.h"
 
 int main(int argc, char** argv) {
   using namespace gcdump;
@@ -11,7 +11,7 @@ int main(int argc, char** argv) {
     const std::vector<Command> commands = define_commands(options);
     const Command* command = parse_command_line(Words(argv + 1, argv + argc), commands);
     if (command == nullptr) return kDone;
-    set_memory_budget(options.max_memory ? *options.max_memory : memory_limit() / 10 * 9);
+    set_memory_budget(options.max_memory ? *options.max_memory : less_margin(spare_memory()));
     return command->run(options);
   });
 }

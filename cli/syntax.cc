@@ -75,7 +75,7 @@ Arguments common_arguments(Options& options) {
        "",
        "Capture short previews of values, and all dict keys",
        &options.previews},
-      size_argument("--max-memory", "Memory budget (default: 90% of the machine's or container's)",
+      size_argument("--max-memory", "Memory budget (default: 90% of what is free)",
                     options.max_memory),
   };
 }

@@ -223,6 +223,13 @@ void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callbac
   Record(out).number("weakref", weakref).number("to", referent).flag("callback", callback).end();
 }
 
+void write_in_hand(Lines& out, uint32_t object, uint32_t references, bool interrupted) {
+  Record record(out);
+  record.number("in_hand", object).optional("references", references);
+  if (interrupted) record.flag("interrupted", true);
+  record.end();
+}
+
 void write_caveat(Lines& out, std::string_view text, bool partial) {
   Record(out).text("caveat", text).flag("partial", partial).end();
 }

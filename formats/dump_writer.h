@@ -86,6 +86,7 @@ void write_strings(Lines& out, std::span<const std::string_view> strings);
 void write_block(Lines& out, const Block& block);
 void write_root(Lines& out, const Root& root);
 void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback);
+void write_in_hand(Lines& out, uint32_t object, uint32_t references, bool interrupted);
 void write_caveat(Lines& out, std::string_view text, bool partial);
 void write_end(Lines& out, uint64_t objects);
 

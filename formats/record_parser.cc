@@ -95,6 +95,11 @@ std::optional<Record> read_other(const Fields& fields, size_t line_length) {
                          fields.flag("callback")};
   }
   if (fields.find("root")) return read_root(fields);
+  if (const auto object = fields.find("in_hand")) {
+    return InHandRecord{as_id("in_hand", *object),
+                        static_cast<uint32_t>(fields.number("references", UINT32_MAX)),
+                        fields.flag("interrupted")};
+  }
   if (fields.find("caveat")) return Caveat{fields.text("caveat"), fields.flag("partial")};
   if (fields.flag("end")) return EndRecord{as_number("objects", fields.require("objects"))};
   return std::nullopt;

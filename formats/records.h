@@ -116,6 +116,12 @@ struct RootRecord {
   uint32_t line = 0;
 };
 
+struct InHandRecord {
+  uint64_t object = 0;
+  uint32_t references = 0;
+  bool interrupted = false;
+};
+
 struct Caveat {
   std::string text;
   bool partial = false;
@@ -126,6 +132,6 @@ struct EndRecord {
 };
 
 using Record = std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord,
-                            RootRecord, Caveat, EndRecord>;
+                            RootRecord, InHandRecord, Caveat, EndRecord>;
 
 }  // namespace gcdump

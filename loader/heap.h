@@ -77,6 +77,13 @@ struct Root {
   RootRecord record;
 };
 
+// A thread's stack or registers point at the object.
+struct InHand {
+  ObjectIndex object;
+  uint32_t references;  // how many of its counts that may explain
+  bool interrupted;     // the thread may have been half-way through a change
+};
+
 struct BorrowedEdge {
   ObjectIndex source;
   EdgeIndex edge;
@@ -96,6 +103,7 @@ class Heap {
   const std::vector<Root>& roots() const { return roots_; }
   const std::vector<Caveat>& caveats() const { return caveats_; }
   const BigVector<Weakref>& weakrefs() const { return weakrefs_; }
+  const BigVector<InHand>& in_hand() const { return in_hand_; }
   const BigVector<BorrowedEdge>& borrowed() const { return borrowed_; }  // by edge
   const BigVector<Note>& notes() const { return notes_; }                // by object
 
@@ -170,6 +178,7 @@ class Heap {
   BigVector<EdgeName> names_;
   BigVector<BorrowedEdge> borrowed_;
   BigVector<Weakref> weakrefs_;
+  BigVector<InHand> in_hand_;
 
   std::unique_ptr<std::array<GcList, 4>> lists_ = std::make_unique<std::array<GcList, 4>>();
 };

@@ -60,6 +60,11 @@ class HeapBuilder {
     note_position(std::max(weakref.weakref, weakref.referent));
   }
 
+  void add(const InHandRecord& record) {
+    in_hand_.push_back(record);
+    note_position(record.object);
+  }
+
   void add(RootRecord& root) {
     note_position(root.object);
     heap_.charge_.add(2 * sizeof(Root) + root.name.size() + root.kind.size() + root.label.size() +
@@ -108,6 +113,9 @@ class HeapBuilder {
     for (const WeakrefRecord& record : weakrefs_) {
       heap_.weakrefs_.push_back(
           {index_of(record.weakref), index_of(record.referent), record.callback});
+    }
+    for (const InHandRecord& record : in_hand_) {
+      heap_.in_hand_.push_back({index_of(record.object), record.references, record.interrupted});
     }
     heap_.untracked_.push_back({.first_edge = heap_.edge_count()});
   }
@@ -242,6 +250,7 @@ class HeapBuilder {
   std::array<TypeIndex, 4096> small_keys_{};  // the same, without hashing
   BigVector<StringIndex> strings_{1};
   BigVector<WeakrefRecord> weakrefs_;
+  BigVector<InHandRecord> in_hand_;
   uint64_t line_ = 0;
   // A position may be named before its object comes, so only the end can tell that it is wrong.
   uint64_t positions_needed_ = 0;

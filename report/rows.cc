@@ -136,6 +136,13 @@ void write_rows(const Heap& heap, const TextSink& sink) {
     });
   }
   for (const Root& root : heap.roots()) json.object([&] { write_root(json, heap, root); });
+  for (const InHand& hand : heap.in_hand()) {
+    json.object([&] {
+      json.field("in_hand", heap.id(hand.object));
+      json.field_if("references", hand.references);
+      json.field_if("interrupted", hand.interrupted);
+    });
+  }
   for (const Caveat& caveat : heap.caveats()) {
     json.object([&] {
       json.field("caveat", caveat.text);

@@ -2,8 +2,6 @@
 // may have held its lock, and in the heap under study it would disturb what is being read.
 #pragma once
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <bit>
 #include <cstddef>
@@ -11,17 +9,9 @@
 #include <span>
 #include <type_traits>
 
+#include "support/page_supply.h"
+
 namespace gcdump {
-
-// Called when the kernel gives no more pages. The program that uses a PageVector defines it.
-[[noreturn]] void out_of_pages();
-
-inline void* map_pages(size_t bytes) {
-  void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (pages == MAP_FAILED) out_of_pages();
-  return pages;
-}
 
 template <typename T>
 class PageVector {
@@ -32,7 +22,7 @@ class PageVector {
   PageVector(const PageVector&) = delete;
   PageVector& operator=(const PageVector&) = delete;
   ~PageVector() {
-    if (bytes_ != 0) munmap(begin_, bytes_);
+    if (bytes_ != 0) page_supply.give_back(begin_, bytes_);
   }
 
   size_t size() const { return end_ - begin_; }
@@ -77,8 +67,7 @@ class PageVector {
   [[gnu::noinline]] void grow(size_t extra) {
     const size_t used = size();
     const size_t bytes = std::max(kFirstBytes, std::bit_ceil((used + extra) * sizeof(T)));
-    void* pages = bytes_ == 0 ? map_pages(bytes) : mremap(begin_, bytes_, bytes, MREMAP_MAYMOVE);
-    if (pages == MAP_FAILED) out_of_pages();
+    void* pages = bytes_ == 0 ? page_supply.take(bytes) : page_supply.grow(begin_, bytes_, bytes);
     if (bytes >= kHugeBytes) madvise(pages, bytes, MADV_HUGEPAGE);
     bytes_ = bytes;
     begin_ = static_cast<T*>(pages);

@@ -52,6 +52,8 @@ void* grow_mapping(void* start, size_t size, size_t wanted) {
 
 void set_memory_budget(uint64_t bytes) { budget = bytes; }
 
+uint64_t memory_budget_left() { return budget - std::min<uint64_t>(budget, charged); }
+
 MemoryCharge::~MemoryCharge() { charged -= bytes_; }
 
 void MemoryCharge::add(size_t bytes) {

@@ -14,6 +14,7 @@ struct OverBudget {
 };
 
 void set_memory_budget(uint64_t bytes);
+uint64_t memory_budget_left();
 
 // Counts memory that is held in other containers against the budget, for as long as it lives.
 class MemoryCharge {

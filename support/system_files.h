@@ -13,9 +13,4 @@ std::string read_system_file(const std::string& path);
 // What follows `key` at the start of a line, such as "VmRSS:", as a number; 0 if nothing does.
 uint64_t number_after(std::string_view text, std::string_view key);
 
-// These two are the least that the machine, this process's control groups and those above them
-// allow.
-uint64_t memory_limit();
-uint64_t spare_memory();  // file caches count as free
-
 }  // namespace gcdump

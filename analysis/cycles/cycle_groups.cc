@@ -51,15 +51,17 @@ std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
   bool cyclic = false;
   bool hidden = false;
   bool finalizer = false;
+  bool in_flux = false;
   unreachable_.for_each_inner_arc(members, [&](Node node, Arc arc) {
     cyclic = true;
+    in_flux |= collected_.external.in_flux.contains(unreachable_.object(node));
     hidden |= is_hidden(heap, unreachable_.object(node), unreachable_.edge(arc));
     finalizer |= has_pending_finalizer(heap, unreachable_.object(node));
   });
   if (!cyclic) return std::nullopt;
   switch (collected_.collection.verdict(unreachable_.object(members.from))) {
     case Verdict::kAlive:
-      return hidden ? std::optional(Kind::kHiddenCycle) : std::nullopt;
+      return hidden && !in_flux ? std::optional(Kind::kHiddenCycle) : std::nullopt;
     case Verdict::kUncollectable:
       return Kind::kUncollectable;
     default:

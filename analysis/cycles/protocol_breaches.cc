@@ -145,7 +145,7 @@ class BreachFinder {
     std::map<ObjectIndex, Suspect> suspects;
     ObjectSet victims(heap_.count());
     for (const Overvisited& entry : collected_.external.overvisited) {
-      if (entry.harmless == harmless_) victims.insert(entry.object);
+      if (entry.harmless == harmless_ && !entry.in_flux) victims.insert(entry.object);
     }
     for (const ObjectIndex source : heap_.defined()) {
       for (const EdgeIndex edge : heap_.edges(source)) {

@@ -21,6 +21,7 @@ constexpr int64_t kFewestBytes = 16 << 10;
 constexpr int64_t kFewestOfNoisy = 10;
 constexpr int64_t kFewestReferences = 30;
 constexpr int64_t kFewestUnownedBytes = 64 << 10;
+constexpr int64_t kFewestBytesInHand = 16 << 20;
 
 // The interpreter's cache of attribute names fills up to about this size, and then stays.
 constexpr int64_t kInterpreterCacheBytes = 512 << 10;
@@ -45,6 +46,7 @@ struct Site {
   PatternIndex entry = PathPattern::kNoParent;  // its heaviest topmost pattern
   std::map<TypeIndex, Change> types;
   bool imports = false;
+  int64_t bytes_in_hand = 0;
 };
 
 class GrowthFinder {
@@ -131,7 +133,9 @@ class GrowthFinder {
                  (growth.own.bytes > 0 || growth.items > 0)) {
         site = index;  // a buffer or a container's table; this takes in nothing below it
       }
-      if (site != PathPattern::kNoParent) sites_[site].types[pattern.type].add(growth.own);
+      if (site == PathPattern::kNoParent) continue;
+      sites_[site].types[pattern.type].add(growth.own);
+      sites_[site].bytes_in_hand += static_cast<int64_t>(pattern.bytes_in_hand);
     }
     // A cache's own table is a part of the cache's growth.
     for (auto found = sites_.begin(); found != sites_.end();) {
@@ -205,9 +209,17 @@ class GrowthFinder {
     return overall.count <= 0 ? -1 : std::min(here, overall.count);
   }
 
-  bool is_notable(const Finding& finding, PatternIndex shown, int64_t instances) const {
+  // What a thread has in hand does not count, unless it is huge, as a list that is built without
+  // end.
+  bool is_notable(const Finding& finding, const Site& site, PatternIndex shown,
+                  int64_t instances) const {
     const PathPattern& pattern = patterns_[shown];
-    const auto bytes = static_cast<int64_t>(finding.bytes);
+    const int64_t bytes = static_cast<int64_t>(finding.bytes) - site.bytes_in_hand;
+    instances -= static_cast<int64_t>(pattern.count_in_hand);
+    if (pattern.count_in_hand > 0 && finding.kind == Kind::kGrowth) {
+      if (static_cast<int64_t>(finding.bytes) >= kFewestBytesInHand) return true;
+      if (instances < kFewestOfNoisy) return false;
+    }
     if (finding.kind == Kind::kUnowned) {
       return instances >= kFewestOfNoisy + held_by_new_threads_ ||
              (bytes >= kFewestUnownedBytes && instances > held_by_new_threads_);
@@ -231,7 +243,7 @@ class GrowthFinder {
     Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = site.imports};
     set_contents(finding, net_growth(site));
     const int64_t instances = count_instances(site, shown);
-    if (instances < 0 || !is_notable(finding, shown, instances)) return std::nullopt;
+    if (instances < 0 || !is_notable(finding, site, shown, instances)) return std::nullopt;
     finding.instances = instances;
     finding.path = paths_.path_to(patterns_[shown].first);
     finding.example_id = heap_.id(paths_.visits()[patterns_[shown].first].object);

@@ -114,6 +114,10 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
   const int64_t new_threads =
       references_of_new_threads(before.collected().heap, paths.collected().heap);
   const bool two_runs = before.collected().heap.header().pid != paths.collected().heap.header().pid;
+  FlatMap<uint32_t> in_hand;
+  for (const InHand& hand : paths.collected().heap.in_hand()) {
+    if (hand.references > 0) in_hand[hand.object] = hand.references;
+  }
   std::vector<Finding> findings;
   FlatMap<uint32_t> by_pattern;  // plus one
   for (const Riser& riser : risers) {
@@ -127,7 +131,8 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
     const bool cached =
         is_name(paths, riser) ||
         (two_runs && paths.collected().heap.type_of(riser.object).name == "NoneType");
-    const int64_t explicable = new_threads + (shared_value ? kHiddenInEach * new_hiders : 0) +
+    const int64_t explicable = new_threads + in_hand.find(riser.object) +
+                               (shared_value ? kHiddenInEach * new_hiders : 0) +
                                (cached ? kAttributeCacheSize : 0);
     if (rise < kLeastRise + explicable) continue;
     uint32_t& known = by_pattern[after.at(riser.position)];

@@ -69,8 +69,8 @@ HeapFacts CollectedHeap::facts() const {
 
   constexpr size_t kMostWarnings = 3;
   std::vector<Overvisited> harmful = external.overvisited;
-  std::erase_if(harmful, [](const Overvisited& entry) { return entry.harmless; });
-  for (const auto& [object, visits, harmless] : harmful) {
+  std::erase_if(harmful, [](const Overvisited& entry) { return entry.harmless || entry.in_flux; });
+  for (const auto& [object, visits, harmless, in_flux] : harmful) {
     if (facts.warnings.size() == kMostWarnings) {
       facts.warnings.push_back(
           fmt::format("{}: the same goes for {}", heap.name(),

@@ -6,21 +6,25 @@ namespace gcdump {
 namespace {
 
 // Only for the few whose refcount is short: the visits alone may still fit it.
-std::vector<Overvisited> count_visits(const Heap& heap,
+std::vector<Overvisited> count_visits(const Heap& heap, const ObjectSet& in_flux,
                                       const std::vector<ObjectIndex>& short_ones) {
   if (short_ones.empty()) return {};
   ObjectSet wanted(heap.count());
   std::vector<Overvisited> counts;
   for (const ObjectIndex object : short_ones) {
     wanted.insert(object);
-    counts.push_back(
-        {object, 0, !heap.is_tracked(object) && heap.type_of(object).family == "type"});
+    counts.push_back({object, 0, !heap.is_tracked(object) && heap.type_of(object).family == "type",
+                      in_flux.contains(object)});
   }
-  for (EdgeIndex edge = 0; edge < heap.edge_count(); ++edge) {
-    const ObjectIndex target = heap.target(edge);
-    if (!wanted.contains(target) || heap.is_unseen(edge) || heap.is_borrowed(edge)) continue;
-    ++counts[std::lower_bound(short_ones.begin(), short_ones.end(), target) - short_ones.begin()]
-          .visits;
+  for (const ObjectIndex source : heap.defined()) {
+    for (const EdgeIndex edge : heap.edges(source)) {
+      const ObjectIndex target = heap.target(edge);
+      if (!wanted.contains(target) || heap.is_unseen(edge) || heap.is_borrowed(edge)) continue;
+      Overvisited& entry =
+          counts[std::ranges::lower_bound(short_ones, target) - short_ones.begin()];
+      ++entry.visits;
+      entry.in_flux |= in_flux.contains(source);
+    }
   }
   std::erase_if(counts, [&](const Overvisited& entry) {
     return entry.visits <= heap.object(entry.object).refcount;
@@ -40,6 +44,9 @@ std::vector<ObjectIndex> ExternalRefcounts::overvisited_objects() const {
 ExternalRefcounts count_external_references(const Heap& heap) {
   ExternalRefcounts external{BigVector<int32_t>(heap.count()), ObjectSet(heap.count()),
                              ObjectSet(heap.count()), ObjectSet(heap.count())};
+  external.in_flux = ObjectSet(heap.count());
+  for (const InHand& hand : heap.in_hand())
+    external.in_flux.insert_if(hand.object, hand.interrupted);
   // Counted as unsigned, since there may be more references than int32_t holds.
   auto* known = reinterpret_cast<uint32_t*>(external.unexplained.data());
   constexpr EdgeIndex kAhead = 64;
@@ -59,7 +66,8 @@ ExternalRefcounts count_external_references(const Heap& heap) {
         static_cast<int32_t>(std::clamp<int64_t>(spare, INT32_MIN, INT32_MAX));
     if (spare != 0 || object.is_immortal()) external.held_outside.insert(index);
     if (spare < 0) short_ones.push_back(index);
-    if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal())
+    if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal() &&
+        !external.in_flux.contains(index))
       external.tracked_without_count.push_back(index);
     const bool is_leaf = heap.edges(index).size() == 0;
     const bool held_once = object.refcount == 1 && spare == 0 && !object.is_immortal();
@@ -69,7 +77,7 @@ ExternalRefcounts count_external_references(const Heap& heap) {
   for (const Root& root : heap.roots()) external.private_leaves.erase(root.object);
   for (const BorrowedEdge borrowed : heap.borrowed())
     external.private_leaves.erase(heap.target(borrowed.edge));
-  external.overvisited = count_visits(heap, short_ones);
+  external.overvisited = count_visits(heap, external.in_flux, short_ones);
   return external;
 }
 

@@ -14,6 +14,7 @@ struct Overvisited {
   ObjectIndex object;
   uint64_t visits;
   bool harmless;  // a class that the collector does not track, and so never frees
+  bool in_flux;   // a thread was stopped while it changed this object or one that refers to it
 };
 
 struct ExternalRefcounts {
@@ -25,6 +26,7 @@ struct ExternalRefcounts {
   // each.
   ObjectSet leaves;
   ObjectSet private_leaves;  // those with exactly one reference, from an object
+  ObjectSet in_flux;         // in the hands of a thread that was stopped half-way through a change
   BigVector<ObjectIndex> tracked_without_count;
   std::vector<Overvisited> overvisited;  // by object
 

@@ -44,6 +44,29 @@ PathPatterns::PathPatterns(ShortestPaths paths)
     if (is_container(vocabulary_.type_role(type)))
       patterns_[index].items += heap_.edges(visit.object).size();
   }
+  count_in_hand();
+}
+
+void PathPatterns::count_in_hand() {
+  ObjectSet in_hand(heap_.count());
+  for (const InHand& hand : heap_.in_hand()) in_hand.insert(hand.object);
+  const BigVector<ShortestPaths::Visit>& visits = paths_.visits();
+  // Those that no root leads to come last.
+  const auto first = std::ranges::find_if(
+      patterns_, [](const PathPattern& pattern) { return pattern.start == Start::kOutside; });
+  if (first == patterns_.end()) return;
+  for (ShortestPaths::Position position = first->first; position < visits.size(); ++position) {
+    const ShortestPaths::Visit& visit = visits[position];
+    PathPattern& pattern = patterns_[by_position_[position]];
+    if (pattern.start != Start::kOutside) continue;
+    if (visit.parent != ShortestPaths::kNoParent) {
+      in_hand.erase(visit.object);
+      in_hand.insert_if(visit.object, in_hand.contains(visits[visit.parent].object));
+    }
+    if (!in_hand.contains(visit.object)) continue;
+    ++pattern.count_in_hand;
+    pattern.bytes_in_hand += heap_.size(visit.object);
+  }
 }
 
 PatternIndex PathPatterns::pattern_of_start(ShortestPaths::Position position, TypeIndex type) {

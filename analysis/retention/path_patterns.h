@@ -29,6 +29,9 @@ struct PathPattern {
   uint64_t count;
   uint64_t bytes;
   uint64_t items;  // in those that are containers
+  // Of its count and bytes, what hangs from an object that only a thread's C code holds.
+  uint64_t count_in_hand;
+  uint64_t bytes_in_hand;
 };
 
 class PathPatterns {
@@ -51,6 +54,7 @@ class PathPatterns {
  private:
   PatternIndex pattern_of_start(ShortestPaths::Position position, TypeIndex type);
   PatternIndex pattern_after(PatternIndex parent, ShortestPaths::Position position, TypeIndex type);
+  void count_in_hand();
   PatternIndex add(PathPattern pattern);
 
   ShortestPaths paths_;

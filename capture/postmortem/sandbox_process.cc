@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <bit>
 #include <cerrno>
 #include <csignal>
 #include <filesystem>
@@ -14,6 +15,7 @@
 #include "capture/postmortem/snapshot/file.h"
 #include "capture/postmortem/syscall_filter.h"
 #include "support/error.h"
+#include "support/pages.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -23,7 +25,7 @@ struct Limits {
   explicit Limits(uint64_t memory)
       : cpu_seconds(60 + (memory >> 23)),
         scratch((uint64_t{4} << 30) + 8 * memory),
-        output((uint64_t{1} << 30) + 16 * memory) {}
+        output((uint64_t{1} << 30) + 4 * memory) {}
 
   uint64_t cpu_seconds;
   uint64_t scratch;
@@ -75,23 +77,32 @@ pid_t spawn(const std::string& name, int plan, const std::set<int>& inherited) {
 
 class Answer final : public ByteSource {
  public:
-  Answer(std::string name, pid_t pid, File pipe, Limits limits, Refuse refuse)
+  Answer(std::string name, pid_t pid, File pipe, Limits limits, MemoryCharge tables,
+         TakeVerdict take_verdict)
       : name_(std::move(name)),
         pid_(pid),
         pipe_(std::move(pipe)),
         limits_(limits),
-        refuse_(std::move(refuse)) {}
+        tables_(std::move(tables)),
+        take_verdict_(std::move(take_verdict)) {}
   Answer(const Answer&) = delete;
   Answer& operator=(const Answer&) = delete;
   ~Answer() override { end_process(); }
 
   size_t read(char* buffer, size_t capacity) override {
     if (done_) return 0;
-    const std::string_view bytes(buffer, receive(buffer, capacity));
-    const size_t text = bytes.find('\0');
-    if (text == std::string_view::npos) return bytes.size();
-    take_verdict(std::string(bytes.substr(text + 1)));
-    return text;
+    if (frame_left_ == 0 && (frame_left_ = receive<uint64_t>()) == 0) {
+      auto verdict = receive<Verdict>();
+      verdict.message[sizeof verdict.message - 1] = '\0';
+      end_process();
+      tables_ = {};
+      take_verdict_(verdict);
+      done_ = true;
+      return 0;
+    }
+    const size_t count = receive(buffer, std::min<uint64_t>(capacity, frame_left_));
+    frame_left_ -= count;
+    return count;
   }
 
  private:
@@ -103,16 +114,11 @@ class Answer final : public ByteSource {
     return count;
   }
 
-  void take_verdict(std::string bytes) {
-    Verdict verdict;
-    while (bytes.size() < sizeof verdict) {
-      std::array<char, sizeof verdict> more{};
-      bytes.append(more.data(), receive(more.data(), more.size()));
-    }
-    std::memcpy(&verdict, bytes.data(), sizeof verdict);
-    verdict.message[sizeof verdict.message - 1] = '\0';
-    if (verdict.kind != Verdict::Kind::kDone) refuse_(verdict);
-    done_ = true;
+  template <class Value>
+  Value receive() {
+    std::array<char, sizeof(Value)> bytes{};
+    for (size_t done = 0; done < bytes.size();) done += receive(&bytes[done], bytes.size() - done);
+    return std::bit_cast<Value>(bytes);
   }
 
   // Gives the wait status. A process that is already on its way out keeps its own.
@@ -147,7 +153,9 @@ class Answer final : public ByteSource {
   pid_t pid_;
   File pipe_;
   Limits limits_;
-  Refuse refuse_;
+  MemoryCharge tables_;
+  TakeVerdict take_verdict_;
+  uint64_t frame_left_ = 0;
   uint64_t received_ = 0;
   bool done_ = false;
 };
@@ -155,7 +163,7 @@ class Answer final : public ByteSource {
 }  // namespace
 
 Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> mappings,
-                  Refuse refuse) {
+                  std::span<const walker::ThreadRegisters> threads, TakeVerdict take_verdict) {
   const std::string failure = name + ": cannot prepare the sandbox";
   int ends[2];
   if (pipe2(ends, O_CLOEXEC) != 0) fail_with_errno(failure);
@@ -179,16 +187,21 @@ Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> m
   plan.answer = to_gcdump.descriptor();
   plan.parent = getpid();
   plan.mappings = mappings.size();
+  plan.threads = threads.size();
   plan.cpu_seconds = limits.cpu_seconds;
-  plan.address_space = mapped + limits.scratch;
+  plan.address_space = mapped + limits.scratch + plan.scratch_size;
+  if (plan.scratch >= 0) inherited.insert(plan.scratch);
+  MemoryCharge tables;
+  tables.add(plan.memory_for_tables);
   add_syscall_filter(plan);
   if (!orders.write_at(0, bytes_of<Plan>({&plan, 1})) ||
-      !orders.write_at(sizeof plan, bytes_of(mappings))) {
+      !orders.write_at(sizeof plan, bytes_of(mappings)) ||
+      !orders.write_at(sizeof plan + mappings.size_bytes(), bytes_of(threads))) {
     fail_with_errno(failure);
   }
   const pid_t pid = spawn(name, orders.descriptor(), inherited);
-  return {name,
-          std::make_unique<Answer>(name, pid, std::move(from_sandbox), limits, std::move(refuse))};
+  return {name, std::make_unique<Answer>(name, pid, std::move(from_sandbox), limits,
+                                         std::move(tables), std::move(take_verdict))};
 }
 
 }  // namespace gcdump::postmortem

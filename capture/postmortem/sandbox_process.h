@@ -6,16 +6,17 @@
 #include <string>
 
 #include "capture/postmortem/sandbox/protocol.h"
+#include "capture/walker/interpreter/stacks.h"
 #include "support/input.h"
 
 namespace gcdump::postmortem {
 
-// Must throw. It is given each verdict but kDone.
-using Refuse = std::function<void(const Verdict&)>;
+// Must throw, unless the verdict is kDone.
+using TakeVerdict = std::function<void(const Verdict&)>;
 
-// Completes `plan` with the limits and the filter, and gives the dump as it is written. The
-// descriptors that `mappings` name may be closed once this returns.
+// Completes `plan` with the limits and the filter, and gives the compressed dump as it is written.
+// The descriptors that `plan` and `mappings` name may be closed once this returns.
 Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> mappings,
-                  Refuse refuse);
+                  std::span<const walker::ThreadRegisters> threads, TakeVerdict take_verdict);
 
 }  // namespace gcdump::postmortem

@@ -31,7 +31,8 @@ void add_syscall_filter(Plan& plan) {
 
   for (const int call :
        {SCMP_SYS(mremap), SCMP_SYS(munmap), SCMP_SYS(rt_sigaction), SCMP_SYS(rt_sigprocmask),
-        SCMP_SYS(rt_sigreturn), SCMP_SYS(sigaltstack), SCMP_SYS(setitimer)}) {
+        SCMP_SYS(rt_sigreturn), SCMP_SYS(sigaltstack), SCMP_SYS(gettid), SCMP_SYS(timer_create),
+        SCMP_SYS(timer_settime), SCMP_SYS(timer_delete)}) {
     check(seccomp_rule_add(filter, SCMP_ACT_ALLOW, call, 0));
   }
   allow_if(SCMP_SYS(exit_group), {0, SCMP_CMP_EQ, kAnswered, 0});
@@ -39,7 +40,7 @@ void add_syscall_filter(Plan& plan) {
   allow_if(SCMP_SYS(mmap), {3, SCMP_CMP_MASKED_EQ,
                             MAP_TYPE | MAP_ANONYMOUS | MAP_HUGETLB | MAP_LOCKED | MAP_GROWSDOWN,
                             MAP_PRIVATE | MAP_ANONYMOUS});
-  for (const scmp_datum_t advice : {MADV_DONTNEED, MADV_HUGEPAGE, MADV_NOHUGEPAGE}) {
+  for (const scmp_datum_t advice : {MADV_DONTNEED, MADV_REMOVE, MADV_HUGEPAGE, MADV_NOHUGEPAGE}) {
     allow_if(SCMP_SYS(madvise), {2, SCMP_CMP_EQ, advice, 0});
   }
   // The target's malloc, which thread-local storage may call on, then turns to mmap.

@@ -8,6 +8,40 @@
 #include "support/error.h"
 
 namespace gcdump {
+namespace postmortem {
+namespace {
+
+// gdb packs segments at offsets that mmap cannot take, so the sandbox reads those into memory.
+uint64_t bytes_in(const Snapshot& snapshot, bool only_unaligned) {
+  uint64_t bytes = 0;
+  for (const Segment& segment : snapshot.segments) {
+    if (!only_unaligned || segment.offset % kPageSize != 0) bytes += segment.present;
+  }
+  return bytes;
+}
+
+// Where they do not fit there, they are written again.
+void align_segments(Image& image) {
+  constexpr uint64_t kPiece = uint64_t{1} << 18;
+  const std::string failure = image.name + ": cannot keep a copy on disk (TMPDIR chooses)";
+  File& aligned = image.room.snapshot;
+  const ReadAt read = image.file.reader();
+  uint64_t size = 0;
+  for (Segment& segment : image.snapshot.segments) {
+    for (uint64_t done = 0; done < segment.present; done += kPiece) {
+      const std::string bytes =
+          read(segment.offset + done, std::min(kPiece, segment.present - done));
+      if (!bytes.empty() && !is_blank(bytes) && !aligned.write_at(size + done, bytes))
+        fail_with_errno(failure);
+    }
+    segment.offset = std::exchange(size, size + segment.present);
+  }
+  if (!aligned.resize(size)) fail_with_errno(failure);
+  image.file = std::move(aligned);
+}
+
+}  // namespace
+}  // namespace postmortem
 
 Input walk_core(Input core, const PostmortemOptions& options) {
   using namespace postmortem;
@@ -23,7 +57,13 @@ Input walk_core(Input core, const PostmortemOptions& options) {
   image.libraries = find_libraries(
       image.snapshot, image.snapshot.memory(image.file.reader()),
       [&](const std::string& path) { return File::open_regular(options.sysroot, path); });
-  return walk_image(image, options, false);
+  const uint64_t stored = std::min(bytes_in(image.snapshot, false), image.file.bytes_written());
+  const uint64_t unaligned = bytes_in(image.snapshot, true);
+  image.room = find_room(image.name, stored, std::min(stored, unaligned), false);
+  if (image.room.snapshot) align_segments(image);
+  Input dump = walk_image(image, options, false);
+  dump.decompress();
+  return dump;
 }
 
 }  // namespace gcdump

@@ -112,7 +112,8 @@ std::string explain(const Verdict& verdict, const std::string& lack, bool live) 
       if (!lack.empty()) return "the interpreter cannot be recognised" + because;
       return message;
     case Verdict::Kind::kOutOfMemory:
-      return "the sandbox ran out of memory";
+      return "the sandbox ran out of memory and disk; raise --max-memory, or point TMPDIR at a "
+             "larger disk";
     default:
       return fmt::format("the heap is too damaged to read: {}{}", message, because);
   }
@@ -120,16 +121,21 @@ std::string explain(const Verdict& verdict, const std::string& lack, bool live) 
 
 }  // namespace
 
-Input walk_image(const Image& image, const PostmortemOptions& options, bool settled_only) {
-  Plan plan{.live = image.live,
+Input walk_image(const Image& image, const PostmortemOptions& options, bool settled_only,
+                 std::function<void()> on_partial) {
+  Plan plan{.memory_for_tables = image.room.tables_in_memory,
+            .scratch = image.room.tables.descriptor(),
+            .scratch_size = image.room.tables ? image.room.tables_on_disk : 0,
+            .live = image.live,
             .previews = options.previews,
             .settled_only = settled_only,
             .pid = image.snapshot.pid,
-            .rss = image.snapshot.rss,
-            .thread_pointer = image.snapshot.thread_pointer};
+            .rss = image.snapshot.rss};
   add_caveats(plan, image);
-  const auto refuse = [name = image.name, lack = lack_of(image), live = image.live,
-                       settled_only](const Verdict& verdict) {
+  const auto take_verdict = [name = image.name, lack = lack_of(image), live = image.live,
+                             settled_only,
+                             on_partial = std::move(on_partial)](const Verdict& verdict) {
+    if (verdict.kind == Verdict::Kind::kDone) return verdict.partial != 0 ? on_partial() : void();
     if (verdict.kind == Verdict::Kind::kUnsettled && settled_only) {
       throw Unsettled(verdict.address);
     }
@@ -137,7 +143,7 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
   };
   const std::vector<Mapping> mappings = map_addresses(image.snapshot, image.file.descriptor(),
                                                       image.file.large_holes(), image.libraries);
-  Input dump = run_sandbox(image.name, plan, mappings, refuse);
+  Input dump = run_sandbox(image.name, plan, mappings, image.snapshot.threads, take_verdict);
   dump.peek(1);
   return dump;
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "capture/postmortem/postmortem.h"
+#include "capture/postmortem/room_for_capture.h"
 #include "capture/postmortem/snapshot/file.h"
 #include "capture/postmortem/snapshot/libraries.h"
 #include "capture/postmortem/snapshot/snapshot.h"
@@ -19,6 +20,7 @@ struct Image {
   Snapshot snapshot;
   File file;
   std::vector<Library> libraries;
+  RoomForCapture room;
 };
 
 // The heap was caught during a collection, or with an object half-way into or out of a list.
@@ -27,7 +29,10 @@ struct Unsettled : std::exception {
   uint64_t collecting_flag;  // the address of an int that is nonzero during a collection
 };
 
-// Returns once the dump has begun. With `settled_only` it, or a read, may throw Unsettled.
-Input walk_image(const Image& image, const PostmortemOptions& options, bool settled_only);
+// Gives the compressed dump once it has begun. With `settled_only` this, or a read, may throw
+// Unsettled. `on_partial` is called at the end of a dump that is partial.
+Input walk_image(
+    const Image& image, const PostmortemOptions& options, bool settled_only,
+    std::function<void()> on_partial = [] {});
 
 }  // namespace gcdump::postmortem

@@ -8,6 +8,7 @@
 #include "capture/postmortem/live/pause.h"
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/walk_image.h"
+#include "support/big_vector.h"
 
 namespace gcdump {
 namespace {
@@ -18,6 +19,30 @@ using Clock = std::chrono::steady_clock;
 
 constexpr int kMostCopies = 5;
 
+BigVector<char> read_all(Input input) {
+  constexpr size_t kPiece = size_t{1} << 16;
+  BigVector<char> bytes;
+  for (size_t size = 0, count = 1; count != 0; bytes.shrink_to(size += count))
+    count = input.read(bytes.extend(kPiece), kPiece);
+  return bytes;
+}
+
+class KeptBytes final : public ByteSource {
+ public:
+  explicit KeptBytes(BigVector<char> bytes) : bytes_(std::move(bytes)) {}
+
+  size_t read(char* buffer, size_t capacity) override {
+    const size_t count =
+        std::string_view(bytes_.data(), bytes_.size()).copy(buffer, capacity, done_);
+    done_ += count;
+    return count;
+  }
+
+ private:
+  BigVector<char> bytes_;
+  size_t done_ = 0;
+};
+
 class LiveCapture {
  public:
   LiveCapture(int pid, const PostmortemOptions& options) : process_(pid), options_(options) {}
@@ -27,25 +52,29 @@ class LiveCapture {
     if (!has_cpython(process_, estimate)) process_.fail("it is not Python (CPython for x86-64)");
     // A collection takes time in step with the heap: allow some 8 s for each GiB.
     patience_ = 3s + std::chrono::milliseconds(estimate.bytes >> 17);
-    std::optional<std::string> dump;
-    while (!(dump = attempt(estimate.bytes))) {
+    bytes_ = estimate.bytes;
+    std::optional<BigVector<char>> dump;
+    while (!(dump = attempt())) {
       options_.notify(process_.name() + " was caught in the middle of a change; trying again");
     }
     options_.notify(fmt::format("{} was paused for {} ms", process_.name(),
                                 std::chrono::ceil<std::chrono::milliseconds>(paused_).count()));
-    return Input::from_bytes(process_.name(), std::move(*dump));
+    Input input(process_.name(), std::make_unique<KeptBytes>(std::move(*dump)));
+    input.decompress();
+    return input;
   }
 
  private:
   // The dump, unless another try may give a better one.
-  std::optional<std::string> attempt(uint64_t bytes) {
-    const Image image = copy(bytes);
+  std::optional<BigVector<char>> attempt() {
+    const Image image = copy();
     const bool may_retry = ++copies_ < kMostCopies && patience_ > 0s;
     try {
-      std::string dump = read_text(walk_image(image, options_, may_retry), SIZE_MAX);
+      bool partial = false;
+      BigVector<char> dump =
+          read_all(walk_image(image, options_, may_retry, [&] { partial = true; }));
       // A thread may have stopped in the middle of one object, such as a list that it is resizing.
       // Damage that shows twice is real.
-      const bool partial = dump.find(R"("partial":true)") != std::string::npos;
       if (partial && may_retry && !std::exchange(met_damage_, true)) return std::nullopt;
       return dump;
     } catch (const Unsettled& unsettled) {
@@ -66,25 +95,43 @@ class LiveCapture {
     return patience_ > 0s;
   }
 
-  Image copy(uint64_t bytes) {
-    MemoryCopy memory(process_, bytes);
+  Image copy() {
+    for (;;) {
+      if (std::optional<Image> image = try_copy()) return std::move(*image);
+    }
+  }
+
+  // Nothing if the process has outgrown the room that was found for it.
+  std::optional<Image> try_copy() {
+    const uint64_t most = bytes_ + bytes_ / 16 + (uint64_t{4} << 20);
+    RoomForCapture room = find_room(process_.name(), most, most, true);
+    MemoryCopy memory(process_, bytes_, std::move(room.snapshot));
     std::optional<CopyPlan> found;
     for (const Clock::time_point start = Clock::now(); !found;) {
       while (should_wait(start)) std::this_thread::sleep_for(100us);
-      paused_ += while_paused(process_, [&](uint64_t thread_pointer) {
+      paused_ += while_paused(process_, [&](std::vector<walker::ThreadRegisters> threads) {
         if (should_wait(start)) return;
         found = plan_copy(process_);
-        found->snapshot.thread_pointer = thread_pointer;
-        memory.read(*found);
+        found->snapshot.threads = std::move(threads);
+        if (found->bytes <= most) memory.read(*found);
       });
     }
+    if (found->bytes > most) {
+      bytes_ = found->bytes + (found->bytes - bytes_);  // as it will have grown by the next try
+      return std::nullopt;
+    }
     File file = memory.move_to_file(*found);
-    return {process_.name(), true, std::move(found->snapshot), std::move(file),
-            std::move(found->libraries)};
+    return Image{process_.name(),
+                 true,
+                 std::move(found->snapshot),
+                 std::move(file),
+                 std::move(found->libraries),
+                 std::move(room)};
   }
 
   Process process_;
   const PostmortemOptions& options_;
+  uint64_t bytes_ = 0;  // that a copy is expected to take
   int copies_ = 0;
   bool met_damage_ = false;
   uint64_t collecting_flag_ = 0;  // known once a copy has been looked at

@@ -3,20 +3,21 @@ add_library(
   gcdump_walker STATIC
   walk.cc
   allocators/glibc_malloc.cc allocators/pymalloc.cc
-  base/elf_images.cc base/guard.cc base/text.cc
+  base/compressor.cc base/elf_images.cc base/guard.cc base/text.cc
   describe/classes.cc describe/code.cc describe/containers.cc describe/describer.cc
   describe/labels.cc describe/sizes.cc describe/weakrefs.cc
-  discover/generations.cc discover/guesser.cc discover/strays.cc discover/thread_roots.cc
-  discover/traversal.cc discover/variable_roots.cc
+  discover/generations.cc discover/guesser.cc discover/in_hand.cc discover/strays.cc
+  discover/thread_roots.cc discover/traversal.cc discover/variable_roots.cc
   interpreter/builtin_types.cc interpreter/find_layout.cc interpreter/frames.cc
-  interpreter/line_tables.cc interpreter/previews.cc interpreter/self_check.cc
+  interpreter/line_tables.cc interpreter/previews.cc interpreter/self_check.cc interpreter/stacks.cc
   interpreter/strings.cc interpreter/type_names.cc
   tables/census.cc tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)
-target_link_libraries(gcdump_walker PUBLIC gcdump_warnings)
+target_link_libraries(gcdump_walker PUBLIC gcdump_warnings PRIVATE gcdump::zstd)
 
-add_library(gcdump_extension MODULE extension/child.cc extension/job.cc extension/module.cc)
-target_link_libraries(gcdump_extension PRIVATE gcdump_walker gcdump::zstd)
+add_library(gcdump_extension MODULE extension/child.cc extension/job.cc extension/module.cc
+            extension/own_memory.cc extension/room_for_walk.cc ${PROJECT_SOURCE_DIR}/support/room.cc)
+target_link_libraries(gcdump_extension PRIVATE gcdump_walker)
 # Bound at load: in a raw clone, another thread may hold the dynamic linker's lock.
 target_link_options(gcdump_extension PRIVATE -static-libstdc++ -static-libgcc
                     LINKER:-z,now,--exclude-libs,ALL,--gc-sections)

@@ -4,6 +4,7 @@
 #include "capture/walker/describe/weakrefs.h"
 #include "capture/walker/discover/generations.h"
 #include "capture/walker/discover/guesser.h"
+#include "capture/walker/discover/in_hand.h"
 #include "capture/walker/discover/strays.h"
 #include "capture/walker/discover/thread_roots.h"
 #include "capture/walker/discover/traversal.h"
@@ -35,6 +36,8 @@ class Walk {
     write();
   }
 
+  bool is_partial() const { return notes_.is_partial(); }
+
  private:
   // From what is certain to what is suspected, since each step may take only the counts that the
   // steps before it have left unexplained.
@@ -60,6 +63,8 @@ class Walk {
       guesser_.catch_up(traversal_.guessers());
     } while (traversal_.catch_up());
     variables_.add_those_of_interpreter();
+    in_hand_.find(target_.stacks);
+    in_hand_.write(notes_);
   }
 
   void write() {
@@ -67,7 +72,7 @@ class Walk {
     const Position objects = census_.size();
     for (size_t index = 0; index < traversal_.block_count(); ++index) {
       // Describing a block again may bring new strings, which must go first.
-      const std::string_view block = traversal_.block_text(index);
+      const std::string_view block = traversal_.block_frame(index);
       names_.flush(types_.records());
       send(types_.records());
       send(block);
@@ -105,14 +110,16 @@ class Walk {
     constexpr size_t kPiece = size_t{1} << 20;
     for (std::string_view rest(lines.begin(), lines.size()); !rest.empty();) {
       const size_t size = rest.find('\n', std::min(kPiece, rest.size() - 1)) + 1;
-      send({rest.data(), size});
+      frame_.clear();
+      compressor_.compress({rest.data(), size}, frame_);
+      send({frame_.begin(), frame_.end()});
       rest.remove_prefix(size);
     }
     lines.clear();
   }
 
-  void send(std::string_view text) {
-    if (!sink_.write(text)) abandon(Status::kSinkFailed, "the dump cannot be written");
+  void send(std::string_view frame) {
+    if (!sink_.write(frame)) abandon(Status::kSinkFailed, "the dump cannot be written");
   }
 
   const Target& target_;
@@ -125,14 +132,17 @@ class Walk {
   Names names_{interpreter_.layout};
   Types types_{interpreter_.layout, Ranges(options_.runnable), names_};
   Notes notes_;
+  Compressor compressor_;
 
   Describer describer_{
       interpreter_, census_, names_, types_, {options_.previews, options_.tolerant}};
-  Traversal traversal_{census_, types_, describer_};
+  Traversal traversal_{census_, types_, describer_, compressor_};
   VariableRoots variables_{interpreter_, census_, notes_};
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
+  InHand in_hand_{interpreter_, pymalloc_, census_};
   dump_writer::Lines header_;
+  PageVector<char> frame_;
 };
 
 }  // namespace
@@ -142,7 +152,9 @@ Outcome walk(const Target& target, const Options& options, Sink& sink) {
   const Outcome checked = self_check(target.version, target.generation0, layout);
   if (checked.status != Status::kDone) return checked;
   Walk walk(target, layout, options, sink);
-  return Guard(options.tolerant).run([&] { walk.run(); });
+  Outcome outcome = Guard(options.watch).run([&] { walk.run(); });
+  outcome.partial = walk.is_partial();
+  return outcome;
 }
 
 }  // namespace gcdump::walker

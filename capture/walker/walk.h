@@ -2,7 +2,7 @@
 //
 // It uses no Python symbol or header, no malloc, no thread and no exception, and writes nothing
 // into the heap. Its only system calls are mmap, mremap, munmap, madvise, rt_sigaction,
-// rt_sigprocmask, rt_sigreturn, sigaltstack and, when tolerant, setitimer. It reserves address
+// rt_sigprocmask, rt_sigreturn, sigaltstack, gettid and those of timer_create. It reserves address
 // space freely (MAP_NORESERVE), wherever the kernel puts it, and touches little of it.
 #pragma once
 
@@ -10,8 +10,10 @@
 #include <span>
 #include <string_view>
 
+#include "capture/walker/base/guard.h"
 #include "capture/walker/base/memory.h"
 #include "capture/walker/base/outcome.h"
+#include "capture/walker/interpreter/stacks.h"
 #include "capture/walker/interpreter/version.h"
 
 namespace gcdump::walker {
@@ -26,6 +28,7 @@ struct Target {
   // library starts a range. Guesses and the search for pymalloc's arenas stay inside it. A young
   // walk does without.
   std::span<const Range> memory;
+  Stacks stacks;
 };
 
 struct Caveat {
@@ -45,12 +48,13 @@ struct Options {
   // would start anywhere else is opaque.
   std::span<const Range> runnable;
   std::span<const Caveat> caveats;  // to add to the dump
+  Watch watch{.patience_ms = 1000};
 };
 
-// Takes the dump's uncompressed text, in whole lines.
+// Takes the dump as zstd frames of whole lines.
 class Sink {
  public:
-  virtual bool write(std::string_view text) = 0;  // false ends the walk
+  virtual bool write(std::string_view frame) = 0;  // false ends the walk
 
  protected:
   ~Sink() = default;

@@ -6,6 +6,7 @@ cycle or import a module once it is loaded.
 
 from __future__ import annotations
 
+import atexit
 import os
 import stat
 import sys
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     _Path = Union[str, bytes, os.PathLike[str], os.PathLike[bytes]]
 
 _VERSION = sys.version_info[:3]
-_DONE, _SINK_FAILED = 0, 4  # of Status in outcome.h
+_DONE, _SINK_FAILED, _MEMORY_SHORT = 0, 4, 5  # of Status in outcome.h
+_IN_PLACE, _IN_CHILD, _DETACHED = range(3)  # of Place in module.cc
 _SIGKILL = 9
 _LONGEST_POLL = 1.0
 
@@ -64,6 +66,16 @@ def _is_special(path: bytes) -> bool:
         return False
 
 
+def _create(temporary: bytes) -> int:
+    """A file without a name, where there can be one, leaves nothing if the walker is killed."""
+    try:
+        if os.access("/proc/self/fd", os.F_OK):  # through which it gets its name
+            return os.open(os.path.dirname(temporary), os.O_WRONLY | os.O_TMPFILE, 0o600)
+    except OSError:
+        pass
+    return os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+
+
 def _open(path: str | bytes) -> tuple[int, bytes, bytes]:
     """Return a descriptor, and the file's name while it is written and once it is whole.
 
@@ -76,7 +88,7 @@ def _open(path: str | bytes) -> tuple[int, bytes, bytes]:
         destination = os.path.realpath(name)
         unique = b".gcdump-%s.tmp" % os.urandom(8).hex().encode()
         temporary = os.path.join(os.path.dirname(destination), unique)
-        file = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        file = _create(temporary)
     except OSError as error:
         error.filename = path
         raise
@@ -93,7 +105,7 @@ class Handle:
 
     __slots__ = ("_lock", "_path", "_pid", "_pipe", "_report", "_temporary")
 
-    def __init__(self, path: _Path, previews: bool, *, young: bool, detached: bool) -> None:
+    def __init__(self, path: _Path, previews: bool, place: int, *, young: bool = False) -> None:
         self._pid = self._pipe = -1
         self._report: bytes | None = None
         if _reason is not None:
@@ -103,10 +115,12 @@ class Handle:
         file, self._temporary, destination = _open(self._path)
         job = (_VERSION, file, self._temporary, destination, previews)
         try:
-            if not young:
-                self._pid, self._pipe = _walker.walk_in_child(*job, detached)
-            if self._pid < 0:
-                self._report = _walker.walk_in_place(*job, young)
+            begun = _walker.walk_young(*job) if young else _walker.walk_whole(*job, place)
+            if isinstance(begun, bytes):
+                self._report = begun
+                _remove(self._temporary)
+            else:
+                self._pid, self._pipe = begun
         except BaseException:
             self.cancel()
             raise
@@ -117,14 +131,10 @@ class Handle:
         if self._pipe >= 0:
             close(self._pipe)
 
-    def done(self) -> bool:
-        """Return whether `wait()` would return or raise at once."""
-        return self._poll(0)
-
     def wait(self, timeout: float | None = None) -> None:
         """Return once the file is whole. Raises TimeoutError, OSError or CaptureError."""
         deadline = monotonic() + (float("inf") if timeout is None else timeout)
-        while not self._poll(max(0.0, min(deadline - monotonic(), _LONGEST_POLL))):
+        while not self.done(max(0.0, min(deadline - monotonic(), _LONGEST_POLL))):
             if monotonic() >= deadline:
                 raise TimeoutError(f"{os.fsdecode(self._path)}: the dump is still being written")
         if not self._report:
@@ -134,6 +144,10 @@ class Handle:
             raise OSError(int(errno), os.strerror(int(errno)), self._path)
         if int(status) != _DONE:
             raise self._failure(message.decode(errors="replace"))
+
+    def ran_short(self) -> bool:
+        """Whether the walk gave way to the program, which needed the memory."""
+        return self._report is not None and self._report.startswith(b"%d " % _MEMORY_SHORT)
 
     def cancel(self) -> None:
         """End an attached walk, and remove what it has written."""
@@ -146,7 +160,8 @@ class Handle:
     def _failure(self, cause: str) -> CaptureError:
         return CaptureError(f"{os.fsdecode(self._path)}: {cause}")
 
-    def _poll(self, seconds: float) -> bool:
+    def done(self, seconds: float = 0) -> bool:
+        """Return whether `wait()` would return or raise at once, or within `seconds`."""
         pipe = self._pipe
         if pipe >= 0 and _walker.is_readable(pipe, int(seconds * 1000 + 0.999)):
             with self._lock:
@@ -169,14 +184,39 @@ def dump(path: _Path, *, previews: bool = False, young: bool = False) -> None:
     With `young`, write only generation 0 and what it alone holds, in time that does not depend on
     the rest of the heap. Older objects that it refers to are written without their references.
     """
-    handle = Handle(path, previews, young=young, detached=False)
+    handle = Handle(path, previews, _IN_CHILD, young=young)
     try:
         handle.wait()
     except BaseException:
         handle.cancel()
-        raise
+        if not handle.ran_short():
+            raise
+    else:
+        return
+    Handle(path, previews, _IN_PLACE).wait()  # which no page is copied for
+
+
+# Of a process that adopts orphans, such as the first of a container. Its walkers stay its children,
+# which send it no signal, and must be waited for.
+_attached: list[tuple[int, Handle]] = []
 
 
 def start(path: _Path, *, previews: bool = False) -> Handle:
     """Freeze the heap, and write it to `path` in the background."""
-    return Handle(path, previews, young=False, detached=True)
+    if _reason is not None or not _walker.adopts_orphans():
+        return Handle(path, previews, _DETACHED)
+    _attached[:] = [
+        (pid, walk) for pid, walk in _attached if pid == os.getpid() and not walk.done()
+    ]
+    atexit.unregister(_finish_attached)
+    atexit.register(_finish_attached)
+    handle = Handle(path, previews, _IN_CHILD)
+    _attached.append((os.getpid(), handle))
+    return handle
+
+
+def _finish_attached() -> None:
+    """The end of process 1 would kill them."""
+    for pid, walk in _attached:
+        while pid == os.getpid() and not walk.done(_LONGEST_POLL):
+            pass

@@ -4,23 +4,18 @@ _Version = tuple[int, int, int]
 
 def check(version: _Version, /) -> str: ...
 def tables(version: _Version, /) -> tuple[bytes, bytes]: ...
-def walk_in_place(
-    version: _Version,
-    file: int,
-    temporary: bytes,
-    destination: bytes,
-    previews: bool,
-    young: bool,
-    /,
+def walk_young(
+    version: _Version, file: int, temporary: bytes, destination: bytes, previews: bool, /
 ) -> bytes: ...
-def walk_in_child(
+def walk_whole(
     version: _Version,
     file: int,
     temporary: bytes,
     destination: bytes,
     previews: bool,
-    detached: bool,
+    place: int,
     /,
-) -> tuple[int, int]: ...
+) -> tuple[int, int] | bytes: ...
+def adopts_orphans() -> bool: ...
 def is_readable(file: int, milliseconds: int, /) -> bool: ...
 def reap(pid: int, /) -> None: ...

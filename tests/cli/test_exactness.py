@@ -32,7 +32,9 @@ def compare(python, folder, generation, *workloads):
 
 
 @pytest.mark.parametrize("generation", [0, 1, 2])
-def test_garbage_and_its_order_are_the_interpreters(python, tmp_path, generation):
+def test_garbage_and_its_order_are_the_interpreters(python, version, tmp_path, generation):
+    if (version, generation) == ("3.14-incremental", 1):
+        pytest.skip("this is one increment, whose extent a dump does not record")
     garbage, truth = compare(
         python, tmp_path, generation, *CERTAIN, "age", "age", *CERTAIN, "age", *CERTAIN
     )

@@ -23,6 +23,8 @@ def remove(cut, item):
             item.f_locals[name] = None
             if sys.version_info < (3, 13):
                 ctypes.pythonapi.PyFrame_LocalsToFast(ctypes.py_object(item), 0)
+            elif sys.version_info >= (3, 14):  # which keeps what is overwritten from outside
+                item.clear()
     elif how == "closure" and kind is types.FunctionType:
         if item.__qualname__ == cut["label"]:
             item.__closure__[item.__code__.co_freevars.index(name)].cell_contents = None

@@ -148,16 +148,18 @@ def test_a_clean_block_needs_no_analyzer(any_python, check):
     check(any_python, source)
 
 
-def test_a_block_that_collects(python, check):
-    source = """
+def test_a_block_that_collects(python, version, check):
+    # There, gc.collect(1) is one increment, which need not reach the young objects.
+    generations = [0, 2] if version == "3.14-incremental" else [0, 1, 2]
+    source = f"""
         old = [Other()]
         gc.collect()
         old.clear()
-        for generation in range(3):
+        for generation in {generations}:
             def survives():
                 node = Node()
                 gc.collect(generation)
-            assert left(survives) == {"Node": 1}
+            assert left(survives) == {{"Node": 1}}
             assert left(lambda: (Node() and None, gc.collect(generation))) is None
     """
     check(python, source)

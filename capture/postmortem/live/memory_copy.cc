@@ -1,18 +1,13 @@
 #include "capture/postmortem/live/memory_copy.h"
 
-#include <fmt/format.h>
 #include <sys/mman.h>
 #include <sys/uio.h>
-#include <unistd.h>
 
 #include <atomic>
 #include <cerrno>
 #include <fstream>
 #include <future>
 #include <thread>
-
-#include "support/quantity.h"
-#include "support/system_files.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -23,15 +18,11 @@ constexpr unsigned kMostReaders = 4;
 
 }  // namespace
 
-MemoryCopy::MemoryCopy(const Process& process, uint64_t bytes) : process_(process) {
-  if (const uint64_t spare = spare_memory(); bytes > spare) {
-    process.fail(fmt::format(
-        "a copy of it needs {} of memory, and {} are free; write a core with gcore, and "
-        "read that on a larger machine",
-        format_bytes(bytes), format_bytes(spare)));
-  }
+MemoryCopy::MemoryCopy(const Process& process, uint64_t bytes, File on_disk)
+    : process_(process), file_(std::move(on_disk)) {
   // Should memory run out all the same, the kernel is to kill gcdump rather than the process.
   std::ofstream("/proc/self/oom_score_adj") << 1000;
+  if (file_) return;
   reserve(bytes);
   for (uint64_t at = 0; at < bytes; at += kPageSize) pages_[at] = 0;
 }
@@ -63,15 +54,29 @@ int MemoryCopy::read_run(const Run& run, char* to) const {
   return 0;
 }
 
+int MemoryCopy::store_run(const Run& run, std::string& buffer) const {
+  constexpr uint64_t kPiece = uint64_t{1} << 18;
+  for (uint64_t done = 0; done < run.size; done += kPiece) {
+    buffer.assign(std::min(kPiece, run.size - done), '\0');
+    if (const int error = read_run({run.address + done, buffer.size()}, buffer.data()))
+      return error;
+    if (!file_.write_at(run.offset + done, buffer)) return errno;
+  }
+  return 0;
+}
+
 void MemoryCopy::read(const CopyPlan& plan) {
-  reserve(plan.bytes);
-  std::vector<char*> places{pages_};
+  if (!file_) reserve(plan.bytes);
+  std::vector<uint64_t> places{0};
   for (const Run& run : plan.runs) places.push_back(places.back() + run.size);
   std::atomic<size_t> next = 0;
   std::atomic<int> error = 0;
   const auto read_runs = [&] {
+    std::string buffer;
     for (size_t index = next++; index < plan.runs.size() && error == 0; index = next++) {
-      if (const int cause = read_run(plan.runs[index], places[index])) error = cause;
+      const Run& run = plan.runs[index];
+      if (const int cause = file_ ? store_run(run, buffer) : read_run(run, pages_ + places[index]))
+        error = cause;
     }
   };
   std::vector<std::future<void>> readers;
@@ -81,21 +86,24 @@ void MemoryCopy::read(const CopyPlan& plan) {
   read_runs();
   readers.clear();
   errno = error;
+  if (error == ENOSPC || error == EDQUOT)
+    fail_with_errno(process_.name() +
+                    ": cannot keep the copy of its memory on disk (TMPDIR chooses)");
   if (error != 0) process_.fail_access();
 }
 
 File MemoryCopy::move_to_file(const CopyPlan& plan) {
   const std::string failure = process_.name() + ": cannot keep the copy of its memory";
-  File file = File::in_memory();
-  if (!file || ftruncate(file.descriptor(), static_cast<off_t>(plan.file_size)) != 0) {
-    fail_with_errno(failure);
-  }
+  const bool stored = static_cast<bool>(file_);
+  File file = stored ? std::move(file_) : File::in_memory();
+  if (!file || !file.resize(plan.file_size)) fail_with_errno(failure);
+  if (stored) return file;
   uint64_t written = 0;
   uint64_t freed = 0;
   for (const Run& run : plan.runs) {
     if (!file.write_at(run.offset, {pages_ + written, run.size})) fail_with_errno(failure);
     written += run.size;
-    if (written - freed >= 8 * kHugePage) {
+    if (written - freed >= 2 * kHugePage) {
       madvise(pages_ + freed, written - freed, MADV_DONTNEED);
       freed = written;
     }

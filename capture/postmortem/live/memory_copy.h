@@ -9,12 +9,12 @@
 
 namespace gcdump::postmortem {
 
-// Holds a process's pages between the pause and the walk. All that is slow, which is getting the
-// memory and putting it in a file, is done before and after the pause.
+// Holds a process's pages between the pause and the walk. In memory, all that is slow, which is
+// getting the pages and putting them in a file, is done before and after the pause.
 class MemoryCopy {
  public:
-  // Throws Error if the machine or our control group cannot spare `bytes`.
-  MemoryCopy(const Process& process, uint64_t bytes);
+  // For about `bytes`. If `on_disk` is open, the pages go straight there.
+  MemoryCopy(const Process& process, uint64_t bytes, File on_disk);
   MemoryCopy(const MemoryCopy&) = delete;
   MemoryCopy& operator=(const MemoryCopy&) = delete;
   ~MemoryCopy();
@@ -26,8 +26,10 @@ class MemoryCopy {
  private:
   void reserve(uint64_t bytes);
   int read_run(const Run& run, char* to) const;
+  int store_run(const Run& run, std::string& buffer) const;
 
   const Process& process_;
+  File file_;
   char* pages_ = nullptr;
   uint64_t capacity_ = 0;
 };

@@ -5,7 +5,6 @@
 
 #include <fmt/format.h>
 #include <sys/ptrace.h>
-#include <sys/user.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -13,6 +12,8 @@
 #include <exception>
 #include <set>
 #include <thread>
+
+#include "capture/postmortem/snapshot/registers.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -67,18 +68,20 @@ void stop_threads(const Process& process) {
   }
 }
 
-uint64_t any_thread_pointer(const Process& process) {
+std::vector<walker::ThreadRegisters> read_registers(const Process& process) {
+  std::vector<walker::ThreadRegisters> threads;
   for (const int thread : process.threads()) {
     user_regs_struct registers{};
-    if (ptrace(PTRACE_GETREGS, thread, nullptr, &registers) == 0) return registers.fs_base;
+    if (ptrace(PTRACE_GETREGS, thread, nullptr, &registers) == 0)
+      threads.push_back(from_kernel(registers));
   }
-  return 0;
+  return threads;
 }
 
 }  // namespace
 
-std::chrono::nanoseconds while_paused(const Process& process,
-                                      const std::function<void(uint64_t thread_pointer)>& work) {
+std::chrono::nanoseconds while_paused(
+    const Process& process, const std::function<void(std::vector<walker::ThreadRegisters>)>& work) {
   const NoSuspension no_suspension;
   const Clock::time_point start = Clock::now();
   std::exception_ptr failure;
@@ -87,7 +90,7 @@ std::chrono::nanoseconds while_paused(const Process& process,
     tracer = gettid();
     try {
       stop_threads(process);
-      work(any_thread_pointer(process));
+      work(read_registers(process));
     } catch (...) {
       failure = std::current_exception();
     }

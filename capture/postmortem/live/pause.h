@@ -2,16 +2,16 @@
 #pragma once
 
 #include <chrono>
-#include <cstdint>
 #include <functional>
+#include <vector>
 
 #include "capture/postmortem/live/process.h"
 
 namespace gcdump::postmortem {
 
-// Stops every thread of `process`, calls `work` with the thread pointer of one of them, lets them
+// Stops every thread of `process`, calls `work` with their registers, lets them
 // go, and gives the time that this took. Nothing is written to the process, and it gets no signal.
-std::chrono::nanoseconds while_paused(const Process& process,
-                                      const std::function<void(uint64_t thread_pointer)>& work);
+std::chrono::nanoseconds while_paused(
+    const Process& process, const std::function<void(std::vector<walker::ThreadRegisters>)>& work);
 
 }  // namespace gcdump::postmortem

@@ -14,6 +14,7 @@
 
 #include "capture/postmortem/sandbox/answer.h"
 #include "capture/postmortem/snapshot/snapshot.h"
+#include "support/page_supply.h"
 
 // The linker's name for where the program ends.
 extern "C" char end;
@@ -116,6 +117,14 @@ void place(const Mapping& mapping) {
   if (mprotect(address, mapping.size(), mapping.protection) != 0) fail(mapping.begin);
 }
 
+template <class Item>
+std::span<Item> map_array(size_t count, int file = -1) {
+  void* room = mmap(nullptr, std::max<size_t>(count, 1) * sizeof(Item), kReadWrite,
+                    file < 0 ? kAnonymous : MAP_SHARED, file, 0);
+  if (room == MAP_FAILED) conclude({.kind = Verdict::Kind::kOutOfMemory});
+  return {static_cast<Item*>(room), count};
+}
+
 // `ranges` has room to grow.
 void append(std::span<Range>& ranges, const Mapping& mapping) {
   ranges = {ranges.data(), ranges.size() + 1};
@@ -134,11 +143,16 @@ void vacate(void (*next)()) {
   __builtin_trap();
 }
 
-AddressSpace::AddressSpace(int orders, uint64_t count) {
+AddressSpace::AddressSpace(int orders, const Plan& plan) {
+  const uint64_t count = plan.mappings;
   for_each_mapping(orders, count, place);
-  void* room = mmap(nullptr, (3 * count + 1) * sizeof(Range), kReadWrite, kAnonymous, -1, 0);
-  if (room == MAP_FAILED) conclude({.kind = Verdict::Kind::kOutOfMemory});
-  auto* const ranges = static_cast<Range*>(room);
+  threads_ = map_array<walker::ThreadRegisters>(plan.threads);
+  read_exactly(orders, sizeof plan + count * sizeof(Mapping), threads_.data(),
+               threads_.size_bytes());
+  page_supply = PageSupply(
+      plan.memory_for_tables,
+      plan.scratch < 0 ? std::span<char>() : map_array<char>(plan.scratch_size, plan.scratch));
+  Range* const ranges = map_array<Range>(3 * count).data();
   memory_ = std::span(ranges, 0);
   data_ = std::span(ranges + count, 0);
   code_ = std::span(ranges + 2 * count, 0);
@@ -155,7 +169,8 @@ bool AddressSpace::is_readable(uintptr_t address, size_t size) const {
   return Ranges(memory_).contains(address, size);
 }
 
-void AddressSpace::adopt_thread(uintptr_t thread_pointer) const {
+void AddressSpace::adopt_thread() const {
+  const uintptr_t thread_pointer = this->thread_pointer();
   // By the ABI, a thread's record begins with its own address.
   if (thread_pointer != 0 && at(thread_pointer) == thread_pointer &&
       Ranges(data_).contains(thread_pointer - 256, 512)) {

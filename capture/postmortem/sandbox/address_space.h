@@ -10,6 +10,7 @@
 
 #include "capture/postmortem/sandbox/protocol.h"
 #include "capture/walker/base/memory.h"
+#include "capture/walker/interpreter/stacks.h"
 
 namespace gcdump::postmortem {
 
@@ -20,12 +21,16 @@ namespace gcdump::postmortem {
 // The target's memory, once it is in place.
 class AddressSpace {
  public:
-  // Maps the `count` mappings that follow the plan in the file `orders`.
-  AddressSpace(int orders, uint64_t count);
+  // Maps what follows the plan in the file `orders`, and the room for the walk's tables.
+  AddressSpace(int orders, const Plan& plan);
 
   std::span<const walker::Range> memory() const { return memory_; }
   std::span<const walker::Range> data() const { return data_; }
   std::span<const walker::Range> code() const { return code_; }
+
+  std::span<const walker::ThreadRegisters> threads() const { return threads_; }
+  // That of the first thread, which is the likeliest to have run Python code; or 0.
+  uintptr_t thread_pointer() const { return threads_.empty() ? 0 : threads_[0].thread_pointer; }
 
   bool is_readable(uintptr_t address, size_t size) const;
 
@@ -40,12 +45,13 @@ class AddressSpace {
   }
 
   // Lets the target's code find its thread-local storage, its stack guard and its lazy binder.
-  void adopt_thread(uintptr_t thread_pointer) const;
+  void adopt_thread() const;
 
  private:
   std::span<walker::Range> memory_;
   std::span<walker::Range> data_;
   std::span<walker::Range> code_;
+  std::span<walker::ThreadRegisters> threads_;
 };
 
 }  // namespace gcdump::postmortem

@@ -22,10 +22,14 @@ bool send(std::string_view bytes) {
   return true;
 }
 
+bool send_frame(std::string_view frame) {
+  const uint64_t length = frame.size();
+  return send({reinterpret_cast<const char*>(&length), sizeof length}) && send(frame);
+}
+
 void conclude(Verdict verdict, std::string_view message) {
   message.copy(verdict.message, sizeof verdict.message - 1);
-  const char end_of_text = 0;
-  if (send({&end_of_text, 1})) send({reinterpret_cast<char*>(&verdict), sizeof verdict});
+  if (send_frame({})) send({reinterpret_cast<char*>(&verdict), sizeof verdict});
   _exit(kAnswered);
 }
 

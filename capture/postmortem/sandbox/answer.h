@@ -11,6 +11,7 @@ namespace gcdump::postmortem {
 void answer_on(int descriptor);
 
 bool send(std::string_view bytes);
+bool send_frame(std::string_view frame);
 
 // Sends the verdict and ends the process.
 [[noreturn]] void conclude(Verdict verdict, std::string_view message = {});

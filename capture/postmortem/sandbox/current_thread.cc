@@ -55,14 +55,13 @@ class Trial {
 
 }  // namespace
 
-void make_a_thread_current(const AddressSpace& space, const FoundInterpreter& interpreter,
-                           uintptr_t thread_pointer) {
+void make_a_thread_current(const AddressSpace& space, const FoundInterpreter& interpreter) {
   constexpr size_t kReach = size_t{16} << 10;
   constexpr size_t kMostLibraries = 256;
   const Layout& layout = interpreter.layout;
   const Address state = interpreter.state();
   // If this fails, the walk does too for the few objects that care, and says so.
-  Guard(false).run([&] {
+  Guard().run([&] {
     const Trial trial(space, layout, state);
     if (trial.has_current_thread()) return;
     if (layout.minor <= 11) {
@@ -70,7 +69,7 @@ void make_a_thread_current(const AddressSpace& space, const FoundInterpreter& in
       return;
     }
     // A thread's second word leads to a vector with each library's thread-local variables.
-    const Address vector = word(thread_pointer + kWord);
+    const Address vector = word(space.thread_pointer() + kWord);
     for (size_t index = 0; index < kMostLibraries; ++index) {
       if (trial.fill_one_of(word(vector + index * kWord), kReach)) return;
     }

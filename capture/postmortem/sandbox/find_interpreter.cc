@@ -114,7 +114,7 @@ class Finder {
     if (offsets.free_threaded == 0 && has_table(version) &&
         version.minor >= kFirstPublishingMinor) {
       Range places;
-      Guard(false).run([&] { places = sentinel_offsets(version, runtime); });
+      Guard().run([&] { places = sentinel_offsets(version, runtime); });
       for (Address at = state + places.begin; at < state + places.end; at += sizeof(int)) {
         if (!looks_like_generations(space_, at)) continue;
         suspect_ = at;

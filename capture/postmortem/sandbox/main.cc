@@ -20,7 +20,7 @@ Plan plan;
 
 class Pipe final : public walker::Sink {
  public:
-  bool write(std::string_view text) override { return send(text); }
+  bool write(std::string_view frame) override { return send_frame(frame); }
 };
 
 Verdict::Kind kind_of(walker::Status status) {
@@ -54,24 +54,25 @@ Verdict::Kind kind_of(walker::Status status) {
                                                 .source = plan.live ? "pid" : "core",
                                                 .pid = plan.pid,
                                                 .rss = plan.rss,
-                                                .memory = space.memory()},
+                                                .memory = space.memory(),
+                                                .stacks = {space.threads()}},
                                                {.previews = plan.previews,
                                                 .tolerant = true,
                                                 .runnable = space.code(),
                                                 .caveats = std::span(caveats).first(count)},
                                                pipe);
-  conclude({.kind = kind_of(outcome.status)}, outcome.message);
+  conclude({.kind = kind_of(outcome.status), .partial = outcome.partial}, outcome.message);
 }
 
 [[noreturn]] void run() {
-  const AddressSpace space(orders, plan.mappings);
-  space.adopt_thread(plan.thread_pointer);
+  const AddressSpace space(orders, plan);
+  space.adopt_thread();
   confine(plan);
   const FoundInterpreter interpreter = find_interpreter(space);
   if (plan.settled_only && !is_settled(space, interpreter)) {
     conclude({.kind = Verdict::Kind::kUnsettled, .address = interpreter.collecting_flag()});
   }
-  make_a_thread_current(space, interpreter, plan.thread_pointer);
+  make_a_thread_current(space, interpreter);
   walk(space, interpreter);
 }
 

@@ -1,8 +1,9 @@
 // What gcdump and its sandbox say to each other.
 //
-// The sandbox is handed a file with a Plan and then its Mappings. It answers on a pipe with the
-// dump's text, a zero byte, and a Verdict. The answer comes from a process that has run the
-// target's code, so none of it is trusted.
+// The sandbox is handed a file with a Plan, its Mappings and its threads' registers. It answers on
+// a pipe with the dump's zstd frames, each after its length in eight bytes, then a length of zero
+// and a Verdict. The answer comes from a process that has run the target's code, so none of it is
+// trusted.
 #pragma once
 
 #include <linux/filter.h>
@@ -48,15 +49,19 @@ struct PlannedCaveat {
 
 struct Plan {
   // Changes with this file, so that a sandbox from another release is refused.
-  static constexpr uint64_t kMagic = 0x01'70'6d'75'64'63'67;
+  static constexpr uint64_t kMagic = 0x02'70'6d'75'64'63'67;
 
   uint64_t magic = kMagic;
   int answer = -1;  // the pipe, as it is inherited
   int parent = 0;
   uint64_t mappings = 0;
+  uint64_t threads = 0;
 
   uint64_t cpu_seconds = 0;
   uint64_t address_space = 0;
+  uint64_t memory_for_tables = 0;
+  int scratch = -1;  // a file for the rest of the tables, if they may not fit
+  uint64_t scratch_size = 0;
   uint16_t filter_length = 0;
   std::array<sock_filter, 256> filter{};
 
@@ -65,7 +70,6 @@ struct Plan {
   bool settled_only = false;  // do not walk a heap that was caught in the middle of a change
   int64_t pid = 0;
   uint64_t rss = 0;
-  uint64_t thread_pointer = 0;
   uint32_t caveat_count = 0;
   std::array<PlannedCaveat, 32> caveats{};
 };
@@ -84,7 +88,8 @@ struct Verdict {
   };
 
   Kind kind = Kind::kDone;
-  int error = 0;  // an errno
+  uint32_t partial = 0;  // nonzero if the dump says so
+  int error = 0;         // an errno
   uint64_t address = 0;
   char message[496] = {};
 };

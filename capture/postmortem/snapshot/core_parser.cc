@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 #include <sys/procfs.h>
-#include <sys/user.h>
+
+#include <bit>
 
 #include "capture/postmortem/snapshot/elf.h"
+#include "capture/postmortem/snapshot/registers.h"
 #include "formats/foreign.h"
 #include "support/error.h"
 
@@ -129,10 +131,9 @@ class Parser {
       const uint64_t at = part.p_offset + (note.contents.data() - bytes.data());
       if (note.type == NT_PRPSINFO) snapshot_.pid = contents<elf_prpsinfo>(note, at).pr_pid;
       if (note.type == NT_FILE) read_files(note.contents, at);
-      // The thread that crashed comes first, and is the likeliest to have run Python code.
-      if (note.type == NT_PRSTATUS && snapshot_.thread_pointer == 0) {
-        constexpr size_t kFsBase = offsetof(user_regs_struct, fs_base) / sizeof(elf_greg_t);
-        snapshot_.thread_pointer = contents<elf_prstatus>(note, at).pr_reg[kFsBase];
+      if (note.type == NT_PRSTATUS) {
+        snapshot_.threads.push_back(
+            from_kernel(std::bit_cast<user_regs_struct>(contents<elf_prstatus>(note, at).pr_reg)));
       }
     });
     if (whole != bytes.size()) fail(part.p_offset + whole, "a note runs past its segment");

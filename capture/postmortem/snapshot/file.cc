@@ -91,13 +91,23 @@ File File::spool(Input& input) {
     if (!is_blank(bytes) && !file.write_at(size, bytes)) fail_with_errno(failure);
     size += count;
   }
-  if (ftruncate(file.descriptor(), static_cast<off_t>(size)) != 0) fail_with_errno(failure);
+  if (!file.resize(size)) fail_with_errno(failure);
   return file;
 }
 
 uint64_t File::size() const {
   struct stat status {};
   return fstat(descriptor_, &status) == 0 ? status.st_size : 0;
+}
+
+uint64_t File::bytes_written() const {
+  uint64_t bytes = size();
+  for (const walker::Range& hole : large_holes()) bytes -= hole.end - hole.begin;
+  return bytes;
+}
+
+bool File::resize(uint64_t size) const {
+  return ftruncate(descriptor_, static_cast<off_t>(size)) == 0;
 }
 
 ReadAt File::reader() const {

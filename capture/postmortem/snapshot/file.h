@@ -38,6 +38,8 @@ class File {
   explicit operator bool() const { return descriptor_ >= 0; }
   int descriptor() const { return descriptor_; }
   uint64_t size() const;
+  uint64_t bytes_written() const;  // the size without the holes
+  bool resize(uint64_t size) const;
   // Valid while this file is open. What cannot be read counts as absent.
   ReadAt reader() const;
   bool write_at(uint64_t offset, std::string_view bytes) const;

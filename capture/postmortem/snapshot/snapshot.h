@@ -10,6 +10,8 @@
 #include <string_view>
 #include <vector>
 
+#include "capture/walker/interpreter/stacks.h"
+
 namespace gcdump::postmortem {
 
 inline constexpr uint64_t kPageSize = 4096;
@@ -58,8 +60,8 @@ struct Snapshot {
   std::vector<FileMapping> files;  // likewise
   int64_t pid = 0;
   uint64_t rss = 0;
-  uint64_t thread_pointer = 0;  // of one thread, for the code that reads thread-local storage
-  uint64_t lost = 0;            // stored bytes that are not present
+  std::vector<walker::ThreadRegisters> threads;  // one that crashed comes first
+  uint64_t lost = 0;                             // stored bytes that are not present
 
   const Segment* segment_at(uint64_t address) const {
     const auto found = std::ranges::upper_bound(segments, address, {}, &Segment::end);

@@ -10,7 +10,6 @@ constexpr size_t kHeader = 2 * kWord;
 constexpr size_t kPreviousInUse = 1;
 constexpr size_t kMapped = 2;
 
-constexpr size_t kPage = 4096;
 constexpr size_t kThreadHeap = size_t{64} << 20;
 
 size_t bits_of(Address chunk) { return word(chunk + kWord); }

@@ -102,6 +102,13 @@ size_t Pymalloc::allocation_size(Address address) const {
   return starts_block ? pool->block_size - prefix_ : 0;
 }
 
+Range Pymalloc::block_in_use(Address address) const {
+  const std::optional<Pool> pool = pool_at(address);
+  if (!pool || !is_within(address, pool->blocks)) return {};
+  const Address block = address - (address - pool->blocks.begin) % pool->block_size;
+  return pool->is_free(block) ? Range{} : Range{block, block + pool->block_size};
+}
+
 void Pymalloc::for_each_pool(FunctionRef<void(const Pool&)> visit) const {
   const size_t size = interpreter_.layout.pool_size;
   for (const Range& arena : used_) {

@@ -41,6 +41,9 @@ class Pymalloc {
   // For an address in an arena: the size of the allocation that starts there, or 0.
   size_t allocation_size(Address address) const;
 
+  // The same: the block that it lies in, or nothing if that is free.
+  Range block_in_use(Address address) const;
+
  private:
   std::optional<Pool> pool_at(Address address) const;
   std::optional<Pool> find_seed(std::span<const Address> objects);

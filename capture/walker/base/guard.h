@@ -14,11 +14,20 @@ namespace gcdump::walker {
 
 enum class Trouble : uint8_t { kNone, kFault, kLoop };
 
-// Handles the signals of faults while it lives. There is one at a time.
+// What a timer looks for, some fifty times a second.
+struct Watch {
+  // Foreign code that makes no progress for this long is interrupted, whether it spins or waits.
+  // 0 for no timer.
+  int patience_ms = 0;
+  // Ends the job wherever it stands, so it is only for a process that is about to exit.
+  bool (*is_memory_short)() = nullptr;
+};
+
+// Handles the signals of faults while it lives, and passes on those of other threads. There is one
+// at a time.
 class Guard {
  public:
-  // With `watch_loops`, foreign code that stops making progress is interrupted.
-  explicit Guard(bool watch_loops);
+  explicit Guard(Watch watch = {});
   Guard(const Guard&) = delete;
   Guard& operator=(const Guard&) = delete;
   ~Guard();
@@ -27,7 +36,7 @@ class Guard {
   Outcome run(FunctionRef<void()> job);
 
  private:
-  bool watch_loops_;
+  int timer_ = -1;
   void* stack_;
   stack_t old_stack_{};
   sigset_t old_mask_{};
@@ -50,7 +59,7 @@ inline void require(bool condition) {
 // What was stored before this is in memory if a read after it faults.
 inline void checkpoint() { std::atomic_signal_fence(std::memory_order_seq_cst); }
 
-// The loop watch looks at these. Foreign code is stuck if the pulse stands still while it runs.
+// The watch looks at these. Foreign code is stuck if the pulse stands still while it runs.
 struct Vitals {
   std::atomic<bool> in_foreign_code;
   std::atomic<uint64_t> pulse;

@@ -18,6 +18,7 @@ struct Range {
 };
 
 inline constexpr int kWord = sizeof(Address);
+inline constexpr size_t kPage = 4096;
 inline constexpr int kAddressBits = 47;
 
 template <typename T>
@@ -36,8 +37,7 @@ constexpr Address align_up(Address address, size_t step) { return (address + ste
 
 // Whether an object could lie here at all.
 constexpr bool is_pointer(Address address) {
-  constexpr Address kFirstPage = 4096;
-  return address >= kFirstPage && address % kWord == 0 && address >> kAddressBits == 0;
+  return address >= kPage && address % kWord == 0 && address >> kAddressBits == 0;
 }
 
 inline std::string_view c_string(Address address) {

@@ -13,7 +13,7 @@ namespace {
 
 using dump_writer::Object;
 
-// Each loop costs a tick of the watch, so a type that keeps looping is given up on.
+// Each loop costs the watch's patience, so a type that keeps looping is given up on.
 constexpr uint32_t kMostLoops = 3;
 
 // A larger size comes from a damaged length.
@@ -233,6 +233,8 @@ void Describer::recover(Trouble trouble) {
     }
     message.add(" at 0x").add_number(static_cast<int64_t>(row.id), 16);
     if (stage_ == Stage::kHeader) message.add(" cannot be read");
+    if (trouble == Trouble::kLoop)
+      message.add("; if it waits for a lock that another thread had, try again");
     abandon(Status::kDamaged, message.view());
   }
   if (stage_ == Stage::kHeader) {

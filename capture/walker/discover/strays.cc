@@ -9,9 +9,6 @@
 namespace gcdump::walker {
 namespace {
 
-// An object starts its allocation, or follows a PyGC_Head and perhaps two more words.
-constexpr size_t kLongestPreheader = 32;
-
 // Strings, and some dates, are allocated smaller than their type says, so only items are counted.
 size_t bytes_of_items(const Layout& layout, const TypeInfo& type, Address object) {
   if (type.kind == Kind::kStr) return Str(layout, object).length();

@@ -3,21 +3,10 @@
 #include "capture/walker/base/guard.h"
 #include "capture/walker/describe/code.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/threads.h"
 
 namespace gcdump::walker {
 namespace {
-
-// Steps through a linked list, and gives up if it is a ring.
-template <typename Take>
-void for_each_link(Address first, int next_offset, Take take) {
-  Address landmark = 0;
-  size_t steps = 0;
-  for (Address link = first; link != 0; link = word(link + next_offset)) {
-    require(link != landmark);
-    if (std::has_single_bit(++steps)) landmark = link;
-    take(link);
-  }
-}
 
 class ThreadRoots {
  public:
@@ -41,14 +30,8 @@ class ThreadRoots {
 
   void add_frames() {
     kind_ = "frame";
-    Address top = word(thread_ + layout_.thread_frame);
-    if (layout_.cframe_frame != kNone && top != 0) top = word(top + layout_.cframe_frame);
-    for_each_link(top, layout_.frame_previous, [&](Address frame) {
-      if (layout_.minor <= 10) {
-        add_frame_object(frame);
-      } else if (owner_of(layout_, frame) != FrameOwner::kCStack) {
-        add_bare_frame(frame);
-      }
+    for_each_frame(layout_, thread_, [&](Address frame) {
+      layout_.minor <= 10 ? add_frame_object(frame) : add_bare_frame(frame);
     });
   }
 
@@ -116,15 +99,11 @@ class ThreadRoots {
 void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes) {
   bool whole = true;
   const auto add_thread = [&](Address thread) {
-    require(word(thread + kThreadInterpreter) == interpreter.state);
     ThreadRoots roots(interpreter.layout, thread, census, names, notes);
     whole &= succeeds([&] { roots.add_state(); });
     whole &= succeeds([&] { roots.add_frames(); });
   };
-  const bool listed = succeeds([&] {
-    for_each_link(word(interpreter.state + interpreter.layout.interpreter_threads), kThreadNext,
-                  add_thread);
-  });
+  const bool listed = succeeds([&] { for_each_thread(interpreter, add_thread); });
   if (!listed || !whole) {
     notes.add_caveat("some running frames cannot be read, so their variables have no names", false);
   }

@@ -45,9 +45,9 @@ bool Traversal::catch_up() {
       if (edge.kind != EdgeKind::kBorrowed) census_.account(edge.target);
     }
     note_objects(block.begin);
-    block.text_begin = kept_text_.size();
-    encode(block, kept_text_);
-    block.text_end = kept_text_.size();
+    block.frame_begin = kept_frames_.size();
+    encode(block, kept_frames_);
+    block.frame_end = kept_frames_.size();
     blocks_.push_back(block);
   }
   return any;
@@ -90,21 +90,23 @@ void Traversal::note_objects(Position position) {
   }
 }
 
-void Traversal::encode(const Block& block, dump_writer::Lines& out) {
-  dump_writer::write_block(out, {block.generation, block.begin, describer_.rows(),
-                                 describer_.references().edges().span()});
+void Traversal::encode(const Block& block, PageVector<char>& out) {
+  text_.clear();
+  dump_writer::write_block(text_, {block.generation, block.begin, describer_.rows(),
+                                   describer_.references().edges().span()});
+  compressor_.compress({text_.begin(), text_.end()}, out);
 }
 
-std::string_view Traversal::block_text(size_t index) {
+std::string_view Traversal::block_frame(size_t index) {
   const Block& block = blocks_[index];
   if (!census_.any_has(block.begin, block.end, kRevisedMark)) {
-    return {kept_text_.begin() + block.text_begin, kept_text_.begin() + block.text_end};
+    return {kept_frames_.begin() + block.frame_begin, kept_frames_.begin() + block.frame_end};
   }
   describer_.describe(block.begin, block.end);
   resolve_edges();
-  revised_text_.clear();
-  encode(block, revised_text_);
-  return {revised_text_.begin(), revised_text_.end()};
+  revised_frame_.clear();
+  encode(block, revised_frame_);
+  return {revised_frame_.begin(), revised_frame_.end()};
 }
 
 void Traversal::report_troubles(Notes& notes) const {

@@ -2,12 +2,13 @@
 // references to each.
 //
 // Guesses need the counts of the whole heap, and a dict may be met before the object whose
-// namespace it is. So the blocks are kept as text until the end, when the few that such later
+// namespace it is. So the blocks are kept, compressed, until the end, when the few that such later
 // knowledge touches are described again.
 #pragma once
 
 #include <span>
 
+#include "capture/walker/base/compressor.h"
 #include "capture/walker/describe/describer.h"
 #include "capture/walker/discover/generations.h"
 
@@ -15,8 +16,8 @@ namespace gcdump::walker {
 
 class Traversal {
  public:
-  Traversal(Census& census, const Types& types, Describer& describer)
-      : census_(census), types_(types), describer_(describer) {}
+  Traversal(Census& census, const Types& types, Describer& describer, Compressor& compressor)
+      : census_(census), types_(types), describer_(describer), compressor_(compressor) {}
 
   void set_generations(const Generations& generations) { generations_ = generations; }
 
@@ -33,8 +34,8 @@ class Traversal {
   std::span<const Position> guessers() const { return guessers_.span(); }
 
   size_t block_count() const { return blocks_.size(); }
-  // The block's final text, which holds until the next call.
-  std::string_view block_text(size_t index);
+  // The block's final frame, which holds until the next call.
+  std::string_view block_frame(size_t index);
 
   void report_troubles(Notes& notes) const;
 
@@ -43,22 +44,24 @@ class Traversal {
     Generation generation;
     Position begin;
     Position end;
-    size_t text_begin;
-    size_t text_end;
+    size_t frame_begin;
+    size_t frame_end;
   };
 
   void resolve_edges();
-  void encode(const Block& block, dump_writer::Lines& out);
+  void encode(const Block& block, PageVector<char>& out);
   void note_objects(Position begin);
 
   Census& census_;
   const Types& types_;
   Describer& describer_;
+  Compressor& compressor_;
   Generations generations_{};
   Position next_ = 0;
   PageVector<Block> blocks_;
-  dump_writer::Lines kept_text_;
-  dump_writer::Lines revised_text_;
+  dump_writer::Lines text_;
+  PageVector<char> kept_frames_;
+  PageVector<char> revised_frame_;
   PageVector<Position> owned_;
   PageVector<Position> weakrefs_;
   PageVector<Position> modules_;

@@ -85,13 +85,25 @@ int run_go_between(void* argument) {
   return 0;
 }
 
-pid_t clone_on(char* stack, Launch& launch, bool detached) {
-  if (!detached) return clone(run_child, stack + kStackSize, 0, &launch);
-  const pid_t go_between =
-      clone(run_go_between, stack + kStackSize, CLONE_VM | CLONE_VFORK, &launch);
-  if (go_between < 0) return go_between;
-  waitpid(go_between, nullptr, __WALL);
-  return launch.detached_pid;
+int run_work(void* work) {
+  (*static_cast<FunctionRef<void()>*>(work))();
+  return 0;
+}
+
+// The clone starts with every signal blocked. One that shares this memory is waited for.
+pid_t clone_with(int flags, int (*start)(void*), void* argument) {
+  void* stack = mmap(nullptr, kStackSize, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+  if (stack == MAP_FAILED) return -1;
+  sigset_t all;
+  sigset_t before;
+  sigfillset(&all);
+  sigprocmask(SIG_SETMASK, &all, &before);
+  const pid_t pid = clone(start, static_cast<char*>(stack) + kStackSize, flags, argument);
+  if (pid > 0 && flags & CLONE_VFORK) waitpid(pid, nullptr, __WALL);
+  sigprocmask(SIG_SETMASK, &before, nullptr);
+  munmap(stack, kStackSize);
+  return pid;
 }
 
 }  // namespace
@@ -99,20 +111,22 @@ pid_t clone_on(char* stack, Launch& launch, bool detached) {
 Child start_child(const Job& job, bool detached) {
   int pipe[2];
   if (pipe2(pipe, O_CLOEXEC) != 0) return {-1, -1};
-  void* stack = mmap(nullptr, kStackSize, PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
-  sigset_t all;
-  sigset_t before;
-  sigfillset(&all);
-  sigprocmask(SIG_SETMASK, &all, &before);
   Launch launch{job, pipe[1]};
-  const pid_t pid =
-      stack == MAP_FAILED ? -1 : clone_on(static_cast<char*>(stack), launch, detached);
-  sigprocmask(SIG_SETMASK, &before, nullptr);
-  if (stack != MAP_FAILED) munmap(stack, kStackSize);
+  if (detached) clone_with(CLONE_VM | CLONE_VFORK, run_go_between, &launch);
+  const pid_t pid = detached ? launch.detached_pid : clone_with(0, run_child, &launch);
   close(pipe[1]);
   if (pid < 0) close(pipe[0]);
   return {pid, pid < 0 ? -1 : pipe[0]};
+}
+
+bool adopts_orphans() {
+  int subreaper = 0;
+  prctl(PR_GET_CHILD_SUBREAPER, &subreaper);
+  return getpid() == 1 || subreaper != 0;
+}
+
+void run_in_place(FunctionRef<void()> work) {
+  if (clone_with(CLONE_VM | CLONE_VFORK | CLONE_FILES, run_work, &work) < 0) work();
 }
 
 }  // namespace gcdump::walker

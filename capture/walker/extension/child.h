@@ -1,6 +1,7 @@
-// Runs a job in a copy of this process, so that the program waits only for the copy to be made.
+// Runs a job in another process: in a copy of this one, so that the program waits only for the copy
+// to be made, or in one that shares its memory.
 //
-// The copy is a raw clone without an exit signal. Unlike after fork(), no atfork handler runs, no
+// Either is a raw clone without an exit signal. Unlike after fork(), no atfork handler runs, no
 // SIGCHLD arrives, and the program's own wait() calls do not see it.
 #pragma once
 
@@ -17,5 +18,13 @@ struct Child {
 
 // A detached child is not this process's, and so needs nobody to wait for it.
 Child start_child(const Job& job, bool detached);
+
+// Whether a detached child would come back to this process, and then send it a SIGCHLD.
+bool adopts_orphans();
+
+// Runs `work` on this very memory while this thread waits, in a time that does not depend on its
+// size. The signal handlers and timers that it sets are its own, unless no process can be made for
+// it.
+void run_in_place(FunctionRef<void()> work);
 
 }  // namespace gcdump::walker

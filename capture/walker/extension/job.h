@@ -9,7 +9,8 @@ struct Job {
   Target target;
   Options options;
   int file = -1;
-  // The file's name while it is written, and once it is whole. Null for a device or a pipe.
+  // The file's name while it is written, and once it is whole. Null for a device or a pipe. A file
+  // that was opened without a name gets the first only just before the second.
   const char* temporary = nullptr;
   const char* destination = nullptr;
 };
@@ -20,7 +21,7 @@ struct Report {
   size_t size;
 };
 
-uint64_t resident_bytes();
+Report report_of(const Outcome& outcome, int error = 0);
 
 // Walks, and gives the file its name or removes it. The descriptor stays open.
 Report run(const Job& job);

@@ -1,5 +1,6 @@
 // gcdump._walker, which gcdump/_native.py wraps.
 #include <poll.h>
+#include <pthread.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -9,7 +10,9 @@
 #include "capture/walker/base/text.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/job.h"
+#include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
+#include "capture/walker/extension/room_for_walk.h"
 #include "capture/walker/interpreter/self_check.h"
 #include "capture/walker/tables/known_types.h"
 
@@ -35,12 +38,13 @@ bool has_other_interpreters() {
 
 const char* path_or_null(const char* path) { return *path == '\0' ? nullptr : path; }
 
-// The arguments are (version, file, temporary, destination, previews, flag).
-bool parse_job(PyObject* arguments, Job& job, int& flag) {
+// The arguments are (version, file, temporary, destination, previews), and for a whole walk its
+// place.
+bool parse_job(PyObject* arguments, Job& job, int& place) {
   Version& version = job.target.version;
   int previews = 0;
-  if (!PyArg_ParseTuple(arguments, "(iii)iyypp", &version.major, &version.minor, &version.micro,
-                        &job.file, &job.temporary, &job.destination, &previews, &flag)) {
+  if (!PyArg_ParseTuple(arguments, "(iii)iyyp|i", &version.major, &version.minor, &version.micro,
+                        &job.file, &job.temporary, &job.destination, &previews, &place)) {
     return false;
   }
   job.temporary = path_or_null(job.temporary);
@@ -61,7 +65,9 @@ PyObject* check(PyObject* /*module*/, PyObject* arguments) {
   const Address generation0 = find_generation0();
   if (generation0 == 0) return nullptr;
   Layout layout;
-  return Py_BuildValue("s", self_check(version, generation0, layout).message);
+  Outcome outcome{.message = "the self-check was killed"};
+  run_in_place([&] { outcome = self_check(version, generation0, layout); });
+  return Py_BuildValue("s", outcome.message);
 }
 
 // For the tests: this build's Layout as bytes, and a line for each row of the known types.
@@ -74,7 +80,7 @@ PyObject* tables(PyObject* /*module*/, PyObject* arguments) {
   self_check(version, find_generation0(), layout);
   PageVector<KnownType> known;
   PageVector<char> lines;
-  Guard(false).run([&] {
+  Guard().run([&] {
     list_known_types(layout, known);
     for (const KnownType& row : known) {
       Text line(row.name);
@@ -87,21 +93,53 @@ PyObject* tables(PyObject* /*module*/, PyObject* arguments) {
       PyBytes_FromStringAndSize(lines.begin(), static_cast<ssize_t>(lines.size())));
 }
 
-PyObject* walk_in_place(PyObject* /*module*/, PyObject* arguments) {
-  Job job;
-  int young = 0;
-  if (!parse_job(arguments, job, young)) return nullptr;
-  job.options.young = young != 0;
-  const Report report = run(job);
+// The caller's frames are all above this one.
+[[gnu::always_inline]] inline ThreadRegisters own_registers() {
+  return {pthread_self(), reinterpret_cast<Address>(__builtin_frame_address(0))};
+}
+
+PyObject* to_bytes(const Report& report) {
   return PyBytes_FromStringAndSize(report.text, static_cast<ssize_t>(report.size));
 }
 
-PyObject* walk_in_child(PyObject* /*module*/, PyObject* arguments) {
+// No report if its process was killed.
+Report walk_here(Job& job) {
+  // The program's other threads run on, and may yet release a lock that a tp_traverse waits for.
+  job.options.watch = {.patience_ms = 3000};
+  Report report{};
+  run_in_place([&] { report = run(job); });
+  return report;
+}
+
+PyObject* walk_young(PyObject* /*module*/, PyObject* arguments) {
   Job job;
-  int detached = 0;
-  if (!parse_job(arguments, job, detached)) return nullptr;
-  const Child child = start_child(job, detached != 0);
-  return Py_BuildValue("(ii)", child.pid, child.report);
+  int no_place = 0;
+  if (!parse_job(arguments, job, no_place)) return nullptr;
+  job.options.young = true;
+  return to_bytes(walk_here(job));
+}
+
+// Gives a child's pid and its pipe, or else the report of a walk that has ended.
+PyObject* walk_whole(PyObject* /*module*/, PyObject* arguments) {
+  enum Place { kInPlace, kInChild, kDetached };
+  Job job;
+  int place = kInPlace;
+  if (!parse_job(arguments, job, place)) return nullptr;
+  const ThreadRegisters registers = own_registers();
+  job.target.stacks.threads = {&registers, 1};
+  const RoomForWalk room(job.target.rss);
+  if (room.verdict().status != Status::kDone) return to_bytes(report_of(room.verdict()));
+  room.apply();
+  if (place != kInPlace && !(room.is_tight() && is_memory_short())) {
+    if (room.is_tight()) job.options.watch.is_memory_short = is_memory_short;
+    const Child child = start_child(job, place == kDetached);
+    if (child.pid >= 0) return Py_BuildValue("(ii)", child.pid, child.report);
+  }
+  return to_bytes(walk_here(job));
+}
+
+PyObject* would_adopt(PyObject* /*module*/, PyObject* /*arguments*/) {
+  return PyBool_FromLong(adopts_orphans());
 }
 
 // The select module would do, but event loops replace its functions.
@@ -115,7 +153,7 @@ PyObject* is_readable(PyObject* /*module*/, PyObject* arguments) {
   return PyBool_FromLong(ready > 0);
 }
 
-// A detached walker is no child of ours, unless this process adopts orphans.
+// A detached walker is no child of ours, and this then returns at once.
 PyObject* reap(PyObject* /*module*/, PyObject* arguments) {
   pid_t pid = 0;
   if (!PyArg_ParseTuple(arguments, "i", &pid)) return nullptr;
@@ -129,8 +167,9 @@ PyObject* reap(PyObject* /*module*/, PyObject* arguments) {
 PyMethodDef methods[] = {
     {"check", check, kMethodTakesTuple},
     {"tables", tables, kMethodTakesTuple},
-    {"walk_in_place", walk_in_place, kMethodTakesTuple},
-    {"walk_in_child", walk_in_child, kMethodTakesTuple},
+    {"walk_young", walk_young, kMethodTakesTuple},
+    {"walk_whole", walk_whole, kMethodTakesTuple},
+    {"adopts_orphans", would_adopt, kMethodTakesTuple},
     {"is_readable", is_readable, kMethodTakesTuple},
     {"reap", reap, kMethodTakesTuple},
     {},

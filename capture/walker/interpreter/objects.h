@@ -35,6 +35,9 @@ inline bool is_live_object(Address address) {
   return is_pointer(address) && refcount_of(address) > 0 && is_type(type_of(address));
 }
 
+// An object starts its allocation, or follows a PyGC_Head and perhaps two more words.
+inline constexpr size_t kLongestPreheader = 32;
+
 // The bytes before an object of a type with these flags: the collector's head, and managed
 // pointers.
 inline int32_t preheader_size(const Layout& layout, uint64_t flags) {

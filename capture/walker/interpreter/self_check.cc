@@ -89,7 +89,7 @@ bool has_table(Version version) {
 
 Outcome self_check(Version version, Address generation0, Layout& layout) {
   if (!has_table(version)) return unknown_version(version);
-  return Guard(false).run([&] { layout = checked_layout(version, generation0); });
+  return Guard().run([&] { layout = checked_layout(version, generation0); });
 }
 
 }  // namespace gcdump::walker

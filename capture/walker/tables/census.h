@@ -5,6 +5,7 @@
 #include <functional>
 #include <numeric>
 
+#include "capture/walker/base/hash_map.h"
 #include "capture/walker/interpreter/objects.h"
 #include "support/page_vector.h"
 
@@ -49,35 +50,23 @@ class Census {
 
   // Takes any word.
   Position find(Address address) const {
-    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
-    return entry == nullptr ? kNowhere : decode(*entry, address);
+    const uint32_t entry = entry_of(address);
+    return entry < kFirstPosition ? kNowhere : entry - kFirstPosition;
   }
 
   // Gives a new address the next position. kNowhere if no object can lie there.
   Position add(Address address) {
-    if (!is_pointer(address)) return kNowhere;
-    uint32_t* entry = shadow_entry(address);
-    if (entry == nullptr && (entry = add_chunk(address)) == nullptr) return kNowhere;
-    if (*entry <= kBuffer) {
-      if (size() == kMostObjects) too_many_objects();
-      addresses_.push_back(address);
-      accounted_.push_back(0);
-      marks_.push_back(0);
-      *entry = size() << 1 | odd_word(address);
-    }
-    return decode(*entry, address);
+    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
+    if (entry != nullptr && is_entry_of(*entry, address) && *entry >> kWordBits != kBuffer)
+      return (*entry >> kWordBits) - kFirstPosition;
+    return find_or_append(address);
   }
 
   // Notes an allocation that is a part of another object, however much it looks like one itself.
   void add_buffer(Address address) {
-    uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
-    if (entry == nullptr && is_pointer(address)) entry = add_chunk(address);
-    if (entry != nullptr && *entry == 0) *entry = kBuffer;
+    if (!has_object_or_buffer(address)) set_entry(address, kBuffer);
   }
-  bool has_object_or_buffer(Address address) const {
-    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
-    return entry != nullptr && (*entry == kBuffer || decode(*entry, address) != kNowhere);
-  }
+  bool has_object_or_buffer(Address address) const { return entry_of(address) != 0; }
 
   void expect(Address address) const {
     if (is_pointer(address)) prefetch(reinterpret_cast<Address>(shadow_entry(address)));
@@ -109,33 +98,44 @@ class Census {
   void set_described(Position position) { described_ = std::max(described_, position + 1); }
 
  private:
-  // The shadow has an entry for each 16 bytes of the target, the size of the smallest object, in
-  // chunks that are mapped on demand. An entry is the position plus one, and then one bit for which
-  // of the two words the object starts at.
-  static constexpr uint32_t kBuffer = 1;  // which decodes to kNowhere
-  static constexpr int kGrainBits = 4;
+  // The shadow has an entry for each 32 bytes of the target, in chunks that are mapped on demand.
+  // Its low bits say at which of those four words the object starts. The few objects that share
+  // their 32 bytes with another are in `crowded_`.
+  static constexpr int kGrainBits = 5;
+  static constexpr int kWordBits = 2;
+  static constexpr uint32_t kBuffer = 1;
+  static constexpr uint32_t kFirstPosition = 2;
   static constexpr int kChunkBits = 26;
   static constexpr size_t kChunkEntries = size_t{1} << (kChunkBits - kGrainBits);
   static constexpr size_t kChunks = size_t{1} << (kAddressBits - kChunkBits);
-  static constexpr Position kMostObjects = INT32_MAX;
+  static constexpr Position kMostObjects = (UINT32_MAX >> kWordBits) - kFirstPosition;
 
-  static uint32_t odd_word(Address address) { return address / kWord & 1; }
-  static Position decode(uint32_t entry, Address address) {
-    return (entry & 1) == odd_word(address) ? (entry >> 1) - 1 : kNowhere;
+  static uint32_t word_in_grain(Address address) { return address / kWord % (1 << kWordBits); }
+  static bool is_entry_of(uint32_t entry, Address address) {
+    return entry != 0 && entry % (1 << kWordBits) == word_in_grain(address);
   }
+
+  // 0, kBuffer, or the position counted from kFirstPosition.
+  uint32_t entry_of(Address address) const {
+    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
+    if (entry == nullptr || *entry == 0) return 0;
+    return is_entry_of(*entry, address) ? *entry >> kWordBits : crowded_.get(address);
+  }
+  bool set_entry(Address address, uint32_t value);
+  Position find_or_append(Address address);
 
   uint32_t* shadow_entry(Address address) const {
     uint32_t* chunk = directory_ == nullptr ? nullptr : directory_[address >> kChunkBits];
     return chunk == nullptr ? nullptr : chunk + (address >> kGrainBits) % kChunkEntries;
   }
   uint32_t* add_chunk(Address address);
-  [[noreturn]] static void too_many_objects();
 
   Ranges memory_;
   bool young_;
   Position tracked_count_ = 0;
   uint32_t** directory_ = nullptr;
   PageVector<void*> chunks_;
+  HashMap<uint32_t> crowded_;
   PageVector<Address> addresses_;
   PageVector<uint32_t> accounted_;
   PageVector<uint8_t> marks_;

@@ -1,4 +1,4 @@
-// The records that follow the objects in a dump: roots, weak references and caveats.
+// The records that follow the objects in a dump: roots, weak references, caveats and the like.
 #pragma once
 
 #include <string_view>
@@ -14,14 +14,20 @@ class Notes {
   void add_weakref(uint32_t weakref, uint32_t referent, bool callback) {
     dump_writer::write_weakref(lines_, weakref, referent, callback);
   }
+  void add_in_hand(uint32_t object, uint32_t references, bool interrupted) {
+    dump_writer::write_in_hand(lines_, object, references, interrupted);
+  }
   void add_caveat(std::string_view text, bool partial) {
+    partial_ |= partial;
     dump_writer::write_caveat(lines_, Text(text).view(), partial);
   }
 
+  bool is_partial() const { return partial_; }
   dump_writer::Lines& lines() { return lines_; }
 
  private:
   dump_writer::Lines lines_;
+  bool partial_ = false;
 };
 
 }  // namespace gcdump::walker

@@ -36,7 +36,7 @@ BUSY = """
 """
 
 
-def test_lists_refcounts_and_visits_are_the_interpreters(python, tmp_path):
+def test_lists_refcounts_and_visits_are_the_interpreters(python, version, tmp_path):
     source = """
         class Node:
             def __init__(self, other): self.other, self.text = other, str(id(self))
@@ -59,6 +59,8 @@ def test_lists_refcounts_and_visits_are_the_interpreters(python, tmp_path):
         written = [key for key, row in dump.objects.items() if row.get("gen") == number]
         if number == 0:  # the dump's own wrapper has come and gone since
             assert written[:200] == listed[:200]
+        elif version == "3.14-incremental":  # whose two old lists take turns at being the oldest
+            assert written in dump.facts["lists"][1:]
         else:
             assert written == listed
     for key, refcount, referents in dump.facts["objects"]:

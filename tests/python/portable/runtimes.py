@@ -10,12 +10,11 @@ from support import BUILD, VERSIONS, call, find_interpreter
 
 HERE = Path(__file__).resolve().parent
 PORTABLE = BUILD / "python/gcdump/portable.py"
-NATIVE = [version for version in VERSIONS if version != "3.13-debian"]
-RUNTIMES = [*NATIVE, "pyodide", "pyodide-next"]
+RUNTIMES = [*VERSIONS, "pyodide", "pyodide-next"]
 
 
 def command(runtime):
-    if runtime in NATIVE:
+    if runtime in VERSIONS:
         return [find_interpreter(runtime) or pytest.skip(f"CPython {runtime} is not installed")]
     if not (shutil.which("node") and (HERE / "node_modules" / runtime).is_dir()):
         pytest.skip(f"{runtime} is not installed: run `npm install` in tests/python/portable")

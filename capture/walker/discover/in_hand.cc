@@ -1,0 +1,124 @@
+#include "capture/walker/discover/in_hand.h"
+
+#include <utility>
+
+#include "capture/walker/allocators/glibc_malloc.h"
+#include "capture/walker/discover/spare_counts.h"
+#include "capture/walker/interpreter/threads.h"
+
+namespace gcdump::walker {
+
+void InHand::find(const Stacks& stacks) {
+  const Ranges& memory = interpreter_.memory;
+  Range main = stacks.main;
+  for (const ThreadRegisters& registers : stacks.threads) {
+    attempt([&] {
+      for (const Address value : registers.general) consider(value, registers.interrupted);
+      const Range* mapping = memory.find(registers.stack_pointer);
+      if (mapping == nullptr) return;
+      if (is_within(registers.stack_pointer, main)) main = {};
+      search(live_part(stack_of_thread(memory, registers.thread_pointer), *mapping,
+                       registers.stack_pointer),
+             registers.interrupted);
+    });
+  }
+  attempt([&] { search(touched_part(memory, main), false); });
+  attempt([&] {
+    for_each_thread(interpreter_,
+                    [&](Address thread) { attempt([&] { search_thread(thread, stacks); }); });
+  });
+  // A dying list leads to its items through two blocks; a dying deque, or the trashcan, through any
+  // number.
+  for (size_t done = 0; done < blocks_.size();
+       ++done) {  // NOLINT(modernize-loop-convert): it grows
+    attempt([&] { search_block(blocks_[done]); });
+  }
+}
+
+void InHand::write(Notes& notes) const {
+  for (const Hand& hand : hands_) notes.add_in_hand(hand.object, hand.references, hand.interrupted);
+}
+
+void InHand::search_thread(Address thread, const Stacks& stacks) {
+  const Layout& layout = interpreter_.layout;
+  const Address id = word(thread + layout.thread_id);
+  const auto registers = std::ranges::find(stacks.threads, id, &ThreadRegisters::thread_pointer);
+  const bool known = registers != stacks.threads.end();
+  if (!known)
+    search(touched_part(interpreter_.memory, stack_of_thread(interpreter_.memory, id)), false);
+  // Its state has the exception that is being raised, and the trashcan.
+  search({thread, thread + std::max(layout.thread_context, layout.thread_exception)}, false);
+  bool innermost = true;
+  for_each_frame(layout, thread, [&](Address frame) {
+    const Address code = Frame(layout, frame).code();
+    search({frame + layout.frame_variables, frame + frame_size(layout, code)},
+           std::exchange(innermost, false) && known && registers->interrupted);
+  });
+}
+
+void InHand::search(Range range, bool interrupted) {
+  for_each_word(interpreter_.memory, range, [&](Address at) { consider(word(at), interrupted); });
+}
+
+void InHand::consider(Address value, bool interrupted) {
+  if (!is_pointer(value & ~kGcLinkFlags)) return;
+  attempt([&] {
+    take(value & ~kGcLinkFlags, interrupted);
+    add_block(value);
+  });
+}
+
+// Whether the word points at an object with a count that nothing explains.
+bool InHand::take(Address value, bool interrupted) {
+  const Position position = census_.find(value);
+  if (position == kNowhere) return false;
+  const bool spare = has_count_for_a_guess(interpreter_, census_, position);
+  if (!spare && !interrupted) return false;
+  uint32_t& number = numbers_[value];
+  if (number == 0) {
+    hands_.push_back({position});
+    number = hands_.size();
+  }
+  hands_[number - 1].references += spare;
+  hands_[number - 1].interrupted |= interrupted;
+  return spare;
+}
+
+void InHand::search_block(Range block) {
+  bool loose = has_object(block, [&](Address at) {
+    return refcount_of(at) == 0 && census_.find(type_of(at)) != kNowhere && is_type(type_of(at));
+  });
+  for_each_word(interpreter_.memory, block, [&](Address at) { loose |= take(word(at), false); });
+  if (loose) for_each_word(interpreter_.memory, block, [&](Address at) { add_block(word(at)); });
+}
+
+void InHand::add_block(Address value) {
+  value &= ~kGcLinkFlags;
+  if (!is_pointer(value)) return;
+  const Range block = block_at(value);
+  // The dump has the references of a live object.
+  const auto is_live = [&](Address at) {
+    return census_.find(at) != kNowhere && refcount_of(at) != 0;
+  };
+  if (block.begin != 0 && !has_object(block, is_live) && !std::exchange(met_[block.begin], true))
+    blocks_.push_back(block);
+}
+
+Range InHand::block_at(Address address) const {
+  if (pymalloc_.contains(address)) return pymalloc_.block_in_use(address);
+  for (Address start = address; address - start <= kLongestPreheader; start -= kGcHeadSize) {
+    if (const size_t size = malloc_size(interpreter_.memory, start)) return {start, start + size};
+  }
+  return {};
+}
+
+bool InHand::has_object(Range block, FunctionRef<bool(Address)> test) const {
+  const Address first = block.begin + pymalloc_.prefix();
+  for (Address at = first; at <= first + kLongestPreheader && at + kObjectHeader <= block.end;
+       at += kGcHeadSize) {
+    if (test(at)) return true;
+  }
+  return false;
+}
+
+}  // namespace gcdump::walker

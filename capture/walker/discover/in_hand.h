@@ -1,0 +1,49 @@
+// Finds what threads have in hand: objects that only a C stack, a register or a frame's operands
+// hold, and those that are left in a container which is being built or torn down.
+//
+// Such a word may be stale, so it explains no count and is no root. It only keeps the object from
+// being held against the program.
+#pragma once
+
+#include "capture/walker/allocators/pymalloc.h"
+#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/tables/census.h"
+#include "capture/walker/tables/notes.h"
+
+namespace gcdump::walker {
+
+class InHand {
+ public:
+  InHand(const Interpreter& interpreter, const Pymalloc& pymalloc, const Census& census)
+      : interpreter_(interpreter), pymalloc_(pymalloc), census_(census) {}
+
+  // Comes after all that can explain a count.
+  void find(const Stacks& stacks);
+  void write(Notes& notes) const;
+
+ private:
+  struct Hand {
+    Position object;
+    uint32_t references;
+    bool interrupted;
+  };
+
+  void search_thread(Address thread, const Stacks& stacks);
+  void search(Range range, bool interrupted);
+  void consider(Address value, bool interrupted);
+  bool take(Address value, bool interrupted);
+  void search_block(Range block);
+  void add_block(Address value);
+  Range block_at(Address address) const;
+  bool has_object(Range block, FunctionRef<bool(Address)> test) const;
+
+  const Interpreter& interpreter_;
+  const Pymalloc& pymalloc_;
+  const Census& census_;
+  HashMap<uint32_t> numbers_;  // of hands, from 1
+  PageVector<Hand> hands_;
+  HashMap<bool> met_;
+  PageVector<Range> blocks_;
+};
+
+}  // namespace gcdump::walker

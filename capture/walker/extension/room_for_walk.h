@@ -1,0 +1,36 @@
+// Keeps a walk from taking its program's machine or container over the limit.
+#pragma once
+
+#include <span>
+
+#include "capture/walker/base/outcome.h"
+
+namespace gcdump::walker {
+
+// Decided before the program is paused.
+class RoomForWalk {
+ public:
+  explicit RoomForWalk(uint64_t resident);
+  RoomForWalk(const RoomForWalk&) = delete;
+  RoomForWalk& operator=(const RoomForWalk&) = delete;
+  ~RoomForWalk();
+
+  // Says what is lacking, with the figures, unless there is room.
+  const Outcome& verdict() const { return verdict_; }
+  // Whether a copy of the process would not fit, if the program were to write to all of its pages.
+  bool is_tight() const { return tight_; }
+
+  // Makes the walk's tables keep to it.
+  void apply() const;
+
+ private:
+  Outcome verdict_;
+  bool tight_ = false;
+  uint64_t for_tables_;
+  std::span<char> disk_;
+};
+
+// For the watch of a copy.
+bool is_memory_short();
+
+}  // namespace gcdump::walker

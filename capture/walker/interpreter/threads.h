@@ -1,0 +1,43 @@
+// Steps through an interpreter's threads and their running frames.
+#pragma once
+
+#include <bit>
+
+#include "capture/walker/base/guard.h"
+#include "capture/walker/interpreter/frames.h"
+#include "capture/walker/interpreter/interpreter.h"
+
+namespace gcdump::walker {
+
+// Steps through a linked list, and gives up if it is a ring.
+template <typename Take>
+void for_each_link(Address first, int next_offset, Take take) {
+  Address landmark = 0;
+  size_t steps = 0;
+  for (Address link = first; link != 0; link = word(link + next_offset)) {
+    require(link != landmark);
+    if (std::has_single_bit(++steps)) landmark = link;
+    take(link);
+  }
+}
+
+template <typename Take>
+void for_each_thread(const Interpreter& interpreter, Take take) {
+  for_each_link(word(interpreter.state + interpreter.layout.interpreter_threads), kThreadNext,
+                [&](Address thread) {
+                  require(word(thread + kThreadInterpreter) == interpreter.state);
+                  take(thread);
+                });
+}
+
+// Those that run Python code, innermost first.
+template <typename Take>
+void for_each_frame(const Layout& layout, Address thread, Take take) {
+  Address top = word(thread + layout.thread_frame);
+  if (layout.cframe_frame != kNone && top != 0) top = word(top + layout.cframe_frame);
+  for_each_link(top, layout.frame_previous, [&](Address frame) {
+    if (layout.minor <= 10 || owner_of(layout, frame) != FrameOwner::kCStack) take(frame);
+  });
+}
+
+}  // namespace gcdump::walker

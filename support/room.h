@@ -1,0 +1,29 @@
+// How much memory and disk this process can take without harm to its neighbours. Nothing here calls
+// malloc, so the walker may use it.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+namespace gcdump {
+
+// The least that the machine, this process's control groups and those above them have left. File
+// caches count as free. UINT64_MAX where the system does not say.
+uint64_t spare_memory();
+
+// What may be taken of that, since others go on allocating.
+constexpr uint64_t less_margin(uint64_t spare) {
+  constexpr uint64_t kLeastMargin = uint64_t{8} << 20;
+  return spare - std::min(spare, std::max(kLeastMargin, spare / 10));
+}
+
+struct ScratchFile {
+  int descriptor = -1;  // the caller's to close
+  uint64_t room = 0;    // what may be written to it
+};
+
+// A nameless file in the first of TMPDIR, /var/tmp, /tmp and the working folder that is on a disk,
+// and not in memory, and has `least` bytes free. If none has, `room` is the most that one has.
+ScratchFile open_scratch_file(uint64_t least);
+
+}  // namespace gcdump
