@@ -125,6 +125,10 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
     const int64_t rise =
         int64_t{unexplained[riser.object]} - before.collected().external.unexplained[riser.earlier];
     if (rise < kLeastRise) continue;
+    // A buffer that a thread has begun to fill may still look like the object that was there
+    // before.
+    if (paths.collected().heap.object(riser.object).has(kStray) && in_hand.find(riser.object) != 0)
+      continue;
     // None, a name or a capsule is what such objects commonly share.
     const bool shared_value = !paths.collected().heap.is_tracked(riser.object);
     // Within one run that cache only gives None up.

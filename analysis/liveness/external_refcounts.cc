@@ -43,8 +43,8 @@ std::vector<ObjectIndex> ExternalRefcounts::overvisited_objects() const {
 
 ExternalRefcounts count_external_references(const Heap& heap) {
   ExternalRefcounts external{BigVector<int32_t>(heap.count()), ObjectSet(heap.count()),
-                             ObjectSet(heap.count()), ObjectSet(heap.count())};
-  external.in_flux = ObjectSet(heap.count());
+                             ObjectSet(heap.count()), ObjectSet(heap.count()),
+                             ObjectSet(heap.count())};
   for (const InHand& hand : heap.in_hand())
     external.in_flux.insert_if(hand.object, hand.interrupted);
   // Counted as unsigned, since there may be more references than int32_t holds.

@@ -67,7 +67,8 @@ std::string why_no_dump(const ProgramEnd& end, const fs::path& status) {
   if (!file.is_open()) {
     return "the command ran no Python program, hid it behind -I, -E or -S, or replaced PYTHONPATH, "
            "which holds gcdump's hook; name the interpreter and set the path first, as in: "
-           "PYTHONPATH=src gcdump run -- python app.py";
+           "PYTHONPATH=src gcdump run -- python app.py. For a program that embeds Python, use "
+           "`gcdump capture --pid`";
   }
   return "the program skipped its exit handlers, as os._exit() and os.exec*() do; call "
          "gcdump.dump() before that";

@@ -55,8 +55,13 @@ bool is_python_script(const fs::path& file) {
 
 [[noreturn]] void refuse(const std::string& program) {
   const std::string name = printable(program);
-  throw UsageError(fmt::format("{} is not a Python interpreter; try: gcdump run -- python {}", name,
-                               program.ends_with(".py") ? name : "app.py"));
+  const bool script = program.ends_with(".py");
+  throw UsageError(fmt::format("{} is not a Python interpreter; try: gcdump run -- python {}{}",
+                               name, script ? name : "app.py",
+                               script ? ""
+                                      : fmt::format("; or, if {} embeds Python, start it yourself "
+                                                    "and then: gcdump capture --pid PID -o FILE",
+                                                    name)));
 }
 
 struct Flags {

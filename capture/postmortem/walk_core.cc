@@ -11,6 +11,18 @@ namespace gcdump {
 namespace postmortem {
 namespace {
 
+// The sysroot may be a folder that has moved, and so have the end of the path. What it lacks may be
+// on this machine.
+std::vector<File> stand_ins(const std::string& sysroot, const std::string& path) {
+  std::vector<File> files;
+  if (sysroot.empty()) return files;
+  for (size_t at = path.find('/', 1); at != std::string::npos; at = path.find('/', at + 1)) {
+    if (File file = File::open_regular(sysroot, path.substr(at))) files.push_back(std::move(file));
+  }
+  if (File file = File::open_regular("", path)) files.push_back(std::move(file));
+  return files;
+}
+
 // gdb packs segments at offsets that mmap cannot take, so the sandbox reads those into memory.
 uint64_t bytes_in(const Snapshot& snapshot, bool only_unaligned) {
   uint64_t bytes = 0;
@@ -56,7 +68,8 @@ Input walk_core(Input core, const PostmortemOptions& options) {
   image.snapshot = parse_core(image.name, image.file.reader(), image.file.size());
   image.libraries = find_libraries(
       image.snapshot, image.snapshot.memory(image.file.reader()),
-      [&](const std::string& path) { return File::open_regular(options.sysroot, path); });
+      [&](const std::string& path) { return File::open_regular(options.sysroot, path); },
+      [&](const std::string& path) { return stand_ins(options.sysroot, path); });
   const uint64_t stored = std::min(bytes_in(image.snapshot, false), image.file.bytes_written());
   const uint64_t unaligned = bytes_in(image.snapshot, true);
   image.room = find_room(image.name, stored, std::min(stored, unaligned), false);

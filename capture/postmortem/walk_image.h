@@ -11,6 +11,7 @@
 #include "capture/postmortem/snapshot/file.h"
 #include "capture/postmortem/snapshot/libraries.h"
 #include "capture/postmortem/snapshot/snapshot.h"
+#include "support/error.h"
 
 namespace gcdump::postmortem {
 
@@ -27,6 +28,10 @@ struct Image {
 struct Unsettled : std::exception {
   explicit Unsettled(uint64_t flag) : collecting_flag(flag) {}
   uint64_t collecting_flag;  // the address of an int that is nonzero during a collection
+};
+
+class NoInterpreter : public Error {
+  using Error::Error;
 };
 
 // Gives the compressed dump once it has begun. With `settled_only` this, or a read, may throw

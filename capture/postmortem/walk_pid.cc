@@ -6,6 +6,7 @@
 #include "capture/postmortem/live/copy_plan.h"
 #include "capture/postmortem/live/memory_copy.h"
 #include "capture/postmortem/live/pause.h"
+#include "capture/postmortem/live/relatives.h"
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/walk_image.h"
 #include "support/big_vector.h"
@@ -49,7 +50,9 @@ class LiveCapture {
 
   Input run() {
     const CopyPlan estimate = plan_copy(process_);
-    if (!has_cpython(process_, estimate)) process_.fail("it is not Python (CPython for x86-64)");
+    if (!has_cpython(process_, estimate)) {
+      process_.fail("it is not Python (CPython for x86-64)" + suggest_descendants(process_));
+    }
     // A collection takes time in step with the heap: allow some 8 s for each GiB.
     patience_ = 3s + std::chrono::milliseconds(estimate.bytes >> 17);
     bytes_ = estimate.bytes;
@@ -59,6 +62,8 @@ class LiveCapture {
     }
     options_.notify(fmt::format("{} was paused for {} ms", process_.name(),
                                 std::chrono::ceil<std::chrono::milliseconds>(paused_).count()));
+    if (const std::string workers = mention_workers(process_); !workers.empty())
+      options_.notify(workers);
     Input input(process_.name(), std::make_unique<KeptBytes>(std::move(*dump)));
     input.decompress();
     return input;
@@ -80,6 +85,8 @@ class LiveCapture {
     } catch (const Unsettled& unsettled) {
       collecting_flag_ = unsettled.collecting_flag;
       return std::nullopt;
+    } catch (const NoInterpreter& error) {
+      throw Error(error.what() + suggest_descendants(process_));
     }
   }
 

@@ -2,8 +2,11 @@
 // twins that differ in nothing else. Every type has hold(first, second).
 #define Py_LIMITED_API 0x03090000
 #include <Python.h>
+#include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 typedef struct {
   PyObject ob_base;
@@ -84,6 +87,14 @@ static int traverse_and_spin(PyObject* self, visitproc visit, void* arg) {
   return 0;
 }
 
+// As if a thread that is not in the copy of the process held the lock.
+static int traverse_and_wait(PyObject* self, visitproc visit, void* arg) {
+  static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+  Py_VISIT(Py_TYPE(self));
+  pthread_mutex_lock(&lock);
+  return pthread_mutex_lock(&lock);
+}
+
 static int clear_first(PyObject* self) {
   Py_CLEAR(((Holder*)self)->first);
   return 0;
@@ -133,6 +144,7 @@ static const struct Variant {
     {"mistakes.Crashing", traverse_and_crash, clear, dealloc, NULL},
     {"mistakes.Endless", traverse_for_ever, clear, dealloc, NULL},
     {"mistakes.Spinning", traverse_and_spin, clear, dealloc, NULL},
+    {"mistakes.Waiting", traverse_and_wait, clear, dealloc, NULL},
 };
 enum { kVariants = sizeof variants / sizeof variants[0] };
 
@@ -193,12 +205,43 @@ static PyObject* keep_in_c_variable(PyObject* Py_UNUSED(module), PyObject* item)
   return PyLong_FromVoidPtr(kept);
 }
 
-static PyMethodDef functions[] = {{"fresh_type", fresh_type, METH_O, NULL},
-                                  {"call_and_leak", call_and_leak, METH_O, NULL},
-                                  {"call_and_release", call_and_release, METH_O, NULL},
-                                  {"leave_dead_but_tracked", leave_dead_but_tracked, METH_O, NULL},
-                                  {"keep_in_c_variable", keep_in_c_variable, METH_O, NULL},
-                                  {NULL, NULL, 0, NULL}};
+// As a JVM polls for safe points: it faults on purpose, and relies on its siginfo and its mask.
+static char* polling_page;
+
+static void on_poll(int signal, siginfo_t* info, void* Py_UNUSED(context)) {
+  sigset_t blocked;
+  pthread_sigmask(SIG_BLOCK, NULL, &blocked);
+  if (info->si_addr != polling_page || !sigismember(&blocked, signal) ||
+      !sigismember(&blocked, SIGUSR2))
+    abort();
+  mprotect(polling_page, 1, PROT_READ | PROT_WRITE);
+}
+
+static void* poll_for_ever(void* Py_UNUSED(argument)) {
+  for (;;) {
+    mprotect(polling_page, 1, PROT_NONE);
+    *(volatile char*)polling_page = 1;
+  }
+  return NULL;
+}
+
+static PyObject* start_faulting_thread(PyObject* Py_UNUSED(module), PyObject* Py_UNUSED(none)) {
+  polling_page = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  struct sigaction action = {.sa_sigaction = on_poll, .sa_flags = SA_SIGINFO};
+  sigaddset(&action.sa_mask, SIGUSR2);
+  sigaction(SIGSEGV, &action, NULL);
+  pthread_t thread;
+  return PyLong_FromLong(pthread_create(&thread, NULL, poll_for_ever, NULL));
+}
+
+static PyMethodDef functions[] = {
+    {"fresh_type", fresh_type, METH_O, NULL},
+    {"call_and_leak", call_and_leak, METH_O, NULL},
+    {"call_and_release", call_and_release, METH_O, NULL},
+    {"leave_dead_but_tracked", leave_dead_but_tracked, METH_O, NULL},
+    {"start_faulting_thread", start_faulting_thread, METH_NOARGS, NULL},
+    {"keep_in_c_variable", keep_in_c_variable, METH_O, NULL},
+    {NULL, NULL, 0, NULL}};
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "mistakes",
                                  .m_methods = functions};

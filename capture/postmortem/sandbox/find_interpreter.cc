@@ -47,12 +47,14 @@ bool looks_like_generations(const AddressSpace& space, Address first) {
 }
 
 // From text like sys.version's: "3.11.7 (main, ..." or "3.12.0rc1 | packaged by ...".
-std::optional<Version> find_version_text(Range range, int minor) {
+std::optional<Version> find_version_text(Range range, int minor, int major = 3) {
   const std::string_view bytes(reinterpret_cast<const char*>(range.begin), range.end - range.begin);
-  for (size_t at = bytes.find("3."); at != std::string_view::npos; at = bytes.find("3.", at + 1)) {
+  const std::string_view start = major == 3 ? "3." : "2.";
+  for (size_t at = bytes.find(start); at != std::string_view::npos;
+       at = bytes.find(start, at + 1)) {
     if (at > 0 && bytes[at - 1] != '\0') continue;
     const std::string_view text = bytes.substr(at + 2, 20);
-    Version version;
+    Version version{major};
     const char* dot = std::from_chars(text.begin(), text.end(), version.minor).ptr;
     if (dot == text.begin() || dot == text.end() || *dot != '.') continue;
     std::from_chars(dot + 1, text.end(), version.micro);
@@ -151,10 +153,23 @@ class Finder {
     std::optional<Version> version;
     if (announced_) {
       version = announced_->python();
-    } else if (suspect_ != 0) {
-      search_data(space_, [&](Range range) { return (version = find_version_text(range, -1)); });
+    } else {
+      search_data(space_, [&](Range range) {
+        return (version = find_version_text(range, -1)) ||
+               (version = find_version_text(range, 7, 2));
+      });
     }
-    if (!version) conclude({.kind = Verdict::Kind::kNoInterpreter});
+    if (version && (version->major < 3 || version->minor < kOldestMinor)) {
+      Text old("CPython ");
+      old.add_number(version->major)
+          .add(".")
+          .add_number(version->minor)
+          .add(" is older than 3.")
+          .add_number(kOldestMinor);
+      conclude({.kind = Verdict::Kind::kTooOld}, old.view());
+    }
+    if (!version || (!announced_ && suspect_ == 0))
+      conclude({.kind = Verdict::Kind::kNoInterpreter});
     const bool free_threaded = announced_ && announced_->free_threaded != 0;
     Text text(free_threaded ? "free-threaded CPython 3." : "CPython 3.");
     text.add_number(version->minor);

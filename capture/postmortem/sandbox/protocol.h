@@ -81,6 +81,7 @@ struct Verdict {
     kNotMapped,
     kNotConfined,
     kNoInterpreter,
+    kTooOld,
     kUnsupported,
     kUnrecognised,  // it fails the self-check
     kDamaged,

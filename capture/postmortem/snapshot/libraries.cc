@@ -50,8 +50,7 @@ std::string difference(const Binary& expected, const Binary& found) {
                      found.build_id.empty() ? "none" : found.build_id, expected.build_id);
 }
 
-void match(Library& library, const std::optional<Binary>& expected, const OpenLibrary& open) {
-  File file = open(library.path);
+void match(Library& library, const std::optional<Binary>& expected, File file) {
   if (!file && errno != ENOEXEC) {
     library.problem =
         errno == ENOENT ? "is missing" : fmt::format("cannot be opened ({})", strerror(errno));
@@ -70,6 +69,15 @@ void match(Library& library, const std::optional<Binary>& expected, const OpenLi
   library.loads = std::move(found->loads);
 }
 
+void match_any(Library& library, const Binary& expected, std::vector<File> files) {
+  const std::string problem = library.problem;
+  for (File& file : files) {
+    match(library, expected, std::move(file));
+    if (library.file) return;
+  }
+  library.problem = problem;
+}
+
 // A process may have more libraries than the customary 1024 descriptors.
 void allow_many_open_files() {
   rlimit limit{};
@@ -81,7 +89,7 @@ void allow_many_open_files() {
 }  // namespace
 
 std::vector<Library> find_libraries(const Snapshot& snapshot, const ReadAt& memory,
-                                    const OpenLibrary& open) {
+                                    const OpenLibrary& open, const OpenStandIns& stand_ins) {
   allow_many_open_files();
   std::map<std::string_view, std::vector<FileMapping>> by_path;
   for (const FileMapping& mapping : snapshot.files) by_path[mapping.path].push_back(mapping);
@@ -96,7 +104,9 @@ std::vector<Library> find_libraries(const Snapshot& snapshot, const ReadAt& memo
     const ReadAt image = mapped_file(library.mappings, memory);
     const std::optional<Binary> expected = read_binary(image);
     if (!expected && !image(0, 1).empty()) continue;
-    match(library, expected, open);
+    match(library, expected, open(library.path));
+    if (!library.file && expected && stand_ins)
+      match_any(library, *expected, stand_ins(library.path));
     if (expected || library.file || looks_like_code(snapshot, library)) {
       libraries.push_back(std::move(library));
     }

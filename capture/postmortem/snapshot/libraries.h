@@ -32,9 +32,13 @@ struct Library {
 // Gives a closed File and sets errno where there is none.
 using OpenLibrary = std::function<File(const std::string& path)>;
 
+// Other files that may be the one at `path`. They are taken only if they match what the snapshot
+// has of it.
+using OpenStandIns = std::function<std::vector<File>(const std::string& path)>;
+
 // The libraries of which `snapshot` lacks a part; `memory` reads by address. No other kind of file
 // is ever kept open, so a core cannot draw the user's own data into the dump.
 std::vector<Library> find_libraries(const Snapshot& snapshot, const ReadAt& memory,
-                                    const OpenLibrary& open);
+                                    const OpenLibrary& open, const OpenStandIns& stand_ins = {});
 
 }  // namespace gcdump::postmortem

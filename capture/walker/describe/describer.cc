@@ -246,26 +246,39 @@ void Describer::recover(Trouble trouble) {
   finish(row);
 }
 
+// One line for each trouble, since a missing folder of libraries may bring hundreds of types.
 void Describer::report_troubles(Notes& notes) const {
-  for (const TypeInfo& type : types_.all()) {
-    const std::string_view name = names_.text(type.name);
-    const auto report = [&](uint32_t count, std::string_view cause) {
-      if (count == 0) return;
-      Text text("the references of ");
-      text.add_number(count).add(" × ").add(name).add(" are unknown, because ").add(cause);
-      notes.add_caveat(text.add("; what they hold counts as alive").view(), type.verdicts_affected);
-    };
-    report(type.faults,
-           type.address == 0 ? "their memory is damaged or missing" : "its tp_traverse crashed");
-    report(type.loops, "its tp_traverse does not end");
-    report(type.not_run, "its code is missing");
-    if (type.fields_failed) {
-      Text text("some fields of ");
-      text.add(name).add(
-          " cannot be read, so its names, sizes and unseen references may be missing");
-      notes.add_caveat(text.view(), false);
+  const auto report = [&](std::string_view opening, FunctionRef<uint32_t(const TypeInfo&)> count_of,
+                          std::string_view closing, bool loses_references) {
+    constexpr int kMostNamed = 3;
+    Text text(opening);
+    int types = 0;
+    bool partial = false;
+    for (const TypeInfo& type : types_.all()) {
+      if (count_of(type) == 0) continue;
+      partial |= loses_references && type.verdicts_affected;
+      if (++types > kMostNamed) continue;
+      if (types > 1) text.add(", ");
+      if (loses_references) text.add_number(count_of(type)).add(" × ");
+      text.add(names_.text(type.name));
     }
-  }
+    if (types > kMostNamed) text.add(" and ").add_number(types - kMostNamed).add(" more types");
+    text.add(closing).add(loses_references ? "; what they hold counts as alive" : "");
+    if (types > 0) notes.add_caveat(text.view(), partial);
+  };
+  const auto report_loss = [&](FunctionRef<uint32_t(const TypeInfo&)> count_of,
+                               std::string_view cause) {
+    report("the references of ", count_of, Text(" are unknown, because ").add(cause).view(), true);
+  };
+  report_loss([](const TypeInfo& type) { return type.address == 0 ? type.faults : 0; },
+              "their memory is damaged or missing");
+  report_loss([](const TypeInfo& type) { return type.address != 0 ? type.faults : 0; },
+              "its tp_traverse crashed");
+  report_loss([](const TypeInfo& type) { return type.loops; }, "its tp_traverse does not end");
+  report_loss([](const TypeInfo& type) { return type.not_run; }, "its code is missing");
+  report(
+      "some fields of ", [](const TypeInfo& type) { return uint32_t{type.fields_failed}; },
+      " cannot be read, so its names, sizes and unseen references may be missing", false);
 }
 
 }  // namespace gcdump::walker

@@ -102,6 +102,27 @@ def test_a_core_with_its_code_needs_no_file(any_python, folder):
 
 def test_without_the_interpreter_there_is_no_report(subject, folder):
     core = core_of(subject, folder)
-    (folder / "empty").mkdir()
-    message = refusal("analyze", core, "--sysroot", folder / "empty")
+    data = core.read_bytes()
+    for path in map(bytes, mapped_files(core)):
+        data = data.replace(path + b"\0", b"/_" + path[2:] + b"\0")
+    core.write_bytes(data)
+    message = refusal("analyze", core)
     assert "python3" in message and "is missing" in message and "--sysroot" in message
+
+
+def test_a_folder_that_has_moved_is_one_line_and_can_be_the_sysroot(any_python, folder, rogue):
+    for number in range(9):
+        (folder / f"site_dir/package{number}").mkdir(parents=True)
+        shutil.copy(rogue, folder / f"site_dir/package{number}")
+    source = """
+        for number in range(9):
+            __import__(f"site_dir.package{number}.rogue", fromlist=["Box"]).Box()
+        litter()
+    """
+    core = core_of(any_python, folder, source)
+    (folder / "site_dir").rename(folder / "moved")
+    [line] = [text for text in caveats_of(core) if "rogue.so" in text]
+    assert f"9 libraries in {folder}/site_dir are" in line and "--sysroot" in line
+    assert len(caveats_of(core)) <= 3
+    # The interpreter is not in it, and is taken from the machine.
+    assert_exact(core, folder, "--sysroot", folder / "moved")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from subjects import refusal, running, status_of, wait_until, without
 
-from support import GCDUMP, call, require_mount_namespaces
+from support import GCDUMP, call, find_interpreter, require_mount_namespaces
 
 SYS_PTRACE = 101
 SYS_PROCESS_VM_READV = 310
@@ -22,6 +22,35 @@ def test_what_is_not_python_is_not_stopped(folder):
         assert "not Python" in refusal("capture", "--pid", process.pid, "-o", folder / "heap")
         assert status_of(process.pid)["voluntary_ctxt_switches"] == before
     assert not list(folder.iterdir())
+
+
+def test_python_below_what_is_not_python_is_listed(any_python, folder):
+    with running(any_python, folder, launcher=["sh", "-c", '"$@"; exit', "-"]) as shell:
+        message = refusal("capture", "--pid", shell.pid, "-o", folder / "heap")
+        [child] = Path(f"/proc/{shell.pid}/task/{shell.pid}/children").read_text().split()
+    assert f"{child} (python" in message and f"try --pid {child}" in message
+
+
+def test_the_workers_of_a_master_are_mentioned(any_python, folder):
+    source = "for _ in range(2): os.fork() or (os.read(0, 1), os._exit(0))"
+    with running(any_python, folder, source) as master:
+        notes = call(GCDUMP, "capture", "--pid", master.pid, "-o", folder / "heap").stderr
+        workers = Path(f"/proc/{master.pid}/task/{master.pid}/children").read_text().split()
+    assert f"has 2 workers ({', '.join(sorted(workers, key=int))})" in notes
+
+
+@pytest.mark.parametrize("old", ["2.7", "3.6", "3.8"])
+def test_an_old_python_is_not_told_to_import_gcdump(old, folder):
+    python = find_interpreter(old) or pytest.skip(f"CPython {old} is not installed")
+    command = [python, "-c", "import os; os.write(1, b'\\n'); os.read(0, 1)"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        message = refusal("capture", "--pid", process.pid, "-o", folder / "heap")
+    assert f"CPython {old} is older than 3.9" in message and "dump(" not in message
+
+
+def test_a_program_that_embeds_python_is_pointed_to_pid():
+    assert "--pid" in call(GCDUMP, "run", "--", "cat", status=2).stderr
 
 
 def test_a_pid_that_no_process_can_have(folder):

@@ -7,6 +7,8 @@ import time
 import pytest
 from dumped import Dump, run
 
+from support import call, require_mount_namespaces
+
 
 def files_in(folder):
     return {path.name for path in folder.iterdir()} - {"app.py", "mistakes.abi3.so"}
@@ -151,6 +153,55 @@ def test_endless_traverse_is_named(any_python, tmp_path):
         del endless
     """
     assert "mistakes.Endless does not end" in run(any_python, tmp_path, source).stdout
+
+
+@pytest.mark.parametrize("habit", ["Spinning", "Waiting"])
+@pytest.mark.parametrize("how", ["", "young=True", "previews=forbid_clone()"])
+def test_traverse_that_makes_no_progress_is_named(any_python, tmp_path, habit, how):
+    source = f"""
+        import mistakes
+        stuck = mistakes.{habit}()
+        try:
+            _native.dump("heap.gcdump", {how})
+        except _native.CaptureError as error:
+            print(error, flush=True)
+        os._exit(0)
+    """
+    done = run(any_python, tmp_path, FORBID_CLONE + source, timeout=60)
+    assert f"mistakes.{habit} does not end" in done.stdout
+    assert files_in(tmp_path) == set()
+
+
+@pytest.mark.parametrize("setup", ["", "forbid_clone()"])
+def test_another_threads_faults_reach_its_own_handler(any_python, tmp_path, setup):
+    source = f"""
+        import mistakes
+        mistakes.start_faulting_thread()
+        {setup}
+        rows = [[number] for number in range(50_000)]
+        for _ in range(20):
+            _native.dump("heap.gcdump", young=True)
+        os._exit(0)
+    """
+    run(any_python, tmp_path, FORBID_CLONE + source)
+    assert files_in(tmp_path) == {"heap.gcdump"}
+
+
+@pytest.mark.parametrize("role", ["process 1", "subreaper"])
+def test_a_process_that_adopts_orphans_gets_no_signal(any_python, tmp_path, role):
+    source = """
+import ctypes, os, signal, time, gcdump
+os.getpid() == 1 or ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)  # PR_SET_CHILD_SUBREAPER
+signal.signal(signal.SIGCHLD, lambda *_: print("SIGCHLD"))
+gcdump.dump("waited.gcdump", wait=False)
+time.sleep(0.5)
+rows = [[number] for number in range(500_000)]
+gcdump.dump("left.gcdump", wait=False)
+"""
+    require_mount_namespaces()
+    launcher = ["unshare", "-r", "--pid", "--fork"] if role == "process 1" else []
+    assert call(*launcher, any_python, "-c", source, cwd=tmp_path).stdout == ""
+    assert files_in(tmp_path) == {"waited.gcdump", "left.gcdump"}
 
 
 STUCK = """

@@ -1,0 +1,120 @@
+"""Capture a threaded server again and again while it is under load, and count what goes wrong.
+
+    python bench/soak.py [--captures N] [--python PATH]
+
+The server listens on the loopback interface. The load ends with the captures, or after two hours.
+"""
+
+from __future__ import annotations
+
+import argparse
+import http.client
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from pathlib import Path
+
+from measure import GCDUMP
+
+CLIENTS = 3
+LONGEST_S = 2 * 3600
+BETWEEN_REQUESTS_S = 0.002
+
+SERVER = """
+import http.server, json, zlib
+class Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        rows = json.loads(json.dumps([{"id": n, "tags": [n, [n]]} for n in range(300)]))
+        body = zlib.compress(repr(sorted(rows, key=lambda row: -row["id"])).encode())
+        self.send_response(200)
+        self.send_header("Content-Length", len(body))
+        self.end_headers()
+        self.wfile.write(body)
+    def log_message(self, *arguments):
+        pass
+server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+print(server.server_port, flush=True)
+server.serve_forever()
+"""
+
+
+def send_requests(port: int, stop: threading.Event, outcomes: list[bool]) -> None:
+    deadline = time.monotonic() + LONGEST_S
+    while not stop.wait(BETWEEN_REQUESTS_S) and time.monotonic() < deadline:
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+        try:
+            connection.request("GET", "/")
+            response = connection.getresponse()
+            outcomes.append(response.status == 200 and len(response.read()) > 0)
+        except (OSError, http.client.HTTPException):
+            outcomes.append(False)
+        finally:
+            connection.close()
+
+
+def false_findings(*command: object) -> list[str]:
+    """The server has no C code at fault. It does make garbage, and its requests come and go."""
+    output = subprocess.check_output([GCDUMP, *map(str, command), "--format", "json"])
+    wrong = ("protocol", "hidden-cycle", "unowned")
+    return [found["title"] for found in json.loads(output)["findings"] if found["kind"] in wrong]
+
+
+def capture_repeatedly(pid: int, folder: Path, captures: int) -> Counter[str]:
+    faults: Counter[str] = Counter()
+    before, after = folder / "before.gcdump", folder / "after.gcdump"
+    for _ in range(captures):
+        command = [str(GCDUMP), "capture", "--pid", str(pid), "-o", str(after)]
+        done = subprocess.run(
+            command, capture_output=True, text=True, env={**os.environ, "TMPDIR": str(folder)}
+        )
+        if done.returncode != 0 or "partial" in done.stderr:
+            faults[done.stderr] += 1
+            continue
+        faults.update(false_findings("analyze", after))
+        if before.exists():
+            faults.update(false_findings("diff", before, after))
+        after.replace(before)
+    faults.update(f"left over: {path.name}" for path in folder.iterdir() if path != before)
+    return faults
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--captures", type=int, default=1000)
+    parser.add_argument("--python", default=sys.executable)
+    options = parser.parse_args()
+    stop = threading.Event()
+    outcomes: list[bool] = []
+    with (
+        subprocess.Popen([options.python, "-c", SERVER], stdout=subprocess.PIPE) as server,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        assert server.stdout is not None
+        load = (int(server.stdout.readline()), stop, outcomes)
+        clients = [threading.Thread(target=send_requests, args=load) for _ in range(CLIENTS)]
+        try:
+            for client in clients:
+                client.start()
+            faults = capture_repeatedly(server.pid, Path(folder), options.captures)
+        finally:
+            stop.set()
+            for client in clients:
+                client.join()
+            server.kill()
+    failed = outcomes.count(False)
+    print(f"{options.captures:,} captures; {len(outcomes):,} requests, of which {failed} failed")
+    print(
+        f"{sum(faults.values())} false findings, failed captures or files left over",
+        *faults,
+        sep="\n",
+    )
+    return bool(failed or faults)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,94 @@
+"""What a thread has in hand is no finding."""
+
+import os
+
+import pytest
+from subjects import capture, running
+
+from extension.compiler import install_mistakes
+from support import report
+
+BUSY = """
+    import collections, functools, pickle, threading
+    class Request:
+        def __init__(self, body):
+            self.body, self.reply = body, functools.partial(len, body)
+    def serve():
+        recent = collections.deque(maxlen=5)
+        while True:
+            recent.append(Request({"items": [[n, {n}] for n in range(300)]}))
+            pickle.loads(pickle.dumps(recent[-1].body)), collections.deque(map(Request, range(300)))
+    for _ in range(2):
+        threading.Thread(target=serve, daemon=True).start()
+"""
+
+
+def accusations(*command):
+    return [f["title"] for f in report(*command)["findings"] if f["kind"] != "growth"]
+
+
+def test_a_tight_loop_is_not_accused(python, folder):
+    with running(python, folder, BUSY) as process:
+        first = capture(process, folder).rename(folder / "first.gcdump")
+        for _ in range(4):
+            dump = capture(process, folder)
+            assert accusations("analyze", dump) + accusations("diff", first, dump) == []
+
+
+def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
+    install_mistakes(python, folder)
+    source = """
+    import mistakes
+    ready()
+    os.read(0, 1)
+    for number in range(40):
+        mistakes.call_and_leak(lambda: [bytes(5000)])
+        holder = mistakes.NoTraverse()
+        holder.hold([holder], None)
+    """
+    with running(python, folder, BUSY + source) as process:
+        first = capture(process, folder).rename(folder / "first.gcdump")
+        os.write(process.stdin.fileno(), b"\n")
+        process.stdout.readline()
+        dump = capture(process, folder)
+    assert "hidden-cycle" in {found["kind"] for found in report("analyze", dump)["findings"]}
+    assert "unowned" in {found["kind"] for found in report("diff", first, dump)["findings"]}
+
+
+# Each stops for good at a known point inside C code.
+HALF_WAY = {
+    "freeing a list": "items = [[] for _ in range(500)] + [Stop()]; del items",
+    "freeing a deque": "items = deque([Stop(), *([] for _ in range(500))]); del items",
+    "freeing a dict": "items = dict(enumerate([Stop(), *([] for _ in range(500))])); del items",
+    "sorting": "[[] for _ in range(500)].sort(key=lambda _: Stop() and 0)",
+    "building": "[bytes(1000) for n in range(500) if n < 499 or not Stop()]",
+}
+
+
+@pytest.mark.parametrize("work", HALF_WAY)
+def test_a_thread_that_waits_inside_c_code(python, folder, work):
+    source = f"""
+        import gcdump, threading
+        from collections import deque
+        go, stopped = threading.Event(), threading.Event()
+        class Stop:
+            def __del__(self):
+                stopped.set()
+                threading.Event().wait()
+        def work():
+            go.wait()
+            {HALF_WAY[work]}
+        threading.Thread(target=work, daemon=True).start()
+        gcdump.dump("before.gcdump")
+        go.set(); stopped.wait()
+        gcdump.dump("after.gcdump")
+    """
+    with running(python, folder, source) as process:
+        outside = capture(process, folder)
+    for after in (folder / "after.gcdump", outside):
+        found = report("diff", folder / "before.gcdump", after)["findings"]
+        assert [
+            f["title"]
+            for f in found
+            if "<held by C code>" in f["path"][0]["edge"] and f["instances"] >= 400
+        ] == []
