@@ -230,6 +230,37 @@ void write_in_hand(Lines& out, uint32_t object, uint32_t references, bool interr
   record.end();
 }
 
+void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view allocator) {
+  Record record(out);
+  record.number("ledger", ledger.rss);
+  for (const LedgerKey& key : kLedgerParts) record.optional(key.name, ledger.*key.figure);
+  for (const LedgerKey& key : kAllocatorFigures) record.optional(key.name, ledger.*key.figure);
+  if (ledger.estimated) record.flag("estimated", true);
+  record.optional("allocator", allocator).end();
+}
+
+void write_charges(Lines& out, std::span<const Charge> charges) {
+  Record(out)
+      .list("owners", charges,
+            [](Lines& to, const Charge& charge) { put_number(to, charge.object); })
+      .list("native", charges,
+            [](Lines& to, const Charge& charge) { put_number(to, charge.bytes); })
+      .end();
+}
+
+void write_unowned(Lines& out, const Unowned& blocks) {
+  Record record(out);
+  record.number("unowned", blocks.count)
+      .number("bytes", blocks.bytes)
+      .optional("size", blocks.size);
+  if (blocks.mapped) record.flag("mapped", true);
+  record.optional("library", blocks.library).end();
+}
+
+void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free) {
+  Record(out).number("arena", address).number("size", size).number("free", free).end();
+}
+
 void write_caveat(Lines& out, std::string_view text, bool partial) {
   Record(out).text("caveat", text).flag("partial", partial).end();
 }

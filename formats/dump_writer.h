@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "formats/encoding.h"
+#include "formats/memory_ledger.h"
 #include "support/page_vector.h"
 
 namespace gcdump::dump_writer {
@@ -80,6 +81,19 @@ struct Block {
   std::span<const Edge> edges;
 };
 
+struct Charge {
+  uint32_t object;
+  uint64_t bytes;
+};
+
+struct Unowned {
+  std::string_view library;
+  uint64_t size;
+  uint64_t count;
+  uint64_t bytes;
+  bool mapped;
+};
+
 void write_header(Lines& out, const Header& header);
 void write_type(Lines& out, const Type& type);
 void write_strings(Lines& out, std::span<const std::string_view> strings);
@@ -87,6 +101,10 @@ void write_block(Lines& out, const Block& block);
 void write_root(Lines& out, const Root& root);
 void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback);
 void write_in_hand(Lines& out, uint32_t object, uint32_t references, bool interrupted);
+void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view allocator);
+void write_charges(Lines& out, std::span<const Charge> charges);
+void write_unowned(Lines& out, const Unowned& blocks);
+void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free);
 void write_caveat(Lines& out, std::string_view text, bool partial);
 void write_end(Lines& out, uint64_t objects);
 

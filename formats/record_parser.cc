@@ -50,7 +50,9 @@ Header read_header(const Fields& fields) {
           .gc = state ? std::optional(read_collector_state(*state)) : std::nullopt,
           .previews = fields.flag("previews"),
           .unseen = fields.flag("unseen"),
-          .indexed = fields.flag("indexed")};
+          .indexed = fields.flag("indexed"),
+          .signal = static_cast<uint32_t>(fields.number("signal", UINT32_MAX)),
+          .signal_thread = fields.number("signal_thread")};
 }
 
 TypeRecord read_type(const Fields& fields) {
@@ -81,7 +83,63 @@ RootRecord read_root(const Fields& fields) {
           .thread = fields.number("thread"),
           .label = fields.text("label"),
           .file = fields.text("file"),
-          .line = static_cast<uint32_t>(fields.number("line", UINT32_MAX))};
+          .line = static_cast<uint32_t>(fields.number("line", UINT32_MAX)),
+          .depth = static_cast<uint32_t>(fields.number("depth", UINT32_MAX)),
+          .greenlet = fields.flag("greenlet")};
+}
+
+LedgerRecord read_ledger(const Fields& fields) {
+  LedgerRecord record{.allocator = fields.text("allocator")};
+  MemoryLedger& figures = record.figures;
+  figures.rss = fields.number("ledger", kMaxHeapBytes);
+  for (const LedgerKey& key : kLedgerParts)
+    figures.*key.figure = fields.number(key.name, kMaxHeapBytes);
+  for (const LedgerKey& key : kAllocatorFigures)
+    figures.*key.figure = fields.number(key.name, kMaxHeapBytes);
+  figures.estimated = fields.flag("estimated");
+  if (figures.sum_of_parts() != figures.rss) {
+    throw BadRecord(fmt::format("the ledger's parts add up to {}, not {}", figures.sum_of_parts(),
+                                figures.rss));
+  }
+  return record;
+}
+
+std::vector<uint64_t> read_objects(const Fields& fields, std::string_view key) {
+  std::vector<uint64_t> objects;
+  for (const Json object : as_array(key, fields.require(key)))
+    objects.push_back(as_id(key, object));
+  return objects;
+}
+
+ChargesRecord read_charges(const Fields& fields) {
+  ChargesRecord record{read_objects(fields, "owners")};
+  for (const Json bytes : as_array("native", fields.require("native"))) {
+    record.bytes.push_back(as_number("native", bytes, kMaxHeapBytes));
+  }
+  if (record.bytes.size() != record.objects.size()) {
+    throw BadRecord(fmt::format("\"native\" has {} entries, but \"owners\" has {}",
+                                record.bytes.size(), record.objects.size()));
+  }
+  return record;
+}
+
+std::optional<Record> read_about_memory(const Fields& fields) {
+  if (fields.find("ledger")) return read_ledger(fields);
+  if (fields.find("owners")) return read_charges(fields);
+  if (fields.find("unowned")) {
+    return UnownedBlocks{
+        fields.number("unowned", kMaxHeapBytes), fields.number("bytes", kMaxHeapBytes),
+        fields.number("size", kMaxHeapBytes), fields.flag("mapped"), fields.text("library")};
+  }
+  if (const auto arena = fields.find("arena")) {
+    return SparseArena{as_id("arena", *arena), fields.number("size", UINT32_MAX),
+                       fields.number("free", UINT32_MAX)};
+  }
+  if (!fields.find("allocated")) return std::nullopt;
+  return AllocatedRecord{read_objects(fields, "allocated"), fields.text("file"),
+                         static_cast<uint32_t>(fields.number("line", UINT32_MAX)),
+                         fields.text("called_file"),
+                         static_cast<uint32_t>(fields.number("called_line", UINT32_MAX))};
 }
 
 // Nothing for a record of a kind that this release does not know.
@@ -102,7 +160,9 @@ std::optional<Record> read_other(const Fields& fields, size_t line_length) {
   }
   if (fields.find("caveat")) return Caveat{fields.text("caveat"), fields.flag("partial")};
   if (fields.flag("end")) return EndRecord{as_number("objects", fields.require("objects"))};
-  return std::nullopt;
+  if (fields.find("uses"))
+    return UsesRecord{as_id("code", fields.require("code")), fields.text("uses")};
+  return read_about_memory(fields);
 }
 
 // The run of rows that a row on the current line continues or starts.

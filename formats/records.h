@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "formats/encoding.h"
+#include "formats/memory_ledger.h"
 
 namespace gcdump {
 
@@ -56,6 +57,8 @@ struct Header {
   bool previews = false;
   bool unseen = false;
   bool indexed = false;
+  uint32_t signal = 0;  // that ended the process
+  uint64_t signal_thread = 0;
 };
 
 struct TypeRecord {
@@ -114,12 +117,54 @@ struct RootRecord {
   std::string label;
   std::string file;
   uint32_t line = 0;
+  uint32_t depth = 0;     // of its frame, from the innermost
+  bool greenlet = false;  // `thread` is the id of a suspended greenlet
 };
 
 struct InHandRecord {
   uint64_t object = 0;
   uint32_t references = 0;
   bool interrupted = false;
+};
+
+struct LedgerRecord {
+  MemoryLedger figures;
+  std::string allocator;  // one that cannot be read
+};
+
+// Native memory, by the object that owns it.
+struct ChargesRecord {
+  std::vector<uint64_t> objects, bytes;
+};
+
+// Native memory that no object leads to.
+struct UnownedBlocks {
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  uint64_t size = 0;    // of each; 0 if they differ
+  bool mapped = false;  // anonymous maps, rather than blocks of an allocator
+  std::string library;  // whose variables lead to them; empty if nothing does
+};
+
+struct SparseArena {
+  uint64_t address = 0;
+  uint64_t size = 0;
+  uint64_t free = 0;
+};
+
+// What a code object's instructions store, and where.
+struct UsesRecord {
+  uint64_t code = 0;
+  std::string uses;
+};
+
+// Objects that tracemalloc saw allocated at one line.
+struct AllocatedRecord {
+  std::vector<uint64_t> objects;
+  std::string file;
+  uint32_t line = 0;
+  std::string called_file;  // where that line went on, if into a library
+  uint32_t called_line = 0;
 };
 
 struct Caveat {
@@ -132,6 +177,7 @@ struct EndRecord {
 };
 
 using Record = std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord,
-                            RootRecord, InHandRecord, Caveat, EndRecord>;
+                            RootRecord, InHandRecord, LedgerRecord, ChargesRecord, UnownedBlocks,
+                            SparseArena, UsesRecord, AllocatedRecord, Caveat, EndRecord>;
 
 }  // namespace gcdump

@@ -14,6 +14,7 @@
 #include "loader/gc_head.h"
 #include "loader/string_table.h"
 #include "support/big_vector.h"
+#include "support/flat_map.h"
 #include "support/index_range.h"
 #include "support/index_set.h"
 
@@ -89,6 +90,13 @@ struct BorrowedEdge {
   EdgeIndex edge;
 };
 
+// What the dump says of memory outside the objects.
+struct ProcessMemory {
+  std::optional<LedgerRecord> ledger;
+  std::vector<UnownedBlocks> unowned;
+  std::vector<SparseArena> sparse_arenas;
+};
+
 class Heap {
  public:
   // Set in a raw target if tp_traverse does not report the reference. Such a target is above every
@@ -107,11 +115,17 @@ class Heap {
   const BigVector<BorrowedEdge>& borrowed() const { return borrowed_; }  // by edge
   const BigVector<Note>& notes() const { return notes_; }                // by object
 
+  const ProcessMemory& memory() const { return memory_; }
+  // These two name objects by index.
+  const std::vector<UsesRecord>& uses() const { return uses_; }
+  const std::vector<AllocatedRecord>& allocations() const { return allocations_; }
+
   ObjectIndex tracked_count() const { return static_cast<ObjectIndex>(tracked_.size()); }
   ObjectIndex defined_count() const { return defined_count_; }
   ObjectIndex count() const { return static_cast<ObjectIndex>(ids_.size()); }
   EdgeIndex edge_count() const { return static_cast<EdgeIndex>(targets_.size()); }
   uint64_t total_size() const { return total_size_; }
+  uint64_t total_native_size() const { return total_native_size_; }
   IndexRange tracked() const { return {0, tracked_count()}; }
   IndexRange defined() const { return {0, defined_count()}; }
   IndexRange all() const { return {0, count()}; }
@@ -122,9 +136,14 @@ class Heap {
   }
   uint64_t id(ObjectIndex index) const { return ids_[index]; }
   const TypeRecord& type_of(ObjectIndex index) const { return types_[object(index).type]; }
+  // With the native memory that it owns.
   uint64_t size(ObjectIndex index) const {
     const uint32_t small = object(index).size;
     return small == UINT32_MAX ? large_sizes_.at(id(index)) : small;
+  }
+  uint64_t native_size(ObjectIndex index) const {
+    return total_native_size_ != 0 && native_owners_.contains(index) ? native_sizes_.find(index)
+                                                                     : 0;
   }
   Note note(ObjectIndex index) const;
   std::string_view label(ObjectIndex index) const { return strings_[note(index).label]; }
@@ -164,6 +183,9 @@ class Heap {
   StringTable strings_;
   std::vector<Root> roots_;
   std::vector<Caveat> caveats_;
+  ProcessMemory memory_;
+  std::vector<UsesRecord> uses_;
+  std::vector<AllocatedRecord> allocations_;
   MemoryCharge charge_;
 
   BigVector<TrackedObject> tracked_;
@@ -171,6 +193,9 @@ class Heap {
   BigVector<uint64_t> ids_;
   ObjectIndex defined_count_ = 0;
   uint64_t total_size_ = 0;
+  uint64_t total_native_size_ = 0;
+  ObjectSet native_owners_;
+  FlatMap<uint64_t> native_sizes_;
   std::unordered_map<uint64_t, uint64_t> large_sizes_;  // by id
   BigVector<Note> notes_;
 

@@ -39,6 +39,11 @@ class HeapBuilder {
   Heap take() { return std::move(heap_); }
 
  private:
+  struct Charge {
+    uint64_t object;
+    uint64_t bytes;
+  };
+
   bool indexed() const { return heap_.header_.indexed; }
 
   void add(Header& header) { heap_.header_ = std::move(header); }
@@ -70,6 +75,40 @@ class HeapBuilder {
     heap_.charge_.add(2 * sizeof(Root) + root.name.size() + root.kind.size() + root.label.size() +
                       root.file.size());
     heap_.roots_.push_back({kNoObject, std::move(root)});
+  }
+
+  void add(LedgerRecord& ledger) { heap_.memory_.ledger = std::move(ledger); }
+
+  void add(const ChargesRecord& record) {
+    for (size_t at = 0; at < record.objects.size(); ++at) {
+      note_position(record.objects[at]);
+      if (record.bytes[at] != 0) charges_.push_back({record.objects[at], record.bytes[at]});
+    }
+  }
+
+  void add(UnownedBlocks& blocks) {
+    if (blocks.bytes > kMaxHeapBytes - unowned_bytes_) past_limit("bytes", kMaxHeapBytes);
+    unowned_bytes_ += blocks.bytes;
+    heap_.charge_.add(2 * sizeof blocks + blocks.library.size());
+    heap_.memory_.unowned.push_back(std::move(blocks));
+  }
+
+  void add(const SparseArena& arena) {
+    heap_.charge_.add(2 * sizeof arena);
+    heap_.memory_.sparse_arenas.push_back(arena);
+  }
+
+  void add(UsesRecord& record) {
+    note_position(record.code);
+    heap_.charge_.add(2 * sizeof record + record.uses.size());
+    heap_.uses_.push_back(std::move(record));
+  }
+
+  void add(AllocatedRecord& record) {
+    for (const uint64_t object : record.objects) note_position(object);
+    heap_.charge_.add(2 * sizeof record + record.objects.size() * sizeof(uint64_t) +
+                      record.file.size() + record.called_file.size());
+    heap_.allocations_.push_back(std::move(record));
   }
 
   void add(Caveat& caveat) {
@@ -117,7 +156,34 @@ class HeapBuilder {
     for (const InHandRecord& record : in_hand_) {
       heap_.in_hand_.push_back({index_of(record.object), record.references, record.interrupted});
     }
+    for (UsesRecord& record : heap_.uses_) record.code = index_of(record.code);
+    for (AllocatedRecord& record : heap_.allocations_) {
+      for (uint64_t& object : record.objects) object = index_of(object);
+    }
+    add_native_sizes();
     heap_.untracked_.push_back({.first_edge = heap_.edge_count()});
+  }
+
+  void add_native_sizes() {
+    for (Charge& charge : charges_) charge.object = index_of(charge.object);
+    heap_.native_owners_ = ObjectSet(charges_.empty() ? 0 : heap_.count());
+    for (const auto [position, bytes] : charges_) {
+      const auto index = static_cast<ObjectIndex>(position);
+      if (index >= heap_.defined_count_) {
+        throw BadRecord(
+            fmt::format("object {} owns native memory, but is not defined", heap_.id(index)));
+      }
+      if (bytes > kMaxHeapBytes - heap_.total_size_) past_limit("bytes", kMaxHeapBytes);
+      const uint64_t size = heap_.size(index) + bytes;
+      if (size >= UINT32_MAX) heap_.large_sizes_[heap_.id(index)] = size;
+      (heap_.is_tracked(index) ? heap_.tracked_[index].object
+                               : heap_.untracked_[index - heap_.tracked_count()])
+          .size = saturate(size);
+      heap_.total_size_ += bytes;
+      heap_.total_native_size_ += bytes;
+      heap_.native_owners_.insert(index);
+      heap_.native_sizes_[index] += bytes;
+    }
   }
 
   ObjectIndex index_of(uint64_t reference) {
@@ -251,6 +317,8 @@ class HeapBuilder {
   BigVector<StringIndex> strings_{1};
   BigVector<WeakrefRecord> weakrefs_;
   BigVector<InHandRecord> in_hand_;
+  BigVector<Charge> charges_;
+  uint64_t unowned_bytes_ = 0;
   uint64_t line_ = 0;
   // A position may be named before its object comes, so only the end can tell that it is wrong.
   uint64_t positions_needed_ = 0;

@@ -14,6 +14,8 @@ void write_header(JsonWriter& json, const Header& header) {
   json.field_if("rss", header.rss);
   json.field_if("previews", header.previews);
   json.field_if("unseen", header.unseen);
+  json.field_if("signal", header.signal);
+  json.field_if("signal_thread", header.signal_thread);
   if (!header.gc) return;
   json.key("gc").object([&] {
     json.field("enabled", header.gc->enabled);
@@ -45,7 +47,7 @@ class RowWriter {
     json_.field("id", heap_.id(index));
     json_.field("type", heap_.type_of(index).key);
     json_.field("refcount", object.refcount);
-    json_.field("size", heap_.size(index));
+    json_.field("size", heap_.size(index) - heap_.native_size(index));
     if (object.in(Generation::kPermanent)) {
       json_.field("gen", "permanent");
     } else if (heap_.is_tracked(index)) {
@@ -116,6 +118,64 @@ void write_root(JsonWriter& json, const Heap& heap, const Root& root) {
   json.field_if("label", record.label);
   json.field_if("file", record.file);
   json.field_if("line", record.line);
+  json.field_if("depth", record.depth);
+  json.field_if("greenlet", record.greenlet);
+}
+
+void write_memory_records(JsonWriter& json, const Heap& heap) {
+  if (const std::optional<LedgerRecord>& ledger = heap.memory().ledger) {
+    json.object([&] {
+      json.field("ledger", ledger->figures.rss);
+      for (const LedgerKey& key : kLedgerParts) json.field(key.name, ledger->figures.*key.figure);
+      for (const LedgerKey& key : kAllocatorFigures)
+        json.field(key.name, ledger->figures.*key.figure);
+      json.field_if("estimated", ledger->figures.estimated);
+      json.field_if("allocator", ledger->allocator);
+    });
+  }
+  for (const ObjectIndex object : heap.defined()) {
+    if (heap.native_size(object) == 0) continue;
+    json.object([&] {
+      json.key("owners").values(std::array{heap.id(object)});
+      json.key("native").values(std::array{heap.native_size(object)});
+    });
+  }
+  for (const UnownedBlocks& blocks : heap.memory().unowned) {
+    json.object([&] {
+      json.field("unowned", blocks.count);
+      json.field("bytes", blocks.bytes);
+      json.field_if("size", blocks.size);
+      json.field_if("mapped", blocks.mapped);
+      json.field_if("library", blocks.library);
+    });
+  }
+  for (const SparseArena& arena : heap.memory().sparse_arenas) {
+    json.object([&] {
+      json.field("arena", arena.address);
+      json.field("size", arena.size);
+      json.field("free", arena.free);
+    });
+  }
+}
+
+void write_source_records(JsonWriter& json, const Heap& heap) {
+  for (const UsesRecord& record : heap.uses()) {
+    json.object([&] {
+      json.field("uses", record.uses);
+      json.field("code", heap.id(record.code));
+    });
+  }
+  for (const AllocatedRecord& record : heap.allocations()) {
+    json.object([&] {
+      json.key("allocated").array([&] {
+        for (const uint64_t object : record.objects) json.value(heap.id(object));
+      });
+      json.field("file", record.file);
+      json.field("line", record.line);
+      json.field_if("called_file", record.called_file);
+      json.field_if("called_line", record.called_line);
+    });
+  }
 }
 
 }  // namespace
@@ -143,6 +203,8 @@ void write_rows(const Heap& heap, const TextSink& sink) {
       json.field_if("interrupted", hand.interrupted);
     });
   }
+  write_memory_records(json, heap);
+  write_source_records(json, heap);
   for (const Caveat& caveat : heap.caveats()) {
     json.object([&] {
       json.field("caveat", caveat.text);

@@ -19,8 +19,8 @@ add_library(gcdump_postmortem STATIC
   address_map.cc room_for_capture.cc sandbox_process.cc syscall_filter.cc walk_core.cc walk_image.cc
   walk_pid.cc
   live/copy_plan.cc live/memory_copy.cc live/pause.cc live/process.cc live/relatives.cc
-  snapshot/core_parser.cc snapshot/elf.cc snapshot/file.cc snapshot/libraries.cc
-  snapshot/shortcomings.cc)
+  snapshot/core_parser.cc snapshot/core_residency.cc snapshot/elf.cc snapshot/file.cc
+  snapshot/libraries.cc snapshot/shortcomings.cc)
 target_compile_definitions(gcdump_postmortem PRIVATE
                            GCDUMP_SANDBOX="$<TARGET_FILE_NAME:gcdump-sandbox>")
 target_link_libraries(gcdump_postmortem PUBLIC gcdump_support

@@ -163,7 +163,7 @@ class Answer final : public ByteSource {
 }  // namespace
 
 Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> mappings,
-                  std::span<const walker::ThreadRegisters> threads, TakeVerdict take_verdict) {
+                  const Snapshot& snapshot, TakeVerdict take_verdict) {
   const std::string failure = name + ": cannot prepare the sandbox";
   int ends[2];
   if (pipe2(ends, O_CLOEXEC) != 0) fail_with_errno(failure);
@@ -187,17 +187,21 @@ Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> m
   plan.answer = to_gcdump.descriptor();
   plan.parent = getpid();
   plan.mappings = mappings.size();
-  plan.threads = threads.size();
+  plan.threads = snapshot.threads.size();
+  plan.map_entries = snapshot.map.size();
+  plan.touched = snapshot.touched.size();
   plan.cpu_seconds = limits.cpu_seconds;
   plan.address_space = mapped + limits.scratch + plan.scratch_size;
   if (plan.scratch >= 0) inherited.insert(plan.scratch);
   MemoryCharge tables;
   tables.add(plan.memory_for_tables);
   add_syscall_filter(plan);
-  if (!orders.write_at(0, bytes_of<Plan>({&plan, 1})) ||
-      !orders.write_at(sizeof plan, bytes_of(mappings)) ||
-      !orders.write_at(sizeof plan + mappings.size_bytes(), bytes_of(threads))) {
-    fail_with_errno(failure);
+  uint64_t written = 0;
+  for (const std::string_view part :
+       {bytes_of<Plan>({&plan, 1}), bytes_of(mappings), bytes_of(std::span(snapshot.threads)),
+        bytes_of(std::span(snapshot.map)), bytes_of(std::span(snapshot.touched))}) {
+    if (!orders.write_at(std::exchange(written, written + part.size()), part))
+      fail_with_errno(failure);
   }
   const pid_t pid = spawn(name, orders.descriptor(), inherited);
   return {name, std::make_unique<Answer>(name, pid, std::move(from_sandbox), limits,

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "capture/postmortem/sandbox/protocol.h"
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/postmortem/snapshot/snapshot.h"
 #include "support/input.h"
 
 namespace gcdump::postmortem {
@@ -17,6 +17,6 @@ using TakeVerdict = std::function<void(const Verdict&)>;
 // Completes `plan` with the limits and the filter, and gives the compressed dump as it is written.
 // The descriptors that `plan` and `mappings` name may be closed once this returns.
 Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> mappings,
-                  std::span<const walker::ThreadRegisters> threads, TakeVerdict take_verdict);
+                  const Snapshot& snapshot, TakeVerdict take_verdict);
 
 }  // namespace gcdump::postmortem

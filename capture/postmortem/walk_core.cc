@@ -4,6 +4,7 @@
 
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/snapshot/core_parser.h"
+#include "capture/postmortem/snapshot/core_residency.h"
 #include "capture/postmortem/walk_image.h"
 #include "support/error.h"
 
@@ -66,6 +67,7 @@ Input walk_core(Input core, const PostmortemOptions& options) {
   image.file = core.is_plain_file() ? File::open(core.name()) : File::spool(core);
   if (!image.file) fail_with_errno(core.name() + ": cannot open");
   image.snapshot = parse_core(image.name, image.file.reader(), image.file.size());
+  estimate_residency(image.snapshot, image.file, core.is_plain_file());
   image.libraries = find_libraries(
       image.snapshot, image.snapshot.memory(image.file.reader()),
       [&](const std::string& path) { return File::open_regular(options.sysroot, path); },

@@ -80,7 +80,7 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
   };
   const std::vector<Mapping> mappings = map_addresses(image.snapshot, image.file.descriptor(),
                                                       image.file.large_holes(), image.libraries);
-  Input dump = run_sandbox(image.name, plan, mappings, image.snapshot.threads, take_verdict);
+  Input dump = run_sandbox(image.name, plan, mappings, image.snapshot, take_verdict);
   dump.peek(1);
   return dump;
 }

@@ -10,6 +10,7 @@
 #include "capture/walker/discover/traversal.h"
 #include "capture/walker/discover/variable_roots.h"
 #include "capture/walker/interpreter/self_check.h"
+#include "capture/walker/native/accounting.h"
 
 namespace gcdump::walker {
 namespace {
@@ -31,6 +32,7 @@ class Walk {
       traversal_.catch_up();
     } else {
       discover_everything();
+      account_for_memory();
     }
     write_weakrefs(census_, traversal_.weakrefs(), notes_);
     write();
@@ -48,13 +50,10 @@ class Walk {
     traversal_.catch_up();
 
     const std::optional<Range> variables = variables_.interpreter_variables();
-    if (!variables || !pymalloc_.find(*variables, census_.tracked())) {
-      notes_.add_caveat(
-          "pymalloc is not in use or was not found, so untracked objects that nothing refers to "
-          "may be left out",
-          false);
-    }
-    strays_.add_all(pymalloc_);
+    if (variables) pymalloc_.find(*variables, census_.tracked());
+    mappings_.read();
+    malloc_.find(Ranges(pymalloc_.arenas()));
+    strays_.add_all(pymalloc_, malloc_);
     traversal_.catch_up();
 
     variables_.add_named();
@@ -65,6 +64,14 @@ class Walk {
     variables_.add_those_of_interpreter();
     in_hand_.find(target_.stacks);
     in_hand_.write(notes_);
+  }
+
+  void account_for_memory() {
+    if (target_.map.estimated) {
+      for (const Range& buffer : python_blocks_.written()) mappings_.assume_resident(buffer);
+    }
+    inventory_.take(target_.stacks);
+    accounting_.find_owners(traversal_.native_holders(), describer_);
   }
 
   void write() {
@@ -80,9 +87,20 @@ class Walk {
     if (census_.size() != objects) {
       abandon(Status::kDamaged, "a tp_traverse gave different references when it was called again");
     }
+    if (!census_.is_young()) write_memory();
     traversal_.report_troubles(notes_);
     dump_writer::write_end(notes_.lines(), objects);
     send(notes_.lines());
+  }
+
+  void write_memory() {
+    if (const auto nodes = accounting_.shared_nodes(); !nodes.empty()) {
+      const auto first = static_cast<Position>(census_.size() - nodes.size());
+      dump_writer::write_block(lines_, {Generation::kUntracked, first, nodes});
+      send(lines_);
+    }
+    if (options_.disposable) accounting_.ask_objects(traversal_.native_holders());
+    accounting_.write(target_.rss, notes_);
   }
 
   void write_header() {
@@ -102,8 +120,8 @@ class Walk {
       header.thresholds[number] = peek<int>(generation + kGenerationThreshold);
       header.counts[number] = peek<int>(generation + kGenerationCount);
     }
-    dump_writer::write_header(header_, header);
-    send(header_);
+    dump_writer::write_header(lines_, header);
+    send(lines_);
   }
 
   void send(dump_writer::Lines& lines) {
@@ -126,7 +144,10 @@ class Walk {
   const Options& options_;
   Sink& sink_;
   const Interpreter interpreter_;
+  Mappings mappings_{target_.map, interpreter_.memory};
   Pymalloc pymalloc_{interpreter_};
+  GlibcMalloc malloc_{mappings_};
+  PythonBlocks python_blocks_{interpreter_.memory};
 
   Census census_{interpreter_.memory, options_.young};
   Names names_{interpreter_.layout};
@@ -134,14 +155,16 @@ class Walk {
   Notes notes_;
   Compressor compressor_;
 
-  Describer describer_{
-      interpreter_, census_, names_, types_, {options_.previews, options_.tolerant}};
-  Traversal traversal_{census_, types_, describer_, compressor_};
+  Describer describer_{interpreter_, census_,        names_,
+                       types_,       python_blocks_, {options_.previews, options_.tolerant}};
+  Traversal traversal_{interpreter_.layout, census_, types_, describer_, compressor_};
   VariableRoots variables_{interpreter_, census_, notes_};
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
   InHand in_hand_{interpreter_, pymalloc_, census_};
-  dump_writer::Lines header_;
+  Inventory inventory_{interpreter_, mappings_, pymalloc_, malloc_, python_blocks_};
+  Accounting accounting_{interpreter_, mappings_, inventory_, census_, names_, types_};
+  dump_writer::Lines lines_;
   PageVector<char> frame_;
 };
 

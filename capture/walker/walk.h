@@ -1,9 +1,10 @@
 // The one native walker: an interpreter's memory, mapped at its own addresses, to a dump.
 //
 // It uses no Python symbol or header, no malloc, no thread and no exception, and writes nothing
-// into the heap. Its only system calls are mmap, mremap, munmap, madvise, rt_sigaction,
-// rt_sigprocmask, rt_sigreturn, sigaltstack, gettid and those of timer_create. It reserves address
-// space freely (MAP_NORESERVE), wherever the kernel puts it, and touches little of it.
+// into a heap that is not disposable. Its only system calls are mmap, mremap, munmap, madvise,
+// rt_sigaction, rt_sigprocmask, rt_sigreturn, sigaltstack, gettid and those of timer_create. It
+// reserves address space freely (MAP_NORESERVE), wherever the kernel puts it, and touches little of
+// it.
 #pragma once
 
 #include <cstdint>
@@ -12,6 +13,7 @@
 
 #include "capture/walker/base/guard.h"
 #include "capture/walker/base/memory.h"
+#include "capture/walker/base/memory_map.h"
 #include "capture/walker/base/outcome.h"
 #include "capture/walker/interpreter/stacks.h"
 #include "capture/walker/interpreter/version.h"
@@ -29,6 +31,7 @@ struct Target {
   // walk does without.
   std::span<const Range> memory;
   Stacks stacks;
+  MemoryMap map;  // likewise
 };
 
 struct Caveat {
@@ -44,6 +47,8 @@ struct Options {
   // costs that object, and a broken list gives what can still be proved; each adds a partial
   // caveat. Otherwise the first of them ends the walk.
   bool tolerant = false;
+  // The memory is a copy that nothing will use afterwards, so the walk may spoil it at its end.
+  bool disposable = false;
   // The code that may be run, in rising order; empty for all of it. An object whose traversal
   // would start anywhere else is opaque.
   std::span<const Range> runnable;

@@ -39,6 +39,10 @@ void add_touched_pages(CopyPlan& plan, const Segment& segment, const ReadAt& pag
       if ((entry & kResidentOrSwapped) != 0) {
         add_pages(plan, segment, begin + page * kPageSize, kPageSize);
       }
+      if ((entry & walker::kPagePresent) != 0) {
+        walker::append_joined(plan.snapshot.touched,
+                              {begin + page * kPageSize, begin + (page + 1) * kPageSize});
+      }
     }
   }
 }
@@ -99,6 +103,10 @@ CopyPlan plan_copy(const Process& process) {
       }
     }
     plan.snapshot.segments.push_back(segment);
+    plan.snapshot.map
+        .emplace_back(walker::MapEntry{
+            {region.begin, region.end}, region.resident, (region.protection & PROT_WRITE) != 0})
+        .set_path(region.path);
   }
   return plan;
 }

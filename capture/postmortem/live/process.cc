@@ -35,6 +35,7 @@ void read_detail(Region& region, std::string_view line) {
   for (const std::string_view key : {"Anonymous:", "Swap:", "Private_Hugetlb:"}) {
     if (line.starts_with(key) && number_after(line, key) > 0) region.written = true;
   }
+  if (line.starts_with("Rss:")) region.resident = number_after(line, "Rss:") * 1024;
   if (!line.starts_with("VmFlags:")) return;
   for (const std::string_view flag : {" io", " pf", " dd"}) {
     if (line.find(flag) != std::string_view::npos) region.off_limits = true;

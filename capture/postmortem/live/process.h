@@ -16,7 +16,8 @@ struct Region {
   uint64_t end = 0;
   int protection = 0;
   uint64_t offset = 0;
-  std::string path;         // empty unless a file is behind it
+  std::string path;  // empty unless a file is behind it
+  uint64_t resident = 0;
   bool written = false;     // it has pages that are the process's alone
   bool off_limits = false;  // shared, a device's, or marked to stay out of cores
 };

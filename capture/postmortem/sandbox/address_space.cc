@@ -125,6 +125,14 @@ std::span<Item> map_array(size_t count, int file = -1) {
   return {static_cast<Item*>(room), count};
 }
 
+template <class Item>
+std::span<Item> read_array(int file, uint64_t& offset, size_t count) {
+  const std::span<Item> items = map_array<Item>(count);
+  read_exactly(file, offset, items.data(), items.size_bytes());
+  offset += items.size_bytes();
+  return items;
+}
+
 // `ranges` has room to grow.
 void append(std::span<Range>& ranges, const Mapping& mapping) {
   ranges = {ranges.data(), ranges.size() + 1};
@@ -146,9 +154,11 @@ void vacate(void (*next)()) {
 AddressSpace::AddressSpace(int orders, const Plan& plan) {
   const uint64_t count = plan.mappings;
   for_each_mapping(orders, count, place);
-  threads_ = map_array<walker::ThreadRegisters>(plan.threads);
-  read_exactly(orders, sizeof plan + count * sizeof(Mapping), threads_.data(),
-               threads_.size_bytes());
+  uint64_t offset = sizeof plan + count * sizeof(Mapping);
+  threads_ = read_array<walker::ThreadRegisters>(orders, offset, plan.threads);
+  map_.entries = read_array<walker::MapEntry>(orders, offset, plan.map_entries);
+  map_.touched = read_array<Range>(orders, offset, plan.touched);
+  map_.estimated = !plan.live;
   page_supply = PageSupply(
       plan.memory_for_tables,
       plan.scratch < 0 ? std::span<char>() : map_array<char>(plan.scratch_size, plan.scratch));

@@ -10,6 +10,7 @@
 
 #include "capture/postmortem/sandbox/protocol.h"
 #include "capture/walker/base/memory.h"
+#include "capture/walker/base/memory_map.h"
 #include "capture/walker/interpreter/stacks.h"
 
 namespace gcdump::postmortem {
@@ -29,6 +30,7 @@ class AddressSpace {
   std::span<const walker::Range> code() const { return code_; }
 
   std::span<const walker::ThreadRegisters> threads() const { return threads_; }
+  const walker::MemoryMap& map() const { return map_; }
   // That of the first thread, which is the likeliest to have run Python code; or 0.
   uintptr_t thread_pointer() const { return threads_.empty() ? 0 : threads_[0].thread_pointer; }
 
@@ -51,6 +53,7 @@ class AddressSpace {
   std::span<walker::Range> memory_;
   std::span<walker::Range> data_;
   std::span<walker::Range> code_;
+  walker::MemoryMap map_;
   std::span<walker::ThreadRegisters> threads_;
 };
 

@@ -55,9 +55,11 @@ Verdict::Kind kind_of(walker::Status status) {
                                                 .pid = plan.pid,
                                                 .rss = plan.rss,
                                                 .memory = space.memory(),
-                                                .stacks = {space.threads()}},
+                                                .stacks = {space.threads()},
+                                                .map = space.map()},
                                                {.previews = plan.previews,
                                                 .tolerant = true,
+                                                .disposable = true,
                                                 .runnable = space.code(),
                                                 .caveats = std::span(caveats).first(count)},
                                                pipe);

@@ -1,9 +1,9 @@
 // What gcdump and its sandbox say to each other.
 //
-// The sandbox is handed a file with a Plan, its Mappings and its threads' registers. It answers on
-// a pipe with the dump's zstd frames, each after its length in eight bytes, then a length of zero
-// and a Verdict. The answer comes from a process that has run the target's code, so none of it is
-// trusted.
+// The sandbox is handed a file with a Plan, its Mappings, its threads' registers and its MemoryMap.
+// It answers on a pipe with the dump's zstd frames, each after its length in eight bytes, then a
+// length of zero and a Verdict. The answer comes from a process that has run the target's code, so
+// none of it is trusted.
 #pragma once
 
 #include <linux/filter.h>
@@ -49,13 +49,15 @@ struct PlannedCaveat {
 
 struct Plan {
   // Changes with this file, so that a sandbox from another release is refused.
-  static constexpr uint64_t kMagic = 0x02'70'6d'75'64'63'67;
+  static constexpr uint64_t kMagic = 0x03'70'6d'75'64'63'67;
 
   uint64_t magic = kMagic;
   int answer = -1;  // the pipe, as it is inherited
   int parent = 0;
   uint64_t mappings = 0;
   uint64_t threads = 0;
+  uint64_t map_entries = 0;
+  uint64_t touched = 0;
 
   uint64_t cpu_seconds = 0;
   uint64_t address_space = 0;

@@ -136,7 +136,9 @@ bool File::write_at(uint64_t offset, std::string_view bytes) const {
   return true;
 }
 
-std::vector<walker::Range> File::large_holes() const {
+std::vector<walker::Range> File::large_holes() const { return holes(kLargeHole); }
+
+std::vector<walker::Range> File::holes(uint64_t shortest) const {
   std::vector<walker::Range> holes;
   const auto end = static_cast<off_t>(size());
   for (off_t at = 0; at < end;) {
@@ -145,7 +147,7 @@ std::vector<walker::Range> File::large_holes() const {
     at = lseek(descriptor_, hole, SEEK_DATA);
     if (at < 0 && errno != ENXIO) break;
     if (at <= hole) at = end;
-    if (static_cast<uint64_t>(at - hole) >= kLargeHole) {
+    if (static_cast<uint64_t>(at - hole) >= shortest) {
       holes.push_back({static_cast<uintptr_t>(hole), static_cast<uintptr_t>(at)});
     }
   }

@@ -45,6 +45,7 @@ class File {
   bool write_at(uint64_t offset, std::string_view bytes) const;
   // The long runs of offsets, in rising order, at which nothing was ever written.
   std::vector<walker::Range> large_holes() const;
+  std::vector<walker::Range> holes(uint64_t shortest) const;
 
  private:
   int descriptor_ = -1;

@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "capture/walker/base/memory_map.h"
 #include "capture/walker/interpreter/stacks.h"
 
 namespace gcdump::postmortem {
@@ -60,6 +61,8 @@ struct Snapshot {
   std::vector<FileMapping> files;  // likewise
   int64_t pid = 0;
   uint64_t rss = 0;
+  std::vector<walker::MapEntry> map;  // these two as in walker::MemoryMap
+  std::vector<walker::Range> touched;
   std::vector<walker::ThreadRegisters> threads;  // one that crashed comes first
   uint64_t lost = 0;                             // stored bytes that are not present
 

@@ -5,84 +5,156 @@
 namespace gcdump::walker {
 namespace {
 
-// A chunk's header is two words. The second is its size, with these in the low bits.
-constexpr size_t kHeader = 2 * kWord;
-constexpr size_t kPreviousInUse = 1;
-constexpr size_t kMapped = 2;
+constexpr size_t kSmallestChunk = 2 * kChunkHeader;
 
-constexpr size_t kThreadHeap = size_t{64} << 20;
-
-size_t bits_of(Address chunk) { return word(chunk + kWord); }
-
-// With its header, whether it is in use or not; 0 if there is no chunk.
-size_t chunk_size(const Ranges& memory, Address chunk) {
-  if (chunk % kHeader != 0 || !memory.contains(chunk, kHeader)) return 0;
-  const size_t size = bits_of(chunk) & ~size_t{7};
-  if (size < 2 * kHeader || size % kHeader != 0 || !memory.contains(chunk, size)) return 0;
-  if (!(bits_of(chunk) & kMapped)) return size;
-  // From glibc 2.43 a mapped chunk's size leaves out the last header's worth of its pages.
-  return chunk % kPage == 0 && align_up(size, kPage) - size <= kHeader ? align_up(size, kPage) : 0;
+// From glibc 2.43 a mapped chunk's size leaves out the last header's worth of its pages.
+size_t mapped_size(Address chunk) {
+  const size_t size = stated_size_of(chunk);
+  const bool fits = chunk % kPage == 0 && align_up(size, kPage) - size <= kChunkHeader;
+  return fits && (size_bits_of(chunk) & 7) == kMappedChunk ? align_up(size, kPage) : 0;
 }
 
-// The heap of a thread is aligned, and starts with its length and the allocator's own state. The
-// first chunk is the one from which the others lead to the end.
-Address first_chunk(const Ranges& memory, Address start) {
-  if (start % kThreadHeap != 0) return start;
-  const size_t length = word(start + kHeader);
-  if (length > kThreadHeap) return start;
-  for (Address first = start + 2 * kHeader; first < start + kPage; first += kHeader) {
-    Address chunk = first;
-    for (size_t size; chunk < start + length && (size = chunk_size(memory, chunk)) != 0;)
-      chunk += size;
-    if (chunk != first && start + length - chunk <= 2 * kHeader) return first;
-  }
-  return start;
+// 0 if this is no chunk of a heap that ends at `end`.
+size_t size_in_heap(Address chunk, Address end) {
+  const size_t size = stated_size_of(chunk);
+  const bool fits = size >= kSmallestChunk && size % kChunkHeader == 0 && size <= end - chunk;
+  return fits && !(size_bits_of(chunk) & kMappedChunk) ? size : 0;
 }
 
-// Goes from chunk to chunk. The kernel joins mappings, so other memory may lie between those that
-// are mapped one by one, but not much of it is worth reading.
-void visit_between(const Ranges& memory, Address begin, Address end,
-                   FunctionRef<void(Address, size_t)> visit) {
-  constexpr int kPatience = 16;
-  if (begin >= end) return;
-  int misses = 0;
-  for (Address chunk = first_chunk(memory, begin); chunk < end && misses < kPatience;) {
-    const size_t size = chunk_size(memory, chunk);
-    if (size == 0 || (misses > 0 && !(bits_of(chunk) & kMapped))) {
-      chunk = align_up(chunk + 1, kPage);
-      ++misses;
-      continue;
+// Past damage: the first address from which chunks follow each other again.
+Address next_sound_chunk(Address chunk, Address end) {
+  constexpr int kConvincing = 8;
+  for (chunk += kChunkHeader; end - chunk > kSmallestChunk; chunk += kChunkHeader) {
+    Address at = chunk;
+    int count = 0;
+    for (size_t size;
+         count < kConvincing && end - at > kSmallestChunk && (size = size_in_heap(at, end)) != 0;
+         ++count) {
+      at += size;
     }
-    misses = 0;
-    const size_t usable = malloc_size(memory, chunk + kHeader);
-    if (usable != 0) visit(chunk + kHeader, usable);
-    chunk += size;
+    if (count == kConvincing || end - at <= kSmallestChunk) return chunk;
   }
+  return end;
 }
 
 }  // namespace
 
 size_t malloc_size(const Ranges& memory, Address address) {
-  const Address chunk = address - kHeader;
-  const size_t size = chunk_size(memory, chunk);
-  if (size == 0) return 0;
-  if (bits_of(chunk) & kMapped) return size - kHeader;
-  const bool in_use =
-      memory.contains(chunk + size, kHeader) && bits_of(chunk + size) & kPreviousInUse;
+  const Address chunk = address - kChunkHeader;
+  if (chunk % kChunkHeader != 0 || !memory.contains(chunk, kChunkHeader)) return 0;
+  if (const size_t size = mapped_size(chunk)) {
+    return memory.contains(chunk, size) ? size - kChunkHeader : 0;
+  }
+  const size_t size = size_in_heap(chunk, Address{1} << kAddressBits);
+  const bool in_use = size != 0 && memory.contains(chunk, size + kChunkHeader) &&
+                      size_bits_of(chunk + size) & kPreviousInUse;
   return in_use ? size - kWord : 0;
 }
 
-void for_each_chunk(const Ranges& memory, std::span<const Range> skipped,
-                    FunctionRef<void(Address, size_t)> visit) {
-  auto arena = skipped.begin();
-  for (const Range& range : memory.all()) {
-    for (Address begin = range.begin; begin < range.end;) {
-      while (arena != skipped.end() && arena->end <= begin) ++arena;
-      const Range next = arena == skipped.end() ? Range{range.end, range.end} : *arena;
-      const Address end = std::min(next.begin, range.end);
-      attempt([&] { visit_between(memory, begin, end, visit); });
-      begin = next.end;
+void GlibcMalloc::find(const Ranges& others) {
+  arenas_.find();
+  for (const MallocHeap& heap : arenas_.heaps()) heaps_.push_back(heap.range);
+  for (const Address first : arenas_.fast_bins()) {
+    attempt([&] { follow_cache(first, stated_size_of(first), kChunkHeader, true); });
+  }
+  for_each_chunk([&](const Chunk& chunk) {
+    if (chunk.state == Chunk::kInUse) read_thread_cache(chunk);
+  });
+  for (const Range& range : mappings_.anonymous().all()) {
+    for_each_gap(range, others, [&](Range part) {
+      for_each_gap(part, Ranges(heaps_.span()),
+                   [&](Range rest) { attempt([&] { find_mapped_chunks(rest); }); });
+    });
+  }
+  ranges_.append(heaps_.begin(), heaps_.size());
+  ranges_.append(mapped_.begin(), mapped_.size());
+  std::ranges::sort(ranges_, {}, &Range::begin);
+}
+
+// The kernel joins mappings, so any page may start one.
+void GlibcMalloc::find_mapped_chunks(Range range) {
+  range.begin = align_up(range.begin, kPage);
+  while (range.begin < range.end && (range.begin = mappings_.first_resident(range)) != range.end) {
+    const size_t size = word(range.begin) < kPage ? mapped_size(range.begin) : 0;
+    const bool is_chunk = size != 0 && size <= range.size();
+    if (is_chunk) mapped_.push_back({range.begin, range.begin + size});
+    range.begin += is_chunk ? size : kPage;
+  }
+}
+
+// A thread's cache is a chunk with counts, and then a list for each of the smallest sizes. It is
+// known by its own size, and by the sizes on its lists.
+void GlibcMalloc::read_thread_cache(const Chunk& chunk) {
+  constexpr size_t kSmallLists = 64;
+  // The size of the chunk and of its counts: from glibc 2.26, 2.30 and 2.42.
+  constexpr std::pair<size_t, size_t> kShapes[] = {{592, 64}, {656, 128}, {768, 152}};
+  const auto* shape =
+      std::ranges::find(kShapes, chunk.range.size(), &std::pair<size_t, size_t>::first);
+  if (shape == std::end(kShapes)) return;
+  const Address heads = chunk.contents() + shape->second;
+  for (const bool marks : {false, true}) {
+    for (size_t list = 0; list < kSmallLists; ++list) {
+      const Address first = word(heads + list * kWord);
+      const size_t wanted = kSmallestChunk + list * kChunkHeader;
+      if (first != 0 && !follow_cache(first, wanted, 0, marks)) return;
     }
+  }
+}
+
+// Whether the list is sound. Its links lie `link_offset` bytes after where they point.
+bool GlibcMalloc::follow_cache(Address link, size_t size, size_t link_offset, bool marks) {
+  constexpr size_t kLongestUnmarked = 1 << 16;
+  for (size_t steps = 0; link != 0; link = next_in_cache(link + link_offset)) {
+    const Address chunk = link + link_offset - kChunkHeader;
+    if (chunk % kChunkHeader != 0 || !Ranges(heaps_.span()).contains(chunk, size) ||
+        stated_size_of(chunk) != size || cached_.test(chunk)) {
+      return false;
+    }
+    if (marks) cached_.set(chunk);
+    if (!marks && ++steps == kLongestUnmarked) return false;
+  }
+  return true;
+}
+
+// From glibc 2.32 a link is scrambled with its own address.
+Address GlibcMalloc::next_in_cache(Address address) const {
+  constexpr int kShift = 12;
+  const Address link = word(address) ^ address >> kShift;
+  const bool fits = link % kChunkHeader == 0 && Ranges(heaps_.span()).find(link) != nullptr;
+  return word(address) != 0 && (link == 0 || fits) ? link : word(address);
+}
+
+void GlibcMalloc::for_each_chunk(FunctionRef<void(const Chunk&)> visit) const {
+  for (const MallocHeap& heap : arenas_.heaps()) visit_heap(heap, visit);
+  for (const Range& range : mapped_) attempt([&] { visit({range, Chunk::kInUse}); });
+}
+
+void GlibcMalloc::visit_heap(const MallocHeap& heap, FunctionRef<void(const Chunk&)> visit) const {
+  const Address end = heap.range.end;
+  Address next = heap.first_chunk;
+  bool visiting = false;
+  const auto visit_rest = [&] {
+    // A heap that is full ends in two bare headers.
+    while (end - next > kSmallestChunk) {
+      visiting = false;
+      checkpoint();
+      const size_t size = size_in_heap(next, end);
+      Chunk chunk{{next, size == 0 ? next_sound_chunk(next, end) : next + size}, Chunk::kDamaged};
+      if (size != 0 && chunk.range.end == end) {
+        chunk.state = heap.is_main ? Chunk::kFree : Chunk::kKept;
+      } else if (size != 0) {
+        chunk.state = !(size_bits_of(chunk.range.end) & kPreviousInUse) ? Chunk::kFree
+                      : cached_.test(next)                              ? Chunk::kKept
+                                                                        : Chunk::kInUse;
+      }
+      next = chunk.range.end;
+      visiting = true;
+      checkpoint();
+      visit(chunk);
+    }
+  };
+  while (!succeeds(visit_rest)) {
+    if (!visiting) return visit({{next, end}, Chunk::kDamaged});
   }
 }
 

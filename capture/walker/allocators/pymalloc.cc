@@ -1,5 +1,6 @@
 #include "capture/walker/allocators/pymalloc.h"
 
+#include <bitset>
 #include "capture/walker/base/guard.h"
 
 namespace gcdump::walker {
@@ -7,6 +8,7 @@ namespace {
 
 constexpr size_t kAlignment = 16;
 constexpr size_t kSizeClasses = 32;
+constexpr size_t kMostBlocks = Layout().pool_size / kAlignment;
 
 }  // namespace
 
@@ -15,6 +17,20 @@ bool Pool::is_free(Address block) const {
   Address free = word(address + kPoolFreeBlock);
   for (; free != block && is_within(free, blocks) && left > 0; --left) free = word(free);
   return free == block;
+}
+
+void Pool::for_each_in_use(FunctionRef<void(Range)> visit) const {
+  std::bitset<kMostBlocks> free;
+  for (Address block = word(address + kPoolFreeBlock); is_within(block, blocks);
+       block = word(block)) {
+    const size_t index = (block - blocks.begin) / block_size;
+    if (free[index]) break;
+    free[index] = true;
+  }
+  size_t index = 0;
+  for (Address block = blocks.begin; block + block_size <= blocks.end; block += block_size) {
+    if (!free[index++]) visit({block, block + block_size});
+  }
 }
 
 std::optional<Pool> Pymalloc::pool_at(Address address) const {
@@ -27,8 +43,11 @@ std::optional<Pool> Pymalloc::pool_at(Address address) const {
       peek<uint32_t>(pool + kPoolLastOffset) != size - block_size) {
     return std::nullopt;
   }
-  return Pool{
-      pool, block_size, peek<uint32_t>(pool + kPoolArena), {pool + kPoolHeader, pool + used}};
+  return Pool{pool,
+              block_size,
+              peek<uint32_t>(pool + kPoolArena),
+              peek<uint32_t>(pool),
+              {pool + kPoolHeader, pool + used}};
 }
 
 // Any small tracked object shows one pool, and the number of its arena.
@@ -48,11 +67,21 @@ std::optional<Pool> Pymalloc::find_seed(std::span<const Address> objects) {
   return std::nullopt;
 }
 
+void Pymalloc::find_prefix_in_malloc(Address object) {
+  constexpr size_t kDebugHeader = 2 * kWord;
+  constexpr uint8_t kForbiddenByte = 0xfd;
+  const Address start = object - preheader_size(interpreter_.layout, flags_of(type_of(object)));
+  if (peek<uint8_t>(start - 1) == kForbiddenByte) prefix_ = kDebugHeader;
+}
+
 // Up to 3.11 the table is a static variable without a symbol, and later its place depends on the
 // patch release. It is the array whose entry for the seed's arena points at that arena.
 bool Pymalloc::find(Range variables, std::span<const Address> objects) {
   const std::optional<Pool> seed = find_seed(objects);
-  if (!seed) return false;
+  if (!seed) {
+    if (!objects.empty()) attempt([&] { find_prefix_in_malloc(objects.front()); });
+    return false;
+  }
   const auto arena_size = static_cast<size_t>(interpreter_.layout.arena_size);
   const auto try_table = [&](Address at) {
     const Address entry = word(at) + seed->arena * size_t{kArenaEntrySize};
@@ -64,6 +93,7 @@ bool Pymalloc::find(Range variables, std::span<const Address> objects) {
       if (seed->address - word(entry) < arena_size) read_table(word(at));
     });
     std::ranges::sort(arenas_, {}, &Range::begin);
+    std::ranges::sort(used_, {}, &Range::begin);
     if (contains(seed->address)) return;
     arenas_.clear();
     used_.clear();
@@ -110,13 +140,15 @@ Range Pymalloc::block_in_use(Address address) const {
 }
 
 void Pymalloc::for_each_pool(FunctionRef<void(const Pool&)> visit) const {
-  const size_t size = interpreter_.layout.pool_size;
-  for (const Range& arena : used_) {
-    for (Address address = arena.begin; address < arena.end; address += size) {
-      attempt([&] {
-        if (const std::optional<Pool> pool = pool_at(address)) visit(*pool);
-      });
-    }
+  for (const Range& arena : arenas_) for_each_pool_in(arena, visit);
+}
+
+void Pymalloc::for_each_pool_in(Range arena, FunctionRef<void(const Pool&)> visit) const {
+  const Range used = *std::ranges::upper_bound(used_, arena.begin, {}, &Range::end);
+  for (Address address = used.begin; address < used.end; address += interpreter_.layout.pool_size) {
+    attempt([&] {
+      if (const std::optional<Pool> pool = pool_at(address)) visit(*pool);
+    });
   }
 }
 

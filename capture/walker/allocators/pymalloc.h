@@ -15,9 +15,11 @@ struct Pool {
   Address address;
   size_t block_size;
   uint32_t arena;
-  Range blocks;  // those that were ever handed out
+  uint32_t in_use;  // blocks
+  Range blocks;     // those that were ever handed out
 
   bool is_free(Address block) const;
+  void for_each_in_use(FunctionRef<void(Range)> visit) const;
 };
 
 class Pymalloc {
@@ -30,10 +32,11 @@ class Pymalloc {
 
   // A fault ends the visit of one pool.
   void for_each_pool(FunctionRef<void(const Pool&)> visit) const;
+  void for_each_pool_in(Range arena, FunctionRef<void(const Pool&)> visit) const;
 
   std::span<const Range> arenas() const { return arenas_.span(); }
 
-  // The header that the allocator's debug hooks put before each allocation.
+  // The header that the interpreter's debug hooks put before each allocation, malloc's too.
   size_t prefix() const { return prefix_; }
 
   bool contains(Address address) const { return Ranges(arenas_.span()).find(address) != nullptr; }
@@ -47,6 +50,7 @@ class Pymalloc {
  private:
   std::optional<Pool> pool_at(Address address) const;
   std::optional<Pool> find_seed(std::span<const Address> objects);
+  void find_prefix_in_malloc(Address object);
   void read_table(Address table);
 
   const Interpreter& interpreter_;

@@ -7,6 +7,10 @@
 namespace gcdump::walker {
 namespace {
 
+bool is_in_pages_of(Address address, Range range) {
+  return is_within(address, {range.begin & -kPage, align_up(range.end, kPage)});
+}
+
 // patchelf may put one more before the code, so this gives the run of them around `address`.
 Range writable_segments(Address image, Address address) {
   const auto header = peek<Elf64_Ehdr>(image);
@@ -18,7 +22,7 @@ Range writable_segments(Address image, Address address) {
     if (segment.p_type != PT_LOAD) continue;
     if (!bias) bias = image - (segment.p_vaddr - segment.p_offset);
     if (!(segment.p_flags & PF_W)) {
-      if (is_within(address, range)) break;
+      if (is_in_pages_of(address, range)) break;
       range = {};
       continue;
     }
@@ -38,7 +42,7 @@ std::optional<Range> variables_around(const Ranges& memory, Address address) {
   for (ptrdiff_t back = 0; back < count; ++back) {
     Range range;
     if (succeeds([&] { range = writable_segments(mapping[-back].begin, address); })) {
-      return is_within(address, range) ? std::optional(range) : std::nullopt;
+      return is_in_pages_of(address, range) ? std::optional(range) : std::nullopt;
     }
   }
   return std::nullopt;

@@ -69,11 +69,11 @@ struct Vitals {
 inline Vitals vitals;
 
 // Calls a function of the target.
-template <typename... Arguments>
-int call_foreign(uintptr_t function, Arguments... arguments) {
+template <typename Result = int, typename... Arguments>
+Result call_foreign(uintptr_t function, Arguments... arguments) {
   vitals.beat();
   vitals.in_foreign_code.store(true, std::memory_order_relaxed);
-  const int result = reinterpret_cast<int (*)(Arguments...)>(function)(arguments...);
+  const Result result = reinterpret_cast<Result (*)(Arguments...)>(function)(arguments...);
   vitals.in_foreign_code.store(false, std::memory_order_relaxed);
   return result;
 }

@@ -15,6 +15,8 @@ using Address = uintptr_t;
 struct Range {
   Address begin = 0;
   Address end = 0;
+
+  size_t size() const { return end - begin; }
 };
 
 inline constexpr int kWord = sizeof(Address);
@@ -77,6 +79,18 @@ class Ranges {
  private:
   std::span<const Range> ranges_;
 };
+
+// Calls `take(part)` for each part of `range` that lies outside all of `taken`.
+template <typename Take>
+void for_each_gap(Range range, const Ranges& taken, Take take) {
+  const auto all = taken.all();
+  auto piece = std::ranges::upper_bound(all, range.begin, {}, &Range::end);
+  for (; piece != all.end() && piece->begin < range.end; ++piece) {
+    if (piece->begin > range.begin) take(Range{range.begin, piece->begin});
+    range.begin = std::max(range.begin, piece->end);
+  }
+  if (range.begin < range.end) take(range);
+}
 
 // Calls `take(address)` for each word in `range` that can be read.
 template <typename Take>

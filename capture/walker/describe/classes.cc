@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/instances.h"
 
 namespace gcdump::walker {
 namespace {
@@ -28,19 +29,9 @@ void claim_values(const Subject& instance, Address address, Hold hold) {
   }
 }
 
-// From 3.11, an instance keeps its attributes in a bare array until something asks for its dict.
 void claim_managed_attributes(const Subject& instance) {
-  const Address object = instance.object;
-  Address dict = word(object - 3 * kWord);
-  Address values = 0;
-  if (instance.layout.minor == 11) {
-    values = word(object - 4 * kWord);
-  } else if (instance.layout.minor == 12) {
-    if (dict & 1) values = std::exchange(dict, 0) + 1;
-  } else if (instance.type.flags & kInlineValuesFlag) {
-    const Address inside = object + instance.type.basic_size;
-    if (peek<bool>(inside + kValuesValid)) values = inside;
-  }
+  const auto [dict, values] = ManagedAttributes(instance.layout, instance.object,
+                                                instance.type.flags, instance.type.basic_size);
   // In 3.13 the dict may use the instance's array, and which of them reports it has changed.
   if (values != 0) claim_values(instance, values, dict == 0 ? Hold::kCounted : Hold::kUncertain);
   claim_namespace(instance, dict);

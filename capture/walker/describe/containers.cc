@@ -62,12 +62,8 @@ void claim_dict(const Subject& dict) {
   if (!split && !visits_keys) claim_keys();
   // The nodes that keep the order hold each key once more.
   if (dict.type.kind == Kind::kOrderedDict) {
-    constexpr int kFirstNode = 48;
-    constexpr int kNextNode = 16;
-    Address node = word(dict.object + kFirstNode);
-    for (size_t left = used; node != 0 && left > 0; --left, node = word(node + kNextNode)) {
-      references.claim(word(node), key_name);
-    }
+    for_each_ordered_node(dict.object,
+                          [&](Address node) { references.claim(word(node), key_name); });
   }
 }
 

@@ -1,5 +1,6 @@
 #include "capture/walker/describe/describer.h"
 
+#include <tuple>
 #include "capture/walker/describe/classes.h"
 #include "capture/walker/describe/containers.h"
 #include "capture/walker/describe/labels.h"
@@ -36,11 +37,12 @@ bool may_traverse(const Layout& layout, const Types& types, const TypeInfo& type
 }  // namespace
 
 Describer::Describer(const Interpreter& interpreter, Census& census, Names& names, Types& types,
-                     DescriberOptions options)
+                     PythonBlocks& blocks, DescriberOptions options)
     : interpreter_(interpreter),
       census_(census),
       names_(names),
       types_(types),
+      blocks_(blocks),
       options_(options),
       builtin_types_(interpreter),
       references_(most_visits(interpreter.memory)) {}
@@ -61,6 +63,12 @@ Position Describer::describe(Position begin, Position end, size_t most_edges) {
 void Describer::add_guess(Position holder, Edge edge) {
   census_.set(holder, kRevisedMark);
   guesses_.push_back({holder, edge});
+}
+
+void Describer::sort_guesses() {
+  std::ranges::sort(guesses_, {}, [](const Guess& guess) {
+    return std::tuple(guess.holder, guess.edge.name, guess.edge.target);
+  });
 }
 
 void Describer::claim_references(const Subject& subject) {
@@ -144,12 +152,13 @@ void Describer::describe_next() {
   const bool expanded = traverse(type, row);
 
   enter(Stage::kFields);
-  const Subject subject{interpreter_.layout, object,      next_,  type,   types_.fields(type),
-                        options_.previews,   references_, names_, census_};
+  const Subject subject{interpreter_.layout, object,      next_,  type,    types_.fields(type),
+                        options_.previews,   references_, names_, census_, blocks_};
   if (expanded) claim_references(subject);
   const uint64_t size = size_of(subject);
   require(size < kLargestObject);
   row.size = size;
+  blocks_.add(object);
   read_labels(subject, row);
   look_ahead();
   finish(row);

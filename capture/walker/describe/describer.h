@@ -19,7 +19,7 @@ struct DescriberOptions {
 class Describer {
  public:
   Describer(const Interpreter& interpreter, Census& census, Names& names, Types& types,
-            DescriberOptions options);
+            PythonBlocks& blocks, DescriberOptions options);
 
   // Describes the objects from `begin` on, until `end` or until there are `most_edges` edges, and
   // returns where it stopped. An object may be described again, and then shows what has been learnt
@@ -29,8 +29,10 @@ class Describer {
   std::span<dump_writer::Object> rows() const { return rows_.span(); }
   References& references() { return references_; }
 
-  // An edge to add whenever `holder` is described from now on. Holders come in rising order.
+  // An edge to add whenever `holder` is described from now on. Unless holders come in rising order,
+  // sort_guesses() must follow.
   void add_guess(Position holder, Edge edge);
+  void sort_guesses();
 
   // Adds a caveat for each type whose instances gave trouble.
   void report_troubles(Notes& notes) const;
@@ -61,6 +63,7 @@ class Describer {
   Census& census_;
   Names& names_;
   Types& types_;
+  PythonBlocks& blocks_;
   const DescriberOptions options_;
   BuiltinTypes builtin_types_;
   ClosureCode closures_;

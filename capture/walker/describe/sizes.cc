@@ -5,46 +5,82 @@
 #include "capture/walker/base/guard.h"
 #include "capture/walker/describe/code.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/instances.h"
 #include "capture/walker/interpreter/numpy.h"
 
 namespace gcdump::walker {
 namespace {
 
-uint64_t dict_table(const Layout& layout, Address dict) {
-  const DictKeys keys(layout, word(dict + kDictKeys));
-  uint64_t bytes = keys.is_shared() ? 0 : keys.size();
-  if (is_split(dict)) {
-    const Address values = word(dict + kDictValues);
-    const bool in_instance = layout.minor >= 13 && peek<bool>(values + kValuesEmbedded);
-    if (!in_instance) bytes += keys.shared_capacity() * kWord;
-  }
+// Notes the allocation that a field points at, and gives its size back.
+uint64_t buffer_at(const Subject& owner, int offset, uint64_t bytes) {
+  owner.blocks.add(word(owner.object + offset));
   return bytes;
 }
 
-uint64_t ordered_dict_nodes(Address dict) {
+uint64_t dict_table(const Subject& dict) {
+  const DictKeys keys(dict.layout, word(dict.object + kDictKeys));
+  const uint64_t bytes = buffer_at(dict, kDictKeys, keys.is_shared() ? 0 : keys.size());
+  if (!is_split(dict.object)) return bytes;
+  const Address values = word(dict.object + kDictValues);
+  if (dict.layout.minor >= 13 && peek<bool>(values + kValuesEmbedded)) return bytes;
+  return bytes + buffer_at(dict, kDictValues, keys.shared_capacity() * kWord);
+}
+
+// A word for each attribute, and a byte for its place in their order. From 3.13 the array is a part
+// of the instance.
+uint64_t attribute_array(const Subject& instance) {
+  const Layout& layout = instance.layout;
+  const TypeInfo& type = instance.type;
+  if (layout.minor <= 10 || !(type.flags & kManagedDictFlag)) return 0;
+  if (layout.minor >= 13) {
+    if (!(type.flags & kInlineValuesFlag)) return 0;
+    const size_t capacity = peek<uint8_t>(instance.object + type.basic_size);
+    return (capacity + 1) * kWord + align_up(capacity, kWord);
+  }
+  const Address values =
+      ManagedAttributes(layout, instance.object, type.flags, type.basic_size).values;
+  if (values == 0) return 0;
+  instance.blocks.add(values);
+  const DictKeys keys(layout, word(type.address + layout.heap_type_keys));
+  return peek<uint8_t>(values - 1) + keys.shared_capacity() * kWord;
+}
+
+uint64_t ordered_dict_nodes(const Subject& dict) {
+  constexpr int kTable = 64;
   constexpr int kTableLength = 72;
   constexpr int kNodeSize = 32;
-  return word(dict + kTableLength) * kWord + word(dict + kDictUsed) * kNodeSize;
+  for_each_ordered_node(dict.object, [&](Address node) { dict.blocks.add(node); });
+  return buffer_at(dict, kTable, word(dict.object + kTableLength) * kWord) +
+         word(dict.object + kDictUsed) * kNodeSize;
 }
 
-uint64_t set_table(Address set) {
-  const bool small = word(set + kSetTable) == set + kSetSmallTable;
-  return small ? 0 : (word(set + kSetMask) + 1) * 2 * kWord;
+uint64_t set_table(const Subject& set) {
+  if (word(set.object + kSetTable) == set.object + kSetSmallTable) return 0;
+  return buffer_at(set, kSetTable, (word(set.object + kSetMask) + 1) * 2 * kWord);
 }
 
-uint64_t deque_blocks(Address deque) {
+uint64_t deque_blocks(const Subject& deque) {
+  constexpr int kLeftBlock = 24;
   constexpr int kLeftIndex = 40;
   constexpr int kBlockItems = 64;
   const uint64_t blocks =
-      (word(deque + kLeftIndex) + length_of(deque) + kBlockItems - 1) / kBlockItems;
+      (word(deque.object + kLeftIndex) + length_of(deque.object) + kBlockItems - 1) / kBlockItems;
+  // Each block has a visit to show for it, whatever a damaged length says.
+  Address block = word(deque.object + kLeftBlock);
+  for (size_t left = std::min(blocks, deque.references.degree() + 1); left > 0; --left) {
+    deque.blocks.add(block);
+    if (left > 1) block = word(block + (kBlockItems + 1) * kWord);
+  }
   return blocks * (kBlockItems + 2) * kWord;
 }
 
-uint64_t array_items(Address array) {
+uint64_t array_items(const Subject& array) {
+  constexpr int kItems = 24;
   constexpr int kAllocated = 32;
   constexpr int kDescriptor = 40;
   constexpr int kItemSize = 4;
-  return word(array + kAllocated) * peek<int>(word(array + kDescriptor) + kItemSize);
+  const int item_size = peek<int>(word(array.object + kDescriptor) + kItemSize);
+  return buffer_at(array, kItems, word(array.object + kAllocated) * item_size);
 }
 
 // Its buffer is a bytes object, which counts here unless something else has it too.
@@ -59,20 +95,25 @@ uint64_t bytes_io_buffer(const Subject& stream) {
 uint64_t bytearray_buffer(const Subject& array) {
   const Address bytes = field(array.object, array.layout.bytearray_bytes);
   const uint64_t allocated = word(array.object + kByteArrayAllocated);
+  const Address start = word(array.object + kByteArrayAllocated + kWord);
+  array.blocks.add_written({start, start + length_of(array.object)});
   if (bytes == 0 || allocated == 0) return allocated;
   array.census.add_buffer(bytes);
   return kBytesData + allocated + 1;
 }
 
-uint64_t string_io_buffer(Address stream) {
+uint64_t string_io_buffer(const Subject& stream) {
+  constexpr int kBuffer = 16;
   constexpr int kCapacity = 40;
-  return word(stream + kCapacity) * sizeof(char32_t);
+  return buffer_at(stream, kBuffer, word(stream.object + kCapacity) * sizeof(char32_t));
 }
 
-uint64_t buffered_io_buffer(Address stream) {
+uint64_t buffered_io_buffer(const Subject& stream) {
   constexpr int kBuffer = 56;
   constexpr int kCapacity = 120;
-  return word(stream + kBuffer) == 0 ? 0 : word(stream + kCapacity);
+  return word(stream.object + kBuffer) == 0
+             ? 0
+             : buffer_at(stream, kBuffer, word(stream.object + kCapacity));
 }
 
 // A small value lies in the object itself, and a view does not free its memory.
@@ -81,17 +122,20 @@ uint64_t ctypes_buffer(const Subject& data) {
   constexpr int kOwnsBuffer = 24;
   constexpr int kSize = 40;
   const bool inside = word(data.object + kBuffer) - data.object < uint64_t(data.type.basic_size);
-  return inside || peek<int>(data.object + kOwnsBuffer) == 0 ? 0 : word(data.object + kSize);
+  return inside || peek<int>(data.object + kOwnsBuffer) == 0
+             ? 0
+             : buffer_at(data, kBuffer, word(data.object + kSize));
 }
 
-uint64_t numpy_buffers(Address object) {
-  const NumpyArray array(object);
+uint64_t numpy_buffers(const Subject& subject) {
+  const NumpyArray array(subject.object);
+  if (array.owns_data()) subject.blocks.add(array.data());
+  subject.blocks.add(array.shape());
   return array.owned_bytes() + array.dimensions() * 2 * kWord;
 }
 
 // What an object has beyond the fixed part of its struct.
 uint64_t variable_size(const Subject& subject) {
-  const Layout& layout = subject.layout;
   const Address object = subject.object;
   switch (subject.type.kind) {
     case Kind::kCode:
@@ -99,27 +143,28 @@ uint64_t variable_size(const Subject& subject) {
     case Kind::kByteArray:
       return bytearray_buffer(subject);
     case Kind::kList:
-      return std::max<int64_t>(peek<int64_t>(object + kListAllocated), 0) * kWord;
+      return buffer_at(subject, kListItems,
+                       std::max<int64_t>(peek<int64_t>(object + kListAllocated), 0) * kWord);
     case Kind::kDict:
-      return dict_table(layout, object);
+      return dict_table(subject);
     case Kind::kOrderedDict:
-      return dict_table(layout, object) + ordered_dict_nodes(object);
+      return dict_table(subject) + ordered_dict_nodes(subject);
     case Kind::kSet:
-      return set_table(object);
+      return set_table(subject);
     case Kind::kDeque:
-      return deque_blocks(object);
+      return deque_blocks(subject);
     case Kind::kArray:
-      return array_items(object);
+      return array_items(subject);
     case Kind::kBytesIo:
       return bytes_io_buffer(subject);
     case Kind::kStringIo:
-      return string_io_buffer(object);
+      return string_io_buffer(subject);
     case Kind::kBufferedIo:
-      return buffered_io_buffer(object);
+      return buffered_io_buffer(subject);
     case Kind::kCData:
       return ctypes_buffer(subject);
     case Kind::kNumpyArray:
-      return numpy_buffers(object);
+      return numpy_buffers(subject);
     default:
       return subject.type.item_size == 0 ? 0 : subject.type.item_size * std::abs(length_of(object));
   }
@@ -130,8 +175,18 @@ uint64_t int_size(const Layout& layout, Address integer) {
   return kIntDigits + std::max<int64_t>(digits, layout.minor >= 11) * sizeof(uint32_t);
 }
 
-uint64_t class_size(const Layout& layout, Address type) {
-  const Address keys = word(type + layout.heap_type_keys);
+uint64_t str_size(const Subject& subject) {
+  const Str str(subject.layout, subject.object);
+  for (const Address buffer : str.buffers()) {
+    if (buffer != 0) subject.blocks.add(buffer);
+  }
+  return str.size();
+}
+
+uint64_t class_size(const Subject& type) {
+  const Layout& layout = type.layout;
+  const Address keys = word(type.object + layout.heap_type_keys);
+  type.blocks.add(keys);
   return layout.heap_type_size + (keys == 0 ? 0 : DictKeys(layout, keys).size());
 }
 
@@ -159,12 +214,12 @@ uint64_t size_of(const Subject& subject) {
   const uint64_t preheader = subject.type.preheader;
   switch (subject.type.kind) {
     case Kind::kStr:
-      return preheader + Str(layout, subject.object).size();
+      return preheader + str_size(subject);
     case Kind::kInt:
       return preheader + int_size(layout, subject.object);
     case Kind::kType:
       if (!(flags_of(subject.object) & kHeapTypeFlag)) return layout.static_type_size;
-      return preheader + class_size(layout, subject.object);
+      return preheader + class_size(subject);
     case Kind::kFrame:
       return preheader + frame_object_size(subject);
     case Kind::kGenerator:
@@ -177,7 +232,7 @@ uint64_t size_of(const Subject& subject) {
     default:
       const uint64_t extra = variable_size(subject);
       require(extra >> kAddressBits == 0);
-      return preheader + subject.type.basic_size + extra;
+      return preheader + subject.type.basic_size + extra + attribute_array(subject);
   }
 }
 

@@ -8,7 +8,7 @@
 namespace gcdump::walker {
 
 // What sys.getsizeof gives without calling a __sizeof__ written in Python, with the buffers that
-// the object owns.
+// the object owns and the array of an instance's attributes. Notes those as Python's blocks.
 uint64_t size_of(const Subject& subject);
 
 }  // namespace gcdump::walker

@@ -5,6 +5,7 @@
 
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/names.h"
+#include "capture/walker/tables/python_blocks.h"
 #include "capture/walker/tables/references.h"
 #include "capture/walker/tables/types.h"
 
@@ -21,6 +22,7 @@ struct Subject {
   References& references;
   Names& names;
   Census& census;
+  PythonBlocks& blocks;
 
   void claim(Address target, const char* name, Hold hold = Hold::kCounted) const {
     if (target != 0) references.claim(target, names.literal(name), hold);

@@ -2,7 +2,6 @@
 
 #include <cstdlib>
 
-#include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/dicts.h"
 
@@ -30,7 +29,7 @@ bool is_interned_table(const Layout& layout, Address object) {
 
 }  // namespace
 
-void Strays::add_all(const Pymalloc& pymalloc) {
+void Strays::add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc) {
   const size_t prefix = pymalloc.prefix();
   const auto object_in = [&](Address start, size_t size) {
     return size > prefix ? unlisted_object_in(start + prefix, size - prefix) : 0;
@@ -41,8 +40,9 @@ void Strays::add_all(const Pymalloc& pymalloc) {
       if (object != 0 && !pool.is_free(block)) add(object);
     }
   });
-  for_each_chunk(interpreter_.memory, pymalloc.arenas(), [&](Address start, size_t size) {
-    if (const Address object = object_in(start, size)) add(object);
+  malloc.for_each_chunk([&](const Chunk& chunk) {
+    if (chunk.state != Chunk::kInUse) return;
+    if (const Address object = object_in(chunk.contents(), chunk.range.size() - kWord)) add(object);
   });
 }
 

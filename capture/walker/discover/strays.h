@@ -1,6 +1,7 @@
 // Live objects that no list and no reference leads to, found by looking into allocations.
 #pragma once
 
+#include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/types.h"
@@ -13,7 +14,7 @@ class Strays {
       : interpreter_(interpreter), census_(census), types_(types) {}
 
   // Adds to the census those in pymalloc's pools and in malloc's chunks.
-  void add_all(const Pymalloc& pymalloc);
+  void add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc);
 
   // The object in an allocation, if it looks like a live, untracked one that the census lacks; or
   // 0.

@@ -7,6 +7,28 @@ namespace {
 constexpr Position kBlockObjects = 16 << 10;
 constexpr size_t kBlockEdges = 64 << 10;
 
+bool may_hold_native_memory(const Layout& layout, const TypeInfo& type, Address object) {
+  switch (type.kind) {
+    case Kind::kInt: {
+      // ctypes and cffi hand out addresses as numbers.
+      constexpr uint64_t kAlignment = 16;
+      const uint64_t value = small_natural(layout, object);
+      return value >> kDigitBits != 0 && value % kAlignment == 0;
+    }
+    case Kind::kType:
+      return flags_of(object) & kHeapTypeFlag;
+    case Kind::kModule:
+    case Kind::kCode:
+    case Kind::kDeque:
+    case Kind::kBufferedIo:
+    case Kind::kLock:
+    case Kind::kCData:
+      return true;
+    default:
+      return type.has_unknown_words;
+  }
+}
+
 }  // namespace
 
 void Traversal::find_owned() {
@@ -81,8 +103,10 @@ void Traversal::note_objects(Position position) {
     if (!(row.flags & kOpaque) && census_.is_expanded(position)) {
       if (type.kind == Kind::kWeakref) weakrefs_.push_back(position);
       if (type.kind == Kind::kModule) modules_.push_back(position);
-      if (type.unknown_begin < type.unknown_end || type.kind == Kind::kModule ||
-          type.kind == Kind::kNumpyArray) {
+      if (!type.fields_failed && may_hold_native_memory(layout_, type, row.id))
+        native_holders_.push_back(position);
+      if (type.has_unknown_words || (type.unknown_begin < type.unknown_end && type.item_size > 0) ||
+          type.kind == Kind::kModule || type.kind == Kind::kNumpyArray) {
         guessers_.push_back(position);
       }
     }

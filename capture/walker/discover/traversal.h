@@ -16,8 +16,13 @@ namespace gcdump::walker {
 
 class Traversal {
  public:
-  Traversal(Census& census, const Types& types, Describer& describer, Compressor& compressor)
-      : census_(census), types_(types), describer_(describer), compressor_(compressor) {}
+  Traversal(const Layout& layout, Census& census, const Types& types, Describer& describer,
+            Compressor& compressor)
+      : layout_(layout),
+        census_(census),
+        types_(types),
+        describer_(describer),
+        compressor_(compressor) {}
 
   void set_generations(const Generations& generations) { generations_ = generations; }
 
@@ -32,6 +37,9 @@ class Traversal {
   std::span<const Position> weakrefs() const { return weakrefs_.span(); }
   std::span<const Position> modules() const { return modules_.span(); }
   std::span<const Position> guessers() const { return guessers_.span(); }
+
+  // Those that may point at memory which their sizes leave out.
+  std::span<const Position> native_holders() const { return native_holders_.span(); }
 
   size_t block_count() const { return blocks_.size(); }
   // The block's final frame, which holds until the next call.
@@ -52,6 +60,7 @@ class Traversal {
   void encode(const Block& block, PageVector<char>& out);
   void note_objects(Position begin);
 
+  const Layout& layout_;
   Census& census_;
   const Types& types_;
   Describer& describer_;
@@ -66,6 +75,7 @@ class Traversal {
   PageVector<Position> weakrefs_;
   PageVector<Position> modules_;
   PageVector<Position> guessers_;
+  PageVector<Position> native_holders_;
   bool met_wild_pointer_ = false;
 };
 

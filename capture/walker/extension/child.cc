@@ -71,8 +71,9 @@ int run_child(void* argument) {
   take_over_signals(launch.job);
   offer_to_oom_killer();
   prctl(PR_SET_NAME, "gcdump-walker");
-  prctl(PR_SET_DUMPABLE, 0);
-  const Report report = run(launch.job);
+  Job job = launch.job;
+  job.in_copy = true;
+  const Report report = run(job);
   _exit(write(launch.report, report.text, report.size) < 0);
 }
 

@@ -8,6 +8,7 @@
 #include <charconv>
 #include <cstdio>
 
+#include <sys/prctl.h>
 #include "capture/walker/base/guard.h"
 #include "capture/walker/extension/own_memory.h"
 
@@ -71,12 +72,16 @@ Report report_of(const Outcome& outcome, int error) {
 Report run(const Job& job) {
   OwnMemory memory;
   Outcome outcome;
-  if (!job.options.young) outcome = Guard().run([&] { memory.read(); });
+  if (!job.options.young) outcome = Guard().run([&] { memory.read(job.target.pid); });
+  if (job.in_copy) prctl(PR_SET_DUMPABLE, 0);  // which closes /proc/self to all but root
   Target target = job.target;
   target.memory = memory.readable();
   target.stacks.main = memory.main_stack();
+  target.map = memory.map();
+  Options options = job.options;
+  options.disposable = job.in_copy;
   FileSink sink(job.file);
-  if (outcome.status == Status::kDone) outcome = walk(target, job.options, sink);
+  if (outcome.status == Status::kDone) outcome = walk(target, options, sink);
 
   int error = sink.error();
   if (job.temporary != nullptr) {

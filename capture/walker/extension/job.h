@@ -9,6 +9,7 @@ struct Job {
   Target target;
   Options options;
   int file = -1;
+  bool in_copy = false;  // of the program
   // The file's name while it is written, and once it is whole. Null for a device or a pipe. A file
   // that was opened without a name gets the first only just before the second.
   const char* temporary = nullptr;

@@ -15,14 +15,19 @@ class NumpyArray {
   }
 
   Address data() const { return word(array_ + 16); }
+  Address shape() const { return word(array_ + 32); }
   int dimensions() const { return peek<int>(array_ + 24); }
 
   // A view owns nothing: its base holds the buffer, and the references in it.
-  uint64_t owned_bytes() const {
+  bool owns_data() const {
     constexpr int kOwnsData = 4;
-    if (!(peek<int>(array_ + 64) & kOwnsData) || data() == 0) return 0;
+    return peek<int>(array_ + 64) & kOwnsData && data() != 0;
+  }
+
+  uint64_t owned_bytes() const {
+    if (!owns_data()) return 0;
     uint64_t bytes = item_size();
-    for (int axis = 0; axis < dimensions(); ++axis) bytes *= word(word(array_ + 32) + axis * kWord);
+    for (int axis = 0; axis < dimensions(); ++axis) bytes *= word(shape() + axis * kWord);
     return bytes;
   }
 

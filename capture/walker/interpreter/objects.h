@@ -47,11 +47,21 @@ inline int32_t preheader_size(const Layout& layout, uint64_t flags) {
   return (flags & kHaveGcFlag ? kGcHeadSize : 0) + (flags & managed ? 2 * kWord : 0);
 }
 
+inline constexpr int kDigitBits = 30;
+
 // How many digits of 30 bits an int has, with the sign of its value.
 inline int64_t signed_digit_count(const Layout& layout, Address integer) {
   const int64_t tag = length_of(integer);
   if (layout.minor <= 11) return tag;
   return (tag >> 3) * (1 - (tag & 3));
+}
+
+// 0 for an int that is negative, or has more than two digits.
+inline uint64_t small_natural(const Layout& layout, Address integer) {
+  const int64_t digits = signed_digit_count(layout, integer);
+  if (digits < 1 || digits > 2) return 0;
+  const uint64_t high = digits == 2 ? peek<uint32_t>(integer + kIntDigits + sizeof(uint32_t)) : 0;
+  return high << kDigitBits | peek<uint32_t>(integer + kIntDigits);
 }
 
 }  // namespace gcdump::walker

@@ -25,13 +25,20 @@ Address Str::utf8() const {
   return is_plain_ascii() ? data_ : word(object_ + layout_.str_ascii_size + kWord);
 }
 
+Address Str::wide() const {
+  return layout_.minor <= 11 ? word(object_ + layout_.str_ascii_size - kWord) : 0;
+}
+
+std::array<Address, 3> Str::buffers() const {
+  return {is_compact() ? 0 : data_, utf8() == data_ ? 0 : utf8(), wide() == data_ ? 0 : wide()};
+}
+
 uint64_t Str::size() const {
   const Address extras = object_ + layout_.str_ascii_size;
   uint64_t size = is_compact() ? data_ - object_ : layout_.str_compact_size + kWord;
   size += (length_ + 1) * width();
   if (utf8() != 0 && utf8() != data_) size += word(extras) + 1;
-  const Address wide = layout_.minor <= 11 ? word(extras - kWord) : 0;
-  if (wide != 0 && wide != data_) {
+  if (wide() != 0 && wide() != data_) {
     size += ((is_plain_ascii() ? length_ : word(extras + 2 * kWord)) + 1) * sizeof(wchar_t);
   }
   return size;

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include <array>
 #include "capture/walker/interpreter/objects.h"
 
 namespace gcdump::walker {
@@ -18,8 +19,11 @@ class Str {
   bool is_interned() const { return state_ & 3; }
   Address utf8() const;  // 0 until something has asked for it
   uint64_t size() const;
+  // The allocations that it has beside itself; 0 for each that it lacks.
+  std::array<Address, 3> buffers() const;
 
  private:
+  Address wide() const;
   int width() const { return state_ >> 2 & 7; }
   bool is_compact() const { return state_ & 32; }
   bool is_plain_ascii() const { return is_compact() && state_ & 64; }

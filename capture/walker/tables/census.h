@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "capture/walker/base/hash_map.h"
+#include "capture/walker/base/shadow.h"
 #include "capture/walker/interpreter/objects.h"
 #include "support/page_vector.h"
 
@@ -31,7 +32,6 @@ class Census {
   Census(Ranges memory, bool young) : memory_(memory), young_(young) {}
   Census(const Census&) = delete;
   Census& operator=(const Census&) = delete;
-  ~Census();
 
   Position size() const { return addresses_.size(); }
   Address address(Position position) const { return addresses_[position]; }
@@ -56,7 +56,7 @@ class Census {
 
   // Gives a new address the next position. kNowhere if no object can lie there.
   Position add(Address address) {
-    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
+    const uint32_t* entry = is_pointer(address) ? shadow_.find(address) : nullptr;
     if (entry != nullptr && is_entry_of(*entry, address) && *entry >> kWordBits != kBuffer)
       return (*entry >> kWordBits) - kFirstPosition;
     return find_or_append(address);
@@ -69,7 +69,7 @@ class Census {
   bool has_object_or_buffer(Address address) const { return entry_of(address) != 0; }
 
   void expect(Address address) const {
-    if (is_pointer(address)) prefetch(reinterpret_cast<Address>(shadow_entry(address)));
+    if (is_pointer(address)) prefetch(reinterpret_cast<Address>(shadow_.find(address)));
   }
 
   // How many of an object's references have a known holder.
@@ -98,16 +98,13 @@ class Census {
   void set_described(Position position) { described_ = std::max(described_, position + 1); }
 
  private:
-  // The shadow has an entry for each 32 bytes of the target, in chunks that are mapped on demand.
+  // The shadow has an entry for each 32 bytes of the target.
   // Its low bits say at which of those four words the object starts. The few objects that share
   // their 32 bytes with another are in `crowded_`.
   static constexpr int kGrainBits = 5;
   static constexpr int kWordBits = 2;
   static constexpr uint32_t kBuffer = 1;
   static constexpr uint32_t kFirstPosition = 2;
-  static constexpr int kChunkBits = 26;
-  static constexpr size_t kChunkEntries = size_t{1} << (kChunkBits - kGrainBits);
-  static constexpr size_t kChunks = size_t{1} << (kAddressBits - kChunkBits);
   static constexpr Position kMostObjects = (UINT32_MAX >> kWordBits) - kFirstPosition;
 
   static uint32_t word_in_grain(Address address) { return address / kWord % (1 << kWordBits); }
@@ -117,24 +114,17 @@ class Census {
 
   // 0, kBuffer, or the position counted from kFirstPosition.
   uint32_t entry_of(Address address) const {
-    const uint32_t* entry = is_pointer(address) ? shadow_entry(address) : nullptr;
+    const uint32_t* entry = is_pointer(address) ? shadow_.find(address) : nullptr;
     if (entry == nullptr || *entry == 0) return 0;
     return is_entry_of(*entry, address) ? *entry >> kWordBits : crowded_.get(address);
   }
   bool set_entry(Address address, uint32_t value);
   Position find_or_append(Address address);
 
-  uint32_t* shadow_entry(Address address) const {
-    uint32_t* chunk = directory_ == nullptr ? nullptr : directory_[address >> kChunkBits];
-    return chunk == nullptr ? nullptr : chunk + (address >> kGrainBits) % kChunkEntries;
-  }
-  uint32_t* add_chunk(Address address);
-
   Ranges memory_;
   bool young_;
   Position tracked_count_ = 0;
-  uint32_t** directory_ = nullptr;
-  PageVector<void*> chunks_;
+  Shadow<uint32_t, kGrainBits> shadow_;
   HashMap<uint32_t> crowded_;
   PageVector<Address> addresses_;
   PageVector<uint32_t> accounted_;

@@ -155,8 +155,8 @@ void add_library(Table& out, const Layout& l) {
       {"_io.StringIO", l.pick(120, 120, 120, 168, 168, 120, 120), kStringIo, {}, kPart},
       {"_io.FileIO", 48, kFileIo},
       {"_socket.socket", 0, kSocket},
-      {"_thread.lock", 0, kPlain},
-      {"_thread.RLock", 0, kPlain},
+      {"_thread.lock", 0, kLock},
+      {"_thread.RLock", 0, kLock},
   });
   add_each(out, {"_io.BufferedReader", "_io.BufferedWriter", "_io.BufferedRandom"},
            {"", 152, kBufferedIo});

@@ -47,6 +47,7 @@ enum class Kind : uint8_t {
   kBufferedIo,
   kFileIo,
   kSocket,
+  kLock,
   kCData,
   kNumpyArray,
 };

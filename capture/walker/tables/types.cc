@@ -9,6 +9,14 @@ namespace {
 constexpr int kDeepestBase = 1 << 16;  // only a damaged chain is longer
 constexpr int64_t kLargestInstance = 1 << 30;
 
+Address c_method(Address type, std::string_view name) {
+  Address method = word(type + kTypeMethods);
+  for (; method != 0 && word(method) != 0; method += kDefinitionSize) {
+    if (c_string(word(method)) == name) return word(method + kWord);
+  }
+  return 0;
+}
+
 std::string_view family_of(Kind kind) {
   switch (kind) {
     case Kind::kDict:
@@ -33,13 +41,15 @@ std::string_view family_of(Kind kind) {
 
 }  // namespace
 
-TypeInfo& Types::unreadable() {
-  constexpr Address kKey = 1;
-  if (numbers_.get(kKey) != 0) return of(kKey);
-  TypeInfo& info = insert(kKey, {.name = names_.intern("<unreadable>")});
-  dump_writer::write_type(
-      records_,
-      {.number = info.number, .name = names_.text(info.name), .tp_clear = true, .gc = true});
+TypeInfo& Types::unreadable() { return made_up(1, "<unreadable>", true); }
+
+TypeInfo& Types::shared_memory() { return made_up(2, kSharedMemoryType, false); }
+
+TypeInfo& Types::made_up(Address key, std::string_view name, bool gc) {
+  if (numbers_.get(key) != 0) return of(key);
+  TypeInfo& info = insert(key, {.name = names_.intern(name)});
+  dump_writer::write_type(records_,
+                          {.number = info.number, .name = name, .tp_clear = true, .gc = gc});
   return info;
 }
 
@@ -82,6 +92,10 @@ TypeInfo& Types::add(Address type) {
   info.fields_failed = !succeeds([&] { read_bases(info, c_base); });
   info.field_count = fields_.size() - info.first_field;
   info.name = names_.intern(name.view());
+  for (int64_t offset = std::max(info.unknown_begin, kObjectHeader);
+       offset + kWord <= info.unknown_end && !info.has_unknown_words; offset += kWord) {
+    info.has_unknown_words = offset != info.dict_offset && offset != info.weak_list_offset;
+  }
 
   record.name = name.view();
   record.base = c_base.view();
@@ -114,7 +128,10 @@ void Types::read_bases(TypeInfo& info, Text& c_base) {
       if (type != info.address) add_type_name(c_base, layout_, type);
     }
     const KnownType* known = find_known(type);
-    if (known == nullptr) return add_members(info, type);
+    if (known == nullptr) {
+      if (info.c_sizeof == 0) info.c_sizeof = c_method(type, "__sizeof__");
+      return add_members(info, type);
+    }
     if (known->coverage == Coverage::kWhole)
       info.unknown_begin = std::max(info.unknown_begin, size);
     if (info.kind == Kind::kPlain) {

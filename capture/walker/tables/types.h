@@ -41,6 +41,8 @@ struct TypeInfo {
   // The bytes of an instance that belong to C code which the walker does not know.
   int32_t unknown_begin;
   int32_t unknown_end;
+  bool has_unknown_words;  // other than its dict and its weak references
+  Address c_sizeof;        // a __sizeof__ of that code, or 0
 
   // What went wrong with its instances, for the caveats.
   uint32_t faults;
@@ -65,6 +67,8 @@ class Types {
 
   // Stands in for the type of an object that cannot be read at all.
   TypeInfo& unreadable();
+  // That of the nodes for native memory which several objects share.
+  TypeInfo& shared_memory();
 
   std::span<const Field> fields(const TypeInfo& type) const {
     return fields_.span().subspan(type.first_field, type.field_count);
@@ -79,6 +83,7 @@ class Types {
 
  private:
   TypeInfo& add(Address type);
+  TypeInfo& made_up(Address key, std::string_view name, bool gc);
   TypeInfo& insert(Address key, TypeInfo info);
   void read_bases(TypeInfo& info, Text& c_base);
   const KnownType* find_known(Address type);

@@ -1,0 +1,192 @@
+#include "capture/walker/native/ownership.h"
+
+#include "capture/walker/interpreter/objects.h"
+
+namespace gcdump::walker {
+namespace {
+
+uint64_t key_of_pair(OwnerIndex one, OwnerIndex other) { return uint64_t{one} << 32 | other; }
+
+}  // namespace
+
+OwnerIndex Ownership::add(Owner owner) {
+  if (owners_.empty()) owners_.push_back({});
+  owners_.push_back(owner);
+  return owners_.size() - 1;
+}
+
+void Ownership::reserve(Address address, OwnerIndex library, bool followed) {
+  NativeBlock* block = inventory_.blocks.find(address);
+  if (block == nullptr || block->owner != 0) return;
+  block->owner = library;
+  if (followed) reserved_.push_back(inventory_.blocks.index_of(*block));
+}
+
+void Ownership::spread_from_objects(std::span<const Position> holders) {
+  constexpr size_t kAhead = 16;
+  for (size_t index = 0; index < holders.size(); ++index) {
+    if (index + kAhead < holders.size()) prefetch(census_.address(holders[index + kAhead]));
+    attempt([&] { scan_object(holders[index]); });
+  }
+  spread();
+  yield_to_dependencies();
+  queue_.append(reserved_.begin(), reserved_.size());
+}
+
+void Ownership::scan_object(Position holder) {
+  const Address object = census_.address(holder);
+  const TypeInfo& type = types_.of(type_of(object));
+  const auto start_at = [&](auto find_block) {
+    const OwnerIndex owner = add({Owner::kObject, holder});
+    NativeBlock* block = find_block(owner);
+    if (block == nullptr) return owners_.truncate(owner);
+    claim(*block, owner);
+    block->is_root = block->is_fresh;
+  };
+  if (type.kind == Kind::kInt) {
+    NativeBlock* block = inventory_.blocks.find(small_natural(interpreter_.layout, object));
+    if (block != nullptr) start_at([&](OwnerIndex) { return block; });
+    return;
+  }
+  const Address end = object + type.basic_size;
+  for (Address at = object + kObjectHeader; at + kWord <= end; at += kWord) {
+    if (word(at) < kPage || at - object == static_cast<size_t>(type.weak_list_offset)) continue;
+    start_at([&](OwnerIndex owner) { return block_for(at, end, owner); });
+  }
+}
+
+void Ownership::spread() {
+  const auto block_at = [&](size_t place) -> NativeBlock& {
+    return inventory_.blocks.all()[queue_[place]];
+  };
+  while (done_ < queue_.size() || !reached_maps_.empty()) {
+    const size_t step_end = queue_.size();
+    for (size_t place = done_; place < step_end; ++place) block_at(place).is_fresh = false;
+    for (; done_ < step_end; ++done_) {
+      if (done_ + 1 < step_end) prefetch(block_at(done_ + 1).begin);
+      const NativeBlock block = block_at(done_);
+      // A chunk goes on into the first word of the next one's header.
+      const size_t overlap =
+          block.kind == NativeBlock::kChunk && block.range().end % kPage != 0 ? kWord : 0;
+      if (block.kind != NativeBlock::kFile)
+        scan({block.begin, block.range().end + overlap}, block.owner);
+    }
+    while (!reached_maps_.empty()) {
+      const AnonymousMap& map = *reached_maps_.back();
+      reached_maps_.truncate(reached_maps_.size() - 1);
+      scan(map.range, map.owner);
+    }
+  }
+}
+
+void Ownership::scan(Range range, OwnerIndex owner) {
+  const auto scan_part = [&](Range part) {
+    for (Address at = align_up(part.begin, kWord); at + kWord <= part.end; at += kWord) {
+      const Address value = word(at);
+      if (value < kPage || value >> kAddressBits != 0 || is_within(value, range)) continue;
+      if (NativeBlock* block = block_for(at, range.end, owner)) claim(*block, owner);
+    }
+  };
+  attempt([&] {
+    // Written variables of a library are in no list of touched pages.
+    if (range.size() <= kPage || mappings_.anonymous().find(range.end - 1) == nullptr)
+      return scan_part(range);
+    mappings_.for_each_resident_page(range, scan_part);
+  });
+}
+
+// The block that the word at `at` points into, in a struct that goes on until `end`.
+NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
+  const Address value = word(at);
+  if (NativeBlock* block = inventory_.blocks.find(value)) return block;
+  AnonymousMap* map = inventory_.map_at(value);
+  if (map == nullptr) return nullptr;
+  if (owners_[owner].kind == Owner::kLibrary) {
+    if (map->owner == 0) reached_maps_.push_back(map);
+    if (map->owner == 0) map->owner = owner;
+    return nullptr;
+  }
+  NativeBlock* extent = add_extent(*map, at, end);
+  if (extent != nullptr && owners_[owner].kind == Owner::kObject) {
+    types_with_extents_[type_of(census_.address(owners_[owner].first))] = true;
+  }
+  return extent;
+}
+
+// Memory from mmap, or from a library's own allocator, has no header that can be read. But whoever
+// has such a buffer keeps its length right after the pointer.
+NativeBlock* Ownership::add_extent(AnonymousMap& map, Address at, Address end) {
+  constexpr size_t kAlignment = 64;
+  const Address begin = word(at);
+  if (const uint32_t known = extents_.get(begin)) return &inventory_.blocks.all()[known - 1];
+  const size_t length = at + 2 * kWord <= end ? word(at + kWord) : 0;
+  if (begin % (map.is_opaque ? kPage : kAlignment) != 0 || length < kPage / 4 ||
+      length > map.range.end - begin) {
+    return nullptr;
+  }
+  const Range range{begin, begin + inventory_.blocks.unindexed_extent({begin, begin + length})};
+  NativeBlock& extent = inventory_.blocks.add(range, NativeBlock::kExtent);
+  map.resident -= std::min(map.resident, inventory_.resident_in(extent));
+  extents_[begin] = inventory_.blocks.all().size();
+  return &extent;
+}
+
+void Ownership::claim(NativeBlock& block, OwnerIndex owner) {
+  if (block.owner == owner) return;
+  if (block.owner == 0) {
+    block.owner = owner;
+    block.is_fresh = true;
+    return queue_.push_back(inventory_.blocks.index_of(block));
+  }
+  if (owners_[owner].kind == Owner::kLibrary) return;
+  if (block.is_fresh) {
+    block.owner = share(block.owner, owner);
+  } else if (block.is_root && !std::exchange(met_[key_of_pair(owner, block.owner)], true)) {
+    contacts_.push_back({owner, block.owner});
+  }
+}
+
+OwnerIndex Ownership::share(OwnerIndex one, OwnerIndex other) {
+  const Owner& a = owners_[one];
+  const Owner& b = owners_[other];
+  if (a.kind == Owner::kShared && a.second == other) return one;
+  const bool same = a.kind == Owner::kObject && b.kind == Owner::kObject && a.first == b.first;
+  if (same || refers_to(other, one)) return one;
+  if (refers_to(one, other)) return other;
+  if (const OwnerIndex known = shared_.get(key_of_pair(one, other))) return known;
+  const auto eldest = [](const Owner& owner) {
+    return owner.kind == Owner::kShared ? owner.eldest : owner.first;
+  };
+  const OwnerIndex both = add({Owner::kShared, one, other, std::min(eldest(a), eldest(b))});
+  return shared_[key_of_pair(one, other)] = both;
+}
+
+// Whether one object has the other in a field, and so cannot outlive it.
+bool Ownership::refers_to(OwnerIndex one, OwnerIndex other) const {
+  if (owners_[one].kind != Owner::kObject || owners_[other].kind != Owner::kObject) return false;
+  const Address object = census_.address(owners_[one].first);
+  const Address wanted = census_.address(owners_[other].first);
+  const Address end = object + peek<int64_t>(type_of(object) + kTypeBasicSize);
+  for (Address at = object + kObjectHeader; at + kWord <= end; at += kWord) {
+    if (word(at) == wanted) return true;
+  }
+  return false;
+}
+
+// An element points into its document's tree, and is nearer to much of it. But it holds the
+// document, and the document leads to the same blocks, so they are the document's.
+void Ownership::yield_to_dependencies() {
+  constexpr int kMostRounds = 8;
+  bool changed = true;
+  for (int round = 0; round < kMostRounds && std::exchange(changed, false); ++round) {
+    for (const Contact& contact : contacts_) {
+      attempt([&] {
+        if (!refers_to(contact.to, contact.from) || refers_to(contact.from, contact.to)) return;
+        owners_[contact.to].first = owners_[contact.from].first;
+        changed = true;
+      });
+    }
+  }
+}
+
+}  // namespace gcdump::walker
