@@ -1,15 +1,21 @@
 add_library(gcdump_analysis STATIC
-  commands/analyze.cc commands/diff.cc commands/heap_charts.cc commands/top.cc commands/why.cc
+  commands/analyze.cc commands/causes.cc commands/diff.cc commands/heap_charts.cc commands/top.cc
+  commands/why.cc
   cycles/cutter.cc cycles/cycle_advice.cc cycles/cycle_findings.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
+  explain/entries.cc explain/explain.cc explain/remedies.cc explain/samples.cc explain/waiters.cc
   gate/baseline.cc gate/gate.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
-  growth/growth_advice.cc growth/growth_findings.cc growth/rising_refcounts.cc
+  growth/growth_findings.cc growth/rising_refcounts.cc
   liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
   liveness/reachability.cc
-  naming/readable_paths.cc naming/source_locator.cc naming/stable_names.cc naming/vocabulary.cc
+  memory/fragmentation.cc memory/holders.cc memory/native_causes.cc
+  naming/readable_paths.cc naming/source_locator.cc naming/stable_names.cc naming/stacks.cc
+  naming/vocabulary.cc
   results/finding.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
-  retention/path_patterns.cc retention/shortest_paths.cc)
+  retention/path_patterns.cc retention/shortest_paths.cc
+  source/code_index.cc source/keeping_lines.cc source/packages.cc source/site_finder.cc
+  source/source_files.cc source/source_scan.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)

@@ -105,6 +105,7 @@ int Reporting::deliver(Report report, const CollectedHeap& collected, const Char
   apply_gate(gate_, report);
   if (writes_baseline_) write_baseline(report);
   const auto can_occur = [&](Kind kind) {
+    if (kind == Kind::kNative || kind == Kind::kFragmentation) return true;
     return is_from_diff(kind) == report.comparison.has_value();
   };
   if (!gate_.fail_on.empty() &&

@@ -157,6 +157,7 @@ void write_header(Lines& out, const Header& header) {
   record.text("format", "gcdump").number("version", kFormatVersion);
   record.text("python", header.python).text("source", header.source);
   record.optional("pid", header.pid).optional("rss", header.rss);
+  record.optional("signal", header.signal).optional("signal_thread", header.signal_thread);
   Record gc(record.key("gc"));
   gc.flag("enabled", header.gc_enabled);
   if (header.gc_incremental) gc.flag("incremental", true);
@@ -216,7 +217,11 @@ void write_root(Lines& out, const Root& root) {
   record.text("root", root.name).number("object", root.object).text("kind", root.kind);
   if (!root.counted) record.flag("counted", false);
   record.optional("thread", root.thread).optional("label", root.label);
-  record.optional("file", root.file).optional("line", root.line).end();
+  if (root.greenlet) record.flag("greenlet", true);
+  record.optional("file", root.file)
+      .optional("line", root.line)
+      .optional("depth", root.depth)
+      .end();
 }
 
 void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback) {
@@ -259,6 +264,19 @@ void write_unowned(Lines& out, const Unowned& blocks) {
 
 void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free) {
   Record(out).number("arena", address).number("size", size).number("free", free).end();
+}
+
+void write_uses(Lines& out, uint32_t code, std::string_view uses) {
+  Record(out).text("uses", uses).number("code", code).end();
+}
+
+void write_allocated(Lines& out, const Allocated& allocated) {
+  Record record(out);
+  record.list("allocated", allocated.objects, put_number<uint32_t>);
+  record.text("file", allocated.file).number("line", allocated.line);
+  record.optional("called_file", allocated.called_file)
+      .optional("called_line", allocated.called_line)
+      .end();
 }
 
 void write_caveat(Lines& out, std::string_view text, bool partial) {

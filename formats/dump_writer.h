@@ -25,6 +25,8 @@ struct Header {
   std::array<int, 3> thresholds;
   std::array<int, 3> counts;
   bool previews;
+  int signal;
+  uint64_t signal_thread;
 };
 
 struct Type {
@@ -48,6 +50,8 @@ struct Root {
   std::string_view label;
   std::string_view file;
   uint32_t line;
+  uint32_t depth;
+  bool greenlet;
 };
 
 struct Object {
@@ -86,6 +90,14 @@ struct Charge {
   uint64_t bytes;
 };
 
+struct Allocated {
+  std::span<const uint32_t> objects;
+  std::string_view file;
+  uint32_t line;
+  std::string_view called_file;
+  uint32_t called_line;
+};
+
 struct Unowned {
   std::string_view library;
   uint64_t size;
@@ -105,6 +117,8 @@ void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view alloc
 void write_charges(Lines& out, std::span<const Charge> charges);
 void write_unowned(Lines& out, const Unowned& blocks);
 void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free);
+void write_uses(Lines& out, uint32_t code, std::string_view uses);
+void write_allocated(Lines& out, const Allocated& allocated);
 void write_caveat(Lines& out, std::string_view text, bool partial);
 void write_end(Lines& out, uint64_t objects);
 

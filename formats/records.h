@@ -19,7 +19,7 @@ namespace gcdump {
 inline constexpr uint64_t kMaxObjects = 2'000'000'000;
 inline constexpr uint64_t kMaxEdges = 4'000'000'000;
 inline constexpr uint64_t kMaxTypes = 16'000'000;
-inline constexpr uint64_t kMaxStrings = 1'000'000'000;
+inline constexpr uint64_t kMaxStrings = 500'000'000;
 inline constexpr uint64_t kMaxItemIndex = 1'000'000'000;
 // A petabyte; sums of sizes then stay far from overflow.
 inline constexpr uint64_t kMaxHeapBytes = uint64_t{1} << 50;

@@ -25,7 +25,7 @@ bool Heap::is_borrowed(EdgeIndex edge) const {
 
 std::string Heap::edge_text(EdgeIndex edge) const {
   const EdgeName name = names_[edge];
-  return name.is_item() ? fmt::format("[{}]", name.item()) : std::string(strings_[name.string()]);
+  return name.is_item() ? fmt::format("[{}]", name.item()) : std::string(strings_[name.shown()]);
 }
 
 void Heap::link_generations() {

@@ -51,11 +51,15 @@ struct TrackedObject {
 // What a reference is called: nothing, a string, or the index of an item.
 struct EdgeName {
   static constexpr uint32_t kGuessedBit = 1U << 30;
+  // Such a name is only for showing. Fingerprints must not depend on it, so string() has none.
+  static constexpr uint32_t kInferredBit = 1U << 29;
   uint32_t bits;
 
   bool is_item() const { return (bits & kItemBit) != 0; }
   uint32_t item() const { return bits & (kGuessedBit - 1); }
-  StringIndex string() const { return is_item() ? 0 : item(); }
+  bool is_inferred() const { return !is_item() && (bits & kInferredBit) != 0; }
+  StringIndex string() const { return is_item() || is_inferred() ? 0 : item(); }
+  StringIndex shown() const { return is_item() ? 0 : item() & ~kInferredBit; }
 };
 
 // What few objects have: a name of their own, a place in the source, a preview.

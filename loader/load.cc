@@ -39,6 +39,11 @@ class HeapBuilder {
   Heap take() { return std::move(heap_); }
 
  private:
+  struct Interned {
+    StringIndex text;
+    uint32_t as_name;
+  };
+
   struct Charge {
     uint64_t object;
     uint64_t bytes;
@@ -126,9 +131,9 @@ class HeapBuilder {
     }
     if (heap_.count() + objects.ids.size() > kMaxObjects) past_limit("objects", kMaxObjects);
     if (heap_.edge_count() + objects.targets.size() > kMaxEdges) past_limit("edges", kMaxEdges);
-    BigVector<StringIndex> own_strings(1);
+    BigVector<Interned> own_strings(1);
     intern_all(objects.own_strings, own_strings);
-    const BigVector<StringIndex>& strings = objects.from_rows ? own_strings : strings_;
+    const BigVector<Interned>& strings = objects.from_rows ? own_strings : strings_;
 
     check_ids(objects);
     add_notes(objects, strings);
@@ -196,12 +201,17 @@ class HeapBuilder {
     furthest_line_ = line_;
   }
 
-  void intern_all(const std::vector<std::string>& texts, BigVector<StringIndex>& indexes) {
-    if (heap_.strings_.size() + texts.size() > kMaxStrings) past_limit("strings", kMaxStrings);
-    for (const std::string& text : texts) indexes.push_back(heap_.strings_.intern(text));
+  void intern_all(const std::vector<std::string>& texts, BigVector<Interned>& indexes) {
+    if (heap_.strings_.size() + 2 * texts.size() > kMaxStrings) past_limit("strings", kMaxStrings);
+    for (const std::string& text : texts) {
+      const StringIndex index = heap_.strings_.intern(text);
+      indexes.push_back({index, text.starts_with('?')
+                                    ? heap_.strings_.intern(text.substr(1)) | EdgeName::kInferredBit
+                                    : index});
+    }
   }
 
-  static StringIndex string_at(const BigVector<StringIndex>& strings, uint32_t number) {
+  static Interned string_at(const BigVector<Interned>& strings, uint32_t number) {
     if (number >= strings.size()) {
       throw BadRecord(fmt::format("string {} is not defined earlier in the file", number));
     }
@@ -216,15 +226,15 @@ class HeapBuilder {
                     objects.from_rows ? at : 0);
   }
 
-  void add_notes(const ObjectsRecord& objects, const BigVector<StringIndex>& strings) {
+  void add_notes(const ObjectsRecord& objects, const BigVector<Interned>& strings) {
     const size_t noted = std::max({objects.labels.size(), objects.files.size(),
                                    objects.lines.size(), objects.previews.size()});
     for (size_t at = 0; at < std::min(noted, objects.ids.size()); ++at) {
       const auto entry = [&](const auto& column) { return column.empty() ? 0 : column[at]; };
       const Note note{.object = static_cast<ObjectIndex>(heap_.count() + at),
-                      .label = string_at(strings, entry(objects.labels)),
-                      .file = string_at(strings, entry(objects.files)),
-                      .preview = string_at(strings, entry(objects.previews)),
+                      .label = string_at(strings, entry(objects.labels)).text,
+                      .file = string_at(strings, entry(objects.files)).text,
+                      .preview = string_at(strings, entry(objects.previews)).text,
                       .line = entry(objects.lines)};
       if ((note.label | note.file | note.preview | note.line) != 0) heap_.notes_.push_back(note);
     }
@@ -265,7 +275,7 @@ class HeapBuilder {
     }
   }
 
-  void add_edges(const ObjectsRecord& objects, const BigVector<StringIndex>& strings) {
+  void add_edges(const ObjectsRecord& objects, const BigVector<Interned>& strings) {
     const size_t count = objects.targets.size();
     const EdgeIndex first_edge = heap_.edge_count();
     uint32_t* targets = heap_.targets_.extend(count);
@@ -285,7 +295,7 @@ class HeapBuilder {
     }
     for (size_t at = 0; at < count; ++at) {
       const uint32_t name = objects.names[at];
-      names[at].bits = (name & kItemBit) != 0 ? name : string_at(strings, name);
+      names[at].bits = (name & kItemBit) != 0 ? name : string_at(strings, name).as_name;
     }
     if (std::any_of(objects.kinds.begin(), objects.kinds.end(), [](uint8_t k) { return k != 0; })) {
       mark_kinds(objects, first_edge);
@@ -314,7 +324,7 @@ class HeapBuilder {
   IdSet seen_ids_;
   FlatMap<TypeIndex> type_indexes_;
   std::array<TypeIndex, 4096> small_keys_{};  // the same, without hashing
-  BigVector<StringIndex> strings_{1};
+  BigVector<Interned> strings_{1};
   BigVector<WeakrefRecord> weakrefs_;
   BigVector<InHandRecord> in_hand_;
   BigVector<Charge> charges_;

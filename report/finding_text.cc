@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "report/memory_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -21,6 +22,7 @@ struct Line {
   bool is_edge;
   std::string text;
   std::string remark;  // already styled
+  std::string lead;    // the reference that leads to the object
 };
 
 std::string edge_remark(const Hop& hop, bool ring, const Style& style) {
@@ -38,19 +40,32 @@ Line object_line(const Hop& hop, bool ring, const Style& style) {
   return {false, hop.subject(), style(Tone::kFaint, remark)};
 }
 
-std::vector<Line> lines_of(const Path& path, const Style& style) {
-  const bool ring = !path.end;
+std::vector<Line> lines_of_ring(const Path& path, const Style& style) {
   std::vector<Line> lines;
-  for (const Hop& hop : hops_to_show(path)) {
-    if (hop.type == "root" && &hop == path.hops.data()) {
-      lines.push_back({false, hop.edge});
-      continue;
-    }
-    lines.push_back(object_line(hop, ring, style));
-    lines.push_back({true, hop.edge, edge_remark(hop, ring, style)});
+  for (const Hop& hop : path.hops) {
+    lines.push_back(object_line(hop, true, style));
+    lines.push_back({true, hop.edge, edge_remark(hop, true, style)});
     if (hop.skipped > 0) lines.push_back({false, "… " + format_count(hop.skipped, "more step")});
   }
-  if (path.end) lines.push_back(object_line(*path.end, false, style));
+  return lines;
+}
+
+// Each reference stands on one line with what it leads to.
+std::vector<Line> lines_of_ladder(const Path& path, const Hop& end, const Style& style) {
+  const std::span<const Hop> hops = hops_to_show(path);
+  std::vector<Line> lines;
+  if (!hops.empty() && hops[0].type != "root") lines.push_back(object_line(hops[0], false, style));
+  for (size_t at = 0; at < hops.size(); ++at) {
+    const Hop& hop = hops[at];
+    Line line = object_line(at + 1 < hops.size() ? hops[at + 1] : end, false, style);
+    line.lead = hop.skipped > 0
+                    ? fmt::format("{} … {}", hop.edge, format_count(hop.skipped, "more step"))
+                    : hop.edge;
+    if (const std::string remark = edge_remark(hop, false, style); !remark.empty()) {
+      line.remark += (line.remark.empty() ? "" : "  ") + remark;
+    }
+    lines.push_back(std::move(line));
+  }
   return lines;
 }
 
@@ -79,8 +94,13 @@ std::vector<std::string> cut_lines(const Finding& finding) {
   if (changeable > kMostPerLine) lines.push_back(format_count(changeable - kMostPerLine) + " more");
   if (changeable < finding.cut.size()) lines.emplace_back("the links that Python itself keeps");
   const std::string frees = format_bytes(finding.frees.value_or(0));
+  if (finding.frees == 0U) {
+    if (!finding.shared_with.empty())
+      lines.back() += fmt::format("; what it holds goes with the cycle of {}", finding.shared_with);
+    return lines;
+  }
   lines.back() += " to free " + frees;
-  if (frees == format_bytes(finding.bytes)) return lines;
+  if (finding.frees >= finding.bytes || frees == format_bytes(finding.bytes)) return lines;
   lines.back() += finding.shared_with.empty()
                       ? "; other garbage holds the rest too"
                       : fmt::format("; the rest goes with the cycle of {}", finding.shared_with);
@@ -89,7 +109,7 @@ std::vector<std::string> cut_lines(const Finding& finding) {
 
 std::vector<std::string> holdings(const Finding& finding) {
   std::vector<std::string> parts;
-  const bool by_type = is_from_diff(finding.kind);
+  const bool by_type = finding.cut.empty();
   if (by_type && finding.types.size() < 2) return parts;
   for (const Tally& tally : by_type ? finding.types : finding.bystanders) {
     // A share of strings and dicts is in everything, and tells nothing.
@@ -97,13 +117,47 @@ std::vector<std::string> holdings(const Finding& finding) {
     const bool notable =
         tally.bytes >= std::max(kSmallestBystander, finding.bytes / (builtin ? 4 : 20));
     const bool is_target = by_type && finding.path.end && tally.name == finding.path.end->type;
-    if (!notable || is_target || tally.count == 0 || parts.size() == kMostPerLine) continue;
+    const bool is_native =
+        by_type && tally.native_bytes > tally.bytes / 2;  // which has a line of its own
+    if (!notable || is_target || is_native || tally.count == 0 || parts.size() == kMostPerLine)
+      continue;
     const bool named =
         !tally.detail.empty() && !tally.detail.starts_with('[') && !tally.detail.starts_with('<');
     parts.push_back(fmt::format("{} × {} ({}){}", format_count(tally.count), tally.name,
                                 format_bytes(tally.bytes), named ? " in " + tally.detail : ""));
   }
   return parts;
+}
+
+// The type that has most of it, since a cycle's bystanders are named after what bears them.
+std::string native_line(const Finding& finding) {
+  if (finding.types.empty() ||
+      finding.native_bytes < std::max(kSmallestBystander, finding.bytes / 10))
+    return "";
+  const Tally most = std::ranges::max(finding.types, {}, &Tally::native_bytes);
+  const std::string owners =
+      most.count == 0 ? most.name : fmt::format("{} × {}", format_count(most.count), most.name);
+  return fmt::format(
+      "{} of it is native memory, {}inferred to belong to {}", format_bytes(finding.native_bytes),
+      most.native_bytes < finding.native_bytes - finding.native_bytes / 5 ? "much of it " : "",
+      owners);
+}
+
+std::string site_text(const Site& site, bool is_alone, const Style& style) {
+  const std::string_view role = site.role == Site::Role::kAllocates ? "allocated at"
+                                : site.role == Site::Role::kWaits   ? "waits at"
+                                : site.is_certain                   ? "kept by"
+                                                                    : "may be kept by";
+  std::string remark =
+      site.function.empty() || site.function == "<module>" ? "" : " in " + site.function;
+  if (!site.calls.empty()) remark += ", through " + site.calls;
+  if (!site.package.empty()) remark += fmt::format(" ({})", site.package);
+  std::string text =
+      fmt::format("  {} {}{}\n", style(Tone::kFaint, role),
+                  style(Tone::kStrong, format_place(site.place)), style(Tone::kFaint, remark));
+  if (!site.text.empty() && (site.is_own() || is_alone))
+    text += "      " + style(Tone::kPlain, site.text) + "\n";
+  return text;
 }
 
 }  // namespace
@@ -115,19 +169,23 @@ std::string cut_line(const Finding& finding) {
 }
 
 std::string draw_path(const Path& path, const Style& style) {
-  std::vector<Line> lines = lines_of(path, style);
+  std::vector<Line> lines =
+      path.end ? lines_of_ladder(path, *path.end, style) : lines_of_ring(path, style);
   const auto width = [](const Line& line) {
-    return display_width(line.text) + (line.is_edge ? 2 : 0);
+    return display_width(line.text) + (line.is_edge ? 2 : 0) +
+           (line.lead.empty() ? 0 : display_width(line.lead) + 3);
   };
   size_t margin = 0;
   for (Line& line : lines) {
     line.text = shorten(printable(line.text), kWidestName);
+    line.lead = shorten(printable(line.lead), kWidestName);
     margin = std::max(margin, std::min(width(line), kFurthestMargin));
   }
   std::string text;
   for (size_t at = 0; at < lines.size(); ++at) {
     const Line& line = lines[at];
     text += "  " + style(Tone::kFaint, gutter(!path.end, at, lines.size(), line.is_edge));
+    if (!line.lead.empty()) text += style(Tone::kName, line.lead) + style(Tone::kFaint, " → ");
     text += style(line.is_edge ? Tone::kName : Tone::kPlain, line.text);
     if (!line.remark.empty()) text += std::string(margin - std::min(margin, width(line)) + 3, ' ');
     text += line.remark + "\n";
@@ -138,9 +196,11 @@ std::string draw_path(const Path& path, const Style& style) {
 std::string finding_text(const Finding& finding, const Style& style, bool gated) {
   const std::string kind = kind_with_marks(finding) + ":";
   const bool mild = finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection ||
-                    finding.kind == Kind::kGrowth || finding.harmless;
+                    finding.kind == Kind::kGrowth || !is_finding(finding.kind) || finding.harmless;
   std::string text = style(mild && !finding.at_fault ? Tone::kWarning : Tone::kBad, kind) + " " +
-                     style(Tone::kStrong, finding.title) + "\n";
+                     style(Tone::kStrong, finding.title);
+  if (finding.share >= 0.005) text += style(Tone::kFaint, " · " + format_share(finding.share));
+  text += "\n";
   const auto add = [&](std::string_view label, const std::string& value, Tone tone = Tone::kFaint) {
     if (!value.empty()) text += "  " + style(tone, label) + " " + style(Tone::kPlain, value) + "\n";
   };
@@ -153,12 +213,19 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
     const bool placed = std::any_of(path.hops.begin(), path.hops.end(), [&](const Hop& hop) {
       return hop.place.file == finding.place.file;
     });
-    if (!placed) add("see", format_place(finding.place));
     add("holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
     add("open:", list_tallies(finding.open_files, kMostPerLine), Tone::kWarning);
     add("finalizers:", list_tallies(finding.finalizers, kMostPerLine));
+    std::vector<std::string> notes = finding.notes;
+    notes.insert(notes.begin(), native_line(finding));
+    for (const std::string& note : notes) {
+      if (!note.empty()) text += "  " + style(Tone::kPlain, note) + "\n";
+    }
     const std::vector<std::string> cuts = cut_lines(finding);
     for (const std::string& cut : cuts) add(&cut == cuts.data() ? "cut" : "and", cut);
+    if (!placed && finding.sites.empty()) add("see", format_place(finding.place));
+    for (const Site& site : finding.sites)
+      text += site_text(site, !finding.sites[0].is_own(), style);
   }
   add("help:", finding.help, Tone::kGood);
   if (gated) add("fingerprint:", finding.fingerprint);

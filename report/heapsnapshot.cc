@@ -228,16 +228,15 @@ class SnapshotWriter {
     // Garbage is not why a live object is alive.
     if (!from_reachable && collected_.reachable.contains(target)) {
       return {EdgeType::kWeak,
-              name.is_item() ? intern(heap_.edge_text(edge)) : name_of_edge(name.string()), node};
+              name.is_item() ? intern(heap_.edge_text(edge)) : name_of_edge(name.shown()), node};
     }
     if (name.is_item()) return {EdgeType::kElement, name.item(), node};
     const EdgeRole role = collected_.vocabulary.edge_role(edge);
-    const bool unspellable =
-        role == EdgeRole::kUnnamed || heap_.strings()[name.string()].starts_with('<');
+    const bool unspellable = name.shown() == 0 || heap_.strings()[name.shown()].starts_with('<');
     const EdgeType type = role == EdgeRole::kVariable ? EdgeType::kContext
                           : unspellable               ? EdgeType::kInternal
                                                       : EdgeType::kProperty;
-    return {type, name_of_edge(name.string()), node};
+    return {type, name_of_edge(name.shown()), node};
   }
 
   void write_edges() {

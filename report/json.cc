@@ -50,6 +50,31 @@ void write_tallies(JsonWriter& json, std::string_view key, const std::vector<Tal
                         });
 }
 
+void write_site(JsonWriter& json, const Site& site) {
+  json.field("role", name_of(site.role));
+  write_place(json, site.place);
+  json.field("function", site.function);
+  json.field("own", site.is_own());
+  json.field_if("text", site.text);
+  json.field_if("calls", site.calls);
+  json.field_if("package", site.package);
+  json.field("certain", site.is_certain);
+}
+
+void write_explanation(JsonWriter& json, const Finding& finding) {
+  json.key("sites").objects(finding.sites, [&](const Site& site) { write_site(json, site); });
+  if (!finding.notes.empty()) json.key("notes").values(finding.notes);
+  json.field_if("remedy", finding.remedy);
+  json.field_if("mirror_of", finding.mirror_of);
+  if (!finding.weight) return;
+  const Weight& weight = *finding.weight;
+  json.key("weight").object([&] {
+    json.field("count", weight.objects.count);
+    json.field("bytes", weight.objects.bytes);
+    write_path(json, weight.path);
+  });
+}
+
 void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) {
   json.field("kind", name_of(finding.kind));
   json.field("fingerprint", finding.fingerprint);
@@ -57,6 +82,7 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) 
   json.field("instances", finding.instances);
   json.field("objects", finding.objects);
   json.field("bytes", finding.bytes);
+  json.field("native_bytes", finding.native_bytes);
   if (finding.frees) json.field("frees", *finding.frees);
   json.key("types").object([&] {
     for (const Tally& tally : finding.types) json.field(tally.name, tally.count);
@@ -72,6 +98,7 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) 
   write_tallies(json, "open_files", finding.open_files, "descriptors");
   write_tallies(json, "finalizers", finding.finalizers);
   json.field("help", finding.help);
+  write_explanation(json, finding);
   write_place(json, finding.place);
   json.key("modules").values(finding.modules);
   json.field_if("holder", finding.holder);
@@ -86,6 +113,26 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) 
   json.field("at_fault", finding.at_fault);
 }
 
+void write_memory(JsonWriter& json, const HeapFacts& heap) {
+  json.key("memory").object([&] {
+    json.field("rss", heap.memory.rss);
+    for (const LedgerKey& key : kLedgerParts) json.field(key.name, heap.memory.*key.figure);
+  });
+  if (!heap.has_ledger) return;
+  json.key("allocators").object([&] {
+    for (const LedgerKey& key : kAllocatorFigures) json.field(key.name, heap.memory.*key.figure);
+    json.field_if("estimated", heap.memory.estimated);
+    json.field_if("unreadable", heap.allocator);
+    json.key("unowned").objects(heap.unowned, [&](const UnownedBlocks& blocks) {
+      json.field_if("library", blocks.library);
+      json.field_if("size", blocks.size);
+      json.field_if("mapped", blocks.mapped);
+      json.field("count", blocks.count);
+      json.field("bytes", blocks.bytes);
+    });
+  });
+}
+
 void write_process(JsonWriter& json, const HeapFacts& heap) {
   const Header& header = heap.header;
   json.key("process").object([&] {
@@ -93,6 +140,13 @@ void write_process(JsonWriter& json, const HeapFacts& heap) {
     json.field_if("source", header.source);
     json.field_if("pid", header.pid);
     json.field_if("rss", header.rss);
+    if (const std::optional<Ending>& ending = heap.ending) {
+      json.key("ending").object([&] {
+        json.field("signal", ending->signal);
+        json.field_if("function", ending->function);
+        write_place(json, ending->place);
+      });
+    }
     if (!header.gc) return;
     json.key("gc").object([&] {
       json.field("enabled", header.gc->enabled);
@@ -100,6 +154,7 @@ void write_process(JsonWriter& json, const HeapFacts& heap) {
       json.key("counts").values(header.gc->counts);
     });
   });
+  write_memory(json, heap);
   json.field("partial", heap.partial());
   json.key("caveats").objects(heap.caveats, [&](const Caveat& caveat) {
     json.field("text", caveat.text);
@@ -112,6 +167,7 @@ void write_sizes(JsonWriter& json, const HeapFacts& heap) {
   json.field("objects", heap.objects);
   json.field("tracked", heap.tracked);
   json.field("bytes", heap.bytes);
+  json.field("native_bytes", heap.native_bytes);
 }
 
 // For the commands that add nothing to the summary.
@@ -204,6 +260,10 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
     json.key("summary").object([&] { write_summary(json, report); });
     write_process(json, report.heap);
     if (report.gate) json.key("gate").object([&] { write_gate(json, *report.gate); });
+    json.key("causes").objects(report.causes, [&](const Finding& cause) {
+      each_finding(cause);
+      json.field("share", cause.share);
+    });
     json.key("findings").objects(report.findings, each_finding);
     json.key("startup").objects(report.startup, each_finding);
     json.key("finalizers").object([&] {
@@ -224,6 +284,7 @@ void write_json(const TopReport& report, const TextSink& sink) {
       json.field("type", type.name);
       json.field("count", type.count);
       json.field("bytes", type.bytes);
+      json.field("native_bytes", type.native_bytes);
       json.field("retained", type.retained);
     });
     json.key("owners").objects(report.owners, [&](const Owner& owner) {
@@ -232,6 +293,7 @@ void write_json(const TopReport& report, const TextSink& sink) {
       json.field("bytes", owner.bytes);
       json.field("retained", owner.retained);
       json.field("retained_objects", owner.retained_objects);
+      json.field("retained_native", owner.retained_native);
       json.field("expression", owner.expression);
       write_path(json, owner.path);
     });
@@ -245,9 +307,11 @@ void write_json(const WhyReport& report, const TextSink& sink) {
     json.field("subject", report.subject);
     json.field("count", report.count);
     json.field("bytes", report.bytes);
+    json.field("native_bytes", report.native_bytes);
     json.key("groups").objects(report.groups, [&](const PathGroup& group) {
       json.field("count", group.count);
       json.field("bytes", group.bytes);
+      json.field("native_bytes", group.native_bytes);
       json.field("example", group.example_id);
       json.field_if("expression", group.expression);
       write_path(json, group.path);

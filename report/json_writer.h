@@ -7,6 +7,7 @@
 #include <string_view>
 #include <utility>
 
+#include <fmt/format.h>
 #include "report/text_sink.h"
 #include "support/text.h"
 
@@ -31,6 +32,7 @@ class JsonWriter {
   void value(const char* text) { value(std::string_view(text)); }
   void value(std::nullptr_t) { literal("null"); }
   void value(bool flag) { literal(flag ? "true" : "false"); }
+  void value(double number) { literal(fmt::format("{:.4f}", number)); }
   template <std::integral Number>
   void value(Number number) {
     char digits[24];

@@ -77,7 +77,7 @@ class RowWriter {
     for (const EdgeIndex edge : heap_.edges(index)) {
       if (!wanted(edge)) continue;
       edges_.push_back(edge);
-      named |= heap_.edge_name(edge).is_item() || heap_.edge_name(edge).string() != 0;
+      named |= heap_.edge_name(edge).is_item() || heap_.edge_name(edge).shown() != 0;
     }
     if (edges_.empty()) return;
     json_.key(key).array([&] {
@@ -86,7 +86,8 @@ class RowWriter {
     if (!named) return;
     json_.key(names_key).array([&] {
       for (const EdgeIndex edge : edges_) {
-        const std::string name = heap_.edge_text(edge);
+        const std::string name =
+            (heap_.edge_name(edge).is_inferred() ? "?" : "") + heap_.edge_text(edge);
         name.empty() ? json_.value(nullptr) : json_.value(name);
       }
     });

@@ -20,6 +20,9 @@ constexpr std::string_view kDescriptions[] = {
     "A C type breaks the garbage collector's protocol",
     "A holder keeps more objects than it did",
     "References that nothing in the heap explains are growing",
+    "A live container or variable keeps a large share of the memory",
+    "Memory that no Python object owns is large or growing",
+    "An allocator has not given free memory back",
 };
 static_assert(std::size(kDescriptions) == std::size(kKindNames));
 

@@ -8,6 +8,7 @@
 
 #include "analysis/naming/readable_paths.h"
 #include "report/finding_text.h"
+#include "report/memory_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -21,26 +22,62 @@ std::string line(const Style& style, Tone tone, std::string_view text) {
   return style(tone, text) + "\n";
 }
 
-std::string heap_text(const HeapFacts& heap, const Style& style) {
+std::string ending_text(const Ending& ending, const Style& style) {
+  std::string where = "outside Python code";
+  if (!ending.function.empty())
+    where = fmt::format("in {} ({})", ending.function, format_place(ending.place));
+  if (!ending.innermost.empty()) where += ", within " + ending.innermost;
+  return style(Tone::kBad, "Ended by " + ending.signal) + " " + line(style, Tone::kPlain, where);
+}
+
+std::string heap_line(const HeapFacts& heap, const Style& style) {
   const Header& header = heap.header;
   std::string facts = header.python.empty() ? "" : fmt::format("CPython {}, ", header.python);
   facts += fmt::format("{} ({} tracked), {}", format_count(heap.objects, "object"),
-                       format_count(heap.tracked), format_bytes(heap.bytes));
-  if (header.rss > 0) facts += fmt::format("; process RSS {}", format_bytes(header.rss));
-  std::string text = style(Tone::kStrong, heap.name + ":") + " " + line(style, Tone::kPlain, facts);
+                       format_count(heap.tracked), format_bytes(heap.bytes - heap.native_bytes));
+  if (heap.memory.rss > 0)
+    facts += fmt::format("; process RSS {}{}", heap.memory.estimated ? "about " : "",
+                         format_bytes(heap.memory.rss));
+  return style(Tone::kStrong, heap.name + ":") + " " + line(style, Tone::kPlain, facts);
+}
+
+std::string ledger_text(const HeapFacts& heap, const HeapFacts* before, const Style& style) {
+  const std::string parts = ledger_line(heap, before);
+  return parts.empty() ? "" : "  " + line(style, Tone::kPlain, parts);
+}
+
+// Without those that `next` has too.
+std::string remarks_text(const HeapFacts& heap, const Style& style,
+                         std::span<const Caveat> next = {}) {
+  std::string text = heap.ending ? ending_text(*heap.ending, style) : "";
   for (const Caveat& caveat : heap.caveats) {
+    if (std::ranges::count(next, caveat.text, &Caveat::text) > 0) continue;
     text += caveat.partial ? style(Tone::kBad, "partial:") : style(Tone::kFaint, "note:");
     text += " " + line(style, caveat.partial ? Tone::kPlain : Tone::kFaint, caveat.text);
   }
   return text;
 }
 
-std::string garbage_text(const GarbageSummary& garbage, const Style& style) {
+std::string heap_text(const HeapFacts& heap, const Style& style) {
+  return heap_line(heap, style) + ledger_text(heap, nullptr, style) + remarks_text(heap, style);
+}
+
+std::string garbage_text(const Report& report, const Style& style) {
+  const GarbageSummary& garbage = report.garbage;
+  const auto is_hidden = [](const Finding& finding) {
+    return finding.kind == Kind::kHiddenCycle || finding.remedy == "stranded";
+  };
   const std::string scope =
       garbage.generation == 2 ? "" : fmt::format(" for gc.collect({})", garbage.generation);
   std::string text;
-  if (garbage.unreachable() == 0) {
-    text = line(style, Tone::kGood, fmt::format("No garbage{}.", scope));
+  if (garbage.unreachable() == 0 && std::ranges::any_of(report.findings, is_hidden)) {
+    text = fmt::format(
+        "The collector finds nothing{}, but it cannot see all that is unreachable.\n", scope);
+  } else if (garbage.unreachable() == 0) {
+    const bool is_calm = !report.comparison && report.causes.empty() && report.findings.empty();
+    text = line(style, report.causes.empty() ? Tone::kGood : Tone::kPlain,
+                fmt::format("No garbage{}.{}", scope,
+                            is_calm ? " Nothing keeps an unusual share of the memory." : ""));
   } else {
     std::vector<std::string> verdicts;
     for (const auto& [count, name] : {std::pair{garbage.collectable, "collectable"},
@@ -77,43 +114,74 @@ std::string other_types(size_t count) {
   return fmt::format("({})", format_count(count, "other type"));
 }
 
+// Unless all are asked for, without the types that make under a hundredth of the change.
 std::string comparison_text(const Comparison& comparison, size_t limit, const Style& style) {
+  constexpr int64_t kLeastListed = 1024;
   if (comparison.types.empty()) return "No type changed in number or size.\n";
+  int64_t total = 0;
+  for (const TypeChange& type : comparison.types) total += std::abs(type.bytes_change);
+  const int64_t least = limit == SIZE_MAX ? 0 : std::max(kLeastListed, total / 100);
   Table table({"change", "count", "change", "size", "type"});
-  const auto add_row = [&](const TypeChange& type) {
+  size_t rows = 0;
+  for (const TypeChange& type : comparison.types) {
+    if (std::abs(type.bytes_change) < least || rows == limit) continue;
     table.add({format_count_change(type.count_change), format_count(type.count),
                format_bytes_change(type.bytes_change), format_bytes(type.bytes), type.name});
-  };
-  TypeChange rest;
-  for (size_t at = 0; at < comparison.types.size(); ++at) {
-    const TypeChange& type = comparison.types[at];
-    if (at < limit) {
-      add_row(type);
-    } else {
-      rest = {"", rest.count + type.count, rest.bytes + type.bytes,
-              rest.count_change + type.count_change, rest.bytes_change + type.bytes_change};
-    }
+    ++rows;
   }
-  if (comparison.types.size() > limit) {
-    rest.name = other_types(comparison.types.size() - limit);
-    add_row(rest);
-  }
-  return table.text(style);
+  return rows == 0 ? "" : table.text(style);
 }
 
-std::string change_text(const Report& report) {
-  const Comparison& comparison = *report.comparison;
+std::string change_text(const Report& report, const Comparison& comparison, const Style& style) {
+  const HeapFacts& before = comparison.before;
+  const HeapFacts& after = report.heap;
   const auto change = [](uint64_t from, uint64_t to) { return static_cast<int64_t>(to - from); };
-  std::string text =
-      fmt::format("Change: {} objects, {}\n",
-                  format_count_change(change(comparison.before.objects, report.heap.objects)),
-                  format_bytes_change(change(comparison.before.bytes, report.heap.bytes)));
-  if (report.garbage.unreachable() > comparison.unreachable_before) {
+  std::string text = heap_line(before, style) + remarks_text(before, style, after.caveats) +
+                     heap_line(after, style) + remarks_text(after, style);
+  text += fmt::format("Change: {} objects, {}",
+                      format_count_change(change(before.objects, after.objects)),
+                      format_bytes_change(change(before.bytes - before.native_bytes,
+                                                 after.bytes - after.native_bytes)));
+  if (before.memory.rss > 0 && after.memory.rss > 0)
+    text += "; RSS " + format_bytes_change(change(before.memory.rss, after.memory.rss));
+  text += "\n" + ledger_text(after, &before, style) + garbage_text(report, style);
+  const bool shows_cycles =
+      std::ranges::any_of(report.causes, [](const Finding& cause) { return !cause.cut.empty(); });
+  if (report.garbage.unreachable() > comparison.unreachable_before && !shows_cycles) {
     text += fmt::format(
         "Garbage rose by {}; `gcdump analyze` on the later dump shows it\n",
         format_count(report.garbage.unreachable() - comparison.unreachable_before, "object"));
   }
+  if (report.findings.empty() && report.causes.empty())
+    text += line(style, Tone::kGood, "No holder grew notably.");
   return text;
+}
+
+// What fails the gate, then the causes, then the other findings.
+std::vector<const Finding*> in_screen_order(const Report& report) {
+  std::vector<const Finding*> order;
+  std::unordered_set<std::string_view> causes;
+  for (const Finding& cause : report.causes) {
+    order.push_back(&cause);
+    if (!cause.startup) causes.insert(cause.fingerprint);
+  }
+  for (const Finding* finding : in_reading_order(report)) {
+    if (!causes.contains(finding->fingerprint)) order.push_back(finding);
+  }
+  std::ranges::stable_partition(order, &Finding::at_fault);
+  return order;
+}
+
+// Beside the causes it says little.
+bool is_minor(const Finding& finding, const Report& report) {
+  constexpr uint64_t kLargeCause = 1 << 20;
+  if (finding.share > 0 || finding.at_fault) return false;
+  if (finding.kind == Kind::kGrowth) return true;
+  const bool is_mild = finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection ||
+                       finding.kind == Kind::kUnowned;
+  const bool has_large_holder = !report.causes.empty() && report.causes[0].cut.empty() &&
+                                report.causes[0].bytes >= kLargeCause;
+  return is_mild && has_large_holder && finding.open_files.empty();
 }
 
 std::string fold_findings(const std::vector<const Finding*>& findings, std::string_view noun,
@@ -152,11 +220,9 @@ std::string paragraphs(const std::vector<std::string>& parts) {
 std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<std::string> parts;
   if (report.comparison) {
-    parts = {heap_text(report.comparison->before, style) + heap_text(report.heap, style) +
-             change_text(report)};
-    if (report.findings.empty()) parts[0] += line(style, Tone::kGood, "No holder grew notably.");
+    parts = {change_text(report, *report.comparison, style)};
   } else {
-    parts = {heap_text(report.heap, style) + garbage_text(report.garbage, style)};
+    parts = {heap_text(report.heap, style) + garbage_text(report, style)};
   }
 
   std::unordered_set<std::string_view> failed;
@@ -164,7 +230,7 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<const Finding*> known;
   std::vector<const Finding*> ignored;
   std::vector<const Finding*> startup;
-  for (const Finding* finding : in_reading_order(report)) {
+  for (const Finding* finding : in_screen_order(report)) {
     // Its holder lists the same finalizers, and has the cut.
     const bool repeats = !finding->held_by.empty() && finding->kind == Kind::kResurrection &&
                          (!finding->at_fault || failed.contains(finding->held_by));
@@ -172,8 +238,8 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
     if (finding->at_fault) failed.insert(finding->fingerprint);
     if (finding->status != Status::kNew) {
       (finding->status == Status::kKnown ? known : ignored).push_back(finding);
-    } else if (parts.size() > limit) {
-      more.push_back(finding);
+    } else if (parts.size() > limit || (limit != SIZE_MAX && is_minor(*finding, report))) {
+      if (finding->mirror_of.empty()) more.push_back(finding);
     } else {
       parts.push_back(finding_text(*finding, style, report.gate.has_value()));
     }
@@ -192,13 +258,18 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
 }
 
 std::string to_text(const TopReport& report, const Style& style, size_t limit) {
+  const auto remark = [](uint64_t bytes, uint64_t native) {
+    return native >= std::max<uint64_t>(1024, bytes / 10)
+               ? fmt::format(" ({} native)", format_bytes(native))
+               : "";
+  };
   Table types({"count", "own size", "retained", "type"});
   TypeTotals rest;
   for (size_t at = 0; at < report.types.size(); ++at) {
     const TypeTotals& type = report.types[at];
     if (at < limit) {
       types.add({format_count(type.count), format_bytes(type.bytes), format_bytes(type.retained),
-                 type.name});
+                 type.name + remark(type.bytes, type.native_bytes)});
     } else {
       rest.count += type.count;
       rest.bytes += type.bytes;
@@ -212,9 +283,11 @@ std::string to_text(const TopReport& report, const Style& style, size_t limit) {
   for (const Owner& owner : report.owners) {
     owners.add({format_bytes(owner.retained), format_count(owner.retained_objects),
                 fmt::format("{:#x}", owner.id),
-                fmt::format("{} at {}", owner.path.end->subject(), owner.expression)});
+                fmt::format("{} at {}", owner.path.end->subject(), owner.expression) +
+                    remark(owner.retained, owner.retained_native)});
   }
-  return paragraphs({heap_text(report.heap, style), types.text(style),
+  return paragraphs({heap_line(report.heap, style) + remarks_text(report.heap, style),
+                     ledger_table(report.heap, style), types.text(style),
                      report.owners.empty() ? "" : owners.text(style)});
 }
 
@@ -223,7 +296,7 @@ std::string to_text(const WhyReport& report, const Style& style) {
       heap_text(report.heap, style) +
       line(style, Tone::kPlain,
            fmt::format("{}: {}, {}", report.subject, format_count(report.count, "object"),
-                       format_bytes(report.bytes)))};
+                       size_with_native(report.bytes, report.native_bytes)))};
   uint64_t shown = 0;
   for (const PathGroup& group : report.groups) {
     shown += group.count;

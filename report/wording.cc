@@ -15,6 +15,9 @@ std::vector<const Finding*> in_reading_order(const Report& report) {
   std::vector<const Finding*> order;
   order.reserve(report.findings.size());
   for (const Finding& finding : report.findings) order.push_back(&finding);
+  for (const Finding& cause : report.causes) {
+    if (!is_finding(cause.kind) && cause.at_fault) order.push_back(&cause);
+  }
   const auto place = [](const Finding* finding) {
     return std::tuple(!finding->at_fault, finding->status, finding->harmless);
   };
@@ -31,7 +34,7 @@ std::span<const Hop> hops_to_show(const Path& path) {
 }
 
 Path path_to_show(const Finding& finding) {
-  Path path = finding.path;
+  Path path = finding.weight ? finding.weight->path : finding.path;
   const bool can_cut = !finding.cut.empty() && finding.cut[0].changeable;
   for (Hop& hop : path.hops) hop.cut = hop.cut && can_cut;
   return path;
@@ -83,7 +86,14 @@ std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
 }
 
 std::string count_and_size(const PathGroup& group) {
-  return fmt::format("{} ({})", format_count(group.count, "object"), format_bytes(group.bytes));
+  return fmt::format("{} ({})", format_count(group.count, "object"),
+                     size_with_native(group.bytes, group.native_bytes));
+}
+
+std::string size_with_native(uint64_t bytes, uint64_t native_bytes) {
+  if (native_bytes == 0 || native_bytes < bytes / 100) return format_bytes(bytes);
+  return fmt::format("{}, of which {} is inferred native memory", format_bytes(bytes),
+                     format_bytes(native_bytes));
 }
 
 }  // namespace gcdump

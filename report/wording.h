@@ -9,12 +9,13 @@
 
 namespace gcdump {
 
-// Those at fault first, then new ones; otherwise largest first.
+// With the other causes that fail the gate. Those at fault first, then new ones; otherwise largest
+// first.
 std::vector<const Finding*> in_reading_order(const Report& report);
 
 // Without sys.modules and the key in it, which say no more than the module's own hop.
 std::span<const Hop> hops_to_show(const Path& path);
-// With no cut marked, if the user cannot make it.
+// On to its weight, if it has one. With no cut marked, if the user cannot make it.
 Path path_to_show(const Finding& finding);
 std::string repeat_text(const Hop& hop);              // last 2 steps × 500
 std::string kind_with_marks(const Finding& finding);  // cycle (suspected, known)
@@ -27,6 +28,7 @@ std::string format_place(const Place& place);
 std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
                          std::string_view separator = ", ");
 
+std::string size_with_native(uint64_t bytes, uint64_t native_bytes);
 std::string count_and_size(const PathGroup& group);  // 3 objects (1.0 KiB)
 
 }  // namespace gcdump

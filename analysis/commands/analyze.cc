@@ -1,17 +1,23 @@
 #include "analysis/commands/analyze.h"
 
-#include "analysis/cycles/cycle_findings.h"
+#include "analysis/commands/causes.h"
 #include "analysis/cycles/protocol_breaches.h"
+#include "analysis/explain/explain.h"
 #include "analysis/liveness/garbage_summary.h"
+#include "analysis/memory/holders.h"
 #include "support/background.h"
 
 namespace gcdump {
 
+constexpr int64_t kLeastOfHolder = 2 << 20;
+
 Report analyze(Heap& heap, const CollectedHeap& collected, const AnalyzeOptions& options) {
   auto summary = in_background([&] { return summarize_garbage(heap, collected); });
+  auto mapping =
+      in_background([&] { return PathPatterns(ShortestPaths(collected, collected.reachable)); });
   CycleGroups cycles(collected);
-  const SourceLocator locator(collected.vocabulary);
-  std::vector<Finding> findings = describe_cycles(cycles, locator);
+  SiteFinder sites(collected.vocabulary);
+  std::vector<Finding> findings = explain_cycles(cycles, sites);
 
   Report report{.heap = collected.facts(), .garbage = summary.get()};
   for (const Finding& finding : findings) {
@@ -20,9 +26,15 @@ Report analyze(Heap& heap, const CollectedHeap& collected, const AnalyzeOptions&
     }
   }
   for (Finding& breach : find_breaches(cycles, options.all_breaches)) {
-    locator.locate(findings.emplace_back(std::move(breach)));
+    sites.locator().locate(findings.emplace_back(std::move(breach)));
   }
   file_findings(report, std::move(findings));
+
+  const PathPatterns patterns = mapping.get();
+  const int64_t whole = MemoryChange{report.heap, nullptr}.whole();
+  Suspects holders =
+      find_holders(patterns, amounts_of_data(patterns), std::max(kLeastOfHolder, whole / 20));
+  choose_causes(report, explain(patterns, std::move(holders), sites), patterns, sites);
   return report;
 }
 

@@ -4,11 +4,17 @@
 #include <map>
 #include <tuple>
 
+#include <fmt/format.h>
+#include <unordered_map>
 #include "analysis/commands/analyze.h"
+#include "analysis/commands/causes.h"
+#include "analysis/cycles/cycle_findings.h"
+#include "analysis/explain/explain.h"
 #include "analysis/growth/growth_findings.h"
 #include "analysis/growth/rising_refcounts.h"
 #include "analysis/liveness/garbage_summary.h"
 #include "analysis/naming/source_locator.h"
+#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
@@ -38,6 +44,40 @@ std::vector<TypeChange> compare_types(const PathPatterns& before, const PathPatt
   return changes;
 }
 
+uint64_t unreachable_bytes(const PathPatterns& patterns) {
+  uint64_t bytes = 0;
+  for (const PathPattern& pattern : patterns.all()) {
+    if (pattern.start == Start::kGarbage || pattern.start == Start::kStranded)
+      bytes += pattern.bytes;
+  }
+  return bytes;
+}
+
+// By how much more they hold than they did.
+std::vector<Finding> grown_cycles(const PathPatterns& before, const PathPatterns& after,
+                                  SiteFinder& sites) {
+  // Some garbage always waits for the next collection.
+  constexpr uint64_t kLeastGrowth = 1 << 20;
+  if (unreachable_bytes(after) < unreachable_bytes(before) + kLeastGrowth) return {};
+  std::unordered_map<std::string, Finding> earlier;
+  for (Finding& cycle : describe_cycles(CycleGroups(before.collected()),
+                                        SourceLocator(before.collected().vocabulary))) {
+    if (!cycle.startup) earlier[cycle.fingerprint] = std::move(cycle);
+  }
+  std::vector<Finding> grown;
+  for (Finding& cycle : explain_cycles(CycleGroups(after.collected()), sites)) {
+    const Finding& was = earlier[cycle.fingerprint];
+    if (!cycle.held_by.empty() || cycle.startup || cycle.bytes <= was.bytes) continue;
+    if (was.bytes > 0)
+      cycle.notes.push_back(fmt::format("{} of that was there before", format_bytes(was.bytes)));
+    cycle.bytes -= was.bytes;
+    cycle.native_bytes =
+        std::min(cycle.bytes, cycle.native_bytes - std::min(cycle.native_bytes, was.native_bytes));
+    grown.push_back(std::move(cycle));
+  }
+  return grown;
+}
+
 }  // namespace
 
 Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& after) {
@@ -49,13 +89,13 @@ Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& af
   for (const PathPattern& pattern : after.all()) {
     if (pattern.start == Start::kGarbage) report.garbage.bytes += pattern.bytes;
   }
-  std::vector<Finding> findings = find_growth(before, after);
+  SiteFinder sites(after.collected().vocabulary);
+  std::vector<Finding> findings = explain(after, find_growth(before, after), sites);
   for (Finding& finding : find_rising_refcounts(before, after)) {
-    findings.push_back(std::move(finding));
+    sites.locator().locate(findings.emplace_back(std::move(finding)));
   }
-  const SourceLocator locator(after.collected().vocabulary);
-  for (Finding& finding : findings) locator.locate(finding);
   file_findings(report, std::move(findings));
+  choose_causes(report, grown_cycles(before, after, sites), after, sites);
   return report;
 }
 

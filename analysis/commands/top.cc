@@ -91,6 +91,14 @@ class OwnerPicker {
   std::unordered_set<uint32_t> settled_;
 };
 
+// Owners do not overlap, so all of these together take one pass.
+uint64_t native_bytes_below(const Heap& heap, const DominatorTree& tree, uint32_t top) {
+  if (top >= tree.stored_nodes().size()) return heap.native_size(tree.node(top).object);
+  uint64_t bytes = 0;
+  for (uint32_t node = top; node < tree.node(top).end; ++node) bytes += tree.own_native_bytes(node);
+  return bytes;
+}
+
 }  // namespace
 
 std::vector<TypeTotals> total_by_type(const CollectedHeap& collected, const DominatorTree& tree) {
@@ -100,6 +108,7 @@ std::vector<TypeTotals> total_by_type(const CollectedHeap& collected, const Domi
     TypeTotals& total = totals[collected.vocabulary.canonical(heap.object(object).type)];
     ++total.count;
     total.bytes += heap.size(object);
+    total.native_bytes += heap.native_size(object);
     if (tree.private_values().contains(object)) total.retained += heap.size(object);
   }
   // An instance inside another of its type is already counted in that one's retained size.
@@ -134,12 +143,14 @@ TopReport top(const CollectedHeap& collected, size_t most_owners) {
   for (size_t at = 0; at < picked.size(); ++at) {
     const DominatorTree::TreeNode node = tree.node(picked[at]);
     const Path path = paths.path_to(positions[at]);
-    report.owners.push_back({.id = collected.heap.id(node.object),
-                             .bytes = collected.heap.size(node.object),
-                             .retained = node.retained,
-                             .retained_objects = node.retained_objects,
-                             .expression = to_expression(path.hops),
-                             .path = path});
+    report.owners.push_back(
+        {.id = collected.heap.id(node.object),
+         .bytes = collected.heap.size(node.object),
+         .retained = node.retained,
+         .retained_objects = node.retained_objects,
+         .retained_native = native_bytes_below(collected.heap, tree, picked[at]),
+         .expression = to_expression(path.hops),
+         .path = path});
   }
   return report;
 }

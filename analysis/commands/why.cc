@@ -80,16 +80,18 @@ Selection select_type(const Vocabulary& vocabulary, const std::string& query) {
 struct Cohort {
   uint64_t count = 0;
   uint64_t bytes = 0;
+  uint64_t native_bytes = 0;
   uint32_t example = 0;  // a position, or a node of the unreachable graph
   bool in_cycle = false;
 };
 
-void add(Cohort& group, uint64_t bytes, uint32_t example, bool in_cycle) {
+void add(Cohort& group, const Heap& heap, ObjectIndex object, uint32_t example, bool in_cycle) {
   if (group.count++ == 0) {
     group.example = example;
     group.in_cycle = in_cycle;
   }
-  group.bytes += bytes;
+  group.bytes += heap.size(object);
+  group.native_bytes += heap.native_size(object);
 }
 
 // Takes the objects that cycles hold out of the selection, and groups them by finding.
@@ -99,7 +101,7 @@ std::vector<Cohort> group_by_cycle(const CycleGroups& cycles, ObjectSet& selecte
     const ObjectIndex object = cycles.unreachable().object(node);
     if (!selected.contains(object) || cycles.group_of(node) == kNoIndex) continue;
     selected.erase(object);
-    add(groups[cycles.group_of(node)], cycles.collected().heap.size(object), node, true);
+    add(groups[cycles.group_of(node)], cycles.collected().heap, object, node, true);
   }
   return groups;
 }
@@ -125,7 +127,7 @@ std::vector<Cohort> group_by_pattern(const PathPatterns& patterns, const ObjectS
     if (!selected.contains(visits[position].object)) continue;
     const PatternIndex pattern = patterns.at(position);
     add(groups[topmost[pattern] == PathPattern::kNoParent ? pattern : topmost[pattern]],
-        vocabulary.heap().size(visits[position].object), position, false);
+        vocabulary.heap(), visits[position].object, position, false);
   }
   return groups;
 }
@@ -159,15 +161,17 @@ WhyReport why(const CollectedHeap& collected, const std::string& query, size_t m
   groups.insert(groups.end(), rooted.begin(), rooted.end());
   std::erase_if(groups, [](const Cohort& group) { return group.count == 0; });
   std::stable_sort(groups.begin(), groups.end(), [](const Cohort& a, const Cohort& b) {
-    return std::tie(b.count, b.bytes) < std::tie(a.count, a.bytes);
+    return std::tie(b.bytes, b.count) < std::tie(a.bytes, a.count);
   });
 
   WhyReport report{.heap = collected.facts(), .subject = selection.subject};
   for (const Cohort& group : groups) {
     report.count += group.count;
     report.bytes += group.bytes;
+    report.native_bytes += group.native_bytes;
     if (report.groups.size() == most_groups) continue;
-    PathGroup& shown = report.groups.emplace_back(PathGroup{group.count, group.bytes});
+    PathGroup& shown =
+        report.groups.emplace_back(PathGroup{group.count, group.bytes, group.native_bytes});
     if (group.in_cycle) {
       const ObjectIndex object = cycles->unreachable().object(group.example);
       shown.example_id = heap.id(object);

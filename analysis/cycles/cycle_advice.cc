@@ -39,7 +39,7 @@ class Shape {
     if (has(Role::kFrame)) {
       return "a frame is held by one of its own locals; `del` that variable in a `finally` block";
     }
-    if (first_.edge.starts_with("closure ")) {
+    if (first_.edge.starts_with("closure ") && !has(Role::kInstance)) {
       return fmt::format(
           "a nested function refers to itself through `{0}`; move it to module level, or set `{0} "
           "= None` before the outer function returns",
@@ -72,14 +72,15 @@ class Shape {
       return "an object is its own __dict__; define __getattr__ and __setattr__ instead";
     }
     const std::vector<Hop>& hops = finding_.path.hops;
-    const bool to_container = hops.size() > 1 && hops[1].edge.starts_with('[');
+    const bool to_container =
+        hops.size() > 1 && hops[1].edge.starts_with('[') && first_.edge.starts_with('.');
     if (to_container && (has(Role::kMethod) || has(Role::kFunction))) {
       return fmt::format(
           "a callback in `{}` holds an object that leads back here; remove it when you are done, "
           "or store a weakref.WeakMethod",
           first_.edge);
     }
-    if (has(Role::kMethod)) {
+    if (has(Role::kMethod) && !has(Role::kFunction)) {
       return "a bound method stored on its own object holds that object; look the method up when "
              "you need it, or store a weakref.WeakMethod";
     }

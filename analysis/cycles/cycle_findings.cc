@@ -84,6 +84,7 @@ class ContentCounter {
     const ObjectIndex object = cycles_.unreachable().object(node);
     if (inherited.bearer != 0) {
       contents.bystanders[inherited.bearer].bytes += heap_.size(object);
+      contents.bystanders[inherited.bearer].native_bytes += heap_.native_size(object);
       return;
     }
     Tally& tally = contents.bystanders.add(vocabulary_, object);

@@ -21,7 +21,7 @@ bool names_a_back_pointer(std::string_view edge) {
 }
 
 Rank rank_of(const Hop& hop, Role source) {
-  const std::string& edge = hop.edge;
+  const std::string edge = hop.proved_edge();
   if (edge == ".__traceback__" || edge == ".__context__" || edge == ".__cause__") {
     return Rank::kResettable;
   }
@@ -184,15 +184,15 @@ KindIndex ReferenceKinds::intern(std::span<const Step> steps, bool numbered_clas
   const ObjectIndex source = steps.front().source;
   const auto name_with = [&](std::string_view subject) {
     return fmt::format("{} {}", numbered_class ? without_serial(subject) : subject,
-                       stable_edge(hop.edge));
+                       stable_edge(hop.proved_edge()));
   };
   std::string name = name_with(stable_subject(vocabulary_, source));
   const auto [entry, added] = by_name_.emplace(name, kinds_.size());
   if (added) {
     const bool instance = role == Role::kInstance || role == Role::kException;
-    kinds_.push_back({hop,
-                      instance ? name_with(founding_class(vocabulary_, source)) : std::move(name),
-                      rank_of(hop, role), is_private_to_library(vocabulary_, source, hop.edge)});
+    kinds_.push_back(
+        {hop, instance ? name_with(founding_class(vocabulary_, source)) : std::move(name),
+         rank_of(hop, role), is_private_to_library(vocabulary_, source, hop.proved_edge())});
   }
   return entry->second;
 }

@@ -75,6 +75,7 @@ std::optional<Kind> kind_named(std::string_view name) {
 // An entry of a kind that this release does not know goes with those of a single heap.
 bool could_be_found(const Report& report, const BaselineEntry& entry) {
   const std::optional<Kind> kind = kind_named(entry.kind);
+  if (kind && !is_finding(*kind)) return false;
   return (kind && is_from_diff(*kind)) == report.comparison.has_value();
 }
 
@@ -87,6 +88,13 @@ void check_kinds(const Gate& gate, Report& report) {
     const bool listed = std::count(gate.fail_on.begin(), gate.fail_on.end(), finding.kind) > 0;
     finding.at_fault = counts(finding) && (any || listed);
     at_fault += finding.at_fault ? 1 : 0;
+  }
+  for (Finding& cause : report.causes) {
+    if (is_finding(cause.kind)) continue;
+    cause.at_fault =
+        counts(cause) && std::count(gate.fail_on.begin(), gate.fail_on.end(), cause.kind) > 0;
+    if (cause.at_fault)
+      report.gate->failures.push_back(fmt::format("{}: {}", name_of(cause.kind), cause.title));
   }
   if (at_fault == 0) return;
   report.gate->failures.push_back(gate.baseline ? format_count(at_fault, "new finding")
@@ -119,9 +127,9 @@ void apply_gate(const Gate& gate, Report& report) {
   std::unordered_set<std::string_view> known;
   for (const BaselineEntry& entry : baseline) known.insert(entry.fingerprint);
   std::unordered_set<std::string_view> found;
-  for (std::vector<Finding>* findings : {&report.findings, &report.startup}) {
+  for (std::vector<Finding>* findings : {&report.findings, &report.startup, &report.causes}) {
     for (Finding& finding : *findings) {
-      found.insert(finding.fingerprint);
+      if (findings != &report.causes) found.insert(finding.fingerprint);
       const bool accepted = known.contains(finding.fingerprint) || known.contains(finding.held_by);
       finding.status = is_ignored(gate, finding) ? Status::kIgnored
                        : accepted                ? Status::kKnown
@@ -136,6 +144,10 @@ void apply_gate(const Gate& gate, Report& report) {
       gate.max_objects, &Finding::objects,
       [](uint64_t count) { return format_count(count, "object"); }, report);
   check_limit(gate.max_bytes, &Finding::bytes, format_bytes, report);
+  for (Finding& cause : report.causes) {
+    const auto same = std::ranges::find(report.findings, cause.fingerprint, &Finding::fingerprint);
+    if (same != report.findings.end()) cause.at_fault = same->at_fault;
+  }
   const bool partial =
       report.heap.partial() || (report.comparison && report.comparison->before.partial());
   if (partial && !gate.allow_partial) {
@@ -156,6 +168,12 @@ std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<Baselin
       continue;
     earlier.push_back({finding.fingerprint, std::string(name_of(finding.kind)), finding.identity});
   }
+  for (const Finding& cause : report.causes) {
+    const bool is_listed =
+        std::ranges::count(earlier, cause.fingerprint, &BaselineEntry::fingerprint) > 0;
+    if (is_finding(cause.kind) || !cause.at_fault || is_listed) continue;
+    earlier.push_back({cause.fingerprint, std::string(name_of(cause.kind)), cause.identity});
+  }
   return earlier;
 }
 
@@ -171,7 +189,7 @@ std::vector<Kind> parse_kinds(const std::vector<std::string>& names) {
     if (const std::optional<Kind> kind = kind_named(name)) {
       kinds.push_back(*kind);
     } else if (name == "any") {
-      for (size_t each = 0; each < std::size(kKindNames); ++each)
+      for (size_t each = 0; is_finding(static_cast<Kind>(each)); ++each)
         kinds.push_back(static_cast<Kind>(each));
     } else {
       throw UsageError(

@@ -6,7 +6,6 @@
 #include <map>
 #include <unordered_map>
 
-#include "analysis/growth/growth_advice.h"
 #include "analysis/naming/stable_names.h"
 #include "analysis/naming/type_histogram.h"
 #include "support/quantity.h"
@@ -21,30 +20,35 @@ constexpr int64_t kFewestBytes = 16 << 10;
 constexpr int64_t kFewestOfNoisy = 10;
 constexpr int64_t kFewestReferences = 30;
 constexpr int64_t kFewestUnownedBytes = 64 << 10;
+// Libraries keep caches and pools, and the owner of a block may differ from one dump to the next.
+constexpr int64_t kFewestNativeBytes = 256 << 10;
 constexpr int64_t kFewestBytesInHand = 16 << 20;
 
 // The interpreter's cache of attribute names fills up to about this size, and then stays.
 constexpr int64_t kInterpreterCacheBytes = 512 << 10;
 
-struct Change {
-  int64_t count = 0;
-  int64_t bytes = 0;
+// Owned or not. Nothing unless both dumps know.
+std::optional<int64_t> growth_of_native_memory(const Heap& before, const Heap& after) {
+  const std::optional<LedgerRecord>& first = before.memory().ledger;
+  const std::optional<LedgerRecord>& second = after.memory().ledger;
+  if (!first || !second) return std::nullopt;
+  const auto total = [](const MemoryLedger& ledger) {
+    return static_cast<int64_t>(ledger.native_owned + ledger.native_other);
+  };
+  return total(second->figures) - total(first->figures);
+}
 
-  void add(Change other) {
-    count += other.count;
-    bytes += other.bytes;
-  }
-};
-
-Change size_of(const PathPattern& pattern) {
-  return {static_cast<int64_t>(pattern.count), static_cast<int64_t>(pattern.bytes)};
+bool is_native_growth_real(Amount change, std::optional<int64_t> overall) {
+  if (!overall) return false;
+  return change.count > 0 ||
+         (change.native_bytes >= kFewestNativeBytes && *overall >= change.native_bytes / 2);
 }
 
 // A place in the heap where growth starts: a container, or a pattern that grew below one that did
 // not.
-struct Site {
+struct Source {
   PatternIndex entry = PathPattern::kNoParent;  // its heaviest topmost pattern
-  std::map<TypeIndex, Change> types;
+  std::map<TypeIndex, Amount> types;
   bool imports = false;
   int64_t bytes_in_hand = 0;
 };
@@ -58,47 +62,63 @@ class GrowthFinder {
         heap_(paths_.collected().heap),
         held_by_new_threads_(references_of_new_threads(before.collected().heap, heap_)) {
     compare(before);
-    find_sites();
+    find_sources();
   }
 
-  std::vector<Finding> findings() const {
-    std::vector<Finding> list;
-    for (const auto& [pattern, site] : sites_) {
-      if (auto finding = describe(site)) list.push_back(std::move(*finding));
+  Suspects suspects() const {
+    Suspects suspects;
+    std::map<PatternIndex, uint32_t> places;
+    for (const auto& [pattern, source] : sources_) {
+      std::optional<Suspect> suspect = describe(source);
+      if (!suspect) continue;
+      places[pattern] = suspects.list.size();
+      suspects.list.push_back(std::move(*suspect));
     }
-    return list;
+    for (const Growth& growth : growths_) {
+      const auto place = places.find(growth.counts_towards);
+      suspects.amounts.push_back(growth.own);
+      suspects.members.push_back(place == places.end() ? kNoIndex : place->second);
+    }
+    return suspects;
   }
 
  private:
   struct Growth {
-    Change own;
+    Amount own;
     int64_t items = 0;
-    int64_t bytes_below = 0;  // its own included
+    // Its own included. Without native memory, since fingerprints depend on which pattern is
+    // heaviest.
+    int64_t bytes_below = 0;
     PatternIndex heaviest_child = PathPattern::kNoParent;
-    PatternIndex site = PathPattern::kNoParent;
+    PatternIndex source = PathPattern::kNoParent;  // which those below it inherit
+    PatternIndex counts_towards = PathPattern::kNoParent;
   };
 
   void compare(const PathPatterns& before) {
     growths_.resize(patterns_.size());
+    const std::optional<int64_t> native_growth =
+        growth_of_native_memory(before.collected().heap, heap_);
     for (const PathPattern& pattern : before.all()) {
       if (pattern.start == Start::kGarbage) continue;
-      const Change size = size_of(pattern);
-      by_type_[before.collected().heap.types()[pattern.type].name].add({-size.count, -size.bytes});
-      total_bytes_ -= size.bytes;
+      const Amount size = amount_of(pattern);
+      by_type_[before.collected().heap.types()[pattern.type].name].add(size, -1);
+      total_bytes_ -= size.bytes - size.native_bytes;
     }
     for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
       const PathPattern& pattern = patterns_[index];
       if (pattern.start == Start::kGarbage || pattern.type == Heap::kOutsideType) continue;
       Growth& growth = growths_[index];
-      growth.own = size_of(pattern);
+      growth.own = amount_of(pattern);
       by_type_[heap_.types()[pattern.type].name].add(growth.own);
-      total_bytes_ += growth.own.bytes;
+      total_bytes_ += growth.own.bytes - growth.own.native_bytes;
       if (const PathPattern* earlier = before.find(pattern.key)) {
-        growth.own.add({-size_of(*earlier).count, -size_of(*earlier).bytes});
+        growth.own.add(amount_of(*earlier), -1);
         if (!pattern.is_namespace)
           growth.items = static_cast<int64_t>(pattern.items - earlier->items);
       }
-      growth.bytes_below += growth.own.bytes;
+      if (!is_native_growth_real(growth.own, native_growth))
+        growth.own.add({0, growth.own.native_bytes, growth.own.native_bytes}, -1);
+      growth.bytes_below += growth.own.bytes - growth.own.native_bytes;
       if (pattern.parent == PathPattern::kNoParent) continue;
       Growth& above = growths_[pattern.parent];
       above.bytes_below += growth.bytes_below;
@@ -113,41 +133,43 @@ class GrowthFinder {
                std::tie(growths_[other].bytes_below, growths_[other].own.count);
   }
 
-  void find_sites() {
+  void find_sources() {
     PatternIndex new_threads = PathPattern::kNoParent;
     for (PatternIndex index = 0; index < patterns_.size(); ++index) {
       const PathPattern& pattern = patterns_[index];
       Growth& growth = growths_[index];
-      if (pattern.parent != PathPattern::kNoParent) growth.site = growths_[pattern.parent].site;
-      PatternIndex site = growth.site;
-      if (site == PathPattern::kNoParent && growth.own.count > 0) {
-        site = pattern.is_item || pattern.in_modules ? pattern.parent : index;
+      if (pattern.parent != PathPattern::kNoParent) growth.source = growths_[pattern.parent].source;
+      PatternIndex source = growth.source;
+      if (source == PathPattern::kNoParent && growth.own.count > 0) {
+        source = pattern.is_item || pattern.in_modules ? pattern.parent : index;
         // Each variable of each frame of a new thread is a root, but they all grew for one reason.
         if (pattern.by_thread && held_by_new_threads_ > 0 && growth.own.count > 1)
-          site = new_threads = std::min(new_threads, index);
-        growth.site = site;
-        Site& found = sites_[site];
+          source = new_threads = std::min(new_threads, index);
+        growth.source = source;
+        Source& found = sources_[source];
         found.imports |= pattern.in_modules;
         if (is_heavier(index, found.entry)) found.entry = index;
-      } else if (site == PathPattern::kNoParent && growth.own.count == 0 &&
+      } else if (source == PathPattern::kNoParent && growth.own.count == 0 &&
                  (growth.own.bytes > 0 || growth.items > 0)) {
-        site = index;  // a buffer or a container's table; this takes in nothing below it
+        source = index;  // a buffer or a container's table; this takes in nothing below it
       }
-      if (site == PathPattern::kNoParent) continue;
-      sites_[site].types[pattern.type].add(growth.own);
-      sites_[site].bytes_in_hand += static_cast<int64_t>(pattern.bytes_in_hand);
+      if (source == PathPattern::kNoParent) continue;
+      growth.counts_towards = source;
+      sources_[source].types[pattern.type].add(growth.own);
+      sources_[source].bytes_in_hand += static_cast<int64_t>(pattern.bytes_in_hand);
     }
     // A cache's own table is a part of the cache's growth.
-    for (auto found = sites_.begin(); found != sites_.end();) {
-      auto& [pattern, site] = *found;
+    for (auto found = sources_.begin(); found != sources_.end();) {
+      auto& [pattern, source] = *found;
       const auto holder =
-          patterns_[pattern].is_item ? sites_.find(patterns_[pattern].parent) : sites_.end();
-      if (site.entry == PathPattern::kNoParent && holder != sites_.end()) {
+          patterns_[pattern].is_item ? sources_.find(patterns_[pattern].parent) : sources_.end();
+      if (source.entry == PathPattern::kNoParent && holder != sources_.end()) {
         holder->second.types[patterns_[pattern].type].add(growths_[pattern].own);
-        found = sites_.erase(found);
+        growths_[pattern].counts_towards = holder->first;
+        found = sources_.erase(found);
         continue;
       }
-      if (site.entry == PathPattern::kNoParent) site.entry = pattern;
+      if (source.entry == PathPattern::kNoParent) source.entry = pattern;
       ++found;
     }
   }
@@ -180,41 +202,41 @@ class GrowthFinder {
     return first;
   }
 
-  // A site that grew by more than the whole heap did has taken objects over from other holders, so
-  // it is given no more of a type than the heap gained.
-  std::vector<Tally> net_growth(const Site& site) const {
+  // A source that grew by more than the whole heap did has taken objects over from other holders,
+  // so it is given no more of a type than the heap gained.
+  std::vector<Tally> net_growth(const Source& source) const {
     int64_t gross = 0;
-    for (const auto& [type, change] : site.types) gross += change.bytes;
+    for (const auto& [type, change] : source.types) gross += change.bytes - change.native_bytes;
     TypeHistogram tallies;
-    for (auto [type, change] : site.types) {
+    for (auto [type, change] : source.types) {
       if (gross > total_bytes_ && type != Heap::kOutsideType) {
-        const Change overall = by_type_.at(heap_.types()[type].name);
-        change = {std::min(change.count, overall.count), std::min(change.bytes, overall.bytes)};
+        const Amount overall = by_type_.at(heap_.types()[type].name);
+        change = {std::min(change.count, overall.count), std::min(change.bytes, overall.bytes),
+                  std::min(change.native_bytes, overall.native_bytes)};
       }
       if (change.count < 0 || (change.count == 0 && change.bytes <= 0)) continue;
-      tallies[type] = {.count = static_cast<uint64_t>(change.count),
-                       .bytes = static_cast<uint64_t>(std::max<int64_t>(change.bytes, 0))};
+      tallies[type] = change.to_tally();
     }
     return tallies.sorted(heap_);
   }
 
   // Negative if the objects only moved here from another holder.
-  int64_t count_instances(const Site& site, PatternIndex shown) const {
+  int64_t count_instances(const Source& source, PatternIndex shown) const {
     const TypeIndex type = patterns_[shown].type;
     const bool own_class = vocabulary_.type_role(type) == Role::kInstance;
     const int64_t here =
-        own_class || site.imports ? site.types.at(type).count : growths_[shown].own.count;
+        own_class || source.imports ? source.types.at(type).count : growths_[shown].own.count;
     if (here == 0 || (!own_class && total_bytes_ >= growths_[shown].bytes_below / 2)) return here;
-    const Change overall = by_type_.at(heap_.types()[type].name);
+    const Amount overall = by_type_.at(heap_.types()[type].name);
     return overall.count <= 0 ? -1 : std::min(here, overall.count);
   }
 
   // What a thread has in hand does not count, unless it is huge, as a list that is built without
   // end.
-  bool is_notable(const Finding& finding, const Site& site, PatternIndex shown,
+  bool is_notable(const Finding& finding, const Source& source, PatternIndex shown,
                   int64_t instances) const {
     const PathPattern& pattern = patterns_[shown];
-    const int64_t bytes = static_cast<int64_t>(finding.bytes) - site.bytes_in_hand;
+    const int64_t bytes = static_cast<int64_t>(finding.bytes) - source.bytes_in_hand;
     instances -= static_cast<int64_t>(pattern.count_in_hand);
     if (pattern.count_in_hand > 0 && finding.kind == Kind::kGrowth) {
       if (static_cast<int64_t>(finding.bytes) >= kFewestBytesInHand) return true;
@@ -232,23 +254,23 @@ class GrowthFinder {
            (growths_[shown].own.count == 0 && growths_[shown].items >= kFewestReferences);
   }
 
-  std::optional<Finding> describe(const Site& site) const {
-    const PatternIndex first = site.imports ? site.entry : first_of_many(site.entry);
+  std::optional<Suspect> describe(const Source& source) const {
+    const PatternIndex first = source.imports ? source.entry : first_of_many(source.entry);
     const bool unowned = patterns_[first].parent == PathPattern::kNoParent &&
                          patterns_[first].start == Start::kOutside;
-    const PatternIndex shown = unowned || site.imports ? first : most_telling(first);
+    const PatternIndex shown = unowned || source.imports ? first : most_telling(first);
     const TypeIndex type = patterns_[shown].type;
     const std::string& name = heap_.types()[type].name;
 
-    Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = site.imports};
-    set_contents(finding, net_growth(site));
-    const int64_t instances = count_instances(site, shown);
-    if (instances < 0 || !is_notable(finding, site, shown, instances)) return std::nullopt;
+    Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = source.imports};
+    set_contents(finding, net_growth(source));
+    const int64_t instances = count_instances(source, shown);
+    if (instances < 0 || !is_notable(finding, source, shown, instances)) return std::nullopt;
     finding.instances = instances;
     finding.path = paths_.path_to(patterns_[shown].first);
     finding.example_id = heap_.id(paths_.visits()[patterns_[shown].first].object);
     unowned ? explain_unowned(finding, name) : explain_growth(finding, name, first);
-    return finding;
+    return Suspect{std::move(finding), first};
   }
 
   void explain_unowned(Finding& finding, const std::string& type) const {
@@ -257,9 +279,6 @@ class GrowthFinder {
     finding.suspected = !heap_.header().unseen;
     finding.title = fmt::format("+{} {} that nothing refers to, with {}",
                                 format_count(finding.instances), type, format_bytes(finding.bytes));
-    finding.help =
-        "their refcounts say that C code holds them, and no object shows it; look for a missing "
-        "Py_DECREF in the extension or call that makes them, or for a cache kept in C";
   }
 
   void explain_growth(Finding& finding, const std::string& type, PatternIndex first) const {
@@ -275,6 +294,7 @@ class GrowthFinder {
       hops = hops.first(hops.size() - 1);
     }
     finding.holder = to_expression(hops, general_detail(heap_));
+    finding.holder_hops = hops.size();
     identify(finding, fmt::format("{} {}", stable_holder(hops), type));
     const std::string size = format_bytes(finding.bytes);
     const int64_t items = growths_[first].items;
@@ -285,12 +305,11 @@ class GrowthFinder {
             ? fmt::format("{} has {} (+{})", type, format_count(items, "more reference"), size)
             : fmt::format("{} grew by {}", type, size);
     finding.title = fmt::format("{}: {}", finding.holder, change);
-    finding.help = help_for_growth(finding, pattern, held_by_new_threads_ > 0);
   }
 
   // A frame's label is qualified only from 3.11 on.
   std::string stable_holder(std::span<const Hop> hops) const {
-    std::vector<Hop> copy(hops.begin(), hops.end());
+    std::vector<Hop> copy = as_proved(hops);
     copy[0].label = copy[0].label.substr(copy[0].label.rfind('.') + 1);
     for (Hop& hop : copy) {
       if (hop.edge.starts_with('<')) hop.edge = stable_edge(hop.edge);
@@ -304,15 +323,15 @@ class GrowthFinder {
   const Heap& heap_;
   const int64_t held_by_new_threads_;
   std::vector<Growth> growths_;
-  std::map<PatternIndex, Site> sites_;
-  std::unordered_map<std::string_view, Change> by_type_;  // without garbage
-  int64_t total_bytes_ = 0;
+  std::map<PatternIndex, Source> sources_;
+  std::unordered_map<std::string_view, Amount> by_type_;  // without garbage
+  int64_t total_bytes_ = 0;                               // of Python's own
 };
 
 }  // namespace
 
-std::vector<Finding> find_growth(const PathPatterns& before, const PathPatterns& after) {
-  return GrowthFinder(before, after).findings();
+Suspects find_growth(const PathPatterns& before, const PathPatterns& after) {
+  return GrowthFinder(before, after).suspects();
 }
 
 }  // namespace gcdump

@@ -4,10 +4,11 @@
 #include <vector>
 
 #include "analysis/retention/path_patterns.h"
+#include "analysis/retention/suspects.h"
 
 namespace gcdump {
 
 // Findings of the kinds growth and unowned.
-std::vector<Finding> find_growth(const PathPatterns& before, const PathPatterns& after);
+Suspects find_growth(const PathPatterns& before, const PathPatterns& after);
 
 }  // namespace gcdump

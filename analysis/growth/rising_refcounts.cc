@@ -70,6 +70,16 @@ bool is_name(const ShortestPaths& paths, const Riser& riser) {
          hops.size() == 1;
 }
 
+// Such as None or 0, whose nearest holder has nothing to do with it.
+bool is_shared_value(const CollectedHeap& collected, ObjectIndex object) {
+  constexpr int64_t kManyHolders = 8;
+  const int64_t holders =
+      int64_t{collected.heap.object(object).refcount} - collected.external.unexplained[object];
+  const Role role = collected.vocabulary.role(object);
+  return !collected.heap.is_tracked(object) && (role == Role::kBuiltin || role == Role::kTuple) &&
+         holders >= kManyHolders;
+}
+
 Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
   const Heap& heap = paths.collected().heap;
   Finding finding{.kind = Kind::kUnowned,
@@ -84,9 +94,18 @@ Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
                   .example_id = heap.id(riser.object),
                   .suspected = !heap.header().unseen || !heap.is_tracked(riser.object)};
   finding.holder = to_expression(finding.path.hops, general_detail(heap));
-  identify(finding,
-           fmt::format("refcount of {} {}", finding.holder, heap.type_of(riser.object).name));
+  identify(finding, fmt::format("refcount of {} {}",
+                                to_expression(as_proved(finding.path.hops), general_detail(heap)),
+                                heap.type_of(riser.object).name));
   const Hop end = describe_object(heap, riser.object);
+  if (is_shared_value(paths.collected(), riser.object)) {
+    finding.title = fmt::format("the refcount of {} rose by {} that nothing explains",
+                                end.type == "NoneType" ? "None" : "a shared " + end.subject(),
+                                format_count(rise));
+    finding.holder.clear();
+    finding.path = {.end = end};
+    return finding;
+  }
   finding.title =
       fmt::format("{}: the refcount of {} rose by {} that nothing explains", finding.holder,
                   end.has_own_name ? end.label : "one " + end.subject(), format_count(rise));

@@ -4,12 +4,43 @@
 
 #include <algorithm>
 
+#include "analysis/naming/stacks.h"
 #include "collector/marker.h"
 #include "support/background.h"
 #include "support/quantity.h"
 
 namespace gcdump {
 namespace {
+
+MemoryLedger ledger_of(const Heap& heap) {
+  if (const std::optional<LedgerRecord>& ledger = heap.memory().ledger) return ledger->figures;
+  const uint64_t rss = heap.header().rss;
+  const uint64_t objects = std::min(rss, heap.total_size());
+  return {.rss = rss, .objects = objects, .unknown = rss - objects};
+}
+
+// Cores come from Linux, whatever reads them.
+std::string name_of_signal(uint32_t number) {
+  constexpr std::pair<uint32_t, std::string_view> kNames[] = {
+      {3, "SIGQUIT"},  {4, "SIGILL"},   {6, "SIGABRT"},  {7, "SIGBUS"}, {8, "SIGFPE"},
+      {11, "SIGSEGV"}, {24, "SIGXCPU"}, {25, "SIGXFSZ"}, {31, "SIGSYS"}};
+  for (const auto& [known, name] : kNames) {
+    if (known == number) return std::string(name);
+  }
+  return fmt::format("signal {}", number);
+}
+
+std::optional<Ending> ending_of(const Heap& heap) {
+  if (heap.header().signal == 0) return std::nullopt;
+  Ending ending{name_of_signal(heap.header().signal)};
+  for (const Stack& stack : running_stacks(heap)) {
+    if (stack.id != heap.header().signal_thread) continue;
+    const StackFrame& frame = stack.own_frame();
+    ending = {ending.signal, frame.function, frame.place,
+              &frame == stack.frames.data() ? "" : stack.frames[0].function};
+  }
+  return ending;
+}
 
 // A start that a later one leads to is not needed, and no start leads to a later one.
 BigVector<ObjectIndex> find_unreachable_entries(const CollectedHeap& collected) {
@@ -64,6 +95,12 @@ HeapFacts CollectedHeap::facts() const {
                   .objects = heap.defined_count(),
                   .tracked = heap.tracked_count(),
                   .bytes = heap.total_size(),
+                  .native_bytes = heap.total_native_size(),
+                  .memory = ledger_of(heap),
+                  .has_ledger = heap.memory().ledger.has_value(),
+                  .allocator = heap.memory().ledger ? heap.memory().ledger->allocator : "",
+                  .unowned = heap.memory().unowned,
+                  .ending = ending_of(heap),
                   .caveats = heap.caveats()};
   for (const std::string& text : collection.caveats) facts.caveats.push_back({text});
 

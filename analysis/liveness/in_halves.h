@@ -11,7 +11,9 @@ namespace gcdump {
 template <class Work>
 void in_halves(const Heap& heap, Work work) {
   for (const IndexRange range : {heap.tracked(), IndexRange{heap.tracked_count(), heap.count()}}) {
-    const uint32_t middle = range.from + range.size() / 2;
+    // No word of an ObjectSet has bits of both halves.
+    const uint32_t middle =
+        std::max<uint32_t>(range.from, (range.from + range.size() / 2) / 64 * 64);
     auto second = in_background([&] { work(IndexRange{middle, range.to}); });
     work(IndexRange{range.from, middle});
     second.get();

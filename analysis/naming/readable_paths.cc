@@ -112,6 +112,7 @@ Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps) {
     const std::string text = heap.edge_text(step.edge);
     hop.edge = &step == steps.data() ? text : join_edges(hop.edge, text);
     hop.cut |= step.cut;
+    hop.inferred |= heap.edge_name(step.edge).is_inferred();
     hop.guessed |= heap.is_guessed(step.edge);
     hop.unseen |= heap.is_unseen(step.edge);
   }
@@ -182,6 +183,12 @@ std::string to_expression(std::span<const Hop> hops, Detail detail) {
     if (hop.repeat > 1 || hop.skipped > 0) text += "…";
   }
   return text + scope;
+}
+
+std::vector<Hop> as_proved(std::span<const Hop> hops) {
+  std::vector<Hop> proved(hops.begin(), hops.end());
+  for (Hop& hop : proved) hop.edge = hop.proved_edge();
+  return proved;
 }
 
 std::string general_edge(std::string_view edge) {

@@ -34,6 +34,9 @@ inline Detail general_detail(const Heap& heap) {
 // Such as logging.Logger.manager.loggerDict, for the first hops of a path from a root.
 std::string to_expression(std::span<const Hop> hops, Detail detail = Detail::kExact);
 
+// With no name that is only inferred.
+std::vector<Hop> as_proved(std::span<const Hop> hops);
+
 // `[*]` for an index or a key, which differ between instances of one mistake.
 std::string general_edge(std::string_view edge);
 

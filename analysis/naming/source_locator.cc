@@ -48,6 +48,12 @@ std::string_view SourceLocator::module_of(const Hop& hop) const {
   return found != modules_by_file_.end() ? found->second : module_of(hop.type);
 }
 
+std::string_view SourceLocator::file_of(const Hop& hop) const {
+  if (hop.place.line != 0) return hop.place.file;
+  const auto module = files_by_module_.find(module_of(hop));
+  return module == files_by_module_.end() ? "" : module->second;
+}
+
 Place SourceLocator::place_of(const Hop& hop) const {
   if (hop.place.line != 0) return hop.place;
   const Heap& heap = vocabulary_.heap();

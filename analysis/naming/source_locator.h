@@ -16,6 +16,9 @@ class SourceLocator {
   // Sets the place and the modules, from the cut and the path.
   void locate(Finding& finding) const;
 
+  // The file of the module that defines a hop's class, or that the hop is; empty if there is none.
+  std::string_view file_of(const Hop& hop) const;
+
  private:
   void find_script(ObjectIndex module);
   std::string_view module_of(std::string_view qualified_name) const;

@@ -32,6 +32,7 @@ class TypeHistogram {
     Tally& tally = (*this)[vocabulary.canonical(vocabulary.heap().object(object).type)];
     ++tally.count;
     tally.bytes += vocabulary.heap().size(object);
+    tally.native_bytes += vocabulary.heap().native_size(object);
     return tally;
   }
 
@@ -55,6 +56,7 @@ inline void set_contents(Finding& finding, std::vector<Tally> types) {
   for (const Tally& tally : finding.types) {
     finding.objects += tally.count;
     finding.bytes += tally.bytes;
+    finding.native_bytes += tally.native_bytes;
   }
 }
 

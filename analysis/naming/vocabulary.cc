@@ -80,6 +80,13 @@ Vocabulary::Vocabulary(const Heap& heap) : heap_(heap) {
   name_roles_.reserve(heap.strings().size());
   for (StringIndex name = 0; name < heap.strings().size(); ++name) {
     name_roles_.push_back(role_of_name(heap.strings()[name]));
+    if (heap.strings()[name] == "['_oh']") aliases_.resize(heap.strings().size());
+  }
+  for (StringIndex name = 0; name < aliases_.size(); ++name) {
+    const std::string_view text = heap.strings()[name];
+    aliases_[name] =
+        text == "['_oh']" || text == "['output_hist']" ||
+        (text.starts_with("['_") && text.find_first_not_of("_0123456789", 2) == text.size() - 2);
   }
 }
 

@@ -55,6 +55,10 @@ class Vocabulary {
     const EdgeName name = heap_.edge_name(edge);
     return name.is_item() ? EdgeRole::kItem : name_roles_[name.string()];
   }
+  // IPython gives each result in `Out` more names, such as `_` and `_12`, which say less.
+  bool is_alias(EdgeIndex edge) const {
+    return !aliases_.empty() && aliases_[heap_.edge_name(edge).string()];
+  }
   // The first type with the same name: classes made at run time often share one.
   TypeIndex canonical(TypeIndex type) const { return canonical_[type]; }
 
@@ -74,6 +78,7 @@ class Vocabulary {
   std::vector<Role> type_roles_;
   std::vector<TypeIndex> canonical_;
   std::vector<EdgeRole> name_roles_;
+  std::vector<bool> aliases_;  // by name; empty outside IPython
 };
 
 constexpr bool is_container(Role role) {

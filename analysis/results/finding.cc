@@ -7,15 +7,6 @@
 
 namespace gcdump {
 
-size_t library_part(std::string_view file) {
-  for (const std::string_view folder : {"-packages/", "-packages\\", "/lib/python3."}) {
-    const size_t found = file.rfind(folder);
-    if (found != std::string_view::npos)
-      return file.find_first_of("/\\", found + folder.size() - 1);
-  }
-  return std::string_view::npos;
-}
-
 void identify(Finding& finding, std::string identity) {
   finding.identity = std::move(identity);
   const std::string text = fmt::format("{} {}", name_of(finding.kind), finding.identity);

@@ -1,5 +1,5 @@
-// One mistake, however many times it was made. Plain data: every report format is made from it.
-// Its strings are the user's text, not yet escaped.
+// One mistake, however many times it was made, or another cause of memory use. Plain data: every
+// report format is made from it. Its strings are the user's text, not yet escaped.
 #pragma once
 
 #include <cstdint>
@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <vector>
+#include "support/library_paths.h"
 
 namespace gcdump {
 
@@ -18,13 +19,19 @@ enum class Kind : uint8_t {
   kProtocol,
   kGrowth,
   kUnowned,
+  // Causes that are no findings.
+  kHolder,
+  kNative,
+  kFragmentation,
 };
 
 inline constexpr std::string_view kKindNames[] = {
-    "cycle", "resurrection", "uncollectable", "hidden-cycle", "protocol", "growth", "unowned"};
+    "cycle",  "resurrection", "uncollectable", "hidden-cycle", "protocol",
+    "growth", "unowned",      "holder",        "native",       "fragmentation"};
 
 constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<size_t>(kind)]; }
 
+constexpr bool is_finding(Kind kind) { return kind < Kind::kHolder; }
 constexpr bool is_from_diff(Kind kind) { return kind == Kind::kGrowth || kind == Kind::kUnowned; }
 
 // What the baseline and the ignore rules make of a finding.
@@ -39,10 +46,25 @@ struct Place {
   uint32_t line = 0;
 };
 
-// Where the name of an installed library's file starts, or npos if the file is the user's own.
-size_t library_part(std::string_view file);
-inline bool is_library(std::string_view file) {
-  return library_part(file) != std::string_view::npos;
+// A line of the source that has to do with a finding.
+struct Site {
+  enum class Role : uint8_t { kKeeps, kAllocates, kWaits };
+
+  Role role = Role::kKeeps;
+  Place place;
+  std::string function;
+  std::string text;        // the line, if its file can be read and still matches
+  std::string calls;       // the library's function that it called
+  std::string package;     // of a library, with its version if that is known
+  bool is_certain = true;  // else it is one of several that may be at fault
+
+  bool is_own() const { return is_own_code(place.file); }
+};
+
+constexpr std::string_view name_of(Site::Role role) {
+  return role == Site::Role::kKeeps       ? "keeps"
+         : role == Site::Role::kAllocates ? "allocates"
+                                          : "waits";
 }
 
 // An object, and the reference by which a path leaves it.
@@ -54,6 +76,7 @@ struct Hop {
   bool cut = false;
   bool unseen = false;        // the collector does not see this reference
   bool guessed = false;       // and it is only a word in memory that looks like one
+  bool inferred = false;      // its name comes from the layout of a C type
   bool has_own_name = false;  // a module, or a class from the top level of one
   bool finalizer = false;     // the object has a finalizer that has yet to run
   // The last `period` hops, this one included, occur `repeat` times in a row.
@@ -62,6 +85,8 @@ struct Hop {
   uint64_t skipped = 0;  // hops left out after this one, in a path too long to show
 
   std::string subject() const { return label.empty() ? type : type + " " + label; }
+  // Fingerprints do without inferred names, which differ between builds of a library.
+  std::string proved_edge() const { return inferred ? "<unnamed>" : edge; }
 };
 
 struct Path {
@@ -83,6 +108,13 @@ struct Tally {
   uint64_t count = 0;
   uint64_t bytes = 0;
   std::string detail;
+  uint64_t native_bytes = 0;  // of its bytes
+};
+
+// Where most of the bytes are, below what holds them.
+struct Weight {
+  Path path;  // to a typical object there
+  Tally objects;
 };
 
 struct Finding {
@@ -97,6 +129,8 @@ struct Finding {
   uint64_t instances = 0;
   uint64_t objects = 0;
   uint64_t bytes = 0;
+  uint64_t native_bytes = 0;      // of those
+  double share = 0;               // of a cause: its part of the memory, or of the growth
   std::optional<uint64_t> frees;  // bytes that the cut frees; others may hold the rest too
   std::vector<Tally> types;
   std::vector<Tally> bystanders;  // held, but not on the cycle; detail is the reference
@@ -104,6 +138,12 @@ struct Finding {
   std::vector<Tally> finalizers;
   Path path;
   std::vector<Cut> cut;
+  std::optional<Weight> weight;
+  std::vector<Site> sites;         // the likeliest first
+  std::vector<std::string> notes;  // more evidence, a line each
+  std::string remedy;              // the name of the shape that `help` is for
+  size_t holder_hops = 0;          // how many hops of the path lead to the holder
+  std::string mirror_of;           // the fingerprint of the finding whose objects it only lists
 
   std::string holder;       // growth: the path to what holds it, as an expression
   std::string culprit;      // the C type whose author has to act

@@ -10,12 +10,26 @@
 
 namespace gcdump {
 
+// How the process of a core died.
+struct Ending {
+  std::string signal;
+  std::string function;  // the innermost of the user's own, if there is one
+  Place place;
+  std::string innermost;  // if that is another
+};
+
 struct HeapFacts {
   std::string name;
   Header header;
   uint64_t objects = 0;
   uint64_t tracked = 0;
   uint64_t bytes = 0;
+  uint64_t native_bytes = 0;  // of those
+  MemoryLedger memory;
+  bool has_ledger = false;  // else `memory` knows only the objects
+  std::string allocator;    // one that cannot be read
+  std::vector<UnownedBlocks> unowned;
+  std::optional<Ending> ending;
   std::vector<Caveat> caveats;
   std::vector<std::string> warnings;
 
@@ -70,6 +84,9 @@ struct Report {
   HeapFacts heap;
   GarbageSummary garbage;
   std::optional<Comparison> comparison;
+  // What explains the memory or its growth, largest first. Those of most kinds are copies of
+  // findings.
+  std::vector<Finding> causes;
   std::vector<Finding> findings;
   std::vector<Finding> startup;  // kept apart
   std::optional<GateResult> gate;
@@ -84,6 +101,7 @@ struct TypeTotals {
   std::string name;
   uint64_t count = 0;
   uint64_t bytes = 0;
+  uint64_t native_bytes = 0;
   uint64_t retained = 0;  // what would go if all its instances went
 };
 
@@ -92,6 +110,7 @@ struct Owner {
   uint64_t bytes = 0;
   uint64_t retained = 0;
   uint64_t retained_objects = 0;
+  uint64_t retained_native = 0;
   std::string expression;
   Path path;
 };
@@ -106,6 +125,7 @@ struct TopReport {
 struct PathGroup {
   uint64_t count = 0;
   uint64_t bytes = 0;
+  uint64_t native_bytes = 0;
   uint64_t example_id = 0;
   std::string expression;
   Path path;
@@ -117,6 +137,7 @@ struct WhyReport {
   std::string subject;
   uint64_t count = 0;
   uint64_t bytes = 0;
+  uint64_t native_bytes = 0;
   std::vector<PathGroup> groups;  // the largest; the counts of the rest make up the total
 };
 

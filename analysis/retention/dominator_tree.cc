@@ -29,7 +29,9 @@ ObjectSet find_private_values(const CollectedHeap& collected) {
 }  // namespace
 
 DominatorTree::DominatorTree(const CollectedHeap& collected)
-    : heap_(collected.heap), private_values_(find_private_values(collected)) {
+    : heap_(collected.heap),
+      private_values_(find_private_values(collected)),
+      holds_native_value_(heap_.count()) {
   const BigVector<NodeIndex> places = lay_out(collected);
   in_halves(heap_, [&](IndexRange half) { weigh(half, places); });
   sum_subtrees();
@@ -79,6 +81,7 @@ void DominatorTree::weigh(IndexRange objects, const BigVector<NodeIndex>& places
     for_each_private_value(object, [&](ObjectIndex value) {
       ++node.retained_objects;
       node.retained += heap_.size(value);
+      if (heap_.native_size(value) != 0) holds_native_value_.insert(object);
     });
   }
 }

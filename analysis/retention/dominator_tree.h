@@ -31,6 +31,16 @@ class DominatorTree {
 
   // These two know the nodes of private values as well.
   TreeNode node(NodeIndex index) const;
+  // Of a stored node and its private values.
+  uint64_t own_native_bytes(NodeIndex index) const {
+    const ObjectIndex object = nodes_[index].object;
+    uint64_t bytes = heap_.native_size(object);
+    if (holds_native_value_.contains(object)) {
+      for_each_private_value(object, [&](ObjectIndex value) { bytes += heap_.native_size(value); });
+    }
+    return bytes;
+  }
+
   template <class Visit>
   void for_each_child(NodeIndex parent, Visit visit) const {
     if (parent >= nodes_.size()) return;
@@ -58,6 +68,7 @@ class DominatorTree {
   const Heap& heap_;
   ObjectSet private_values_;
   BigVector<TreeNode> nodes_;
+  ObjectSet holds_native_value_;
 };
 
 }  // namespace gcdump

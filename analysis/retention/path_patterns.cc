@@ -41,6 +41,7 @@ PathPatterns::PathPatterns(ShortestPaths paths)
     by_position_[position] = index;
     ++patterns_[index].count;
     patterns_[index].bytes += heap_.size(visit.object);
+    patterns_[index].native_bytes += heap_.native_size(visit.object);
     if (is_container(vocabulary_.type_role(type)))
       patterns_[index].items += heap_.edges(visit.object).size();
   }

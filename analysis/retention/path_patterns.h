@@ -28,7 +28,8 @@ struct PathPattern {
   bool by_thread;       // it is itself a root of a thread or of a running frame
   uint64_t count;
   uint64_t bytes;
-  uint64_t items;  // in those that are containers
+  uint64_t native_bytes;  // of those
+  uint64_t items;         // in those that are containers
   // Of its count and bytes, what hangs from an object that only a thread's C code holds.
   uint64_t count_in_hand;
   uint64_t bytes_in_hand;

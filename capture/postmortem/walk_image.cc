@@ -63,7 +63,8 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
             .previews = options.previews,
             .settled_only = settled_only,
             .pid = image.snapshot.pid,
-            .rss = image.snapshot.rss};
+            .rss = image.snapshot.rss,
+            .signal = image.snapshot.signal};
   for (const Caveat& caveat : caveats_about(image.snapshot, image.libraries, plan.caveats.size())) {
     add_caveat(plan, caveat.text, caveat.partial);
   }

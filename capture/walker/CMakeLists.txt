@@ -4,13 +4,14 @@ add_library(
   walk.cc
   allocators/glibc_arenas.cc allocators/glibc_malloc.cc allocators/pymalloc.cc
   base/compressor.cc base/elf_images.cc base/guard.cc base/mappings.cc base/text.cc
-  describe/classes.cc describe/code.cc describe/containers.cc describe/describer.cc
-  describe/labels.cc describe/sizes.cc describe/weakrefs.cc
+  describe/c_fields.cc describe/classes.cc describe/code.cc describe/containers.cc
+  describe/describer.cc describe/labels.cc describe/sizes.cc describe/stores.cc describe/weakrefs.cc
   discover/generations.cc discover/guesser.cc discover/in_hand.cc discover/strays.cc
-  discover/thread_roots.cc discover/traversal.cc discover/variable_roots.cc
-  interpreter/builtin_types.cc interpreter/find_layout.cc interpreter/frames.cc
-  interpreter/line_tables.cc interpreter/previews.cc interpreter/self_check.cc interpreter/stacks.cc
-  interpreter/strings.cc interpreter/type_names.cc
+  discover/thread_roots.cc discover/traced_objects.cc discover/traversal.cc
+  discover/variable_roots.cc
+  interpreter/builtin_types.cc interpreter/bytecode.cc interpreter/find_layout.cc
+  interpreter/frames.cc interpreter/greenlets.cc interpreter/line_tables.cc interpreter/previews.cc
+  interpreter/self_check.cc interpreter/stacks.cc interpreter/strings.cc interpreter/type_names.cc
   native/accounting.cc native/charges.cc native/inventory.cc native/ownership.cc
   native/reported_sizes.cc
   tables/census.cc tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc

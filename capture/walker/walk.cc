@@ -1,12 +1,14 @@
 #include "capture/walker/walk.h"
 
 #include "capture/walker/base/guard.h"
+#include "capture/walker/describe/stores.h"
 #include "capture/walker/describe/weakrefs.h"
 #include "capture/walker/discover/generations.h"
 #include "capture/walker/discover/guesser.h"
 #include "capture/walker/discover/in_hand.h"
 #include "capture/walker/discover/strays.h"
 #include "capture/walker/discover/thread_roots.h"
+#include "capture/walker/discover/traced_objects.h"
 #include "capture/walker/discover/traversal.h"
 #include "capture/walker/discover/variable_roots.h"
 #include "capture/walker/interpreter/self_check.h"
@@ -35,6 +37,9 @@ class Walk {
       account_for_memory();
     }
     write_weakrefs(census_, traversal_.weakrefs(), notes_);
+    for (const Position code : traversal_.code()) {
+      attempt([&] { stores_.write(census_.address(code), code, notes_); });
+    }
     write();
   }
 
@@ -53,6 +58,8 @@ class Walk {
     if (variables) pymalloc_.find(*variables, census_.tracked());
     mappings_.read();
     malloc_.find(Ranges(pymalloc_.arenas()));
+    greenlets_.add_all(traversal_.greenlets(), pymalloc_);
+    traversal_.catch_up();
     strays_.add_all(pymalloc_, malloc_);
     traversal_.catch_up();
 
@@ -62,7 +69,7 @@ class Walk {
       guesser_.catch_up(traversal_.guessers());
     } while (traversal_.catch_up());
     variables_.add_those_of_interpreter();
-    in_hand_.find(target_.stacks);
+    in_hand_.find(target_.stacks, greenlets_.saved());
     in_hand_.write(notes_);
   }
 
@@ -71,7 +78,19 @@ class Walk {
       for (const Range& buffer : python_blocks_.written()) mappings_.assume_resident(buffer);
     }
     inventory_.take(target_.stacks);
+    read_traces();
     accounting_.find_owners(traversal_.native_holders(), describer_);
+  }
+
+  // The table points at every block, and so must lead nowhere.
+  void read_traces() {
+    Ownership& ownership = accounting_.ownership();
+    const OwnerIndex tracemalloc = ownership.add_library(names_.intern("tracemalloc"));
+    attempt([&] {
+      traced_.read(variables_.interpreter_variables().value_or(Range{}),
+                   [&](Address block) { ownership.reserve(block, tracemalloc, false); });
+    });
+    traced_.write(notes_);
   }
 
   void write() {
@@ -114,7 +133,11 @@ class Walk {
         .rss = target_.rss,
         .gc_enabled = peek<int>(interpreter_.state + interpreter_.layout.gc_enabled) != 0,
         .gc_incremental = interpreter_.layout.is_incremental(),
-        .previews = options_.previews};
+        .previews = options_.previews,
+        .signal = target_.signal,
+        .signal_thread = target_.signal != 0 && !target_.stacks.threads.empty()
+                             ? target_.stacks.threads[0].thread_pointer
+                             : 0};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;
       header.thresholds[number] = peek<int>(generation + kGenerationThreshold);
@@ -162,6 +185,9 @@ class Walk {
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
   InHand in_hand_{interpreter_, pymalloc_, census_};
+  GreenletRoots greenlets_{interpreter_, census_, names_, notes_};
+  TracedObjects traced_{interpreter_, mappings_, census_, names_};
+  StoreFinder stores_{interpreter_.layout, names_};
   Inventory inventory_{interpreter_, mappings_, pymalloc_, malloc_, python_blocks_};
   Accounting accounting_{interpreter_, mappings_, inventory_, census_, names_, types_};
   dump_writer::Lines lines_;

@@ -72,6 +72,7 @@ struct Plan {
   bool settled_only = false;  // do not walk a heap that was caught in the middle of a change
   int64_t pid = 0;
   uint64_t rss = 0;
+  int signal = 0;
   uint32_t caveat_count = 0;
   std::array<PlannedCaveat, 32> caveats{};
 };

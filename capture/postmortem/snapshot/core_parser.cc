@@ -5,6 +5,7 @@
 
 #include <bit>
 
+#include <csignal>
 #include "capture/postmortem/snapshot/elf.h"
 #include "capture/postmortem/snapshot/registers.h"
 #include "formats/foreign.h"
@@ -47,6 +48,13 @@ Elf64_Ehdr read_header(std::string_view name, std::string_view start) {
 
 bool are_pages(uint64_t begin, uint64_t end) {
   return begin < end && (begin | end) % kPageSize == 0;
+}
+
+// A debugger's core has the signal with which it stopped the process.
+bool dumps_core(int signal) {
+  constexpr int kFatal[] = {SIGQUIT, SIGILL,  SIGABRT, SIGBUS, SIGFPE,
+                            SIGSEGV, SIGXCPU, SIGXFSZ, SIGSYS};
+  return std::ranges::count(kFatal, signal) > 0;
 }
 
 class Parser {
@@ -132,8 +140,10 @@ class Parser {
       if (note.type == NT_PRPSINFO) snapshot_.pid = contents<elf_prpsinfo>(note, at).pr_pid;
       if (note.type == NT_FILE) read_files(note.contents, at);
       if (note.type == NT_PRSTATUS) {
-        snapshot_.threads.push_back(
-            from_kernel(std::bit_cast<user_regs_struct>(contents<elf_prstatus>(note, at).pr_reg)));
+        const auto status = contents<elf_prstatus>(note, at);
+        if (snapshot_.threads.empty() && dumps_core(status.pr_cursig))
+          snapshot_.signal = status.pr_cursig;
+        snapshot_.threads.push_back(from_kernel(std::bit_cast<user_regs_struct>(status.pr_reg)));
       }
     });
     if (whole != bytes.size()) fail(part.p_offset + whole, "a note runs past its segment");

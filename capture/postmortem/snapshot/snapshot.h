@@ -61,6 +61,7 @@ struct Snapshot {
   std::vector<FileMapping> files;  // likewise
   int64_t pid = 0;
   uint64_t rss = 0;
+  int signal = 0;                     // that ended it
   std::vector<walker::MapEntry> map;  // these two as in walker::MemoryMap
   std::vector<walker::Range> touched;
   std::vector<walker::ThreadRegisters> threads;  // one that crashed comes first

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "capture/walker/base/guard.h"
+#include "capture/walker/describe/c_fields.h"
 #include "capture/walker/describe/code.h"
 #include "capture/walker/interpreter/builtin_types.h"
 #include "capture/walker/tables/notes.h"
@@ -67,6 +68,7 @@ class Describer {
   const DescriberOptions options_;
   BuiltinTypes builtin_types_;
   ClosureCode closures_;
+  CFields c_fields_;
   PageVector<Guess> guesses_;
   References references_;
   PageVector<dump_writer::Object> rows_;

@@ -8,7 +8,7 @@
 
 namespace gcdump::walker {
 
-void InHand::find(const Stacks& stacks) {
+void InHand::find(const Stacks& stacks, std::span<const Range> saved_by_greenlets) {
   const Ranges& memory = interpreter_.memory;
   Range main = stacks.main;
   for (const ThreadRegisters& registers : stacks.threads) {
@@ -27,6 +27,7 @@ void InHand::find(const Stacks& stacks) {
     for_each_thread(interpreter_,
                     [&](Address thread) { attempt([&] { search_thread(thread, stacks); }); });
   });
+  for (const Range& saved : saved_by_greenlets) attempt([&] { search(saved, false); });
   // A dying list leads to its items through two blocks; a dying deque, or the trashcan, through any
   // number.
   for (size_t done = 0; done < blocks_.size();

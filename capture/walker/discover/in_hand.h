@@ -18,7 +18,7 @@ class InHand {
       : interpreter_(interpreter), pymalloc_(pymalloc), census_(census) {}
 
   // Comes after all that can explain a count.
-  void find(const Stacks& stacks);
+  void find(const Stacks& stacks, std::span<const Range> saved_by_greenlets);
   void write(Notes& notes) const;
 
  private:

@@ -1,8 +1,10 @@
 #include "capture/walker/discover/thread_roots.h"
 
+#include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/base/guard.h"
 #include "capture/walker/describe/code.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "capture/walker/interpreter/greenlets.h"
 #include "capture/walker/interpreter/threads.h"
 
 namespace gcdump::walker {
@@ -10,13 +12,16 @@ namespace {
 
 class ThreadRoots {
  public:
-  ThreadRoots(const Layout& layout, Address thread, Census& census, Names& names, Notes& notes)
+  // `thread` is a greenlet, or else the state of a thread.
+  ThreadRoots(const Layout& layout, Address thread, bool is_greenlet, Census& census, Names& names,
+              Notes& notes)
       : layout_(layout),
         census_(census),
         names_(names),
         notes_(notes),
         thread_(thread),
-        id_(word(thread + layout_.thread_id)) {}
+        is_greenlet_(is_greenlet),
+        id_(is_greenlet ? thread : word(thread + layout_.thread_id)) {}
 
   void add_state() {
     add(field(thread_, layout_.thread_dict), "thread-local state");
@@ -28,11 +33,11 @@ class ThreadRoots {
     add(field(thread_, layout_.thread_tracer), "trace function");
   }
 
-  void add_frames() {
+  // Innermost first.
+  void add_frame(Address frame) {
     kind_ = "frame";
-    for_each_frame(layout_, thread_, [&](Address frame) {
-      layout_.minor <= 10 ? add_frame_object(frame) : add_bare_frame(frame);
-    });
+    layout_.minor <= 10 ? add_frame_object(frame) : add_bare_frame(frame);
+    ++depth_;
   }
 
  private:
@@ -40,9 +45,11 @@ class ThreadRoots {
     if (!is_live_object(object)) return;
     const Position position = census_.add(object);
     if (position == kNowhere) return;
+    // What a greenlet reports itself depends on its version.
+    if (is_greenlet_) counted &= census_.has_spare_count(position);
     if (counted) census_.account(position);
     notes_.add_root({name, kind_, position, counted, id_, names_.text(place_.label),
-                     names_.text(place_.file), place_.line});
+                     names_.text(place_.file), place_.line, depth_, is_greenlet_});
   }
 
   void add(Slot slot, std::string_view name, bool counted = true) {
@@ -89,6 +96,8 @@ class ThreadRoots {
   Names& names_;
   Notes& notes_;
   Address thread_;
+  bool is_greenlet_;
+  uint32_t depth_ = 0;
   uint64_t id_;
   std::string_view kind_ = "thread";
   Place place_;
@@ -99,13 +108,39 @@ class ThreadRoots {
 void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes) {
   bool whole = true;
   const auto add_thread = [&](Address thread) {
-    ThreadRoots roots(interpreter.layout, thread, census, names, notes);
+    ThreadRoots roots(interpreter.layout, thread, false, census, names, notes);
     whole &= succeeds([&] { roots.add_state(); });
-    whole &= succeeds([&] { roots.add_frames(); });
+    whole &= succeeds([&] {
+      for_each_frame(interpreter.layout, thread, [&](Address frame) { roots.add_frame(frame); });
+    });
   };
   const bool listed = succeeds([&] { for_each_thread(interpreter, add_thread); });
   if (!listed || !whole) {
     notes.add_caveat("some running frames cannot be read, so their variables have no names", false);
+  }
+}
+
+void GreenletRoots::add(Address greenlet, Range state) {
+  const Layout& layout = interpreter_.layout;
+  ThreadRoots roots(layout, greenlet, true, census_, names_, notes_);
+  Greenlet(layout, state).for_each_frame(frames_, [&](Address frame) {
+    roots.add_frame(frame);
+    saved_.push_back(
+        {frame + layout.frame_variables, frame + frame_size(layout, Frame(layout, frame).code())});
+  });
+  saved_.push_back(state);
+}
+
+void GreenletRoots::add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc) {
+  // Where the allocator cannot say.
+  constexpr size_t kUsualStateSize = 256;
+  for (const Position position : greenlets) {
+    attempt([&] {
+      const Address state = Greenlet::state_of(census_.address(position));
+      const size_t size = pymalloc.contains(state) ? pymalloc.allocation_size(state)
+                                                   : malloc_size(interpreter_.memory, state);
+      add(census_.address(position), {state, state + (size == 0 ? kUsualStateSize : size)});
+    });
   }
 }
 

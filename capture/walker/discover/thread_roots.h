@@ -1,6 +1,7 @@
-// Roots in threads: their own state, their running frames and those frames' variables.
+// Roots in threads and suspended greenlets: their own state and their frames.
 #pragma once
 
+#include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/interpreter/interpreter.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/names.h"
@@ -9,5 +10,26 @@
 namespace gcdump::walker {
 
 void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes);
+
+class GreenletRoots {
+ public:
+  GreenletRoots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes)
+      : interpreter_(interpreter), census_(census), names_(names), notes_(notes) {}
+
+  void add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc);
+
+  // Where they have more in hand: their operands, and their states, which lead to their C stacks.
+  std::span<const Range> saved() const { return saved_.span(); }
+
+ private:
+  void add(Address greenlet, Range state);
+
+  const Interpreter& interpreter_;
+  Census& census_;
+  Names& names_;
+  Notes& notes_;
+  PageVector<Address> frames_;
+  PageVector<Range> saved_;
+};
 
 }  // namespace gcdump::walker

@@ -103,6 +103,8 @@ void Traversal::note_objects(Position position) {
     if (!(row.flags & kOpaque) && census_.is_expanded(position)) {
       if (type.kind == Kind::kWeakref) weakrefs_.push_back(position);
       if (type.kind == Kind::kModule) modules_.push_back(position);
+      if (type.kind == Kind::kCode) code_.push_back(position);
+      if (type.kind == Kind::kGreenlet) greenlets_.push_back(position);
       if (!type.fields_failed && may_hold_native_memory(layout_, type, row.id))
         native_holders_.push_back(position);
       if (type.has_unknown_words || (type.unknown_begin < type.unknown_end && type.item_size > 0) ||

@@ -36,6 +36,8 @@ class Traversal {
   // Objects that later phases come back to, in the order of their positions.
   std::span<const Position> weakrefs() const { return weakrefs_.span(); }
   std::span<const Position> modules() const { return modules_.span(); }
+  std::span<const Position> code() const { return code_.span(); }
+  std::span<const Position> greenlets() const { return greenlets_.span(); }
   std::span<const Position> guessers() const { return guessers_.span(); }
 
   // Those that may point at memory which their sizes leave out.
@@ -74,6 +76,8 @@ class Traversal {
   PageVector<Position> owned_;
   PageVector<Position> weakrefs_;
   PageVector<Position> modules_;
+  PageVector<Position> code_;
+  PageVector<Position> greenlets_;
   PageVector<Position> guessers_;
   PageVector<Position> native_holders_;
   bool met_wild_pointer_ = false;

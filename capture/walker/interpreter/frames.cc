@@ -20,11 +20,11 @@ Frame::Frame(const Layout& layout, Address frame)
   variables_ = count_variables(layout, code_);
 }
 
-Address Frame::variable_name(size_t index) const {
+Address variable_name(const Layout& layout, Address code, size_t index) {
   for (const int offset :
-       {layout_.code_variables, layout_.code_cell_variables, layout_.code_free_variables}) {
-    const Address names = field(code_, offset);
-    if (index < tuple_length(names)) return tuple_item(layout_, names, index);
+       {layout.code_variables, layout.code_cell_variables, layout.code_free_variables}) {
+    const Address names = field(code, offset);
+    if (index < tuple_length(names)) return tuple_item(layout, names, index);
     index -= tuple_length(names);
   }
   return 0;
@@ -40,7 +40,7 @@ uint32_t Frame::line() const {
   const int64_t offset = layout_.minor == 9    ? peek<int>(instruction)
                          : layout_.minor == 10 ? peek<int>(instruction) * int64_t{2}
                                                : word(instruction) - (code_ + layout_.code_size);
-  return line_at(layout_, code_, offset);
+  return LineCursor(layout_, code_).line_at(offset);
 }
 
 }  // namespace gcdump::walker

@@ -23,6 +23,9 @@ inline Slot slot_at(const Layout& layout, Address address) {
   return {bits & ~kBorrowed, (bits & kBorrowed) != 0};
 }
 
+// Variables, then cells, then free variables. 0 past the last.
+Address variable_name(const Layout& layout, Address code, size_t index);
+
 // A frame object up to 3.10, and the interpreter's own struct from 3.11.
 class Frame {
  public:
@@ -31,7 +34,7 @@ class Frame {
 
   Address code() const { return code_; }
   size_t variable_count() const { return variables_; }
-  Address variable_name(size_t index) const;
+  Address variable_name(size_t index) const { return walker::variable_name(layout_, code_, index); }
   Slot slot(size_t index) const {
     return slot_at(layout_, frame_ + layout_.frame_variables + index * kWord);
   }

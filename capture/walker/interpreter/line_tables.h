@@ -3,12 +3,30 @@
 
 #include <cstdint>
 
+#include <span>
 #include "capture/walker/interpreter/objects.h"
 
 namespace gcdump::walker {
 
-// The source line of the instruction that starts `offset` bytes into a code object's bytecode, or
-// 0 if it has none. A negative offset is a frame that has yet to start.
-uint32_t line_at(const Layout& layout, Address code, int64_t offset);
+// Goes through the table once, so offsets must be asked for in rising order.
+class LineCursor {
+ public:
+  LineCursor(const Layout& layout, Address code);
+
+  // The source line of the instruction that starts `offset` bytes into the bytecode, or 0 if it has
+  // none. A negative offset is a frame that has yet to start.
+  uint32_t line_at(int64_t offset);
+
+ private:
+  void read_start();
+  void read_stretch();
+  void read_location();
+
+  int minor_;
+  std::span<const uint8_t> rest_;
+  int64_t line_;
+  int64_t end_ = 0;  // of the instructions that have been read
+  bool has_line_ = true;
+};
 
 }  // namespace gcdump::walker

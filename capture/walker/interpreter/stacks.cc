@@ -9,7 +9,8 @@ Range stack_of_thread(const Ranges& memory, Address thread_pointer) {
   const Address end = thread_pointer + memory.extent(thread_pointer, kRecordSize);
   for (Address at = thread_pointer; at + 2 * kWord <= end; at += kWord) {
     const Range stack{word(at), word(at) + word(at + kWord)};
-    if (is_pointer(stack.begin) && is_within(thread_pointer, stack) &&
+    // The thread's id, before a pointer into the record, would pass for a stack at a tiny address.
+    if (is_pointer(stack.begin) && stack.size() < stack.begin && is_within(thread_pointer, stack) &&
         stack.end - thread_pointer < kMostAbove && thread_pointer - stack.begin > kPage)
       return stack;
   }

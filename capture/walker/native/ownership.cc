@@ -40,6 +40,8 @@ void Ownership::scan_object(Position holder) {
     const OwnerIndex owner = add({Owner::kObject, holder});
     NativeBlock* block = find_block(owner);
     if (block == nullptr) return owners_.truncate(owner);
+    // What a lock leaves unused of its block is stale.
+    if (type.kind == Kind::kLock && block->owner == 0) block->owner = owner;
     claim(*block, owner);
     block->is_root = block->is_fresh;
   };

@@ -155,6 +155,7 @@ void add_library(Table& out, const Layout& l) {
       {"_io.StringIO", l.pick(120, 120, 120, 168, 168, 120, 120), kStringIo, {}, kPart},
       {"_io.FileIO", 48, kFileIo},
       {"_socket.socket", 0, kSocket},
+      {"greenlet.greenlet", 40, kGreenlet, {}, kPart},
       {"_thread.lock", 0, kLock},
       {"_thread.RLock", 0, kLock},
   });

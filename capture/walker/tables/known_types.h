@@ -50,6 +50,7 @@ enum class Kind : uint8_t {
   kLock,
   kCData,
   kNumpyArray,
+  kGreenlet,
 };
 
 struct KnownField {

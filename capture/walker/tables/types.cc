@@ -28,6 +28,8 @@ std::string_view family_of(Kind kind) {
       return "tuple";
     case Kind::kSet:
       return "set";
+    case Kind::kStr:
+      return "str";
     case Kind::kType:
       return "type";
     case Kind::kModule:

@@ -1,0 +1,135 @@
+#include "analysis/explain/entries.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <algorithm>
+#include <map>
+#include "analysis/naming/readable_paths.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kMostClues = 3;
+constexpr size_t kMostFields = 32;
+constexpr size_t kMostSampled = 16;
+// A weak reference, a key and a place in a table.
+constexpr uint64_t kLargestMirrorEntry = 400;
+
+IndexRange first_edges(const Heap& heap, ObjectIndex object, size_t most) {
+  const IndexRange edges = heap.edges(object);
+  return {edges.from, edges.from + static_cast<uint32_t>(std::min<size_t>(edges.size(), most))};
+}
+
+}  // namespace
+
+Entries::Entries(const PathPatterns& patterns, Suspects& suspects, std::span<const Sample> samples)
+    : patterns_(patterns),
+      vocabulary_(patterns.collected().vocabulary),
+      heap_(vocabulary_.heap()),
+      suspects_(suspects),
+      samples_(samples) {
+  for (const Weakref& weakref : heap_.weakrefs())
+    referents_[weakref.weakref] = weakref.referent + 1;
+}
+
+std::string Entries::callable_name(ObjectIndex object) const {
+  if (vocabulary_.role(object) == Role::kMethod) {
+    object = std::min(vocabulary_.follow(object, ".__func__"), vocabulary_.follow(object, ".func"));
+  }
+  const bool is_function = object != kNoObject && vocabulary_.role(object) == Role::kFunction;
+  return is_function ? std::string(heap_.label(object)) : "";
+}
+
+// In a few steps, as from a callback to what it holds.
+bool Entries::leads_to(ObjectIndex from, ObjectIndex wanted) const {
+  constexpr size_t kMostObjects = 200;
+  std::vector<ObjectIndex> queue = {from};
+  for (size_t at = 0; at < std::min(queue.size(), kMostObjects); ++at) {
+    for (const EdgeIndex edge : first_edges(heap_, queue[at], kMostFields)) {
+      const EdgeRole role = vocabulary_.edge_role(edge);
+      const bool is_shared =
+          role == EdgeRole::kGlobals || role == EdgeRole::kClassLink ||
+          (role == EdgeRole::kBuiltinLink && heap_.edge_text(edge).ends_with("builtins__"));
+      if (heap_.target(edge) == wanted) return true;
+      if (!is_shared) queue.push_back(heap_.target(edge));
+    }
+  }
+  return false;
+}
+
+void Entries::add_clues(size_t member, Shapes& shapes) {
+  Finding& finding = suspects_.list[member].finding;
+  if (finding.instances < 2) return;
+  const ObjectIndex entry = patterns_.paths().visits()[samples_[member].entry].object;
+  std::vector<std::string> clues;
+  if (const std::string name = callable_name(entry); !name.empty()) clues.push_back("is " + name);
+  const bool has_fields =
+      vocabulary_.role(entry) == Role::kInstance || vocabulary_.role(entry) == Role::kTuple;
+  for (const ObjectIndex object : {entry, vocabulary_.follow(entry, ".__dict__")}) {
+    if (object == kNoObject || !has_fields) continue;
+    for (const EdgeIndex edge : first_edges(heap_, object, kMostFields)) {
+      const ObjectIndex referent = referent_of(heap_.target(edge));
+      if (referent != kNoObject) {
+        clues.push_back("refers weakly to " + describe_object(heap_, referent).subject());
+        if (leads_to(entry, referent)) shapes.insert("holds-referent");
+      } else if (const std::string name = callable_name(heap_.target(edge)); !name.empty()) {
+        clues.push_back("holds the callback " + name);
+      }
+    }
+  }
+  clues.resize(std::min(clues.size(), kMostClues));
+  if (!clues.empty())
+    finding.notes.push_back(fmt::format("a typical entry {}", fmt::join(clues, ", and ")));
+}
+
+// Some of the things in a suspect's container, if it may be bookkeeping.
+std::vector<ObjectIndex> Entries::listed_by(size_t member) const {
+  const auto& [finding, entry] = suspects_.list[member];
+  const auto& visits = patterns_.paths().visits();
+  const ShortestPaths::Visit& visit = visits[samples_[member].entry];
+  const bool is_inside =
+      suspects_.amounts[entry].count > 0 && visit.parent != ShortestPaths::kNoParent;
+  const ObjectIndex container = is_inside ? visits[visit.parent].object : visit.object;
+  const IndexRange edges = heap_.edges(container);
+  if (finding.kind != Kind::kGrowth || !is_container(vocabulary_.role(container)) ||
+      finding.bytes > kLargestMirrorEntry * edges.size())
+    return {};
+  // A second strong holder in the user's own code has to be cut as well.
+  const bool is_own = std::ranges::any_of(finding.sites, [](const Site& site) {
+    return site.is_own() && site.is_certain && site.role == Site::Role::kKeeps;
+  });
+  std::vector<ObjectIndex> listed;
+  for (size_t at = 0; at < edges.size(); at += (edges.size() / kMostSampled) | 1) {
+    const ObjectIndex target = heap_.target(edges.from + at);
+    if (referent_of(target) != kNoObject) {
+      listed.push_back(referent_of(target));
+    } else if (!is_own && heap_.is_tracked(target)) {
+      listed.push_back(target);
+    }
+  }
+  return listed;
+}
+
+void Entries::find_mirrors() {
+  std::vector<ObjectIndex> objects;
+  std::vector<size_t> ends;
+  for (size_t member = 0; member < samples_.size(); ++member) {
+    std::ranges::copy(listed_by(member), std::back_inserter(objects));
+    ends.push_back(objects.size());
+  }
+  if (objects.empty()) return;
+  const std::vector<ShortestPaths::Position> positions = patterns_.paths().positions_of(objects);
+  for (size_t member = 0, begin = 0; member < samples_.size(); begin = ends[member++]) {
+    std::map<uint32_t, size_t> votes;
+    for (size_t at = begin; at < ends[member]; ++at)
+      ++votes[suspects_.members[patterns_.at(positions[at])]];
+    Finding& finding = suspects_.list[member].finding;
+    for (const auto& [other, count] : votes) {
+      if (other == kNoIndex || 2 * count < ends[member] - begin) continue;
+      if (suspects_.list[other].finding.bytes > finding.bytes)
+        finding.mirror_of = suspects_.list[other].finding.fingerprint;
+    }
+  }
+}
+
+}  // namespace gcdump

@@ -1,0 +1,33 @@
+// Looks into the entries of a holder: what they call, and whether they only list what another
+// holder keeps.
+#pragma once
+
+#include "analysis/explain/remedies.h"
+#include "analysis/explain/samples.h"
+
+namespace gcdump {
+
+class Entries {
+ public:
+  Entries(const PathPatterns& patterns, Suspects& suspects, std::span<const Sample> samples);
+
+  // Callbacks and weak references are what tell one entry of a registry from another's.
+  void add_clues(size_t member, Shapes& shapes);
+  // Sets `mirror_of` on bookkeeping, such as the set of all tasks or a class's subclasses.
+  void find_mirrors();
+
+ private:
+  ObjectIndex referent_of(ObjectIndex weakref) const { return referents_.find(weakref) - 1; }
+  std::string callable_name(ObjectIndex object) const;
+  bool leads_to(ObjectIndex from, ObjectIndex wanted) const;
+  std::vector<ObjectIndex> listed_by(size_t member) const;
+
+  const PathPatterns& patterns_;
+  const Vocabulary& vocabulary_;
+  const Heap& heap_;
+  Suspects& suspects_;
+  std::span<const Sample> samples_;
+  FlatMap<uint32_t> referents_;  // plus one
+};
+
+}  // namespace gcdump

@@ -1,0 +1,193 @@
+#include "analysis/memory/holders.h"
+
+#include <fmt/format.h>
+#include <map>
+#include <unordered_map>
+#include "analysis/naming/readable_paths.h"
+#include "analysis/naming/stable_names.h"
+#include "analysis/naming/stacks.h"
+#include "analysis/naming/type_histogram.h"
+#include "support/quantity.h"
+
+namespace gcdump {
+namespace {
+
+constexpr PatternIndex kNoPattern = PathPattern::kNoParent;
+
+// Goes down from the roots for as long as the weight lies in single, named things, and stops where
+// it spreads out over many.
+class HolderFinder {
+ public:
+  HolderFinder(const PathPatterns& patterns, std::vector<Amount> amounts, int64_t least)
+      : patterns_(patterns.all()),
+        paths_(patterns.paths()),
+        vocabulary_(patterns.collected().vocabulary),
+        heap_(vocabulary_.heap()),
+        least_(least),
+        nodes_(patterns_.size()),
+        suspects_{.amounts = std::move(amounts),
+                  .members = std::vector<uint32_t>(patterns_.size(), kNoIndex)} {}
+
+  Suspects find() && {
+    add_up();
+    group_threads();
+    for (PatternIndex index = 0; index < patterns_.size(); ++index) assign(index);
+    std::vector<TypeHistogram> types(suspects_.list.size());
+    for (PatternIndex index = 0; index < patterns_.size(); ++index) {
+      if (suspects_.members[index] == kNoIndex || suspects_.amounts[index].count == 0) continue;
+      const Tally more = suspects_.amounts[index].to_tally();
+      Tally& tally = types[suspects_.members[index]][patterns_[index].type];
+      tally = {"", tally.count + more.count, tally.bytes + more.bytes, "",
+               tally.native_bytes + more.native_bytes};
+    }
+    for (size_t place = 0; place < types.size(); ++place)
+      describe(suspects_.list[place], is_inside_[place], types[place].sorted(heap_));
+    return std::move(suspects_);
+  }
+
+ private:
+  struct Node {
+    int64_t below = 0;   // its own included
+    int64_t spread = 0;  // of that, what no holder further down will have
+    PatternIndex heaviest_spread = kNoPattern;
+    bool is_open = false;  // the search goes on below it
+  };
+
+  bool is_namespace(PatternIndex index) const {
+    const Role role = vocabulary_.type_role(patterns_[index].type);
+    return patterns_[index].is_namespace || role == Role::kModule || role == Role::kClass;
+  }
+
+  // One object that is worth a look of its own. An item is so only if it is all that there is.
+  bool stands_alone(PatternIndex index) const {
+    const PathPattern& pattern = patterns_[index];
+    if (nodes_[index].below < least_ || pattern.count != 1) return false;
+    return !pattern.is_item ||
+           !is_container(vocabulary_.type_role(patterns_[pattern.parent].type)) ||
+           nodes_[index].below > 2 * suspects_.amounts[index].bytes;
+  }
+
+  void add_up() {
+    for (auto index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
+      Node& node = nodes_[index];
+      node.below += suspects_.amounts[index].bytes;
+      node.spread += suspects_.amounts[index].bytes;
+      if (patterns_[index].parent == kNoPattern) continue;
+      Node& above = nodes_[patterns_[index].parent];
+      above.below += node.below;
+      if (stands_alone(index) || patterns_[index].in_modules) continue;
+      above.spread += node.below;
+      if (above.heaviest_spread == kNoPattern || node.below > nodes_[above.heaviest_spread].below)
+        above.heaviest_spread = index;
+    }
+  }
+
+  // The variables of threads that stand at the same lines are one holder.
+  void group_threads() {
+    std::unordered_map<uint64_t, uint64_t> signatures;
+    for (const Stack& stack : running_stacks(heap_)) signatures[stack.id] = stack.signature();
+    std::map<uint64_t, std::vector<PatternIndex>> groups;
+    for (PatternIndex index = 0; index < patterns_.size(); ++index) {
+      if (!patterns_[index].by_thread || patterns_[index].count < 2) continue;
+      groups
+          [signatures[heap_.roots()[paths_.visits()[patterns_[index].first].root()].record.thread]]
+              .push_back(index);
+    }
+    for (const auto& [signature, roots] : groups) {
+      int64_t bytes = 0;
+      for (const PatternIndex root : roots) bytes += nodes_[root].below;
+      if (bytes < least_) continue;
+      for (const PatternIndex root : roots) suspects_.members[root] = suspects_.list.size();
+      is_inside_.push_back(false);
+      suspects_.list.push_back({.entry = std::ranges::max(roots, {}, [&](PatternIndex root) {
+                                  return nodes_[root].below;
+                                })});
+    }
+  }
+
+  void assign(PatternIndex index) {
+    const PathPattern& pattern = patterns_[index];
+    const bool is_root = pattern.parent == kNoPattern;
+    uint32_t& member = suspects_.members[index];
+    if (member != kNoIndex) return;
+    if (!is_root && !(nodes_[pattern.parent].is_open && stands_alone(index))) {
+      member = pattern.in_modules ? kNoIndex : suspects_.members[pattern.parent];
+      return;
+    }
+    Node& node = nodes_[index];
+    node.is_open = pattern.count == 1;
+    if ((node.is_open ? node.spread : node.below) < least_ || (is_root && is_namespace(index)))
+      return;
+    // A library's many small tables are part of having imported it.
+    if (is_namespace(index) && !is_own_namespace(index)) return;
+    const PatternIndex inner = node.heaviest_spread;
+    const bool is_itself = !node.is_open || inner == kNoPattern ||
+                           suspects_.amounts[index].bytes > node.spread - node.spread / 8;
+    member = suspects_.list.size();
+    suspects_.list.push_back({.entry = is_itself ? index : inner});
+    is_inside_.push_back(!is_itself);
+  }
+
+  bool is_own_namespace(PatternIndex index) const {
+    const Path path = paths_.path_to(patterns_[index].first);
+    const Hop& module = path.end->type == "module" ? *path.end : path.hops.back();
+    return module.type != "module" || module.label == "__main__" || is_own_code(module.place.file);
+  }
+
+  void describe(Suspect& suspect, bool is_inside, std::vector<Tally> types) const {
+    Finding& finding = suspect.finding;
+    const PathPattern& entry = patterns_[suspect.entry];
+    finding = {.kind = Kind::kHolder,
+               .instances = entry.count,
+               .path = paths_.path_to(entry.first),
+               .example_id = heap_.id(paths_.visits()[entry.first].object),
+               .suspected = entry.start == Start::kOutside};
+    set_contents(finding, std::move(types));
+    finding.holder_hops = std::max<size_t>(finding.path.hops.size() - (is_inside ? 1 : 0), 1);
+    const std::span<const Hop> hops = std::span(finding.path.hops).first(finding.holder_hops);
+    const std::string& type = heap_.types()[entry.type].name;
+    finding.holder = to_expression(hops, general_detail(heap_));
+    if (finding.holder.starts_with("sys.modules[") && hops.size() == 2)
+      finding.holder = "module " + finding.path.hops.back().label;
+    identify(finding,
+             fmt::format("{} {}", without_numbers(to_expression(as_proved(hops), Detail::kNoKeys)),
+                         type));
+    finding.title = fmt::format("{} keeps {} in {} × {}", finding.holder,
+                                format_bytes(finding.bytes), format_count(entry.count), type);
+  }
+
+  const BigVector<PathPattern>& patterns_;
+  const ShortestPaths& paths_;
+  const Vocabulary& vocabulary_;
+  const Heap& heap_;
+  const int64_t least_;
+  std::vector<Node> nodes_;
+  Suspects suspects_;
+  std::vector<bool>
+      is_inside_;  // by suspect: its entry lies in the holder, and is not the holder itself
+};
+
+}  // namespace
+
+std::vector<Amount> amounts_of_data(const PathPatterns& patterns) {
+  const Vocabulary& vocabulary = patterns.collected().vocabulary;
+  std::vector<Amount> amounts;
+  std::vector<bool> in_code;
+  for (const PathPattern& pattern : patterns.all()) {
+    in_code.push_back(vocabulary.heap().types()[pattern.type].name == "code" ||
+                      (pattern.parent != kNoPattern && in_code[pattern.parent]));
+    // Many classes or functions on one path were made at run time.
+    const bool is_definition = has_label(vocabulary.type_role(pattern.type)) &&
+                               pattern.count == 1 && pattern.native_bytes == 0;
+    const bool is_alive = pattern.start == Start::kRoot || pattern.start == Start::kOutside;
+    amounts.push_back(is_alive && !in_code.back() && !is_definition ? amount_of(pattern)
+                                                                    : Amount{});
+  }
+  return amounts;
+}
+
+Suspects find_holders(const PathPatterns& patterns, std::vector<Amount> amounts, int64_t least) {
+  return HolderFinder(patterns, std::move(amounts), least).find();
+}
+
+}  // namespace gcdump

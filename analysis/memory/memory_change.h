@@ -1,0 +1,39 @@
+// A process's memory at one time, or its change since an earlier one.
+#pragma once
+
+#include <fmt/format.h>
+#include "analysis/results/report.h"
+#include "support/quantity.h"
+
+namespace gcdump {
+
+struct MemoryChange {
+  const HeapFacts& now;
+  const HeapFacts* before;  // null for one dump
+
+  bool is_known() const { return now.has_ledger && (before == nullptr || before->has_ledger); }
+
+  int64_t of(uint64_t MemoryLedger::*figure) const {
+    return static_cast<int64_t>(now.memory.*figure -
+                                (before == nullptr ? 0 : before->memory.*figure));
+  }
+
+  // What shares are taken of.
+  int64_t whole() const {
+    return is_known() ? of(&MemoryLedger::rss)
+                      : static_cast<int64_t>(now.bytes - (before == nullptr ? 0 : before->bytes));
+  }
+
+  // At least a tenth of the whole, and `least` bytes.
+  bool is_notable(int64_t bytes, int64_t least) const {
+    return bytes >= std::max(least, whole() / 10);
+  }
+
+  std::string count_text(uint64_t count, std::string_view noun) const {
+    return sign() + format_count(count, noun);
+  }
+  std::string bytes_text(uint64_t bytes) const { return sign() + format_bytes(bytes); }
+  std::string sign() const { return before == nullptr ? "" : "+"; }
+};
+
+}  // namespace gcdump

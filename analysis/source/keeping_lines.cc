@@ -1,0 +1,197 @@
+#include "analysis/source/keeping_lines.h"
+
+#include <algorithm>
+#include "analysis/source/source_scan.h"
+
+namespace gcdump {
+namespace {
+
+// How likely a line is. Each is lowered by how far the line is from the name's home.
+constexpr int kStores = 100;
+constexpr int kCallsKeeper = 60;
+constexpr int kUsesHolder = 40;
+constexpr int kDefinesHolder = 20;
+constexpr int kNearlyAsLikely = 4;
+
+constexpr size_t kMostLines = 3;
+
+std::string_view last_part(std::string_view dotted) { return dotted.substr(dotted.rfind('.') + 1); }
+std::string_view outer_part(std::string_view dotted) {
+  return dotted.substr(0, dotted.find('.') == std::string_view::npos ? 0 : dotted.rfind('.'));
+}
+
+// Up to the first folder inside site-packages or the standard library.
+std::string_view package_folder(std::string_view file) {
+  const size_t start = library_part(file);
+  return start == std::string_view::npos ? ""
+                                         : file.substr(0, file.find_first_of("/\\", start + 1));
+}
+
+bool is_item_edge(const Hop& hop) { return hop.edge.starts_with('[') || hop.edge == "<key>"; }
+
+}  // namespace
+
+std::vector<Site> KeepingLines::find(const Finding& finding, bool sure_only) {
+  candidates_.clear();
+  if (!finding.cut.empty()) {
+    search_cycle(finding);
+  } else if (finding.holder_hops > 0) {
+    const std::span<const Hop> hops = finding.path.hops;
+    const size_t count = std::min(finding.holder_hops, hops.size());
+    search_holder(hops.first(count), count == hops.size() || is_item_edge(hops[count]) ||
+                                         hops[count].edge.starts_with('<'));
+  }
+  std::ranges::stable_sort(candidates_, std::greater(), &Candidate::score);
+  std::vector<Site> sites;
+  for (const bool own : {true, false}) {
+    const size_t first = sites.size();
+    int best = 0;
+    for (const auto& [score, site] : candidates_) {
+      if (site.is_own() != own || (sure_only && score <= kUsesHolder)) continue;
+      best = std::max(best, score);
+      if (score < best - kNearlyAsLikely) break;
+      if (sites.size() > first) sites[first].is_certain = false;
+      if (sites.size() == first + (own ? kMostLines : 1)) break;
+      const bool is_certain = sites.size() == first && score > kCallsKeeper;
+      sites.emplace_back(site).is_certain = is_certain;
+    }
+  }
+  return sites;
+}
+
+std::optional<KeepingLines::Target> KeepingLines::target_of(const Hop& hop) const {
+  const std::string file(locator_.file_of(hop));
+  const std::string_view edge = hop.edge;
+  const std::string variable(edge.substr(edge.find(' ') + 1));
+  if (edge.starts_with("global ")) return Target{variable, file};
+  if (edge.starts_with("local ")) return Target{"$" + variable, file, hop.label};
+  if (edge.starts_with("closure "))
+    return Target{"$" + variable, file, hop.label.substr(0, hop.label.rfind(".<locals>"))};
+  if (edge.find("defaults__") != std::string_view::npos) return Target{"$", file, hop.label};
+  if (role_of_name(edge) != EdgeRole::kAttribute || !edge.starts_with('.')) return std::nullopt;
+  if (hop.type == "module") return Target{std::string(edge.substr(1)), file};
+  return Target{hop.edge, file, std::string(last_part(hop.has_own_name ? hop.label : hop.type))};
+}
+
+void KeepingLines::search_cycle(const Finding& finding) {
+  const Hop& cut = finding.cut.front().hop;
+  const std::vector<Hop>& ring = finding.path.hops;
+  if (is_item_edge(cut) && !ring.empty()) {
+    // The ring starts at the container, so it ends with the names that lead there.
+    return search_holder(std::span(ring).subspan(1), true);
+  }
+  const std::optional<Target> target = target_of(cut);
+  if (finding.cut.front().changeable && target && !cut.edge.starts_with("closure ")) {
+    if (!search(*target, kAssigns, kStores)) search_text(*target, kAssigns, kStores);
+    if (!has_own()) search_callers();
+  }
+  if (candidates_.empty() && cut.place.line != 0) add(kStores, cut.place, cut.label);
+}
+
+// From the name nearest to the holder outwards, until the user's own code is reached.
+void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
+  bool is_nearest = true;
+  for (size_t at = hops.size(); at-- > 0 && !has_own();) {
+    const std::optional<Target> target = target_of(hops[at]);
+    if (!target) continue;
+    if (std::exchange(is_nearest, false)) {
+      const char verb = is_container ? kAddsTo : kAssigns;
+      if (!search(*target, verb, kStores)) search_text(*target, verb, kStores);
+      if (!has_own()) search_callers();
+    }
+    if (has_own() || search(*target, kAddsTo, kCallsKeeper) || search(*target, kUses, kUsesHolder))
+      continue;
+    if (!is_own_code(target->file)) continue;
+    // A cache that is a function fills when it is called.
+    if (search({std::string(Use{.name = target->name}.identifier()), target->file}, kCalls,
+               kUsesHolder))
+      continue;
+    if (!search(*target, kAssigns, kDefinesHolder)) search_text(*target, kAssigns, kDefinesHolder);
+  }
+}
+
+bool KeepingLines::search(const Target& target, char verb, int most) {
+  const size_t before = candidates_.size();
+  const std::string_view package = package_folder(target.file);
+  for (const std::string_view file : index_.files()) {
+    if (file != target.file && !is_own_code(file) &&
+        (package.empty() || !file.starts_with(package)))
+      continue;
+    for (const Use& use : index_.uses_in(file)) {
+      const int score = use.verb == verb ? closeness(target, use, file) : 0;
+      if (score > 0)
+        add(most * score / kStores, {std::string(file), use.line}, index_.function_name(use.code));
+    }
+  }
+  return candidates_.size() > before;
+}
+
+bool KeepingLines::search_text(const Target& target, char verb, int score) {
+  if (!is_own_code(target.file) || target.name == "$") return false;
+  const std::vector<uint32_t> lines =
+      scan_for_stores(files_.lines_of(target.file), verb, Use{.name = target.name}.identifier(),
+                      target.name.starts_with('.'));
+  for (const uint32_t line : lines) add(score, {target.file, line}, "");
+  return !lines.empty();
+}
+
+// From 0, if the use is of something else, to kStores.
+int KeepingLines::closeness(const Target& target, const Use& use, std::string_view file) const {
+  const bool at_home = file == target.file;
+  if (target.name.starts_with('$')) {
+    if (!at_home || !(target.name == "$" ? use.name.starts_with('$') : use.name == target.name))
+      return 0;
+    const std::string function = index_.function_name(use.code);
+    return find_identifier(function, last_part(target.scope)) != std::string::npos ? kStores : 0;
+  }
+  const bool is_global = !target.name.starts_with('.');
+  if (use.name != target.name &&
+      !(is_global && use.name.starts_with('.') && use.identifier() == target.name))
+    return 0;
+  if (at_home && is_global) return use.name == target.name ? kStores : 50;
+  const std::string function = index_.function_name(use.code);
+  const std::string_view its_class = last_part(outer_part(function));
+  // Setting up is seldom where a reference is tied, when another line does it too.
+  const int setting_up = use.verb == kAssigns && last_part(function) == "__init__" ? 10 : 0;
+  if (at_home) return (its_class == target.scope || its_class.empty() ? kStores : 85) - setting_up;
+  if (!is_own_code(file)) return 60 - setting_up;
+  const bool is_private = Use{.name = target.name}.identifier().starts_with('_');
+  if (!is_own_code(target.file) && (is_private || (is_global && use.name == target.name))) return 0;
+  return (is_global || its_class.empty() ? 97 : 80) - setting_up;
+}
+
+// Where a library does the keeping, the user's lines that call that function by name.
+void KeepingLines::search_callers() {
+  const auto best = std::ranges::max_element(candidates_, {}, &Candidate::score);
+  if (best == candidates_.end()) return;
+  const std::string keeper = best->site.function;
+  const std::string_view name =
+      last_part(last_part(keeper).starts_with("__") ? outer_part(keeper) : keeper);
+  if (name.empty() || std::ranges::count(kAddingMethods, name) > 0) return;
+  for (const std::string_view file : index_.files()) {
+    if (!is_own_code(file)) continue;
+    for (const Use& use : index_.uses_in(file)) {
+      if (use.verb == kCalls && use.name == name)
+        add(kCallsKeeper, {std::string(file), use.line}, index_.function_name(use.code));
+    }
+  }
+}
+
+void KeepingLines::add(int score, Place place, std::string function) {
+  constexpr size_t kMostCandidates = 200;
+  const auto same = std::ranges::find_if(candidates_, [&](const Candidate& other) {
+    return other.site.place.line == place.line && other.site.place.file == place.file;
+  });
+  if (same != candidates_.end()) {
+    same->score = std::max(same->score, score);
+  } else if (candidates_.size() < kMostCandidates) {
+    candidates_.push_back({score, {Site::Role::kKeeps, std::move(place), std::move(function)}});
+  }
+}
+
+bool KeepingLines::has_own() const {
+  return std::ranges::any_of(candidates_,
+                             [](const Candidate& candidate) { return candidate.site.is_own(); });
+}
+
+}  // namespace gcdump

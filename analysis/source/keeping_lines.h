@@ -1,0 +1,47 @@
+// Finds the lines that add to a holder, or store the reference to cut, by the names on its path.
+#pragma once
+
+#include "analysis/naming/source_locator.h"
+#include "analysis/source/code_index.h"
+#include "analysis/source/source_files.h"
+
+namespace gcdump {
+
+class KeepingLines {
+ public:
+  KeepingLines(const SourceLocator& locator, CodeIndex& index, SourceFiles& files)
+      : locator_(locator), index_(index), files_(files) {}
+
+  // The likeliest few, the user's own first. With `sure_only`, not those that merely use a name.
+  std::vector<Site> find(const Finding& finding, bool sure_only);
+
+ private:
+  // A name on the path, and where it is at home.
+  struct Target {
+    std::string name;  // as in Use
+    std::string file;
+    std::string scope;  // a class, or the function of a variable
+  };
+
+  struct Candidate {
+    int score;
+    Site site;
+  };
+
+  std::optional<Target> target_of(const Hop& hop) const;
+  void search_cycle(const Finding& finding);
+  void search_holder(std::span<const Hop> hops, bool is_container);
+  bool search(const Target& target, char verb, int most);
+  bool search_text(const Target& target, char verb, int score);
+  int closeness(const Target& target, const Use& use, std::string_view file) const;
+  void search_callers();
+  void add(int score, Place place, std::string function);
+  bool has_own() const;
+
+  const SourceLocator& locator_;
+  CodeIndex& index_;
+  SourceFiles& files_;
+  std::vector<Candidate> candidates_;
+};
+
+}  // namespace gcdump

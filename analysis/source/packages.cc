@@ -1,0 +1,51 @@
+#include "analysis/source/packages.h"
+
+#include <algorithm>
+#include <filesystem>
+#include "support/library_paths.h"
+#include "support/system_files.h"
+#include "support/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr std::string_view kMetadata = ".dist-info";
+
+// Most distributions are named after their package. The others list their files.
+std::string distribution_in(const std::string& folder, std::string_view package,
+                            std::string_view file) {
+  for (const bool by_name : {true, false}) {
+    std::error_code error;
+    for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
+         entry.increment(error)) {
+      std::string name = entry->path().filename().string();
+      if (!name.ends_with(kMetadata)) continue;
+      const auto record = entry->path() / "RECORD";
+      std::error_code ignored;
+      const bool matches =
+          by_name ? lowered(name).starts_with(lowered(package) + "-")
+                  : std::filesystem::is_regular_file(record, ignored) &&
+                        read_system_file(record.string()).find(file) != std::string::npos;
+      if (!matches) continue;
+      name.resize(name.size() - kMetadata.size());
+      std::ranges::replace(name, '-', ' ');
+      return name;
+    }
+  }
+  return std::string(package);
+}
+
+}  // namespace
+
+std::string package_of_file(std::string_view file) {
+  if (file.empty() || is_own_code(file)) return "";
+  const size_t start = library_part(file);
+  if (start == std::string_view::npos || !file.substr(0, start).ends_with("-packages")) {
+    return file.find("/gcdump/_") == std::string_view::npos ? "the standard library" : "gcdump";
+  }
+  const std::string_view inside = file.substr(start + 1);
+  return distribution_in(std::string(file.substr(0, start)),
+                         inside.substr(0, inside.find_first_of("/\\.")), inside);
+}
+
+}  // namespace gcdump

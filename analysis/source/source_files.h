@@ -1,0 +1,24 @@
+// Reads the source files that a dump names, as they are on this machine now.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+namespace gcdump {
+
+class SourceFiles {
+ public:
+  // Decoded as Python would. None if it is no regular file that can be read.
+  std::span<const std::string> lines_of(const std::string& file);
+
+ private:
+  std::unordered_map<std::string, std::vector<std::string>> files_;
+};
+
+// Where `name` stands in `line` as a whole identifier, from `from` on; or npos.
+size_t find_identifier(std::string_view line, std::string_view name, size_t from = 0);
+
+}  // namespace gcdump

@@ -1,0 +1,62 @@
+#include "analysis/source/source_scan.h"
+
+#include <algorithm>
+#include "analysis/source/source_files.h"
+#include "formats/uses.h"
+
+namespace gcdump {
+namespace {
+
+std::string_view without_indent(std::string_view text) {
+  return text.substr(std::min(text.find_first_not_of(" \t"), text.size()));
+}
+
+// What follows any number of subscripts.
+std::string_view after_subscripts(std::string_view text) {
+  size_t at = 0;
+  for (int depth = 0; at < text.size() && (depth > 0 || text[at] == '['); ++at)
+    depth += (text[at] == '[') - (text[at] == ']');
+  return without_indent(text.substr(at));
+}
+
+bool is_assignment(std::string_view rest) {
+  return rest.starts_with('=') && !rest.starts_with("==");
+}
+
+// What the text after a name does to it, or 0.
+char verb_of(std::string_view rest) {
+  const bool is_item = rest.starts_with('[');
+  rest = after_subscripts(rest);
+  if (rest.starts_with("+=") || rest.starts_with("|=")) return kAddsTo;
+  if (is_assignment(rest)) return is_item ? kAddsTo : kAssigns;
+  if (rest.starts_with(':') && rest.find(" = ") != std::string_view::npos) return kAssigns;
+  const auto is_called = [&](std::string_view method) {
+    return rest.substr(1).starts_with(std::string(method) + "(");
+  };
+  return rest.starts_with('.') && std::ranges::any_of(kAddingMethods, is_called) ? kAddsTo : 0;
+}
+
+}  // namespace
+
+std::vector<uint32_t> scan_for_stores(std::span<const std::string> lines, char verb,
+                                      std::string_view name, bool is_attribute) {
+  std::vector<uint32_t> found;
+  for (size_t index = 0; index < lines.size(); ++index) {
+    const std::string_view line = without_indent(lines[index]);
+    if (line.starts_with('#')) continue;
+    for (size_t at = find_identifier(line, name); at != std::string_view::npos;
+         at = find_identifier(line, name, at + 1)) {
+      const bool follows_dot = at > 0 && line[at - 1] == '.';
+      // Further along a line, `name=` is a keyword argument.
+      const bool may_assign = is_attribute || at == 0;
+      if (follows_dot != is_attribute || (verb == kAssigns && !may_assign) ||
+          verb_of(line.substr(at + name.size())) != verb)
+        continue;
+      found.push_back(index + 1);
+      break;
+    }
+  }
+  return found;
+}
+
+}  // namespace gcdump

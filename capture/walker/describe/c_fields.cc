@@ -1,0 +1,75 @@
+#include "capture/walker/describe/c_fields.h"
+
+#include "capture/walker/interpreter/objects.h"
+
+namespace gcdump::walker {
+namespace {
+
+struct KnownName {
+  std::string_view type;
+  int32_t offset;
+  std::string_view name;
+};
+
+constexpr KnownName kKnownNames[] = {
+    {"_abc._abc_data", 16, "<ABC registry>"},       {"_abc._abc_data", 24, "<ABC cache>"},
+    {"_abc._abc_data", 32, "<ABC negative cache>"}, {"_queue.SimpleQueue", 32, "<queued items>"},
+    {"itertools.cycle", 24, "<saved items>"},       {"itertools._tee", 16, "<buffered items>"},
+};
+
+// The offset of the field that a getter does nothing but return, as Cython's do; or 0. In x86-64
+// code it loads a register from its first argument, and then touches the refcount through that.
+int32_t field_returned_by(Address getter) {
+  constexpr uint32_t kBranchTarget = 0xfa1e0ff3;
+  constexpr uint8_t kWide = 0x48;
+  constexpr uint8_t kLoad = 0x8b;
+  const auto* code =
+      reinterpret_cast<const uint8_t*>(getter + (peek<uint32_t>(getter) == kBranchTarget ? 4 : 0));
+  const int mode = code[2] >> 6;
+  if (code[0] != kWide || code[1] != kLoad || (code[2] & 7) != 7 || (mode != 1 && mode != 2))
+    return 0;
+  const uint8_t* next = code + (mode == 1 ? 4 : 7);
+  const uint8_t operand = next[next[0] == kWide ? 2 : 1];
+  if (operand >> 6 != 0 || (operand & 7) != (code[2] >> 3 & 7)) return 0;
+  return mode == 1 ? static_cast<int8_t>(code[3])
+                   : peek<int32_t>(reinterpret_cast<Address>(code + 3));
+}
+
+void add_field_name(Text& text, Address type, int32_t offset) {
+  constexpr int kMostBases = 64;
+  for (int depth = 0; type != 0 && depth < kMostBases; type = word(type + kTypeBase), ++depth) {
+    for (const KnownName& known : kKnownNames) {
+      if (known.offset == offset && known.type == c_name_of(type))
+        return void(text.add(known.name));
+    }
+    for (Address entry = word(type + kTypeGetSet); entry != 0 && word(entry) != 0;
+         entry += kGetSetSize) {
+      if (word(entry + kWord) == 0 || field_returned_by(word(entry + kWord)) != offset) continue;
+      return void(text.add(".").add(c_string(word(entry))));
+    }
+  }
+}
+
+}  // namespace
+
+void CFields::claim(const Subject& subject) {
+  References& references = subject.references;
+  for (int32_t offset = std::max(subject.type.unknown_begin, kObjectHeader);
+       offset + kWord <= subject.type.unknown_end && references.unnamed() != 0; offset += kWord) {
+    const Address value = word(subject.object + offset);
+    if (is_pointer(value)) references.claim(value, name_at(subject, offset), Hold::kUncertain);
+  }
+  // They are in an array or a table of its own.
+  references.name_rest([&](size_t) { return subject.names.literal("?[*]"); });
+}
+
+Name CFields::name_at(const Subject& subject, int32_t offset) {
+  const uint64_t key = uint64_t{subject.type.number} << 32 | offset;
+  if (const Name known = names_.get(key)) return known;
+  Text text("?");
+  attempt([&] { add_field_name(text, subject.type.address, offset); });
+  if (text.view().size() == 1) text.add("<C field at +").add_number(offset).add(">");
+  return names_[key] = subject.names.name(text.view());
+}
+
+}  // namespace gcdump::walker
