@@ -29,8 +29,7 @@ void InHand::find(const Stacks& stacks) {
   });
   // A dying list leads to its items through two blocks; a dying deque, or the trashcan, through any
   // number.
-  for (size_t done = 0; done < blocks_.size();
-       ++done) {  // NOLINT(modernize-loop-convert): it grows
+  for (size_t done = 0; done < blocks_.size(); ++done) {
     attempt([&] { search_block(blocks_[done]); });
   }
 }
@@ -74,21 +73,40 @@ bool InHand::take(Address value, bool interrupted) {
   if (position == kNowhere) return false;
   const bool spare = has_count_for_a_guess(interpreter_, census_, position);
   if (!spare && !interrupted) return false;
-  uint32_t& number = numbers_[value];
+  Hand& hand = hand_of(position);
+  hand.references += spare;
+  hand.interrupted |= interrupted;
+  return spare;
+}
+
+// C code points at static objects without a count, so they do not show a block to be a container.
+// But a container does count them.
+void InHand::take_static(Address value) {
+  const Position position = census_.find(value);
+  if (position != kNowhere && census_.has_spare_count(position) && !interpreter_.is_immortal(value))
+    ++hand_of(position).references;
+}
+
+InHand::Hand& InHand::hand_of(Position position) {
+  uint32_t& number = numbers_[census_.address(position)];
   if (number == 0) {
     hands_.push_back({position});
     number = hands_.size();
   }
-  hands_[number - 1].references += spare;
-  hands_[number - 1].interrupted |= interrupted;
-  return spare;
+  return hands_[number - 1];
 }
 
 void InHand::search_block(Range block) {
   bool loose = has_object(block, [&](Address at) {
     return refcount_of(at) == 0 && census_.find(type_of(at)) != kNowhere && is_type(type_of(at));
   });
-  for_each_word(interpreter_.memory, block, [&](Address at) { loose |= take(word(at), false); });
+  for_each_word(interpreter_.memory, block, [&](Address at) {
+    if (take(word(at), false)) {
+      loose = true;
+    } else {
+      take_static(word(at));
+    }
+  });
   if (loose) for_each_word(interpreter_.memory, block, [&](Address at) { add_block(word(at)); });
 }
 

@@ -32,6 +32,8 @@ class InHand {
   void search(Range range, bool interrupted);
   void consider(Address value, bool interrupted);
   bool take(Address value, bool interrupted);
+  void take_static(Address value);
+  Hand& hand_of(Position position);
   void search_block(Range block);
   void add_block(Address value);
   Range block_at(Address address) const;

@@ -60,6 +60,7 @@ HALF_WAY = {
     "freeing a list": "items = [[] for _ in range(500)] + [Stop()]; del items",
     "freeing a deque": "items = deque([Stop(), *([] for _ in range(500))]); del items",
     "freeing a dict": "items = dict(enumerate([Stop(), *([] for _ in range(500))])); del items",
+    "freeing shared values": "items = [*['[', 7, None, int] * 500, Stop()]; del items",
     "sorting": "[[] for _ in range(500)].sort(key=lambda _: Stop() and 0)",
     "building": "[bytes(1000) for n in range(500) if n < 499 or not Stop()]",
 }
@@ -90,5 +91,6 @@ def test_a_thread_that_waits_inside_c_code(python, folder, work):
         assert [
             f["title"]
             for f in found
-            if "<held by C code>" in f["path"][0]["edge"] and f["instances"] >= 400
+            if (f["kind"] == "unowned" or "<held by C code>" in f["path"][0]["edge"])
+            and f["instances"] >= 400
         ] == []
