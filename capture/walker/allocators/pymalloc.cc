@@ -87,6 +87,11 @@ void Pymalloc::read_table(Address table) {
     const Range pools{align_up(start, layout.pool_size), word(table + kArenaNextPool)};
     if (pools.end - start > static_cast<size_t>(layout.arena_size) || pools.end <= pools.begin)
       return;
+    // Any two pointers into one arena, such as a PyGC_Head's, would pass the test above.
+    const size_t room = start + layout.arena_size - pools.begin;
+    if (pools.end % layout.pool_size != 0 ||
+        peek<uint32_t>(table + kArenaPoolCount) != room / layout.pool_size)
+      return;
     // A truncated core may lack the arena.
     if (!interpreter_.memory.contains(pools.begin, kPoolHeader)) continue;
     if (peek<uint32_t>(pools.begin + kPoolArena) != index) return;

@@ -73,6 +73,7 @@ inline constexpr int kPoolNextOffset = 40;
 inline constexpr int kPoolLastOffset = 44;
 inline constexpr int kArenaEntrySize = 48;
 inline constexpr int kArenaNextPool = 8;
+inline constexpr int kArenaPoolCount = 20;
 
 inline constexpr int kBuiltinDefinition = 16;
 inline constexpr int kBuiltinSelf = 24;

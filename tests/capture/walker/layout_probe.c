@@ -305,6 +305,7 @@ static void allocator(void) {
   AT(kPoolLastOffset, struct pool_header, maxnextoffset);
   SAY(kArenaEntrySize, sizeof(struct arena_object));
   AT(kArenaNextPool, struct arena_object, pool_address);
+  AT(kArenaPoolCount, struct arena_object, ntotalpools);
 #endif
 }
 
