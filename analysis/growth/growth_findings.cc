@@ -242,7 +242,9 @@ class GrowthFinder {
 
     Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = site.imports};
     set_contents(finding, net_growth(site));
-    const int64_t instances = count_instances(site, shown);
+    // A busy program may have fewer lists than before, but what the leaked ones hold is new.
+    const bool holds_new = unowned && static_cast<int64_t>(finding.bytes) >= kFewestUnownedBytes;
+    const int64_t instances = holds_new ? growths_[shown].own.count : count_instances(site, shown);
     if (instances < 0 || !is_notable(finding, site, shown, instances)) return std::nullopt;
     finding.instances = instances;
     finding.path = paths_.path_to(patterns_[shown].first);

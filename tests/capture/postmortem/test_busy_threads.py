@@ -1,9 +1,10 @@
 """What a thread has in hand is no finding."""
 
 import os
+import sys
 
 import pytest
-from subjects import capture, running
+from subjects import capture, rows_with, running
 
 from extension.compiler import install_mistakes
 from support import report
@@ -52,7 +53,38 @@ def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
         process.stdout.readline()
         dump = capture(process, folder)
     assert "hidden-cycle" in {found["kind"] for found in report("analyze", dump)["findings"]}
-    assert "unowned" in {found["kind"] for found in report("diff", first, dump)["findings"]}
+    # If a thread had more lists in hand at first, only what the leaked ones hold has grown.
+    assert any(
+        found["path"][0]["edge"] == "<held by C code>" and found["types"].get("bytes") == 40
+        for found in report("diff", first, dump)["findings"]
+    )
+
+
+def test_a_leak_is_found_while_there_are_fewer_of_its_type(any_python, folder):
+    source = """
+        import gcdump
+        passing = [[] for _ in range(5000)]
+        gcdump.dump("before.gcdump")
+        del passing
+        for _ in range(40):
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object([bytes(5000)]))
+        gcdump.dump("after.gcdump")
+    """
+    with running(any_python, folder, source):
+        found = report("diff", folder / "before.gcdump", folder / "after.gcdump")["findings"]
+    assert [(f["kind"], f["target"]["type"], f["instances"]) for f in found] == [
+        ("unowned", "list", 40)
+    ]
+
+
+def test_every_arena_is_searched(python, folder):
+    source = """
+        for number in range(10_000):
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(bytes(399)))
+    """
+    with running(python, folder, source) as process:
+        strays = rows_with('"stray":true', capture(process, folder))
+    assert sum(row["size"] == sys.getsizeof(bytes(399)) for row in strays) == 10_000
 
 
 # Each stops for good at a known point inside C code.
