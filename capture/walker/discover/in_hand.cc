@@ -10,6 +10,8 @@ namespace gcdump::walker {
 
 void InHand::find(const Stacks& stacks) {
   const Ranges& memory = interpreter_.memory;
+  // Every thread points at the interpreter's state, whose caches are in nobody's hand.
+  met_[interpreter_.state] = true;
   Range main = stacks.main;
   for (const ThreadRegisters& registers : stacks.threads) {
     attempt([&] {
