@@ -133,7 +133,8 @@ def test_an_endless_line_is_refused_under_a_budget_or_a_cap(tmp_path):
 def test_the_budget_follows_a_control_group_above_its_own(tmp_path):
     require_mount_namespaces()
     (tmp_path / "groups/service/worker").mkdir(parents=True)
-    (tmp_path / "groups/service/memory.max").write_text(f"{100 << 10}\n")
+    least_margin = 8 << 20
+    (tmp_path / "groups/service/memory.max").write_text(f"{least_margin + (90 << 10)}\n")
     (tmp_path / "groups/service/worker/memory.max").write_text("max\n")
     (tmp_path / "cgroup").write_text("0::/service/worker\n")
     setup = 'mount --bind groups /sys/fs/cgroup && mount --bind cgroup /proc/$$/cgroup && exec "$@"'

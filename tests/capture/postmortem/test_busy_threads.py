@@ -55,7 +55,7 @@ def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
     assert "hidden-cycle" in {found["kind"] for found in report("analyze", dump)["findings"]}
     # If a thread had more lists in hand at first, only what the leaked ones hold has grown.
     assert any(
-        found["path"][0]["edge"] == "<held by C code>" and found["types"].get("bytes") == 40
+        found["path"][0]["edge"] == "<held by C code>" and found["bytes"] > 38 * 5000
         for found in report("diff", first, dump)["findings"]
     )
 

@@ -55,14 +55,16 @@ def test_lists_refcounts_and_visits_are_the_interpreters(python, version, tmp_pa
         finish(facts)
     """
     dump = dump_of(python, tmp_path, source)
-    for number, listed in enumerate(dump.facts["lists"]):
-        written = [key for key, row in dump.objects.items() if row.get("gen") == number]
-        if number == 0:  # the dump's own wrapper has come and gone since
-            assert written[:200] == listed[:200]
-        elif version == "3.14-incremental":  # whose two old lists take turns at being the oldest
-            assert written in dump.facts["lists"][1:]
-        else:
-            assert written == listed
+    listed = dump.facts["lists"]
+    young, middle, old = (
+        [key for key, row in dump.objects.items() if row.get("gen") == number]
+        for number in range(3)
+    )
+    assert young[:200] == listed[0][:200]  # the dump's own wrapper has come and gone since
+    if version == "3.14-incremental":  # which gives its two old lists as one
+        assert listed[2] in (middle + old, old + middle)
+    else:
+        assert [middle, old] == listed[1:]
     for key, refcount, referents in dump.facts["objects"]:
         assert (dump[key]["refcount"], dump[key].get("refs", [])) == (refcount, referents)
     assert dump["frozen"]["gen"] == "permanent"

@@ -5,12 +5,12 @@ import os
 import stat
 
 import pytest
-from runtimes import NATIVE, run
+from runtimes import run
 
-from support import gcdump, report, rows
+from support import VERSIONS, gcdump, report, rows
 
 
-@pytest.mark.parametrize("runtime", [*NATIVE, "pyodide"])
+@pytest.mark.parametrize("runtime", [*VERSIONS, "pyodide"])
 def test_it_runs_no_code_of_the_programs_and_changes_nothing(runtime, tmp_path):
     source = """
         import ctypes, gc, sys, weakref
