@@ -85,7 +85,8 @@ TypeInfo& Types::add(Address type) {
 
   record.name = name.view();
   record.base = c_base.view();
-  record.family = family_of(info.kind);
+  // The flags tell a metaclass even where its bases cannot be read.
+  record.family = family_of(info.flags & kMetatypeFlag ? Kind::kType : info.kind);
   dump_writer::write_type(records_, record);
   return insert(type, info);
 }

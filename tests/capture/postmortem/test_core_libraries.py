@@ -3,11 +3,12 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from subjects import assert_exact, caveats_of, core_of, garbage_of, mapped_files, refusal, rows_with
 
-from support import call, gcdump
+from support import call, gcdump, report
 
 SOURCE = """
     import rogue
@@ -51,6 +52,16 @@ def test_a_missing_library_makes_its_objects_opaque(python, folder, rogue):
     core = core_of(python, folder, SOURCE)
     rogue.unlink()
     assert_only_boxes_are_lost(core, folder, "is missing")
+
+
+def test_a_moved_numpy_is_not_accused(numpy_python, folder):
+    site = call(numpy_python, "-c", "import site; print(site.getsitepackages()[0])").stdout.strip()
+    for package in Path(site).glob("numpy*"):
+        shutil.copytree(package, folder / "site" / package.name)
+    core = core_of(numpy_python, folder, "sys.path.insert(0, 'site'); import numpy")
+    (folder / "site").rename(folder / "moved")
+    assert any("--sysroot" in text for text in caveats_of(core))
+    assert "protocol" not in {found["kind"] for found in report("analyze", core)["findings"]}
 
 
 def test_a_library_with_another_build_id_is_not_run(any_python, folder, build_rogue):
