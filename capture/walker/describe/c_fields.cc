@@ -18,21 +18,34 @@ constexpr KnownName kKnownNames[] = {
 };
 
 // The offset of the field that a getter does nothing but return, as Cython's do; or 0. In x86-64
-// code it loads a register from its first argument, and then touches the refcount through that.
+// code it loads a register from its first argument and touches the refcount through that, with no
+// call before it returns.
 int32_t field_returned_by(Address getter) {
-  constexpr uint32_t kBranchTarget = 0xfa1e0ff3;
+  constexpr size_t kLongestGetter = 64;
   constexpr uint8_t kWide = 0x48;
   constexpr uint8_t kLoad = 0x8b;
-  const auto* code =
-      reinterpret_cast<const uint8_t*>(getter + (peek<uint32_t>(getter) == kBranchTarget ? 4 : 0));
-  const int mode = code[2] >> 6;
-  if (code[0] != kWide || code[1] != kLoad || (code[2] & 7) != 7 || (mode != 1 && mode != 2))
-    return 0;
-  const uint8_t* next = code + (mode == 1 ? 4 : 7);
-  const uint8_t operand = next[next[0] == kWide ? 2 : 1];
-  if (operand >> 6 != 0 || (operand & 7) != (code[2] >> 3 & 7)) return 0;
-  return mode == 1 ? static_cast<int8_t>(code[3])
-                   : peek<int32_t>(reinterpret_cast<Address>(code + 3));
+  constexpr uint8_t kCall = 0xe8;
+  constexpr uint8_t kReturn = 0xc3;
+  constexpr int kFirstArgument = 7;
+  const auto* const start = reinterpret_cast<const uint8_t*>(getter);
+  int32_t offset = 0;
+  int loaded = -1;  // the register
+  bool is_touched = false;
+  for (const uint8_t* code = start; code < start + kLongestGetter && *code != kCall; ++code) {
+    const bool is_load = code[0] == kWide && code[1] == kLoad;
+    const int mode = code[2] >> 6;
+    if (is_load && loaded < 0 && (code[2] & 7) == kFirstArgument && (mode == 1 || mode == 2)) {
+      offset = mode == 1 ? static_cast<int8_t>(code[3])
+                         : peek<int32_t>(reinterpret_cast<Address>(code + 3));
+      loaded = code[2] >> 3 & 7;
+      code += mode == 1 ? 3 : 6;
+    } else if (is_touched && *code == kReturn) {
+      return offset;
+    } else if (code[0] == kLoad || code[0] == 0x83 || code[0] == 0xff) {  // or add, or inc
+      is_touched |= code[1] >> 6 == 0 && (code[1] & 7) == loaded;
+    }
+  }
+  return 0;
 }
 
 void add_field_name(Text& text, Address type, int32_t offset) {
