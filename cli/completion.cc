@@ -38,14 +38,15 @@ std::string bash_completion(const std::vector<Command>& commands) {
     flag_cases += fmt::format("      {}) words='{}' ;;\n", command.name, fmt::join(flags, " "));
   }
   return fmt::format(R"sh(_gcdump() {{
-  local word=${{COMP_WORDS[COMP_CWORD]}} words=
+  local word=${{COMP_WORDS[COMP_CWORD]}} words= commands='{}' command=${{COMP_WORDS[1]}}
+  [[ " $commands " == *" $command "* ]] || command=analyze
   if ((COMP_CWORD == 1)); then
-    words='{} --help --version'
+    words="$commands --help --version --pid"
   elif [[ $word == -* ]]; then
-    case ${{COMP_WORDS[1]}} in
+    case $command in
 {}    esac
   else
-    case "${{COMP_WORDS[1]}} ${{COMP_WORDS[COMP_CWORD - 1]}}" in
+    case "$command ${{COMP_WORDS[COMP_CWORD - 1]}}" in
 {}    esac
   fi
   COMPREPLY=($(compgen -W "$words" -- "$word"))
@@ -82,11 +83,15 @@ _gcdump() {{
   local -a subcommands=(
 {}  )
   if ((CURRENT == 2)); then
-    _describe command subcommands
+    _describe command subcommands || _files
     return
   fi
-  shift words
-  ((CURRENT--))
+  if [[ -n ${{(M)subcommands:#$words[2]:*}} ]]; then
+    shift words
+    ((CURRENT--))
+  else
+    words[1]=analyze
+  fi
   case $words[1] in
 {}  esac
 }}

@@ -18,7 +18,7 @@ int diff_command(const Options& options) {
   std::optional<CollectedHeap> before_survey;
   // Loading leaves a core idle at times, which this takes up.
   auto mapping = in_background([&] { return PathPatterns(before_survey.emplace(before_heap, 2)); });
-  Heap after_heap = open_heap(options.heap, options);
+  Heap after_heap = open_heap(options);
   std::optional<Progress> progress(std::in_place, "comparing");
   const CollectedHeap collected(after_heap, 2);
   const PathPatterns after(collected);

@@ -10,7 +10,7 @@ int export_command(const Options& options) {
   const bool compress = options.output.ends_with(".gcdump") || options.output.ends_with(".zst");
   // An export shows as much of the program as the dump does, so it is as private.
   OutputFile output(options.output, {.compress = compress, .owner_only = true});
-  Heap heap = open_heap(options.heap, options);
+  Heap heap = open_heap(options);
   std::optional<Progress> progress;
   if (!output.is_terminal()) progress.emplace("exporting");
   const TextSink sink = sink_into(output);

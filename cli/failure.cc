@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "capture/launch/private_folder.h"
 #include "cli/terminal.h"
 #include "support/error.h"
 #include "support/output_file.h"
@@ -19,6 +20,7 @@ namespace {
 
 void on_fatal_signal(int signal) {
   OutputFile::discard_unfinished();
+  PrivateFolder::discard();
   std::signal(signal, SIG_DFL);
   std::raise(signal);
 }

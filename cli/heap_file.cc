@@ -8,8 +8,16 @@
 #include "formats/foreign.h"
 #include "loader/load.h"
 #include "support/error.h"
+#include "support/text.h"
 
 namespace gcdump {
+namespace {
+
+Heap open_process(int pid, const Options& options) {
+  return open_heap([&] { return walk_pid(pid, postmortem_options(options)); }, options);
+}
+
+}  // namespace
 
 PostmortemOptions postmortem_options(const Options& options) {
   return {.sysroot = options.sysroot, .previews = options.previews, .notify = print_note};
@@ -24,7 +32,15 @@ Heap open_heap(const std::function<Input()>& open, const Options& options) {
                    [&](std::optional<double> fraction) { progress.set(fraction); });
 }
 
+Heap open_heap(const Options& options) {
+  return options.pid != 0 ? open_process(options.pid, options) : open_heap(options.heap, options);
+}
+
 Heap open_heap(const std::string& path, const Options& options) {
+  std::error_code ignored;
+  const uint64_t pid = parse_number(path).value_or(0);
+  if (pid > 0 && pid <= INT32_MAX && !std::filesystem::is_regular_file(path, ignored))
+    return open_process(static_cast<int>(pid), options);
   for (const std::string* output : {&options.output, &options.write_baseline}) {
     refuse_to_overwrite(*output, path);
   }

@@ -45,7 +45,10 @@ struct Options {
   std::string dump;  // what `run` and `capture` write
   std::vector<std::string> program;
   bool keep_gc = false;
-  int pid = 0;
+  bool peak = false;
+  bool workers = false;
+  bool trace = false;
+  int pid = 0;  // in the place of `heap`
   std::string query;
   std::string export_to;
   std::string shell;

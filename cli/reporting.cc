@@ -90,12 +90,18 @@ void Reporting::keep_baseline() {
     print_note(fmt::format("the program failed, so {} is not written", options_.write_baseline));
 }
 
-int Reporting::analyze_and_deliver(Heap& heap) {
+Report Reporting::analyze_only(Heap& heap) const {
+  const Progress progress("collecting");
+  return analyze(heap, CollectedHeap(heap, options_.generation),
+                 {.all_breaches = options_.all_breaches});
+}
+
+int Reporting::analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend) {
   std::optional<Progress> progress(std::in_place, "collecting");
   const CollectedHeap collected(heap, options_.generation);
   Report report = analyze(heap, collected, {.all_breaches = options_.all_breaches});
   progress.reset();
-  return deliver(std::move(report), collected,
+  return deliver(amend(std::move(report)), collected,
                  [&](const Report&) { return chart_heap(collected); });
 }
 

@@ -19,7 +19,9 @@ class Reporting {
   // A program that failed did not make all its garbage, and must not replace a good baseline.
   void keep_baseline();
 
-  int analyze_and_deliver(Heap& heap);
+  // `amend` comes between the analysis and the gate.
+  int analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend = std::identity());
+  Report analyze_only(Heap& heap) const;
   // Only a page needs an overview, which takes long to make.
   using ChartHeap = std::function<HeapCharts(const Report&)>;
   int deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of);

@@ -1,14 +1,22 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "analysis/commands/merge_reports.h"
 #include "capture/launch/launch.h"
-#include "capture/launch/private_folder.h"
 #include "cli/commands.h"
 #include "cli/failure.h"
 #include "cli/heap_file.h"
 #include "cli/reporting.h"
+#include "cli/run_dumps.h"
 #include "cli/terminal.h"
 #include "support/error.h"
+#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
+
+using Moment = TakenDump::Moment;
 
 std::string name_of_program(const std::vector<std::string>& command) {
   for (size_t at = 1; at < command.size(); ++at) {
@@ -17,6 +25,114 @@ std::string name_of_program(const std::vector<std::string>& command) {
   }
   return command[0];
 }
+
+std::string count_processes(size_t count) {
+  return fmt::format("{} Python {}", format_count(count), count == 1 ? "process" : "processes");
+}
+
+// From the dumps of a run to its one report.
+class RunReport {
+ public:
+  RunReport(const Options& options, const RunOutcome& outcome, Reporting& reporting)
+      : options_(options), outcome_(outcome), reporting_(reporting) {}
+
+  int deliver(std::optional<RunFolder>& folder) {
+    const ProcessRecord& first = outcome_.first;
+    if (!first.has_dump()) throw Error(first.failure);
+    const TakenDump dump = choose_dump(first, options_);
+    keep_dump(dump, options_.dump);
+    // One heap at a time is in memory. The program's comes last, since the report may draw on it.
+    std::vector<WorkerReport> workers = analyze_workers();
+    auto file = std::make_unique<Input>(Input::open(dump.path.string()));
+    // The open file stays readable, and nothing is left if the analysis is killed.
+    folder.reset();
+    const std::string name =
+        options_.dump.empty() ? name_of_program(options_.program) : options_.dump;
+    Heap heap = open_heap([&] { return Input(name, std::move(file)); }, options_);
+    return reporting_.analyze_and_deliver(heap, [&](Report report) {
+      adjust(first, dump, report);
+      note_moment(dump, report.heap);
+      Report merged = merge_reports(std::move(report), std::move(workers));
+      note_workers(merged);
+      return merged;
+    });
+  }
+
+ private:
+  std::vector<WorkerReport> analyze_workers() const {
+    std::vector<WorkerReport> reports;
+    for (const ProcessRecord& worker : outcome_.workers) {
+      if (!worker.has_dump()) continue;
+      const TakenDump dump = choose_dump(worker, options_);
+      keep_worker_dump(dump, options_.dump, worker.pid);
+      auto file = std::make_unique<Input>(Input::open(dump.path.string()));
+      Heap heap = open_heap(
+          [&] { return Input(fmt::format("pid {}", worker.pid), std::move(file)); }, options_);
+      reports.push_back({reporting_.analyze_only(heap), worker.is_fork});
+      adjust(worker, dump, reports.back().report);
+    }
+    return reports;
+  }
+
+  void adjust(const ProcessRecord& process, const TakenDump& dump, Report& report) const {
+    excuse_interruption(dump, report);
+    if (options_.peak && process.has_keeper()) note_peak(process, dump, report.heap);
+  }
+
+  void note_moment(const TakenDump& dump, HeapFacts& heap) const {
+    const ProcessRecord& first = outcome_.first;
+    const auto note = [&](std::string text) { heap.caveats.push_back({std::move(text)}); };
+    if (heap.peak) {
+      note("the heap was taken " + describe_peak(heap));
+      if (!first.missed.empty() && heap.peak->rss < heap.peak->highest_rss / 4 * 3)
+        note("a capture nearer the peak failed: " + first.missed);
+    } else if (options_.peak) {
+      heap.warnings.emplace_back(
+          "--peak needs the native walker, and a process that shares the program's memory, so this "
+          "is the heap at the end; call gcdump.dump() where it is largest");
+    }
+    const int signal = outcome_.end.signal;
+    if (dump.moment == Moment::kRunning) {
+      note("the interpreter has outlived the command, and was dumped as it ran");
+    } else if (dump.moment == Moment::kDeath && signal == 0) {
+      note("the program skipped its exit handlers, as os._exit() does; this is the heap it left");
+    } else if (dump.moment == Moment::kDeath) {
+      note(fmt::format("signal {} ({}) ended the program; this is the heap it left", signal,
+                       signal_name(signal)));
+    }
+  }
+
+  void note_workers(Report& report) const {
+    HeapFacts& heap = report.heap;
+    if (outcome_.left_out > 0) {
+      heap.warnings.push_back(fmt::format(
+          options_.workers
+              ? fmt::runtime("the report leaves out {} that did not load gcdump's hook, as under "
+                             "-I, -E or -S, or with another PYTHONPATH")
+              : fmt::runtime("the report leaves out {} that the program started; add --workers"),
+          count_processes(outcome_.left_out)));
+    }
+    const auto is_lost = [](const ProcessRecord& worker) { return !worker.has_dump(); };
+    const auto lost = std::ranges::find_if(outcome_.workers, is_lost);
+    if (lost != outcome_.workers.end()) {
+      const size_t count = std::ranges::count_if(outcome_.workers, is_lost);
+      heap.caveats.push_back({fmt::format("there is no dump of {}; pid {}: {}",
+                                          format_count(count, "worker"), lost->pid, lost->failure),
+                              true});
+    }
+    const auto largest = std::ranges::max_element(
+        report.processes, {}, [](const HeapFacts& each) { return each.peak ? each.peak->rss : 0; });
+    if (largest != report.processes.begin()) {
+      heap.caveats.push_back(
+          {fmt::format("each worker was taken at its own peak; the largest, pid {}, {}",
+                       largest->header.pid, describe_peak(*largest))});
+    }
+  }
+
+  const Options& options_;
+  const RunOutcome& outcome_;
+  Reporting& reporting_;
+};
 
 }  // namespace
 
@@ -28,24 +144,20 @@ int run_command(const Options& options) {
     throw UsageError("standard output is the program's, so -o needs the name of a file");
   }
   Reporting reporting(options);
-  std::optional<PrivateFolder> scratch;
-  const std::string dump =
-      options.dump.empty() ? (scratch.emplace().path() / "heap.gcdump").string() : options.dump;
-  const ProgramEnd end = run_program({.command = options.program,
-                                      .dump_path = dump,
-                                      .keep_gc = options.keep_gc,
-                                      .previews = options.previews});
+  std::optional<RunFolder> folder(std::in_place);
+  const RunOutcome outcome = run_program({.command = options.program,
+                                          .dump_path = options.dump,
+                                          .keep_gc = options.keep_gc,
+                                          .previews = options.previews,
+                                          .peak = options.peak,
+                                          .workers = options.workers,
+                                          .trace = options.trace},
+                                         *folder);
+  const ProgramEnd& end = outcome.end;
   if (end.status != 0 || end.signal != 0) reporting.keep_baseline();
-  const int status = report_failures(options, [&] {
-    if (!end.failure.empty()) throw Error(end.failure);
-    auto file = std::make_unique<Input>(Input::open(dump));
-    const std::string name = scratch ? name_of_program(options.program) : dump;
-    // The open file stays readable, and nothing is left if the analysis is interrupted.
-    scratch.reset();
-    Heap heap = open_heap([&] { return Input(name, std::move(file)); }, options);
-    return reporting.analyze_and_deliver(heap);
-  });
-  scratch.reset();
+  const int status = report_failures(
+      options, [&] { return RunReport(options, outcome, reporting).deliver(folder); });
+  folder.reset();
   if (end.signal != 0) return end_by_signal(end.signal);
   return end.status != 0 ? end.status : status;
 }

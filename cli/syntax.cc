@@ -65,7 +65,22 @@ Argument size_argument(const std::string& name, const std::string& description,
 }
 
 Argument heap_argument(const std::string& name, std::string& value) {
-  return required({{name}, "", "A dump, a core file, or - for standard input", &value});
+  return required({{name}, "", "A dump, a core file, a pid, or - for standard input", &value});
+}
+
+Argument pid_argument(const std::string& description, Options& options) {
+  Argument pid = number_argument("--pid", description, options.pid, 1, INT32_MAX);
+  pid.value_name = "PID";
+  return pid;
+}
+
+Arguments heap_or_pid(Argument heap, Options& options) {
+  heap.replaced_by = "--pid";
+  return {heap, pid_argument("A running process, in the place of " + heap.names[0], options)};
+}
+
+Arguments heap_or_pid(Options& options) {
+  return heap_or_pid(heap_argument("HEAP", options.heap), options);
 }
 
 // Of every command that takes a heap, from a file or from a program.
@@ -153,24 +168,29 @@ Command define_run(Options& options) {
       {{"PROGRAM"}, "", "After --: python, with a script, -m or -c", &options.program},
       {{"-o", "--output"}, "FILE", "Keep the dump in this file", &options.dump},
       {{"--keep-gc"}, "", "Leave automatic collection on", &options.keep_gc},
+      {{"--peak"}, "", "Report the heap near its largest, not at the end", &options.peak},
+      {{"--workers"}, "", "Cover the Python processes that it starts too", &options.workers},
+      {{"--trace"}, "", "Turn tracemalloc on, for the lines that allocate", &options.trace},
   };
   return {
       "run",
       "Run a Python program, and report the garbage that it leaves",
       run_command,
       {"gcdump run -- python app.py --port 8000", "gcdump run -o app.gcdump -- python -m app",
+       "gcdump run --peak -- python job.py", "gcdump run --workers -- gunicorn app:app",
        "gcdump run --fail-on any --format junit --report leaks.xml -- python app.py"},
       joined({own, report_arguments(options, formats_of_findings(), {"--report"}),
               collection_arguments(options), common_arguments(options), gate_arguments(options)})};
 }
 
 Command define_analyze(Options& options) {
-  const Arguments own = {heap_argument("HEAP", options.heap)};
+  const Arguments own = heap_or_pid(options);
   return {
       "analyze",
       "Collect a heap offline, and say which references to cut",
       analyze_command,
-      {"gcdump analyze app.gcdump", "gcdump analyze core.1234 --format json",
+      {"gcdump analyze app.gcdump", "gcdump analyze --pid 1234",
+       "gcdump analyze core.1234 --format json",
        "gcdump analyze app.gcdump --format html -o report.html",
        "gcdump analyze app.gcdump --baseline leaks.baseline"},
       joined({own, report_arguments(options, formats_of_findings()), collection_arguments(options),
@@ -178,46 +198,43 @@ Command define_analyze(Options& options) {
 }
 
 Command define_top(Options& options) {
-  const Arguments own = {heap_argument("HEAP", options.heap)};
+  const Arguments own = heap_or_pid(options);
   return {"top",
           "Show where the memory is, by type and by owner",
           top_command,
-          {"gcdump top app.gcdump", "gcdump top app.gcdump --limit 40"},
+          {"gcdump top app.gcdump", "gcdump top --pid 1234 --limit 40"},
           joined({own, report_arguments(options, {"text", "json"}), reading_arguments(options)})};
 }
 
 Command define_why(Options& options) {
   const Arguments own = {
-      heap_argument("HEAP", options.heap),
       required({{"WHAT"}, "", "A type, with or without its module, or an address", &options.query}),
   };
   return {"why",
           "Show what keeps a type's instances, or one object, alive",
           why_command,
           {"gcdump why app.gcdump Session", "gcdump why app.gcdump 0x7f3a5c2e1d90"},
-          joined({own, report_arguments(options, {"text", "json", "dot"}),
+          joined({heap_or_pid(options), own, report_arguments(options, {"text", "json", "dot"}),
                   reading_arguments(options)})};
 }
 
 Command define_diff(Options& options) {
-  const Arguments own = {
-      heap_argument("BEFORE", options.before),
-      required({{"AFTER"}, "", "A later one, from the same process or another run", &options.heap}),
-  };
+  const Argument after =
+      required({{"AFTER"}, "", "A later one, from the same process or another run", &options.heap});
+  const Arguments own =
+      joined({{heap_argument("BEFORE", options.before)}, heap_or_pid(after, options)});
   return {"diff",
           "Show what grew between two heaps, and what holds it",
           diff_command,
-          {"gcdump diff before.gcdump after.gcdump",
+          {"gcdump diff before.gcdump after.gcdump", "gcdump diff before.gcdump --pid 1234",
            "gcdump diff before.gcdump after.gcdump --max-bytes 10MiB"},
           joined({own, report_arguments(options, formats_of_findings()), reading_arguments(options),
                   gate_arguments(options)})};
 }
 
 Command define_capture(Options& options) {
-  Argument pid = number_argument("--pid", "A process to pause and copy", options.pid, 1, INT32_MAX);
-  pid.value_name = "PID";
   const Arguments own = {
-      pid,
+      pid_argument("A process to pause and copy", options),
       {{"--core"}, "FILE", "A core file", &options.heap},
       required({{"-o", "--output"}, "FILE", "The dump to write", &options.dump}),
   };
@@ -231,7 +248,6 @@ Command define_capture(Options& options) {
 
 Command define_export(Options& options) {
   const Arguments own = {
-      heap_argument("HEAP", options.heap),
       required(choice_argument("--to", "The format", options.export_to, {"rows", "heapsnapshot"})),
       {{"-o", "--output"}, "FILE", "The file to write (default: standard output)", &options.output},
   };
@@ -240,7 +256,7 @@ Command define_export(Options& options) {
           export_command,
           {"gcdump export app.gcdump --to rows -o app.jsonl",
            "gcdump export app.gcdump --to heapsnapshot -o app.heapsnapshot"},
-          joined({own, reading_arguments(options)})};
+          joined({heap_or_pid(options), own, reading_arguments(options)})};
 }
 
 Command define_completion(Options& options) {

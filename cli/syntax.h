@@ -25,6 +25,7 @@ struct Argument {
   Words choices;
   std::string heading;  // in the help, if not the usual one
   bool required = false;
+  std::string replaced_by;  // a flag that takes this positional argument's place
 
   bool is_flag() const { return names.back().starts_with('-'); }
 };

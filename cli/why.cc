@@ -12,7 +12,7 @@ namespace gcdump {
 int why_command(const Options& options) {
   constexpr size_t kUsualLimit = 5;
   OutputFile output(options.output);
-  Heap heap = open_heap(options.heap, options);
+  Heap heap = open_heap(options);
   const WhyReport report = [&] {
     const Progress progress("finding paths");
     return why(CollectedHeap(heap, 2), options.query, options.limit_or(kUsualLimit));

@@ -74,6 +74,7 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) 
   json.field("help", finding.help);
   write_place(json, finding.place);
   json.key("modules").values(finding.modules);
+  if (!finding.pids.empty()) json.key("pids").values(finding.pids);
   json.field_if("holder", finding.holder);
   json.field_if("culprit", finding.culprit);
   json.field_if("rule", finding.rule);
@@ -84,6 +85,12 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) 
   json.field_if("startup", finding.startup);
   json.field("status", name_of(finding.status));
   json.field("at_fault", finding.at_fault);
+}
+
+void write_peak(JsonWriter& json, const Peak& peak) {
+  if (peak.milliseconds) json.field("milliseconds", *peak.milliseconds);
+  json.field("rss", peak.rss);
+  json.field_if("highest_rss", peak.highest_rss);
 }
 
 void write_process(JsonWriter& json, const HeapFacts& heap) {
@@ -100,6 +107,7 @@ void write_process(JsonWriter& json, const HeapFacts& heap) {
       json.key("counts").values(header.gc->counts);
     });
   });
+  if (heap.peak) json.key("peak").object([&] { write_peak(json, *heap.peak); });
   json.field("partial", heap.partial());
   json.key("caveats").objects(heap.caveats, [&](const Caveat& caveat) {
     json.field("text", caveat.text);
@@ -203,6 +211,12 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
     json.field("schema", kSchema);
     json.key("summary").object([&] { write_summary(json, report); });
     write_process(json, report.heap);
+    if (!report.processes.empty()) {
+      json.key("processes").objects(report.processes, [&](const HeapFacts& heap) {
+        json.key("summary").object([&] { write_sizes(json, heap); });
+        write_process(json, heap);
+      });
+    }
     if (report.gate) json.key("gate").object([&] { write_gate(json, *report.gate); });
     json.key("findings").objects(report.findings, each_finding);
     json.key("startup").objects(report.startup, each_finding);

@@ -93,6 +93,7 @@ struct Finding {
   std::string help;
   Place place;
   std::vector<std::string> modules;
+  std::vector<uint64_t> pids;  // run --workers: the processes that have it
 
   uint64_t instances = 0;
   uint64_t objects = 0;

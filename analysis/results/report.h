@@ -10,6 +10,13 @@
 
 namespace gcdump {
 
+// When `run --peak` took a heap.
+struct Peak {
+  std::optional<uint64_t> milliseconds;  // since the start; nothing if at the end
+  uint64_t rss = 0;
+  uint64_t highest_rss = 0;  // 0 if it is not known
+};
+
 struct HeapFacts {
   std::string name;
   Header header;
@@ -18,6 +25,7 @@ struct HeapFacts {
   uint64_t bytes = 0;
   std::vector<Caveat> caveats;
   std::vector<std::string> warnings;
+  std::optional<Peak> peak;
 
   bool partial() const;
 };
@@ -73,6 +81,7 @@ struct Report {
   std::vector<Finding> findings;
   std::vector<Finding> startup;  // kept apart
   std::optional<GateResult> gate;
+  std::vector<HeapFacts> processes;  // run --workers: those that `heap` is the sum of
 };
 
 // For formats that mark each finding as good or bad: without a gate, every new one is bad.

@@ -1,16 +1,15 @@
 // The side of `gcdump run` that lives outside the program; gcdump/_dump_at_exit.py is the other.
-// Settings go in through the environment. The outcome comes back in a status file, which is absent
-// until Python has started, then empty, and at last holds "ok" or what went wrong.
+// Settings go in through the environment, and the outcome comes back through the run's folder.
 #include "capture/launch/launch.h"
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <filesystem>
-#include <fstream>
-#include <iterator>
+#include <set>
 
-#include "capture/launch/private_folder.h"
+#include "capture/launch/descendants.h"
 #include "capture/launch/process.h"
 #include "capture/launch/python_command.h"
 #include "support/error.h"
@@ -40,12 +39,25 @@ void check_writable(const fs::path& dump) {
   if (!fs::is_other(dump, ignored)) const OutputFile never_committed(dump.string());
 }
 
-Environment settings(const LaunchOptions& options, const fs::path& boot, const fs::path& status) {
+std::string flags_of(const LaunchOptions& options) {
+  std::string flags;
+  for (const auto& [is_set, name] : {std::pair{options.keep_gc, "keep-gc "},
+                                     {options.previews, "previews "},
+                                     {options.peak, "peak "},
+                                     {options.workers, "workers "},
+                                     {options.trace, "trace "}}) {
+    if (is_set) flags += name;
+  }
+  return flags + " ";  // Windows has no empty variables
+}
+
+Environment settings(const LaunchOptions& options, const fs::path& boot, const RunFolder& folder,
+                     const fs::path& dump) {
   Environment added = {{"PYTHONPATH", boot.string()},
-                       {"GCDUMP_RUN_STATUS", status.string()},
-                       {"GCDUMP_RUN_DUMP", fs::absolute(options.dump_path).string()},
-                       {"GCDUMP_RUN_FLAGS", fmt::format("{} {}", options.keep_gc ? "keep-gc" : "",
-                                                        options.previews ? "previews" : "")}};
+                       {"GCDUMP_RUN_FOLDER", folder.path().string()},
+                       {"GCDUMP_RUN_LAUNCHER", std::to_string(own_pid())},
+                       {"GCDUMP_RUN_DUMP", dump.string()},
+                       {"GCDUMP_RUN_FLAGS", flags_of(options)}};
   if (const char* own = std::getenv("PYTHONPATH")) {
     added["GCDUMP_RUN_PYTHONPATH"] = own;
     if (*own) added["PYTHONPATH"] += kPathListSeparator + std::string(own);
@@ -53,18 +65,21 @@ Environment settings(const LaunchOptions& options, const fs::path& boot, const f
   return added;
 }
 
-std::string why_no_dump(const ProgramEnd& end, const fs::path& status) {
-  std::ifstream file(status, std::ios::binary);
-  const std::string outcome(std::istreambuf_iterator<char>(file), {});
-  if (outcome == "ok") return "";
-  if (!outcome.empty()) return printable(outcome);
+std::string why_no_dump(const ProcessRecord& first, const ProgramEnd& end) {
+  if (!first.failure.empty()) return first.failure;
+  if (first.replaced) {
+    return "the program replaced itself by os.exec*(); call gcdump.dump() before that or, if it "
+           "went on as Python, add --workers";
+  }
   if (end.signal) {
     return fmt::format(
         "signal {} ({}) ended the program before it could dump; to dump a running program, use "
-        "gcdump.dump_on_signal() or `gcdump capture --pid`",
-        end.signal, signal_name(end.signal));
+        "gcdump.dump_on_signal() or `gcdump capture --pid`{}",
+        end.signal, signal_name(end.signal),
+        first.has_keeper() ? ". If memory ran out, `gcdump run --peak` takes the heap before that"
+                           : "");
   }
-  if (!file.is_open()) {
+  if (first.pid == 0) {
     return "the command ran no Python program, hid it behind -I, -E or -S, or replaced PYTHONPATH, "
            "which holds gcdump's hook; name the interpreter and set the path first, as in: "
            "PYTHONPATH=src gcdump run -- python app.py. For a program that embeds Python, use "
@@ -74,17 +89,51 @@ std::string why_no_dump(const ProgramEnd& end, const fs::path& status) {
          "gcdump.dump() before that";
 }
 
+size_t count_left_out(const RunOutcome& outcome, std::set<int> seen) {
+  seen.insert(outcome.first.left_out.begin(), outcome.first.left_out.end());
+  seen.erase(outcome.first.pid);
+  for (const ProcessRecord& worker : outcome.workers) seen.erase(worker.pid);
+  return seen.size();
+}
+
+// What has called exec is gone. If it went on as Python, that has a record of its own.
+void follow_execs(RunOutcome& outcome) {
+  std::vector<ProcessRecord>& workers = outcome.workers;
+  std::erase_if(workers, [](const ProcessRecord& worker) { return worker.replaced; });
+  const auto heir = std::ranges::find(workers, outcome.first.pid, &ProcessRecord::pid);
+  if (heir == workers.end()) return;
+  outcome.first = std::move(*heir);
+  workers.erase(heir);
+}
+
 }  // namespace
 
-ProgramEnd run_program(const LaunchOptions& options) {
+RunOutcome run_program(const LaunchOptions& options, RunFolder& folder) {
   const fs::path boot = find_boot_folder();
   const auto command = hooked_command(options.command, boot);
-  check_writable(options.dump_path);
-  const PrivateFolder folder;
-  const fs::path status = folder.path() / "status";
-  ProgramEnd end = run_in_foreground(command, settings(options, boot, status));
-  end.failure = why_no_dump(end, status);
-  return end;
+  if (!options.dump_path.empty()) check_writable(options.dump_path);
+  // With --peak, which dump is wanted shows only at the end.
+  const bool direct = !options.dump_path.empty() && !options.peak;
+  const fs::path dump = direct ? fs::absolute(options.dump_path) : folder.first_record() += ".0";
+
+  Descendants descendants;
+  const Vigil vigil{.look = [&](int pid) { return descendants.look(pid); },
+                    .has_settled = [&] { return folder.has_settled(); },
+                    .wind_up = [&] { folder.remove_on_signal(); }};
+  RunOutcome outcome{
+      .end = run_in_foreground(command, settings(options, boot, folder, dump), vigil),
+      .first = read_record(folder.first_record()),
+      .workers = folder.read_workers()};
+  std::optional<TakenDump>& last = outcome.first.last;
+  if (last && last->moment == TakenDump::Moment::kExit) last->path = dump;
+  outcome.left_out = count_left_out(outcome, descendants.interpreters());
+  follow_execs(outcome);
+  if (!outcome.first.has_dump()) outcome.first.failure = why_no_dump(outcome.first, outcome.end);
+  for (ProcessRecord& worker : outcome.workers) {
+    if (!worker.has_dump() && worker.failure.empty())
+      worker.failure = "it was killed, or is still running";
+  }
+  return outcome;
 }
 
 }  // namespace gcdump

@@ -1,25 +1,35 @@
-// Runs a Python program so that it dumps its heap when it ends.
+// Runs a Python program so that its heap is dumped, however it ends.
 #pragma once
 
 #include <string>
 #include <vector>
 
+#include "capture/launch/process.h"
+#include "capture/launch/process_record.h"
+#include "capture/launch/run_folder.h"
+
 namespace gcdump {
 
 struct LaunchOptions {
   std::vector<std::string> command;  // python app.py ARGS
-  std::string dump_path;
-  bool keep_gc = false;  // leave automatic collection on
+  std::string dump_path;             // where the user wants the dump, if anywhere
+  bool keep_gc = false;              // leave automatic collection on
   bool previews = false;
+  bool peak = false;
+  bool workers = false;
+  bool trace = false;
 };
 
-struct ProgramEnd {
-  int status = 0;       // the exit status, if it exited
-  int signal = 0;       // the signal that ended it, or 0
-  std::string failure;  // why there is no dump of this run at dump_path; empty if there is one
+struct RunOutcome {
+  ProgramEnd end;
+  // Each has a dump, or a `failure` that says why not. Only the first's may be at `dump_path`
+  // already; all others are in the folder.
+  ProcessRecord first;
+  std::vector<ProcessRecord> workers;
+  size_t left_out = 0;  // other interpreters that were seen
 };
 
 // Throws UsageError for a command that is not Python, and Error if it cannot be started.
-ProgramEnd run_program(const LaunchOptions& options);
+RunOutcome run_program(const LaunchOptions& options, RunFolder& folder);
 
 }  // namespace gcdump

@@ -1,12 +1,12 @@
 // What launching needs from the operating system.
 #pragma once
 
+#include <chrono>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
-
-#include "capture/launch/launch.h"
 
 namespace gcdump {
 
@@ -18,12 +18,47 @@ inline constexpr char kPathListSeparator = ';';
 inline constexpr char kPathListSeparator = ':';
 #endif
 
+struct ProgramEnd {
+  int status = 0;  // the exit status, if it exited
+  int signal = 0;  // the signal that ended it, or 0
+};
+
+// What is done while the signals are the program's, and so cannot end this process.
+struct Vigil {
+  // While the program runs. Gives the time to its next call.
+  std::function<std::chrono::milliseconds(int pid)> look;
+  // After its end, until it is true or Ctrl-C comes.
+  std::function<bool()> has_settled;
+  std::function<void()> wind_up;
+};
+
 std::filesystem::path own_executable();
+int own_pid();
 
 // Runs `command` with `added` on top of this environment, and waits for it. Meanwhile the program
 // has this process's streams, and gets the signals that are sent here.
-ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added);
+ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added,
+                             const Vigil& vigil);
 
 std::string signal_name(int signal);
+
+bool is_running(int pid);
+// Waits for its end, if it is a child of this process.
+void reap_if_child(int pid);
+
+// Makes a file, and locks it for as long as this and its process live. Only keepers care, so it
+// does nothing where there are none.
+class FileLock {
+ public:
+  explicit FileLock(const std::filesystem::path& file);
+  FileLock(const FileLock&) = delete;
+  FileLock& operator=(const FileLock&) = delete;
+  ~FileLock();
+
+ private:
+  int descriptor_ = -1;
+};
+
+bool is_locked(const std::filesystem::path& file);
 
 }  // namespace gcdump

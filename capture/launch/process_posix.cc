@@ -1,5 +1,6 @@
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -10,6 +11,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <thread>
 
 #include "capture/launch/process.h"
 #include "capture/launch/witness.h"
@@ -55,10 +57,16 @@ class HeldSignals {
     pthread_sigmask(SIG_SETMASK, &old_mask_, nullptr);
   }
 
-  int next() const {
+  // Not above 0 if none comes in time. Only on Linux is there anything to look at meanwhile.
+  int next([[maybe_unused]] std::chrono::milliseconds patience) const {
+#ifdef __linux__
+    const timespec timeout{patience.count() / 1000, patience.count() % 1000 * 1'000'000};
+    return sigtimedwait(&held_, nullptr, &timeout);
+#else
     int signal = 0;
     sigwait(&held_, &signal);
     return signal;
+#endif
   }
 
  private:
@@ -148,7 +156,10 @@ std::filesystem::path own_executable() {
   return path;
 }
 
-ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added) {
+int own_pid() { return getpid(); }
+
+ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added,
+                             const Vigil& vigil) {
   std::fflush(nullptr);
   const auto witness_path = own_executable().replace_filename(GCDUMP_WITNESS);
   const HeldSignals signals;
@@ -163,12 +174,35 @@ ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Envi
 
   int status = 0;
   while (waitpid(program.pid(), &status, WNOHANG) == 0) {
-    if (const int signal = signals.next(); signal != SIGCHLD) relay(signal, program, witness);
+    const int signal = signals.next(vigil.look(program.pid()));
+    if (signal > 0 && signal != SIGCHLD) relay(signal, program, witness);
   }
+  forget_signals();
+  while (!vigil.has_settled() && !take_signal(SIGINT))
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  vigil.wind_up();
   if (WIFSIGNALED(status)) return {.signal = WTERMSIG(status)};
   return {.status = WEXITSTATUS(status)};
 }
 
 std::string signal_name(int signal) { return strsignal(signal); }
+
+bool is_running(int pid) { return kill(pid, 0) == 0 || errno == EPERM; }
+
+void reap_if_child(int pid) { waitpid(pid, nullptr, 0); }
+
+FileLock::FileLock(const std::filesystem::path& file)
+    : descriptor_(open(file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600)) {
+  flock(descriptor_, LOCK_EX);
+}
+
+FileLock::~FileLock() { close(descriptor_); }
+
+bool is_locked(const std::filesystem::path& file) {
+  const int descriptor = open(file.c_str(), O_RDONLY | O_CLOEXEC);
+  const bool locked = flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+  close(descriptor);
+  return locked;
+}
 
 }  // namespace gcdump

@@ -5,6 +5,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <cstring>
+#include <thread>
 
 #include "capture/launch/process.h"
 #include "support/error.h"
@@ -33,7 +34,10 @@ std::filesystem::path own_executable() {
   return path;
 }
 
-ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added) {
+int own_pid() { return _getpid(); }
+
+ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Environment& added,
+                             const Vigil& vigil) {
   for (const auto& [name, value] : added) _putenv_s(name.c_str(), value.c_str());
   std::vector<std::string> words;
   for (const std::string& word : command) words.push_back(in_quotes(word));
@@ -46,6 +50,8 @@ ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Envi
   errno = 0;
   const auto status = _spawnvp(_P_WAIT, command[0].c_str(), arguments.data());
   const int error = errno;
+  while (!vigil.has_settled()) std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  vigil.wind_up();
   std::signal(SIGINT, handler);
   if (status == -1 && error != 0) {
     throw Error(
@@ -55,5 +61,16 @@ ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Envi
 }
 
 std::string signal_name(int signal) { return std::to_string(signal); }
+
+// It is asked only to cut a short wait shorter.
+bool is_running(int /*pid*/) { return true; }
+
+void reap_if_child(int /*pid*/) {}
+
+FileLock::FileLock(const std::filesystem::path& /*file*/) {}
+
+FileLock::~FileLock() = default;
+
+bool is_locked(const std::filesystem::path& /*file*/) { return false; }
 
 }  // namespace gcdump

@@ -19,15 +19,6 @@ namespace {
 namespace fs = std::filesystem;
 using Words = std::vector<std::string>;
 
-bool is_named_python(const fs::path& file) {
-  std::string name = file.filename().string();
-  if (name.ends_with(".exe")) name.resize(name.size() - 4);
-  if (name == "py" || name == "platform-python") return true;
-  // python3.13t and python3-dbg, but not python_tool.py
-  return name.starts_with("python") && !name.ends_with(".py") &&
-         (name.size() == 6 || name[6] == 'w' || (name[6] >= '0' && name[6] <= '9'));
-}
-
 // NAME=VALUE, whose value may well end in /python.
 bool is_assignment(const std::string& word) { return word.find('=') < word.find_first_of("/\\"); }
 
@@ -121,6 +112,15 @@ void keep_on_path(std::span<std::string> wrapper, const fs::path& boot) {
 }
 
 }  // namespace
+
+bool is_named_python(const fs::path& file) {
+  std::string name = file.filename().string();
+  if (name.ends_with(".exe")) name.resize(name.size() - 4);
+  if (name == "py" || name == "platform-python") return true;
+  // python3.13t and python3-dbg, but not python_tool.py
+  return name.starts_with("python") && !name.ends_with(".py") &&
+         (name.size() == 6 || name[6] == 'w' || (name[6] >= '0' && name[6] <= '9'));
+}
 
 Words hooked_command(Words command, const fs::path& boot) {
   if (command.empty()) throw UsageError("no program to run; try: gcdump run -- python app.py");

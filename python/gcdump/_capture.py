@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     StrPath = Union[str, os.PathLike[str]]
 
 _ASKED_FOR_PORTABLE = os.environ.get("GCDUMP_PORTABLE", "0") not in ("", "0")
-_NATIVE = not _ASKED_FOR_PORTABLE and not _native.unavailable_reason()
-if not _NATIVE:
+NATIVE = not _ASKED_FOR_PORTABLE and not _native.unavailable_reason()
+if not NATIVE:
     from . import _stand_in
 
-write = _native.dump if _NATIVE else _stand_in.write
+write = _native.dump if NATIVE else _stand_in.write
 
 
 class PendingDump:
@@ -67,7 +67,7 @@ def dump(path: StrPath, *, wait: bool = True, previews: bool = False) -> Pending
     Raises OSError if the file cannot be written, and CaptureError if the heap cannot be read.
     Either way no partial file is left.
     """
-    if not _NATIVE:
+    if not NATIVE:
         _stand_in.warn_of_long_pause()
     elif not wait:
         return PendingDump(_native.start(path, previews=previews))

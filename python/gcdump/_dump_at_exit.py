@@ -9,36 +9,126 @@ import sys
 
 from ._capture import write
 from ._import_marks import marks
+from ._keeper import dismiss_keeper, has_keeper
+from ._run_record import Record
 from ._shadowing import forget_shadowed
+
+_FIRST = "first"  # the record of the interpreter that the command starts
+_TRACED_FRAMES = 25
+
+
+class _Run:
+    """The launcher's settings, and this process's part in the run."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder = folder
+        self.dump = os.environ["GCDUMP_RUN_DUMP"]
+        self.flags = os.environ["GCDUMP_RUN_FLAGS"].split()
+        self.launcher = int(os.environ["GCDUMP_RUN_LAUNCHER"])
+        self.record: Record | None = None
+
+    def join_as_first(self) -> bool:
+        return self._join(_FIRST, "first")
+
+    def join_as_worker(self, origin: str) -> bool:
+        if "workers" in self.flags:
+            return self._join(f"worker-{os.getpid()}-{os.urandom(4).hex()}", origin)
+        Record(self.folder, _FIRST).add(f"left-out {os.getpid()}")
+        return False
+
+    def _join(self, name: str, origin: str) -> bool:
+        record = Record(self.folder, name)
+        if not record.begin(origin, self.launcher, self.flags):
+            return False
+        self.record = record
+        return True
+
+    def after_fork(self) -> None:
+        if _is_about_to_exec() or not self.join_as_worker("fork"):
+            return
+        marks.restart()  # the garbage so far is the parent's
+        if not has_keeper():
+            self._finish_before_hard_exit()
+
+    def _finish_before_hard_exit(self) -> None:
+        """Nearly every fork ends by os._exit(), which runs no exit handler."""
+        hard_exit = os._exit
+
+        def _exit(status: int) -> None:
+            try:
+                self.finish()
+            finally:
+                hard_exit(status)
+
+        setattr(os, "_exit", _exit)  # noqa: B010
+
+    def finish(self) -> None:
+        record, self.record = self.record, None
+        if record is None or record.pid != os.getpid():
+            return
+        is_first = record.name == _FIRST
+        # A worker's parent may be waiting for it, so its keeper does the walk. So does one that
+        # has taken peaks, which this dump is compared with.
+        if (not is_first or "peak" in self.flags) and dismiss_keeper(dump=True):
+            return
+        try:
+            write(self.dump if is_first else f"{record.path}.0", previews="previews" in self.flags)
+            outcome = "dumped"
+        except KeyboardInterrupt:
+            outcome = "failed the dump was interrupted"
+        except Exception as error:
+            outcome = f"failed the dump failed: {str(error) or type(error).__name__}"
+        finally:
+            dismiss_keeper(dump=False)
+        record.add(outcome)
 
 
 def start() -> None:
-    """Take the launcher's settings out of the environment, and arrange for a dump at exit."""
+    """Read the launcher's settings from the environment, and arrange for a dump."""
     boot = sys.modules["_gcdump_boot"]
     forget_shadowed(sys.modules.keys() - boot.preloaded)
-    status = os.environ.pop("GCDUMP_RUN_STATUS", None)
-    if status is None:  # a sub-interpreter, which inherits the module search path
+    folder = os.environ.get("GCDUMP_RUN_FOLDER")
+    if folder is None or _is_sub_interpreter():  # which inherits the module search path
         return
-    path = os.environ.pop("GCDUMP_RUN_DUMP")
-    flags = os.environ.pop("GCDUMP_RUN_FLAGS").split()
-    _restore_pythonpath(boot.folder)
-    try:
-        open(status, "xb").close()
-    except OSError:  # a wrapper has started several interpreters, and only the first is dumped
+    run = _Run(folder)
+    if "workers" not in run.flags:  # they find the hook as this interpreter did
+        _restore_environment(boot.folder)
+    if not run.join_as_first() and not run.join_as_worker("exec"):
         return
 
     # Handlers run last to first, and after the threads have been joined.
-    atexit.register(_finish, os.getpid(), path, "previews" in flags, status)
-    if "keep-gc" not in flags:
+    atexit.register(run.finish)
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=run.after_fork)
+    if "keep-gc" not in run.flags:
         gc.disable()
     gc.collect()  # what start-up left in the older generations could not be told apart later
+    if "trace" in run.flags:
+        __import__("_tracemalloc").start(_TRACED_FRAMES)
     marks.start()
     marks.end_start_up()
 
 
-def _restore_pythonpath(boot: str) -> None:
-    """Take out only the launcher's entry, since a wrapper may have changed the rest."""
-    was_set = os.environ.pop("GCDUMP_RUN_PYTHONPATH", None) is not None
+def _is_sub_interpreter() -> bool:
+    set_wakeup_fd = __import__("_signal").set_wakeup_fd  # which only the main one may call
+    try:
+        set_wakeup_fd(set_wakeup_fd(-1))
+    except ValueError:
+        return True
+    return False
+
+
+def _is_about_to_exec() -> bool:
+    """Whether subprocess has forked, to call a `preexec_fn`."""
+    forker = sys._getframe(1).f_back
+    return forker is not None and forker.f_code.co_name == "_execute_child"
+
+
+def _restore_environment(boot: str) -> None:
+    """Of PYTHONPATH only the launcher's entry goes, since a wrapper may have changed the rest."""
+    was_set = "GCDUMP_RUN_PYTHONPATH" in os.environ
+    for name in [name for name in os.environ if name.startswith("GCDUMP_RUN_")]:
+        del os.environ[name]
     entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
     if boot not in entries:
         return
@@ -47,17 +137,3 @@ def _restore_pythonpath(boot: str) -> None:
         os.environ["PYTHONPATH"] = os.pathsep.join(entries)
     else:
         del os.environ["PYTHONPATH"]
-
-
-def _finish(pid: int, path: str, previews: bool, status: str) -> None:
-    if os.getpid() != pid:
-        return
-    try:
-        write(path, previews=previews)
-        outcome = "ok"
-    except KeyboardInterrupt:
-        outcome = "the dump was interrupted"
-    except Exception as error:
-        outcome = f"the dump failed: {str(error) or type(error).__name__}"
-    with open(status, "wb") as file:
-        file.write(outcome.encode(errors="backslashreplace"))

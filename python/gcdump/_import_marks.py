@@ -63,6 +63,11 @@ class _Marks:
         if _HOOK_WORKS:  # where there is no mark at all, the analyzer infers the imports
             self.kept.append(ImportEnd())
 
+    def restart(self) -> None:
+        """In a fork: count all that it has inherited as start-up."""
+        self.kept.clear()
+        self.end_start_up()
+
     def __enter__(self) -> None:
         self._open.append(None)
         if self._users and len(self._open) == 1:

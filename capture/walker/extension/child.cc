@@ -51,14 +51,6 @@ void close_between(int first, int last) {
   for (int descriptor = first; descriptor <= last; ++descriptor) close(descriptor);
 }
 
-// Or a socket, pipe or lock that the program closes would stay open.
-void close_all_but(int one, int other) {
-  const auto [low, high] = std::minmax(one, other);
-  close_between(0, low - 1);
-  close_between(low + 1, high - 1);
-  close_between(high + 1, INT_MAX);
-}
-
 void offer_to_oom_killer() {
   const int file = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
   [[maybe_unused]] const ssize_t written = write(file, "1000", 4);
@@ -69,9 +61,7 @@ int run_child(void* argument) {
   const Launch& launch = *static_cast<Launch*>(argument);
   close_all_but(launch.job.file, launch.report);
   take_over_signals(launch.job);
-  offer_to_oom_killer();
-  prctl(PR_SET_NAME, "gcdump-walker");
-  prctl(PR_SET_DUMPABLE, 0);
+  become_walker();
   const Report report = run(launch.job);
   _exit(write(launch.report, report.text, report.size) < 0);
 }
@@ -90,23 +80,61 @@ int run_work(void* work) {
   return 0;
 }
 
-// The clone starts with every signal blocked. One that shares this memory is waited for.
-pid_t clone_with(int flags, int (*start)(void*), void* argument) {
-  void* stack = mmap(nullptr, kStackSize, PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+void* map_stack() {
+  return mmap(nullptr, kStackSize, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK,
+              -1, 0);
+}
+
+// The clone starts with every signal blocked. One made with CLONE_VFORK is waited for.
+pid_t clone_on(void* stack, int flags, int (*start)(void*), void* argument,
+               int* cleared = nullptr) {
   if (stack == MAP_FAILED) return -1;
   sigset_t all;
   sigset_t before;
   sigfillset(&all);
   sigprocmask(SIG_SETMASK, &all, &before);
-  const pid_t pid = clone(start, static_cast<char*>(stack) + kStackSize, flags, argument);
+  const pid_t pid = clone(start, static_cast<char*>(stack) + kStackSize, flags, argument, nullptr,
+                          nullptr, cleared);
   if (pid > 0 && flags & CLONE_VFORK) waitpid(pid, nullptr, __WALL);
   sigprocmask(SIG_SETMASK, &before, nullptr);
-  munmap(stack, kStackSize);
+  return pid;
+}
+
+pid_t clone_with(int flags, int (*start)(void*), void* argument) {
+  void* stack = map_stack();
+  const pid_t pid = clone_on(stack, flags, start, argument);
+  if (stack != MAP_FAILED) munmap(stack, kStackSize);
   return pid;
 }
 
 }  // namespace
+
+pid_t start_sharer(int (*start)(void*), int* cleared, pid_t willing_parent) {
+  static void* const stack = map_stack();  // a fork has no sharer yet, and takes the same
+  const bool as_sibling = getppid() == willing_parent;
+  const int flags = CLONE_VM | CLONE_CHILD_CLEARTID | (as_sibling ? CLONE_PARENT : 0);
+  pid_t pid = -1;
+  const auto make = [&] { pid = clone_on(stack, flags, start, nullptr, cleared); };
+  if (as_sibling || adopts_orphans()) {
+    make();
+  } else {
+    run_in_place(make);  // whose end makes it an orphan
+  }
+  return pid;
+}
+
+void close_all_but(int one, int other) {
+  const auto [low, high] = std::minmax(one, other);
+  close_between(0, low - 1);
+  close_between(low + 1, high - 1);
+  close_between(high + 1, INT_MAX);
+}
+
+void become_walker() {
+  offer_to_oom_killer();
+  prctl(PR_SET_NAME, "gcdump-walker");
+  prctl(PR_SET_DUMPABLE, 0);
+}
 
 Child start_child(const Job& job, bool detached) {
   int pipe[2];

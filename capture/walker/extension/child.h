@@ -19,6 +19,17 @@ struct Child {
 // A detached child is not this process's, and so needs nobody to wait for it.
 Child start_child(const Job& job, bool detached);
 
+// Starts a process that shares this memory and runs beside this one; at most one. It is the child
+// of `willing_parent`, if that is the parent of this one. The kernel sets `*cleared` to 0 at its
+// end.
+pid_t start_sharer(int (*start)(void*), int* cleared, pid_t willing_parent);
+
+// In a new process. Or a socket, pipe or lock that the program closes would stay open.
+void close_all_but(int one, int other);
+
+// In a copy: it takes its own name, leaves no core, and is the first to go if memory runs out.
+void become_walker();
+
 // Whether a detached child would come back to this process, and then send it a SIGCHLD.
 bool adopts_orphans();
 

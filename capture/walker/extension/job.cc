@@ -10,6 +10,7 @@
 
 #include "capture/walker/base/guard.h"
 #include "capture/walker/extension/own_memory.h"
+#include "capture/walker/extension/python_abi.h"
 
 namespace gcdump::walker {
 namespace {
@@ -68,7 +69,23 @@ Report report_of(const Outcome& outcome, int error) {
   return report;
 }
 
+void note_other_interpreters(Job& job) {
+  static constexpr Caveat kOthers{
+      "the process has more than one interpreter; only the one that asked for the dump is in it"};
+  if (PyInterpreterState_Head != nullptr && PyInterpreterState_Next != nullptr &&
+      PyInterpreterState_Head() != nullptr &&
+      PyInterpreterState_Next(PyInterpreterState_Head()) != nullptr) {
+    job.options.caveats = {&kOthers, 1};
+  }
+}
+
 Report run(const Job& job) {
+  int error = 0;
+  const Outcome outcome = run(job, error);
+  return report_of(outcome, error);
+}
+
+Outcome run(const Job& job, int& error) {
   OwnMemory memory;
   Outcome outcome;
   if (!job.options.young) outcome = Guard().run([&] { memory.read(); });
@@ -78,7 +95,7 @@ Report run(const Job& job) {
   FileSink sink(job.file);
   if (outcome.status == Status::kDone) outcome = walk(target, job.options, sink);
 
-  int error = sink.error();
+  error = sink.error();
   if (job.temporary != nullptr) {
     if (outcome.status == Status::kDone && !give_name(job)) {
       outcome.status = Status::kSinkFailed;
@@ -86,7 +103,7 @@ Report run(const Job& job) {
     }
     if (outcome.status != Status::kDone) unlink(job.temporary);
   }
-  return report_of(outcome, error);
+  return outcome;
 }
 
 }  // namespace gcdump::walker

@@ -25,5 +25,10 @@ Report report_of(const Outcome& outcome, int error = 0);
 
 // Walks, and gives the file its name or removes it. The descriptor stays open.
 Report run(const Job& job);
+// The same, with the errno of a failed write in `error`.
+Outcome run(const Job& job, int& error);
+
+// Adds a caveat if the process has more than one.
+void note_other_interpreters(Job& job);
 
 }  // namespace gcdump::walker

@@ -10,6 +10,7 @@
 #include "capture/walker/base/text.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/job.h"
+#include "capture/walker/extension/keeper.h"
 #include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
 #include "capture/walker/extension/room_for_walk.h"
@@ -18,9 +19,6 @@
 
 namespace gcdump::walker {
 namespace {
-
-constexpr Caveat kOtherInterpreters{
-    "the process has more than one interpreter; only the one that asked for the dump is in it"};
 
 // A new container is the last of generation 0, so its link forwards is the sentinel.
 Address find_generation0() {
@@ -31,9 +29,12 @@ Address find_generation0() {
   return sentinel;
 }
 
-bool has_other_interpreters() {
-  return PyInterpreterState_Head != nullptr && PyInterpreterState_Next != nullptr &&
-         PyInterpreterState_Next(PyInterpreterState_Head()) != nullptr;
+bool aim_at_this_process(Job& job) {
+  job.target.source = "native";
+  job.target.pid = getpid();
+  job.target.rss = resident_bytes();
+  job.target.generation0 = find_generation0();
+  return job.target.generation0 != 0;
 }
 
 const char* path_or_null(const char* path) { return *path == '\0' ? nullptr : path; }
@@ -49,12 +50,8 @@ bool parse_job(PyObject* arguments, Job& job, int& place) {
   }
   job.temporary = path_or_null(job.temporary);
   job.options.previews = previews != 0;
-  if (has_other_interpreters()) job.options.caveats = {&kOtherInterpreters, 1};
-  job.target.source = "native";
-  job.target.pid = getpid();
-  job.target.rss = resident_bytes();
-  job.target.generation0 = find_generation0();
-  return job.target.generation0 != 0;
+  note_other_interpreters(job);
+  return aim_at_this_process(job);
 }
 
 PyObject* check(PyObject* /*module*/, PyObject* arguments) {
@@ -138,6 +135,33 @@ PyObject* walk_whole(PyObject* /*module*/, PyObject* arguments) {
   return to_bytes(walk_here(job));
 }
 
+// The arguments are (version, folder, the record's name and descriptor, launcher, previews, peak).
+PyObject* keep(PyObject* /*module*/, PyObject* arguments) {
+  KeeperOrders orders;
+  Errand& errand = orders.errand;
+  Version& version = errand.job.target.version;
+  const char* name = nullptr;
+  int previews = 0;
+  int peak = 0;
+  if (!PyArg_ParseTuple(arguments, "(iii)ysiipp", &version.major, &version.minor, &version.micro,
+                        &orders.folder, &name, &errand.record, &orders.launcher, &previews,
+                        &peak) ||
+      !aim_at_this_process(errand.job)) {
+    return nullptr;
+  }
+  std::string_view(name).copy(errand.name, sizeof errand.name - 1);
+  errand.job.options.previews = previews != 0;
+  orders.peak = peak != 0;
+  return Py_BuildValue("i", start_keeper(orders));
+}
+
+// The GIL stays held, so that the keeper's copy is of a heap at rest.
+PyObject* dismiss(PyObject* /*module*/, PyObject* arguments) {
+  int dump = 0;
+  if (!PyArg_ParseTuple(arguments, "p", &dump)) return nullptr;
+  return PyBool_FromLong(dismiss_keeper(dump != 0));
+}
+
 PyObject* would_adopt(PyObject* /*module*/, PyObject* /*arguments*/) {
   return PyBool_FromLong(adopts_orphans());
 }
@@ -169,6 +193,8 @@ PyMethodDef methods[] = {
     {"tables", tables, kMethodTakesTuple},
     {"walk_young", walk_young, kMethodTakesTuple},
     {"walk_whole", walk_whole, kMethodTakesTuple},
+    {"start_keeper", keep, kMethodTakesTuple},
+    {"dismiss_keeper", dismiss, kMethodTakesTuple},
     {"adopts_orphans", would_adopt, kMethodTakesTuple},
     {"is_readable", is_readable, kMethodTakesTuple},
     {"reap", reap, kMethodTakesTuple},

@@ -10,13 +10,19 @@ folder = os.path.dirname(__file__)
 sys.path[:] = [entry for entry in sys.path if entry != folder]
 sys.path_importer_cache.pop(folder, None)
 
-if sys.hexversion < 0x03090000 or sys.implementation.name != "cpython":
-    with open(os.environ["GCDUMP_RUN_STATUS"], "w") as status:
-        status.write("gcdump needs CPython 3.9 or later, not " + " ".join(sys.version.split()))
-    os._exit(0)
+is_supported = sys.hexversion >= 0x03090000 and sys.implementation.name == "cpython"
+if not is_supported:
+    # As a worker, it runs as it would without gcdump.
+    run_folder = os.environ.get("GCDUMP_RUN_FOLDER", "")
+    record = os.path.join(run_folder, "first")
+    if os.path.isdir(run_folder) and not os.path.exists(record):
+        with open(record, "w") as file:
+            version = " ".join(sys.version.split())
+            file.write("failed gcdump needs CPython 3.9 or later, not " + version + "\n")
+        os._exit(0)
 
 preloaded = set(sys.modules)
-if "gcdump" not in sys.modules:
+if is_supported and "gcdump" not in sys.modules:
     # The package needs the standard modules, even if PYTHONPATH has others of their names.
     search_path = sys.path[:]
     library = os.path.dirname(getattr(os, "__file__", ""))

@@ -1,0 +1,166 @@
+#include "analysis/commands/merge_reports.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <span>
+
+#include "support/quantity.h"
+
+namespace gcdump {
+namespace {
+
+void add_tallies(std::vector<Tally>& sums, const std::vector<Tally>& tallies) {
+  for (const Tally& tally : tallies) {
+    const auto sum = std::ranges::find(sums, tally.name, &Tally::name);
+    if (sum == sums.end()) {
+      sums.push_back(tally);
+    } else {
+      sum->count += tally.count;
+      sum->bytes += tally.bytes;
+    }
+  }
+}
+
+template <class Item>
+void append(std::vector<Item>& list, const std::vector<Item>& more) {
+  list.insert(list.end(), more.begin(), more.end());
+}
+
+void add_finding(Finding& sum, const Finding& other) {
+  sum.instances += other.instances;
+  sum.objects += other.objects;
+  sum.bytes += other.bytes;
+  if (sum.frees) *sum.frees += other.frees.value_or(0);
+  for (const auto list :
+       {&Finding::types, &Finding::bystanders, &Finding::open_files, &Finding::finalizers}) {
+    add_tallies(sum.*list, other.*list);
+    sort_tallies(sum.*list);
+  }
+  for (size_t at = 0; at < std::min(sum.cut.size(), other.cut.size()); ++at)
+    sum.cut[at].references += other.cut[at].references;
+  for (const std::string& module : other.modules) {
+    if (std::ranges::count(sum.modules, module) == 0) sum.modules.push_back(module);
+  }
+  sum.suspected &= other.suspected;
+  sum.harmless &= other.harmless;
+}
+
+// The title of `part`, with the figures of `sum`.
+std::string title_of_sum(const Finding& part, const Finding& sum) {
+  std::string title = part.title;
+  const auto replace = [&](const std::string& from, const std::string& to, size_t at) {
+    if (at != std::string::npos) title.replace(at, from.size(), to);
+  };
+  const std::string size = " " + format_bytes(part.bytes);
+  if (sum.instances > 1) replace(" keeps", " keep", title.rfind(" keeps" + size));
+  replace(size, " " + format_bytes(sum.bytes), title.rfind(size));
+  const std::string count = format_count(part.instances) + " ×";
+  replace(count, format_count(sum.instances) + " ×", title.find(count));
+  return title;
+}
+
+std::string in_processes(const Finding& finding, size_t total) {
+  if (finding.pids.size() == total)
+    return fmt::format(", in all {} processes", format_count(total));
+  return fmt::format(", in {} of {} processes", format_count(finding.pids.size()),
+                     format_count(total));
+}
+
+std::vector<Finding> group_findings(std::span<const Report* const> reports,
+                                    std::vector<Finding> Report::*list) {
+  struct Group {
+    std::vector<const Finding*> parts;
+    std::vector<uint64_t> pids;
+  };
+  std::map<std::string_view, Group> groups;
+  for (const Report* report : reports) {
+    std::set<std::string_view> own;
+    for (const Finding& finding : report->*list) {
+      Group& group = groups[finding.fingerprint];
+      group.parts.push_back(&finding);
+      if (own.insert(finding.fingerprint).second) group.pids.push_back(report->heap.header.pid);
+    }
+  }
+  std::vector<Finding> findings;
+  findings.reserve(groups.size());
+  for (auto& [fingerprint, group] : groups) {
+    const Finding* largest = *std::ranges::max_element(group.parts, {}, &Finding::bytes);
+    Finding& sum = findings.emplace_back(*largest);
+    for (const Finding* part : group.parts) {
+      if (part != largest) add_finding(sum, *part);
+    }
+    sum.pids = std::move(group.pids);
+    sum.title = title_of_sum(*largest, sum) + in_processes(sum, reports.size());
+  }
+  sort_findings(findings);
+  return findings;
+}
+
+void add_garbage(GarbageSummary& sum, const GarbageSummary& other) {
+  for (const auto count : {&GarbageSummary::collectable, &GarbageSummary::resurrectable,
+                           &GarbageSummary::uncollectable, &GarbageSummary::bytes,
+                           &GarbageSummary::frozen, &GarbageSummary::frozen_bytes}) {
+    sum.*count += other.*count;
+  }
+  append(sum.pending_finalizers, other.pending_finalizers);
+  add_tallies(sum.finished_finalizers, other.finished_finalizers);
+  append(sum.callbacks, other.callbacks);
+}
+
+void add_heap(HeapFacts& sum, const HeapFacts& other) {
+  sum.objects += other.objects;
+  sum.tracked += other.tracked;
+  sum.bytes += other.bytes;
+  sum.header.rss += other.header.rss;
+  for (const Caveat& caveat : other.caveats) {
+    if (std::ranges::count(sum.caveats, caveat.text, &Caveat::text) == 0)
+      sum.caveats.push_back(caveat);
+  }
+  for (const std::string& warning : other.warnings)
+    sum.warnings.push_back(fmt::format("pid {}: {}", other.header.pid, warning));
+}
+
+// What a fork has inherited is reported once, for the process that made it.
+void drop_inherited(const Report& program, std::vector<WorkerReport>& workers) {
+  std::set<std::string> reported;
+  const auto note = [&](const std::vector<Finding>& findings) {
+    for (const Finding& finding : findings) reported.insert(finding.fingerprint);
+  };
+  note(program.findings);
+  note(program.startup);
+  for (const WorkerReport& worker : workers) {
+    note(worker.report.findings);
+    if (!worker.is_fork) note(worker.report.startup);
+  }
+  for (WorkerReport& worker : workers) {
+    if (!worker.is_fork) continue;
+    std::erase_if(worker.report.startup,
+                  [&](const Finding& finding) { return reported.contains(finding.fingerprint); });
+  }
+}
+
+}  // namespace
+
+Report merge_reports(Report program, std::vector<WorkerReport> workers) {
+  if (workers.empty()) return program;
+  drop_inherited(program, workers);
+  std::vector<const Report*> reports{&program};
+  for (const WorkerReport& worker : workers) reports.push_back(&worker.report);
+
+  Report merged = program;
+  merged.heap.name += " and " + format_count(workers.size(), "worker");
+  merged.findings = group_findings(reports, &Report::findings);
+  merged.startup = group_findings(reports, &Report::startup);
+  for (const Report* report : reports) {
+    merged.processes.push_back(report->heap);
+    if (report == &program) continue;
+    add_heap(merged.heap, report->heap);
+    add_garbage(merged.garbage, report->garbage);
+  }
+  return merged;
+}
+
+}  // namespace gcdump

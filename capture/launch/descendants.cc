@@ -1,0 +1,54 @@
+#include "capture/launch/descendants.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <sstream>
+#include <vector>
+
+#include "capture/launch/python_command.h"
+#include "support/process_stat.h"
+#include "support/system_files.h"
+
+namespace gcdump {
+namespace {
+
+void add_children(int pid, std::vector<int>& family) {
+  std::error_code error;
+  for (std::filesystem::directory_iterator thread(fmt::format("/proc/{}/task", pid), error), end;
+       !error && thread != end; thread.increment(error)) {
+    std::istringstream children(read_system_file((thread->path() / "children").string()));
+    for (int child = 0; children >> child;) family.push_back(child);
+  }
+}
+
+}  // namespace
+
+std::chrono::milliseconds Descendants::look(int program) {
+  using namespace std::chrono;
+  const auto start = steady_clock::now();
+  std::vector<int> family{program};
+  for (size_t at = 0; at < family.size(); ++at) {
+    if (at > 0 && !interpreters_.contains(family[at])) consider(family[at]);
+    add_children(family[at], family);
+  }
+  return std::clamp(ceil<milliseconds>(100 * (steady_clock::now() - start)), 8ms, 500ms);
+}
+
+void Descendants::consider(int pid) {
+  // Any command that Python starts is a fork of it for a moment.
+  constexpr int kSightingsOfALastingFork = 20;
+  const std::string text = read_system_file(fmt::format("/proc/{}/stat", pid));
+  const ProcessStat stat(text);
+  std::error_code ignored;
+  const bool is_ours = stat.exit_signal() == 0 || text.find("(gcdump-") != std::string::npos;
+  if (is_ours ||
+      !is_named_python(std::filesystem::read_symlink(fmt::format("/proc/{}/exe", pid), ignored))) {
+    return;
+  }
+  if (!stat.is_fork() || ++sightings_of_forks_[pid] == kSightingsOfALastingFork)
+    interpreters_.insert(pid);
+}
+
+}  // namespace gcdump

@@ -1,0 +1,29 @@
+// The keeper: a process that shares the memory of a program under `gcdump run`, and dumps it when
+// the program cannot.
+//
+// The memory outlives the program, so the keeper can walk it after a signal or os._exit() has ended
+// that, and can copy it at any moment before. The program gets no handler, thread, signal or
+// descriptor, and nothing needs ptrace.
+#pragma once
+
+#include <sys/types.h>
+
+#include "capture/walker/extension/snapshot.h"
+
+namespace gcdump::walker {
+
+struct KeeperOrders {
+  Errand errand;
+  const char* folder = nullptr;  // the run's; see capture/launch/run_folder.h
+  pid_t launcher = 0;
+  bool peak = false;
+};
+
+// Gives the keeper's pid, or -1 if there can be none. A fork needs a keeper of its own.
+pid_t start_keeper(const KeeperOrders& orders);
+
+// Before the interpreter is torn down. With `dump`, the keeper first takes a copy to walk. Gives
+// false if there was no keeper to ask.
+bool dismiss_keeper(bool dump);
+
+}  // namespace gcdump::walker
