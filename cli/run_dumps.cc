@@ -27,6 +27,12 @@ std::vector<TakenDump> near_the_top(std::vector<TakenDump> dumps) {
   return dumps;
 }
 
+// A list that is broken at one object is read from both of its ends.
+bool is_about_one_object(const Caveat& caveat) {
+  return caveat.text.starts_with("the references of 1 × ") ||
+         caveat.text.starts_with("the list of generation ");
+}
+
 }  // namespace
 
 TakenDump choose_dump(const ProcessRecord& process, const Options& options) {
@@ -74,6 +80,14 @@ void excuse_interruption(const TakenDump& dump, Report& report) {
     return finding.instances == 1 && (finding.rule == "tracked-with-refcount-0" ||
                                       finding.rule == "visits-exceed-references");
   });
+  if (report.heap.warnings.size() == 1) report.heap.warnings.clear();  // of its refcount
+  bool mid_change = false;
+  for (Caveat& caveat : report.heap.caveats) {
+    if (!caveat.partial || !is_about_one_object(caveat)) continue;
+    caveat.partial = false;
+    mid_change = true;
+  }
+  if (mid_change) report.heap.caveats.push_back({"a thread was caught in the middle of a change"});
 }
 
 void note_peak(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap) {

@@ -16,8 +16,8 @@ TakenDump choose_dump(const ProcessRecord& process, const Options& options);
 void keep_dump(const TakenDump& dump, const std::string& output);
 void keep_worker_dump(const TakenDump& dump, const std::string& output, int pid);
 
-// For a dump that was taken wherever the program happened to be: an object that it was just then
-// changing or freeing breaks no rule.
+// For a dump that was taken wherever the program happened to be: one object that it was just then
+// changing or freeing breaks no rule, and does not make the result partial.
 void excuse_interruption(const TakenDump& dump, Report& report);
 
 void note_peak(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap);

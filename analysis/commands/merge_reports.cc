@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <set>
 #include <span>
@@ -11,6 +12,9 @@
 
 namespace gcdump {
 namespace {
+
+constexpr std::array kTallies = {&Finding::types, &Finding::bystanders, &Finding::open_files,
+                                 &Finding::finalizers};
 
 void add_tallies(std::vector<Tally>& sums, const std::vector<Tally>& tallies) {
   for (const Tally& tally : tallies) {
@@ -34,8 +38,7 @@ void add_finding(Finding& sum, const Finding& other) {
   sum.objects += other.objects;
   sum.bytes += other.bytes;
   if (sum.frees) *sum.frees += other.frees.value_or(0);
-  for (const auto list :
-       {&Finding::types, &Finding::bystanders, &Finding::open_files, &Finding::finalizers}) {
+  for (const auto list : kTallies) {
     add_tallies(sum.*list, other.*list);
     sort_tallies(sum.*list);
   }
@@ -123,6 +126,40 @@ void add_heap(HeapFacts& sum, const HeapFacts& other) {
     sum.warnings.push_back(fmt::format("pid {}: {}", other.header.pid, warning));
 }
 
+// multiprocessing runs the script again in a spawned worker, under another name.
+void call_script_main(std::string& text) {
+  constexpr std::string_view kInWorker = "__mp_main__";
+  for (size_t at = 0; (at = text.find(kInWorker, at)) != std::string::npos;)
+    text.replace(at, kInWorker.size(), "__main__");
+}
+
+void call_script_main(Finding& finding) {
+  std::vector<std::string*> texts{&finding.title, &finding.help, &finding.identity,
+                                  &finding.shared_with};
+  const auto add_hop = [&](Hop& hop) { texts.insert(texts.end(), {&hop.type, &hop.label}); };
+  for (Hop& hop : finding.path.hops) add_hop(hop);
+  for (Cut& cut : finding.cut) add_hop(cut.hop);
+  for (std::string& module : finding.modules) texts.push_back(&module);
+  for (const auto list : kTallies) {
+    for (Tally& tally : finding.*list) texts.push_back(&tally.name);
+  }
+  for (std::string* text : texts) call_script_main(*text);
+}
+
+// So a fingerprint does not depend on how the workers are started.
+void call_script_main(std::vector<Finding>& findings) {
+  std::map<std::string, std::string> fingerprints;
+  for (Finding& finding : findings) {
+    std::string& renamed = fingerprints[finding.fingerprint];
+    call_script_main(finding);
+    identify(finding, finding.identity);
+    renamed = finding.fingerprint;
+  }
+  for (Finding& finding : findings) {
+    if (fingerprints.contains(finding.held_by)) finding.held_by = fingerprints[finding.held_by];
+  }
+}
+
 // What a fork has inherited is reported once, for the process that made it.
 void drop_inherited(const Report& program, std::vector<WorkerReport>& workers) {
   std::set<std::string> reported;
@@ -146,6 +183,10 @@ void drop_inherited(const Report& program, std::vector<WorkerReport>& workers) {
 
 Report merge_reports(Report program, std::vector<WorkerReport> workers) {
   if (workers.empty()) return program;
+  for (WorkerReport& worker : workers) {
+    call_script_main(worker.report.findings);
+    call_script_main(worker.report.startup);
+  }
   drop_inherited(program, workers);
   std::vector<const Report*> reports{&program};
   for (const WorkerReport& worker : workers) reports.push_back(&worker.report);

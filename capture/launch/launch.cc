@@ -122,10 +122,8 @@ RunOutcome run_program(const LaunchOptions& options, RunFolder& folder) {
                     .wind_up = [&] { folder.remove_on_signal(); }};
   RunOutcome outcome{
       .end = run_in_foreground(command, settings(options, boot, folder, dump), vigil),
-      .first = read_record(folder.first_record()),
+      .first = read_record(folder.first_record(), dump),
       .workers = folder.read_workers()};
-  std::optional<TakenDump>& last = outcome.first.last;
-  if (last && last->moment == TakenDump::Moment::kExit) last->path = dump;
   outcome.left_out = count_left_out(outcome, descendants.interpreters());
   follow_execs(outcome);
   if (!outcome.first.has_dump()) outcome.first.failure = why_no_dump(outcome.first, outcome.end);

@@ -43,7 +43,7 @@ ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Envi
 std::string signal_name(int signal);
 
 bool is_running(int pid);
-// Waits for its end, if it is a child of this process.
+// For a process that is about to end.
 void reap_if_child(int pid);
 
 // Makes a file, and locks it for as long as this and its process live. Only keepers care, so it

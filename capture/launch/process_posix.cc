@@ -189,7 +189,11 @@ std::string signal_name(int signal) { return strsignal(signal); }
 
 bool is_running(int pid) { return kill(pid, 0) == 0 || errno == EPERM; }
 
-void reap_if_child(int pid) { waitpid(pid, nullptr, 0); }
+void reap_if_child(int pid) {
+  constexpr int kMostTries = 500;
+  for (int tries = 0; tries < kMostTries && waitpid(pid, nullptr, WNOHANG) == 0; ++tries)
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+}
 
 FileLock::FileLock(const std::filesystem::path& file)
     : descriptor_(open(file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600)) {

@@ -35,7 +35,8 @@ void read_caught(std::istream& line, const std::filesystem::path& file, ProcessR
 
 }  // namespace
 
-ProcessRecord read_record(const std::filesystem::path& file) {
+ProcessRecord read_record(const std::filesystem::path& file,
+                          const std::filesystem::path& own_dump) {
   ProcessRecord record;
   std::ifstream lines(file, std::ios::binary);
   for (std::string text, word; std::getline(lines, text);) {
@@ -45,7 +46,7 @@ ProcessRecord read_record(const std::filesystem::path& file) {
       line >> word >> record.pid >> record.keeper;
       record.is_fork = word == "fork";
     } else if (word == "dumped") {
-      record.last = {.path = dump_beside(file, 0)};
+      record.last = {.path = own_dump.empty() ? dump_beside(file, 0) : own_dump};
     } else if (word == "caught") {
       read_caught(line, file, record);
     } else if (word == "highest") {

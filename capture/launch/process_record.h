@@ -51,6 +51,8 @@ struct ProcessRecord {
   bool has_dump() const { return last || !peaks.empty(); }
 };
 
-ProcessRecord read_record(const std::filesystem::path& file);
+// `own_dump` is where the interpreter was told to write, if not beside its record.
+ProcessRecord read_record(const std::filesystem::path& file,
+                          const std::filesystem::path& own_dump = {});
 
 }  // namespace gcdump

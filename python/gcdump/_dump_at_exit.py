@@ -67,15 +67,19 @@ class _Run:
         if record is None or record.pid != os.getpid():
             return
         is_first = record.name == _FIRST
-        # A worker's parent may be waiting for it, so its keeper does the walk. So does one that
-        # has taken peaks, which this dump is compared with.
-        if (not is_first or "peak" in self.flags) and dismiss_keeper(dump=True):
+        # A worker's parent may be waiting for it; the peaks are the keeper's too; and a service may
+        # have given up its right to the folder.
+        by_keeper = not is_first or "peak" in self.flags or not os.access(record.path, os.W_OK)
+        if by_keeper and dismiss_keeper(dump=True):
             return
         try:
             write(self.dump if is_first else f"{record.path}.0", previews="previews" in self.flags)
             outcome = "dumped"
         except KeyboardInterrupt:
             outcome = "failed the dump was interrupted"
+        except SystemExit:  # from a signal's handler
+            dismiss_keeper(dump=True)
+            raise
         except Exception as error:
             outcome = f"failed the dump failed: {str(error) or type(error).__name__}"
         finally:

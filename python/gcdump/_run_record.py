@@ -6,6 +6,7 @@ capture/launch/process_record.h lists the lines, and reads them.
 from __future__ import annotations
 
 import os
+from os import close, write  # by name, since gevent replaces them with ones that need its loop
 
 from ._keeper import start_keeper
 
@@ -35,7 +36,7 @@ class Record:
             )
             self.add(f"started {origin} {self.pid} {keeper}")
         finally:
-            os.close(file)
+            close(file)
         return True
 
     def add(self, line: str) -> None:
@@ -43,8 +44,8 @@ class Record:
         try:
             file = os.open(self.path, _APPEND)
             try:
-                os.write(file, f"{' '.join(line.splitlines())}\n".encode(errors="backslashreplace"))
+                write(file, f"{' '.join(line.splitlines())}\n".encode(errors="backslashreplace"))
             finally:
-                os.close(file)
+                close(file)
         except OSError:
             pass

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from programs import SAMPLE
-from support import GCDUMP, call, gcdump
+from support import GCDUMP, call, gcdump, report
 
 COMMANDS = ["run", "analyze", "top", "why", "diff", "capture", "export", "completion"]
 
@@ -22,7 +22,13 @@ def test_each_command_has_help_with_examples(command):
     [
         ([], "a command is needed"),
         (["analyse", SAMPLE], 'did you mean "analyze"'),
+        (["tpo", "1234"], 'did you mean "top"'),
+        (["app.py", "-v"], "gcdump run -- python app.py -v"),
+        (["python3", "-m", "app"], "gcdump run -- python3 -m app"),
+        (["--peak", "--", "python", "app.py"], "gcdump run --peak -- python app.py"),
         (["analyze"], "HEAP is required"),
+        (["top", SAMPLE, "--pid", "1"], "either HEAP or --pid"),
+        (["why", "--pid", "1"], "WHAT is required"),
         (["analyze", SAMPLE, "--fromat", "json"], "did you mean --format"),
         (["analyze", SAMPLE, "--format", "jsno"], 'did you mean "json"'),
         (["analyze", SAMPLE, "--generation", "3"], "from 0 to 2"),
@@ -35,6 +41,18 @@ def test_each_command_has_help_with_examples(command):
 def test_wrong_usage_says_what_to_do(arguments, message):
     done = gcdump(*arguments, status=2)
     assert message in done.stderr and not done.stdout
+
+
+def test_a_file_alone_is_analyzed(tmp_path):
+    expected = report("analyze", SAMPLE)
+    for name in ("heap", "1234", "top"):
+        shutil.copy(SAMPLE, tmp_path / name)
+    for name in ("heap", "1234", "./top"):
+        assert report(name, cwd=tmp_path) == expected
+    assert report("--limit", "1", SAMPLE) == expected
+    assert report("-", input=SAMPLE.read_text()) == expected
+    assert "HEAP is required" in gcdump("top", cwd=tmp_path, status=2).stderr
+    assert "missing.gcdump" in gcdump("missing.gcdump", cwd=tmp_path, status=3).stderr
 
 
 def on_terminal(env, wait_for_bar=False):
@@ -76,6 +94,8 @@ def test_long_work_shows_a_bar_that_is_erased():
         ("analyze --max-b", "--max-bytes"),
         ("diff --format sa", "sarif"),
         ("completion z", "zsh"),
+        ("run --wo", "--workers"),
+        ("heap.gcdump --format sa", "sarif"),
     ],
 )
 def test_bash_completes(words, expected):

@@ -237,16 +237,19 @@ def test_the_portable_dumper_stands_in(python, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("source", "status", "cause"),
+    ("source", "portable", "status", "cause"),
     [
-        ("os._exit(0)", 3, "os._exit()"),
-        ("os._exit(5)", 5, "os._exit()"),
-        ("os.kill(os.getpid(), 9)", None, "signal 9"),
-        ("os.mkdir('heap.gcdump')", 3, "the dump failed"),
+        ("os._exit(0)", "1", 3, "os._exit()"),
+        ("os._exit(5)", "1", 5, "os._exit()"),
+        ("os.kill(os.getpid(), 9)", "1", None, "signal 9"),
+        ("os.mkdir('heap.gcdump')", "0", 3, "the dump failed"),
+        ("__import__('atexit')._clear()", "0", 3, "skipped its exit handlers"),
+        ("os.execvp('sleep', ['sleep', '0.5'])", "0", 3, "os.exec*()"),
     ],
 )
-def test_says_why_there_is_no_dump(any_python, tmp_path, source, status, cause):
-    done = run(tmp_path, any_python, "-c", f"import os; {source}", status=status)
+def test_says_why_there_is_no_dump(any_python, tmp_path, source, portable, status, cause):
+    env = {**NOTHING_INSTALLED, "GCDUMP_PORTABLE": portable}
+    done = run(tmp_path, any_python, "-c", f"import os; {source}", status=status, env=env)
     assert cause in done.stderr
     assert done.returncode and not done.stdout
 

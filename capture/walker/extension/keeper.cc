@@ -17,6 +17,7 @@
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/lifeline.h"
 #include "capture/walker/extension/peak_schedule.h"
+#include "capture/walker/extension/python_abi.h"
 
 namespace gcdump::walker {
 namespace {
@@ -46,7 +47,7 @@ void wait_while_duty_is(int duty) {
   }
 }
 
-bool is_interpreter_whole() { return post.duty != kDismissed; }
+bool is_interpreter_whole() { return post.duty != kDismissed && Py_IsInitialized() != 0; }
 
 // The first number after `key` in a file of /proc.
 uint64_t read_number(int file, std::string_view key) {
@@ -106,7 +107,8 @@ class Keeper {
         return false;
       }
       if (fate == Lifeline::Fate::kEnded) {
-        if (!take_last("death")) walk_without_copy(errand_, moment("death"));
+        if (!take_last("death") && is_interpreter_whole())
+          walk_without_copy(errand_, moment("death"));
         return true;
       }
       if (is_over) {
@@ -190,6 +192,7 @@ bool dismiss_keeper(bool dump) {
   post.lifeline.tug();
   wait_while_duty_is(kAskedToDump);
   change_duty(kAskedToDump, kDismissed);
+  if (getpid() == 1) wait_while_duty_is(kDismissed);  // the end of process 1 would kill it
   return true;
 }
 

@@ -34,6 +34,7 @@ PyObject* PyBytes_FromStringAndSize(const char* bytes, ssize_t size);
 PyObject* PyBool_FromLong(long value);
 PyObject* PyList_New(ssize_t size);
 void Py_DecRef(PyObject* object);
+int Py_IsInitialized();
 PyThreadState* PyEval_SaveThread();
 void PyEval_RestoreThread(PyThreadState* thread);
 

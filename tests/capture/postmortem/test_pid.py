@@ -16,7 +16,7 @@ from subjects import (
     wait_until,
 )
 
-from support import GCDUMP, call, require_mount_namespaces
+from support import GCDUMP, call, gcdump, report, require_mount_namespaces
 
 
 def is_untraced(process):
@@ -24,6 +24,18 @@ def is_untraced(process):
         status_of(thread)["TracerPid"] == "0" and not status_of(thread)["State"].startswith("t")
         for thread in os.listdir(f"/proc/{process.pid}/task")
     )
+
+
+def test_every_command_that_reads_a_heap_takes_a_pid(any_python, folder):
+    with running(any_python, folder, "UPLOADS = [bytearray(1 << 20) for _ in 'ab']") as process:
+        pid = process.pid
+        before = capture(process, folder)
+        for words in ([pid], ["--pid", pid], ["top", pid], ["diff", before, f"--pid={pid}"]):
+            assert report(*words)["process"]["pid"] == pid
+        for words in (["top", "--pid", pid], ["why", "--pid", pid, "bytearray"]):
+            assert "UPLOADS" in gcdump(*words).stdout
+        assert "UPLOADS" in gcdump("export", "--pid", pid, "--to", "rows").stdout
+        finish(process)
 
 
 def test_an_idle_process_is_exact(subject, folder):

@@ -1,0 +1,127 @@
+"""`gcdump run --peak`."""
+
+import json
+import os
+import textwrap
+
+import pytest
+
+from support import gcdump, report
+
+MIB = 1 << 20
+PRELUDE = """
+import os, sys, time
+def fill(mebibytes):
+    rows = []
+    for number in range(mebibytes * 16):
+        rows.append(b"%04d" % number * 16_000)
+    return rows
+def captures():
+    try:
+        with open(f"/proc/{os.getppid()}/task/{os.getppid()}/children") as file:
+            keeper = file.read().split()[-1]
+        with open(f"/proc/{keeper}/task/{keeper}/children") as file:
+            return file.read().split()
+    except OSError:
+        return []
+def anonymous(pid):
+    try:
+        with open(f"/proc/{pid}/status") as file:
+            return sum(int(line.split()[1]) for line in file if line.startswith("RssAnon"))
+    except OSError:
+        return 0
+def stay():
+    '''Until there is a capture of about this size, however busy the machine is.'''
+    for _ in range(300):
+        if any(anonymous(pid) > 0.97 * anonymous("self") for pid in captures()):
+            return
+        time.sleep(0.01)
+"""
+
+
+def peak(python, folder, source, *flags, **options):
+    (folder / "job.py").write_text(PRELUDE + textwrap.dedent(source))
+    command = ["run", "--peak", "-o", "heap.gcdump", "--report", "report", *flags, "--"]
+    env = {"TMPDIR": str(folder), **options.pop("env", {})}
+    done = gcdump(*command, python, "job.py", cwd=folder, env=env, **options)
+    assert not [name for name in os.listdir(folder) if "gcdump-" in name]
+    return done
+
+
+def largest_owner(heap):
+    owner = report("top", heap)["owners"][0]
+    return owner["expression"], owner["retained"]
+
+
+def has_local_of(mebibytes, heap):
+    expression, retained = largest_owner(heap)
+    return expression.startswith("local ") and retained > 0.8 * mebibytes * MIB
+
+
+def test_the_locals_of_a_job_that_frees_everything(python, tmp_path):
+    source = """
+        def convert():
+            table = fill(40)
+            stay()
+        convert()
+    """
+    peak(python, tmp_path, source)
+    assert has_local_of(40, tmp_path / "heap.gcdump")
+    assert "% of the peak of" in (tmp_path / "report").read_text()
+
+
+def test_the_highest_of_several_phases(any_python, tmp_path):
+    source = """
+        def first(): small = fill(15); stay()
+        def second(): large = fill(50); stay()
+        first(), second(), first()
+        KEPT = fill(10)
+    """
+    peak(any_python, tmp_path, source, "--format", "json")
+    assert has_local_of(50, tmp_path / "heap.gcdump")
+    facts = json.loads((tmp_path / "report").read_text())["peak"]
+    assert 50 * MIB < facts["rss"] <= facts["highest_rss"] < 1.1 * facts["rss"]
+    assert facts["milliseconds"] > 0
+
+
+def test_a_higher_rss_with_an_emptier_heap_is_passed_over(any_python, tmp_path):
+    source = """
+        import mmap
+        def convert():
+            table = fill(40)
+            pins = table[15::16]
+            stay()
+            return pins
+        PINS = convert()  # which keep malloc from giving the rest back
+        MAPPED = mmap.mmap(-1, 3 << 20, mmap.MAP_PRIVATE)
+        MAPPED.write(bytes(3 << 20))
+        stay()
+    """
+    peak(any_python, tmp_path, source)
+    assert has_local_of(40, tmp_path / "heap.gcdump")
+
+
+@pytest.mark.parametrize(("end", "status"), [("", 0), ("os.kill(os.getpid(), 9)", -9)])
+def test_a_program_that_is_largest_at_its_end(any_python, tmp_path, end, status):
+    peak(any_python, tmp_path, f"ROWS = fill(40)\n{end}", status=status)
+    assert largest_owner(tmp_path / "heap.gcdump")[1] > 30 * MIB
+
+
+def test_a_worker_has_its_own_peak(any_python, tmp_path):
+    source = """
+        def work():
+            table = fill(40)
+            time.sleep(0.5)
+        if os.fork() == 0:
+            work()
+            os._exit(0)
+        print(os.wait()[0])
+    """
+    pid = peak(any_python, tmp_path, source, "--workers").stdout.strip()
+    assert has_local_of(40, tmp_path / f"heap.{pid}.gcdump")
+    assert f"the largest, pid {pid}" in (tmp_path / "report").read_text()
+
+
+def test_the_portable_dumper_says_that_it_has_only_the_end(any_python, tmp_path):
+    done = peak(any_python, tmp_path, "", env={"GCDUMP_PORTABLE": "1"})
+    assert "--peak needs the native walker" in done.stderr
