@@ -23,6 +23,15 @@ void add_children(int pid, std::vector<int>& family) {
   }
 }
 
+// It differs from `pid` in a pid namespace.
+int innermost_pid(const std::string& status, int pid) {
+  constexpr std::string_view kKey = "\nNSpid:";
+  const size_t at = status.find(kKey);
+  std::istringstream pids(at == std::string::npos ? "" : status.substr(at + kKey.size()));
+  for (int inner = 0; pids >> inner;) pid = inner;
+  return pid;
+}
+
 }  // namespace
 
 std::chrono::milliseconds Descendants::look(int program) {
@@ -30,7 +39,7 @@ std::chrono::milliseconds Descendants::look(int program) {
   const auto start = steady_clock::now();
   std::vector<int> family{program};
   for (size_t at = 0; at < family.size(); ++at) {
-    if (at > 0 && !interpreters_.contains(family[at])) consider(family[at]);
+    if (at > 0 && !counted_.contains(family[at])) consider(family[at]);
     add_children(family[at], family);
   }
   return std::clamp(ceil<milliseconds>(100 * (steady_clock::now() - start)), 8ms, 500ms);
@@ -47,8 +56,11 @@ void Descendants::consider(int pid) {
       !is_named_python(std::filesystem::read_symlink(fmt::format("/proc/{}/exe", pid), ignored))) {
     return;
   }
-  if (!stat.is_fork() || ++sightings_of_forks_[pid] == kSightingsOfALastingFork)
-    interpreters_.insert(pid);
+  if (stat.is_fork() && ++sightings_of_forks_[pid] < kSightingsOfALastingFork) return;
+  const std::string status = read_system_file(fmt::format("/proc/{}/status", pid));
+  if (status.empty()) return;
+  counted_.insert(pid);
+  interpreters_.insert(innermost_pid(status, pid));
 }
 
 }  // namespace gcdump

@@ -13,12 +13,14 @@ class Descendants {
   // Gives the time to the next look, which keeps the looks under 1% of a processor.
   std::chrono::milliseconds look(int program);
 
+  // Each by the pid that it knows itself by.
   const std::set<int>& interpreters() const { return interpreters_; }
 
  private:
   void consider(int pid);
 
   std::set<int> interpreters_;
+  std::set<int> counted_;
   std::map<int, int> sightings_of_forks_;
 };
 

@@ -101,7 +101,7 @@ void follow_execs(RunOutcome& outcome) {
   std::vector<ProcessRecord>& workers = outcome.workers;
   std::erase_if(workers, [](const ProcessRecord& worker) { return worker.replaced; });
   const auto heir = std::ranges::find(workers, outcome.first.pid, &ProcessRecord::pid);
-  if (heir == workers.end()) return;
+  if (heir == workers.end() || (outcome.first.last && !outcome.first.replaced)) return;
   outcome.first = std::move(*heir);
   workers.erase(heir);
 }

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import textwrap
+import time
 
 import pytest
 
@@ -106,6 +107,19 @@ def test_ctrl_c(any_python, tmp_path, source):
 def test_an_abrupt_end_is_gated(any_python, end, status):
     done = run(any_python, f"Knot(); {end}", "--fail-on", "cycle", status=status)
     assert knots(json.loads(done.stdout)) == 1
+
+
+def test_a_killed_launcher_leaves_no_file(any_python, tmp_path):
+    command = [GCDUMP, "run", "--peak", "--", any_python, "-Bc", PRELUDE + "serve()"]
+    env = {**os.environ, "TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE) as launcher:
+        launcher.stdout.readline()
+        assert os.listdir(tmp_path)
+        launcher.kill()
+    deadline = time.monotonic() + 30
+    while os.listdir(tmp_path) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert not os.listdir(tmp_path)
 
 
 def test_an_end_in_the_middle_of_a_change_fails_no_gate(any_python):

@@ -11,6 +11,7 @@
 #include <array>
 #include <atomic>
 #include <charconv>
+#include <climits>
 
 #include "capture/walker/base/text.h"
 #include "capture/walker/extension/bare_calls.h"
@@ -76,7 +77,27 @@ class Keeper {
   }
 
   void keep() {
-    if (!watch()) return;
+    if (watch()) finish_walks();
+    if (is_abandoned()) clear_up();
+  }
+
+ private:
+  static constexpr int64_t kIdleMs = 50;
+  static constexpr int64_t kSampleMs = 2;
+
+  bool is_abandoned() const { return bare_call(SYS_flock, launcher_, LOCK_SH | LOCK_NB) == 0; }
+
+  // For a launcher that was killed. The last keeper to do this can remove the folder.
+  void clear_up() {
+    for (Snapshot& peak : peaks_) peak.discard();
+    errand_.remove_files(peaks_taken_);
+    for (const char* name : {"launcher", "over"}) bare_call(SYS_unlinkat, AT_FDCWD, name, 0);
+    char folder[PATH_MAX];
+    if (bare_call(SYS_getcwd, folder, sizeof folder) > 0)
+      bare_call(SYS_unlinkat, AT_FDCWD, folder, AT_REMOVEDIR);
+  }
+
+  void finish_walks() {
     if (post.orders.peak) {
       const auto highest = static_cast<int64_t>(read_number(status_, "VmHWM:") << 10);
       errand_.write_line(Text("highest ").add_number(highest).view());
@@ -87,16 +108,12 @@ class Keeper {
       errand_.write_line("failed the walker was killed, perhaps for lack of memory");
   }
 
- private:
-  static constexpr int64_t kIdleMs = 50;
-  static constexpr int64_t kSampleMs = 2;
-
-  // False if nobody is left to read a dump.
+  // False if no dump is wanted.
   bool watch() {
     for (int64_t next_look = 0; post.duty == kWatching;) {
       bool is_over = false;
       if (const int64_t now = monotonic_milliseconds(); now >= next_look) {
-        if (bare_call(SYS_flock, launcher_, LOCK_SH | LOCK_NB) == 0) return false;
+        if (is_abandoned()) return false;
         is_over = bare_call(SYS_faccessat, AT_FDCWD, "over", F_OK) == 0;
         next_look = now + kIdleMs;
       }
@@ -136,6 +153,8 @@ class Keeper {
       if (schedule_.is_past_peak(now.rss)) peak.hurry();
     }
     if (!schedule_.is_due(now.rss, now.milliseconds)) return;
+    // A collection looks like a level, but its heap would be partial.
+    if (*reinterpret_cast<const volatile int*>(post.orders.collecting_flag) != 0) return;
     now.number = ++peaks_taken_;
     const bool doubled = now.rss >= 2 * last_doubling_;
     if (doubled) last_doubling_ = now.rss;

@@ -17,6 +17,7 @@ struct KeeperOrders {
   const char* folder = nullptr;  // the run's; see capture/launch/run_folder.h
   pid_t launcher = 0;
   bool peak = false;
+  Address collecting_flag = 0;  // the collector's
 };
 
 // Gives the keeper's pid, or -1 if there can be none. A fork needs a keeper of its own.

@@ -20,6 +20,9 @@
 namespace gcdump::walker {
 namespace {
 
+// Known once the self-check has passed.
+Address collecting_flag = 0;
+
 // A new container is the last of generation 0, so its link forwards is the sentinel.
 Address find_generation0() {
   PyObject* list = PyList_New(0);
@@ -62,8 +65,11 @@ PyObject* check(PyObject* /*module*/, PyObject* arguments) {
   const Address generation0 = find_generation0();
   if (generation0 == 0) return nullptr;
   Layout layout;
-  Outcome outcome{.message = "the self-check was killed"};
+  Outcome outcome{Status::kDamaged, "the self-check was killed"};
   run_in_place([&] { outcome = self_check(version, generation0, layout); });
+  // A sub-interpreter may come later, and has no keeper.
+  if (outcome.status == Status::kDone && collecting_flag == 0)
+    collecting_flag = generation0 - layout.gc_generation0 + layout.gc_collecting;
   return Py_BuildValue("s", outcome.message);
 }
 
@@ -152,6 +158,7 @@ PyObject* keep(PyObject* /*module*/, PyObject* arguments) {
   std::string_view(name).copy(errand.name, sizeof errand.name - 1);
   errand.job.options.previews = previews != 0;
   orders.peak = peak != 0;
+  orders.collecting_flag = collecting_flag;
   return Py_BuildValue("i", start_keeper(orders));
 }
 

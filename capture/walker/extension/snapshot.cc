@@ -85,6 +85,12 @@ void Errand::write_line(std::string_view line) const {
   bare_call(SYS_write, record, text, size + 1);
 }
 
+void Errand::remove_files(int last_number) const {
+  for (int number = 0; number <= last_number; ++number)
+    bare_call(SYS_unlinkat, AT_FDCWD, dump_name(*this, number).data(), 0);
+  bare_call(SYS_unlinkat, AT_FDCWD, name, 0);
+}
+
 void walk_without_copy(const Errand& errand, const Moment& moment) {
   const Outcome outcome = walk_into_file(errand, moment);
   if (outcome.status != Status::kDone) {

@@ -16,6 +16,7 @@ struct Errand {
   char name[64] = {};  // of the record, in the keeper's working folder
 
   void write_line(std::string_view line) const;
+  void remove_files(int last_number) const;
 };
 
 struct Moment {
