@@ -62,7 +62,9 @@ int run_child(void* argument) {
   close_all_but(launch.job.file, launch.report);
   take_over_signals(launch.job);
   become_walker();
-  const Report report = run(launch.job);
+  Job job = launch.job;
+  job.in_copy = true;
+  const Report report = run(job);
   _exit(write(launch.report, report.text, report.size) < 0);
 }
 
@@ -133,7 +135,6 @@ void close_all_but(int one, int other) {
 void become_walker() {
   offer_to_oom_killer();
   prctl(PR_SET_NAME, "gcdump-walker");
-  prctl(PR_SET_DUMPABLE, 0);
 }
 
 Child start_child(const Job& job, bool detached) {

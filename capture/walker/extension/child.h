@@ -27,7 +27,7 @@ pid_t start_sharer(int (*start)(void*), int* cleared, pid_t willing_parent);
 // In a new process. Or a socket, pipe or lock that the program closes would stay open.
 void close_all_but(int one, int other);
 
-// In a copy: it takes its own name, leaves no core, and is the first to go if memory runs out.
+// In a copy: it takes its own name, and is the first to go if memory runs out.
 void become_walker();
 
 // Whether a detached child would come back to this process, and then send it a SIGCHLD.

@@ -8,6 +8,7 @@
 #include <charconv>
 #include <cstdio>
 
+#include <sys/prctl.h>
 #include "capture/walker/base/guard.h"
 #include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
@@ -88,12 +89,17 @@ Report run(const Job& job) {
 Outcome run(const Job& job, int& error) {
   OwnMemory memory;
   Outcome outcome;
-  if (!job.options.young) outcome = Guard().run([&] { memory.read(); });
+  if (!job.options.young)
+    outcome = Guard().run([&] { memory.read(job.keeper != 0 ? job.keeper : job.target.pid); });
+  if (job.in_copy) prctl(PR_SET_DUMPABLE, 0);  // which closes /proc/self to all but root
   Target target = job.target;
   target.memory = memory.readable();
   target.stacks.main = memory.main_stack();
+  target.map = memory.map();
+  Options options = job.options;
+  options.disposable = job.in_copy;
   FileSink sink(job.file);
-  if (outcome.status == Status::kDone) outcome = walk(target, job.options, sink);
+  if (outcome.status == Status::kDone) outcome = walk(target, options, sink);
 
   error = sink.error();
   if (job.temporary != nullptr) {

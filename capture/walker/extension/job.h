@@ -1,6 +1,8 @@
 // One dump of this process into a file. It may run in a raw clone, so it calls no malloc.
 #pragma once
 
+#include <sys/types.h>
+
 #include "capture/walker/walk.h"
 
 namespace gcdump::walker {
@@ -9,6 +11,8 @@ struct Job {
   Target target;
   Options options;
   int file = -1;
+  bool in_copy = false;  // of the program
+  pid_t keeper = 0;      // has the program's memory, even after its end
   // The file's name while it is written, and once it is whole. Null for a device or a pipe. A file
   // that was opened without a name gets the first only just before the second.
   const char* temporary = nullptr;

@@ -69,6 +69,7 @@ class Keeper {
     prctl(PR_SET_NAME, "gcdump-keeper");
     setpgid(0, 0);  // out of the reach of Ctrl-Z, and of what kills the program's group
     if (chdir(post.orders.folder) != 0) return false;
+    post.orders.errand.job.keeper = getpid();
     launcher_ = open("launcher", O_RDONLY);
     statm_ = open("/proc/self/statm", O_RDONLY);
     status_ = open("/proc/self/status", O_RDONLY);

@@ -51,6 +51,7 @@ void put_off_walk(uint64_t rss) {
 Outcome walk_into_file(const Errand& errand, const Moment& moment) {
   Job job = errand.job;
   job.target.rss = moment.rss;
+  job.in_copy = true;  // or in memory that the program has left
   // Only at its exit does the program ask. Otherwise it may be anywhere, as in a core.
   job.options.tolerant = moment.name != "exit";
   note_other_interpreters(job);
