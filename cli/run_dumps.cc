@@ -21,7 +21,7 @@ using Moment = TakenDump::Moment;
 std::vector<TakenDump> near_the_top(std::vector<TakenDump> dumps) {
   uint64_t top = 0;
   for (const TakenDump& dump : dumps) top = std::max(top, dump.rss);
-  std::erase_if(dumps, [&](const TakenDump& dump) { return dump.rss < top - top / 4; });
+  std::erase_if(dumps, [&](const TakenDump& dump) { return dump.rss < top - top / 6; });
   if (!std::ranges::all_of(dumps, &TakenDump::partial))
     std::erase_if(dumps, [](const TakenDump& dump) { return dump.partial; });
   return dumps;
@@ -29,8 +29,9 @@ std::vector<TakenDump> near_the_top(std::vector<TakenDump> dumps) {
 
 // A list that is broken at one object is read from both of its ends.
 bool is_about_one_object(const Caveat& caveat) {
-  return caveat.text.starts_with("the references of 1 × ") ||
-         caveat.text.starts_with("the list of generation ");
+  const std::string& text = caveat.text;
+  return (text.starts_with("the references of 1 × ") && text.find("×") == text.rfind("×")) ||
+         text.starts_with("the list of generation ");
 }
 
 }  // namespace

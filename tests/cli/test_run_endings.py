@@ -83,6 +83,7 @@ def test_a_terminated_service_is_reported(any_python, tmp_path, service):
 def test_the_frames_of_a_terminated_service_are_in_its_dump(python, tmp_path):
     _, result = stop(python, tmp_path, "serve()", lambda pid: os.killpg(pid, signal.SIGTERM))
     assert any("signal 15" in caveat["text"] for caveat in result["caveats"])
+    assert not result["partial"]
     owner = report("top", tmp_path / "heap.gcdump")["owners"][0]["expression"]
     assert "local sessions in serve()" in owner
 

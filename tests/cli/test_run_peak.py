@@ -24,16 +24,17 @@ def captures():
             return file.read().split()
     except OSError:
         return []
-def anonymous(pid):
+def anonymous(pid, state):
     try:
         with open(f"/proc/{pid}/status") as file:
-            return sum(int(line.split()[1]) for line in file if line.startswith("RssAnon"))
+            status = dict(line.split()[:2] for line in file if line.startswith(("State", "Rss")))
     except OSError:
         return 0
+    return int(status["RssAnon:"]) if status["State:"] == state and "RssAnon:" in status else 0
 def stay():
-    '''Until there is a capture of about this size, however busy the machine is.'''
+    '''Until a copy of about this size waits for its walk, however busy the machine is.'''
     for _ in range(300):
-        if any(anonymous(pid) > 0.97 * anonymous("self") for pid in captures()):
+        if any(anonymous(pid, "S") > 0.97 * anonymous("self", "R") for pid in captures()):
             return
         time.sleep(0.01)
 """

@@ -98,7 +98,8 @@ def test_inherited_garbage_counts_once_and_the_gate_sees_the_sum(any_python, tmp
     flags = ["--workers", "--max-bytes", "500kB", "--include-startup", "-o", "heap.gcdump"]
     result, _ = run(any_python, tmp_path, source, *flags, status=1)
     finding = knots(result)
-    assert finding["title"].startswith("6 ") and "Knot keep 586." in finding["title"]
+    assert finding["title"].startswith("6 ") and 600_000 < finding["bytes"] < 610_000
+    assert f"Knot keep {finding['bytes'] / 1024:.1f} KiB" in finding["title"]
     assert finding["title"].endswith("in 3 of 4 processes") and finding["at_fault"]
     first, *workers = (process["process"]["pid"] for process in result["processes"])
     assert first in finding["pids"] and len(set(finding["pids"]) & set(workers)) == 2

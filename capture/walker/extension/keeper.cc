@@ -73,7 +73,7 @@ class Keeper {
     launcher_ = open("launcher", O_RDONLY);
     statm_ = open("/proc/self/statm", O_RDONLY);
     status_ = open("/proc/self/status", O_RDONLY);
-    schedule_ = PeakSchedule(rss());
+    schedule_ = PeakSchedule(moment("peak").rss);
     return launcher_ >= 0;
   }
 
@@ -166,9 +166,13 @@ class Keeper {
     replaced.discard();
   }
 
-  Moment moment(std::string_view name) const { return {name, 0, milliseconds(), rss()}; }
+  Moment moment(std::string_view name) const {
+    Moment now{.name = name, .milliseconds = milliseconds()};
+    now.measure(statm_);
+    return now;
+  }
+
   int64_t milliseconds() const { return monotonic_milliseconds() - started_; }
-  uint64_t rss() const { return read_number(statm_, " ") * getpagesize(); }
 
   const Errand& errand_ = post.orders.errand;
   const int64_t started_ = monotonic_milliseconds();

@@ -156,6 +156,7 @@ PyObject* keep(PyObject* /*module*/, PyObject* arguments) {
     return nullptr;
   }
   std::string_view(name).copy(errand.name, sizeof errand.name - 1);
+  errand.thread.remember(version);
   errand.job.options.previews = previews != 0;
   orders.peak = peak != 0;
   orders.collecting_flag = collecting_flag;

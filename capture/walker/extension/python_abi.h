@@ -35,6 +35,8 @@ PyObject* PyBool_FromLong(long value);
 PyObject* PyList_New(ssize_t size);
 void Py_DecRef(PyObject* object);
 int Py_IsInitialized();
+PyThreadState* PyThreadState_Get();
+PyThreadState* PyThreadState_Swap(PyThreadState* thread);
 PyThreadState* PyEval_SaveThread();
 void PyEval_RestoreThread(PyThreadState* thread);
 

@@ -48,6 +48,17 @@ void put_off_walk(uint64_t rss) {
   }
 }
 
+// On a busy machine the program has run on between the sample and the fork. The copy knows its own
+// size, but for the pages of files, which it starts without.
+Moment as_copied(Moment sample) {
+  Moment own;
+  const int statm = open("/proc/self/statm", O_RDONLY);
+  own.measure(statm);
+  close(statm);
+  if (own.rss > 0) sample.rss = own.rss - own.rss_of_files + sample.rss_of_files;
+  return sample;
+}
+
 Outcome walk_into_file(const Errand& errand, const Moment& moment) {
   Job job = errand.job;
   job.target.rss = moment.rss;
@@ -55,6 +66,7 @@ Outcome walk_into_file(const Errand& errand, const Moment& moment) {
   // Only at its exit does the program ask. Otherwise it may be anywhere, as in a core.
   job.options.tolerant = moment.name != "exit";
   note_other_interpreters(job);
+  errand.thread.make_current();
   const RoomForWalk room(moment.rss);
   if (room.verdict().status != Status::kDone) return room.verdict();
   room.apply();
@@ -77,6 +89,16 @@ Outcome walk_into_file(const Errand& errand, const Moment& moment) {
 }
 
 }  // namespace
+
+void Moment::measure(int statm) {
+  char text[128];
+  const char* end = text + std::max(bare_call(SYS_pread64, statm, text, sizeof text, 0), 0L);
+  std::array<uint64_t, 3> pages{};  // mapped, resident, and resident from files
+  const char* at = text;
+  for (uint64_t& count : pages) at = std::min(std::from_chars(at, end, count).ptr + 1, end);
+  rss = pages[1] * getpagesize();
+  rss_of_files = pages[2] * getpagesize();
+}
 
 void Errand::write_line(std::string_view line) const {
   char text[1024];
@@ -116,8 +138,9 @@ bool Snapshot::take(const Errand& errand, const Moment& moment, bool patient, bo
   if (is_valid()) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     become_walker();
-    if (patient) put_off_walk(moment.rss);
-    walk_without_copy(errand, moment);
+    const Moment copied = as_copied(moment);
+    if (patient) put_off_walk(copied.rss);
+    walk_without_copy(errand, copied);
   }
   _exit(0);
 }

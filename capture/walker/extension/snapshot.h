@@ -6,12 +6,14 @@
 #include <string_view>
 
 #include "capture/walker/extension/job.h"
+#include "capture/walker/extension/kept_thread.h"
 
 namespace gcdump::walker {
 
 // Where a keeper's dumps go. capture/launch/process_record.h has the lines of a record.
 struct Errand {
-  Job job;             // without its file
+  Job job;  // without its file
+  KeptThread thread;
   int record = -1;     // locked for as long as the keeper or a snapshot has it open
   char name[64] = {};  // of the record, in the keeper's working folder
 
@@ -24,6 +26,9 @@ struct Moment {
   int number = 0;         // of a peak, from 1 on
   int64_t milliseconds = 0;
   uint64_t rss = 0;
+  uint64_t rss_of_files = 0;
+
+  void measure(int statm);
 };
 
 // None of this touches errno in the keeper.
