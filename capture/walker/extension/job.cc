@@ -11,6 +11,7 @@
 #include <sys/prctl.h>
 #include "capture/walker/base/guard.h"
 #include "capture/walker/extension/own_memory.h"
+#include "capture/walker/extension/python_abi.h"
 
 namespace gcdump::walker {
 namespace {
@@ -69,10 +70,27 @@ Report report_of(const Outcome& outcome, int error) {
   return report;
 }
 
+void note_other_interpreters(Job& job) {
+  static constexpr Caveat kOthers{
+      "the process has more than one interpreter; only the one that asked for the dump is in it"};
+  if (PyInterpreterState_Head != nullptr && PyInterpreterState_Next != nullptr &&
+      PyInterpreterState_Head() != nullptr &&
+      PyInterpreterState_Next(PyInterpreterState_Head()) != nullptr) {
+    job.options.caveats = {&kOthers, 1};
+  }
+}
+
 Report run(const Job& job) {
+  int error = 0;
+  const Outcome outcome = run(job, error);
+  return report_of(outcome, error);
+}
+
+Outcome run(const Job& job, int& error) {
   OwnMemory memory;
   Outcome outcome;
-  if (!job.options.young) outcome = Guard().run([&] { memory.read(job.target.pid); });
+  if (!job.options.young)
+    outcome = Guard().run([&] { memory.read(job.keeper != 0 ? job.keeper : job.target.pid); });
   if (job.in_copy) prctl(PR_SET_DUMPABLE, 0);  // which closes /proc/self to all but root
   Target target = job.target;
   target.memory = memory.readable();
@@ -83,7 +101,7 @@ Report run(const Job& job) {
   FileSink sink(job.file);
   if (outcome.status == Status::kDone) outcome = walk(target, options, sink);
 
-  int error = sink.error();
+  error = sink.error();
   if (job.temporary != nullptr) {
     if (outcome.status == Status::kDone && !give_name(job)) {
       outcome.status = Status::kSinkFailed;
@@ -91,7 +109,7 @@ Report run(const Job& job) {
     }
     if (outcome.status != Status::kDone) unlink(job.temporary);
   }
-  return report_of(outcome, error);
+  return outcome;
 }
 
 }  // namespace gcdump::walker

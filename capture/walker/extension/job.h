@@ -1,6 +1,8 @@
 // One dump of this process into a file. It may run in a raw clone, so it calls no malloc.
 #pragma once
 
+#include <sys/types.h>
+
 #include "capture/walker/walk.h"
 
 namespace gcdump::walker {
@@ -10,6 +12,7 @@ struct Job {
   Options options;
   int file = -1;
   bool in_copy = false;  // of the program
+  pid_t keeper = 0;      // has the program's memory, even after its end
   // The file's name while it is written, and once it is whole. Null for a device or a pipe. A file
   // that was opened without a name gets the first only just before the second.
   const char* temporary = nullptr;
@@ -26,5 +29,10 @@ Report report_of(const Outcome& outcome, int error = 0);
 
 // Walks, and gives the file its name or removes it. The descriptor stays open.
 Report run(const Job& job);
+// The same, with the errno of a failed write in `error`.
+Outcome run(const Job& job, int& error);
+
+// Adds a caveat if the process has more than one.
+void note_other_interpreters(Job& job);
 
 }  // namespace gcdump::walker
