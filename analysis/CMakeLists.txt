@@ -5,7 +5,8 @@ add_library(gcdump_analysis STATIC
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
   explain/entries.cc explain/explain.cc explain/remedies.cc explain/samples.cc explain/waiters.cc
-  gate/baseline.cc gate/gate.cc
+  explain/healthy_growth.cc
+  gate/baseline.cc gate/gate.cc gate/known_findings.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
   growth/growth_findings.cc growth/rising_refcounts.cc
   liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
@@ -17,5 +18,5 @@ add_library(gcdump_analysis STATIC
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
   source/code_index.cc source/keeping_lines.cc source/packages.cc source/site_finder.cc
-  source/source_files.cc source/source_scan.cc)
+  source/responsibility.cc source/source_files.cc source/source_scan.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)

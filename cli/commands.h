@@ -12,6 +12,7 @@ int top_command(const Options& options);
 int why_command(const Options& options);
 int diff_command(const Options& options);
 int export_command(const Options& options);
+int settings_command(const Options& options);
 int completion_command(const Options& options);
 
 }  // namespace gcdump

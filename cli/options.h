@@ -21,6 +21,10 @@ struct GateSettings {
   std::vector<std::string> ignore_fingerprints;
   std::optional<bool> include_startup;
   std::optional<bool> allow_partial;
+  std::optional<bool> own_only;
+  std::optional<uint64_t> leak_growth;
+  std::optional<double> swell_factor;
+  std::optional<uint64_t> swell_bytes;
 };
 
 struct Options {
@@ -38,6 +42,7 @@ struct Options {
   bool all_breaches = false;
 
   GateSettings gate;
+  bool leaks = false;
   std::string write_baseline;
   std::string config;
   bool no_config = false;

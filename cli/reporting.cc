@@ -50,6 +50,38 @@ void refuse_shared_files(const Options& options, const std::string& baseline) {
   }
 }
 
+// A file that stands for the whole project: the program's script, if it has one.
+std::string anchor_of(const Options& options) {
+  std::vector<std::string> files;
+  std::ranges::copy_if(options.program, std::back_inserter(files),
+                       [](const std::string& word) { return word.ends_with(".py"); });
+  files.insert(files.end(), {"gcdump.toml", "pyproject.toml", options.gate.baseline, "setup.py",
+                             "README.md", options.heap});
+  std::error_code ignored;
+  for (const std::string& file : files) {
+    if (std::filesystem::is_regular_file(file, ignored))
+      return std::filesystem::absolute(file, ignored).lexically_normal().string();
+  }
+  return "pyproject.toml";
+}
+
+// Settings serve every command, so there it is enough that one of the kinds can occur.
+void warn_of_absent_kinds(const Options& options, const Gate& gate, bool in_diff) {
+  const auto occurs = [&](Kind kind) { return can_occur(kind, in_diff); };
+  if (!gate.fail_on.empty() && std::ranges::none_of(gate.fail_on, occurs)) {
+    return print_note(
+        "this command finds none of the kinds to fail on; growth and unowned come from diff, and "
+        "the others from analyze and run");
+  }
+  for (const std::string& name : options.gate.fail_on) {
+    if (std::ranges::any_of(parse_kinds({name}), occurs)) continue;
+    print_note(fmt::format("--fail-on {0}: this command never finds {0}, which comes from {1}",
+                           name, in_diff ? "analyze and run" : "diff"));
+  }
+}
+
+}  // namespace
+
 Gate choose_gate(const Options& options) {
   const GateSettings& flags = options.gate;
   const GateSettings file = read_settings(options);
@@ -63,7 +95,12 @@ Gate choose_gate(const Options& options) {
             .ignore_modules = chosen(&GateSettings::ignore_modules),
             .ignore_fingerprints = chosen(&GateSettings::ignore_fingerprints),
             .include_startup = chosen(&GateSettings::include_startup).value_or(false),
-            .allow_partial = chosen(&GateSettings::allow_partial).value_or(false)};
+            .allow_partial = chosen(&GateSettings::allow_partial).value_or(false),
+            .own_only = chosen(&GateSettings::own_only).value_or(false),
+            .leaks = options.leaks,
+            .leak_growth = chosen(&GateSettings::leak_growth).value_or(kUsualLeakGrowth),
+            .leeway = {chosen(&GateSettings::swell_factor).value_or(Leeway{}.factor),
+                       chosen(&GateSettings::swell_bytes).value_or(Leeway{}.bytes)}};
   const std::string baseline = chosen(&GateSettings::baseline);
   refuse_shared_files(options, baseline);
   if (!baseline.empty() && options.write_baseline.empty()) {
@@ -71,8 +108,6 @@ Gate choose_gate(const Options& options) {
   }
   return gate;
 }
-
-}  // namespace
 
 Reporting::Reporting(const Options& options)
     : options_(options),
@@ -110,16 +145,7 @@ int Reporting::deliver(Report report, const CollectedHeap& collected, const Char
   print_warnings(report.heap);
   apply_gate(gate_, report);
   if (writes_baseline_) write_baseline(report);
-  const auto can_occur = [&](Kind kind) {
-    if (kind == Kind::kNative || kind == Kind::kFragmentation) return true;
-    return is_from_diff(kind) == report.comparison.has_value();
-  };
-  if (!gate_.fail_on.empty() &&
-      std::none_of(gate_.fail_on.begin(), gate_.fail_on.end(), can_occur)) {
-    print_note(
-        "this command finds none of the kinds to fail on; growth and unowned come from diff, and "
-        "the others from analyze and run");
-  }
+  warn_of_absent_kinds(options_, gate_, report.comparison.has_value());
   write_report(report, collected, charts_of);
   if (!report.gate || report.gate->passed()) return kDone;
   // Otherwise a CI log would show a failure and no reason.
@@ -135,7 +161,8 @@ void Reporting::write_baseline(Report& report) {
   const bool exists = std::filesystem::is_regular_file(path, ignored) &&
                       std::filesystem::file_size(path, ignored) > 0;
   std::vector<BaselineEntry> entries =
-      baseline_of(report, exists ? read_baseline(Input::open(path)) : std::vector<BaselineEntry>());
+      baseline_of(report, exists ? read_baseline(Input::open(path)) : std::vector<BaselineEntry>(),
+                  gate_.leaks);
   OutputFile file(path);
   file.write(format_baseline(entries));
   file.commit();
@@ -155,7 +182,7 @@ void Reporting::write_report(const Report& report, const CollectedHeap& collecte
   } else if (options_.format == "junit") {
     sink(to_junit(report));
   } else if (options_.format == "sarif") {
-    write_sarif(report, sink);
+    write_sarif(report, anchor_of(options_), sink);
   } else if (options_.format == "html") {
     const HeapCharts charts = [&] {
       const Progress progress("finding owners");

@@ -11,6 +11,9 @@
 
 namespace gcdump {
 
+// From the flags, and else from the settings.
+Gate choose_gate(const Options& options);
+
 class Reporting {
  public:
   // Reads the settings and the baseline, so that a mistake in them shows before the long work.

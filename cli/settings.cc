@@ -49,6 +49,12 @@ uint64_t as_size(const toml::node& node) {
   return *size;
 }
 
+double as_factor(const toml::node& node) {
+  const auto factor = node.is_number() ? node.value<double>() : std::nullopt;
+  if (!factor || !is_factor(*factor)) throw UsageError("must be a number, 1 or more");
+  return *factor;
+}
+
 template <class Value>
 Value as_exactly(const toml::node& node, const char* complaint) {
   const auto value = node.value_exact<Value>();
@@ -74,6 +80,10 @@ GateSettings read_table(const toml::table& table, const fs::path& file) {
       {"ignore-fingerprint", [&](Node node) { settings.ignore_fingerprints = as_list(node); }},
       {"include-startup", [&](Node node) { settings.include_startup = as_flag(node); }},
       {"allow-partial", [&](Node node) { settings.allow_partial = as_flag(node); }},
+      {"own-only", [&](Node node) { settings.own_only = as_flag(node); }},
+      {"leak-growth", [&](Node node) { settings.leak_growth = as_size(node); }},
+      {"swell-factor", [&](Node node) { settings.swell_factor = as_factor(node); }},
+      {"swell-bytes", [&](Node node) { settings.swell_bytes = as_size(node); }},
   };
   std::vector<std::string> keys;
   keys.reserve(readers.size());

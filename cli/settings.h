@@ -8,4 +8,6 @@ namespace gcdump {
 // From --config, or else from the nearest such file in the working directory or above it.
 GateSettings read_settings(const Options& options);
 
+inline bool is_factor(double number) { return number >= 1 && number <= 1e9; }
+
 }  // namespace gcdump

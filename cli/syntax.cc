@@ -4,9 +4,11 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "analysis/gate/gate.h"
 #include "cli/commands.h"
+#include "cli/settings.h"
 #include "support/error.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -62,6 +64,18 @@ Argument size_argument(const std::string& name, const std::string& description,
       throw UsageError(fmt::format("{}: \"{}\" must be a size, such as 10MiB", name, word));
   };
   return {{name}, "SIZE", description, read};
+}
+
+Argument factor_argument(const std::string& name, const std::string& description,
+                         std::optional<double>& value) {
+  const auto read = [&value, name](const std::string& word) {
+    char* end = nullptr;
+    const double factor = std::strtod(word.c_str(), &end);
+    if (*end != '\0' || !is_factor(factor))
+      throw UsageError(fmt::format("{}: \"{}\" must be a number, 1 or more", name, word));
+    value = factor;
+  };
+  return {{name}, "N", description, read};
 }
 
 Argument heap_argument(const std::string& name, std::string& value) {
@@ -137,7 +151,16 @@ Arguments gate_arguments(Options& options) {
       {{"--fail-on"}, "KIND,...", fmt::format("{}", fmt::join(kinds, ", ")), &gate.fail_on, kinds},
       number_argument("--max-objects", "Fail if new findings hold more objects", gate.max_objects),
       size_argument("--max-bytes", "Fail if new findings hold more, such as 10MiB", gate.max_bytes),
+      {{"--leaks"},
+       "",
+       "Fail on heavy garbage, open files, tasks, and what is never freed",
+       &options.leaks},
+      size_argument("--leak-growth", "With --leaks, fail if your own holder grows so much (8MiB)",
+                    gate.leak_growth),
       {{"--baseline"}, "FILE", "Let the findings in this file pass", &gate.baseline},
+      factor_argument("--swell-factor", "A known finding fails beyond this many times its size (2)",
+                      gate.swell_factor),
+      size_argument("--swell-bytes", "but only if it is this much larger (1MiB)", gate.swell_bytes),
       {{"--write-baseline"},
        "FILE",
        "Accept today's findings into this file",
@@ -151,6 +174,7 @@ Arguments gate_arguments(Options& options) {
        "Ignore findings from these modules or packages",
        &gate.ignore_modules},
       {{"--ignore-fingerprint"}, "HEX,...", "Ignore these findings", &gate.ignore_fingerprints},
+      {{"--own-only"}, "", "Ignore the findings of libraries", &gate.own_only},
       {{"--include-startup"},
        "",
        "Count what start-up and imports made too",
@@ -259,6 +283,14 @@ Command define_export(Options& options) {
           joined({heap_or_pid(options), own, reading_arguments(options)})};
 }
 
+Command define_settings(Options& options) {
+  return {"settings",
+          "Print the gate that the settings and these flags make, as JSON",
+          settings_command,
+          {"gcdump settings --config ci/gcdump.toml"},
+          gate_arguments(options)};
+}
+
 Command define_completion(Options& options) {
   return {"completion",
           "Print a completion script for a shell",
@@ -270,10 +302,10 @@ Command define_completion(Options& options) {
 }  // namespace
 
 std::vector<Command> define_commands(Options& options) {
-  std::vector<Command> commands = {define_run(options),    define_analyze(options),
-                                   define_top(options),    define_why(options),
-                                   define_diff(options),   define_capture(options),
-                                   define_export(options), define_completion(options)};
+  std::vector<Command> commands = {
+      define_run(options),    define_analyze(options),  define_top(options),
+      define_why(options),    define_diff(options),     define_capture(options),
+      define_export(options), define_settings(options), define_completion(options)};
   const Argument help = {{"-h", "--help"}, "", "Print this help message and exit"};
   for (Command& command : commands) command.arguments.insert(command.arguments.begin(), help);
   return commands;

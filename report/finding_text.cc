@@ -215,6 +215,8 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
     });
     add("holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
     add("open:", list_tallies(finding.open_files, kMostPerLine), Tone::kWarning);
+    if (finding.pending_tasks > 0)
+      add("pending:", format_count(finding.pending_tasks, "task"), Tone::kWarning);
     add("finalizers:", list_tallies(finding.finalizers, kMostPerLine));
     std::vector<std::string> notes = finding.notes;
     notes.insert(notes.begin(), native_line(finding));

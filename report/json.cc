@@ -107,6 +107,8 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) 
   json.field_if("rule", finding.rule);
   json.field_if("held_by", finding.held_by);
   if (with_id) json.field("example", finding.example_id);
+  json.field_if("package", finding.package);
+  json.field_if("pending_tasks", finding.pending_tasks);
   json.field("suspected", finding.suspected);
   json.field_if("harmless", finding.harmless);
   json.field_if("startup", finding.startup);

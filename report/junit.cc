@@ -24,6 +24,16 @@ std::string attribute(std::string_view name, std::string_view value) {
   return fmt::format(" {}=\"{}\"", name, escape(printable(value)));
 }
 
+std::string site_properties(const Finding& finding) {
+  std::string text;
+  for (const Site& site : finding.sites) {
+    text += fmt::format(
+        "<property{}{}/>", attribute("name", name_of(site.role)),
+        attribute("value", fmt::format("{}:{}", relative_file(site.place.file), site.place.line)));
+  }
+  return text.empty() ? "" : fmt::format("<properties>{}</properties>", text);
+}
+
 struct Suite {
   std::string cases;
   int tests = 0;
@@ -64,7 +74,7 @@ std::string to_junit(const Report& report) {
         : finding->status != Status::kNew
             ? suite.skip(fmt::format("{}: {}", name_of(finding->status), finding->title))
             : fmt::format("<system-out>{}</system-out>", escape(text));
-    suite.add(kind, finding->identity, finding->place, outcome);
+    suite.add(kind, finding->identity, finding->place, site_properties(*finding) + outcome);
   }
   if (report.gate && !report.gate->passed() && suite.failures == 0) {
     const std::string reasons = fmt::format("{}", fmt::join(report.gate->failures, "; "));

@@ -6,7 +6,8 @@
 
 namespace gcdump {
 
-// SARIF 2.1.0, for code scanning: a result for each finding.
-void write_sarif(const Report& report, const TextSink& sink);
+// SARIF 2.1.0, for code scanning: a result for each new finding. GitHub wants every result in a
+// file of the repository, so one that has no line of the user's own is put at the top of `anchor`.
+void write_sarif(const Report& report, const std::string& anchor, const TextSink& sink);
 
 }  // namespace gcdump

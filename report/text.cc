@@ -8,6 +8,7 @@
 
 #include "analysis/naming/readable_paths.h"
 #include "report/finding_text.h"
+#include "report/folded_text.h"
 #include "report/memory_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -17,6 +18,7 @@ namespace gcdump {
 namespace {
 
 constexpr size_t kMostRunsListed = 4;
+constexpr ptrdiff_t kMostOfLibrariesShown = 3;
 
 std::string line(const Style& style, Tone tone, std::string_view text) {
   return style(tone, text) + "\n";
@@ -168,6 +170,7 @@ std::vector<const Finding*> in_screen_order(const Report& report) {
   for (const Finding* finding : in_reading_order(report)) {
     if (!causes.contains(finding->fingerprint)) order.push_back(finding);
   }
+  std::ranges::stable_partition(order, [](auto* finding) { return !is_library_noise(*finding); });
   std::ranges::stable_partition(order, &Finding::at_fault);
   return order;
 }
@@ -230,6 +233,13 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<const Finding*> known;
   std::vector<const Finding*> ignored;
   std::vector<const Finding*> startup;
+  std::vector<const Finding*> healthy;
+  std::vector<const Finding*> of_libraries;
+  const bool folds_libraries =
+      limit != SIZE_MAX && std::ranges::count_if(report.findings, [](const Finding& finding) {
+                             return finding.status == Status::kNew && finding.held_by.empty() &&
+                                    is_library_noise(finding);
+                           }) > kMostOfLibrariesShown;
   for (const Finding* finding : in_screen_order(report)) {
     // Its holder lists the same finalizers, and has the cut.
     const bool repeats = !finding->held_by.empty() && finding->kind == Kind::kResurrection &&
@@ -238,6 +248,12 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
     if (finding->at_fault) failed.insert(finding->fingerprint);
     if (finding->status != Status::kNew) {
       (finding->status == Status::kKnown ? known : ignored).push_back(finding);
+    } else if (finding->harmless && finding->kind == Kind::kGrowth && finding->share == 0 &&
+               limit != SIZE_MAX) {
+      healthy.push_back(finding);
+    } else if (folds_libraries && is_library_noise(*finding) &&
+               (!finding->at_fault || parts.size() > limit)) {
+      of_libraries.push_back(finding);
     } else if (parts.size() > limit || (limit != SIZE_MAX && is_minor(*finding, report))) {
       if (finding->mirror_of.empty()) more.push_back(finding);
     } else {
@@ -246,7 +262,9 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   }
   startup.reserve(report.startup.size());
   for (const Finding& finding : report.startup) startup.push_back(&finding);
+  parts.push_back(list_healthy(healthy, style));
   parts.push_back(fold_findings(more, "more finding", "; --limit 0 shows all") +
+                  fold_by_package(of_libraries, style) +
                   fold_findings(known, "known finding", " in the baseline") +
                   fold_findings(ignored, "ignored finding", "") +
                   fold_findings(startup, "finding",

@@ -1,6 +1,7 @@
 #include "analysis/commands/causes.h"
 
 #include <algorithm>
+#include <map>
 #include <unordered_map>
 #include "analysis/cycles/cycle_findings.h"
 #include "analysis/memory/fragmentation.h"
@@ -9,9 +10,13 @@
 namespace gcdump {
 namespace {
 
+// Healthy growth beyond this is still where the memory went.
+constexpr uint64_t kMostOfQuietGrowth = 1 << 20;
+
 bool explains_memory(const Finding& finding) {
-  return finding.held_by.empty() && finding.mirror_of.empty() && !finding.harmless &&
-         finding.bytes > 0;
+  return finding.held_by.empty() && finding.mirror_of.empty() &&
+         finding.bytes > (finding.harmless ? kMostOfQuietGrowth : 0) &&
+         !(finding.harmless && finding.kind != Kind::kGrowth);
 }
 
 void fold_mirrors(const std::vector<Finding>& findings, std::vector<Finding>& causes) {
@@ -20,6 +25,24 @@ void fold_mirrors(const std::vector<Finding>& findings, std::vector<Finding>& ca
   for (Finding& cause : causes) {
     if (const auto more = mirrored.find(cause.fingerprint); more != mirrored.end())
       cause.bytes += more->second;
+  }
+}
+
+void add_makers_of_plain_cycles(const CycleGroups& cycles, SiteFinder& sites,
+                                std::vector<Finding>& findings) {
+  // By group, and then by cycle.
+  std::map<uint32_t, std::map<uint32_t, std::vector<ObjectIndex>>> members;
+  for (const Node node : cycles.unreachable().graph().nodes()) {
+    const uint32_t index = cycles.group_of(node);
+    if (index == kNoIndex || cycles.holding(node).parent != kNoIndex) continue;
+    const CycleGroup& group = cycles.groups()[index];
+    if (!group.made && group.signature.rank <= Rank::kItem)
+      members[index][cycles.holding(node).cycle].push_back(cycles.unreachable().object(node));
+  }
+  for (auto& [group, by_cycle] : members) {
+    std::vector<std::vector<ObjectIndex>> lists;
+    for (auto& [cycle, objects] : by_cycle) lists.push_back(std::move(objects));
+    sites.add_makers(lists, findings[group]);
   }
 }
 
@@ -35,6 +58,7 @@ std::vector<Finding> explain_cycles(const CycleGroups& cycles, SiteFinder& sites
     sites.count_allocation(object, static_cast<double>(cycles.collected().heap.size(object)),
                            allocations[cycles.group_of(node)]);
   }
+  if (sites.is_traced()) add_makers_of_plain_cycles(cycles, sites, findings);
   for (size_t at = 0; at < findings.size(); ++at) {
     sites.add_allocating_sites(allocations[at], findings[at]);
     sites.complete(findings[at]);

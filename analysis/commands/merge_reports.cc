@@ -47,6 +47,10 @@ void add_finding(Finding& sum, const Finding& other) {
   for (const std::string& module : other.modules) {
     if (std::ranges::count(sum.modules, module) == 0) sum.modules.push_back(module);
   }
+  for (const Mistake& mistake : other.mistakes) {
+    if (std::ranges::count(sum.mistakes, mistake) == 0) sum.mistakes.push_back(mistake);
+  }
+  sum.pending_tasks += other.pending_tasks;
   sum.suspected &= other.suspected;
   sum.harmless &= other.harmless;
 }
@@ -140,6 +144,8 @@ void call_script_main(Finding& finding) {
   for (Hop& hop : finding.path.hops) add_hop(hop);
   for (Cut& cut : finding.cut) add_hop(cut.hop);
   for (std::string& module : finding.modules) texts.push_back(&module);
+  for (std::string& identity : finding.former_identities) texts.push_back(&identity);
+  for (Mistake& mistake : finding.mistakes) texts.push_back(&mistake.identity);
   for (const auto list : kTallies) {
     for (Tally& tally : finding.*list) texts.push_back(&tally.name);
   }

@@ -24,10 +24,13 @@ size_t slot_of(RankedKind ranked) {
 const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVector<bool>& is_cut) {
   only_hidden_ = only_hidden;
   const uint64_t shape = load(members);
-  result_.signature = groups_.front().ranked;
+  result_.signature = result_.former_young_signature = groups_.front().ranked;
   for (Group& group : groups_) {
     if (reference_kinds_.precedes(group.ranked, result_.signature))
       result_.signature = group.ranked;
+    if (reference_kinds_.formerly_preceded(group.ranked, result_.former_young_signature))
+      result_.former_young_signature = group.ranked;
+    group.ageless_rank = group.ranked.rank;
     group.ranked = reference_kinds_.by_age(group.ranked);
   }
 
@@ -54,7 +57,33 @@ const Cutter::Result& Cutter::cut(IndexRange members, bool only_hidden, BigVecto
   for (const Group& group : groups_) {
     if (group.arcs > 0) result_.kinds.emplace_back(group.ranked, group.arcs);
   }
+  find_mistakes(shape);
   return result_;
+}
+
+// It is a second search, so a huge tangle goes without.
+void Cutter::find_mistakes(uint64_t shape) {
+  constexpr size_t kLargestSearched = 200'000;
+  result_.mistakes.clear();
+  const bool is_one =
+      result_.kinds.size() == 1 && result_.kinds[0].first.kind == result_.signature.kind;
+  if (is_one || only_hidden_ || arcs_.size() > kLargestSearched) return;
+  if (const auto known = mistakes_.find(shape); known != mistakes_.end()) {
+    result_.mistakes = known->second;
+    return;
+  }
+  for (Group& group : groups_) {
+    group.ranked.rank = group.ageless_rank;
+    group.removed = true;
+  }
+  start_search();
+  keep_what_fits();
+  // Kinds that were never tested are no proof of a mistake.
+  for (const Group& group : groups_) {
+    if (group.removed && group.ranked.rank >= Rank::kVariable && tests_left_ > 0)
+      result_.mistakes.push_back(group.ranked.kind);
+  }
+  if (mistakes_.size() < kMostRemembered) mistakes_[shape] = result_.mistakes;
 }
 
 uint64_t Cutter::load(IndexRange members) {
@@ -93,13 +122,17 @@ uint32_t Cutter::group_of(RankedKind ranked) {
   return group_by_kind_[slot] - 1;
 }
 
-void Cutter::solve() {
+void Cutter::start_search() {
   order_.resize(groups_.size());
   std::iota(order_.begin(), order_.end(), 0);
   std::sort(order_.begin(), order_.end(), [&](uint32_t a, uint32_t b) {
     return reference_kinds_.precedes(groups_[b].ranked, groups_[a].ranked);
   });
   tests_left_ = test_budget(arcs_.size());
+}
+
+void Cutter::solve() {
+  start_search();
   keep_what_fits();
   prefer_one_kind();
   apply_groups();

@@ -24,6 +24,10 @@ class Cutter {
     // The most changeable kind in the component, without regard to age: collections reorder the
     // lists, and a fingerprint must not depend on when they ran.
     RankedKind signature;
+    RankedKind former_young_signature;
+    // If the signature alone does not open it: the attributes and variables that must go, again
+    // without regard to age.
+    std::vector<KindIndex> mistakes;
   };
 
   // Sets `is_cut` for the arcs chosen. With `only_hidden`, cycles that the collector can see may
@@ -38,6 +42,7 @@ class Cutter {
   };
   struct Group {
     RankedKind ranked;
+    Rank ageless_rank = Rank::kPlumbing;
     uint32_t arcs = 0;
     uint32_t first_arc = 0;
     bool removed = true;
@@ -46,6 +51,8 @@ class Cutter {
   uint64_t load(IndexRange members);
   uint32_t group_of(RankedKind ranked);
   void solve();
+  void start_search();
+  void find_mistakes(uint64_t shape);
   void keep_what_fits();
   void prefer_one_kind();
   void prefer_one_reference();
@@ -66,7 +73,8 @@ class Cutter {
   AcyclicityTest acyclicity_;
   StrongComponents components_;
   size_t tests_left_ = 0;
-  std::unordered_map<uint64_t, std::vector<uint32_t>> solved_;  // by shape: the arcs removed
+  std::unordered_map<uint64_t, std::vector<uint32_t>> solved_;     // by shape: the arcs removed
+  std::unordered_map<uint64_t, std::vector<KindIndex>> mistakes_;  // by shape
   Result result_;
 };
 

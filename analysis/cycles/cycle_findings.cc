@@ -28,6 +28,7 @@ struct Contents {
   HeldFinalizers resurrectable;
   HeldFinalizers uncollectable;
   uint64_t frees = 0;
+  uint64_t pending_tasks = 0;
 };
 
 class ContentCounter {
@@ -59,6 +60,7 @@ class ContentCounter {
     contents.types.add(vocabulary_, object);
     if (!holding.shared) contents.frees += heap_.size(object);
     if (heap_.object(object).has(kOpen)) add_open_file(object, contents);
+    if (is_pending_task(object)) ++contents.pending_tasks;
 
     const Verdict verdict = cycles_.collected().collection.verdict(object);
     const bool finalizer =
@@ -77,6 +79,14 @@ class ContentCounter {
                                                                       : contents.resurrectable;
     held.types.add(vocabulary_, object);
     if (outermost) held.finalizers.add(vocabulary_, object);
+  }
+
+  bool is_pending_task(ObjectIndex object) const {
+    if (vocabulary_.role(object) != Role::kTask) return false;
+    const ObjectIndex awaited =
+        std::min(vocabulary_.follow(object, "._fut_waiter"),
+                 vocabulary_.follow(vocabulary_.follow(object, ".__dict__"), "['_fut_waiter']"));
+    return awaited != kNoObject && heap_.type_of(awaited).name != "NoneType";
   }
 
   // People know their Payload, not the bytearray inside it.
@@ -142,6 +152,23 @@ std::vector<Cut> list_cuts(const CycleGroup& group, const ReferenceKinds& refere
   return list;
 }
 
+std::vector<Mistake> list_mistakes(const CycleGroup& group, const ReferenceKinds& reference_kinds,
+                                   const SourceLocator& locator) {
+  std::map<std::string_view, bool> is_own;  // by identity
+  for (const KindIndex index : group.mistakes) {
+    const ReferenceKind& kind = reference_kinds[index];
+    const std::string_view file = locator.file_of(kind.hop);
+    if (kind.identity != group.identity) is_own[kind.identity] |= file.empty() || is_own_code(file);
+  }
+  std::vector<Mistake> mistakes;
+  mistakes.reserve(is_own.size());
+  for (const auto& [identity, own] : is_own) {
+    mistakes.push_back({own ? Mistake::Sort::kOwnReference : Mistake::Sort::kLibraryReference,
+                        std::string(identity)});
+  }
+  return mistakes;
+}
+
 std::optional<Finding> describe_held(const Heap& heap, const Finding& holder, Kind kind,
                                      const HeldFinalizers& held) {
   Finding finding{.kind = kind, .finalizers = held.finalizers.sorted(heap)};
@@ -149,6 +176,8 @@ std::optional<Finding> describe_held(const Heap& heap, const Finding& holder, Ki
   for (const Tally& tally : finding.finalizers) finding.instances += tally.count;
   set_contents(finding, held.types.sorted(heap));
   identify(finding, fmt::format("held by {}", holder.identity));
+  for (const std::string& former : holder.former_identities)
+    finding.former_identities.push_back("held by " + former);
   finding.held_by = holder.fingerprint;
   finding.place = holder.place;
   finding.modules = holder.modules;
@@ -185,6 +214,10 @@ std::vector<Finding> describe_cycles(const CycleGroups& cycles, const SourceLoca
         .startup = group.startup,
     });
     identify(finding, group.identity);
+    finding.former_identities.assign(group.former_identities.begin(),
+                                     group.former_identities.end());
+    finding.mistakes = list_mistakes(group, cycles.reference_kinds(), locator);
+    finding.pending_tasks = contents.pending_tasks;
     if (group.shared_with != kNoIndex)
       finding.shared_with = cycles.groups()[group.shared_with].identity;
     set_contents(finding, contents.types.sorted(heap));

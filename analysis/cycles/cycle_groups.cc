@@ -92,6 +92,28 @@ std::string_view CycleGroups::hiding_type(IndexRange members) const {
   return best.second;
 }
 
+void CycleGroups::add_former_identities(CycleGroup& group, IndexRange members,
+                                        const Cutter::Result& cut, std::string_view suffix) const {
+  // Names that were made up for each instance never matched twice, so a few will do.
+  constexpr size_t kMost = 256;
+  if (group.former_identities.size() >= kMost) return;
+  const auto add = [&](const std::string& name, std::string_view ending) {
+    const std::string_view identity = group.identity;
+    if (!identity.starts_with(name) || identity.substr(name.size()) != ending)
+      group.former_identities.insert(name + std::string(ending));
+  };
+  if (group.made) {
+    if (const auto made =
+            find_made_at_run_time(collected_.vocabulary, unreachable_, members, Spelling::kFormer))
+      add(made->identity, "");
+    return;
+  }
+  add(reference_kinds_[cut.signature.kind].former_identity, suffix);
+  const ReferenceKind& young = reference_kinds_[cut.former_young_signature.kind];
+  add(young.former_young_identity,
+      young.private_to_library && group.kind != Kind::kHiddenCycle ? "" : suffix);
+}
+
 void CycleGroups::find_cycles() {
   Cutter cutter(collected_, unreachable_, reference_kinds_);
   std::optional<StartupFilter> startup_filter;
@@ -105,10 +127,12 @@ void CycleGroups::find_cycles() {
     const Cutter::Result& cut = cutter.cut(members, kind == Kind::kHiddenCycle, is_cut_);
     const auto made = kind == Kind::kHiddenCycle
                           ? std::nullopt
-                          : find_made_at_run_time(collected_.vocabulary, unreachable_, members);
-    std::string identity = made ? made->identity : reference_kinds_[cut.signature.kind].identity;
-    if (!made && cut.signature.rank <= Rank::kItem) identity += member_types(members);
-    if (kind == Kind::kHiddenCycle) identity += fmt::format(" through {}", hiding_type(members));
+                          : find_made_at_run_time(collected_.vocabulary, unreachable_, members,
+                                                  Spelling::kCurrent);
+    std::string suffix = !made && cut.signature.rank <= Rank::kItem ? member_types(members) : "";
+    if (kind == Kind::kHiddenCycle) suffix += fmt::format(" through {}", hiding_type(members));
+    const std::string identity =
+        (made ? made->identity : reference_kinds_[cut.signature.kind].identity) + suffix;
 
     uint32_t& known = by_key[group_key(*kind, startup, stable_hash(identity))];
     if (known == 0) {
@@ -117,6 +141,8 @@ void CycleGroups::find_cycles() {
     }
     CycleGroup& group = groups_[known - 1];
     ++group.instances;
+    add_former_identities(group, members, cut, suffix);
+    if (!made) group.mistakes.insert(cut.mistakes.begin(), cut.mistakes.end());
     for (const auto& [ranked, count] : cut.kinds)
       add_cuts(group, ranked.kind, {ranked.rank, count});
     if (kind == Kind::kHiddenCycle) {
@@ -173,6 +199,9 @@ void CycleGroups::merge_groups() {
     CycleGroup& leader = merged[places[leader_of(index)]];
     leader.instances += groups_[index].instances;
     leader.guessed |= groups_[index].guessed;
+    // In a dump of its own, it would go by its own name.
+    leader.mistakes.insert(groups_[index].signature.kind);
+    leader.mistakes.merge(groups_[index].mistakes);
     for (const auto& [reference_kind, cuts] : groups_[index].cuts)
       add_cuts(leader, reference_kind, cuts);
   }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,8 @@ struct CycleGroup {
     uint64_t references = 0;
   };
   std::map<KindIndex, Cuts> cuts;
+  std::set<KindIndex> mistakes;
+  std::set<std::string> former_identities;
   bool guessed = false;
   uint32_t shared_with = kNoIndex;  // another group that holds some of the same objects
   IndexRange example;               // the members of the cycle that holds the most
@@ -62,6 +65,8 @@ class CycleGroups {
   std::optional<Kind> kind_of(IndexRange members) const;
   std::string member_types(IndexRange members) const;
   std::string_view hiding_type(IndexRange members) const;
+  void add_former_identities(CycleGroup& group, IndexRange members, const Cutter::Result& cut,
+                             std::string_view suffix) const;
   void find_cycles();
   void merge_groups();
   void find_holdings();

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "analysis/naming/stable_names.h"
-
 namespace gcdump {
 namespace {
 
@@ -12,20 +10,31 @@ void offer(std::optional<MadeAtRunTime>& best, MadeAtRunTime other) {
   if (!best || other.identity < best->identity) best = std::move(other);
 }
 
-MadeAtRunTime module_of_function(const Heap& heap, ObjectIndex function) {
-  const std::string_view file = base_name(heap.strings()[heap.note(function).file]);
+MadeAtRunTime module_of_function(const Heap& heap, ObjectIndex function, Spelling spelling) {
+  const std::string_view path = heap.strings()[heap.note(function).file];
+  const bool is_current = spelling == Spelling::kCurrent;
+  std::string name = stable_file(path, spelling);
   // All that exec() runs is in "<string>".
-  const std::string name = file.starts_with('<')
-                               ? fmt::format("{} with {}", file, heap.label(function))
-                               : std::string(file);
+  if (is_current ? name == "<string>" : name.starts_with('<')) {
+    const std::string_view label = heap.label(function);
+    name += fmt::format(" with {}", is_current ? without_generated_parts(label) : label);
+  }
   return {Role::kModule, "module " + without_numbers(name), function};
+}
+
+MadeAtRunTime made_class(const Heap& heap, ObjectIndex type, Spelling spelling) {
+  const std::string_view label = heap.label(type);
+  return {Role::kClass,
+          "class " + without_serial(spelling == Spelling::kCurrent ? without_generated_parts(label)
+                                                                   : label),
+          type};
 }
 
 }  // namespace
 
 std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
                                                    const UnreachableGraph& unreachable,
-                                                   IndexRange members) {
+                                                   IndexRange members, Spelling spelling) {
   const Heap& heap = vocabulary.heap();
   std::optional<MadeAtRunTime> module;
   std::optional<MadeAtRunTime> type;
@@ -38,17 +47,18 @@ std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
         for (const Arc arc : unreachable.graph().arcs(node)) {
           if (members.contains(unreachable.graph().target(arc)) &&
               vocabulary.edge_role(unreachable.edge(arc)) == EdgeRole::kGlobals) {
-            offer(module, module_of_function(heap, object));
+            offer(module, module_of_function(heap, object, spelling));
           }
         }
         break;
       case Role::kClass:
-        offer(type, {Role::kClass, "class " + without_serial(heap.label(object)), object});
+        offer(type, made_class(heap, object, spelling));
         break;
       case Role::kTask:
         if (const ObjectIndex coroutine = vocabulary.follow(object, "._coro");
             coroutine != kNoObject) {
-          offer(task, {Role::kTask, "task of " + stable_subject(vocabulary, coroutine), coroutine});
+          offer(task, {Role::kTask, "task of " + stable_subject(vocabulary, coroutine, spelling),
+                       coroutine});
         }
         break;
       case Role::kTraceback:

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "analysis/cycles/unreachable_graph.h"
+#include "analysis/naming/stable_names.h"
 
 namespace gcdump {
 
@@ -19,6 +20,6 @@ struct MadeAtRunTime {
 
 std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
                                                    const UnreachableGraph& unreachable,
-                                                   IndexRange members);
+                                                   IndexRange members, Spelling spelling);
 
 }  // namespace gcdump

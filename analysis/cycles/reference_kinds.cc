@@ -54,9 +54,12 @@ bool is_stored_state(Role target) {
 bool is_private_to_library(const Vocabulary& vocabulary, ObjectIndex object,
                            std::string_view edge) {
   if (!edge.starts_with("._")) return false;
-  const ObjectIndex attributes =
-      vocabulary.follow(vocabulary.follow(object, ".__class__"), ".__dict__");
+  const ObjectIndex type = vocabulary.follow(object, ".__class__");
+  const ObjectIndex attributes = vocabulary.follow(type, ".__dict__");
   const Heap& heap = vocabulary.heap();
+  // Of an older class, a young dump has only the file.
+  if (const std::string_view file = heap.strings()[heap.note(type).file]; attributes == kNoObject)
+    return file.ends_with(".py") && is_library(file);
   return is_library(heap.strings()[heap.note(vocabulary.follow(attributes, "['__init__']")).file]);
 }
 
@@ -163,8 +166,20 @@ bool ReferenceKinds::precedes(RankedKind a, RankedKind b) const {
   if (a.rank != b.rank) return a.rank > b.rank;
   const ReferenceKind& left = kinds_[a.kind];
   const ReferenceKind& right = kinds_[b.kind];
+  return a.kind != b.kind && std::tie(left.former_identity, left.hop.type) <
+                                 std::tie(right.former_identity, right.hop.type);
+}
+
+bool ReferenceKinds::formerly_preceded(RankedKind a, RankedKind b) const {
+  const auto rank = [&](RankedKind ranked) {
+    const ReferenceKind& kind = kinds_[ranked.kind];
+    const bool was_lowered =
+        kind.private_to_library && ranked.rank == Rank::kItem && kind.rank > Rank::kItem;
+    return was_lowered ? Rank::kStored : ranked.rank;
+  };
+  if (rank(a) != rank(b)) return rank(a) > rank(b);
   return a.kind != b.kind &&
-         std::tie(left.identity, left.hop.type) < std::tie(right.identity, right.hop.type);
+         kinds_[a.kind].former_young_identity < kinds_[b.kind].former_young_identity;
 }
 
 bool ReferenceKinds::has_runtime_class(Node node) const {
@@ -182,17 +197,26 @@ KindIndex ReferenceKinds::intern(std::span<const Step> steps, bool numbered_clas
   if (!has_label(role)) hop.label.clear();
   hop.edge = general_edge(hop.edge);
   const ObjectIndex source = steps.front().source;
-  const auto name_with = [&](std::string_view subject) {
-    return fmt::format("{} {}", numbered_class ? without_serial(subject) : subject,
-                       stable_edge(hop.proved_edge()));
+  const auto name_with = [&](std::string_view subject, std::string_view edge) {
+    return fmt::format("{} {}", numbered_class ? without_serial(subject) : subject, edge);
   };
-  std::string name = name_with(stable_subject(vocabulary_, source));
-  const auto [entry, added] = by_name_.emplace(name, kinds_.size());
+  const std::string edge = stable_edge(hop.proved_edge());
+  const auto own_name = [&](Spelling spelling) {
+    return name_with(stable_subject(vocabulary_, source, spelling), edge);
+  };
+  const auto [entry, added] = by_name_.emplace(own_name(Spelling::kFormer), kinds_.size());
   if (added) {
     const bool instance = role == Role::kInstance || role == Role::kException;
+    const std::string_view founder = instance ? founding_class(vocabulary_, source) : "";
     kinds_.push_back(
-        {hop, instance ? name_with(founding_class(vocabulary_, source)) : std::move(name),
-         rank_of(hop, role), is_private_to_library(vocabulary_, source, hop.proved_edge())});
+        {.hop = hop,
+         .identity = name_with(instance ? without_generated_parts(founder)
+                                        : stable_subject(vocabulary_, source, Spelling::kCurrent),
+                               without_generated_parts(edge)),
+         .former_identity = instance ? name_with(founder, edge) : entry->first,
+         .former_young_identity = own_name(Spelling::kFormerYoung),
+         .rank = rank_of(hop, role),
+         .private_to_library = is_private_to_library(vocabulary_, source, hop.proved_edge())});
   }
   return entry->second;
 }

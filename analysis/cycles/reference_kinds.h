@@ -31,7 +31,9 @@ using KindIndex = uint32_t;
 struct ReferenceKind {
   Hop hop;
   std::string identity;  // one for the same attribute of related classes
-  Rank rank;             // before its targets are looked at
+  std::string former_identity;
+  std::string former_young_identity;
+  Rank rank;  // before its targets are looked at
   bool private_to_library = false;
   // Arcs to an older object, less those to a younger. Collections reorder the older lists, so they
   // have a count of their own, which decides only a tie.
@@ -57,6 +59,8 @@ class ReferenceKinds {
   const ReferenceKind& operator[](KindIndex index) const { return kinds_[index]; }
   // Whether `a` is to be cut before `b`. Names break ties, so that no address or order does.
   bool precedes(RankedKind a, RankedKind b) const;
+  // The same, as a young dump was once judged.
+  bool formerly_preceded(RankedKind a, RankedKind b) const;
   // If `node` is plumbing, appends the steps to it from its owner, the last first.
   void add_steps_from_owner(Node node, std::vector<Step>& steps) const;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include "analysis/explain/entries.h"
+#include "analysis/explain/healthy_growth.h"
 #include "analysis/explain/waiters.h"
 
 namespace gcdump {
@@ -83,6 +84,7 @@ std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, Si
     prescribe(finding, shapes);
   }
   entries.find_mirrors();
+  excuse_healthy_growth(patterns, suspects);
   for (Suspect& suspect : suspects.list) findings.push_back(std::move(suspect.finding));
   return findings;
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "support/error.h"
@@ -49,10 +50,15 @@ std::vector<std::string_view> own_types(const Finding& finding) {
   return names;
 }
 
-bool is_ignored(const Gate& gate, const Finding& finding) {
-  for (const std::string& fingerprint : gate.ignore_fingerprints) {
-    if (fingerprint == finding.fingerprint || fingerprint == finding.held_by) return true;
-  }
+// With all that it holds.
+bool is_set_aside(const Gate& gate, const Finding& finding) {
+  if (gate.own_only && !finding.package.empty()) return true;
+  return std::ranges::any_of(fingerprints_of(finding), [&](const std::string& fingerprint) {
+    return std::ranges::count(gate.ignore_fingerprints, fingerprint) > 0;
+  });
+}
+
+bool matches_ignored_name(const Gate& gate, const Finding& finding) {
   for (const std::string& pattern : gate.ignore_types) {
     for (const std::string_view type : own_types(finding)) {
       if (matches(pattern, type) || matches("*." + pattern, type)) return true;
@@ -81,12 +87,40 @@ bool could_be_found(const Report& report, const BaselineEntry& entry) {
 
 bool counts(const Finding& finding) { return finding.status == Status::kNew && !finding.harmless; }
 
+bool is_garbage(const Finding& finding) {
+  return finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection;
+}
+
+// Whatever else the report has.
+bool is_leak(const Gate& gate, const Finding& finding) {
+  if (is_garbage(finding)) return !finding.open_files.empty() || finding.pending_tasks > 0;
+  if (is_from_diff(finding.kind))
+    return finding.package.empty() && finding.bytes >= gate.leak_growth;
+  return !finding.suspected;
+}
+
+// What a cycle holds goes with that cycle.
+void set_statuses(const Gate& gate, const KnownFindings& known, std::vector<Finding>& findings) {
+  std::unordered_map<std::string_view, Status> of_holders;
+  for (Finding& finding : findings) {
+    Status& status = of_holders[finding.fingerprint];
+    status = is_set_aside(gate, finding) ? Status::kIgnored
+             : known.covers(finding)     ? Status::kKnown
+                                         : Status::kNew;
+    finding.status = matches_ignored_name(gate, finding) ? Status::kIgnored : status;
+  }
+  for (Finding& finding : findings) {
+    const auto holder = of_holders.find(finding.held_by);
+    if (holder != of_holders.end()) finding.status = std::max(finding.status, holder->second);
+  }
+}
+
 void check_kinds(const Gate& gate, Report& report) {
-  const bool any = gate.fail_on.empty() && !gate.max_objects && !gate.max_bytes;
   uint64_t at_fault = 0;
   for (Finding& finding : report.findings) {
     const bool listed = std::count(gate.fail_on.begin(), gate.fail_on.end(), finding.kind) > 0;
-    finding.at_fault = counts(finding) && (any || listed);
+    finding.at_fault =
+        counts(finding) && (!gate.has_rules() || listed || (gate.leaks && is_leak(gate, finding)));
     at_fault += finding.at_fault ? 1 : 0;
   }
   for (Finding& cause : report.causes) {
@@ -115,6 +149,43 @@ void check_limit(std::optional<uint64_t> limit, uint64_t Finding::*measure,
       fmt::format("findings hold {}, over the limit of {}", format(total), format(*limit)));
 }
 
+// Small cycles beside a heavy one are not to blame.
+void check_weight_of_garbage(const Gate& gate, Report& report) {
+  constexpr uint64_t kLeastPart = 10;
+  uint64_t total = 0;
+  uint64_t largest = 0;
+  const auto adds = [](const Finding& finding) {
+    return counts(finding) && is_garbage(finding) && finding.held_by.empty();
+  };
+  for (const Finding& finding : report.findings) {
+    if (!adds(finding)) continue;
+    total += finding.bytes;
+    largest = std::max(largest, finding.bytes);
+  }
+  if (gate.max_bytes ? total <= *gate.max_bytes : total < kUsualLeakBytes) return;
+  for (Finding& finding : report.findings)
+    finding.at_fault |= adds(finding) && finding.bytes >= largest / kLeastPart;
+  report.gate->failures.push_back(
+      fmt::format("garbage keeps {}; the limit is {}", format_bytes(total),
+                  format_bytes(gate.max_bytes.value_or(kUsualLeakBytes))));
+}
+
+void list_stale(std::span<const BaselineEntry> baseline, Report& report) {
+  std::unordered_set<std::string> found;
+  for (const std::vector<Finding>* findings : {&report.findings, &report.startup}) {
+    for (const Finding& finding : *findings) {
+      for (std::string& fingerprint : fingerprints_of(finding))
+        found.insert(std::move(fingerprint));
+      for (const Mistake& mistake : finding.mistakes)
+        found.insert(fingerprint_of(finding.kind, mistake.identity));
+    }
+  }
+  for (const BaselineEntry& entry : baseline) {
+    if (could_be_found(report, entry) && found.insert(entry.fingerprint).second)
+      report.gate->stale.push_back(entry);
+  }
+}
+
 }  // namespace
 
 void apply_gate(const Gate& gate, Report& report) {
@@ -124,18 +195,9 @@ void apply_gate(const Gate& gate, Report& report) {
     sort_findings(report.findings);
   }
   const std::vector<BaselineEntry> baseline = gate.baseline.value_or(std::vector<BaselineEntry>());
-  std::unordered_set<std::string_view> known;
-  for (const BaselineEntry& entry : baseline) known.insert(entry.fingerprint);
-  std::unordered_set<std::string_view> found;
-  for (std::vector<Finding>* findings : {&report.findings, &report.startup, &report.causes}) {
-    for (Finding& finding : *findings) {
-      if (findings != &report.causes) found.insert(finding.fingerprint);
-      const bool accepted = known.contains(finding.fingerprint) || known.contains(finding.held_by);
-      finding.status = is_ignored(gate, finding) ? Status::kIgnored
-                       : accepted                ? Status::kKnown
-                                                 : Status::kNew;
-    }
-  }
+  const KnownFindings known(baseline, gate.leeway);
+  for (std::vector<Finding>* findings : {&report.findings, &report.startup, &report.causes})
+    set_statuses(gate, known, *findings);
   if (!gate.is_asked_for()) return;
 
   GateResult& result = report.gate.emplace();
@@ -143,10 +205,17 @@ void apply_gate(const Gate& gate, Report& report) {
   check_limit(
       gate.max_objects, &Finding::objects,
       [](uint64_t count) { return format_count(count, "object"); }, report);
-  check_limit(gate.max_bytes, &Finding::bytes, format_bytes, report);
+  if (gate.leaks) {
+    check_weight_of_garbage(gate, report);
+  } else {
+    check_limit(gate.max_bytes, &Finding::bytes, format_bytes, report);
+  }
   for (Finding& cause : report.causes) {
     const auto same = std::ranges::find(report.findings, cause.fingerprint, &Finding::fingerprint);
-    if (same != report.findings.end()) cause.at_fault = same->at_fault;
+    if (same == report.findings.end()) continue;
+    // Its bytes may include those of its mirrors, which have entries of their own.
+    cause.at_fault = same->at_fault;
+    cause.status = same->status;
   }
   const bool partial =
       report.heap.partial() || (report.comparison && report.comparison->before.partial());
@@ -155,26 +224,29 @@ void apply_gate(const Gate& gate, Report& report) {
         "the dump is partial, so it cannot show that there is no leak (--allow-partial accepts "
         "it)");
   }
-  for (const BaselineEntry& entry : baseline) {
-    if (could_be_found(report, entry) && !found.contains(entry.fingerprint))
-      result.stale.push_back(entry);
-  }
+  list_stale(baseline, report);
 }
 
-std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<BaselineEntry> earlier) {
+std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<BaselineEntry> earlier,
+                                       bool only_at_fault) {
   std::erase_if(earlier, [&](const BaselineEntry& entry) { return could_be_found(report, entry); });
   for (const Finding& finding : report.findings) {
     if (finding.status == Status::kIgnored || finding.harmless || !finding.held_by.empty())
       continue;
-    earlier.push_back({finding.fingerprint, std::string(name_of(finding.kind)), finding.identity});
+    if (finding.at_fault || !only_at_fault)
+      std::ranges::move(entries_of(finding), std::back_inserter(earlier));
   }
   for (const Finding& cause : report.causes) {
-    const bool is_listed =
-        std::ranges::count(earlier, cause.fingerprint, &BaselineEntry::fingerprint) > 0;
-    if (is_finding(cause.kind) || !cause.at_fault || is_listed) continue;
-    earlier.push_back({cause.fingerprint, std::string(name_of(cause.kind)), cause.identity});
+    if (is_finding(cause.kind) || !cause.at_fault) continue;
+    std::erase_if(earlier,
+                  [&](const auto& entry) { return entry.fingerprint == cause.fingerprint; });
+    std::ranges::move(entries_of(cause), std::back_inserter(earlier));
   }
   return earlier;
+}
+
+bool can_occur(Kind kind, bool in_diff) {
+  return kind == Kind::kNative || kind == Kind::kFragmentation || is_from_diff(kind) == in_diff;
 }
 
 std::vector<std::string> kind_choices() {

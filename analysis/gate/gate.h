@@ -5,9 +5,13 @@
 #include <string>
 #include <vector>
 
+#include "analysis/gate/known_findings.h"
 #include "analysis/results/report.h"
 
 namespace gcdump {
+
+inline constexpr uint64_t kUsualLeakBytes = uint64_t{1} << 20;
+inline constexpr uint64_t kUsualLeakGrowth = uint64_t{8} << 20;
 
 struct Gate {
   std::vector<Kind> fail_on;
@@ -21,16 +25,27 @@ struct Gate {
   std::vector<std::string> ignore_fingerprints;
   bool include_startup = false;
   bool allow_partial = false;
+  bool own_only = false;
+  // Fails only what matters. `max_bytes` is then of the garbage alone.
+  bool leaks = false;
+  uint64_t leak_growth = kUsualLeakGrowth;
+  Leeway leeway;
 
-  bool is_asked_for() const { return !fail_on.empty() || max_objects || max_bytes || baseline; }
+  bool is_asked_for() const { return has_rules() || baseline; }
+  bool has_rules() const { return !fail_on.empty() || max_objects || max_bytes || leaks; }
 };
 
 // Gives each finding its status and, if a gate is asked for, the report its result.
 void apply_gate(const Gate& gate, Report& report);
 
-// After apply_gate(): an entry for each finding that is not ignored. Entries of `earlier` stay if
-// this report could not have found them, so that `analyze` and `diff` can share one file.
-std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<BaselineEntry> earlier);
+// After apply_gate(): entries for each finding that is not ignored, or with `only_at_fault` for
+// each that failed. Entries of `earlier` stay if this report could not have found them, so that
+// `analyze` and `diff` can share one file.
+std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<BaselineEntry> earlier,
+                                       bool only_at_fault = false);
+
+// Whether `diff`, or else the commands on one heap, can report that kind.
+bool can_occur(Kind kind, bool in_diff);
 
 // The names of the kinds, and "any".
 std::vector<std::string> kind_choices();

@@ -8,6 +8,7 @@
 
 #include "analysis/naming/stable_names.h"
 #include "analysis/naming/type_histogram.h"
+#include "formats/labels.h"
 #include "support/quantity.h"
 
 namespace gcdump {
@@ -316,6 +317,7 @@ class GrowthFinder {
     copy[0].label = copy[0].label.substr(copy[0].label.rfind('.') + 1);
     for (Hop& hop : copy) {
       if (hop.edge.starts_with('<')) hop.edge = stable_edge(hop.edge);
+      if (hop.label.starts_with(kLimitLabel)) hop.label.clear();
     }
     return to_expression(copy, general_detail(heap_));
   }
@@ -334,7 +336,9 @@ class GrowthFinder {
 }  // namespace
 
 Suspects find_growth(const PathPatterns& before, const PathPatterns& after) {
-  return GrowthFinder(before, after).suspects();
+  Suspects suspects = GrowthFinder(before, after).suspects();
+  suspects.before = &before;
+  return suspects;
 }
 
 }  // namespace gcdump

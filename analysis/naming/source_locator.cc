@@ -51,7 +51,11 @@ std::string_view SourceLocator::module_of(const Hop& hop) const {
 std::string_view SourceLocator::file_of(const Hop& hop) const {
   if (hop.place.line != 0) return hop.place.file;
   const auto module = files_by_module_.find(module_of(hop));
-  return module == files_by_module_.end() ? "" : module->second;
+  if (module != files_by_module_.end()) return module->second;
+  // A young dump has no modules.
+  const auto type = classes_.find(hop.label.empty() ? hop.type : hop.label);
+  const Heap& heap = vocabulary_.heap();
+  return type == classes_.end() ? "" : heap.strings()[heap.note(type->second).file];
 }
 
 Place SourceLocator::place_of(const Hop& hop) const {

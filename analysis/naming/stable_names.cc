@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "analysis/naming/readable_paths.h"
 
 namespace gcdump {
@@ -20,7 +22,35 @@ std::string_view frame_name(const Vocabulary& vocabulary, ObjectIndex frame) {
   return qualified.ends_with(fmt::format(".{}", own)) ? qualified : own;
 }
 
+// How many letters at the start of the text look made up.
+size_t generated_length(std::string_view text) {
+  constexpr size_t kShortestHash = 6;
+  constexpr size_t kTemporaryName = 11;  // of the tempfile module
+  constexpr size_t kUuid = 36;
+  constexpr std::string_view kHex = "0123456789abcdef";
+  const auto run = [&](std::string_view letters, size_t from = 0) {
+    return std::min(text.size(), text.find_first_not_of(letters, from));
+  };
+  if (text.starts_with("tmp") && run("0123456789abcdefghijklmnopqrstuvwxyz_") == kTemporaryName &&
+      text.substr(kTemporaryName).starts_with('.'))
+    return kTemporaryName;
+  if (text.starts_with("0x") && run(kHex, 2) > kShortestHash) return run(kHex, 2);
+  if (run("0123456789abcdef-_") >= kUuid && run(kHex) == 8) return kUuid;
+  const size_t length = run(kHex);
+  return length >= kShortestHash && text.find_first_of("0123456789") < length ? length : 0;
+}
+
 }  // namespace
+
+std::string without_generated_parts(std::string_view name) {
+  std::string out;
+  while (!name.empty()) {
+    const size_t length = generated_length(name);
+    out += length > 0 ? '#' : name.front();
+    name.remove_prefix(std::max<size_t>(length, 1));
+  }
+  return out;
+}
 
 std::string without_numbers(std::string_view text) {
   std::string out;
@@ -47,22 +77,39 @@ std::string stable_edge(std::string_view edge) {
   return edge.starts_with('<') ? without_numbers(edge) : general_edge(edge);
 }
 
-std::string stable_subject(const Vocabulary& vocabulary, ObjectIndex object) {
+std::string stable_file(std::string_view file, Spelling spelling) {
+  const std::string_view name = base_name(file);
+  if (spelling != Spelling::kCurrent)
+    return name.starts_with('<') ? without_numbers(name) : std::string(name);
+  if (file.starts_with("<frozen ")) return without_numbers(name);
+  // As in "<attrs generated init app.Point>", the first word tells the generator.
+  if (file.starts_with('<'))
+    return without_numbers(without_generated_parts(file.substr(0, file.find_first_of(" :>")))) +
+           ">";
+  const bool is_python =
+      name.find('.') == std::string_view::npos || name.substr(name.rfind('.')).starts_with(".py");
+  return is_python ? without_generated_parts(name) : "<template>";
+}
+
+std::string stable_subject(const Vocabulary& vocabulary, ObjectIndex object, Spelling spelling) {
   const Heap& heap = vocabulary.heap();
-  const std::string& type = heap.type_of(object).name;
+  const auto spell = [&](std::string_view text) {
+    return spelling == Spelling::kCurrent ? without_generated_parts(text) : std::string(text);
+  };
+  std::string type = spell(heap.type_of(object).name);
   const Role role = vocabulary.role(object);
-  std::string_view name =
-      role == Role::kFrame ? frame_name(vocabulary, object) : heap.label(object);
+  std::string_view name = role == Role::kFrame && spelling != Spelling::kFormerYoung
+                              ? frame_name(vocabulary, object)
+                              : heap.label(object);
   if (name.empty() || !has_label(role)) return type;
-  if (role == Role::kClass || role == Role::kModule) return fmt::format("{} {}", type, name);
+  if (role == Role::kClass || role == Role::kModule) return fmt::format("{} {}", type, spell(name));
   if (const size_t locals = name.rfind(kLocals); locals != std::string_view::npos) {
     // Functions made by one call share their cells, so the maker is what they have in common. The
     // frame of a nested function may have outlived all that knew its maker.
     name = role == Role::kFunction ? name.substr(0, locals) : name.substr(locals + kLocals.size());
   }
-  const std::string_view file = base_name(heap.strings()[heap.note(object).file]);
-  return fmt::format("{} {} ({})", type, name,
-                     file.starts_with('<') ? without_numbers(file) : file);
+  return fmt::format("{} {} ({})", type, spell(name),
+                     stable_file(heap.strings()[heap.note(object).file], spelling));
 }
 
 std::string_view founding_class(const Vocabulary& vocabulary, ObjectIndex instance) {

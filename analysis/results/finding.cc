@@ -7,10 +7,13 @@
 
 namespace gcdump {
 
+std::string fingerprint_of(Kind kind, std::string_view identity) {
+  return fmt::format("{:016x}", stable_hash(fmt::format("{} {}", name_of(kind), identity)));
+}
+
 void identify(Finding& finding, std::string identity) {
   finding.identity = std::move(identity);
-  const std::string text = fmt::format("{} {}", name_of(finding.kind), finding.identity);
-  finding.fingerprint = fmt::format("{:016x}", stable_hash(text));
+  finding.fingerprint = fingerprint_of(finding.kind, finding.identity);
 }
 
 void sort_findings(std::vector<Finding>& findings) {

@@ -117,10 +117,30 @@ struct Weight {
   Tally objects;
 };
 
+// One of several mistakes that a finding stands for. A baseline has a line for each.
+struct Mistake {
+  enum class Sort : uint8_t {
+    kOwnReference,
+    kLibraryReference,  // which of those a cycle has depends on its data, so none is ever new
+    kSite,              // only a traced dump knows it
+  };
+
+  Sort sort;
+  std::string identity;
+
+  bool operator==(const Mistake&) const = default;
+};
+
+// Stands between a finding's identity and its site, in the identity of a mistake.
+inline constexpr std::string_view kMadeIn = " made in ";
+
 struct Finding {
   Kind kind = Kind::kCycle;
   std::string fingerprint;
-  std::string identity;  // what the fingerprint is a hash of, in words
+  std::string identity;                        // what the fingerprint is a hash of, in words
+  std::vector<std::string> former_identities;  // which stored baselines and settings may use
+  std::vector<Mistake> mistakes;
+  std::string package;  // the library whose finding it is; empty for the user's own, or if unknown
   std::string title;
   std::string help;
   Place place;
@@ -137,6 +157,7 @@ struct Finding {
   std::vector<Tally> bystanders;  // held, but not on the cycle; detail is the reference
   std::vector<Tally> open_files;  // detail is the descriptors
   std::vector<Tally> finalizers;
+  uint64_t pending_tasks = 0;
   Path path;
   std::vector<Cut> cut;
   std::optional<Weight> weight;
@@ -153,13 +174,14 @@ struct Finding {
   std::string shared_with;  // the identity of a finding that holds some of the same objects
   uint64_t example_id = 0;
   bool suspected = false;  // it rests on a guess
-  bool harmless = false;   // a breach of protocol that does no harm in this heap
+  bool harmless = false;   // healthy growth, or a breach of protocol that does no harm here
   bool startup = false;    // made by start-up or by an import
 
   Status status = Status::kNew;
   bool at_fault = false;  // it fails the gate
 };
 
+std::string fingerprint_of(Kind kind, std::string_view identity);
 // Sets the identity, and the fingerprint from that and the kind.
 void identify(Finding& finding, std::string identity);
 

@@ -78,6 +78,7 @@ struct BaselineEntry {
   std::string fingerprint;
   std::string kind;
   std::string identity;
+  std::optional<uint64_t> bytes;  // without them it passes at any size, whatever joins it
 };
 
 struct GateResult {

@@ -1,7 +1,12 @@
 #include "analysis/source/site_finder.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <set>
+#include "analysis/naming/stable_names.h"
 #include "analysis/source/packages.h"
+#include "analysis/source/responsibility.h"
 #include "support/text.h"
 
 namespace gcdump {
@@ -47,6 +52,34 @@ void SiteFinder::add_allocating_sites(const Allocations& allocations, Finding& f
   }
 }
 
+void SiteFinder::add_makers(std::span<const std::vector<ObjectIndex>> cycles, Finding& finding) {
+  using Line = std::pair<std::string_view, uint32_t>;
+  std::set<Line> lines;
+  for (const std::vector<ObjectIndex>& members : cycles) {
+    std::optional<Line> first;
+    for (const ObjectIndex object : members) {
+      if (allocated_at_[object] == 0) continue;
+      const AllocatedRecord& record = heap_.allocations()[allocated_at_[object] - 1];
+      const Line line{record.file, record.line};
+      if (is_own_code(record.file)) first = std::min(first.value_or(line), line);
+    }
+    if (first) lines.insert(*first);
+  }
+  // The text outlasts a move of the line, and its number does not.
+  for (const auto& [file, line] : lines) {
+    const std::string text = text_of({std::string(file), line});
+    if (text.empty()) continue;
+    finding.mistakes.push_back({Mistake::Sort::kSite, fmt::format("{}{}{}: {}", finding.identity,
+                                                                  kMadeIn, base_name(file), text)});
+  }
+}
+
+const std::string& SiteFinder::package_of(const std::string& file) {
+  const auto [package, is_new] = packages_.try_emplace(file);
+  if (is_new) package->second = package_of_file(file);
+  return package->second;
+}
+
 void SiteFinder::complete(Finding& finding) {
   locator_.locate(finding);
   const bool has_own = std::ranges::any_of(finding.sites, &Site::is_own);
@@ -61,10 +94,9 @@ void SiteFinder::complete(Finding& finding) {
   });
   for (Site& site : finding.sites) {
     site.text = text_of(site.place);
-    const auto [package, is_new] = packages_.try_emplace(site.place.file);
-    if (is_new) package->second = package_of_file(site.place.file);
-    site.package = package->second;
+    site.package = package_of(site.place.file);
   }
+  finding.package = package_of(responsible_file(finding, locator_));
   if (!finding.sites.empty() && (finding.sites[0].is_own() || !is_own_code(finding.place.file))) {
     finding.place = finding.sites[0].place;
   }

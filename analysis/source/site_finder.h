@@ -19,6 +19,9 @@ class SiteFinder {
   }
   void add_allocating_sites(const Allocations& allocations, Finding& finding);
 
+  // Cycles of plain containers have no names, so the lines that made them tell them apart.
+  void add_makers(std::span<const std::vector<ObjectIndex>> cycles, Finding& finding);
+
   // Adds the lines that keep, puts all in order, and reads their text.
   void complete(Finding& finding);
 
@@ -26,6 +29,7 @@ class SiteFinder {
 
  private:
   CodeIndex& index();
+  const std::string& package_of(const std::string& file);
   std::string text_of(const Place& place);
   bool still_matches(const Place& place, std::span<const std::string> lines);
 

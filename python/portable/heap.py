@@ -182,6 +182,7 @@ class _Heap:
             if len(fresh) >= _PIECE_OBJECTS or not wave:
                 self._add(fresh, with_references=True)
         if owned:
+            _add_bases(found, listed or set())
             fresh += [item for key, item in found.items() if key not in owned.taken]
             self._add(fresh, with_references=False)
         found.clear()
@@ -245,6 +246,24 @@ class _Heap:
             self._look_closer(block, objects, kinds)
             if with_references:
                 self._find_unseen(block, start)
+            else:
+                for index, item in enumerate(objects, start):
+                    if (base := _base_of_class(item)) is not None:
+                        block.unseen[index] = [".__base__"], array("Q", [id(base)])
+
+
+def _base_of_class(item: Any) -> type | None:
+    """All that a young dump gives of an older class: fingerprints go by its bases."""
+    if issubclass(type(item), type) and _of_type(item, "__flags__") & _HEAP_TYPE:
+        base: type = _of_type(item, "__base__")
+        return base
+    return None
+
+
+def _add_bases(found: dict[int, Any], listed: set[int]) -> None:
+    for item in list(found.values()):
+        while (item := _base_of_class(item)) is not None and id(item) not in listed:
+            found.setdefault(id(item), item)
 
 
 def _set_aside_the_lone(piece: list[Any], lone: list[Any]) -> list[Any]:

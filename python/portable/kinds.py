@@ -85,7 +85,13 @@ class _Kind:
             None,
         )
         self.has_place = self.family in ("type", "module") or id(cls) in _TYPES_WITH_CODE
-        self.has_details = bool(self.has_place or self.finalizer or self.fileno)
+        self.may_have_limit = self.base_name in (
+            "collections.deque",
+            "functools._lru_cache_wrapper",
+        )
+        self.has_details = bool(
+            self.has_place or self.finalizer or self.fileno or self.may_have_limit
+        )
         # Each instance of a heap type holds its type. An lru_cache reports that for its links.
         self.may_hide_type = (
             self.heap_type

@@ -75,6 +75,16 @@ def _descriptor(file: Any, kind: _Kind) -> int:
         return -1
 
 
+def _limit(container: Any, kind: _Kind) -> int | None:
+    """The maxlen of a deque or the maxsize of an lru_cache, whatever a subclass says."""
+    members = vars(kind.base)
+    if "maxlen" in members:
+        limit = members["maxlen"].__get__(container)
+    else:
+        limit = members["cache_info"](container)[2]
+    return limit if type(limit) is int else None
+
+
 def _preview(value: Any, nested: bool = False) -> str | None:
     sort = type(value)
     if sort is str or sort is bytes:

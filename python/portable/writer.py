@@ -13,7 +13,7 @@ from .compression import _compress
 from .frames import _borrowed
 from .heap import _Heap
 from .interpreter import _FREE_THREADED, _IMMORTAL_FROM, _INCREMENTAL, _VERSION
-from .labels import _descriptor, _place, _preview
+from .labels import _descriptor, _limit, _place, _preview
 from .memory import _KNOWS_LAYOUT, _READS_SLOTS
 from .names import _Namer
 from .packing import _Packer
@@ -109,6 +109,8 @@ class _Writer:
             elif kind.fileno and (descriptor := _descriptor(item, kind)) >= 0:
                 labels[index] = strings[f"fd {descriptor}"]
                 flags[index] |= _OPEN
+            elif kind.may_have_limit and (limit := _limit(item, kind)):
+                labels[index] = strings[f"of at most {limit}"]
         columns = {"flags": flags, "labels": labels, "files": files, "lines": lines}
         if self._previews:
             columns["previews"] = [strings[_preview(item, nested=True)] for item in block.objects]

@@ -68,6 +68,11 @@ void claim_instance(const Subject& instance) {
   }
 }
 
+void claim_base(const Subject& subject) {
+  if (flags_of(subject.object) & kHeapTypeFlag)
+    subject.claim(word(subject.object + kTypeBase), ".__base__");
+}
+
 void claim_class(const Subject& subject, BuiltinTypes& builtin_types) {
   const Layout& layout = subject.layout;
   const Address type = subject.object;

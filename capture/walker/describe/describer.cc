@@ -155,6 +155,7 @@ void Describer::describe_next() {
   const Subject subject{interpreter_.layout, object,      next_,  type,    types_.fields(type),
                         options_.previews,   references_, names_, census_, blocks_};
   if (expanded) claim_references(subject);
+  if (!expanded && census_.is_young() && type.kind == Kind::kType) claim_base(subject);
   if (references_.unnamed() != 0 && type.has_unknown_words) c_fields_.claim(subject);
   const uint64_t size = size_of(subject);
   require(size < kLargestObject);

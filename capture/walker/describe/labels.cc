@@ -4,6 +4,7 @@
 #include "capture/walker/interpreter/dicts.h"
 #include "capture/walker/interpreter/previews.h"
 #include "capture/walker/interpreter/type_names.h"
+#include "formats/labels.h"
 
 namespace gcdump::walker {
 namespace {
@@ -28,6 +29,32 @@ void read_descriptor(const Subject& subject, Object& row) {
   row.label = subject.names.intern(Text("fd ").add_number(descriptor).view());
 }
 
+// It is negative if there is none.
+void read_limit(const Subject& subject, Object& row) {
+  constexpr int kDequeMaxlen = 64;
+  constexpr int kLruMaxsize = 96;
+  const auto limit = peek<int64_t>(
+      subject.object + (subject.type.kind == Kind::kDeque ? kDequeMaxlen : kLruMaxsize));
+  if (limit > 0) row.label = subject.names.intern(Text(kLimitLabel).add_number(limit).view());
+}
+
+// A young dump has neither modules nor older functions, so a class says where its methods are.
+void read_home_of_class(const Subject& subject, Object& row) {
+  const Address attributes = word(subject.object + kTypeDict);
+  if (!(flags_of(subject.object) & kHeapTypeFlag) || !is_dict(attributes)) return;
+  const auto keep_looking = [&](Address, Address value) {
+    if (value == 0 || c_name_of(type_of(value)) != "function") return true;
+    const Place place =
+        place_of_code(subject.layout, subject.names, word(value + subject.layout.function_code));
+    if (place.file == 0 || subject.names.text(place.file).starts_with('<')) return true;
+    row.file = place.file;
+    row.line = place.line;
+    return false;
+  };
+  if (keep_looking(0, dict_get(subject.layout, attributes, "__init__")))
+    for_each_item(subject.layout, attributes, keep_looking);
+}
+
 }  // namespace
 
 void read_labels(const Subject& subject, Object& row) {
@@ -40,6 +67,7 @@ void read_labels(const Subject& subject, Object& row) {
       Text name;
       add_type_name(name, layout, object);
       row.label = names.intern(name.view());
+      if (subject.census.is_young()) read_home_of_class(subject, row);
       return;
     }
     case Kind::kModule:
@@ -63,6 +91,9 @@ void read_labels(const Subject& subject, Object& row) {
         set_place(row, place_of_frame(layout, names, Frame(layout, frame)));
       row.label = plain(word(object + layout.generator_qualname));
       return;
+    case Kind::kDeque:
+    case Kind::kLruCache:
+      return read_limit(subject, row);
     case Kind::kFileIo:
     case Kind::kSocket:
       return read_descriptor(subject, row);

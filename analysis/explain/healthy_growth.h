@@ -1,0 +1,12 @@
+// Recognises growth that ends by itself: spent entries that wait to be pruned, and containers that
+// have a limit.
+#pragma once
+
+#include "analysis/retention/suspects.h"
+
+namespace gcdump {
+
+// Marks such suspects as harmless, each with a note that says why.
+void excuse_healthy_growth(const PathPatterns& after, Suspects& suspects);
+
+}  // namespace gcdump

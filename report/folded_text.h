@@ -1,0 +1,18 @@
+// Findings that get a line or less: those of libraries, and healthy growth.
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "analysis/results/finding.h"
+#include "report/style.h"
+
+namespace gcdump {
+
+// A library's, and too small to be the cause of anything.
+bool is_library_noise(const Finding& finding);
+// A line for each package.
+std::string fold_by_package(std::span<const Finding* const> findings, const Style& style);
+std::string list_healthy(std::span<const Finding* const> findings, const Style& style);
+
+}  // namespace gcdump
