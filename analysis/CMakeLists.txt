@@ -1,6 +1,6 @@
 add_library(gcdump_analysis STATIC
   commands/analyze.cc commands/causes.cc commands/diff.cc commands/heap_charts.cc
-  commands/merge_reports.cc commands/top.cc commands/why.cc
+  commands/merge_reports.cc commands/threads.cc commands/top.cc commands/why.cc
   cycles/cutter.cc cycles/cycle_advice.cc cycles/cycle_findings.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc

@@ -10,6 +10,7 @@ int run_command(const Options& options);
 int capture_command(const Options& options);
 int top_command(const Options& options);
 int why_command(const Options& options);
+int threads_command(const Options& options);
 int diff_command(const Options& options);
 int export_command(const Options& options);
 int completion_command(const Options& options);

@@ -156,7 +156,7 @@ Words* rest_of(const Command& command) {
 }  // namespace
 
 const Command* parse_command_line(Words words, const std::vector<Command>& commands) {
-  CLI::App app("Finds the leaks in a CPython heap, and says which reference to cut.", "gcdump");
+  CLI::App app("Says why a Python process is large or grows, and which line to change.", "gcdump");
   describe_to_parser(app, commands, words);
   if (words.empty()) {
     std::fputs(app.help().c_str(), stderr);

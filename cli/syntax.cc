@@ -174,7 +174,7 @@ Command define_run(Options& options) {
   };
   return {
       "run",
-      "Run a Python program, and report the garbage that it leaves",
+      "Run a Python program, and say what keeps its memory",
       run_command,
       {"gcdump run -- python app.py --port 8000", "gcdump run -o app.gcdump -- python -m app",
        "gcdump run --peak -- python job.py", "gcdump run --workers -- gunicorn app:app",
@@ -187,7 +187,7 @@ Command define_analyze(Options& options) {
   const Arguments own = heap_or_pid(options);
   return {
       "analyze",
-      "Collect a heap offline, and say which references to cut",
+      "Say where the memory is, its causes, and the lines to change",
       analyze_command,
       {"gcdump analyze app.gcdump", "gcdump analyze --pid 1234",
        "gcdump analyze core.1234 --format json",
@@ -204,6 +204,15 @@ Command define_top(Options& options) {
           top_command,
           {"gcdump top app.gcdump", "gcdump top --pid 1234 --limit 40"},
           joined({own, report_arguments(options, {"text", "json"}), reading_arguments(options)})};
+}
+
+Command define_threads(Options& options) {
+  return {"threads",
+          "Show the stack of each thread, task and greenlet, and what its frames keep",
+          threads_command,
+          {"gcdump threads core.1234", "gcdump threads --pid 1234"},
+          joined({heap_or_pid(options), report_arguments(options, {"text", "json"}),
+                  reading_arguments(options)})};
 }
 
 Command define_why(Options& options) {
@@ -270,10 +279,10 @@ Command define_completion(Options& options) {
 }  // namespace
 
 std::vector<Command> define_commands(Options& options) {
-  std::vector<Command> commands = {define_run(options),    define_analyze(options),
-                                   define_top(options),    define_why(options),
-                                   define_diff(options),   define_capture(options),
-                                   define_export(options), define_completion(options)};
+  std::vector<Command> commands = {
+      define_run(options),     define_analyze(options), define_top(options),
+      define_why(options),     define_threads(options), define_diff(options),
+      define_capture(options), define_export(options),  define_completion(options)};
   const Argument help = {{"-h", "--help"}, "", "Print this help message and exit"};
   for (Command& command : commands) command.arguments.insert(command.arguments.begin(), help);
   return commands;

@@ -290,6 +290,32 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
   });
 }
 
+void write_json(const ThreadsReport& report, const TextSink& sink) {
+  JsonWriter json(sink, 4);
+  const auto write_frame = [&](const ShownFrame& frame) {
+    json.field("function", frame.function);
+    write_place(json, frame.place);
+    json.field("own", is_own_code(frame.place.file));
+    json.field_if("text", frame.text);
+    json.key("variables").objects(frame.variables, [&](const KeptByVariable& variable) {
+      json.field("name", variable.name);
+      json.field("type", variable.type);
+      json.field("retained", variable.retained);
+      json.field("shared", variable.shared);
+    });
+  };
+  json.object([&] {
+    write_common_keys(json, report.heap);
+    json.key("stacks").objects(report.stacks, [&](const StackGroup& group) {
+      json.field("kind", group.kind);
+      json.key("ids").values(group.ids);
+      json.field_if("signalled", group.ended_process);
+      json.field("bytes", group.bytes);
+      json.key("frames").objects(group.frames, write_frame);
+    });
+  });
+}
+
 void write_json(const TopReport& report, const TextSink& sink) {
   JsonWriter json(sink, 2);
   json.object([&] {

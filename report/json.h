@@ -3,12 +3,14 @@
 
 #include "analysis/liveness/collected_heap.h"
 #include "analysis/results/report.h"
+#include "analysis/results/threads_report.h"
 #include "report/text_sink.h"
 
 namespace gcdump {
 
 // With `objects`, that survey's garbage is listed one by one.
 void write_json(const Report& report, const CollectedHeap* objects, const TextSink& sink);
+void write_json(const ThreadsReport& report, const TextSink& sink);
 void write_json(const TopReport& report, const TextSink& sink);
 void write_json(const WhyReport& report, const TextSink& sink);
 

@@ -58,10 +58,6 @@ std::string remarks_text(const HeapFacts& heap, const Style& style,
   return text;
 }
 
-std::string heap_text(const HeapFacts& heap, const Style& style) {
-  return heap_line(heap, style) + ledger_text(heap, nullptr, style) + remarks_text(heap, style);
-}
-
 std::string garbage_text(const Report& report, const Style& style) {
   const GarbageSummary& garbage = report.garbage;
   const auto is_hidden = [](const Finding& finding) {
@@ -216,6 +212,10 @@ std::string paragraphs(const std::vector<std::string>& parts) {
 }
 
 }  // namespace
+
+std::string heap_text(const HeapFacts& heap, const Style& style) {
+  return heap_line(heap, style) + ledger_text(heap, nullptr, style) + remarks_text(heap, style);
+}
 
 std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<std::string> parts;

@@ -10,6 +10,9 @@
 
 namespace gcdump {
 
+// The first lines of a report on one heap.
+std::string heap_text(const HeapFacts& heap, const Style& style);
+
 // `limit` is the most findings or rows to show; the rest are folded into one line.
 std::string to_text(const Report& report, const Style& style, size_t limit);
 std::string to_text(const TopReport& report, const Style& style, size_t limit);

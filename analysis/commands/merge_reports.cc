@@ -8,6 +8,7 @@
 #include <set>
 #include <span>
 
+#include "analysis/commands/causes.h"
 #include "support/quantity.h"
 
 namespace gcdump {
@@ -24,6 +25,7 @@ void add_tallies(std::vector<Tally>& sums, const std::vector<Tally>& tallies) {
     } else {
       sum->count += tally.count;
       sum->bytes += tally.bytes;
+      sum->native_bytes += tally.native_bytes;
     }
   }
 }
@@ -37,6 +39,7 @@ void add_finding(Finding& sum, const Finding& other) {
   sum.instances += other.instances;
   sum.objects += other.objects;
   sum.bytes += other.bytes;
+  sum.native_bytes += other.native_bytes;
   if (sum.frees) *sum.frees += other.frees.value_or(0);
   for (const auto list : kTallies) {
     add_tallies(sum.*list, other.*list);
@@ -57,9 +60,10 @@ std::string title_of_sum(const Finding& part, const Finding& sum) {
   const auto replace = [&](const std::string& from, const std::string& to, size_t at) {
     if (at != std::string::npos) title.replace(at, from.size(), to);
   };
-  const std::string size = " " + format_bytes(part.bytes);
-  if (sum.instances > 1) replace(" keeps", " keep", title.rfind(" keeps" + size));
-  replace(size, " " + format_bytes(sum.bytes), title.rfind(size));
+  const std::string size = format_bytes(part.bytes);
+  if (sum.instances > 1 && is_finding(sum.kind))
+    replace(" keeps", " keep", title.rfind(" keeps " + size));
+  replace(size, format_bytes(sum.bytes), title.rfind(size));
   const std::string count = format_count(part.instances) + " ×";
   replace(count, format_count(sum.instances) + " ×", title.find(count));
   return title;
@@ -118,6 +122,12 @@ void add_heap(HeapFacts& sum, const HeapFacts& other) {
   sum.tracked += other.tracked;
   sum.bytes += other.bytes;
   sum.header.rss += other.header.rss;
+  sum.native_bytes += other.native_bytes;
+  sum.has_ledger &= other.has_ledger;
+  sum.memory.rss += other.memory.rss;
+  for (const LedgerKey& key : kLedgerParts) sum.memory.*key.figure += other.memory.*key.figure;
+  for (const LedgerKey& key : kAllocatorFigures) sum.memory.*key.figure += other.memory.*key.figure;
+  append(sum.unowned, other.unowned);
   for (const Caveat& caveat : other.caveats) {
     if (std::ranges::count(sum.caveats, caveat.text, &Caveat::text) == 0)
       sum.caveats.push_back(caveat);
@@ -135,9 +145,12 @@ void call_script_main(std::string& text) {
 
 void call_script_main(Finding& finding) {
   std::vector<std::string*> texts{&finding.title, &finding.help, &finding.identity,
-                                  &finding.shared_with};
+                                  &finding.shared_with, &finding.holder};
   const auto add_hop = [&](Hop& hop) { texts.insert(texts.end(), {&hop.type, &hop.label}); };
   for (Hop& hop : finding.path.hops) add_hop(hop);
+  if (finding.weight) {
+    for (Hop& hop : finding.weight->path.hops) add_hop(hop);
+  }
   for (Cut& cut : finding.cut) add_hop(cut.hop);
   for (std::string& module : finding.modules) texts.push_back(&module);
   for (const auto list : kTallies) {
@@ -186,6 +199,7 @@ Report merge_reports(Report program, std::vector<WorkerReport> workers) {
   for (WorkerReport& worker : workers) {
     call_script_main(worker.report.findings);
     call_script_main(worker.report.startup);
+    call_script_main(worker.report.causes);
   }
   drop_inherited(program, workers);
   std::vector<const Report*> reports{&program};
@@ -201,6 +215,14 @@ Report merge_reports(Report program, std::vector<WorkerReport> workers) {
     add_heap(merged.heap, report->heap);
     add_garbage(merged.garbage, report->garbage);
   }
+  merged.causes = group_findings(reports, &Report::causes);
+  // A cause that is a finding is as large as that, though it was too small to be one in some
+  // process.
+  for (Finding& cause : merged.causes) {
+    const auto whole = std::ranges::find(merged.findings, cause.fingerprint, &Finding::fingerprint);
+    if (whole != merged.findings.end()) cause = *whole;
+  }
+  rank_causes(merged.causes, MemoryChange{merged.heap, nullptr}.whole());
   return merged;
 }
 

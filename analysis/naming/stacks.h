@@ -23,7 +23,9 @@ struct Stack {
   Kind kind = Kind::kThread;
   uint64_t id = 0;                 // a thread's ident, or else the object's address
   std::vector<StackFrame> frames;  // innermost first
+  // These two are a task's.
   ObjectIndex awaited = kNoObject;
+  ObjectIndex coroutine = kNoObject;
 
   // The innermost frame in the user's own code, or else the innermost. There must be one.
   const StackFrame& own_frame() const;

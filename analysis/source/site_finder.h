@@ -22,11 +22,13 @@ class SiteFinder {
   // Adds the lines that keep, puts all in order, and reads their text.
   void complete(Finding& finding);
 
+  // Empty unless the file can be read and still matches.
+  std::string text_of(const Place& place);
+
   const SourceLocator& locator() const { return locator_; }
 
  private:
   CodeIndex& index();
-  std::string text_of(const Place& place);
   bool still_matches(const Place& place, std::span<const std::string> lines);
 
   const Vocabulary& vocabulary_;

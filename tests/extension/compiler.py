@@ -22,13 +22,17 @@ def compile_c(python, source, output, *flags):
 
 
 @functools.cache
-def _built(python):
+def _built(python, name):
     folder = tempfile.TemporaryDirectory()
-    source = Path(__file__).with_name("mistakes.c")
-    compile_c(python, source, Path(folder.name, "mistakes.abi3.so"), "-shared", "-fPIC")
+    source = Path(__file__).with_name(f"{name}.c")
+    compile_c(python, source, Path(folder.name, f"{name}.abi3.so"), "-shared", "-fPIC")
     return folder
 
 
+def install_extension(python, folder, name):
+    """Let a script in `folder` import one of the extensions beside this file."""
+    shutil.copy(Path(_built(python, name).name, f"{name}.abi3.so"), folder)
+
+
 def install_mistakes(python, folder):
-    """Let a script in `folder` import `mistakes`."""
-    shutil.copy(Path(_built(python).name, "mistakes.abi3.so"), folder)
+    install_extension(python, folder, "mistakes")

@@ -3,7 +3,7 @@
 import json
 import textwrap
 
-from extension.compiler import install_mistakes
+from extension.compiler import install_extension
 from support import rows, run_script
 
 KINDS = {"refs": "names", "unseen": "unseen_names", "guessed": "guessed_names"}
@@ -36,6 +36,10 @@ class Dump:
         self.types = {r["type"]: r for r in records if "type" in r and "id" not in r}
         self.roots = [r for r in records if "root" in r]
         self.weakrefs = [r for r in records if "weakref" in r]
+        self.native = {r["owners"][0]: r["native"][0] for r in records if "owners" in r}
+        self.unowned = [r for r in records if "unowned" in r]
+        self.ledger = next((r for r in records if "ledger" in r), None)
+        self.uses = {r["code"]: r["uses"].split() for r in records if "uses" in r}
         self.caveats = [r for r in records if "caveat" in r]
 
     def __getitem__(self, key):
@@ -78,8 +82,9 @@ class Dump:
 
 
 def run(python, folder, source, **options):
-    if "mistakes" in source:
-        install_mistakes(python, folder)
+    for extension in ("mistakes", "owners"):
+        if extension in source:
+            install_extension(python, folder, extension)
     return run_script(python, folder, PRELUDE + textwrap.dedent(source), **options)
 
 

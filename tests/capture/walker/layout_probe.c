@@ -96,6 +96,12 @@ static void types(void) {
   AT(kTypeTraverse, PyTypeObject, tp_traverse);
   AT(kTypeClear, PyTypeObject, tp_clear);
   AT(kTypeWeakListOffset, PyTypeObject, tp_weaklistoffset);
+  AT(kTypeCall, PyTypeObject, tp_call);
+  AT(kTypeMethods, PyTypeObject, tp_methods);
+  AT(kTypeGetSet, PyTypeObject, tp_getset);
+  SAY(kGetSetSize, sizeof(PyGetSetDef));
+  SAY(kDefinitionSize, sizeof(PyMethodDef));
+  SAY(kVectorcallFlag, Py_TPFLAGS_HAVE_VECTORCALL);
   AT(kTypeMembers, PyTypeObject, tp_members);
   AT(kTypeBase, PyTypeObject, tp_base);
   AT(kTypeDict, PyTypeObject, tp_dict);

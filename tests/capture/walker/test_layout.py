@@ -55,6 +55,13 @@ def test_table_matches_headers(python, version, tmp_path):
     assert [name for name in unchecked if not any(re.match(p, name) for p in private)] == []
 
 
+def test_opcode_table_is_the_interpreters_own(python, version):
+    header = (ROOT / "capture/walker/interpreter/opcode_tables.h").read_text()
+    tables = ["".join(re.findall(r'"([^"\n]*)"', f'{part}"')) for part in header.split('",\n')]
+    own = call(python, ROOT / "scripts/opcode_tables.py").stdout.strip()
+    assert tables[minor_of(version) - 9] == own
+
+
 def test_every_known_type_has_a_row_of_its_size(tmp_path):
     """A row of the wrong size is passed over in silence, and a misspelt one is never used."""
     source = """
@@ -81,7 +88,7 @@ def test_every_known_type_has_a_row_of_its_size(tmp_path):
         unused = set(allowed if unused is None else unused) - {name for name, _ in real}
     if None in pythons:
         pytest.skip("some interpreters are not installed, so their rows were not tested")
-    assert unused == {"numpy.ndarray"}
+    assert unused == {"numpy.ndarray", "greenlet.greenlet"}
 
 
 def test_self_check_passes_only_the_right_table(python, version, tmp_path):

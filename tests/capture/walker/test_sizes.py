@@ -1,5 +1,6 @@
 """Sizes, against sys.getsizeof."""
 
+import pytest
 from dumped import dump_of
 
 
@@ -21,7 +22,7 @@ def test_sizes_are_those_of_getsizeof(python, tmp_path):
             set(), set(range(99)), frozenset(range(99)), collections.deque(range(999)),
             collections.OrderedDict.fromkeys(range(99)), collections.defaultdict(int, a=1),
             array.array("d", range(99)), io.BytesIO(bytearray(9999)), open("app.py", "rb"),
-            Plain(), Slots(), Plain, Slots, generate, generate.__code__, frame(), sys, len,
+            Slots(), Plain, Slots, generate, generate.__code__, frame(), sys, len,
             memoryview(b""), type("S", (str,), {})("abc"), type("L", (list,), {})("abc"),
             vars(Plain()), generate(1), KeyError(),
         ]
@@ -30,6 +31,22 @@ def test_sizes_are_those_of_getsizeof(python, tmp_path):
     dump = dump_of(python, tmp_path, source)
     sizes = [(text, dump[key]["size"], size) for key, text, size in dump.facts]
     assert [entry for entry in sizes if entry[1] != entry[2]] == []
+
+
+def test_an_instance_counts_the_array_of_its_attributes(python, tmp_path):
+    source = """
+        import tracemalloc
+        class Wide:
+            def __init__(self): self.a = self.b = self.c = self.d = self.e = self.f = self.g = None
+        warm, items = [Wide() for _ in range(100)], [None] * 1000
+        tracemalloc.start()
+        for index in range(1000): items[index] = Wide()
+        allocated = tracemalloc.get_traced_memory()[0]
+        finish(dict(ids(item=items[500]), each=allocated / 1000))
+    """
+    dump = dump_of(python, tmp_path, source)
+    parts = [dump.facts["item"], *dump.follow("item", [".__dict__"])]
+    assert sum(dump[part]["size"] for part in parts) == pytest.approx(dump.facts["each"], abs=8)
 
 
 def total_of_large(dump):
