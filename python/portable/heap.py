@@ -14,8 +14,16 @@ from itertools import chain, compress, count, filterfalse, islice, repeat
 from operator import is_, lt, not_
 
 from .block import _Block
+from .classes import _of_type
 from .frames import _running_frames, _running_locals
-from .interpreter import _FREE_THREADED, _HELD_ONCE, _OWN_REFERENCES, _VERSION, _WORD_BITS
+from .interpreter import (
+    _FREE_THREADED,
+    _HEAP_TYPE,
+    _HELD_ONCE,
+    _OWN_REFERENCES,
+    _VERSION,
+    _WORD_BITS,
+)
 from .kinds import _classes_hash_plainly, _dict_degree, _Kind, _Kinds
 from .labels import _frame_place
 from .memory import _KNOWS_LAYOUT, _ids
