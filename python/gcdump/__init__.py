@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._checks import no_cycles, no_growth
     from ._command import AnalysisError
     from ._gate import LeakError
-    from ._report import Finding, GarbageObject, Hop, Report, Summary, analyze
+    from ._report import Cause, Finding, GarbageObject, Hop, Memory, Report, Site, Summary, analyze
     from ._signals import dump_on_signal
 else:
 
@@ -30,12 +30,15 @@ else:
 __all__ = [
     "AnalysisError",
     "CaptureError",
+    "Cause",
     "Finding",
     "GarbageObject",
     "Hop",
     "LeakError",
+    "Memory",
     "PendingDump",
     "Report",
+    "Site",
     "Summary",
     "analyze",
     "dump",

@@ -11,11 +11,13 @@ from collections.abc import Callable, Iterable
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar, cast
 
+from ._c_library import Usage, usage
 from ._capture import write
 from ._command import StrPath
-from ._gate import Gate, LeakError, garbage_command
+from ._gate import GARBAGE_KINDS, GROWTH_KINDS, Gate, LeakError, garbage_command
 from ._import_marks import marks
 from ._stretch import Stretch
+from ._weight import Load
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -35,7 +37,7 @@ class no_cycles:
     collection is off meanwhile, and afterwards is as it was.
 
     Findings that are in the `baseline` file pass, and so do those that an `ignore_` argument names.
-    Each defaults to the project's setting.
+    Each defaults to the project's setting; `fail-on`, `max-bytes` and `max-objects` apply too.
     """
 
     def __init__(
@@ -47,17 +49,17 @@ class no_cycles:
         ignore_fingerprints: Iterable[str] = (),
     ) -> None:
         self._gate = Gate(baseline, ignore_types, ignore_modules, ignore_fingerprints)
-        self._stretches: list[Stretch] = []
+        self._stretches: list[tuple[Usage, Stretch]] = []
 
     def __enter__(self) -> None:
-        self._stretches.append(Stretch().__enter__())
+        self._stretches.append((usage(), Stretch().__enter__()))
 
     def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
         __tracebackhide__ = True
-        stretch = self._stretches.pop()
+        start, stretch = self._stretches.pop()
         try:
             if kind is None:
-                self._judge(stretch, "the block")
+                self._judge(stretch, start, "the block")
         finally:
             stretch.__exit__()
 
@@ -68,32 +70,40 @@ class no_cycles:
 
         def check(*args: Any, **kwargs: Any) -> Any:
             __tracebackhide__ = True
+            start = usage()
             with Stretch() as stretch:
                 result = function(*args, **kwargs)
-                self._judge(stretch, subject)
+                self._judge(stretch, start, subject)
             return result
 
         async def check_async(*args: Any, **kwargs: Any) -> Any:
             __tracebackhide__ = True
+            start = usage()
             with Stretch() as stretch:
                 result = await function(*args, **kwargs)
-                self._judge(stretch, subject)
+                self._judge(stretch, start, subject)
             return result
 
         wrapper = check_async if inspect.iscoroutinefunction(function) else check
         return cast(_Function, functools.wraps(function)(wrapper))
 
-    def _judge(self, stretch: Stretch, subject: str) -> None:
+    def _judge(self, stretch: Stretch, start: Usage, subject: str) -> None:
         __tracebackhide__ = True
         if not stretch.has_garbage():
             return
         # An enclosing check must not take this one's own work for the block's.
         with marks, TemporaryDirectory(prefix="gcdump-") as folder:
             dump = os.path.join(folder, "block.gcdump")
-            command = garbage_command(dump, stretch.dump_garbage(dump))
-            passed, report, _ = self._gate.judge(command)
-            if not passed:
-                raise LeakError(f"{subject} left garbage\n\n{self._gate.explain(command)}", report)
+            rules = self._gate.rules()
+            whole = rules.weighs() and Load(stretch.garbage()).may_hide_native_memory(
+                start, rules.max_bytes
+            )
+            command = garbage_command(dump, stretch.dump_garbage(dump, whole))
+            command += rules.flags(GARBAGE_KINDS)
+            judgement = self._gate.judge(command, GARBAGE_KINDS)
+            if not judgement.passed:
+                text = self._gate.explain(command)
+                raise LeakError(f"{subject} left garbage\n\n{text}", judgement.report())
 
 
 def no_growth(
@@ -129,15 +139,16 @@ def no_growth(
             _clear_caches()
             write(dump)
         steady: set[str] | None = None
+        flags = gate.rules().flags(GROWTH_KINDS)
         for before, after in zip(dumps, dumps[1:]):
-            command = ["diff", before, after, "--fail-on=any"]
-            passed, report, _ = gate.judge(command)
-            grown = {finding.fingerprint for finding in report.findings if finding.at_fault}
+            command = ["diff", before, after, *flags]
+            judgement = gate.judge(command, GROWTH_KINDS)
+            grown = {finding["fingerprint"] for finding in judgement.faults}
             steady = grown if steady is None else steady & grown
-            if passed or not steady:
+            if not steady:
                 return
         headline = f"the heap grew in each of {_ROUNDS} rounds of {calls} calls; in the last:"
-        raise LeakError(f"{headline}\n\n{gate.explain(command)}", report)
+        raise LeakError(f"{headline}\n\n{gate.explain(command)}", judgement.report())
 
 
 def _repeat(function: Callable[[], object], times: int) -> None:

@@ -57,6 +57,18 @@ def hold(garbage: set[int], generation: int | None) -> list[Any]:
     return objects
 
 
+def referents(ids: set[int], generation: int | None) -> list[Any]:
+    """What those objects refer to. None of that is a tuple which is still being built."""
+    objects: list[object] = []
+    found: list[object] = []
+    _uninterrupted(
+        *_selection(objects, set(ids), generation),
+        (found.extend, chain.from_iterable(map(gc.get_referents, objects))),
+        (objects.clear,),
+    )
+    return found
+
+
 def _tracked(generation: int | None) -> Iterator[object]:
     return chain.from_iterable(map(gc.get_objects, [generation]))
 

@@ -39,12 +39,59 @@ class Hop:
 
 
 @dataclass(frozen=True)
+class Site:
+    """A line that `keeps` the reference at fault, `allocates` the objects, or `waits`.
+
+    It is `own` outside the standard library and site-packages, and else has a `package`. `text` is
+    there if the file can be read and has not changed.
+    """
+
+    role: str
+    file: str = ""
+    line: int = 0
+    function: str = ""
+    own: bool = False
+    text: str | None = None
+    package: str | None = None
+    certain: bool = True
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Resident bytes. The other fields add up to `rss`."""
+
+    rss: int = 0
+    objects: int = 0
+    native_owned: int = 0
+    native_other: int = 0
+    pymalloc_free: int = 0
+    malloc_free: int = 0
+    files: int = 0
+    stacks: int = 0
+    unknown: int = 0
+
+
+@dataclass(frozen=True)
+class Cause:
+    """What explains a `share` of the memory. One that is a finding has the same fingerprint."""
+
+    kind: str
+    fingerprint: str
+    title: str
+    help: str
+    bytes: int
+    native_bytes: int
+    share: float
+    sites: tuple[Site, ...]
+
+
+@dataclass(frozen=True)
 class Finding:
     """One mistake, however many `instances` of it there are.
 
     `path` goes once round the cycle, or from a root to what grew. Removing the references in `cut`
     frees it. `status` is what the settings make of it: `new`, `known` or `ignored`. One that is
-    `at_fault` failed the gate.
+    `at_fault` failed the gate. `bytes` include `native_bytes`. A library's finding has a `package`.
     """
 
     kind: str
@@ -61,6 +108,10 @@ class Finding:
     at_fault: bool = False
     file: str | None = None
     line: int | None = None
+    native_bytes: int = 0
+    sites: tuple[Site, ...] = ()
+    package: str | None = None
+    harmless: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +137,8 @@ class Report:
     warnings: tuple[str, ...]
     partial: bool
     garbage: tuple[GarbageObject, ...] = field(repr=False)
+    causes: tuple[Cause, ...] = ()
+    memory: Memory = Memory()
 
 
 def analyze(path: StrPath, *, generation: int = 2, objects: bool = False) -> Report:
@@ -106,12 +159,18 @@ def to_report(data: dict[str, Any]) -> Report:
         warnings=(*data["warnings"], *(caveat["text"] for caveat in data["caveats"])),
         partial=data["partial"],
         garbage=tuple(_build(GarbageObject, item) for item in data.get("garbage", ())),
+        causes=tuple(_build(Cause, _with_sites(cause)) for cause in data.get("causes", ())),
+        memory=_build(Memory, data.get("memory", {})),
     )
 
 
 def _to_finding(data: dict[str, Any]) -> Finding:
     paths = {key: tuple(_build(Hop, hop) for hop in data.get(key, ())) for key in ("path", "cut")}
-    return _build(Finding, {**data, **paths})
+    return _build(Finding, {**_with_sites(data), **paths})
+
+
+def _with_sites(data: dict[str, Any]) -> dict[str, Any]:
+    return {**data, "sites": tuple(_build(Site, site) for site in data.get("sites", ()))}
 
 
 def _build(kind: type[_Record], data: dict[str, Any]) -> _Record:

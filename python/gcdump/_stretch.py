@@ -7,13 +7,15 @@ stretch's objects are those after a mark, and the size of the older heap does no
 from __future__ import annotations
 
 import gc
+import sys
 import threading
 from contextlib import suppress
+from types import FrameType
 from typing import Any
 
 from ._capture import write
 from ._import_marks import ImportBegin, marks
-from ._reachability import HAS_GENERATIONS, hold, unreachable, young_ids
+from ._reachability import HAS_GENERATIONS, hold, referents, unreachable, young_ids
 
 _CROWDED = 10_000  # a generation 0 beyond this is collected first, for every check lists it
 
@@ -55,6 +57,11 @@ class _Collector:
 _collector = _Collector()
 
 
+def _is_frame_of_method(item: object) -> bool:
+    """Before 3.11 only its function knows its class, which a fingerprint needs."""
+    return type(item) is FrameType and item.f_code.co_varnames[:1] in (("self",), ("cls",))
+
+
 class Stretch:
     """A context manager. Its methods speak of what was made since it was entered, imports aside."""
 
@@ -83,10 +90,22 @@ class Stretch:
     def garbage(self) -> list[Any]:
         return hold(self._garbage_ids(), self._generation)
 
-    def dump_garbage(self, path: str) -> int:
-        """Write a dump that shows no other garbage, and return the generation to collect in it."""
+    def survey(self) -> tuple[list[Any], list[Any]]:
+        """The garbage, and what the rest of its objects refer to."""
+        gc.disable()
+        own = self._own_young()[0] | self._promoted
+        garbage = unreachable(own, self._generation)
+        return hold(garbage, self._generation), referents(own - garbage, 0)
+
+    def dump_garbage(self, path: str, whole: bool = False) -> int:
+        """Write a dump that shows no other garbage, and return the generation to collect in it.
+
+        Only a `whole` dump has native memory. It takes a collection, and time for the whole heap.
+        """
         garbage = self._garbage_ids()
-        young = self._generation == 0
+        young = self._generation == 0 and not whole
+        if young and sys.version_info < (3, 11):
+            young = not any(map(_is_frame_of_method, hold(garbage, 0)))
         if young:
             held = hold(unreachable(set(young_ids()), 0) - garbage, 0)
         else:

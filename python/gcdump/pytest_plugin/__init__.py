@@ -1,14 +1,26 @@
-"""`pytest --gcdump`. pytest loads this in every run, so the checks come in only when asked for."""
+"""`pytest --gcdump-leaks` and `--gcdump`. pytest loads this in every run, so the checks come in
+only when asked for."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import pytest
 
+from ._root_directory import mended_arguments
+from ._summary import Summary
+
 _CHECKER = "gcdump-checker"
+_SUMMARY = "gcdump-summary"
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    group = parser.getgroup("gcdump", "reference cycles (gcdump)")
+    group = parser.getgroup("gcdump", "memory leaks and reference cycles (gcdump)")
+    group.addoption(
+        "--gcdump-leaks",
+        action="store_true",
+        help="fail each test that leaks something that matters, and a run in which a holder grows",
+    )
     group.addoption("--gcdump", action="store_true", help="fail each test that leaves garbage")
     group.addoption("--gcdump-baseline", metavar="FILE", help="let the findings in FILE pass")
     group.addoption(
@@ -23,13 +35,21 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config: pytest.Config) -> Any:
+    arguments = mended_arguments(config)
+    plugins = list(config.invocation_params.plugins or ())
+    return None if arguments is None else pytest.main(arguments, plugins)
+
+
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
         "gcdump(enabled=True, ignore_types=(), ignore_modules=(), ignore_fingerprints=()): "
         "check this test for garbage even without --gcdump, or with False, never",
     )
-    if config.getoption("gcdump") or config.getoption("gcdump_write_baseline"):
+    config.pluginmanager.register(Summary(config), _SUMMARY)
+    if any(map(config.getoption, ("gcdump", "gcdump_leaks", "gcdump_write_baseline"))):
         _add_checker(config, every_test=True)
 
 
@@ -43,4 +63,6 @@ def pytest_collection_finish(session: pytest.Session) -> None:
 def _add_checker(config: pytest.Config, every_test: bool) -> None:
     from ._checker import Checker
 
-    config.pluginmanager.register(Checker(config, every_test), _CHECKER)
+    summary = config.pluginmanager.get_plugin(_SUMMARY)
+    assert isinstance(summary, Summary)
+    config.pluginmanager.register(Checker(config, summary, every_test), _CHECKER)

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pytest
 
-from .._gate import Gate, Judgement, garbage_command
+from .._gate import GARBAGE_KINDS, Gate, Judgement, garbage_command
+from ._summary import Summary
 
 _EMPTY_HEAP = '{"format":"gcdump","version":1}\n{"end":true,"objects":0}\n'
-_USUAL_LIMIT = 10
 
 
 class Ledger:
     """A plugin that lists the baseline's stale entries, or writes a new baseline to `target`."""
 
-    def __init__(self, config: pytest.Config, gate: Gate, target: Path | None) -> None:
+    def __init__(
+        self, config: pytest.Config, summary: Summary, gate: Gate, target: Path | None
+    ) -> None:
         self._config = config
-        self._target = target
+        self._summary = summary
+        self.target = target
         self._seen: set[str] = set()
         self._entries: set[str] = set()
-        self._summary: list[str] = []
         if target and not target.parent.is_dir():
             raise pytest.UsageError(f"{target}: its folder does not exist")
         # On a heap without garbage every entry is stale, and a new baseline is only a frame. Asking
@@ -34,20 +37,34 @@ class Ledger:
             heap.write_text(_EMPTY_HEAP)
             if target and target.exists():
                 shutil.copyfile(target, draft)  # the entries of `gcdump diff` stay
-            self._known = self._judge(gate, garbage_command(str(heap), 0), draft).stale
+            command = [*garbage_command(str(heap), 0), "--fail-on=cycle"]
+            self._known = gate.judge(self._writing(command, draft), GARBAGE_KINDS).stale()
             self._frame = _read(draft) if target else []
 
-    def judge(self, gate: Gate, command: list[str]) -> Judgement:
-        with TemporaryDirectory(prefix="gcdump-") as folder:
-            draft = Path(folder, "baseline")
-            judgement = self._judge(gate, command, draft)
-            if self._target:
-                self._entries.update(_read(draft))
-        self._seen.update(finding.fingerprint for finding in judgement.report.findings)
+    def judge(self, gate: Gate, command: list[str], kinds: Iterable[str]) -> Judgement:
+        """While a baseline is written, the findings go there, and nothing is at fault."""
+        judgement, entries = self.try_out(gate, command, kinds)
+        self._entries.update(entry for entry in entries if entry.split()[1] in kinds)
+        self._seen.update(self._known.keys() - judgement.stale().keys())
         return judgement
 
-    def _judge(self, gate: Gate, command: list[str], draft: Path) -> Judgement:
-        return gate.judge([*command, f"--write-baseline={draft}"] if self._target else command)
+    def try_out(
+        self, gate: Gate, command: list[str], kinds: Iterable[str]
+    ) -> tuple[Judgement, list[str]]:
+        """The judgement, and the lines that a new baseline would get."""
+        if not self.target:
+            return gate.judge(command, kinds), []
+        with TemporaryDirectory(prefix="gcdump-") as folder:
+            draft = Path(folder, "baseline")
+            judgement = gate.judge(self._writing(command, draft), kinds)
+            return judgement, [line for line in _read(draft)[1:] if not line.startswith("#")]
+
+    def accept(self, entry: str, size: int) -> None:
+        fingerprint, kind, _, description = entry.split(maxsplit=3)
+        self._entries.add(f"{fingerprint}  {kind:<13}  {size:>10}  {description}")
+
+    def _writing(self, command: list[str], draft: Path) -> list[str]:
+        return [*command, f"--write-baseline={draft}"] if self.target else command
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_testnodedown(self, node: Any) -> None:
@@ -59,30 +76,33 @@ class Ledger:
         if hasattr(self._config, "workeroutput"):
             self._config.workeroutput["gcdump"] = (sorted(self._seen), sorted(self._entries))
             return
+        remarks = self._summary.remarks
         finished = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
         if not finished or session.shouldfail or self._config.getoption("collectonly"):
-            if self._target:
-                self._summary = ["no baseline was written: the run was cut short"]
-        elif self._target:
-            self._summary = [f"findings written to {self._target}: {self._write(self._target)}"]
+            if self.target:
+                remarks.append("no baseline was written: the run was cut short")
+        elif self.target:
+            remarks.append(f"findings written to {self.target}: {self._write(self.target)}")
         else:
-            self._summary = self._stale()
-
-    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if self._summary:
-            terminalreporter.section("gcdump")
-            terminalreporter.line("\n".join(self._summary))
+            remarks += self._stale()
 
     def _stale(self) -> list[str]:
         lines = [line for fingerprint, line in self._known.items() if fingerprint not in self._seen]
-        if len(lines) > _USUAL_LIMIT and self._config.getoption("verbose") < 1:
-            lines[_USUAL_LIMIT:] = [f"and {len(lines) - _USUAL_LIMIT} more; -v lists them"]
-        return ["in the baseline, but did not occur in this run:", *lines] if lines else []
+        # Small cycles are not looked into then, so they have no fingerprints.
+        how = (
+            ""
+            if self._config.getoption("gcdump") or not self._config.getoption("gcdump_leaks")
+            else " as a leak"
+        )
+        heading = f"in the baseline, but did not occur{how} in this run:"
+        return [heading, *self._summary.shortened(lines)] if lines else []
 
     def _write(self, target: Path) -> int:
         first, *rest = self._frame
         header = [first, *(line for line in rest if line.startswith("#"))]
-        entries = sorted({*rest, *self._entries} - set(header), key=_order)
+        # Of the lines for one finding, that of the test in which it was largest comes last.
+        lines = [*(line for line in rest if line not in header), *sorted(self._entries, key=_size)]
+        entries = sorted({line.split()[0]: line for line in lines}.values(), key=_order)
         draft = target.with_name(f"{target.name}.{os.getpid()}.tmp")
         try:
             draft.write_bytes("\n".join([*header, *entries, ""]).encode())
@@ -97,7 +117,11 @@ def _read(baseline: Path) -> list[str]:
     return [line.decode() for line in baseline.read_bytes().splitlines()]
 
 
+def _size(entry: str) -> int:
+    return int(entry.split()[2])
+
+
 def _order(entry: str) -> list[str]:
     """By kind, description and fingerprint, as the analyzer sorts them."""
-    fingerprint, *rest = entry.split(maxsplit=2)
-    return [*rest, fingerprint]
+    fingerprint, kind, _, *description = entry.split(maxsplit=3)
+    return [kind, *description, fingerprint]

@@ -1,40 +1,57 @@
-"""Fails each test whose call phase leaves garbage."""
+"""Fails each test whose call phase leaves garbage, or with --gcdump-leaks, garbage that matters."""
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 import shlex
+import warnings
 import zlib
 from collections.abc import Generator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pytest
 
+from .._c_library import Usage, usage
 from .._command import AnalysisError
-from .._gate import Gate, garbage_command
+from .._gate import GARBAGE_KINDS, Gate, Json, Judgement, garbage_command
 from .._import_marks import marks
-from .._report import Report
 from .._stretch import Stretch
+from .._weight import USUAL_LIMIT, Load, may_hide_references
 from ._baseline import Ledger
-from ._excuses import release_raises, scaffolding, unittest_fixtures_excused
+from ._excuses import is_scaffolding, release_raises, unittest_fixtures_excused
+from ._run_growth import RunGrowth
+from ._small_cycles import name_cycle
+from ._summary import ATTRIBUTE, Summary
 
-_Wrapper = Generator[None, object, object]
+_Wrapper = Generator[None, Any, Any]
+_OUTCOME = pytest.StashKey[Json]()
 
 
 class Checker:
-    def __init__(self, config: pytest.Config, every_test: bool) -> None:
+    def __init__(self, config: pytest.Config, summary: Summary, every_test: bool) -> None:
         self._config = config
         self._every_test = every_test
+        self._leaks_only = config.getoption("gcdump_leaks") and not config.getoption("gcdump")
         self._baseline = self._path_option("gcdump_baseline")
         self._folder = self._path_option("gcdump_dir") or self._default_folder()
+        self._texts: dict[str, str] = {}  # by fingerprint
+        self._usual_gate = Gate(self._baseline, folder=config.rootpath)
+        target = self._path_option("gcdump_write_baseline")
         try:
-            gate = Gate(self._baseline, folder=config.rootpath)
-            self._ledger = Ledger(config, gate, self._path_option("gcdump_write_baseline"))
+            self._ledger = Ledger(config, summary, self._usual_gate, target)
+            self._rules = self._usual_gate.rules(is_rewriting=target is not None)
         except (AnalysisError, OSError) as error:
             raise pytest.UsageError(str(error)) from None
         config.pluginmanager.register(self._ledger, "gcdump-ledger")
+        if config.getoption("gcdump_leaks"):
+            growth = RunGrowth(
+                config, summary, self._ledger, self._usual_gate, self._rules.leak_growth
+            )
+            config.pluginmanager.register(growth, "gcdump-growth")
 
     @pytest.hookimpl(wrapper=True)
     def pytest_fixture_setup(self) -> _Wrapper:
@@ -42,50 +59,148 @@ class Checker:
         with marks:
             return (yield)
 
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_logreport(self) -> _Wrapper:
+        """A subtest is reported in the middle of its test."""
+        with marks:
+            return (yield)
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> _Wrapper:
+        with marks:
+            report = yield
+        if _OUTCOME in item.stash:
+            setattr(report, ATTRIBUTE, item.stash[_OUTCOME])
+            del item.stash[_OUTCOME]
+        return report
+
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_call(self, item: pytest.Item) -> _Wrapper:
+        __tracebackhide__ = True
         if not isinstance(item, pytest.Function) or not (gate := self._gate_for(item)):
             return (yield)
+        # A bare marker asks for no cycle at all. One with excuses only adds those.
+        marker = item.get_closest_marker("gcdump")
+        is_strict = not self._leaks_only or (
+            marker is not None and not marker.kwargs.keys() - {"enabled"}
+        )
+        if not is_strict:
+            _empty_young_generation()
+        start = usage()
+        outcome: Json = {}
         with unittest_fixtures_excused(item), Stretch() as stretch:
             result = yield
             # A TestCase does not raise its failure or skip, but leaves it with the item.
-            complaint = (
-                None if getattr(item, "_excinfo", None) else self._judge(item, stretch, gate)
-            )
-        if complaint:
-            pytest.fail(complaint, pytrace=False)
+            if not getattr(item, "_excinfo", None):
+                try:
+                    check = self._check_for_garbage if is_strict else self._check_for_leaks
+                    outcome = check(item, stretch, gate, start)
+                except AnalysisError as error:
+                    outcome = {
+                        "headline": f"the test left garbage, which could not be judged\n{error}"
+                    }
+        item.stash[_OUTCOME] = outcome
+        if "headline" in outcome:
+            if not is_strict:
+                _collect_quietly()
+            titles = [title for _, title, _ in outcome.get("faults", ())]
+            pytest.fail("\n".join([outcome["headline"], *titles]), pytrace=False)
         return result
 
     def _gate_for(self, item: pytest.Item) -> Gate | None:
         marker = item.get_closest_marker("gcdump")
-        if not (marker or self._every_test):
-            return None
+        if not marker:
+            return self._usual_gate if self._every_test else None
         try:
-            return self._gate(*marker.args, **marker.kwargs) if marker else self._gate()
+            return self._gate(*marker.args, **marker.kwargs)
         except TypeError as error:
             raise pytest.UsageError(f"{marker}: {error}") from None
 
     def _gate(self, enabled: bool = True, **excuses: Any) -> Gate | None:
         return Gate(self._baseline, folder=self._config.rootpath, **excuses) if enabled else None
 
-    def _judge(self, item: pytest.Function, stretch: Stretch, gate: Gate) -> str | None:
+    def _check_for_garbage(
+        self, item: pytest.Function, stretch: Stretch, gate: Gate, start: Usage
+    ) -> Json:
         if not stretch.has_garbage():
-            return None
-        release_raises(stretch.garbage())
-        excused = scaffolding(stretch.garbage(), item)  # alive, and so no garbage, until the dump
+            return {}
+        excused = _excuse(item, stretch)
         if not stretch.has_garbage():
-            return None
-        dump = self._dump_path(item)
-        command = garbage_command(dump, stretch.dump_garbage(dump))
+            return {}
+        weighs = self._rules.weighs() or self._ledger.target is not None
+        whole = weighs and Load(stretch.garbage()).may_hide_native_memory(
+            start, self._rules.max_bytes
+        )
+        outcome = self._judge(item, stretch, gate, self._rules.flags(GARBAGE_KINDS), whole=whole)
         excused.clear()
-        try:
-            passed, report, _ = self._ledger.judge(gate, command)
-            if passed:
-                os.remove(dump)
-                return None
-            return _complaint(gate.explain(command), report, dump)
-        except AnalysisError as error:
-            return f"the test left garbage, which could not be judged\n{error}"
+        return outcome
+
+    def _check_for_leaks(
+        self, item: pytest.Function, stretch: Stretch, gate: Gate, start: Usage
+    ) -> Json:
+        garbage, kept = stretch.survey()
+        may_be_hidden = may_hide_references(kept)
+        kept.clear()
+        release_raises(garbage)
+        name = name_cycle(garbage, partial(is_scaffolding, item))
+        load = Load(garbage)
+        garbage.clear()
+        small = {"small": (name, load.bytes)} if name else {}
+        rules = self._rules
+        may_matter = name is not None and (
+            load.has_resources
+            or load.bytes >= (USUAL_LIMIT if rules.max_bytes is None else rules.max_bytes) * 3 // 4
+            or (rules.max_objects is not None and load.objects > rules.max_objects // 2)
+            or bool(rules.named(GARBAGE_KINDS))
+        )
+        whole = name is not None and load.may_hide_native_memory(start, rules.max_bytes)
+        if not (may_matter or may_be_hidden or whole):
+            return small
+        excused = _excuse(item, stretch)
+        outcome: Json = {}
+        if may_be_hidden or not whole:
+            outcome = self._judge(item, stretch, gate, ["--leaks"], hidden=True)
+        if whole and not outcome and stretch.has_garbage():
+            outcome = self._judge(item, stretch, gate, ["--leaks"], whole=True)
+        excused.clear()
+        return outcome or small
+
+    def _judge(
+        self,
+        item: pytest.Item,
+        stretch: Stretch,
+        gate: Gate,
+        flags: list[str],
+        *,
+        whole: bool = False,
+        hidden: bool = False,
+    ) -> Json:
+        dump = self._dump_path(item)
+        generation = stretch.dump_garbage(dump, whole)
+        command = garbage_command(dump, generation) + flags
+        # The hidden cycles of a whole heap may be any test's.
+        kinds = (*GARBAGE_KINDS, "hidden-cycle") if hidden and generation == 0 else GARBAGE_KINDS
+        judgement = self._ledger.judge(gate, command, kinds)
+        if judgement.passed:
+            os.remove(dump)
+            return {}
+        if not judgement.faults:
+            return {"headline": f"the test left garbage\n\n{gate.explain(command)}"}
+        # What a failed cycle holds is listed with that cycle.
+        failed = {finding["fingerprint"] for finding in judgement.faults}
+        faults = [finding for finding in judgement.faults if finding.get("held_by") not in failed]
+        if any(finding["fingerprint"] not in self._texts for finding in faults):
+            texts = gate.explain_each(command)
+            self._texts.update({key: texts.get(key, "") for key in failed})
+        return {
+            "headline": _headline(faults) if "--leaks" in flags else "the test left garbage",
+            "faults": [self._describe(finding) for finding in faults],
+            "hint": _hint(judgement, dump),
+        }
+
+    def _describe(self, finding: Json) -> tuple[str, str, str]:
+        title = f"{finding['kind']}: {finding['title']}"
+        return finding["fingerprint"], title, self._texts[finding["fingerprint"]] or title
 
     def _dump_path(self, item: pytest.Item) -> str:
         name = re.sub(r"[^\w.]+", "-", item.name, flags=re.ASCII)[:80].strip("-")
@@ -103,13 +218,41 @@ class Checker:
         return self._config.rootpath / "gcdump-dumps"
 
 
-def _complaint(text: str, report: Report, dump: str) -> str:
+def _excuse(item: pytest.Function, stretch: Stretch) -> list[Any]:
+    """What comes of testing itself. It is alive, and so no garbage, as long as the list is."""
+    release_raises(stretch.garbage())
+    return list(filter(partial(is_scaffolding, item), stretch.garbage()))
+
+
+def _empty_young_generation() -> None:
+    """So a check has only the test's objects to look through. This stands in for the automatic
+    collections that it puts off."""
+    if gc.isenabled():
+        gc.collect(1 if gc.get_count()[1] > gc.get_threshold()[1] else 0)
+
+
+def _collect_quietly() -> None:
+    """Or the file that failed this test would, with `-W error`, fail another."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResourceWarning)
+        gc.collect()
+
+
+def _headline(faults: list[Json]) -> str:
+    if any(finding["kind"] in ("hidden-cycle", "uncollectable") for finding in faults):
+        return "the test left garbage that is never freed"
+    if any(finding["open_files"] for finding in faults):
+        return "the test left garbage with an open file or socket"
+    if any(finding.get("pending_tasks") for finding in faults):
+        return "the test left garbage with a pending task"
+    return "the test left garbage beyond the limit"
+
+
+def _hint(judgement: Judgement, dump: str) -> str:
     names = [
         name
-        for finding in report.findings
-        if finding.at_fault
-        for name in (*(hop.type for hop in finding.path), *finding.types)
+        for finding in judgement.faults
+        for name in (*(hop["type"] for hop in finding["path"]), *finding["types"])
     ]
     telling = max(names, key=lambda name: "." in name, default="TYPE")  # rather than a built-in
-    why = shlex.join(["gcdump", "why", dump, telling])
-    return f"the test left garbage\n\n{text}\n\nto see more: {why}"
+    return f"to see more: {shlex.join(['gcdump', 'why', dump, telling])}"

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from types import FrameType
+from types import FrameType, FunctionType
 from typing import Any
 
 import pytest
 
 from .._import_marks import marks
+from .._weight import name_of
 
 _TOOLS = {"_pytest", "pytest", "pluggy", "mock", "unittest.mock", "pytest_mock"}
 _UNITTEST_FIXTURES = ("_callSetUp", "_callTearDown", "_callCleanup")
@@ -32,39 +33,27 @@ def release_raises(garbage: list[Any]) -> None:
                     frame = caller
 
 
-def scaffolding(garbage: list[Any], test: pytest.Function) -> list[Any]:
+def is_scaffolding(test: pytest.Function, item: Any) -> bool:
     """Mocks, pytest's objects, and the classes that a test defines: every class is a cycle."""
-    modules = {test.module.__name__, getattr(test.function, "__module__", "")}
+    kind = type(item)
+    if kind is FunctionType:
+        # Not its __module__, which functools.wraps copies.
+        module = item.__globals__.get("__name__")
+        return type(module) is str and _is_tool(module)
+    if not issubclass(kind, type):
+        return _is_tool(name_of(kind, "__module__"))
+    module = name_of(item, "__module__")
     scope = getattr(test.function, "__qualname__", test.name) + ".<locals>."
-
-    def is_excused_class(kind: type) -> bool:
-        module = _name(kind, "__module__")
-        return (
-            module in modules
-            or module.endswith("conftest")
-            or _name(kind, "__qualname__").startswith(scope)
-            or _is_from_tool(kind)
-        )
-
-    return [
-        item
-        for item in garbage
-        if (is_excused_class(item) if issubclass(type(item), type) else _is_from_tool(type(item)))
-    ]
+    return (
+        module in (test.module.__name__, getattr(test.function, "__module__", ""))
+        or module.endswith("conftest")
+        or name_of(item, "__qualname__").startswith(scope)
+        or _is_tool(module)
+    )
 
 
-def _is_from_tool(kind: type) -> bool:
-    module = _name(kind, "__module__")
+def _is_tool(module: str) -> bool:
     return module in _TOOLS or module.partition(".")[0] in _TOOLS
-
-
-def _name(kind: type, attribute: str) -> str:
-    """Without a metaclass's say."""
-    with suppress(AttributeError):
-        name = vars(type)[attribute].__get__(kind)
-        if type(name) is str:
-            return name
-    return ""
 
 
 @contextmanager

@@ -1,0 +1,160 @@
+"""Notes which tests add to what, for far less than a dump after each would cost."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import weakref
+from collections import Counter, OrderedDict, defaultdict, deque
+from types import ModuleType
+from typing import Any
+
+from .._c_library import usage
+from ._summary import family_of
+
+_SIZED = frozenset(map(id, (list, dict, set, deque, bytearray, defaultdict, OrderedDict, Counter)))
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
+_FEWEST_FEEDERS = 3
+_LEAST_STEP = 8 << 10  # pytest keeps about this much for each test
+
+Feeding = dict[int, int]  # by a test's place in the run: how much it added
+
+
+class _Namespace:
+    """The containers of a module or a class, by name, so that none is kept alive."""
+
+    def __init__(self, owner: Any, is_late: bool) -> None:
+        self._owner = weakref.ref(owner)
+        self.is_late = is_late
+        self.names = [
+            name
+            for name, value in list(vars(owner).items())
+            if id(type(value)) in _SIZED and type(name) is str and not name.startswith("__")
+        ]
+        self.feeding: dict[str, Feeding] = {}
+        self._lengths = self._measure()
+
+    def _measure(self) -> list[int]:
+        owner = self._owner()
+        values = map(vars(owner).get, self.names) if owner is not None else ()
+        return [len(value) if id(type(value)) in _SIZED else 0 for value in values]
+
+    def note(self, test: int) -> None:
+        lengths = self._measure()
+        if lengths != self._lengths:
+            for name, now, before in zip(self.names, lengths, self._lengths):
+                if now != before:
+                    self.feeding.setdefault(name, {})[test] = now - before
+            self._lengths = lengths
+
+
+class FeedingLog:
+    """The lengths of the project's global containers, and for other holders the memory in use."""
+
+    def __init__(self) -> None:
+        self.tests: list[str] = []
+        self._modules: set[str] = set()
+        self._module_count = 0
+        self._namespaces: list[_Namespace] = []
+        self._memory: Feeding = {}
+        self._usage = usage()
+        self._find_namespaces()
+
+    def note(self, test: str) -> None:
+        """Call it after each test."""
+        now = usage()
+        self._memory[len(self.tests)] = now.since(self._usage)
+        self._usage = now
+        for namespace in self._namespaces:
+            namespace.note(len(self.tests))
+        self.tests.append(test)
+        if len(sys.modules) != self._module_count:
+            self._find_namespaces()
+
+    def has_late_growth(self) -> bool:
+        """Whether a module that a test imported has begun to grow, since this was last true."""
+        late = [each for each in self._namespaces if each.is_late]
+        if not any(
+            len(fed) >= _FEWEST_FEEDERS and min(fed.values()) > 0
+            for each in late
+            for fed in each.feeding.values()
+        ):
+            return False
+        for namespace in late:
+            namespace.is_late = False
+        return True
+
+    def may_have_fed(self, size: int) -> bool:
+        """Whether `steady_feeders` could name any test for a holder that grew so much."""
+        lengths = [fed for each in self._namespaces for fed in each.feeding.values()]
+        return (
+            any(self._is_steady(fed) for fed in lengths)
+            or sum(added for added in self._memory.values() if added >= _LEAST_STEP) >= size // 2
+        )
+
+    def steady_feeders(self, holder: str, size: int) -> list[str]:
+        """The tests that added to a holder; none if it was filled at once or has levelled off."""
+        feeding = self._by_length(holder) or self._by_memory(size)
+        if not self._is_steady(feeding):
+            return []
+        return [self.tests[test] for test, added in feeding.items() if added > 0]
+
+    def _is_steady(self, feeding: Feeding) -> bool:
+        feeders = [test for test, added in feeding.items() if added > 0]
+        if len(feeders) < _FEWEST_FEEDERS or 2 * max(feeding.values()) > sum(feeding.values()):
+            return False
+        # Either for as long as the functions that fed it were called, or to the end of the run.
+        families = {family_of(self.tests[test]) for test in feeders}
+        calls = [at for at, test in enumerate(self.tests) if family_of(test) in families]
+        if len(calls) < _FEWEST_FEEDERS * len(families):
+            calls = list(range(feeders[0], len(self.tests)))
+        last_quarter = calls[len(calls) * 3 // 4]
+        return sum(added for test, added in feeding.items() if test >= last_quarter) > 0
+
+    def _by_length(self, holder: str) -> Feeding:
+        name = re.split(r"[. ]", holder)[-1]
+        found = [each.feeding[name] for each in self._namespaces if name in each.feeding]
+        best = max(found, key=lambda feeding: sum(feeding.values()), default={})
+        return best if sum(best.values()) > 0 else {}
+
+    def _by_memory(self, size: int) -> Feeding:
+        """Of the functions whose calls kept a notable part of that size."""
+        least = max(_LEAST_STEP, size // (4 * len(self.tests)))
+        kept: Counter[str] = Counter()
+        calls: Counter[str] = Counter(map(family_of, self.tests))
+        for test, added in self._memory.items():
+            kept[family_of(self.tests[test])] += added
+        feeding = {
+            test: added
+            for test, added in self._memory.items()
+            if added >= least
+            and kept[family := family_of(self.tests[test])]
+            >= max(size // 100, least * calls[family] // 4)
+        }
+        # Another holder's one large step must not stand for this one.
+        small = {test: added for test, added in feeding.items() if 2 * added < size}
+        return small if 2 * sum(small.values()) >= size else {}
+
+    def _find_namespaces(self) -> None:
+        self._module_count = len(sys.modules)
+        for name in sys.modules.copy().keys() - self._modules:
+            self._modules.add(name)
+            module = sys.modules.get(name)
+            if type(module) is not ModuleType or not _is_own(vars(module).get("__file__")):
+                continue
+            classes = [
+                value
+                for value in list(vars(module).values())
+                if type(value) is type and vars(value).get("__module__") == name
+            ]
+            found = (_Namespace(owner, is_late=bool(self.tests)) for owner in (module, *classes))
+            self._namespaces += [namespace for namespace in found if namespace.names]
+
+
+def _is_own(file: object) -> bool:
+    return type(file) is str and not (
+        "-packages" in file
+        or file.startswith(_STANDARD_LIBRARY)
+        or f"{os.sep}gcdump{os.sep}" in file
+    )

@@ -1,0 +1,168 @@
+"""Fails a run through which a holder in the project's own code keeps growing."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Generator
+from typing import Any
+
+import pytest
+
+from .._c_library import usage
+from .._capture import CaptureError, write
+from .._command import AnalysisError
+from .._gate import GROWTH_KINDS, Gate, Json
+from ._baseline import Ledger
+from ._feeding import FeedingLog
+from ._summary import Summary, format_bytes
+
+_MOST_STARTS = 3
+_LARGEST_BLOCK = 512  # of pymalloc
+_TEST_RUNNER = ("_pytest", "pluggy", "xdist", "execnet")
+_OUTPUT_KEY = "gcdump-growth"
+
+
+class RunGrowth:
+    """A plugin that compares the heap before the first test with that after the last.
+
+    Under xdist each worker does so, and what they find is added up.
+    """
+
+    def __init__(
+        self, config: pytest.Config, summary: Summary, ledger: Ledger, gate: Gate, limit: int
+    ) -> None:
+        self._config = config
+        self._summary = summary
+        self._ledger = ledger
+        self._gate = gate
+        self._limit = limit
+        workers = getattr(config, "workerinput", {}).get("workercount", 1)
+        self._least_share = limit if workers == 1 else limit // (2 * workers)
+        self._folder = ""
+        self._starts: list[str] = []
+        self._log: FeedingLog | None = None
+        self._usage = usage()
+        self._blocks = 0
+        self._found: list[Json] = []
+        self._errors: list[str] = []
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
+        if self._log is None:
+            self._take_start()
+            self._usage, self._blocks = usage(), sys.getallocatedblocks()
+            self._log = FeedingLog()
+        result = yield
+        self._log.note(item.nodeid)
+        # `diff` puts all of a new module down to its import, so that needs a later start.
+        if len(self._starts) < _MOST_STARTS and self._log.has_late_growth():
+            self._take_start()
+        return result
+
+    def _take_start(self) -> None:
+        try:
+            self._folder = self._folder or tempfile.mkdtemp(prefix="gcdump-")
+            dump = os.path.join(self._folder, f"start-{len(self._starts)}")
+            write(dump)
+            self._starts.append(dump)
+        except (CaptureError, OSError) as error:
+            self._errors.append(str(error))
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        found, errors = getattr(node, "workeroutput", {}).get(_OUTPUT_KEY, ((), ()))
+        self._found += found
+        self._errors += errors
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
+        finished = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
+        try:
+            if finished and self._log and self._starts and self._may_have_grown():
+                self._compare(self._log)
+        except (AnalysisError, CaptureError, OSError) as error:
+            self._errors.append(str(error))
+        if hasattr(self._config, "workeroutput"):
+            self._config.workeroutput[_OUTPUT_KEY] = (self._found, self._errors)
+            return
+        self._conclude()
+        if self._summary.failures and exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+    def pytest_unconfigure(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _may_have_grown(self) -> bool:
+        now = usage()
+        small = (sys.getallocatedblocks() - self._blocks) * _LARGEST_BLOCK
+        allocated = max(now.allocated - self._usage.allocated, 0) + max(small, 0)
+        return (
+            not now.allocated
+            or max(allocated, now.resident - self._usage.resident) >= self._least_share * 3 // 4
+        )
+
+    def _compare(self, log: FeedingLog) -> None:
+        if not log.may_have_fed(self._least_share):
+            return
+        end = os.path.join(self._folder, "end")
+        write(end)
+        seen = set()
+        for start in self._starts:
+            command = ["diff", start, end, "--leaks", f"--leak-growth={self._least_share}"]
+            judgement, entries = self._ledger.try_out(self._gate, command, GROWTH_KINDS)
+            for finding in filter(self._is_own_and_large, judgement.data["findings"]):
+                key = finding["fingerprint"]
+                tests = log.steady_feeders(finding.get("holder", ""), finding["bytes"])
+                if key in seen or not tests:
+                    continue
+                seen.add(key)
+                self._found.append(
+                    {
+                        "fingerprint": key,
+                        "holder": finding.get("holder") or finding["title"],
+                        "bytes": finding["bytes"],
+                        "tests": tests,
+                        "text": "" if entries else self._gate.explain_each(command).get(key, ""),
+                        "entry": next((line for line in entries if line.startswith(key)), ""),
+                    }
+                )
+
+    def _is_own_and_large(self, finding: Json) -> bool:
+        """Not by `at_fault`: `fail-on` and `max-objects` would add all that pytest itself keeps."""
+        return (
+            finding["bytes"] >= self._least_share
+            and (
+                finding["status"] == "new"
+                or (finding["status"] == "known" and bool(self._ledger.target))
+            )
+            and not any(map(finding.get, ("package", "harmless", "startup", "mirror_of")))
+            and not finding.get("holder", "").lstrip("(").startswith(_TEST_RUNNER)
+        )
+
+    def _conclude(self) -> None:
+        for error in dict.fromkeys(self._errors):
+            self._summary.failures.append(f"the run fails: its growth could not be judged\n{error}")
+        by_fingerprint: dict[str, list[Json]] = {}
+        for part in self._found:
+            by_fingerprint.setdefault(part["fingerprint"], []).append(part)
+        for parts in by_fingerprint.values():
+            size = sum(part["bytes"] for part in parts)
+            if size < self._limit:
+                continue
+            largest = max(parts, key=lambda part: part["bytes"])
+            if largest["entry"]:
+                self._ledger.accept(largest["entry"], size)
+                continue
+            where = f", in {len(parts)} workers together" if len(parts) > 1 else ""
+            tests = self._summary.list_tests(
+                sorted(test for part in parts for test in part["tests"])
+            )
+            growth = format_bytes(size) + where
+            headline = f"the run fails: {largest['holder']} grew all through it, by {growth}"
+            self._summary.failures.append(
+                "\n".join([headline, largest["text"], "  fed by:", *tests])
+            )
