@@ -32,6 +32,7 @@ SUITES = {
 
 class Run(NamedTuple):
     passed: set[str]
+    failed: set[str]
     cpu_seconds: float
     status: int
 
@@ -60,22 +61,28 @@ def run(python: Path, project: Path, name: str, *options: str) -> Run:
     command = [str(python), "-m", "pytest", "-q", f"--junitxml={results}", *options]
     before = cpu_of_children()
     with (project.parent / f"{name}.txt").open("w") as log:
-        environment = {**os.environ, "PYTHONPATH": path}
+        environment = {**os.environ, "PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
         done = subprocess.run(command, cwd=project, env=environment, stdout=log, stderr=log)
     seconds = cpu_of_children() - before
-    passed = {
-        f"{case.get('classname')}::{case.get('name')}"
+    outcomes = {
+        f"{case.get('classname')}::{case.get('name')}": {part.tag for part in case}
         for case in ElementTree.parse(results).iter("testcase")
-        if not any(part.tag in ("failure", "error", "skipped") for part in case)
     }
-    return Run(passed, seconds, done.returncode)
+    failed = {test for test, tags in outcomes.items() if tags & {"failure", "error"}}
+    passed = {test for test, tags in outcomes.items() if "skipped" not in tags} - failed
+    return Run(passed, failed, seconds, done.returncode)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("packages", nargs="*", default=list(SUITES))
-    parser.add_argument("--repeat", type=int, default=3, help="the least CPU time counts")
+    parser.add_argument(
+        "--repeat",
+        type=int,
+        default=3,
+        help="the least CPU time counts; the first run also compiles",
+    )
     parser.add_argument("--option", default="--gcdump-leaks")
     options = parser.parse_args()
     folder = options.folder.resolve()
@@ -92,7 +99,7 @@ def main() -> None:
         if not pairs:
             continue
         plain, gated = (min(runs, key=lambda each: each.cpu_seconds) for runs in zip(*pairs))
-        failed = sorted(plain.passed - gated.passed)
+        failed = sorted(gated.failed - plain.failed)
         print(
             f"| {project.name} | {len(plain.passed):,} | {len(failed)} | {plain.cpu_seconds:.1f} s "
             f"| {gated.cpu_seconds:.1f} s | {gated.cpu_seconds / plain.cpu_seconds:.2f} |",

@@ -28,7 +28,7 @@ _PAGE = os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 0
 
 def slot(heap_type: type, number: int) -> int | None:
     """None if it is empty, or cannot be read."""
-    return _get_slot(id(heap_type), number) if _get_slot else None  # type: ignore[no-any-return]
+    return _get_slot(id(heap_type), number) if _get_slot else None
 
 
 class Usage(NamedTuple):

@@ -57,16 +57,21 @@ def hold(garbage: set[int], generation: int | None) -> list[Any]:
     return objects
 
 
-def referents(ids: set[int], generation: int | None) -> list[Any]:
-    """What those objects refer to. None of that is a tuple which is still being built."""
+def hold_and_referents(
+    garbage: set[int], alive: set[int], generation: int | None
+) -> tuple[list[Any], list[Any]]:
+    """As `hold`, and what the `alive` ones refer to, none of which is a tuple still being built."""
     objects: list[object] = []
+    held: list[object] = []
     found: list[object] = []
+    living = compress(objects, map(alive.__contains__, map(id, objects)))
     _uninterrupted(
-        *_selection(objects, set(ids), generation),
-        (found.extend, chain.from_iterable(map(gc.get_referents, objects))),
+        *_selection(objects, garbage | alive, generation),
+        (held.extend, compress(objects, map(garbage.__contains__, map(id, objects)))),
+        (found.extend, chain.from_iterable(map(gc.get_referents, living))),
         (objects.clear,),
     )
-    return found
+    return held, found
 
 
 def _tracked(generation: int | None) -> Iterator[object]:

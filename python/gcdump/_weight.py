@@ -9,8 +9,10 @@ import gc
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import filterfalse
-from types import CodeType, MethodDescriptorType
+from contextvars import ContextVar
+from itertools import compress, filterfalse
+from operator import not_
+from types import CodeType, FunctionType, MethodDescriptorType
 from typing import Any, NamedTuple
 
 from ._c_library import TP_DEALLOC, TP_DEL, Usage, slot, usage
@@ -27,6 +29,9 @@ _PLAIN_MODULES = {
     *("_asyncio", "_contextvars", "_abc", "_random", "_queue", "_json", "_csv", "_ast", "ast"),
     *("time", "os", "posix", "sys", "select", "_multibytecodec"),
 }
+_OPEN_BOOKS = frozenset(
+    map(id, (str, bytes, int, float, bool, type(None), tuple, list, dict, set, type, FunctionType))
+)
 _flags_of = vars(type)["__flags__"].__get__
 _mro_of = vars(type)["__mro__"].__get__
 _dict_of = vars(type)["__dict__"].__get__
@@ -154,18 +159,21 @@ class Load:
 
 def may_hide_references(objects: list[Any]) -> bool:
     """Whether one of them could be the unseen link of a cycle."""
-    for group in _by_type(objects):
-        kind = type(group[0])
-        if kind is CodeType:
-            constants = (item for code in group for item in code.co_consts)
-            if any(
-                type(item) not in (tuple, frozenset) for item in filter(gc.is_tracked, constants)
-            ):
-                return True
-        elif _traits_of(kind).is_foreign or (
-            _flags_of(kind) & _HAS_GC
-            and not issubclass(kind, (tuple, dict, type, frozenset))
-            and not all(map(gc.is_tracked, group))
-        ):
-            return True
-    return False
+    rest = compress(objects, map(not_, map(_OPEN_BOOKS.__contains__, map(id, map(type, objects)))))
+    return any(map(_may_hide_references, _by_type(list(rest))))
+
+
+def _may_hide_references(group: list[Any]) -> bool:
+    kind = type(group[0])
+    if kind is CodeType:
+        constants = filter(gc.is_tracked, (item for code in group for item in code.co_consts))
+        return any(type(item) not in (tuple, frozenset) for item in constants)
+    traits = _traits_of(kind)
+    if name_of(traits.kind, "__module__").partition(".")[0] == "numpy":
+        dtype = _dict_of(traits.kind).get("dtype")
+        return dtype is not None and any(dtype.__get__(array).hasobject for array in group)
+    if traits.is_foreign:
+        return True
+    if issubclass(kind, (tuple, dict, type, frozenset, ContextVar)):  # the collector untracks these
+        return False
+    return bool(_flags_of(kind) & _HAS_GC) and not all(map(gc.is_tracked, group))

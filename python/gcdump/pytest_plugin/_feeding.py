@@ -16,7 +16,11 @@ from ._summary import family_of
 _SIZED = frozenset(map(id, (list, dict, set, deque, bytearray, defaultdict, OrderedDict, Counter)))
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 _FEWEST_FEEDERS = 3
-_LEAST_STEP = 8 << 10  # pytest keeps about this much for each test
+_LEAST_STEP = 8 << 10
+# A little less than pytest keeps for each test.
+_USUAL_RESIDENT, _USUAL_ALLOCATED, _USUAL_BLOCKS = 3000, 800, 30
+_BLOCK_BYTES = 64
+_TESTS_PER_BLOCK_COUNT = 16  # it takes time for each pool
 
 Feeding = dict[int, int]  # by a test's place in the run: how much it added
 
@@ -24,9 +28,9 @@ Feeding = dict[int, int]  # by a test's place in the run: how much it added
 class _Namespace:
     """The containers of a module or a class, by name, so that none is kept alive."""
 
-    def __init__(self, owner: Any, is_late: bool) -> None:
+    def __init__(self, owner: Any) -> None:
         self._owner = weakref.ref(owner)
-        self.is_late = is_late
+        self.is_late = True
         self.names = [
             name
             for name, value in list(vars(owner).items())
@@ -58,47 +62,54 @@ class FeedingLog:
         self._module_count = 0
         self._namespaces: list[_Namespace] = []
         self._memory: Feeding = {}
-        self._usage = usage()
+        self._usage = self._first_usage = usage()
+        self._blocks = self._first_blocks = sys.getallocatedblocks()
+        self._largest_step = 0
         self._find_namespaces()
 
     def note(self, test: str) -> None:
         """Call it after each test."""
         now = usage()
-        self._memory[len(self.tests)] = now.since(self._usage)
+        self._memory[len(self.tests)] = step = now.since(self._usage)
+        self._largest_step = max(self._largest_step, step)
         self._usage = now
+        if len(self.tests) % _TESTS_PER_BLOCK_COUNT == 0:
+            self._blocks = sys.getallocatedblocks()
         for namespace in self._namespaces:
             namespace.note(len(self.tests))
         self.tests.append(test)
         if len(sys.modules) != self._module_count:
             self._find_namespaces()
 
-    def has_late_growth(self) -> bool:
-        """Whether a module that a test imported has begun to grow, since this was last true."""
-        late = [each for each in self._namespaces if each.is_late]
-        if not any(
-            len(fed) >= _FEWEST_FEEDERS and min(fed.values()) > 0
-            for each in late
-            for fed in each.feeding.values()
-        ):
-            return False
-        for namespace in late:
+    def excess(self) -> int | None:
+        """About what the tests have kept, less the one that kept most; None if it is not known."""
+        now, first, tests = self._usage, self._first_usage, len(self.tests)
+        if not now.resident:
+            return None
+        blocks = max(self._blocks - self._first_blocks - _USUAL_BLOCKS * tests, 0)
+        allocated = now.allocated - first.allocated - _USUAL_ALLOCATED * tests
+        resident = now.resident - first.resident - _USUAL_RESIDENT * tests
+        return max(resident, allocated + blocks * _BLOCK_BYTES) - self._largest_step
+
+    def settle(self) -> None:
+        """The modules so far are in a dump."""
+        for namespace in self._namespaces:
             namespace.is_late = False
-        return True
 
-    def may_have_fed(self, size: int) -> bool:
-        """Whether `steady_feeders` could name any test for a holder that grew so much."""
-        lengths = [fed for each in self._namespaces for fed in each.feeding.values()]
-        return (
-            any(self._is_steady(fed) for fed in lengths)
-            or sum(added for added in self._memory.values() if added >= _LEAST_STEP) >= size // 2
-        )
+    def has_late_growth(self) -> bool:
+        """Whether a module that was imported after `settle` has begun to grow."""
+        late = (fed for each in self._namespaces if each.is_late for fed in each.feeding.values())
+        return any(len(fed) >= _FEWEST_FEEDERS and min(fed.values()) > 0 for fed in late)
 
-    def steady_feeders(self, holder: str, size: int) -> list[str]:
-        """The tests that added to a holder; none if it was filled at once or has levelled off."""
+    def steady_feeders(self, holder: str, size: int, since: int) -> tuple[list[str], int]:
+        """The tests that added to a holder, and by how much in all, if it gained `size` after the
+        first `since` tests. No tests if it was filled at once or has levelled off."""
         feeding = self._by_length(holder) or self._by_memory(size)
-        if not self._is_steady(feeding):
-            return []
-        return [self.tests[test] for test, added in feeding.items() if added > 0]
+        seen = sum(added for test, added in feeding.items() if test >= since)
+        if seen <= 0 or not self._is_steady(feeding):
+            return [], size
+        tests = [self.tests[test] for test, added in feeding.items() if added > 0]
+        return tests, size * min(max(sum(feeding.values()), seen), 2 * seen) // seen
 
     def _is_steady(self, feeding: Feeding) -> bool:
         feeders = [test for test, added in feeding.items() if added > 0]
@@ -148,7 +159,7 @@ class FeedingLog:
                 for value in list(vars(module).values())
                 if type(value) is type and vars(value).get("__module__") == name
             ]
-            found = (_Namespace(owner, is_late=bool(self.tests)) for owner in (module, *classes))
+            found = (_Namespace(owner) for owner in (module, *classes))
             self._namespaces += [namespace for namespace in found if namespace.names]
 
 

@@ -38,7 +38,7 @@ def _has_right_root(config: pytest.Config) -> bool:
     paths = [Path(here, word.partition("::")[0]) for word in config.getoption("file_or_dir") or ()]
     try:
         start = Path(
-            os.path.commonpath([os.path.abspath(p) for p in paths if p.exists()] or [here])
+            os.path.commonpath([os.path.abspath(p) for p in paths if p.exists()] or [str(here)])
         )
     except ValueError:  # on two drives
         return False

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Generator
 from typing import Any
 
 import pytest
 
-from .._c_library import usage
 from .._capture import CaptureError, write
 from .._command import AnalysisError
 from .._gate import GROWTH_KINDS, Gate, Json
@@ -20,15 +18,14 @@ from ._feeding import FeedingLog
 from ._summary import Summary, format_bytes
 
 _MOST_STARTS = 3
-_LARGEST_BLOCK = 512  # of pymalloc
 _TEST_RUNNER = ("_pytest", "pluggy", "xdist", "execnet")
 _OUTPUT_KEY = "gcdump-growth"
 
 
 class RunGrowth:
-    """A plugin that compares the heap before the first test with that after the last.
+    """A plugin that compares the heap when it began to grow with that after the last test.
 
-    Under xdist each worker does so, and what they find is added up.
+    A run that keeps little is spared both dumps. Under xdist each worker does so, and what they find is added up.
     """
 
     def __init__(
@@ -42,32 +39,36 @@ class RunGrowth:
         workers = getattr(config, "workerinput", {}).get("workercount", 1)
         self._least_share = limit if workers == 1 else limit // (2 * workers)
         self._folder = ""
-        self._starts: list[str] = []
+        self._starts: dict[str, int] = {}  # by dump: how many tests came before it
         self._log: FeedingLog | None = None
-        self._usage = usage()
-        self._blocks = 0
         self._found: list[Json] = []
         self._errors: list[str] = []
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
-        if self._log is None:
-            self._take_start()
-            self._usage, self._blocks = usage(), sys.getallocatedblocks()
-            self._log = FeedingLog()
+        log = self._log = self._log or FeedingLog()
         result = yield
-        self._log.note(item.nodeid)
+        log.note(item.nodeid)
+        if not self._starts:
+            if not self._errors and self._has_kept(log, 4):
+                self._take_start(log)
         # `diff` puts all of a new module down to its import, so that needs a later start.
-        if len(self._starts) < _MOST_STARTS and self._log.has_late_growth():
-            self._take_start()
+        elif len(self._starts) < _MOST_STARTS and log.has_late_growth():
+            self._take_start(log)
         return result
 
-    def _take_start(self) -> None:
+    def _has_kept(self, log: FeedingLog, parts: int) -> bool:
+        """Whether the tests may have kept one in so many parts of the limit."""
+        excess = log.excess()
+        return excess is None or excess >= self._least_share // parts
+
+    def _take_start(self, log: FeedingLog) -> None:
         try:
             self._folder = self._folder or tempfile.mkdtemp(prefix="gcdump-")
             dump = os.path.join(self._folder, f"start-{len(self._starts)}")
             write(dump)
-            self._starts.append(dump)
+            self._starts[dump] = len(log.tests)
+            log.settle()
         except (CaptureError, OSError) as error:
             self._errors.append(str(error))
 
@@ -81,7 +82,7 @@ class RunGrowth:
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         finished = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
         try:
-            if finished and self._log and self._starts and self._may_have_grown():
+            if finished and self._log and self._starts and self._has_kept(self._log, 2):
                 self._compare(self._log)
         except (AnalysisError, CaptureError, OSError) as error:
             self._errors.append(str(error))
@@ -96,27 +97,16 @@ class RunGrowth:
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _may_have_grown(self) -> bool:
-        now = usage()
-        small = (sys.getallocatedblocks() - self._blocks) * _LARGEST_BLOCK
-        allocated = max(now.allocated - self._usage.allocated, 0) + max(small, 0)
-        return (
-            not now.allocated
-            or max(allocated, now.resident - self._usage.resident) >= self._least_share * 3 // 4
-        )
-
     def _compare(self, log: FeedingLog) -> None:
-        if not log.may_have_fed(self._least_share):
-            return
         end = os.path.join(self._folder, "end")
         write(end)
         seen = set()
-        for start in self._starts:
-            command = ["diff", start, end, "--leaks", f"--leak-growth={self._least_share}"]
+        for start, since in self._starts.items():
+            command = ["diff", start, end, "--leaks", f"--leak-growth={self._least_share // 2}"]
             judgement, entries = self._ledger.try_out(self._gate, command, GROWTH_KINDS)
             for finding in filter(self._is_own_and_large, judgement.data["findings"]):
                 key = finding["fingerprint"]
-                tests = log.steady_feeders(finding.get("holder", ""), finding["bytes"])
+                tests, size = log.steady_feeders(finding.get("holder", ""), finding["bytes"], since)
                 if key in seen or not tests:
                     continue
                 seen.add(key)
@@ -124,7 +114,7 @@ class RunGrowth:
                     {
                         "fingerprint": key,
                         "holder": finding.get("holder") or finding["title"],
-                        "bytes": finding["bytes"],
+                        "bytes": size,
                         "tests": tests,
                         "text": "" if entries else self._gate.explain_each(command).get(key, ""),
                         "entry": next((line for line in entries if line.startswith(key)), ""),
@@ -134,7 +124,7 @@ class RunGrowth:
     def _is_own_and_large(self, finding: Json) -> bool:
         """Not by `at_fault`: `fail-on` and `max-objects` would add all that pytest itself keeps."""
         return (
-            finding["bytes"] >= self._least_share
+            finding["bytes"] >= self._least_share // 2
             and (
                 finding["status"] == "new"
                 or (finding["status"] == "known" and bool(self._ledger.target))
@@ -162,7 +152,15 @@ class RunGrowth:
                 sorted(test for part in parts for test in part["tests"])
             )
             growth = format_bytes(size) + where
-            headline = f"the run fails: {largest['holder']} grew all through it, by {growth}"
+            headline = f"the run fails: {largest['holder']} grew all through it, by about {growth}"
             self._summary.failures.append(
-                "\n".join([headline, largest["text"], "  fed by:", *tests])
+                "\n".join(
+                    [
+                        headline,
+                        "since the growth was noticed:",
+                        largest["text"],
+                        "  fed by:",
+                        *tests,
+                    ]
+                )
             )

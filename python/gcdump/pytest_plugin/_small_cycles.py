@@ -9,8 +9,6 @@ from typing import Any
 
 from .._weight import name_of
 
-_MOST_NAMES = 2
-
 
 def name_cycle(garbage: list[Any], is_excused: Callable[[Any], bool]) -> str | None:
     """The first that a search from the oldest object meets, or None if each has an excuse."""
@@ -36,9 +34,11 @@ def name_cycle(garbage: list[Any], is_excused: Callable[[Any], bool]) -> str | N
 
 
 def _name(ring: list[Any]) -> str:
-    telling = sorted(set(filter(None, map(_telling_name, ring))))
-    plain = sorted({name_of(type(item), "__name__") for item in ring})
-    return ", ".join((telling or plain)[:_MOST_NAMES])
+    """By what other tests' cycles are likeliest to share."""
+    telling = set(filter(None, map(_telling_name, ring)))
+    if telling:
+        return min(telling, key=lambda name: ("<locals>" in name, " " in name, name))
+    return ", ".join(sorted({name_of(type(item), "__name__") for item in ring}))
 
 
 def _telling_name(item: Any) -> str | None:
