@@ -58,7 +58,15 @@ def cpu_of_children() -> float:
 def run(python: Path, project: Path, name: str, *options: str) -> Run:
     results = project.parent / f"{name}.xml"
     path = os.pathsep.join(map(str, [project / "src", project, BUILD.resolve() / "python"]))
-    command = [str(python), "-m", "pytest", "-q", f"--junitxml={results}", *options]
+    command = [
+        str(python),
+        "-m",
+        "pytest",
+        "-q",
+        "--continue-on-collection-errors",
+        f"--junitxml={results}",
+        *options,
+    ]
     before = cpu_of_children()
     with (project.parent / f"{name}.txt").open("w") as log:
         environment = {**os.environ, "PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}

@@ -58,6 +58,18 @@ std::string_view SourceLocator::file_of(const Hop& hop) const {
   return type == classes_.end() ? "" : heap.strings()[heap.note(type->second).file];
 }
 
+std::string_view SourceLocator::file_of_base(const Hop& hop) const {
+  constexpr int kMostBases = 64;
+  const auto found = classes_.find(hop.label);
+  ObjectIndex type = found == classes_.end() ? kNoObject : found->second;
+  for (int depth = 0; depth < kMostBases && type != kNoObject; ++depth) {
+    const std::string_view file = file_of({.type = std::string(vocabulary_.heap().label(type))});
+    if (!file.empty()) return file;
+    type = vocabulary_.follow(type, ".__base__");
+  }
+  return "";
+}
+
 Place SourceLocator::place_of(const Hop& hop) const {
   if (hop.place.line != 0) return hop.place;
   const Heap& heap = vocabulary_.heap();

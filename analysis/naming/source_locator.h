@@ -18,6 +18,8 @@ class SourceLocator {
 
   // The file of the module that defines a hop's class, or that the hop is; empty if there is none.
   std::string_view file_of(const Hop& hop) const;
+  // For a hop that is a class: the file of the nearest base that has one.
+  std::string_view file_of_base(const Hop& hop) const;
 
  private:
   void find_script(ObjectIndex module);

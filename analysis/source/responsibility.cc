@@ -32,7 +32,7 @@ std::string responsible_file(const Finding& finding, const SourceLocator& locato
   // The user may tie a library's object. If the library has such a line too, that is the likelier.
   const bool library_keeps =
       !finding.cut.empty() && std::ranges::any_of(finding.sites, [](const Site& site) {
-        return is_sure_keeper(site) && !site.is_own();
+        return site.role == Site::Role::kKeeps && !site.is_own();
       });
   for (const Site& site : finding.sites) {
     if ((is_sure_keeper(site) && !library_keeps) || site.role == Site::Role::kWaits)
@@ -47,6 +47,7 @@ std::string responsible_file(const Finding& finding, const SourceLocator& locato
   // A class or a module that was made at run time may claim a home that does not exist.
   if (finding.identity.starts_with("class ") || finding.identity.starts_with("module ")) {
     for (const Tally& tally : finding.types) evidence.add(locator.file_of({.type = tally.name}));
+    if (!evidence.is_found()) evidence.add(locator.file_of_base(finding.path.hops.front()));
   }
   return evidence.file();
 }

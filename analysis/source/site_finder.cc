@@ -97,6 +97,12 @@ void SiteFinder::complete(Finding& finding) {
     site.package = package_of(site.place.file);
   }
   finding.package = package_of(responsible_file(finding, locator_));
+  // A library ties this cycle, so the user's line only sets an attribute of the same name.
+  if (!finding.package.empty() && !finding.cut.empty()) {
+    std::erase_if(finding.sites, [](const Site& site) {
+      return site.is_own() && site.is_certain && site.role == Site::Role::kKeeps;
+    });
+  }
   if (!finding.sites.empty() && (finding.sites[0].is_own() || !is_own_code(finding.place.file))) {
     finding.place = finding.sites[0].place;
   }

@@ -13,8 +13,8 @@ import sys
 from collections import Counter, deque
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, compress, dropwhile, starmap
-from operator import is_not
+from itertools import chain, compress, dropwhile, repeat, starmap
+from operator import is_not, not_, sub
 from typing import Any
 
 HAS_GENERATIONS = "free-threading" not in sys.version
@@ -57,21 +57,39 @@ def hold(garbage: set[int], generation: int | None) -> list[Any]:
     return objects
 
 
-def hold_and_referents(
-    garbage: set[int], alive: set[int], generation: int | None
-) -> tuple[list[Any], list[Any]]:
-    """As `hold`, and what the `alive` ones refer to, none of which is a tuple still being built."""
+def survey(ids: set[int], generation: int | None) -> tuple[list[Any], list[Any]]:
+    """The objects that `unreachable` would name, and what the rest of `ids` refer to."""
     objects: list[object] = []
+    if len(sys._current_frames()) == 1:
+        _uninterrupted(*_selection(objects, set(ids), generation))
+        return _survey_alone(objects)
+    garbage = unreachable(ids, generation)
     held: list[object] = []
-    found: list[object] = []
-    living = compress(objects, map(alive.__contains__, map(id, objects)))
+    found: list[object] = []  # none of which is a tuple that is still being built
+    living = compress(objects, map(not_, map(garbage.__contains__, map(id, objects))))
     _uninterrupted(
-        *_selection(objects, garbage | alive, generation),
+        *_selection(objects, set(ids), generation),
         (held.extend, compress(objects, map(garbage.__contains__, map(id, objects)))),
         (found.extend, chain.from_iterable(map(gc.get_referents, living))),
         (objects.clear,),
     )
     return held, found
+
+
+def _survey_alone(objects: list[object]) -> tuple[list[Any], list[Any]]:
+    """With no other thread, live objects may be held, which takes a third of the time."""
+    counts = list(map(sys.getrefcount, objects))
+    ids = list(map(id, objects))
+    rest = dict(zip(ids, objects))
+    inside = Counter(filter(rest.__contains__, map(id, gc.get_referents(*objects))))
+    outside = map(sub, counts, map(inside.get, ids, repeat(0)))
+    alive = list(compress(ids, map(_OWN_REFERENCES.__lt__, outside)))
+    found: list[object] = []
+    while alive:
+        referents = gc.get_referents(*map(rest.pop, alive))
+        found += referents
+        alive = list(rest.keys() & map(id, referents))
+    return list(rest.values()), found
 
 
 def _tracked(generation: int | None) -> Iterator[object]:

@@ -15,7 +15,7 @@ from typing import Any
 
 from ._capture import write
 from ._import_marks import ImportBegin, marks
-from ._reachability import HAS_GENERATIONS, hold, hold_and_referents, unreachable, young_ids
+from ._reachability import HAS_GENERATIONS, hold, survey, unreachable, young_ids
 
 _CROWDED = 10_000  # a generation 0 beyond this is collected first, for every check lists it
 
@@ -93,9 +93,7 @@ class Stretch:
     def survey(self) -> tuple[list[Any], list[Any]]:
         """The garbage, and what the rest of its objects refer to."""
         gc.disable()
-        own = self._own_young()[0] | self._promoted
-        garbage = unreachable(own, self._generation)
-        return hold_and_referents(garbage, own - garbage, self._generation)
+        return survey(self._own_young()[0] | self._promoted, self._generation)
 
     def dump_garbage(self, path: str, whole: bool = False) -> int:
         """Write a dump that shows no other garbage, and return the generation to collect in it.

@@ -8,7 +8,7 @@ import pytest
 from programs import SAMPLE
 from support import GCDUMP, call, gcdump, report
 
-COMMANDS = ["run", "analyze", "top", "why", "diff", "capture", "export", "completion"]
+COMMANDS = ["run", "analyze", "top", "why", "diff", "capture", "export", "settings", "completion"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -20,6 +20,9 @@ def analyze(*flags, **options):
         ("--fail-on any", 1),
         ("--fail-on uncollectable,growth", 0),
         ("--fail-on uncollectable --fail-on cycle", 1),
+        ("--leaks", 0),
+        ("--leaks --max-bytes 1KiB", 1),
+        ("--swell-factor 0.5", 2),
         ("--max-objects 3", 0),
         ("--max-objects 2", 1),
         ("--max-bytes 2KiB", 0),
@@ -58,9 +61,9 @@ def test_a_baseline_passes_the_known_fails_the_new_and_lists_the_mended(any_pyth
     old, mended, worse = dumps_of(any_python, tmp_path, source)
     baseline = tmp_path / "leaks.baseline"
     gcdump("analyze", old, "--write-baseline", baseline, "--fail-on", "any")
-    assert [line.split(None, 1)[1] for line in baseline.read_text().splitlines()[2:]] == [
-        "cycle          mistakes.Button .on_click",
-        "cycle          mistakes.Timer .tick",
+    assert [line.split(None, 3)[3] for line in baseline.read_text().splitlines()[2:]] == [
+        "mistakes.Button .on_click",
+        "mistakes.Timer .tick",
     ]
     text = gcdump("analyze", mended, "--baseline", baseline).stdout
     assert "no longer found" in text and "mistakes.Timer .tick" in text
@@ -98,7 +101,7 @@ def test_stored_settings_and_baselines_open_however_they_were_saved(tmp_path, en
     [
         ("", "line 1: the baseline is empty"),
         ("{}", "line 1: not a baseline"),
-        ("gcdump baseline 2", "newer"),
+        ("gcdump baseline 3", "newer"),
         ("gcdump baseline 1\n<<<<<<< HEAD", "line 2: a merge conflict"),
         ("gcdump baseline 1\n\nabc cycle", 'line 3: "abc" is not a fingerprint'),
     ],
@@ -125,6 +128,7 @@ def test_settings_come_from_above_and_flags_win(tmp_path):
         ('fail-no = "any"', 'did you mean "fail-on"'),
         ('fail-on = ["cycles"]', 'did you mean "cycle"'),
         ('max-objects = "5"', "must be a whole number"),
+        ('swell-factor = "2x"', "must be a number"),
         ("max-bytes = ", "not valid TOML"),
     ],
 )
@@ -202,6 +206,8 @@ def test_a_failed_program_leaves_the_baseline_alone(any_python, tmp_path):
 
 def test_a_gate_that_cannot_fail_says_so():
     assert "finds none of the kinds" in analyze("--fail-on", "growth").stderr
+    assert "never finds growth" in analyze("--fail-on", "growth,uncollectable").stderr
+    assert "never" not in analyze("--fail-on", "any", status=1).stderr
 
 
 def test_the_script_is_a_module_that_can_be_ignored(any_python):

@@ -264,10 +264,13 @@ def test_excuses(any_python, check, tmp_path):
         error = caught(gcdump.no_cycles()(lambda: Node() and None))
         fingerprint = error.report.findings[0].fingerprint
         assert left(Node, ignore_fingerprints=[fingerprint]) is None
-        assert left(Other, ignore_fingerprints=[fingerprint])
+        assert left(lambda: setattr(node := Node(), 'also', node), ignore_fingerprints=[fingerprint])
         assert left(Node, ignore_modules=["__main__"]) is None
         pathlib.Path("gcdump.toml").write_text('ignore-type = ["__main__.Node"]')
         assert left(Node) is None
+        pathlib.Path("gcdump.toml").write_text('max-bytes = "1MiB"')
+        assert left(Node) is None
+        assert left(lambda: setattr(Node(), "load", bytes(2 << 20)))
         left(Node, baseline="missing")
     """
     assert "AnalysisError" in check(any_python, source, status=1).stderr.splitlines()[-1]

@@ -3,58 +3,12 @@
 import re
 import shlex
 import sys
-import textwrap
-from xml.etree import ElementTree
+from functools import partial
 
 import pytest
+from suites import suite as suite
 
-from support import call, gcdump
-
-LIBRARY = """
-class Node:
-    def __init__(self):
-        self.me = self
-
-class Other(Node):
-    pass
-
-def fail():
-    raise ValueError
-
-def fail_and_remember():
-    try:
-        fail()
-    except ValueError as error:
-        remembered = error
-    raise remembered
-
-def make_class():
-    return type("Made", (), {})
-"""
-HEADER = "import asyncio, gc, logging, unittest, warnings\nimport pytest\nfrom library import *\n"
-
-
-@pytest.fixture
-def suite(tmp_path):
-    """Runs a test file, and gives the message of each test that failed, and pytest's output."""
-    (tmp_path / "library.py").write_text(LIBRARY)
-    (tmp_path / "pytest.ini").write_text("[pytest]")
-
-    def run(source, *options, status=1, **settings):
-        (tmp_path / "test_it.py").write_text(HEADER + textwrap.dedent(source))
-        command = [sys.executable, "-m", "pytest", "--junitxml=result.xml", "-Werror", *options]
-        done = call(*command, cwd=tmp_path, status=status, **settings)
-        cases = list(ElementTree.parse(tmp_path / "result.xml").iter("testcase"))
-        assert cases
-        failures = {
-            case.get("name"): problem.text
-            for case in cases
-            for problem in case
-            if problem.tag in ("failure", "error")
-        }
-        return failures, done.stdout
-
-    return run
+from support import gcdump
 
 
 @pytest.mark.parametrize("portable", ["0", "1"], ids=["native", "portable"])
@@ -104,6 +58,20 @@ def test_testing_itself_raises_no_alarm(suite, tmp_path):
                 fail()
             error = caught.value
             assert caught.traceback and str(caught) and error
+
+        def test_exconly():
+            with pytest.raises(ValueError) as caught:
+                fail()
+            assert caught.exconly(tryshort=True) == "ValueError"
+            assert caught.errisinstance(ValueError) and caught.match("")
+
+        if hasattr(pytest, "Subtests"):
+            def test_subtests(subtests):
+                for number in range(2):
+                    with subtests.test("case", number=number):
+                        print(number)
+                with subtests.test():
+                    pytest.skip()
 
         def test_warns_and_approx():
             with pytest.warns(UserWarning) as record:
@@ -239,7 +207,7 @@ def test_baseline(suite, tmp_path, workers):
         pytest.importorskip("xdist")
     first = "def test_a(): Node()\ndef test_b(): Node()\n"
     suite(first + "def test_c(): make_class()", "--gcdump-write-baseline=known", *workers, status=0)
-    second = first + "def test_d(): Other()"
+    second = first + "def test_c(): Other()\ndef test_d(): ring = []; ring.append(ring)"
     failures, output = suite(second, "--gcdump", "--gcdump-baseline=known", *workers)
     assert list(failures) == ["test_d"]
     stale = output.partition("did not occur")[2].partition("===")[0]
@@ -257,10 +225,62 @@ def test_the_plugin_writes_a_baseline_as_the_command_does(suite, tmp_path):
     gcdump("run", "--write-baseline", "command", "--", *program, cwd=tmp_path)
     expected = (tmp_path / "command").read_text()
     assert "app.cache" in expected and "library.Node" in expected
-    assert (tmp_path / "plugin").read_text() == expected
+    # One has the size in the largest test, and the other that in the whole program.
+    without_sizes = partial(re.sub, r" +\d+  ", "  ")
+    assert without_sizes((tmp_path / "plugin").read_text()) == without_sizes(expected)
 
 
 def test_settings_are_read_from_the_project(suite, tmp_path):
     (tmp_path / "gcdump.toml").write_text('ignore-type = ["library.Node"]')
     failures, _ = suite("def test_a(): Node()\ndef test_b(): Other()", "--gcdump")
     assert list(failures) == ["test_b"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "failing"),
+    [
+        ('max-bytes = "1MiB"', ["test_heavy", "test_native"]),
+        ("max-objects = 100", ["test_many"]),
+        ('fail-on = "resurrection"', ["test_generator"]),
+    ],
+)
+def test_limits_and_kinds_mean_what_they_do_for_the_command(suite, tmp_path, setting, failing):
+    (tmp_path / "gcdump.toml").write_text(setting)
+    source = """
+        import zlib
+        def test_heavy(): Node().load = bytes(2 << 20)
+        def test_many(): Node().load = [[] for _ in range(200)]
+        def test_generator():
+            node = Node()
+            node.load = (node for _ in "ab")
+            next(node.load)
+        def test_native():
+            Node().load = streams = [zlib.compressobj() for _ in range(30)]
+            for stream in streams:
+                stream.compress(bytes(range(256)) * 1000)
+    """
+    assert list(suite(source, "--gcdump")[0]) == failing
+
+
+@pytest.mark.parametrize("workers", [[], ["-n2"]], ids=["alone", "xdist"])
+def test_one_mistake_and_one_stale_entry_are_shown_once(suite, tmp_path, workers):
+    (tmp_path / "known").write_text("gcdump baseline 1\n0123456789abcdef cycle long gone\n")
+    source = "@pytest.mark.parametrize('n', range(6))\ndef test_a(n): Node()"
+    failures, output = suite(source, "--gcdump", "--gcdump-baseline=known", "-rN", *workers)
+    assert len(failures) == 6 and all("library.Node" in text for text in failures.values())
+    assert output.count("cut here") == output.count("long gone") == 1
+    assert "test_it.py::test_a (6 cases)" in output
+
+
+def test_a_baseline_alone_says_that_it_checks_nothing(suite, tmp_path):
+    (tmp_path / "known").write_text("gcdump baseline 1\n")
+    _, output = suite("def test_a(): Node()", "--gcdump-baseline=known", status=0)
+    assert "alone checks nothing" in output
+
+
+def test_a_baseline_elsewhere_does_not_move_the_root_directory(suite, tmp_path, tmp_path_factory):
+    known = tmp_path_factory.mktemp("elsewhere") / "known"
+    known.write_text("gcdump baseline 1\n")
+    (tmp_path / "gcdump.toml").write_text('ignore-type = ["library.Node"]')
+    _, output = suite("def test_a(): Node()", "--gcdump", "--gcdump-baseline", known, status=0)
+    assert re.findall("rootdir: (.*)", output) == [str(tmp_path)]

@@ -136,12 +136,13 @@ class FeedingLog:
         calls: Counter[str] = Counter(map(family_of, self.tests))
         for test, added in self._memory.items():
             kept[family_of(self.tests[test])] += added
+        notable = max(size // 100, max(kept.values()) // 5)
         feeding = {
             test: added
             for test, added in self._memory.items()
             if added >= least
             and kept[family := family_of(self.tests[test])]
-            >= max(size // 100, least * calls[family] // 4)
+            >= max(notable, least * calls[family] // 4)
         }
         # Another holder's one large step must not stand for this one.
         small = {test: added for test, added in feeding.items() if 2 * added < size}

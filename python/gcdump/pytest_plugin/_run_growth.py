@@ -25,7 +25,8 @@ _OUTPUT_KEY = "gcdump-growth"
 class RunGrowth:
     """A plugin that compares the heap when it began to grow with that after the last test.
 
-    A run that keeps little is spared both dumps. Under xdist each worker does so, and what they find is added up.
+    A run that keeps little is spared both dumps. Under xdist each worker does so, and what they
+    find is added up.
     """
 
     def __init__(
