@@ -31,6 +31,9 @@ ACTIONS = {
     "A": ["STORE_ATTR"],
     "I": ["STORE_SUBSCR"],
     "S": ["STORE_SLICE"],
+    "f": ["FORMAT_VALUE"],
+    "j": [name for name in opcode.opmap if name.startswith("POP_JUMP")],
+    "J": ["JUMP_FORWARD"],
     "c": [
         "CALL",
         "CALL_KW",

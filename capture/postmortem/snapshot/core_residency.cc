@@ -17,8 +17,10 @@ void estimate_residency(Snapshot& snapshot, const File& file, bool as_written) {
                                                    (segment.protection & PROT_WRITE) != 0});
     const auto mapped =
         std::ranges::upper_bound(snapshot.files, segment.begin, {}, &FileMapping::end);
-    if (mapped != snapshot.files.end() && mapped->begin <= segment.begin)
+    if (mapped != snapshot.files.end() && mapped->begin <= segment.begin) {
       entry.set_path(mapped->path);
+      entry.resident = 0;  // the kernel fills in shared memory as it writes it
+    }
     if ((segment.protection & PROT_READ) == 0) continue;
     walker::for_each_gap(
         {segment.offset, segment.offset + segment.present}, walker::Ranges(holes),

@@ -143,9 +143,8 @@ void GlibcMalloc::visit_heap(const MallocHeap& heap, FunctionRef<void(const Chun
       if (size != 0 && chunk.range.end == end) {
         chunk.state = heap.is_main ? Chunk::kFree : Chunk::kKept;
       } else if (size != 0) {
-        chunk.state = !(size_bits_of(chunk.range.end) & kPreviousInUse) ? Chunk::kFree
-                      : cached_.test(next)                              ? Chunk::kKept
-                                                                        : Chunk::kInUse;
+        const bool in_use = size_bits_of(chunk.range.end) & kPreviousInUse && !cached_.test(next);
+        chunk.state = in_use ? Chunk::kInUse : Chunk::kFree;
       }
       next = chunk.range.end;
       visiting = true;

@@ -12,8 +12,8 @@ size_t malloc_size(const Ranges& memory, Address address);
 struct Chunk {
   enum State : uint8_t {
     kInUse,
-    kFree,
-    kKept,  // free, but malloc_trim() leaves it: in a cache, or at the top of a thread's heap
+    kFree,  // in a bin or a cache
+    kKept,  // the free top of a thread's heap, which malloc_trim() leaves
     kDamaged,
   };
 

@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::string_view kAddToFirstArgument[] = {"heappush", "insort", "insort_left",
                                                     "insort_right", "setattr"};
+constexpr uint32_t kHasFormatSpec = 4;
 constexpr std::string_view kGiveAnItem[] = {"get", "setdefault"};
 
 }  // namespace
@@ -74,6 +75,16 @@ void StoreFinder::play(const Instruction& instruction) {
     case Action::kStoreSlice:
       note_addition(below(2));
       break;
+    case Action::kFormat:
+      depth_ -= (argument & kHasFormatSpec) != 0;
+      return;
+    case Action::kBranch:
+      depth_at_branch_ = --depth_;
+      return;
+    case Action::kJumpForward:
+      // Over the other arm of a conditional expression, which starts as this one did.
+      depth_ = depth_at_branch_;
+      return;
     default:
       break;
   }

@@ -54,6 +54,7 @@ class StoreFinder {
   LineCursor* lines_ = nullptr;
   std::array<Value, 64> stack_{};
   size_t depth_ = 0;
+  size_t depth_at_branch_ = 0;
   std::array<Term, 32> aliases_{};  // by variable
   PageVector<char> text_;
 };

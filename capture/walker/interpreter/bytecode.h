@@ -27,6 +27,9 @@ enum class Action : char {
   kStoreItem = 'I',
   kStoreSlice = 'S',
   kCall = 'c',
+  kFormat = 'f',
+  kBranch = 'j',
+  kJumpForward = 'J',
 };
 
 struct Instruction {

@@ -7,7 +7,8 @@ namespace gcdump::walker {
 
 void Accounting::find_owners(std::span<const Position> holders, Describer& describer) {
   reserve_interpreter();
-  ownership_.spread_from_objects(holders);
+  ownership_.add_objects(holders);
+  ownership_.spread();
   spread_from_variables();
   add_up_blocks();
   charges_.assign(ownership_.owners(), describer);
@@ -25,10 +26,13 @@ void Accounting::reserve_interpreter() {
 
 // A stack has many stale words, so it comes second.
 void Accounting::spread_from_variables() {
+  ownership_.add_reserved();
   for (const Image& image : mappings_.images()) {
     ownership_.add_variables(image.variables,
                              ownership_.add_library(names_.intern(Text(image.name).view())));
   }
+  ownership_.spread();
+  ownership_.follow_inner_pointers();
   ownership_.spread();
   const OwnerIndex threads = ownership_.add_library(names_.intern("threads"));
   for (const Range& stack : inventory_.stacks) ownership_.add_variables(stack, threads);

@@ -74,13 +74,18 @@ void Inventory::count_pymalloc() {
 }
 
 void Inventory::count_malloc() {
-  // A free chunk keeps its header and four links.
+  // malloc_trim() first joins free chunks. Each then keeps its header and four links.
   constexpr size_t kKeptOfFree = kChunkHeader + 4 * kWord;
+  const auto add_trimmable = [&](Range run) {
+    ledger.trimmable +=
+        mappings_.resident_in(Range{align_up(run.begin + kKeptOfFree, kPage), run.end & -kPage});
+  };
+  Range free_run;
   uint64_t taken = 0;
   malloc_.for_each_chunk([&](const Chunk& chunk) {
     if (chunk.state == Chunk::kFree) {
-      ledger.trimmable += mappings_.resident_in(
-          Range{align_up(chunk.range.begin + kKeptOfFree, kPage), chunk.range.end & -kPage});
+      if (chunk.range.begin != free_run.end) add_trimmable(std::exchange(free_run, chunk.range));
+      free_run.end = chunk.range.end;
     }
     if (chunk.state == Chunk::kFree || chunk.state == Chunk::kKept) return;
     const uint64_t resident = mappings_.resident_in(chunk.range);
@@ -95,6 +100,7 @@ void Inventory::count_malloc() {
       blocks.add(contents, NativeBlock::kChunk);
     }
   });
+  add_trimmable(free_run);
   for (const Range& range : malloc_.ranges()) ledger.malloc_free += mappings_.resident_in(range);
   ledger.malloc_free -= std::min(taken, ledger.malloc_free);
   ledger.malloc_arenas = malloc_.arenas().count();

@@ -5,6 +5,11 @@
 namespace gcdump::walker {
 namespace {
 
+// But for a tag, or a header that a wrapper of malloc puts first.
+bool is_start_of(const NativeBlock& block, Address address) {
+  return address - block.begin <= 2 * kWord;
+}
+
 uint64_t key_of_pair(OwnerIndex one, OwnerIndex other) { return uint64_t{one} << 32 | other; }
 
 }  // namespace
@@ -22,15 +27,31 @@ void Ownership::reserve(Address address, OwnerIndex library, bool followed) {
   if (followed) reserved_.push_back(inventory_.blocks.index_of(*block));
 }
 
-void Ownership::spread_from_objects(std::span<const Position> holders) {
+void Ownership::add_objects(std::span<const Position> holders) {
   constexpr size_t kAhead = 16;
   for (size_t index = 0; index < holders.size(); ++index) {
     if (index + kAhead < holders.size()) prefetch(census_.address(holders[index + kAhead]));
     attempt([&] { scan_object(holders[index]); });
   }
-  spread();
+}
+
+void Ownership::follow_inner_pointers() {
+  reach_ = Reach::kMiddles;
+  for (const bool of_libraries : {false, true}) {
+    for (const InnerPointer& pointer : put_off_) {
+      if ((owners_[pointer.from].kind == Owner::kLibrary) != of_libraries) continue;
+      attempt([&] { claim(inventory_.blocks.all()[pointer.block], pointer.from); });
+    }
+    spread();
+  }
   yield_to_dependencies();
-  queue_.append(reserved_.begin(), reserved_.size());
+  reach_ = Reach::kMaps;
+}
+
+void Ownership::put_off(const NativeBlock& block, OwnerIndex owner) {
+  const uint32_t index = inventory_.blocks.index_of(block);
+  if (!std::exchange(is_put_off_[key_of_pair(owner, index)], true))
+    put_off_.push_back({index, owner});
 }
 
 void Ownership::scan_object(Position holder) {
@@ -53,7 +74,13 @@ void Ownership::scan_object(Position holder) {
   const Address end = object + type.basic_size;
   for (Address at = object + kObjectHeader; at + kWord <= end; at += kWord) {
     if (word(at) < kPage || at - object == static_cast<size_t>(type.weak_list_offset)) continue;
-    start_at([&](OwnerIndex owner) { return block_for(at, end, owner); });
+    start_at([&](OwnerIndex owner) {
+      NativeBlock* block = block_for(at, end, owner);
+      // The interpreter's own types leave stale words in their fields, and need no inner pointer.
+      return block != nullptr && (type.has_unknown_words || is_start_of(*block, word(at)))
+                 ? block
+                 : nullptr;
+    });
   }
 }
 
@@ -61,7 +88,8 @@ void Ownership::spread() {
   const auto block_at = [&](size_t place) -> NativeBlock& {
     return inventory_.blocks.all()[queue_[place]];
   };
-  while (done_ < queue_.size() || !reached_maps_.empty()) {
+  const auto has_map = [&] { return reach_ == Reach::kMaps && !reached_maps_.empty(); };
+  while (done_ < queue_.size() || has_map()) {
     const size_t step_end = queue_.size();
     for (size_t place = done_; place < step_end; ++place) block_at(place).is_fresh = false;
     for (; done_ < step_end; ++done_) {
@@ -73,7 +101,7 @@ void Ownership::spread() {
       if (block.kind != NativeBlock::kFile)
         scan({block.begin, block.range().end + overlap}, block.owner);
     }
-    while (!reached_maps_.empty()) {
+    while (has_map()) {
       const AnonymousMap& map = *reached_maps_.back();
       reached_maps_.truncate(reached_maps_.size() - 1);
       scan(map.range, map.owner);
@@ -86,7 +114,11 @@ void Ownership::scan(Range range, OwnerIndex owner) {
     for (Address at = align_up(part.begin, kWord); at + kWord <= part.end; at += kWord) {
       const Address value = word(at);
       if (value < kPage || value >> kAddressBits != 0 || is_within(value, range)) continue;
-      if (NativeBlock* block = block_for(at, range.end, owner)) claim(*block, owner);
+      NativeBlock* block = block_for(at, range.end, owner);
+      if (block == nullptr) continue;
+      const bool waits =
+          reach_ == Reach::kStarts && block->owner == 0 && !is_start_of(*block, value);
+      waits ? put_off(*block, owner) : claim(*block, owner);
     }
   };
   attempt([&] {

@@ -3,6 +3,9 @@
 // The search goes breadth first from all objects at once, so the nearest wins even where a global
 // list links everyone's blocks. Objects that reach a block in the same step share it. What no
 // object reaches goes to the nearest library's variables, and then to the stacks. The rest is lost.
+//
+// Blocks are full of stale words, most of which point into the middle of another. So a pointer to a
+// block's start, from anywhere, goes before one into its middle, unless that is an object's field.
 #pragma once
 
 #include "capture/walker/native/inventory.h"
@@ -38,9 +41,12 @@ class Ownership {
   // `followed` does it lead the library on.
   void reserve(Address address, OwnerIndex library, bool followed);
 
-  void spread_from_objects(std::span<const Position> holders);
-  // After that. All that is added before spread() competes.
+  // In this order, with spread() after each step. All that is added before one spread() competes.
+  void add_objects(std::span<const Position> holders);
   void add_variables(Range variables, OwnerIndex library) { scan(variables, library); }
+  void add_reserved() { queue_.append(reserved_.begin(), reserved_.size()); }
+  // Follows the pointers that were put off, and from now on all.
+  void follow_inner_pointers();
   void spread();
 
   // Owner 0 is nobody. An object has one for each block that it points at.
@@ -54,11 +60,17 @@ class Ownership {
     OwnerIndex to;
   };
 
+  struct InnerPointer {
+    uint32_t block;
+    OwnerIndex from;
+  };
+
   OwnerIndex add(Owner owner);
   void scan_object(Position holder);
   void scan(Range range, OwnerIndex owner);
   NativeBlock* block_for(Address at, Address end, OwnerIndex owner);
   NativeBlock* add_extent(AnonymousMap& map, Address at, Address end);
+  void put_off(const NativeBlock& block, OwnerIndex owner);
   void claim(NativeBlock& block, OwnerIndex owner);
   OwnerIndex share(OwnerIndex one, OwnerIndex other);
   bool refers_to(OwnerIndex one, OwnerIndex other) const;
@@ -73,6 +85,9 @@ class Ownership {
   PageVector<uint32_t> queue_;  // of blocks
   size_t done_ = 0;
   PageVector<uint32_t> reserved_;
+  enum class Reach : uint8_t { kStarts, kMiddles, kMaps } reach_ = Reach::kStarts;
+  PageVector<InnerPointer> put_off_;
+  HashMap<bool> is_put_off_;
   PageVector<AnonymousMap*> reached_maps_;
   HashMap<OwnerIndex> shared_;  // by two owners
   HashMap<uint32_t> extents_;   // by their start, from 1

@@ -88,8 +88,7 @@ def check_accounts(python, tmp_path, allocator):
     dump = dump_of(python, tmp_path, BUSY, env={"PYTHONMALLOC": allocator})
     spare = dump.spare_counts()
     assert [dump.type(key)["name"] for key, count in spare.items() if count < 0] == []
-    assert [c for c in dump.caveats if "pymalloc" not in c["caveat"]] == []
-    assert bool(dump.caveats) == (allocator == "malloc")
+    assert dump.caveats == []
     unexplained = collections.Counter(
         dump.type(key)["name"] for key, count in spare.items() if count and "gen" in dump[key]
     )

@@ -68,7 +68,9 @@ def test_the_parts_are_what_the_kernel_and_the_allocators_say(python, tmp_path):
     text = (tmp_path / "pymalloc.txt").read_text().replace(",", "")
     stats = {name: int(number) for name, number in re.findall(r"^(.*?) +=\s+(\d+)$", text, re.M)}
     assert ledger["pymalloc_arenas"] == stats["# arenas allocated current"]
-    unused = stats["Total"] - stats["# bytes in allocated blocks"]
+    unused = (
+        int(re.search(r"bytes/arena +=\s+(\d+)", text)[1]) - stats["# bytes in allocated blocks"]
+    )
     assert unused > 10 * MIB
     assert ledger["pymalloc_free"] == pytest.approx(unused, abs=1.5 * MIB)
     assert ledger["objects"] - stats["# bytes in allocated blocks"] == pytest.approx(
@@ -151,7 +153,9 @@ def test_a_broken_chunk_costs_only_itself(any_python, tmp_path, size):
     """
     dump = dump_of(any_python, tmp_path, source)
     assert [
-        caveat["partial"] for caveat in dump.caveats if "malloc's heap" in caveat["caveat"]
+        caveat.get("partial", False)
+        for caveat in dump.caveats
+        if "malloc's heap" in caveat["caveat"]
     ] == [False]
     assert 90_000 < dump.ledger["unknown"] < MIB
     assert dump.ledger["native_owned"] + dump.ledger["native_other"] > 198 * 100_000

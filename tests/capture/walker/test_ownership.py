@@ -21,7 +21,7 @@ def test_each_way_of_owning(python, tmp_path):
         items = dict(
             chain=owners.chain(1 << 20), middle=owners.middle(2 << 20), pooled=owners.pooled(3 << 20),
             shared_map=mmap.mmap(-1, 40 << 20), private_map=mmap.mmap(-1, 50 << 20, mmap.MAP_PRIVATE),
-            file_map=mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ), handle=owners.handle(7 << 20),
+            file_map=mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ),
             address=ctypes.memset(libc.malloc(8 << 20), 1, 8 << 20), untouched=owners.untouched(90 << 20),
         )
         items["shared_map"].write(b"x" * (4 << 20)); items["private_map"].write(b"x" * (5 << 20))
@@ -29,7 +29,7 @@ def test_each_way_of_owning(python, tmp_path):
         finish(ids(**items))
     """
     dump = dump_of(python, tmp_path, source)
-    assert [mebibytes(dump, name) for name in dump.facts] == [1, 2, 3, 4, 5, 6, 7, 8, 0]
+    assert [mebibytes(dump, name) for name in dump.facts] == [1, 2, 3, 4, 5, 6, 8, 0]
     assert dump.ledger["native_owned"] == sum(dump.native.values())
 
 
@@ -73,6 +73,11 @@ def test_what_several_share_is_retained_only_by_what_holds_them_all(any_python, 
     assert "inferred" in gcdump("analyze", heap).stdout
 
 
+def test_a_sizeof_in_c_claims_what_no_pointer_explains(python, tmp_path):
+    source = "import owners; handle = owners.handle(7 << 20); finish(ids(handle=handle))"
+    assert mebibytes(dump_of(python, tmp_path, source), "handle") == 7
+
+
 def test_a_sizeof_in_c_cannot_run_python_code(python, tmp_path):
     source = """
         import owners
@@ -93,7 +98,7 @@ def test_what_no_object_owns_is_a_librarys_or_lost(python, tmp_path):
     """
     dump = dump_of(python, tmp_path, source)
     counts = {(row.get("library"), row.get("size")): row["unowned"] for row in dump.unowned}
-    assert counts["owners.abi3.so", 4032] == pytest.approx(1000, abs=10)
+    assert 900 < counts["owners.abi3.so", 4032] <= 1000  # a stale word may take the oldest few
     assert counts[None, 400] == pytest.approx(5000, abs=250)
 
 
