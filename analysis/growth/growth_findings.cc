@@ -215,6 +215,8 @@ class GrowthFinder {
                   int64_t instances) const {
     const PathPattern& pattern = patterns_[shown];
     const int64_t bytes = static_cast<int64_t>(finding.bytes) - site.bytes_in_hand;
+    // Before the subtraction, since the earlier dump may have had as many in hand.
+    const bool more = instances > held_by_new_threads_;
     instances -= static_cast<int64_t>(pattern.count_in_hand);
     if (pattern.count_in_hand > 0 && finding.kind == Kind::kGrowth) {
       if (static_cast<int64_t>(finding.bytes) >= kFewestBytesInHand) return true;
@@ -222,7 +224,7 @@ class GrowthFinder {
     }
     if (finding.kind == Kind::kUnowned) {
       return instances >= kFewestOfNoisy + held_by_new_threads_ ||
-             (bytes >= kFewestUnownedBytes && instances > held_by_new_threads_);
+             (bytes >= kFewestUnownedBytes && more);
     }
     if (pattern.by_interpreter && (instances == 0 || heap_.types()[pattern.type].name == "str")) {
       return bytes >= kInterpreterCacheBytes;

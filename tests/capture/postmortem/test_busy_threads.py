@@ -77,6 +77,26 @@ def test_a_leak_is_found_while_there_are_fewer_of_its_type(any_python, folder):
     ]
 
 
+def test_a_leak_is_found_beside_what_is_in_hand_both_times(any_python, folder):
+    source = """
+        import gcdump
+        def dump_twice(_):
+            gcdump.dump("before.gcdump")
+            for _ in range(40):
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object([bytes(5000)]))
+            gcdump.dump("after.gcdump")
+        class Last:
+            __del__ = dump_twice
+        items = [[] for _ in range(500)] + [Last()]
+        del items
+    """
+    with running(any_python, folder, source):
+        found = report("diff", folder / "before.gcdump", folder / "after.gcdump")["findings"]
+    assert [(f["target"]["type"], f["instances"]) for f in found if f["kind"] == "unowned"] == [
+        ("list", 40)
+    ]
+
+
 def test_every_arena_is_searched(python, folder):
     source = """
         for number in range(10_000):
