@@ -38,6 +38,7 @@ class Accounting {
 
   void reserve_interpreter();
   void spread_from_variables();
+  void charge_for_tail(Position holder);
   void add_up_blocks();
   void add_to_group(Group part);
   void write_groups(Notes& notes);

@@ -20,6 +20,7 @@ void Inventory::take(const Stacks& known) {
 }
 
 uint64_t Inventory::resident_in(const NativeBlock& block) const {
+  if (block.kind == NativeBlock::kGlimpse) return 0;
   if (block.kind == NativeBlock::kFile)
     return mappings_.resident_in(*mappings_.map().find(block.begin));
   const size_t header = block.kind == NativeBlock::kChunk ? kChunkHeader : 0;
@@ -135,7 +136,7 @@ void Inventory::find_stacks(const Stacks& known) {
   std::ranges::sort(found_stacks_, {}, &Range::begin);
   for (const Range& stack : found_stacks_) {
     const bool overlaps = !stacks.empty() && stack.begin < stacks.back().end;
-    if (overlaps || Ranges(malloc_.ranges()).find(stack.end - 1) != nullptr) continue;
+    if (overlaps || is_in_malloc(stack.end - 1)) continue;
     stacks.push_back(stack);
     ledger.stacks += mappings_.resident_in(stack);
   }

@@ -17,7 +17,8 @@ struct AnonymousMap {
   uint64_t resident;  // less what has been charged to objects
   bool is_opaque;     // it may be the heap of an allocator that cannot be read
   bool has_objects;
-  OwnerIndex owner;
+  OwnerIndex owner;  // the library that points into it most, if one has a majority
+  uint32_t lead;     // in that vote
 };
 
 struct SparseArena {
@@ -48,6 +49,9 @@ class Inventory {
   bool uses_glibc = false;  // some of Python's blocks are its chunks
 
   uint64_t resident_in(const NativeBlock& block) const;
+  bool is_in_malloc(Address address) const {
+    return Ranges(malloc_.ranges()).find(address) != nullptr;
+  }
   AnonymousMap* map_at(Address address) const;
 
  private:

@@ -95,6 +95,7 @@ void Ownership::spread() {
     for (; done_ < step_end; ++done_) {
       if (done_ + 1 < step_end) prefetch(block_at(done_ + 1).begin);
       const NativeBlock block = block_at(done_);
+      glimpses_ = block.glimpses;
       // A chunk goes on into the first word of the next one's header.
       const size_t overlap =
           block.kind == NativeBlock::kChunk && block.range().end % kPage != 0 ? kWord : 0;
@@ -132,16 +133,20 @@ void Ownership::scan(Range range, OwnerIndex owner) {
 // The block that the word at `at` points into, in a struct that goes on until `end`.
 NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
   const Address value = word(at);
-  if (NativeBlock* block = inventory_.blocks.find(value)) return block;
+  NativeBlock* block = inventory_.blocks.find(value);
+  if (block != nullptr && (block->kind != NativeBlock::kExtent || block->begin != value))
+    return block;
   AnonymousMap* map = inventory_.map_at(value);
   if (map == nullptr) return nullptr;
   if (owners_[owner].kind == Owner::kLibrary) {
     if (map->owner == 0) reached_maps_.push_back(map);
-    if (map->owner == 0) map->owner = owner;
+    if (map->lead == 0) map->owner = owner;
+    map->lead += map->owner == owner ? 1 : -1;
     return nullptr;
   }
   NativeBlock* extent = add_extent(*map, at, end);
-  if (extent != nullptr && owners_[owner].kind == Owner::kObject) {
+  if (extent == nullptr) return add_glimpse(*map, value);
+  if (owners_[owner].kind == Owner::kObject) {
     types_with_extents_[type_of(census_.address(owners_[owner].first))] = true;
   }
   return extent;
@@ -151,18 +156,37 @@ NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
 // has such a buffer keeps its length right after the pointer.
 NativeBlock* Ownership::add_extent(AnonymousMap& map, Address at, Address end) {
   constexpr size_t kAlignment = 64;
-  const Address begin = word(at);
-  if (const uint32_t known = extents_.get(begin)) return &inventory_.blocks.all()[known - 1];
+  Address begin = word(at);
   const size_t length = at + 2 * kWord <= end ? word(at + kWord) : 0;
-  if (begin % (map.is_opaque ? kPage : kAlignment) != 0 || length < kPage / 4 ||
-      length > map.range.end - begin) {
-    return nullptr;
+  const bool is_buffer = begin % (map.is_opaque ? kPage : kAlignment) == 0 && length >= kPage / 4 &&
+                         length <= map.range.end - begin;
+  const Address limit = begin + (is_buffer ? length : 0);
+  // One struct may count items, and another the same buffer's bytes.
+  while (const uint32_t known = extents_.get(begin)) {
+    NativeBlock& first_part = inventory_.blocks.all()[known - 1];
+    if (first_part.range().end + kPage > limit || first_part.words == 0) return &first_part;
+    begin = first_part.range().end;
   }
-  const Range range{begin, begin + inventory_.blocks.unindexed_extent({begin, begin + length})};
+  if (!is_buffer) return nullptr;
+  const Range range{begin, begin + inventory_.blocks.unindexed_extent({begin, limit})};
   NativeBlock& extent = inventory_.blocks.add(range, NativeBlock::kExtent);
   map.resident -= std::min(map.resident, inventory_.resident_in(extent));
   extents_[begin] = inventory_.blocks.all().size();
   return &extent;
+}
+
+// The structs that lead to such a buffer may lie in the same allocator's memory.
+NativeBlock* Ownership::add_glimpse(const AnonymousMap& map, Address begin) {
+  constexpr size_t kGlimpse = 128;
+  constexpr int kMostInARow = 7;
+  if (map.is_opaque || begin % kWord != 0 || glimpses_ == kMostInARow || reach_ != Reach::kStarts)
+    return nullptr;
+  if (const uint32_t known = glimpsed_.get(begin)) return &inventory_.blocks.all()[known - 1];
+  NativeBlock& block = inventory_.blocks.add({begin, std::min(begin + kGlimpse, map.range.end)},
+                                             NativeBlock::kGlimpse);
+  block.glimpses = glimpses_ + 1;
+  glimpsed_[begin] = inventory_.blocks.all().size();
+  return &block;
 }
 
 void Ownership::claim(NativeBlock& block, OwnerIndex owner) {

@@ -70,6 +70,7 @@ class Ownership {
   void scan(Range range, OwnerIndex owner);
   NativeBlock* block_for(Address at, Address end, OwnerIndex owner);
   NativeBlock* add_extent(AnonymousMap& map, Address at, Address end);
+  NativeBlock* add_glimpse(const AnonymousMap& map, Address begin);
   void put_off(const NativeBlock& block, OwnerIndex owner);
   void claim(NativeBlock& block, OwnerIndex owner);
   OwnerIndex share(OwnerIndex one, OwnerIndex other);
@@ -91,6 +92,8 @@ class Ownership {
   PageVector<AnonymousMap*> reached_maps_;
   HashMap<OwnerIndex> shared_;  // by two owners
   HashMap<uint32_t> extents_;   // by their start, from 1
+  HashMap<uint32_t> glimpsed_;  // likewise
+  int glimpses_ = 0;            // of the block that is being scanned
   HashMap<bool> types_with_extents_;
   HashMap<bool> met_;
   PageVector<Contact> contacts_;  // one owner's block points at another's root
