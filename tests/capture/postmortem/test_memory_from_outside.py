@@ -3,7 +3,7 @@
 import pytest
 from subjects import core_of, gcore, running
 
-from extension.compiler import install_extension
+from extension.compiler import compile_c, install_extension
 from support import gcdump, report
 
 MIB = 1 << 20
@@ -87,3 +87,13 @@ def test_a_core_says_how_it_ended_and_what_each_stack_keeps(subject, folder):
     assert task["frames"][-1]["variables"][0]["name"] == "body"
     assert (len(waiting["ids"]), waiting["bytes"] // MIB) == (3, 3)
     assert "batch (bytes, 3.0 MiB)" in gcdump("threads", core).stdout
+
+
+def test_a_capture_makes_no_library_resident(any_python, folder):
+    (folder / "table.c").write_text("const char table[20 << 20] = {1}; int one(void) { return 1; }")
+    flags = ["-shared", "-fPIC", "-Wl,--build-id=none"]
+    compile_c(any_python, folder / "table.c", folder / "table.so", *flags)
+    with running(any_python, folder, "ctypes.CDLL('./table.so')") as process:
+        first, second = (report("top", "--pid", process.pid)["memory"]["rss"] for _ in range(2))
+    assert second - first < MIB
+    assert first < 20 * MIB
