@@ -84,7 +84,9 @@ CopyPlan plan_copy(const Process& process) {
   // A library that was upgraded or deleted is still whole in the process.
   std::set<uint64_t> only_in_memory;
   std::erase_if(plan.libraries, [&](const Library& library) {
-    if (library.match == Library::Match::kBuildId) return false;
+    // To read it from there would make all of it resident.
+    const bool is_same_file = library.file && library.mappings[0].path == library.path;
+    if (library.match == Library::Match::kBuildId || is_same_file) return false;
     for (const FileMapping& mapping : library.mappings) only_in_memory.insert(mapping.begin);
     return true;
   });

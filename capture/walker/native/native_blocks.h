@@ -10,14 +10,16 @@ using OwnerIndex = uint32_t;
 
 struct NativeBlock {
   enum Kind : uint8_t {
-    kPool,    // pymalloc's
-    kChunk,   // malloc's, without its header
-    kFile,    // a mapped file, or shared memory
-    kExtent,  // a part of other anonymous memory, known from a pointer with a length beside it
+    kPool,     // pymalloc's
+    kChunk,    // malloc's, without its header
+    kFile,     // a mapped file, or shared memory
+    kExtent,   // a part of other anonymous memory, known from a pointer with a length beside it
+    kGlimpse,  // of such memory, from a pointer alone; it only leads on, and weighs nothing
   };
 
   Address begin : kAddressBits;
-  Address kind : 2;
+  Address kind : 3;
+  Address glimpses : 3;  // how many lie in a row on the way to it, itself included
   Address is_fresh : 1;  // claimed in the current step of the search
   Address is_root : 1;   // an object points at it
   uint32_t words;
@@ -35,6 +37,7 @@ class NativeBlocks {
     const size_t words = std::min<size_t>(align_up(range.size(), kWord) / kWord, UINT32_MAX);
     blocks_.push_back({.begin = range.begin, .kind = kind, .words = static_cast<uint32_t>(words)});
     // Extents come in any order, so they take whole pages only.
+    if (kind == NativeBlock::kGlimpse) return blocks_.back();
     if (kind == NativeBlock::kExtent) range = {align_up(range.begin, kPage), range.end & -kPage};
     const Address end = std::min(range.end, range.begin + kMostIndexed);
     for (Address page = range.begin & -kPage; page < end; page += kPage) {
