@@ -16,6 +16,7 @@ add_library(gcdump_analysis STATIC
   results/finding.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
+  series/outline.cc series/steps.cc commands/series.cc
   source/code_index.cc source/keeping_lines.cc source/packages.cc source/site_finder.cc
   source/source_files.cc source/source_scan.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)

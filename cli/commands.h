@@ -11,6 +11,7 @@ int capture_command(const Options& options);
 int top_command(const Options& options);
 int why_command(const Options& options);
 int diff_command(const Options& options);
+int watch_command(const Options& options);
 int export_command(const Options& options);
 int completion_command(const Options& options);
 

@@ -1,5 +1,8 @@
 #include "analysis/commands/diff.h"
 
+#include <algorithm>
+#include <filesystem>
+
 #include "analysis/liveness/in_halves.h"
 #include "cli/commands.h"
 #include "cli/heap_file.h"
@@ -8,12 +11,39 @@
 #include "support/error.h"
 
 namespace gcdump {
+namespace {
+
+// In milliseconds since 1970; 0 for a pipe.
+uint64_t time_of_file(const std::string& path) {
+  namespace fs = std::filesystem;
+  std::error_code error;
+  const fs::file_time_type written = fs::last_write_time(path, error);
+  if (error || !fs::is_regular_file(path, error)) return 0;
+  const auto age = fs::file_time_type::clock::now() - written;
+  return milliseconds_since_1970() - std::chrono::round<std::chrono::milliseconds>(age).count();
+}
+
+// --pid, if there is one, comes after `names`.
+int diff_many(const std::vector<std::string>& names, const Options& options, Reporting& reporting) {
+  return reporting.deliver(diff_series(names.size() + (options.pid != 0 ? 1 : 0), [&](size_t at) {
+    const bool is_named = at < names.size();
+    Heap heap = is_named ? open_heap(names[at], options) : open_heap(options);
+    const Progress progress("comparing");
+    return std::make_unique<SeriesHeap>(std::move(heap), is_named ? time_of_file(names[at]) : 0);
+  }));
+}
+
+}  // namespace
 
 int diff_command(const Options& options) {
-  if (options.before == "-" && options.heap == "-") {
-    throw UsageError("only one of the two dumps can come from standard input");
+  std::vector<std::string> names{options.before};
+  if (options.pid == 0) names.push_back(options.heap);
+  names.insert(names.end(), options.later.begin(), options.later.end());
+  if (std::ranges::count(names, "-") > 1) {
+    throw UsageError("only one of the dumps can come from standard input");
   }
   Reporting reporting(options);
+  if (!options.later.empty()) return diff_many(names, options, reporting);
   Heap before_heap = open_heap(options.before, options);
   std::optional<CollectedHeap> before_survey;
   // Loading leaves a core idle at times, which this takes up.

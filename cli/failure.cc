@@ -32,6 +32,7 @@ void handle(int signal, void (*handler)(int)) {
 
 std::string subject(const Options& options) {
   if (options.pid != 0) return fmt::format("pid {}", options.pid);
+  if (!options.later.empty()) return fmt::format("{} to {}", options.before, options.later.back());
   if (!options.before.empty()) return fmt::format("{} and {}", options.before, options.heap);
   return options.heap.empty() ? "the program's heap" : options.heap;
 }

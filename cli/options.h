@@ -26,6 +26,7 @@ struct GateSettings {
 struct Options {
   std::string heap;
   std::string before;
+  std::vector<std::string> later;  // the dumps of `diff` after its second
   std::string sysroot;
   bool previews = false;
   std::optional<uint64_t> max_memory;
@@ -48,7 +49,10 @@ struct Options {
   bool peak = false;
   bool workers = false;
   bool trace = false;
-  int pid = 0;  // in the place of `heap`
+  int pid = 0;                    // in the place of `heap`
+  std::optional<uint64_t> every;  // `watch`: this and the next in milliseconds
+  std::optional<uint64_t> length;
+  std::string folder;
   std::string query;
   std::string export_to;
   std::string shell;

@@ -121,6 +121,15 @@ const Command& find_command(const std::string& word, const std::vector<Command>&
       fmt::format("\"{}\" is not a command or a file; {}", word, suggest(word, names)));
 }
 
+// The list that takes the words of a command's program, if it has one.
+Words* rest_of(const Command& command) {
+  for (const Argument& argument : command.arguments) {
+    const auto* list = std::get_if<Words*>(&argument.target);
+    if (list != nullptr && argument.names[0] == "PROGRAM") return *list;
+  }
+  return nullptr;
+}
+
 std::string explain(const CLI::ParseError& error, const Command* command, const Words& words,
                     const Words& unknown) {
   if (command == nullptr) return fmt::format("{}; see `gcdump --help`", error.what());
@@ -140,17 +149,8 @@ std::string explain(const CLI::ParseError& error, const Command* command, const 
                          argument.replaced_by);
     }
   }
-  const std::string hint = command->name == "run" ? "put -- before the program, or " : "";
+  const std::string hint = rest_of(*command) != nullptr ? "put -- before the program, or " : "";
   return fmt::format("{}; {}see `gcdump {} --help`", error.what(), hint, command->name);
-}
-
-// The list that takes a command's remaining words, if it has one.
-Words* rest_of(const Command& command) {
-  for (const Argument& argument : command.arguments) {
-    const auto* list = std::get_if<Words*>(&argument.target);
-    if (list != nullptr && !argument.is_flag()) return *list;
-  }
-  return nullptr;
 }
 
 }  // namespace

@@ -129,6 +129,12 @@ int Reporting::deliver(Report report, const CollectedHeap& collected, const Char
   return kGateFailed;
 }
 
+int Reporting::deliver(SeriesResult series) {
+  return deliver(std::move(series.report), series.after->collected, [&](const Report& done) {
+    return chart_heap(series.before->patterns, series.after->patterns, done.comparison->types);
+  });
+}
+
 void Reporting::write_baseline(Report& report) {
   const std::string& path = options_.write_baseline;
   std::error_code ignored;

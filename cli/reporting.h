@@ -1,9 +1,10 @@
-// What `analyze`, `run` and `diff` share: the gate, the output and the exit status.
+// What `analyze`, `run`, `diff` and `watch` share: the gate, the output and the exit status.
 #pragma once
 
 #include <functional>
 
 #include "analysis/commands/heap_charts.h"
+#include "analysis/commands/series.h"
 #include "analysis/gate/gate.h"
 #include "analysis/liveness/collected_heap.h"
 #include "cli/options.h"
@@ -25,6 +26,7 @@ class Reporting {
   // Only a page needs an overview, which takes long to make.
   using ChartHeap = std::function<HeapCharts(const Report&)>;
   int deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of);
+  int deliver(SeriesResult series);
 
  private:
   void write_baseline(Report& report);

@@ -64,6 +64,18 @@ Argument size_argument(const std::string& name, const std::string& description,
   return {{name}, "SIZE", description, read};
 }
 
+Argument duration_argument(const std::string& name, const std::string& description,
+                           std::optional<uint64_t>& value) {
+  const auto read = [&value, name](const std::string& word) {
+    value = parse_duration(word);
+    if (!value) {
+      throw UsageError(
+          fmt::format("{}: \"{}\" must be a duration, such as 500ms, 30s, 5m or 2h", name, word));
+    }
+  };
+  return {{name}, "DURATION", description, read};
+}
+
 Argument heap_argument(const std::string& name, std::string& value) {
   return required({{name}, "", "A dump, a core file, a pid, or - for standard input", &value});
 }
@@ -221,15 +233,37 @@ Command define_why(Options& options) {
 Command define_diff(Options& options) {
   const Argument after =
       required({{"AFTER"}, "", "A later one, from the same process or another run", &options.heap});
+  const Argument later = {
+      {"LATER"}, "", "More, in order: then only what grows in every step counts", &options.later};
   const Arguments own =
-      joined({{heap_argument("BEFORE", options.before)}, heap_or_pid(after, options)});
+      joined({{heap_argument("BEFORE", options.before)}, heap_or_pid(after, options), {later}});
   return {"diff",
-          "Show what grew between two heaps, and what holds it",
+          "Show what grew between heaps, and what holds it",
           diff_command,
           {"gcdump diff before.gcdump after.gcdump", "gcdump diff before.gcdump --pid 1234",
+           "gcdump diff 1.gcdump 2.gcdump 3.gcdump",
            "gcdump diff before.gcdump after.gcdump --max-bytes 10MiB"},
           joined({own, report_arguments(options, formats_of_findings()), reading_arguments(options),
                   gate_arguments(options)})};
+}
+
+Command define_watch(Options& options) {
+  const Arguments own = {
+      {{"PROGRAM"}, "", "After --: a Python program to start", &options.program},
+      pid_argument("A running process, in the place of PROGRAM", options),
+      duration_argument("--every", "Time between captures (default: pauses under 1%)",
+                        options.every),
+      duration_argument("--for", "Report after this long, not at Ctrl-C or the end",
+                        options.length),
+      {{"-o", "--output"}, "FOLDER", "Keep the dumps in this folder", &options.folder},
+  };
+  return {"watch",
+          "Capture a program again and again, and show what keeps growing",
+          watch_command,
+          {"gcdump watch --pid 1234", "gcdump watch --every 30s --for 10m -- python app.py",
+           "gcdump watch --pid 1234 --for 2h -o dumps --format html --report growth.html"},
+          joined({own, report_arguments(options, formats_of_findings(), {"--report"}),
+                  common_arguments(options), gate_arguments(options)})};
 }
 
 Command define_capture(Options& options) {
@@ -270,10 +304,10 @@ Command define_completion(Options& options) {
 }  // namespace
 
 std::vector<Command> define_commands(Options& options) {
-  std::vector<Command> commands = {define_run(options),    define_analyze(options),
-                                   define_top(options),    define_why(options),
-                                   define_diff(options),   define_capture(options),
-                                   define_export(options), define_completion(options)};
+  std::vector<Command> commands = {
+      define_run(options),     define_analyze(options), define_top(options),
+      define_why(options),     define_diff(options),    define_watch(options),
+      define_capture(options), define_export(options),  define_completion(options)};
   const Argument help = {{"-h", "--help"}, "", "Print this help message and exit"};
   for (Command& command : commands) command.arguments.insert(command.arguments.begin(), help);
   return commands;

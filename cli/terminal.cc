@@ -68,6 +68,10 @@ void print_error(std::string_view message) { print_message(Tone::kBad, "gcdump: 
 
 void print_note(std::string_view message) { print_message(Tone::kFaint, "gcdump:", message); }
 
+void print_progress(std::string_view message) {
+  if (!message.empty() && stderr_has_screen()) print_note(message);
+}
+
 void print_warnings(const HeapFacts& heap) {
   for (const std::string& warning : heap.warnings)
     print_message(Tone::kWarning, "gcdump: warning:", warning);

@@ -18,6 +18,8 @@ Style style_for(const OutputFile& output);
 
 void print_error(std::string_view message);
 void print_note(std::string_view message);
+// A line that is only for a terminal.
+void print_progress(std::string_view message);
 void print_warnings(const HeapFacts& heap);
 
 // A bar that appears on a terminal once the work has taken a while, and leaves no trace.

@@ -158,6 +158,10 @@ void write_header(Lines& out, const Header& header) {
   record.text("python", header.python).text("source", header.source);
   record.optional("pid", header.pid).optional("rss", header.rss);
   record.optional("signal", header.signal).optional("signal_thread", header.signal_thread);
+  const auto& [time_ms, cpu_us, limit] = header.readings;
+  record.optional("time_ms", time_ms).optional("cpu_us", cpu_us);
+  record.optional("memory_limit", limit.bytes).optional("memory_left", limit.left);
+  if (limit.of_group) record.flag("limit_of_group", true);
   Record gc(record.key("gc"));
   gc.flag("enabled", header.gc_enabled);
   if (header.gc_incremental) gc.flag("incremental", true);

@@ -9,6 +9,7 @@
 
 #include "formats/encoding.h"
 #include "formats/memory_ledger.h"
+#include "formats/readings.h"
 #include "support/page_vector.h"
 
 namespace gcdump::dump_writer {
@@ -27,6 +28,7 @@ struct Header {
   bool previews;
   int signal;
   uint64_t signal_thread;
+  Readings readings;
 };
 
 struct Type {

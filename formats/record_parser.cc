@@ -52,7 +52,11 @@ Header read_header(const Fields& fields) {
           .unseen = fields.flag("unseen"),
           .indexed = fields.flag("indexed"),
           .signal = static_cast<uint32_t>(fields.number("signal", UINT32_MAX)),
-          .signal_thread = fields.number("signal_thread")};
+          .signal_thread = fields.number("signal_thread"),
+          .readings = {fields.number("time_ms", INT64_MAX),
+                       fields.number("cpu_us", INT64_MAX),
+                       {fields.number("memory_limit"), fields.number("memory_left"),
+                        fields.flag("limit_of_group")}}};
 }
 
 TypeRecord read_type(const Fields& fields) {

@@ -12,6 +12,7 @@
 
 #include "formats/encoding.h"
 #include "formats/memory_ledger.h"
+#include "formats/readings.h"
 
 namespace gcdump {
 
@@ -59,6 +60,7 @@ struct Header {
   bool indexed = false;
   uint32_t signal = 0;  // that ended the process
   uint64_t signal_thread = 0;
+  Readings readings;
 };
 
 struct TypeRecord {

@@ -13,7 +13,8 @@ add_custom_command(
 
 add_library(gcdump_report STATIC
   diagram.cc dot.cc finding_text.cc heapsnapshot.cc html.cc html_data.cc json.cc junit.cc
-  memory_text.cc rows.cc sarif.cc style.cc text.cc wording.cc ${CMAKE_CURRENT_BINARY_DIR}/page.cc)
+  memory_text.cc rows.cc sarif.cc series_text.cc style.cc text.cc wording.cc
+  ${CMAKE_CURRENT_BINARY_DIR}/page.cc)
 target_link_libraries(gcdump_report PUBLIC gcdump_analysis)
 target_compile_definitions(gcdump_report PUBLIC GCDUMP_VERSION="${PROJECT_VERSION}")
 # Apart from the rest, which can then be linted before anything is built.

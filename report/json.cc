@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "report/json_writer.h"
+#include "report/series_text.h"
 
 namespace gcdump {
 namespace {
@@ -66,6 +67,10 @@ void write_explanation(JsonWriter& json, const Finding& finding) {
   if (!finding.notes.empty()) json.key("notes").values(finding.notes);
   json.field_if("remedy", finding.remedy);
   json.field_if("mirror_of", finding.mirror_of);
+  if (const std::optional<Trend>& trend = finding.trend) {
+    json.field_if("rate", trend->rate);
+    if (!trend->bytes.empty()) json.key("levels").values(trend->bytes);
+  }
   if (!finding.weight) return;
   const Weight& weight = *finding.weight;
   json.key("weight").object([&] {
@@ -114,11 +119,15 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) 
   json.field("at_fault", finding.at_fault);
 }
 
-void write_memory(JsonWriter& json, const HeapFacts& heap) {
+void write_ledger(JsonWriter& json, const MemoryLedger& ledger) {
   json.key("memory").object([&] {
-    json.field("rss", heap.memory.rss);
-    for (const LedgerKey& key : kLedgerParts) json.field(key.name, heap.memory.*key.figure);
+    json.field("rss", ledger.rss);
+    for (const LedgerKey& key : kLedgerParts) json.field(key.name, ledger.*key.figure);
   });
+}
+
+void write_memory(JsonWriter& json, const HeapFacts& heap) {
+  write_ledger(json, heap.memory);
   if (!heap.has_ledger) return;
   json.key("allocators").object([&] {
     for (const LedgerKey& key : kAllocatorFigures) json.field(key.name, heap.memory.*key.figure);
@@ -224,6 +233,30 @@ void write_comparison(JsonWriter& json, const Comparison& comparison) {
   });
 }
 
+void write_series(JsonWriter& json, const Series& series) {
+  json.key("dumps").objects(series.dumps, [&](const Series::Dump& dump) {
+    json.field("name", dump.name);
+    if (series.timed) json.field("milliseconds", dump.milliseconds);
+    json.field("objects", dump.objects);
+    json.field("bytes", dump.bytes);
+    write_ledger(json, dump.memory);
+    json.field_if("idle", dump.idle);
+  });
+  json.field("start", series.start);
+  if (series.timed) json.field("rate", series.rate + series.rate_of_others);
+  if (series.limit.bytes != 0) {
+    json.key("limit").object([&] {
+      json.field("bytes", series.limit.bytes);
+      json.field("left", series.limit.left);
+      json.field("of", series.limit.of_group ? "group" : "machine");
+      if (const auto seconds = series.seconds_to_limit()) json.field("seconds", *seconds);
+    });
+  }
+  json.key("passing").objects(
+      series.passing, [&](const Finding& finding) { write_finding_keys(json, finding, false); });
+  json.key("notes").values(notes_on(series));
+}
+
 void write_gate(JsonWriter& json, const GateResult& gate) {
   json.field("passed", gate.passed());
   json.key("failures").values(gate.failures);
@@ -286,6 +319,7 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
     });
     write_tallies(json, "weakref_callbacks", report.garbage.callbacks, "referent", "callback");
     if (report.comparison) write_comparison(json, *report.comparison);
+    if (report.series) json.key("series").object([&] { write_series(json, *report.series); });
     if (objects != nullptr) write_garbage_list(json, *objects);
   });
 }

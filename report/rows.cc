@@ -16,6 +16,11 @@ void write_header(JsonWriter& json, const Header& header) {
   json.field_if("unseen", header.unseen);
   json.field_if("signal", header.signal);
   json.field_if("signal_thread", header.signal_thread);
+  json.field_if("time_ms", header.readings.time_ms);
+  json.field_if("cpu_us", header.readings.cpu_us);
+  json.field_if("memory_limit", header.readings.limit.bytes);
+  json.field_if("memory_left", header.readings.limit.left);
+  json.field_if("limit_of_group", header.readings.limit.of_group);
   if (!header.gc) return;
   json.key("gc").object([&] {
     json.field("enabled", header.gc->enabled);

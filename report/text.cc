@@ -9,6 +9,7 @@
 #include "analysis/naming/readable_paths.h"
 #include "report/finding_text.h"
 #include "report/memory_text.h"
+#include "report/series_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -132,28 +133,56 @@ std::string comparison_text(const Comparison& comparison, size_t limit, const St
   return rows == 0 ? "" : table.text(style);
 }
 
+std::string course_text(const Series& series, const Style& style) {
+  const std::string rss = course_of_rss(series);
+  const std::string forecast = forecast_of(series);
+  return (rss.empty() ? "" : "  " + line(style, Tone::kPlain, rss)) +
+         (forecast.empty() ? "" : line(style, Tone::kWarning, forecast));
+}
+
+std::string passing_text(const Series& series, size_t limit, const Style& style) {
+  if (series.passing.empty()) return "";
+  uint64_t bytes = 0;
+  std::string list;
+  for (const Finding& finding : series.passing) {
+    bytes += finding.bytes;
+    list += "  " + line(style, Tone::kPlain, finding.title);
+  }
+  return fmt::format("{} ({}) did not go on in every step{}",
+                     format_count(series.passing.size(), "change"), format_bytes(bytes),
+                     limit == SIZE_MAX ? ":\n" + list : "; --limit 0 lists them\n");
+}
+
 std::string change_text(const Report& report, const Comparison& comparison, const Style& style) {
   const HeapFacts& before = comparison.before;
   const HeapFacts& after = report.heap;
   const auto change = [](uint64_t from, uint64_t to) { return static_cast<int64_t>(to - from); };
-  std::string text = heap_line(before, style) + remarks_text(before, style, after.caveats) +
-                     heap_line(after, style) + remarks_text(after, style);
-  text += fmt::format("Change: {} objects, {}",
+  const std::optional<Series>& series = report.series;
+  std::string text = series ? "" : heap_line(before, style);
+  text += remarks_text(before, style, after.caveats) + heap_line(after, style) +
+          remarks_text(after, style);
+  for (const std::string& note : series ? notes_on(*series) : std::vector<std::string>())
+    text += line(style, Tone::kFaint, "note: " + note);
+  text += fmt::format("Change{}: {} objects, {}", series ? " " + span_of(*series) : "",
                       format_count_change(change(before.objects, after.objects)),
                       format_bytes_change(change(before.bytes - before.native_bytes,
                                                  after.bytes - after.native_bytes)));
   if (before.memory.rss > 0 && after.memory.rss > 0)
     text += "; RSS " + format_bytes_change(change(before.memory.rss, after.memory.rss));
-  text += "\n" + ledger_text(after, &before, style) + garbage_text(report, style);
+  text += "\n" + ledger_text(after, &before, style);
+  if (series) text += course_text(*series, style);
+  text += garbage_text(report, style);
   const bool shows_cycles =
       std::ranges::any_of(report.causes, [](const Finding& cause) { return !cause.cut.empty(); });
-  if (report.garbage.unreachable() > comparison.unreachable_before && !shows_cycles) {
+  // In a series, garbage that piles up is a cause, and the rest comes and goes.
+  if (report.garbage.unreachable() > comparison.unreachable_before && !shows_cycles && !series) {
     text += fmt::format(
         "Garbage rose by {}; `gcdump analyze` on the later dump shows it\n",
         format_count(report.garbage.unreachable() - comparison.unreachable_before, "object"));
   }
   if (report.findings.empty() && report.causes.empty())
-    text += line(style, Tone::kGood, "No holder grew notably.");
+    text += line(style, Tone::kGood,
+                 series ? "Nothing grew in every step." : "No holder grew notably.");
   return text;
 }
 
@@ -250,7 +279,8 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
                   fold_findings(known, "known finding", " in the baseline") +
                   fold_findings(ignored, "ignored finding", "") +
                   fold_findings(startup, "finding",
-                                " from start-up and imports; --include-startup shows them"));
+                                " from start-up and imports; --include-startup shows them") +
+                  (report.series ? passing_text(*report.series, limit, style) : ""));
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
   if (report.gate) parts.push_back(gate_text(*report.gate, limit, style));

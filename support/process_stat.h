@@ -18,6 +18,10 @@ class ProcessStat {
   bool is_exiting() const { return (flags() & kExiting) != 0; }
   // It has not called exec since it was forked.
   bool is_fork() const { return (flags() & kForkedOnly) != 0; }
+  // Its first thread may be a zombie while the others run on.
+  bool has_ended() const { return threads() == 0 || (is_exiting() && threads() == 1); }
+  // It tells a process from a later one with the same pid.
+  uint64_t start_time() const { return field(22); }
   uint64_t threads() const { return field(20); }
   // What its parent gets when it ends: SIGCHLD, or 0 after a raw clone.
   uint64_t exit_signal() const { return field(38); }

@@ -13,6 +13,12 @@ std::string format_count(uint64_t count, std::string_view noun);  // 1 object, 2
 std::string format_bytes(uint64_t bytes);                         // 120.1 MiB
 std::string format_count_change(int64_t change);                  // +1,234
 std::string format_bytes_change(int64_t change);                  // -2.0 KiB
+std::string format_duration(double seconds);                      // 2 h 5 min
+// In the unit of time that suits it: 30.0 MiB a minute.
+std::string format_rate(double bytes_a_second);
+
+// 500ms, 30s, 1.5m, 2h or 1d, as milliseconds.
+std::optional<uint64_t> parse_duration(std::string_view text);
 
 // 1500, 10MiB, 1.5 GB, 64k. A letter alone is binary, as in ulimit and docker.
 std::optional<uint64_t> parse_bytes(std::string_view text);

@@ -75,17 +75,17 @@ class SmallFile {
   size_t size_ = 0;
 };
 
-uint64_t spare_in_group(const GroupFiles& files, std::string_view group) {
+void lower_to_group(const GroupFiles& files, std::string_view group, MemoryLimit& nearest) {
   constexpr uint64_t kNoLimit = uint64_t{1} << 62;  // as v1 says it
-  uint64_t spare = UINT64_MAX;
   for (;; group.remove_suffix(group.size() - group.rfind('/'))) {
     const uint64_t limit = SmallFile({files.mount, group, files.limit}).number();
     if (limit != 0 && limit < kNoLimit) {
       const SmallFile usage({files.mount, group, "/memory.stat"});
       const uint64_t used = usage.number(files.anonymous) + usage.number(files.shared);
-      spare = std::min(spare, limit - std::min(limit, used));
+      const uint64_t left = limit - std::min(limit, used);
+      if (nearest.bytes == 0 || left < nearest.left) nearest = {limit, left, true};
     }
-    if (!group.starts_with('/')) return spare;
+    if (!group.starts_with('/')) return;
   }
 }
 
@@ -117,18 +117,25 @@ int open_nameless(const char* folder) {
 }  // namespace
 
 uint64_t spare_memory() {
-  const uint64_t available = SmallFile({"/proc/meminfo"}).number("MemAvailable:");
-  uint64_t spare = available == 0 ? UINT64_MAX : available * 1024;
-  const SmallFile groups({"/proc/self/cgroup"});
+  const MemoryLimit nearest = nearest_memory_limit();
+  return nearest.bytes == 0 ? UINT64_MAX : nearest.left;
+}
+
+MemoryLimit nearest_memory_limit(std::string_view process) {
+  MemoryLimit nearest;
+  const SmallFile machine({"/proc/meminfo"});
+  if (const uint64_t available = machine.number("MemAvailable:"))
+    nearest = {std::max(machine.number("MemTotal:"), available) * 1024, available * 1024};
+  const SmallFile groups({"/proc/", process, "/cgroup"});
   // Each line is NUMBER:CONTROLLERS:PATH, and that of v2 names no controllers.
   for (std::string_view rest = groups.text(); !rest.empty();) {
     std::string_view line = take_field(rest, '\n');
     take_field(line, ':');
     const std::string_view controllers = take_field(line, ':');
-    if (controllers.empty()) spare = std::min(spare, spare_in_group(kGroupsV2, line));
-    if (governs_memory(controllers)) spare = std::min(spare, spare_in_group(kGroupsV1, line));
+    if (controllers.empty()) lower_to_group(kGroupsV2, line, nearest);
+    if (governs_memory(controllers)) lower_to_group(kGroupsV1, line, nearest);
   }
-  return spare;
+  return nearest;
 }
 
 ScratchFile open_scratch_file(uint64_t least) {
@@ -150,6 +157,7 @@ ScratchFile open_scratch_file(uint64_t least) {
 namespace gcdump {
 
 uint64_t spare_memory() { return UINT64_MAX; }
+MemoryLimit nearest_memory_limit(std::string_view /*process*/) { return {}; }
 ScratchFile open_scratch_file(uint64_t /*least*/) { return {}; }
 
 }  // namespace gcdump

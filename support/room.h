@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <string_view>
 
 namespace gcdump {
 
@@ -11,7 +12,16 @@ namespace gcdump {
 // caches count as free. UINT64_MAX where the system does not say.
 uint64_t spare_memory();
 
-// What may be taken of that, since others go on allocating.
+struct MemoryLimit {
+  uint64_t bytes = 0;  // 0 where the system does not say
+  uint64_t left = 0;
+  bool of_group = false;  // else it is the machine's
+};
+
+// Of those limits, the one that has least left. `process` is a name in /proc.
+MemoryLimit nearest_memory_limit(std::string_view process = "self");
+
+// What may be taken of spare memory, since others go on allocating.
 constexpr uint64_t less_margin(uint64_t spare) {
   constexpr uint64_t kLeastMargin = uint64_t{8} << 20;
   return spare - std::min(spare, std::max(kLeastMargin, spare / 10));

@@ -43,9 +43,10 @@ std::vector<Finding> explain_cycles(const CycleGroups& cycles, SiteFinder& sites
 }
 
 void choose_causes(Report& report, std::vector<Finding> others, const PathPatterns& patterns,
-                   SiteFinder& sites) {
+                   SiteFinder& sites, const Sieve& sieve) {
   constexpr int64_t kLeastOfStartup = 2 << 20;
-  const MemoryChange change{report.heap, report.comparison ? &report.comparison->before : nullptr};
+  const MemoryChange change{report.heap, report.comparison ? &report.comparison->before : nullptr,
+                            sieve.lasting_growth};
   std::vector<Finding>& causes = report.causes = std::move(others);
   // A hidden cycle says more than the growth of what it holds.
   const bool has_hidden = std::ranges::count(causes, Kind::kHiddenCycle, &Finding::kind) > 0;
@@ -62,6 +63,7 @@ void choose_causes(Report& report, std::vector<Finding> others, const PathPatter
   std::ranges::move(find_native_causes(change), std::back_inserter(causes));
   for (Finding& cause : find_fragmentation(change, patterns))
     sites.complete(causes.emplace_back(std::move(cause)));
+  sieve.sift(causes);
   rank_causes(causes, change.whole());
 }
 

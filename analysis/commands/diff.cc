@@ -80,7 +80,8 @@ std::vector<Finding> grown_cycles(const PathPatterns& before, const PathPatterns
 
 }  // namespace
 
-Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& after) {
+Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& after,
+            const Sieve& sieve) {
   Report report{.heap = after.collected().facts(),
                 .garbage = summarize_garbage(after_heap, after.collected()),
                 .comparison = Comparison{before.collected().facts(),
@@ -94,8 +95,9 @@ Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& af
   for (Finding& finding : find_rising_refcounts(before, after)) {
     sites.locator().locate(findings.emplace_back(std::move(finding)));
   }
+  sieve.sift(findings);
   file_findings(report, std::move(findings));
-  choose_causes(report, grown_cycles(before, after, sites), after, sites);
+  choose_causes(report, grown_cycles(before, after, sites), after, sites, sieve);
   return report;
 }
 

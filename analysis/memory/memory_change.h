@@ -9,7 +9,8 @@ namespace gcdump {
 
 struct MemoryChange {
   const HeapFacts& now;
-  const HeapFacts* before;  // null for one dump
+  const HeapFacts* before;             // null for one dump
+  int64_t lasting_growth = INT64_MAX;  // the part of the whole that was no passing phase
 
   bool is_known() const { return now.has_ledger && (before == nullptr || before->has_ledger); }
 
@@ -26,7 +27,7 @@ struct MemoryChange {
 
   // At least a tenth of the whole, and `least` bytes.
   bool is_notable(int64_t bytes, int64_t least) const {
-    return bytes >= std::max(least, whole() / 10);
+    return bytes >= std::max(least, std::min(whole(), lasting_growth) / 10);
   }
 
   std::string count_text(uint64_t count, std::string_view noun) const {

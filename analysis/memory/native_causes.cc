@@ -37,6 +37,10 @@ std::vector<std::string> list_sizes(const Sizes& sizes, int64_t total, const Mem
   return parts;
 }
 
+std::string stem_of(const std::string& library) {
+  return library.substr(0, library.find_first_of(".-"));
+}
+
 Finding make_cause(std::string identity, int64_t bytes, std::string title, std::string_view shape) {
   Finding cause{.kind = Kind::kNative,
                 .title = std::move(title),
@@ -76,7 +80,7 @@ void add_unowned(const MemoryChange& change, std::vector<Finding>& causes) {
         library.empty()
             ? make_cause("lost", bytes,
                          fmt::format("{} that nothing points to ({})", parts[0], size), "lost")
-            : make_cause(library.substr(0, library.find_first_of(".-")), bytes,
+            : make_cause(stem_of(library), bytes,
                          fmt::format("{} that only C variables of {} lead to ({})", parts[0],
                                      library, size),
                          "c-variables"));
@@ -115,6 +119,18 @@ std::vector<Finding> find_native_causes(const MemoryChange& change) {
   add("files", change.of(&MemoryLedger::files), (change.before == nullptr ? 128 : 16) * kMebibyte,
       "of mapped libraries and files");
   return causes;
+}
+
+int64_t native_level(const Finding& cause, const HeapFacts& heap) {
+  if (cause.identity == "unknown") return unexplained(heap);
+  if (cause.identity == "stacks") return static_cast<int64_t>(heap.memory.stacks);
+  if (cause.identity == "files") return static_cast<int64_t>(heap.memory.files);
+  uint64_t bytes = 0;
+  for (const UnownedBlocks& group : heap.unowned) {
+    if (cause.identity == (group.library.empty() ? "lost" : stem_of(group.library)))
+      bytes += group.bytes;
+  }
+  return static_cast<int64_t>(bytes);
 }
 
 }  // namespace gcdump

@@ -117,6 +117,12 @@ struct Weight {
   Tally objects;
 };
 
+// How something changed over three or more dumps.
+struct Trend {
+  std::vector<int64_t> bytes;  // in each dump
+  double rate = 0;             // bytes a second, if the dumps have times
+};
+
 struct Finding {
   Kind kind = Kind::kCycle;
   std::string fingerprint;
@@ -140,6 +146,7 @@ struct Finding {
   Path path;
   std::vector<Cut> cut;
   std::optional<Weight> weight;
+  std::optional<Trend> trend;
   std::vector<Site> sites;         // the likeliest first
   std::vector<std::string> notes;  // more evidence, a line each
   std::string remedy;              // the name of the shape that `help` is for

@@ -74,6 +74,33 @@ struct Comparison {
   std::vector<TypeChange> types;  // those that changed, most growth first
 };
 
+// Of `watch`, and of `diff` with three or more dumps.
+struct Series {
+  struct Dump {
+    std::string name;
+    uint64_t milliseconds = 0;  // since the first
+    uint64_t objects = 0;
+    uint64_t bytes = 0;
+    MemoryLedger memory;
+    bool has_ledger = false;
+    bool idle = false;  // the process did no work since the one before
+  };
+
+  std::vector<Dump> dumps;
+  size_t start = 0;  // what the last is compared with; those before it are from start-up
+  bool timed = false;
+  double rate = 0;  // bytes a second by which the process keeps growing
+  MemoryLimit limit;
+  double rate_of_others = 0;     // of the other processes that were watched, under the same limit
+  std::vector<Finding> passing;  // what grew, but not in every step
+  std::vector<std::string> notes;
+
+  std::optional<double> seconds_to_limit() const {
+    if (limit.bytes == 0 || rate + rate_of_others < 1) return std::nullopt;
+    return static_cast<double>(limit.left) / (rate + rate_of_others);
+  }
+};
+
 struct BaselineEntry {
   std::string fingerprint;
   std::string kind;
@@ -92,6 +119,7 @@ struct Report {
   HeapFacts heap;
   GarbageSummary garbage;
   std::optional<Comparison> comparison;
+  std::optional<Series> series;
   // What explains the memory or its growth, largest first. Those of most kinds are copies of
   // findings.
   std::vector<Finding> causes;

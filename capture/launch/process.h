@@ -30,6 +30,8 @@ struct Vigil {
   // After its end, until it is true or Ctrl-C comes.
   std::function<bool()> has_settled;
   std::function<void()> wind_up;
+  // For each signal that is sent here while the program runs.
+  std::function<void(int signal)> note_signal = [](int) {};
 };
 
 std::filesystem::path own_executable();
@@ -43,6 +45,8 @@ ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Envi
 std::string signal_name(int signal);
 
 bool is_running(int pid);
+// With SIGTERM, or else with SIGKILL.
+void end_process(int pid, bool gently);
 // For a process that is about to end.
 void reap_if_child(int pid);
 

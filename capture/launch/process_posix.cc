@@ -175,7 +175,9 @@ ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Envi
   int status = 0;
   while (waitpid(program.pid(), &status, WNOHANG) == 0) {
     const int signal = signals.next(vigil.look(program.pid()));
-    if (signal > 0 && signal != SIGCHLD) relay(signal, program, witness);
+    if (signal <= 0 || signal == SIGCHLD) continue;
+    relay(signal, program, witness);
+    vigil.note_signal(signal);
   }
   forget_signals();
   while (!vigil.has_settled() && !take_signal(SIGINT))
@@ -188,6 +190,8 @@ ProgramEnd run_in_foreground(const std::vector<std::string>& command, const Envi
 std::string signal_name(int signal) { return strsignal(signal); }
 
 bool is_running(int pid) { return kill(pid, 0) == 0 || errno == EPERM; }
+
+void end_process(int pid, bool gently) { kill(pid, gently ? SIGTERM : SIGKILL); }
 
 void reap_if_child(int pid) {
   constexpr int kMostTries = 500;

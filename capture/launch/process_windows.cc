@@ -65,6 +65,9 @@ std::string signal_name(int signal) { return std::to_string(signal); }
 // It is asked only to cut a short wait shorter.
 bool is_running(int /*pid*/) { return true; }
 
+// Only `watch` ends a program, and that needs Linux.
+void end_process(int /*pid*/, bool /*gently*/) {}
+
 void reap_if_child(int /*pid*/) {}
 
 FileLock::FileLock(const std::filesystem::path& /*file*/) {}

@@ -1,9 +1,11 @@
 // Capture from outside the interpreter: from a core file, or from a copy of a live process.
 #pragma once
 
+#include <chrono>
 #include <functional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "support/input.h"
 
@@ -19,5 +21,16 @@ struct PostmortemOptions {
 // go through the loader. Both throw Error, also from read(), when the capture fails.
 Input walk_core(Input core, const PostmortemOptions& options);
 Input walk_pid(int pid, const PostmortemOptions& options);
+
+struct LiveDump {
+  Input compressed;
+  std::chrono::nanoseconds paused;
+};
+
+// walk_pid for a caller that stores the dump, and says for itself what the pause was.
+LiveDump capture_pid(int pid, const PostmortemOptions& options);
+
+// Those of a process and its descendants that run CPython, parents first.
+std::vector<int> find_python_family(int pid);
 
 }  // namespace gcdump

@@ -23,4 +23,10 @@ Input walk_pid(int pid, const PostmortemOptions& /*options*/) {
   refuse(fmt::format("process {}", pid));
 }
 
+LiveDump capture_pid(int pid, const PostmortemOptions& /*options*/) {
+  refuse(fmt::format("process {}", pid));
+}
+
+std::vector<int> find_python_family(int pid) { refuse(fmt::format("process {}", pid)); }
+
 }  // namespace gcdump

@@ -64,6 +64,7 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
             .settled_only = settled_only,
             .pid = image.snapshot.pid,
             .rss = image.snapshot.rss,
+            .readings = image.snapshot.readings,
             .signal = image.snapshot.signal};
   for (const Caveat& caveat : caveats_about(image.snapshot, image.libraries, plan.caveats.size())) {
     add_caveat(plan, caveat.text, caveat.partial);

@@ -48,7 +48,7 @@ class LiveCapture {
  public:
   LiveCapture(int pid, const PostmortemOptions& options) : process_(pid), options_(options) {}
 
-  Input run() {
+  LiveDump run() {
     const CopyPlan estimate = plan_copy(process_);
     if (!has_cpython(process_, estimate)) {
       process_.fail("it is not Python (CPython for x86-64)" + suggest_descendants(process_));
@@ -60,14 +60,10 @@ class LiveCapture {
     while (!(dump = attempt())) {
       options_.notify(process_.name() + " was caught in the middle of a change; trying again");
     }
-    options_.notify(fmt::format("{} was paused for {} ms", process_.name(),
-                                std::chrono::ceil<std::chrono::milliseconds>(paused_).count()));
-    if (const std::string workers = mention_workers(process_); !workers.empty())
-      options_.notify(workers);
-    Input input(process_.name(), std::make_unique<KeptBytes>(std::move(*dump)));
-    input.decompress();
-    return input;
+    return {Input(process_.name(), std::make_unique<KeptBytes>(std::move(*dump))), paused_};
   }
+
+  const Process& process() const { return process_; }
 
  private:
   // The dump, unless another try may give a better one.
@@ -111,6 +107,8 @@ class LiveCapture {
   // Nothing if the process has outgrown the room that was found for it.
   std::optional<Image> try_copy() {
     const uint64_t most = bytes_ + bytes_ / 16 + (uint64_t{4} << 20);
+    // Before the copy takes some of it.
+    const MemoryLimit limit = nearest_memory_limit(std::to_string(process_.living_thread()));
     RoomForCapture room = find_room(process_.name(), most, most, true);
     MemoryCopy memory(process_, bytes_, std::move(room.snapshot));
     std::optional<CopyPlan> found;
@@ -120,6 +118,7 @@ class LiveCapture {
         if (should_wait(start)) return;
         found = plan_copy(process_);
         found->snapshot.threads = std::move(threads);
+        found->snapshot.readings = {milliseconds_since_1970(), process_.cpu_microseconds(), limit};
         if (found->bytes <= most) memory.read(*found);
       });
     }
@@ -149,6 +148,19 @@ class LiveCapture {
 }  // namespace
 
 Input walk_pid(int pid, const PostmortemOptions& options) {
+  LiveCapture capture(pid, options);
+  LiveDump dump = capture.run();
+  options.notify(fmt::format("{} was paused for {} ms", capture.process().name(),
+                             std::chrono::ceil<std::chrono::milliseconds>(dump.paused).count()));
+  if (const std::string workers = mention_workers(capture.process()); !workers.empty())
+    options.notify(workers);
+  dump.compressed.decompress();
+  return std::move(dump.compressed);
+}
+
+std::vector<int> find_python_family(int pid) { return python_family(pid); }
+
+LiveDump capture_pid(int pid, const PostmortemOptions& options) {
   return LiveCapture(pid, options).run();
 }
 

@@ -137,7 +137,8 @@ class Walk {
         .signal = target_.signal,
         .signal_thread = target_.signal != 0 && !target_.stacks.threads.empty()
                              ? target_.stacks.threads[0].thread_pointer
-                             : 0};
+                             : 0,
+        .readings = target_.readings};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;
       header.thresholds[number] = peek<int>(generation + kGenerationThreshold);

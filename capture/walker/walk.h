@@ -17,6 +17,7 @@
 #include "capture/walker/base/outcome.h"
 #include "capture/walker/interpreter/stacks.h"
 #include "capture/walker/interpreter/version.h"
+#include "formats/readings.h"
 
 namespace gcdump::walker {
 
@@ -26,6 +27,7 @@ struct Target {
   std::string_view source;    // "native", "core" or "pid"
   int64_t pid = 0;
   uint64_t rss = 0;
+  Readings readings;
   int signal = 0;  // that ended the process, in the first of its threads
   // The target's own readable memory, in rising order; the first mapping of each executable and
   // library starts a range. Guesses and the search for pymalloc's arenas stay inside it. A young

@@ -8,6 +8,7 @@ import sys
 from _io import FileIO
 from _thread import RLock
 from contextlib import suppress
+from time import time_ns
 
 from .heap import _read_heap
 from .interpreter import _INCREMENTAL, _VERSION
@@ -88,6 +89,7 @@ def _header(enabled: bool, previews: bool) -> dict[str, Any]:
         "python": "{}.{}.{}".format(*_VERSION),
         "source": "portable",
         "pid": os.getpid(),
+        "time_ms": time_ns() // 1_000_000,
         "gc": collector,
         "previews": previews,
     }

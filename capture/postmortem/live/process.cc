@@ -6,6 +6,7 @@
 
 #include <cerrno>
 #include <cinttypes>
+#include <ctime>
 #include <filesystem>
 #include <fstream>
 
@@ -123,6 +124,13 @@ std::vector<Region> Process::regions() const {
 
 uint64_t Process::resident_bytes() const {
   return number_after(read_system_file(path("status")), "VmRSS:") * 1024;
+}
+
+uint64_t Process::cpu_microseconds() const {
+  clockid_t clock = 0;
+  timespec used{};
+  if (clock_getcpuclockid(pid_, &clock) != 0 || clock_gettime(clock, &used) != 0) return 0;
+  return used.tv_sec * 1'000'000 + used.tv_nsec / 1000;
 }
 
 void Process::fail(std::string_view cause) const {

@@ -40,6 +40,7 @@ class Process {
   bool has_exited(int thread) const;
   std::vector<Region> regions() const;
   uint64_t resident_bytes() const;
+  uint64_t cpu_microseconds() const;
 
   [[noreturn]] void fail(std::string_view cause) const;
   // Says what errno means for an attempt to trace or read the process, or one thread of it.

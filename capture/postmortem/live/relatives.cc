@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <unistd.h>
 
 #include <filesystem>
 #include <map>
@@ -47,18 +48,27 @@ std::string command_of(int pid) {
 
 }  // namespace
 
-std::string suggest_descendants(const Process& process) {
+std::vector<int> python_family(int pid) {
   constexpr size_t kMostAsked = 200;
   const std::multimap<int, int> children = children_by_parent();
-  std::vector<int> family{process.pid()};
+  std::vector<int> family{pid};
+  std::vector<int> found;
+  for (size_t at = 0; at < std::min(family.size(), kMostAsked); ++at) {
+    const int member = family[at];
+    // gcdump holds the very word by which it knows Python.
+    if (member == getpid()) continue;
+    for (auto [child, end] = children.equal_range(member); child != end; ++child)
+      family.push_back(child->second);
+    if (is_python(member)) found.push_back(member);
+  }
+  return found;
+}
+
+std::string suggest_descendants(const Process& process) {
   std::vector<std::string> listed;
   int first = 0;
-  for (size_t at = 0; at < std::min(family.size(), kMostAsked) && listed.size() < kMostListed;
-       ++at) {
-    const int pid = family[at];
-    for (auto [child, end] = children.equal_range(pid); child != end; ++child)
-      family.push_back(child->second);
-    if (at == 0 || !is_python(pid)) continue;
+  for (const int pid : python_family(process.pid())) {
+    if (pid == process.pid() || listed.size() == kMostListed) continue;
     listed.push_back(fmt::format("{} ({})", pid, command_of(pid)));
     if (first == 0) first = pid;
   }

@@ -2,10 +2,14 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "capture/postmortem/live/process.h"
 
 namespace gcdump::postmortem {
+
+// Those of `pid` and its descendants that run CPython, parents first.
+std::vector<int> python_family(int pid);
 
 // For one that is not Python, such as a shell or a supervisor: what to capture instead, worded to
 // follow a refusal. Empty if nothing below it is Python.

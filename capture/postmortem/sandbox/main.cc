@@ -54,6 +54,7 @@ Verdict::Kind kind_of(walker::Status status) {
                                                 .source = plan.live ? "pid" : "core",
                                                 .pid = plan.pid,
                                                 .rss = plan.rss,
+                                                .readings = plan.readings,
                                                 .signal = plan.signal,
                                                 .memory = space.memory(),
                                                 .stacks = {space.threads()},

@@ -12,6 +12,8 @@
 #include <array>
 #include <cstdint>
 
+#include "formats/readings.h"
+
 namespace gcdump::postmortem {
 
 // Where the pipe is once the sandbox is confined. A stray printf goes elsewhere, and is refused.
@@ -72,6 +74,7 @@ struct Plan {
   bool settled_only = false;  // do not walk a heap that was caught in the middle of a change
   int64_t pid = 0;
   uint64_t rss = 0;
+  Readings readings;
   int signal = 0;
   uint32_t caveat_count = 0;
   std::array<PlannedCaveat, 32> caveats{};

@@ -12,6 +12,7 @@
 
 #include "capture/walker/base/memory_map.h"
 #include "capture/walker/interpreter/stacks.h"
+#include "formats/readings.h"
 
 namespace gcdump::postmortem {
 
@@ -61,6 +62,7 @@ struct Snapshot {
   std::vector<FileMapping> files;  // likewise
   int64_t pid = 0;
   uint64_t rss = 0;
+  Readings readings;
   int signal = 0;                     // that ended it
   std::vector<walker::MapEntry> map;  // these two as in walker::MemoryMap
   std::vector<walker::Range> touched;

@@ -36,6 +36,7 @@ bool aim_at_this_process(Job& job) {
   job.target.source = "native";
   job.target.pid = getpid();
   job.target.rss = resident_bytes();
+  job.target.readings = {.time_ms = milliseconds_since_1970(), .limit = nearest_memory_limit()};
   job.target.generation0 = find_generation0();
   return job.target.generation0 != 0;
 }

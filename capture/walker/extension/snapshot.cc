@@ -62,6 +62,7 @@ Moment as_copied(Moment sample) {
 Outcome walk_into_file(const Errand& errand, const Moment& moment) {
   Job job = errand.job;
   job.target.rss = moment.rss;
+  job.target.readings = {.time_ms = milliseconds_since_1970()};
   job.in_copy = true;  // or in memory that the program has left
   // Only at its exit does the program ask. Otherwise it may be anywhere, as in a core.
   job.options.tolerant = moment.name != "exit";

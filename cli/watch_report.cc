@@ -1,0 +1,97 @@
+#include "cli/watch_report.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "analysis/commands/series.h"
+#include "cli/terminal.h"
+#include "loader/load.h"
+#include "support/error.h"
+#include "support/quantity.h"
+
+namespace gcdump {
+namespace {
+
+constexpr std::string_view kMoreCaptures = "watch for longer, or give a shorter --every";
+
+SeriesResult compare_dumps(const WatchedProcess& process) {
+  const std::vector<HeldDump>& dumps = process.series.dumps();
+  Progress progress(fmt::format("comparing the dumps of process {}", process.pid));
+  return diff_series(dumps.size(), [&](size_t at) {
+    progress.set(static_cast<double>(at) / static_cast<double>(dumps.size()));
+    return std::make_unique<SeriesHeap>(load_heap(dumps[at].open()));
+  });
+}
+
+int report_on_one_dump(const HeldDump& dump, std::vector<std::string> notes, Reporting& reporting) {
+  Heap heap = load_heap(dump.open());
+  reporting.keep_baseline();
+  return reporting.analyze_and_deliver(heap, [&](Report report) {
+    report.heap.caveats.push_back(
+        {fmt::format("there was only one capture, which shows no growth; {}", kMoreCaptures),
+         true});
+    for (std::string& note : notes) report.heap.caveats.push_back({std::move(note)});
+    return report;
+  });
+}
+
+std::string describe_family(const std::vector<WatchedProcess>& processes, size_t left_out) {
+  std::vector<int> pids;
+  pids.reserve(processes.size());
+  for (const WatchedProcess& process : processes) pids.push_back(process.pid);
+  std::ranges::sort(pids);
+  return fmt::format("processes {} were watched{}; the figures are those of {}, which grew most{}",
+                     fmt::join(pids, ", "),
+                     left_out == 0 ? "" : fmt::format(", and {} more not", left_out),
+                     processes.back().pid, processes.back().has_ended ? ", and has ended" : "");
+}
+
+void note_other_processes(std::vector<Finding>& causes) {
+  for (Finding& cause : causes) {
+    std::ranges::sort(cause.pids);
+    if (cause.pids.size() > 1)
+      cause.notes.push_back(
+          fmt::format("it grows in each of processes {}", fmt::join(cause.pids, ", ")));
+  }
+}
+
+}  // namespace
+
+int report_on_watch(Watcher& watcher, const std::string& ending, const Options& options,
+                    Reporting& reporting) {
+  const std::vector<WatchedProcess> processes = watcher.finish();
+  if (processes.empty()) {
+    throw Error(!watcher.last_failure().empty()
+                    ? watcher.last_failure()
+                    : "the command ran no Python program for long enough to be captured; for a "
+                      "short one, use `gcdump run`");
+  }
+  renew_memory_budget(options);
+  const WatchedProcess& chosen = processes.back();
+  std::vector<std::string> notes;
+  if (!ending.empty()) notes.push_back(ending);
+  if (processes.size() > 1) notes.push_back(describe_family(processes, watcher.left_out()));
+  if (chosen.failures > 0) notes.push_back("the last capture failed: " + watcher.last_failure());
+  const std::vector<HeldDump>& dumps = chosen.series.dumps();
+  if (dumps.size() == 1) return report_on_one_dump(dumps[0], std::move(notes), reporting);
+  if (dumps.size() == 2)
+    notes.push_back(
+        fmt::format("two captures cannot tell a leak from a cache that fills; {}", kMoreCaptures));
+
+  // The chosen one's heaps come last, since the report may draw on them.
+  std::vector<std::pair<Report, bool>> others;
+  for (const WatchedProcess& process : processes) {
+    if (&process != &chosen && process.series.dumps().size() >= 3)
+      others.emplace_back(compare_dumps(process).report, process.has_ended == chosen.has_ended);
+  }
+  SeriesResult result = compare_dumps(chosen);
+  for (const auto& [other, is_beside] : others) add_process(result.report, other, is_beside);
+  note_other_processes(result.report.causes);
+  if (std::optional<Series>& series = result.report.series)
+    series->notes.insert(series->notes.begin(), notes.begin(), notes.end());
+  return reporting.deliver(std::move(result));
+}
+
+}  // namespace gcdump

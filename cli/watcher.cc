@@ -1,0 +1,172 @@
+#include "cli/watcher.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+#include "cli/heap_file.h"
+#include "cli/terminal.h"
+#include "support/error.h"
+#include "support/pages.h"
+#include "support/process_stat.h"
+#include "support/quantity.h"
+#include "support/room.h"
+#include "support/system_files.h"
+
+namespace gcdump {
+namespace {
+
+// The workers of one server mostly leak alike.
+constexpr size_t kMostRunning = 6;
+constexpr size_t kMostEnded = 2;
+
+std::string stat_of(int pid) { return read_system_file(fmt::format("/proc/{}/stat", pid)); }
+
+uint64_t rss_of(int pid) {
+  return number_after(read_system_file(fmt::format("/proc/{}/status", pid)), "VmRSS:");
+}
+
+std::optional<Watcher::Time> as_time(std::optional<uint64_t> milliseconds) {
+  return milliseconds ? std::optional(Watcher::Time(*milliseconds)) : std::nullopt;
+}
+
+// Enough dumps to judge by count for more than growth.
+auto interest_of(const WatchedProcess& process) {
+  return std::tuple(std::min<size_t>(process.series.dumps().size(), 3),
+                    process.series.late_growth());
+}
+
+}  // namespace
+
+WatchedProcess::WatchedProcess(int pid)
+    : pid(pid), start_time(ProcessStat(stat_of(pid)).start_time()) {}
+
+bool WatchedProcess::is_running() const {
+  const std::string text = stat_of(pid);
+  const ProcessStat stat(text);
+  return !stat.has_ended() && stat.start_time() == start_time;
+}
+
+void renew_memory_budget(const Options& options) {
+  if (!options.max_memory) set_memory_budget(less_margin(spare_memory()));
+}
+
+Watcher::Watcher(const Options& options, bool (*is_stopping)())
+    : options_(options),
+      is_stopping_(is_stopping),
+      schedule_(as_time(options.every), as_time(options.length), options.pid == 0) {}
+
+Watcher::Time Watcher::now() const {
+  return std::chrono::duration_cast<Time>(std::chrono::steady_clock::now() - start_);
+}
+
+void Watcher::begin_with(int pid) {
+  take(processes_.emplace_back(pid));
+  capture_family(pid, Time{}, pid);
+}
+
+void Watcher::capture(int pid) { capture_family(pid, now(), 0); }
+
+void Watcher::capture_once_more(int pid) {
+  if (rounds_ < 2 || schedule_.allows_early_capture(now())) capture(pid);
+}
+
+void Watcher::capture_family(int pid, Time began, int taken) {
+  forget_ended();
+  follow(pid);
+  for (WatchedProcess& process : processes_) {
+    if (!process.has_ended && process.pid != taken && !is_stopping_()) try_to_take(process);
+  }
+  ++rounds_;
+  schedule_.note_captures(began, now(), std::exchange(longest_pause_, {}));
+  update_status();
+}
+
+void Watcher::follow(int pid) {
+  std::vector<std::pair<uint64_t, int>> newcomers;
+  for (const int member : find_python_family(pid)) {
+    const bool is_known = std::ranges::any_of(processes_, [&](const WatchedProcess& process) {
+      return process.pid == member && !process.has_ended;
+    });
+    if (!is_known) newcomers.emplace_back(rss_of(member), member);
+  }
+  std::ranges::sort(newcomers, std::greater());
+  const size_t running = std::ranges::count(processes_, false, &WatchedProcess::has_ended);
+  const size_t admitted = std::min(newcomers.size(), kMostRunning - running);
+  for (size_t at = 0; at < admitted; ++at) processes_.emplace_back(newcomers[at].second);
+  left_out_ = std::max(left_out_, newcomers.size() - admitted);
+}
+
+// A worker that was killed for its size is the one to report on, so those that grew most stay.
+void Watcher::forget_ended() {
+  for (WatchedProcess& process : processes_) {
+    if (process.has_ended || process.is_running()) continue;
+    process.has_ended = true;
+    process.series.close_after_end();
+  }
+  std::ranges::stable_sort(processes_, std::greater(), [](const WatchedProcess& process) {
+    return std::tuple(!process.has_ended, interest_of(process));
+  });
+  for (size_t ended = std::ranges::count(processes_, true, &WatchedProcess::has_ended);
+       ended > kMostEnded; --ended) {
+    processes_.back().series.discard();
+    processes_.pop_back();
+  }
+}
+
+void Watcher::take(WatchedProcess& process) {
+  renew_memory_budget(options_);
+  LiveDump dump = capture_pid(process.pid, {.previews = options_.previews});
+  longest_pause_ = std::max(longest_pause_, std::chrono::ceil<Time>(dump.paused));
+  process.series.add(HeldDump(std::move(dump.compressed), options_.folder));
+}
+
+// The dumps so far are worth a report, whatever becomes of this one.
+void Watcher::try_to_take(WatchedProcess& process) {
+  const std::string short_of_memory =
+      fmt::format("process {}: too little memory for a capture", process.pid);
+  std::string failure;
+  try {
+    take(process);
+  } catch (const Error& error) {
+    failure = error.what();
+  } catch (const OverBudget&) {
+    failure = short_of_memory;
+  } catch (const std::bad_alloc&) {
+    failure = short_of_memory;
+  }
+  // Ctrl-C ends the sandbox too.
+  if (!failure.empty() && (is_stopping_() || !process.is_running())) return;
+  // An interpreter that is still starting cannot be read, so a newcomer gets a second try.
+  const bool is_new = process.series.dumps().empty();
+  process.failures = failure.empty() ? 0 : process.failures + 1;
+  if (process.failures == (is_new ? 2 : 1)) print_note("a capture failed; watching on: " + failure);
+  if (!failure.empty()) last_failure_ = std::move(failure);
+}
+
+void Watcher::update_status() {
+  uint64_t rss = 0;
+  uint64_t first_rss = 0;
+  for (const WatchedProcess& process : processes_) {
+    if (process.has_ended || process.series.dumps().empty()) continue;
+    rss += process.series.dumps().back().rss();
+    first_rss += process.series.dumps().front().rss();
+  }
+  if (rss == 0) return;
+  status_ = fmt::format("capture {}: RSS {}", rounds_, format_bytes(rss));
+  if (rss != first_rss)
+    status_ += fmt::format(" ({})", format_bytes_change(static_cast<int64_t>(rss - first_rss)));
+}
+
+std::vector<WatchedProcess> Watcher::finish() {
+  forget_ended();
+  std::erase_if(processes_,
+                [](const WatchedProcess& process) { return process.series.dumps().empty(); });
+  for (WatchedProcess& process : processes_) process.series.even_out();
+  std::ranges::stable_sort(processes_, {}, interest_of);
+  return std::move(processes_);
+}
+
+}  // namespace gcdump

@@ -1,0 +1,73 @@
+// Captures a process and its workers again and again.
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <vector>
+
+#include "cli/options.h"
+#include "cli/watch_dumps.h"
+#include "cli/watch_schedule.h"
+
+namespace gcdump {
+
+struct WatchedProcess {
+  explicit WatchedProcess(int pid);
+  // False too if its pid has gone to another.
+  bool is_running() const;
+
+  int pid;
+  uint64_t start_time;
+  DumpSeries series;
+  bool has_ended = false;
+  int failures = 0;  // of captures, since the last that worked
+};
+
+class Watcher {
+ public:
+  using Time = WatchSchedule::Time;
+
+  // `is_stopping` is asked between captures, and after one that failed.
+  Watcher(const Options& options, bool (*is_stopping)());
+
+  // Throws if the process cannot be captured.
+  void begin_with(int pid);
+  // Captures the Python processes among `pid` and its descendants.
+  void capture(int pid);
+  // At the end, if the last captures were long enough ago.
+  void capture_once_more(int pid);
+  // Those with a dump. The one that the report is to be about comes last.
+  std::vector<WatchedProcess> finish();
+
+  Time until_next() const { return schedule_.next() - now(); }
+  bool is_over() const { return schedule_.is_over(now()); }
+  Time now() const;
+  // A few words on the last captures; empty before the first.
+  const std::string& status() const { return status_; }
+  const std::string& last_failure() const { return last_failure_; }
+  size_t left_out() const { return left_out_; }
+
+ private:
+  void capture_family(int pid, Time began, int taken);
+  void follow(int pid);
+  void forget_ended();
+  void take(WatchedProcess& process);
+  void try_to_take(WatchedProcess& process);
+  void update_status();
+
+  const Options& options_;
+  bool (*is_stopping_)();
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  WatchSchedule schedule_;
+  std::vector<WatchedProcess> processes_;
+  Time longest_pause_{};  // in this round
+  size_t rounds_ = 0;
+  size_t left_out_ = 0;  // the most at one time
+  std::string status_;
+  std::string last_failure_;
+};
+
+// What was free at the start may be gone by now.
+void renew_memory_budget(const Options& options);
+
+}  // namespace gcdump
