@@ -1,6 +1,6 @@
 add_library(gcdump_analysis STATIC
   commands/analyze.cc commands/causes.cc commands/diff.cc commands/heap_charts.cc
-  commands/merge_reports.cc commands/top.cc commands/why.cc
+  commands/merge_reports.cc commands/series.cc commands/threads.cc commands/top.cc commands/why.cc
   cycles/cutter.cc cycles/cycle_advice.cc cycles/cycle_findings.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
@@ -16,7 +16,7 @@ add_library(gcdump_analysis STATIC
   results/finding.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
-  series/outline.cc series/steps.cc commands/series.cc
+  series/outline.cc series/steps.cc
   source/code_index.cc source/keeping_lines.cc source/packages.cc source/site_finder.cc
   source/source_files.cc source/source_scan.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)
