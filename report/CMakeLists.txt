@@ -1,6 +1,7 @@
 set(page ${CMAKE_CURRENT_SOURCE_DIR}/page)
-set(styles theme.css layout.css drawings.css)
-set(scripts dom.js format.js glossary.js diagram.js summary.js findings.js flame.js types.js main.js)
+set(styles theme.css layout.css drawings.css charts.css)
+set(scripts dom.js format.js glossary.js diagram.js summary.js ledger.js evidence.js findings.js
+            timeline.js flame.js types.js main.js)
 list(TRANSFORM styles PREPEND ${page}/)
 list(TRANSFORM scripts PREPEND ${page}/)
 set(bundler ${PROJECT_SOURCE_DIR}/cmake/BundlePage.cmake)

@@ -144,17 +144,9 @@ std::string native_line(const Finding& finding) {
 }
 
 std::string site_text(const Site& site, bool is_alone, const Style& style) {
-  const std::string_view role = site.role == Site::Role::kAllocates ? "allocated at"
-                                : site.role == Site::Role::kWaits   ? "waits at"
-                                : site.is_certain                   ? "kept by"
-                                                                    : "may be kept by";
-  std::string remark =
-      site.function.empty() || site.function == "<module>" ? "" : " in " + site.function;
-  if (!site.calls.empty()) remark += ", through " + site.calls;
-  if (!site.package.empty()) remark += fmt::format(" ({})", site.package);
-  std::string text =
-      fmt::format("  {} {}{}\n", style(Tone::kFaint, role),
-                  style(Tone::kStrong, format_place(site.place)), style(Tone::kFaint, remark));
+  std::string text = fmt::format("  {} {}{}\n", style(Tone::kFaint, role_in_words(site)),
+                                 style(Tone::kStrong, format_place(site.place)),
+                                 style(Tone::kFaint, remark_on(site)));
   if (!site.text.empty() && (site.is_own() || is_alone))
     text += "      " + style(Tone::kPlain, site.text) + "\n";
   return text;

@@ -1,10 +1,14 @@
 #include <algorithm>
+#include <unordered_set>
 
 #include "report/diagram.h"
 #include "report/finding_text.h"
 #include "report/html.h"
 #include "report/json_writer.h"
+#include "report/memory_text.h"
+#include "report/series_text.h"
 #include "report/wording.h"
+#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
@@ -13,6 +17,8 @@ constexpr size_t kLongestSentence = 600;
 constexpr size_t kMostListed = 8;
 constexpr size_t kMostTypesInFinding = 12;
 constexpr size_t kMostRemarks = 50;
+constexpr size_t kLongestHolder = 80;
+constexpr size_t kMostPassing = 2;
 
 template <class Item>
 std::span<const Item> first(const std::vector<Item>& items, size_t most) {
@@ -53,6 +59,25 @@ void write_diagram(JsonWriter& json, const Diagram& diagram) {
   });
 }
 
+void write_evidence(JsonWriter& json, const Finding& finding) {
+  json.key("sites").objects(first(finding.sites, kMostListed), [&](const Site& site) {
+    json.field("role", role_in_words(site));
+    json.field("place", legible(format_place(site.place)));
+    json.field_if("remark", legible(remark_on(site)));
+    json.field_if("text", sentence(site.text));
+    json.field_if("own", site.is_own());
+  });
+  write_sentences(json, "notes", finding.notes);
+  if (finding.weight && finding.weight->objects.count > 0) {
+    const Tally& most = finding.weight->objects;
+    json.field("weight", sentence(fmt::format("{} × {} ({}), at the end of the path",
+                                              format_count(most.count), most.name,
+                                              size_with_native(most.bytes, most.native_bytes))));
+  }
+  if (finding.trend && !finding.trend->bytes.empty())
+    json.key("levels").values(finding.trend->bytes);
+}
+
 void write_finding(JsonWriter& json, const Finding& finding) {
   json.field("kind", name_of(finding.kind));
   json.field("fingerprint", finding.fingerprint);
@@ -62,6 +87,9 @@ void write_finding(JsonWriter& json, const Finding& finding) {
   json.field("instances", finding.instances);
   json.field("objects", finding.objects);
   json.field("bytes", finding.bytes);
+  json.field("nativeBytes", finding.native_bytes);
+  json.field_if("share", finding.share);
+  json.field_if("holder", legible(finding.holder, kLongestHolder));
   json.field("status", name_of(finding.status));
   json.field_if("atFault", finding.at_fault);
   json.field_if("suspected", finding.suspected);
@@ -77,18 +105,55 @@ void write_finding(JsonWriter& json, const Finding& finding) {
     json.field("name", legible(tally.name));
     json.field("count", tally.count);
     json.field("bytes", tally.bytes);
+    json.field("nativeBytes", tally.native_bytes);
   });
+  write_evidence(json, finding);
   write_diagram(json, to_diagram(finding));
 }
 
 void write_findings(JsonWriter& json, const Report& report, size_t limit) {
-  std::vector<const Finding*> findings = in_reading_order(report);
+  std::unordered_set<std::string_view> causes;
+  for (const Finding& cause : report.causes) causes.insert(cause.fingerprint);
+  std::vector<const Finding*> findings = in_screen_order(report);
+  std::vector<const Finding*> startup;
+  for (const Finding& finding : report.startup) {
+    if (!causes.contains(finding.fingerprint)) startup.push_back(&finding);
+  }
+  const size_t total = findings.size() + startup.size();
   findings.resize(std::min(findings.size(), limit));
-  for (const Finding& finding : first(report.startup, limit)) findings.push_back(&finding);
+  std::ranges::copy(first(startup, limit), std::back_inserter(findings));
+  json.field("causeCount", report.causes.size());
   json.field("findingCount", report.findings.size());
-  json.field("findingsLeftOut", report.findings.size() + report.startup.size() - findings.size());
+  json.field("findingsLeftOut", total - findings.size());
   json.key("findings").objects(findings, [&](const Finding* finding) {
     write_finding(json, *finding);
+    json.field_if("cause", causes.contains(finding->fingerprint));
+  });
+}
+
+void write_parts(JsonWriter& json, const MemoryLedger& ledger) {
+  json.key("ledger").object([&] {
+    for (const LedgerKey& key : kLedgerParts) json.field(key.name, ledger.*key.figure);
+  });
+}
+
+void write_timeline(JsonWriter& json, const Series& series) {
+  json.field("span", span_of(series));
+  json.field("start", series.start);
+  json.field("timed", series.timed);
+  json.field_if("forecast", forecast_of(series));
+  write_sentences(json, "notes", notes_on(series));
+  json.key("dumps").objects(series.dumps, [&](const Series::Dump& dump) {
+    json.field("name", legible(dump.name));
+    json.field("milliseconds", dump.milliseconds);
+    json.field("rss", dump.memory.rss);
+    json.field("bytes", dump.bytes);
+    json.field_if("idle", dump.idle);
+    if (dump.has_ledger) write_parts(json, dump.memory);
+  });
+  json.key("passing").objects(first(series.passing, kMostPassing), [&](const Finding& finding) {
+    json.field("title", sentence(finding.title));
+    json.key("levels").values(finding.trend.value_or(Trend{}).bytes);
   });
 }
 
@@ -96,9 +161,18 @@ void write_heap(JsonWriter& json, const HeapFacts& heap) {
   json.field("name", legible(heap.name));
   json.field_if("python", legible(heap.header.python));
   json.field_if("pid", heap.header.pid);
-  json.field_if("rss", heap.header.rss);
+  json.field_if("rss", heap.has_ledger ? heap.memory.rss : heap.header.rss);
+  json.field_if("estimated", heap.memory.estimated);
+  if (heap.has_ledger) write_parts(json, heap.memory);
+  if (const std::optional<Ending>& ending = heap.ending) {
+    json.key("ending").object([&] {
+      json.field("signal", legible(ending->signal));
+      json.field("where", sentence(where_it_ended(*ending)));
+    });
+  }
   json.field("objects", heap.objects);
   json.field("bytes", heap.bytes);
+  json.field("nativeBytes", heap.native_bytes);
   json.field("partial", heap.partial());
   json.key("caveats").objects(first(heap.caveats, kMostRemarks), [&](const Caveat& caveat) {
     json.field("text", sentence(caveat.text));
@@ -107,7 +181,13 @@ void write_heap(JsonWriter& json, const HeapFacts& heap) {
   write_sentences(json, "warnings", heap.warnings);
 }
 
-void write_garbage(JsonWriter& json, const GarbageSummary& garbage) {
+void write_garbage(JsonWriter& json, const Report& report) {
+  const GarbageSummary& garbage = report.garbage;
+  uint64_t hidden_bytes = 0;
+  for (const Finding& finding : report.findings)
+    hidden_bytes += is_hidden_from_collector(finding) ? finding.bytes : 0;
+  json.field("hidden", std::ranges::any_of(report.findings, is_hidden_from_collector));
+  json.field("hiddenBytes", hidden_bytes);
   json.field("generation", garbage.generation);
   json.field("objects", garbage.unreachable());
   json.field("bytes", garbage.bytes);
@@ -137,6 +217,7 @@ void write_bar(JsonWriter& json, const FlameBar& bar) {
 void write_totals(JsonWriter& json, const TypeRow& type) {
   json.field("count", type.totals.count);
   json.field("bytes", type.totals.bytes);
+  json.field("nativeBytes", type.totals.native_bytes);
   json.field("countChange", type.count_change);
   json.field("bytesChange", type.bytes_change);
 }
@@ -169,7 +250,12 @@ void write_page_data(const Report& report, const HeapCharts& charts, size_t limi
         json.field("garbage", report.comparison->unreachable_before);
       });
     }
-    json.key("garbage").object([&] { write_garbage(json, report.garbage); });
+    json.key("garbage").object([&] { write_garbage(json, report); });
+    json.key("parts").objects(kLedgerParts, [&](const LedgerKey& key) {
+      json.field("key", key.name);
+      json.field("title", part_title(key.name));
+    });
+    if (report.series) json.key("series").object([&] { write_timeline(json, *report.series); });
     if (report.gate) {
       json.key("gate").object([&] {
         write_sentences(json, "failures", report.gate->failures);

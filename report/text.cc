@@ -24,11 +24,8 @@ std::string line(const Style& style, Tone tone, std::string_view text) {
 }
 
 std::string ending_text(const Ending& ending, const Style& style) {
-  std::string where = "outside Python code";
-  if (!ending.function.empty())
-    where = fmt::format("in {} ({})", ending.function, format_place(ending.place));
-  if (!ending.innermost.empty()) where += ", within " + ending.innermost;
-  return style(Tone::kBad, "Ended by " + ending.signal) + " " + line(style, Tone::kPlain, where);
+  return style(Tone::kBad, "Ended by " + ending.signal) + " " +
+         line(style, Tone::kPlain, where_it_ended(ending));
 }
 
 std::string heap_line(const HeapFacts& heap, const Style& style) {
@@ -61,13 +58,11 @@ std::string remarks_text(const HeapFacts& heap, const Style& style,
 
 std::string garbage_text(const Report& report, const Style& style) {
   const GarbageSummary& garbage = report.garbage;
-  const auto is_hidden = [](const Finding& finding) {
-    return finding.kind == Kind::kHiddenCycle || finding.remedy == "stranded";
-  };
   const std::string scope =
       garbage.generation == 2 ? "" : fmt::format(" for gc.collect({})", garbage.generation);
   std::string text;
-  if (garbage.unreachable() == 0 && std::ranges::any_of(report.findings, is_hidden)) {
+  if (garbage.unreachable() == 0 &&
+      std::ranges::any_of(report.findings, is_hidden_from_collector)) {
     text = fmt::format(
         "The collector finds nothing{}, but it cannot see all that is unreachable.\n", scope);
   } else if (garbage.unreachable() == 0) {
@@ -180,21 +175,6 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
     text += line(style, Tone::kGood,
                  series ? "Nothing grew in every step." : "No holder grew notably.");
   return text;
-}
-
-// What fails the gate, then the causes, then the other findings.
-std::vector<const Finding*> in_screen_order(const Report& report) {
-  std::vector<const Finding*> order;
-  std::unordered_set<std::string_view> causes;
-  for (const Finding& cause : report.causes) {
-    order.push_back(&cause);
-    if (!cause.startup) causes.insert(cause.fingerprint);
-  }
-  for (const Finding* finding : in_reading_order(report)) {
-    if (!causes.contains(finding->fingerprint)) order.push_back(finding);
-  }
-  std::ranges::stable_partition(order, &Finding::at_fault);
-  return order;
 }
 
 // Beside the causes it says little.

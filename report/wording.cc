@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <tuple>
+#include <unordered_set>
 
 #include "support/quantity.h"
 
@@ -24,6 +25,46 @@ std::vector<const Finding*> in_reading_order(const Report& report) {
   std::stable_sort(order.begin(), order.end(),
                    [&](auto* a, auto* b) { return place(a) < place(b); });
   return order;
+}
+
+std::vector<const Finding*> in_screen_order(const Report& report) {
+  std::vector<const Finding*> order;
+  std::unordered_set<std::string_view> causes;
+  for (const Finding& cause : report.causes) {
+    order.push_back(&cause);
+    if (!cause.startup) causes.insert(cause.fingerprint);
+  }
+  for (const Finding* finding : in_reading_order(report)) {
+    if (!causes.contains(finding->fingerprint)) order.push_back(finding);
+  }
+  std::ranges::stable_partition(order, &Finding::at_fault);
+  return order;
+}
+
+bool is_hidden_from_collector(const Finding& finding) {
+  return finding.kind == Kind::kHiddenCycle || finding.remedy == "stranded";
+}
+
+std::string where_it_ended(const Ending& ending) {
+  std::string where = "outside Python code";
+  if (!ending.function.empty())
+    where = fmt::format("in {} ({})", ending.function, format_place(ending.place));
+  return ending.innermost.empty() ? where : where + ", within " + ending.innermost;
+}
+
+std::string_view role_in_words(const Site& site) {
+  return site.role == Site::Role::kAllocates ? "allocated at"
+         : site.role == Site::Role::kWaits   ? "waits at"
+         : site.is_certain                   ? "kept by"
+                                             : "may be kept by";
+}
+
+std::string remark_on(const Site& site) {
+  std::string remark =
+      site.function.empty() || site.function == "<module>" ? "" : " in " + site.function;
+  if (!site.calls.empty()) remark += ", through " + site.calls;
+  if (!site.package.empty()) remark += fmt::format(" ({})", site.package);
+  return remark;
 }
 
 std::span<const Hop> hops_to_show(const Path& path) {

@@ -12,6 +12,14 @@ namespace gcdump {
 // With the other causes that fail the gate. Those at fault first, then new ones; otherwise largest
 // first.
 std::vector<const Finding*> in_reading_order(const Report& report);
+// What fails the gate, then the causes, then the other findings.
+std::vector<const Finding*> in_screen_order(const Report& report);
+
+bool is_hidden_from_collector(const Finding& finding);
+std::string where_it_ended(const Ending& ending);  // in main (app.py:3)
+// What stands before a site's place, and after it.
+std::string_view role_in_words(const Site& site);
+std::string remark_on(const Site& site);
 
 // Without sys.modules and the key in it, which say no more than the module's own hop.
 std::span<const Hop> hops_to_show(const Path& path);

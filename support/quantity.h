@@ -13,7 +13,7 @@ std::string format_count(uint64_t count, std::string_view noun);  // 1 object, 2
 std::string format_bytes(uint64_t bytes);                         // 120.1 MiB
 std::string format_count_change(int64_t change);                  // +1,234
 std::string format_bytes_change(int64_t change);                  // -2.0 KiB
-std::string format_duration(double seconds);                      // 2 h 5 min
+std::string format_duration(double seconds);                      // 2.5 h
 // In the unit of time that suits it: 30.0 MiB a minute.
 std::string format_rate(double bytes_a_second);
 

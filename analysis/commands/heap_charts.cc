@@ -267,6 +267,7 @@ HeapCharts charts_of(const Chart& now, const Chart* then, std::span<const TypeCh
     ++charts.other_types;
     charts.rest.totals.count += type.totals.count;
     charts.rest.totals.bytes += type.totals.bytes;
+    charts.rest.totals.native_bytes += type.totals.native_bytes;
     charts.rest.count_change += type.count_change;
     charts.rest.bytes_change += type.bytes_change;
   }

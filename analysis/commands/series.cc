@@ -53,9 +53,9 @@ std::vector<uint64_t> choose_times(const std::vector<Outline>& outlines,
   return times;
 }
 
-std::vector<Step> steps_between(const std::vector<Outline>& outlines,
-                                const std::vector<uint64_t>& times) {
-  std::vector<Step> steps(outlines.size() - 1);
+std::vector<Interval> steps_between(const std::vector<Outline>& outlines,
+                                    const std::vector<uint64_t>& times) {
+  std::vector<Interval> steps(outlines.size() - 1);
   for (size_t at = 0; at < steps.size() && !times.empty(); ++at) {
     steps[at].seconds = static_cast<double>(times[at + 1] - times[at]) / 1e3;
     const uint64_t from = outlines[at].facts.header.readings.cpu_us;
@@ -68,7 +68,7 @@ std::vector<Step> steps_between(const std::vector<Outline>& outlines,
 // Sorts findings into those that grow in every step, which gain a trend, and the rest.
 class Judge {
  public:
-  Judge(const LevelFinder& levels, std::span<const Step> steps, Series& series)
+  Judge(const LevelFinder& levels, std::span<const Interval> steps, Series& series)
       : levels_(levels), steps_(steps.subspan(series.start)), series_(series) {}
 
   void sift(std::vector<Finding>& findings) {
@@ -120,12 +120,12 @@ class Judge {
   }
 
   const LevelFinder& levels_;
-  std::span<const Step> steps_;
+  std::span<const Interval> steps_;
   Series& series_;
 };
 
 void list_dumps(const std::vector<Outline>& outlines, const std::vector<uint64_t>& times,
-                std::span<const Step> steps, Series& series) {
+                std::span<const Interval> steps, Series& series) {
   const std::vector<bool> idle = find_idle_steps(steps.subspan(series.start));
   for (size_t at = 0; at < outlines.size(); ++at) {
     const HeapFacts& facts = outlines[at].facts;
@@ -172,7 +172,7 @@ SeriesResult diff_series(size_t count,
     }
   }
   const std::vector<uint64_t> times = choose_times(outlines, file_times, series);
-  const std::vector<Step> steps = steps_between(outlines, times);
+  const std::vector<Interval> steps = steps_between(outlines, times);
   series.timed = !times.empty();
   list_dumps(outlines, times, steps, series);
 

@@ -14,7 +14,7 @@ constexpr size_t kStepsForALull = 6;
 
 struct Rise {
   double amount;
-  Step step;
+  Interval step;
   bool is_real = false;
 };
 
@@ -34,15 +34,15 @@ double median_where_rising(const std::vector<Rise>& rises, Figure figure) {
   return median(std::move(values));
 }
 
-double load_in(const Step& step) { return step.cpu_seconds / step.seconds; }
+double load_in(const Interval& step) { return step.cpu_seconds / step.seconds; }
 
 // A server that waits for requests still wakes now and then.
-bool is_idle_beside(const Step& step, double usual_load) {
+bool is_idle_beside(const Interval& step, double usual_load) {
   constexpr double kLoadOfWaiting = 0.002;
   return step.cpu_seconds >= 0 && load_in(step) < std::min(kLoadOfWaiting, usual_load * kLeastPart);
 }
 
-std::vector<Rise> rises_between(std::span<const int64_t> levels, std::span<const Step> steps) {
+std::vector<Rise> rises_between(std::span<const int64_t> levels, std::span<const Interval> steps) {
   std::vector<Rise> rises;
   rises.reserve(steps.size());
   for (size_t at = 0; at < steps.size(); ++at)
@@ -98,7 +98,8 @@ bool is_slowing(std::span<const Rise> rises) {
 
 }  // namespace
 
-Course judge_course(std::span<const int64_t> levels, std::span<const Step> steps, double noise) {
+Course judge_course(std::span<const int64_t> levels, std::span<const Interval> steps,
+                    double noise) {
   std::vector<Rise> rises = rises_between(levels, steps);
   if (total_of(rises) <= 0) return {};
   const double usual = mark_real_rises(rises, noise);
@@ -121,7 +122,7 @@ Course judge_course(std::span<const int64_t> levels, std::span<const Step> steps
   return course;
 }
 
-int64_t lasting_growth(std::span<const int64_t> levels, std::span<const Step> steps) {
+int64_t lasting_growth(std::span<const int64_t> levels, std::span<const Interval> steps) {
   const std::vector<bool> idle = find_idle_steps(steps);
   std::vector<double> paces;
   double seconds = 0;
@@ -135,12 +136,12 @@ int64_t lasting_growth(std::span<const int64_t> levels, std::span<const Step> st
       std::clamp(std::min(median(paces), paces.back()) * seconds, 0.0, 0x1p62));
 }
 
-std::vector<bool> find_idle_steps(std::span<const Step> steps) {
+std::vector<bool> find_idle_steps(std::span<const Interval> steps) {
   double busiest = 0;
-  for (const Step& step : steps) busiest = std::max(busiest, load_in(step));
+  for (const Interval& step : steps) busiest = std::max(busiest, load_in(step));
   std::vector<bool> idle;
   idle.reserve(steps.size());
-  for (const Step& step : steps) idle.push_back(is_idle_beside(step, busiest));
+  for (const Interval& step : steps) idle.push_back(is_idle_beside(step, busiest));
   return idle;
 }
 

@@ -23,6 +23,16 @@ export function svg(tag, attributes, ...children) {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+/** The page's policy allows no `style` attribute. */
+export function withStyle(element, style) {
+  Object.assign(element.style, style);
+  return element;
+}
+
+export function swatch(kind) {
+  return html("i", { class: `key ${kind}` });
+}
+
 export function byId(id) {
   return document.getElementById(id);
 }

@@ -1,6 +1,7 @@
-// The list of findings, and the chosen one in full beside it.
+// The list of causes and findings, and the chosen one in full beside it.
 import { diagramInWords, drawDiagram } from "./diagram.js";
 import { byId, facts, html, notice, setChildren, withCode } from "./dom.js";
+import { nativeSplit, noteList, shareBar, shareInWords, siteList } from "./evidence.js";
 import { formatBytes, formatCount, matcher } from "./format.js";
 import { KINDS } from "./glossary.js";
 
@@ -32,32 +33,64 @@ function searchTextOf(finding) {
   const { kind, title, help, place, cut, fingerprint, status, types, diagram } = finding;
   const names = types.map((type) => type.name);
   const path = diagram && diagramInWords(diagram);
-  return [kind, title, help, place, cut, fingerprint, status, names, path].join(" ").toLowerCase();
+  const lines = finding.sites.map((site) => [site.place, site.remark, site.text]);
+  const words = [
+    kind,
+    title,
+    help,
+    place,
+    cut,
+    fingerprint,
+    status,
+    names,
+    path,
+    lines,
+    finding.notes,
+  ];
+  return words.join(" ").toLowerCase();
 }
 
-function contentsOf({ types, typeCount, objects, bytes }, typeLink) {
-  const row = (name, count, size) =>
-    html(
+function contentsOf({ types, typeCount, objects, bytes, nativeBytes }, typeLink) {
+  const row = (name, count, size, native) => {
+    const sizes = nativeBytes > 0 ? [size - native, native] : [size];
+    const cells = [
+      name,
+      formatCount(count),
+      ...sizes.map((each) => formatBytes(Math.max(0, each))),
+    ];
+    return html(
       "tr",
       {},
-      [name, formatCount(count), formatBytes(size)].map((cell) => html("td", {}, cell)),
+      cells.map((cell) => html("td", {}, cell)),
     );
-  const sum = (key) => types.reduce((total, type) => total + type[key], 0);
+  };
+  const rest = (total, key) => types.reduce((left, type) => left - type[key], total);
   const others = typeCount - types.length;
-  const headings = ["Type", "Objects", "Size"].map((heading) => html("th", {}, heading));
+  const sizes = nativeBytes > 0 ? ["Python", "Native (inferred)"] : ["Size"];
+  const headings = ["Type", "Objects", ...sizes].map((heading) => html("th", {}, heading));
   return html(
     "details",
-    {},
+    { class: "scrolls" },
     html("summary", {}, `${formatCount(objects, "object")} of ${formatCount(typeCount, "type")}`),
     html(
       "table",
       {},
       html("tr", {}, headings),
-      types.map((type) => row(typeLink(type.name), type.count, type.bytes)),
+      types.map((type) => row(typeLink(type.name), type.count, type.bytes, type.nativeBytes)),
       others > 0 &&
-        row(formatCount(others, "other type"), objects - sum("count"), bytes - sum("bytes")),
+        row(
+          formatCount(others, "other type"),
+          rest(objects, "count"),
+          rest(bytes, "bytes"),
+          rest(nativeBytes, "nativeBytes"),
+        ),
     ),
   );
+}
+
+// What start-up made is out of the way, unless it explains much of the memory.
+function isTuckedAway(finding) {
+  return Boolean(finding.startup && !finding.cause);
 }
 
 export class FindingBrowser {
@@ -67,16 +100,18 @@ export class FindingBrowser {
   #chosen;
   #typeLink;
   #nothingFound;
+  #whole;
 
   /** `typeLink` gives what to show for the name of a type. */
-  constructor({ findings, findingsLeftOut, before }, typeLink) {
+  constructor({ findings, findingsLeftOut, before, series }, typeLink) {
     this.#findings = findings.map((finding) => ({ ...finding, text: searchTextOf(finding) }));
     this.#typeLink = typeLink;
     this.#nothingFound = before
-      ? "No holder grew notably."
-      : "There is no cycle to cut here. What the program can still reach may leak too: if memory grows, take a later dump and compare the two with `gcdump diff`.";
+      ? `${series ? "Nothing grew in every step" : "No holder grew notably"}.`
+      : "There is no cycle to cut here, and nothing keeps an unusual share of the memory. If it grows, use `gcdump watch`, or take a later dump and compare the two with `gcdump diff`.";
+    this.#whole = before ? "growth" : "memory";
 
-    const startup = findings.filter((finding) => finding.startup).length;
+    const startup = findings.filter(isTuckedAway).length;
     byId("finding-tools").hidden = findings.length === 0;
     byId("startup-choice").hidden = startup === 0;
     setChildren(byId("startup-count"), formatCount(startup));
@@ -96,7 +131,7 @@ export class FindingBrowser {
     if (!finding) return;
     if (!this.#listed.includes(finding)) {
       byId("finding-search").value = "";
-      byId("show-startup").checked ||= Boolean(finding.startup);
+      byId("show-startup").checked ||= isTuckedAway(finding);
       this.#list();
     }
     this.#choose(finding);
@@ -112,7 +147,7 @@ export class FindingBrowser {
     const matches = matcher(query);
     const withStartup = byId("show-startup").checked;
     this.#listed = this.#findings
-      .filter((finding) => (withStartup || !finding.startup) && matches(finding.text))
+      .filter((finding) => (withStartup || !isTuckedAway(finding)) && matches(finding.text))
       .sort(ORDERS[byId("finding-order").value]);
     this.#links = new Map(this.#listed.map((finding) => [finding, this.#linkTo(finding)]));
     setChildren(
@@ -127,12 +162,14 @@ export class FindingBrowser {
   }
 
   #linkTo(finding) {
-    const size = html("strong", { class: "aside" }, formatBytes(finding.bytes));
+    const share = finding.share && ` · ${shareInWords(finding.share)}`;
+    const size = html("strong", { class: "aside" }, formatBytes(finding.bytes), share);
     return findingLink(
       finding.fingerprint,
       { click: () => this.#choose(finding) },
       html("span", { class: "tags" }, tagsOf(finding), size),
       finding.title,
+      finding.share && shareBar(finding),
     );
   }
 
@@ -157,7 +194,9 @@ export class FindingBrowser {
     this.#chosen = finding;
     const { fingerprint, heldBy } = finding;
     const details = facts([
-      ["Where", finding.place && html("code", {}, finding.place)],
+      ["Share", finding.share && `${shareInWords(finding.share)} of the ${this.#whole}`],
+      ["Most of it", finding.weight],
+      ["Where", finding.sites.length === 0 && finding.place && html("code", {}, finding.place)],
       ["Cut", finding.cut],
       ["Held by", heldBy && findingLink(heldBy, {}, "the cycle of another finding")],
       ["Left open", finding.openFiles],
@@ -171,8 +210,11 @@ export class FindingBrowser {
       html("div", { class: "tags" }, tagsOf(finding), link),
       html("h3", {}, finding.title),
       html("p", { class: "faint" }, withCode(KINDS[finding.kind].meaning)),
-      finding.diagram && drawDiagram(finding.diagram),
+      nativeSplit(finding),
+      siteList(finding.sites),
       finding.help && notice("good", "What to do:", withCode(finding.help)),
+      noteList(finding.notes),
+      finding.diagram && drawDiagram(finding.diagram),
       html("dl", { class: "facts" }, details),
       finding.typeCount > 0 && contentsOf(finding, this.#typeLink),
     );

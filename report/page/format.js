@@ -24,6 +24,18 @@ export function formatShare(part, whole) {
   return percent > 0 && percent < 0.1 ? "under 0.1%" : `${percent.toFixed(1)}%`;
 }
 
+/** For a style. */
+export function formatPercent(part, whole) {
+  return `${whole > 0 ? (100 * part) / whole : 0}%`;
+}
+
+export function formatDuration(milliseconds) {
+  const seconds = milliseconds / 1000;
+  const rounded = (value) => Number(value.toPrecision(value < 10 ? 2 : 3));
+  if (seconds < 120) return `${rounded(seconds)} s`;
+  return seconds < 7200 ? `${rounded(seconds / 60)} min` : `${rounded(seconds / 3600)} h`;
+}
+
 export function toneOfChange(change) {
   return ["good", "", "bad"][Math.sign(change) + 1];
 }

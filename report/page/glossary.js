@@ -36,6 +36,32 @@ export const KINDS = {
     meaning:
       "Reference counts rose with no Python object to account for them. Code written in C holds these, or forgot to let go of them.",
   },
+  holder: {
+    tone: "",
+    meaning:
+      "Much of the memory gathers here. The program can still reach it, and may well need it: one dump cannot tell whether it grows, but `gcdump watch` can.",
+  },
+  native: {
+    tone: "warning",
+    meaning:
+      "This memory is outside Python's objects, and none of them leads to it, so no garbage collection will free it.",
+  },
+  fragmentation: {
+    tone: "warning",
+    meaning:
+      "The program has freed this memory, but the allocator keeps it, so it still counts towards the size of the process.",
+  },
+};
+
+export const PARTS = {
+  objects: "The objects, and the buffers that sys.getsizeof counts.",
+  native_owned: "Other allocated memory that a Python object seems to point to.",
+  native_other: "Allocated memory that only C variables and stacks lead to, or nothing.",
+  pymalloc_free: "Free to Python's allocator of small objects, but still resident.",
+  malloc_free: "Free to malloc, but still resident.",
+  files: "Mapped programs, libraries and files, with their variables.",
+  stacks: "The C stacks of threads.",
+  unknown: "What the dump cannot account for.",
 };
 
 export const SECTIONS = {

@@ -1,7 +1,9 @@
 import { byId } from "./dom.js";
 import { FindingBrowser } from "./findings.js";
 import { FlameGraph } from "./flame.js";
+import { showLedger } from "./ledger.js";
 import { showSummary } from "./summary.js";
+import { showTimeline } from "./timeline.js";
 import { TypeTable } from "./types.js";
 
 function offerThemes() {
@@ -43,6 +45,8 @@ function showReport(report) {
   const findings = new FindingBrowser(report, typeLink);
   new FlameGraph(report, typeLink);
   showSummary(report);
+  showLedger(report);
+  showTimeline(report);
   offerThemes();
   byId("plain").remove();
   byId("page").hidden = false;

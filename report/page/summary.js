@@ -2,21 +2,46 @@
 import { byId, facts, html, notice, setChildren, withCode } from "./dom.js";
 import { formatBytes, formatChange, formatCount, toneOfChange } from "./format.js";
 
-function verdictOf({ heap, before, garbage, findings, findingCount }) {
-  const found = formatCount(findingCount, "finding");
-  if (before) {
-    const change = heap.bytes - before.bytes;
-    const size =
-      change === 0
-        ? "The heap is the same size"
-        : `The heap ${change > 0 ? "grew" : "shrank"} by ${formatBytes(Math.abs(change))}`;
-    return `${size}, with ${findingCount > 0 ? found : "no finding"}`;
-  }
-  if (findingCount === 0)
+function verdictOfChange({ heap, before, series, causeCount, findingCount }) {
+  const byRss = heap.rss && before.rss;
+  const change = byRss ? heap.rss - before.rss : heap.bytes - before.bytes;
+  const size =
+    change === 0
+      ? "is the same size"
+      : `${change > 0 ? "grew" : "shrank"} by ${formatBytes(Math.abs(change))}`;
+  const subject = `The ${byRss ? "process" : "heap"} ${size}`;
+  const count =
+    causeCount > 0
+      ? formatCount(causeCount, "cause")
+      : findingCount > 0 && formatCount(findingCount, "finding");
+  if (!series) return `${subject}, with ${count || "no finding"}`;
+  const verb = (causeCount || findingCount) > 1 ? "grow" : "grows";
+  return `${subject} ${series.span}; ${count || "nothing"} ${verb} in every step`;
+}
+
+// For the kinds of cause that are no findings.
+function verdictOfCause({ kind, bytes, holder }, heap) {
+  const size = formatBytes(bytes) + (heap.rss >= bytes ? ` of ${formatBytes(heap.rss)}` : "");
+  return {
+    holder: `${holder ?? "One holder"} keeps ${size}`,
+    native: `${size} is outside Python's objects`,
+    fragmentation: `${size} is free, but not given back`,
+  }[kind];
+}
+
+function verdictOf(report) {
+  if (report.before) return verdictOfChange(report);
+  const { heap, garbage, findings, findingCount, causeCount } = report;
+  const causes = findings.filter(({ cause }) => cause);
+  const [largest] = causes.toSorted((a, b) => b.bytes - a.bytes);
+  const neverFreed =
+    garbage.hidden || findings.some(({ kind, startup }) => !startup && kind === "uncollectable");
+  const ofCause = largest && verdictOfCause(largest, heap);
+  if (ofCause) return ofCause + (neverFreed ? ", and other memory is never freed" : "");
+  if (findingCount === 0 && causeCount === 0)
     return `No leaking cycles ${heap.partial ? "in what could be read" : "found"}`;
-  const neverFreed = findings.some(
-    ({ kind, startup }) => !startup && (kind === "hidden-cycle" || kind === "uncollectable"),
-  );
+  const found =
+    findingCount > 0 ? formatCount(findingCount, "finding") : formatCount(causeCount, "cause");
   if (neverFreed) return `${found}, with memory that is never freed`;
   if (garbage.objects === 0) return found;
   return `${found}: ${formatBytes(garbage.bytes)} waits for the garbage collector`;
@@ -32,56 +57,78 @@ function figure(label, value, detail, tone = "") {
   );
 }
 
+function ownBytes(heap) {
+  return heap.bytes - heap.nativeBytes;
+}
+
 function changeFigure(label, from, to, format) {
   const change = to - from;
   const detail = `from ${format(from)} to ${format(to)}`;
   return figure(label, formatChange(change, format), detail, toneOfChange(change));
 }
 
+// The ledger says the rest, where there is one.
 function figuresOf({ heap, before, garbage, findingCount }) {
   if (before) {
     return [
-      changeFigure("Heap", before.bytes, heap.bytes, formatBytes),
-      changeFigure("Objects", before.objects, heap.objects, formatCount),
+      changeFigure("Python objects", ownBytes(before), ownBytes(heap), formatBytes),
+      changeFigure("Number of objects", before.objects, heap.objects, formatCount),
       changeFigure("Garbage objects", before.garbage, garbage.objects, formatCount),
-      before.rss && heap.rss && changeFigure("Process (RSS)", before.rss, heap.rss, formatBytes),
+      !(before.ledger && heap.ledger) &&
+        before.rss &&
+        heap.rss &&
+        changeFigure("Process (RSS)", before.rss, heap.rss, formatBytes),
     ];
   }
   const scope = garbage.generation === 2 ? "" : ` for gc.collect(${garbage.generation})`;
   const unreachable = formatCount(garbage.objects, "unreachable object");
   const warnIf = (condition) => (condition ? "warning" : "");
   return [
-    figure(
-      `Garbage${scope}`,
-      formatBytes(garbage.bytes),
-      garbage.objects > 0 && findingCount === 0 ? `${unreachable}, from start-up` : unreachable,
-      warnIf(garbage.objects > 0 && findingCount > 0),
-    ),
+    garbage.hidden &&
+      figure(
+        "Hidden from the collector",
+        formatBytes(garbage.hiddenBytes),
+        "unreachable, but never freed",
+        "bad",
+      ),
+    (garbage.objects > 0 || !garbage.hidden) &&
+      figure(
+        `Garbage${scope}`,
+        formatBytes(garbage.bytes),
+        garbage.objects > 0 && findingCount === 0 ? `${unreachable}, from start-up` : unreachable,
+        warnIf(garbage.objects > 0 && findingCount > 0),
+      ),
     garbage.resurrectable > 0 &&
       figure("Resurrectable", formatCount(garbage.resurrectable), "a finalizer may revive them"),
     garbage.uncollectable > 0 &&
       figure("Uncollectable", formatCount(garbage.uncollectable), "they are never freed", "bad"),
-    figure("Heap", formatBytes(heap.bytes), formatCount(heap.objects, "Python object")),
-    heap.rss && figure("Process", formatBytes(heap.rss), "resident memory (RSS)"),
+    figure("Heap", formatBytes(ownBytes(heap)), formatCount(heap.objects, "Python object")),
+    !heap.ledger && heap.rss && figure("Process", formatBytes(heap.rss), "resident memory (RSS)"),
   ];
 }
 
-function noticesOf({ gate, garbage, before }, heaps) {
+function noticesOf({ gate, garbage, before, series, findings }, heaps) {
   const [warning, ...others] = heaps.flatMap((heap) => heap.warnings);
   const more = others.length > 0 ? `. ${others.length} more under “More about this heap”.` : "";
   const failures = gate?.failures.join("; ");
   const frozen = formatCount(garbage.frozen, "more unreachable object");
+  const showsCycles = findings.some(({ cause, cut }) => cause && cut);
   return [
+    heaps.map(({ ending }) => ending && notice("bad", `Ended by ${ending.signal}`, ending.where)),
     gate && (failures ? notice("bad", "Gate failed:", failures) : notice("good", "Gate passed.")),
     heaps.map((heap) =>
       heap.caveats
         .filter((caveat) => caveat.partial)
         .map((caveat) => notice("bad", `${heap.name} is partial:`, caveat.text)),
     ),
+    series?.forecast && notice("warning", "Memory limit:", series.forecast),
+    series?.notes.map((note) => html("p", { class: "faint" }, `Note: ${note}.`)),
     warning && notice("warning", "Warning:", warning + more),
     garbage.frozen > 0 &&
       notice("warning", "gc.freeze()", `hides ${frozen} (${formatBytes(garbage.frozenBytes)}).`),
     before &&
+      !series &&
+      !showsCycles &&
       garbage.objects > before.garbage &&
       notice("warning", "Garbage rose.", withCode("`gcdump analyze` on the later dump shows it.")),
   ];
@@ -104,7 +151,7 @@ function remarksOf({ garbage, gate }, heaps) {
 export function showSummary(report) {
   const { heap } = report;
   const heaps = [report.before, heap].filter(Boolean);
-  const names = heaps.map(({ name }) => name).join(" → ");
+  const names = [...new Set(heaps.map(({ name }) => name))].join(" → ");
   const source = [names, heap.python && `CPython ${heap.python}`, heap.pid && `pid ${heap.pid}`];
   document.title = `${names} · gcdump`;
   setChildren(byId("source"), source.filter(Boolean).join(" · "));

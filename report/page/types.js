@@ -12,6 +12,7 @@ const COLUMNS = [
   { key: "countChange", heading: "Change", format: formatCount, isChange: true },
   { key: "bytes", heading: "Own size", format: formatBytes },
   { key: "bytesChange", heading: "Change", format: formatBytes, isChange: true },
+  { key: "nativeBytes", heading: "Native part (inferred)", format: formatBytes, isNative: true },
   { key: "retained", heading: "Retained", format: formatBytes },
 ];
 
@@ -33,7 +34,10 @@ export class TypeTable {
   constructor(report) {
     this.#report = report;
     this.#byName = new Map(report.types.map((type) => [type.name, type]));
-    this.#columns = COLUMNS.filter((column) => report.before || !column.isChange);
+    this.#columns = COLUMNS.filter(
+      ({ isChange, isNative }) =>
+        (!isChange || report.before) && (!isNative || report.heap.nativeBytes > 0),
+    );
     this.#order = report.before ? "bytesChange" : "retained";
     const headings = this.#columns.map(({ key, heading }) => {
       const attributes = { type: "button", class: "bare", click: () => this.#sortBy(key) };
@@ -108,8 +112,9 @@ export class TypeTable {
   }
 
   #row(name, type) {
-    const cells = this.#columns.slice(1).map(({ key, format, isChange }) => {
+    const cells = this.#columns.slice(1).map(({ key, format, isChange, isNative }) => {
       const value = type[key];
+      if (isNative) return html("td", {}, value && format(value));
       if (!isChange) return html("td", {}, value !== undefined && format(value));
       return html("td", { class: toneOfChange(value) }, value && formatChange(value, format));
     });

@@ -121,7 +121,10 @@ const CHECKS = {
 
   async diff(open) {
     await open({ colorScheme: "dark" }, async (page) => {
-      assert.match(await page.textContent("h1"), /^The heap grew by/);
+      assert.match(await page.textContent("h1"), /^The process grew by/);
+      assert.equal(await page.locator(".ledger-bar").count(), 2);
+      await shown(page, "#ledger-parts div:first-child", /Python objects\+/);
+      assert.ok(await page.locator("#time").isHidden());
       await shown(page, "#finding .target", "__main__.Session");
       await page.selectOption("#flame-width", "grown");
       await bar(page, /^Modules/).click();
@@ -132,6 +135,54 @@ const CHECKS = {
       assert.equal(await background(page.locator("body")), "rgb(17, 20, 25)");
       await page.getByText("Light theme").click();
       assert.equal(await background(page.locator("body")), "rgb(245, 246, 248)");
+    });
+  },
+
+  async holder(open) {
+    await open({ viewport: { width: 400, height: 800 } }, async (page) => {
+      assert.match(await page.textContent("h1"), /^__main__.STREAMS keeps .* MiB of/);
+      await shown(page, "#ledger-parts", "native memory that objects own (inferred)");
+      const widths = await page
+        .locator(".ledger-bar, .ledger-bar i")
+        .evaluateAll((all) => all.map((it) => it.getBoundingClientRect().width));
+      assert.ok(Math.abs(widths.reduce((left, width) => left - width)) < 1);
+      await shown(page, "#finding-list", /· \d+%/);
+      await shown(page, "#finding .split", "MiB of native memory, inferred");
+      await shown(page, "#finding .site.own", "app.py:5");
+      await shown(page, "#finding .site pre", 'zlib.compressobj() or "</pre><b>`x`")');
+      await shown(page, "#finding .target", "zlib.Compress");
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
+    });
+  },
+
+  async hidden(open) {
+    await open({}, async (page) => {
+      assert.match(await page.textContent("h1"), /never freed/);
+      await shown(page, "#notices", "Ended by SIGSEGV");
+      await shown(page, "#figures", "Hidden from the collector");
+      assert.doesNotMatch(await page.innerText("#summary"), /No |0 unreachable/);
+    });
+  },
+
+  async series(open, name) {
+    await open({ viewport: { width: 400, height: 800 } }, async (page) => {
+      assert.match(await page.textContent("h1"), /in 30 s, over 4 dumps; 1 cause grows in every/);
+      await shown(page, "#notices", "run out in about");
+      const heights = (line) =>
+        page.locator(line).evaluate(({ points }) => [...points].map(({ y }) => 1000 - y));
+      const leak = await heights("polyline.line-0");
+      const cache = await heights("polyline.line-passing");
+      assert.deepEqual(
+        [...leak, ...cache].map((height) => Math.round(height / leak[1])),
+        [0, 1, 2, 3, 0, 5, 5, 5],
+      );
+      await page.locator("#charts a", { hasText: name }).click();
+      await shown(page, "#finding h3", "5.7 MiB a minute");
+      await page.getByText("The figures of each dump").click();
+      await shown(page, "#dumps tr:last-child", "+2.9 MiB");
+      assert.equal(await page.locator("b").count(), 0);
+      assert.doesNotMatch(await page.innerText("body"), /NaN|undefined/);
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
     });
   },
 

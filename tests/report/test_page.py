@@ -2,7 +2,9 @@
 
 import json
 
-from viewing import AWKWARD, Dump, awkward_dump, node, page, shop_dumps
+from viewing import AWKWARD, Dump, awkward_dump, node, page, series_dumps, shop_dumps
+
+from support import run_script
 
 
 def check(name, text, folder, *arguments):
@@ -16,6 +18,34 @@ def test_a_leak_by_mouse_and_by_keyboard(any_python, tmp_path):
 
 def test_a_diff(any_python, tmp_path):
     check("diff", page("diff", *shop_dumps(any_python, tmp_path)), tmp_path)
+
+
+def test_a_holder_of_native_memory_with_its_line(any_python, tmp_path):
+    source = """
+        import gcdump, zlib
+        STREAMS = []
+        for _ in range(200):
+            STREAMS.append(zlib.compressobj() or "</pre><b>`x`")
+        gcdump.dump("heap.gcdump")
+    """
+    run_script(any_python, tmp_path, source)
+    check("holder", page("analyze", "heap.gcdump", cwd=tmp_path), tmp_path)
+
+
+def test_a_hidden_cycle_in_a_core(tmp_path):
+    dump = Dump()
+    array = dump.add("app.Array", 5000, gen=None, refcount=1)
+    owner = dump.add("app.Owner", refcount=1)
+    dump.link(owner, ".array", array)
+    dump.objects[array]["unseen"] = [owner]
+    heap = dump.write(tmp_path / "heap.jsonl", source="core", signal=11, unseen=True)
+    check("hidden", page("analyze", heap), tmp_path)
+
+
+def test_a_series(tmp_path):
+    counts = {AWKWARD[0]: [10, 20, 30, 40], "cache": [0, 50, 50, 50]}
+    dumps = series_dumps(tmp_path, counts, memory_limit=1 << 30, memory_left=1 << 29)
+    check("series", page("diff", *dumps), tmp_path, AWKWARD[0])
 
 
 def test_an_empty_heap(tmp_path):

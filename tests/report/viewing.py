@@ -56,11 +56,11 @@ class Dump:
             self.link(source, edge, target)
         return members
 
-    def write(self, path):
+    def write(self, path, **header):
         counts = Counter(target for row in self.objects.values() for target in row.get("refs", []))
         counts.update(record["object"] for record in self.others if "root" in record)
         records = [
-            {"format": "gcdump", "version": 1, "python": "3.13.0"},
+            {"format": "gcdump", "version": 1, "python": "3.13.0", **header},
             *self.types.values(),
             *({"refcount": counts[address], **row} for address, row in self.objects.items()),
             *self.others,
@@ -80,6 +80,22 @@ def awkward_dump(path):
     dump.ring(["escape\x1b[31m\u202e\n"])
     dump.others.append({"caveat": AWKWARD[0], "partial": True})
     return dump.write(path)
+
+
+def series_dumps(folder, counts, **header):
+    """Dumps 10 s apart. `counts` has for each variable how many 100 kB items it holds in each."""
+    paths = []
+    for at, column in enumerate(zip(*counts.values())):
+        dump = Dump()
+        for number, (name, count) in enumerate(zip(counts, column)):
+            holder = dump.local(name, dump.add("list", 0))
+            for index in range(count):
+                dump.link(holder, f"[{index}]", dump.add(f"app.Item{number}", 100_000))
+        size = 100_000 * sum(column)
+        dump.others.append({"ledger": size + 5_000_000, "objects": size, "files": 5_000_000})
+        keys = {"time_ms": 1000 + 10_000 * at, **header}
+        paths.append(dump.write(folder / f"{at}.jsonl", **keys))
+    return paths
 
 
 def shop_dumps(python, folder):

@@ -15,5 +15,18 @@ TEST(Quantity, ReadsSizesAsPeopleWriteThem) {
   EXPECT_EQ(format_bytes((1U << 20) - 1), "1.0 MiB");
 }
 
+TEST(Quantity, ReadsAndWritesTimes) {
+  EXPECT_EQ(parse_duration("500ms"), 500U);
+  EXPECT_EQ(parse_duration("1.5m"), 90'000U);
+  EXPECT_EQ(parse_duration("2H"), 7'200'000U);
+  for (const char* wrong : {"", "30", "s", "0s", "-1s", "1.2.3s", "5 weeks", "99999999999h"}) {
+    EXPECT_EQ(parse_duration(wrong), std::nullopt) << wrong;
+  }
+  EXPECT_EQ(format_duration(2.54), "2.5 s");
+  EXPECT_EQ(format_duration(9000), "2.5 h");
+  EXPECT_EQ(format_rate(1 << 19), "30.0 MiB a minute");
+  EXPECT_EQ(format_rate(1024), "3.5 MiB an hour");
+}
+
 }  // namespace
 }  // namespace gcdump::testing

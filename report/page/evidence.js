@@ -1,0 +1,61 @@
+// What a finding says beside its drawing: how much it explains, and the lines of the source.
+import { html, swatch, withCode, withStyle } from "./dom.js";
+import { formatBytes, formatPercent } from "./format.js";
+
+export function shareInWords(share) {
+  return share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`;
+}
+
+/** Its width is the cause's share, with the native bytes in a colour of their own. */
+export function shareBar({ kind, share, bytes, nativeBytes = 0 }) {
+  const piece = (part, size) =>
+    withStyle(html("i", { class: `part-${part}` }), { width: formatPercent(share * size, bytes) });
+  const [plain, native] = {
+    native: ["objects", "native_other"],
+    fragmentation: ["malloc_free", "native_other"],
+  }[kind] ?? ["objects", "native_owned"];
+  return html(
+    "span",
+    { class: "share-bar", "aria-hidden": "true" },
+    piece(plain, bytes - nativeBytes),
+    piece(native, nativeBytes),
+  );
+}
+
+/** Empty unless objects own some of its bytes natively. */
+export function nativeSplit({ kind, bytes, nativeBytes = 0 }) {
+  if (kind === "native" || nativeBytes === 0 || nativeBytes < bytes / 100) return [];
+  return html(
+    "ul",
+    { class: "legend split" },
+    html("li", {}, swatch("part-objects"), `${formatBytes(bytes - nativeBytes)} of Python objects`),
+    html(
+      "li",
+      {},
+      swatch("part-native_owned"),
+      `${formatBytes(nativeBytes)} of native memory, inferred to be theirs`,
+    ),
+  );
+}
+
+export function siteList(sites) {
+  return sites.map(({ role, place, remark, text, own }) =>
+    html(
+      "div",
+      { class: own ? "site own" : "site" },
+      html(
+        "p",
+        {},
+        `${role} `,
+        html("strong", {}, place),
+        html("span", { class: "faint" }, remark),
+      ),
+      text && html("pre", {}, text),
+    ),
+  );
+}
+
+export function noteList(notes) {
+  const items = notes.map((note) => html("li", {}, withCode(note)));
+  return notes.length > 0 && html("ul", { class: "notes" }, items);
+}
