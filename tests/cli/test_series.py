@@ -60,11 +60,6 @@ def test_only_what_grows_in_every_step_is_a_cause(tmp_path):
     assert len(found["series"]["passing"]) == 3
     times = [dump["milliseconds"] for dump in found["series"]["dumps"]]
     assert times == [0, 10_000, 20_000, 30_000]
-        0,
-        10_000,
-        20_000,
-        30_000,
-    ]
     assert found["memory"] == found["series"]["dumps"][-1]["memory"]
 
     screen = gcdump("diff", *dumps).stdout
