@@ -25,7 +25,7 @@ constexpr Watcher::Time kGlance = 20ms;
 
 std::atomic<bool> stop_is_asked = false;
 
-// The first Ctrl-C or SIGTERM asks for the report. The next one ends gcdump as usual.
+// While this lives, Ctrl-C and SIGTERM ask for the report. Some senders, such as timeout, send two.
 class StopRequests {
  public:
   StopRequests() {
@@ -38,10 +38,7 @@ class StopRequests {
   ~StopRequests() { clean_up_on_signals(); }
 
  private:
-  static void on_request(int signal) {
-    if (stop_is_asked.exchange(true)) end_by_signal(signal);
-    std::signal(signal, on_request);
-  }
+  static void on_request(int /*signal*/) { stop_is_asked = true; }
 };
 
 void announce(const std::string& subject, const Options& options) {
@@ -105,6 +102,7 @@ class Escort {
  private:
   Watcher::Time look(int pid) {
     constexpr auto kGrace = 30s;
+    constexpr auto kPatience = 2s;
     if (!std::exchange(announced_, true)) announce(fmt::format("process {}", pid), options_);
     if (terminated_at_) {
       if (watcher_.now() > *terminated_at_ + kGrace) end_process(pid, false);
@@ -112,7 +110,10 @@ class Escort {
       watcher_.capture_once_more(pid);
       end_process(pid, true);
       terminated_at_ = watcher_.now();
-    } else if (watcher_.until_next() <= 0ms && !stop_is_asked) {
+    } else if (stop_is_asked) {
+      if (++glances_since_stop_ == kPatience / kGlance)
+        print_note(fmt::format("the report will follow when process {} has ended", pid));
+    } else if (watcher_.until_next() <= 0ms) {
       watcher_.capture(pid);
       // A bar would be torn by the program's own output.
       print_progress(watcher_.status());
@@ -124,6 +125,7 @@ class Escort {
   const Options& options_;
   bool announced_ = false;
   bool interrupted_ = false;
+  int64_t glances_since_stop_ = 0;
   std::optional<Watcher::Time> terminated_at_;
 };
 

@@ -59,6 +59,14 @@ void write_diagram(JsonWriter& json, const Diagram& diagram) {
   });
 }
 
+// Of the ledger, for a cause that is not about objects.
+std::string part_of(const Finding& cause) {
+  if (cause.kind == Kind::kFragmentation) return cause.identity + "_free";
+  if (cause.kind != Kind::kNative) return "";
+  const bool is_part = std::ranges::count(kLedgerParts, cause.identity, &LedgerKey::name) > 0;
+  return is_part ? cause.identity : "native_other";
+}
+
 void write_evidence(JsonWriter& json, const Finding& finding) {
   json.key("sites").objects(first(finding.sites, kMostListed), [&](const Site& site) {
     json.field("role", role_in_words(site));
@@ -88,6 +96,7 @@ void write_finding(JsonWriter& json, const Finding& finding) {
   json.field("objects", finding.objects);
   json.field("bytes", finding.bytes);
   json.field("nativeBytes", finding.native_bytes);
+  json.field_if("part", part_of(finding));
   json.field_if("share", finding.share);
   json.field_if("holder", legible(finding.holder, kLongestHolder));
   json.field("status", name_of(finding.status));

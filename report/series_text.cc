@@ -27,7 +27,7 @@ std::vector<std::string> notes_on(const Series& series) {
   std::vector<std::string> notes = series.notes;
   if (series.start > 0) {
     notes.push_back(
-        fmt::format("the program was still importing modules, so the first {} left out",
+        fmt::format("the program was still starting up, so the first {} left out",
                     series.start == 1 ? "dump is" : fmt::format("{} dumps are", series.start)));
   }
   if (const auto idle = std::ranges::count(series.dumps, true, &Series::Dump::idle)) {

@@ -16,6 +16,13 @@ namespace {
 // Start-up may take the first half of the steps, as long as two are left.
 size_t latest_start(size_t dumps) { return dumps < 3 ? 0 : std::min(dumps - 3, dumps / 2); }
 
+// Either would hide a leak: what a module holds when it first shows passes for a part of its
+// import, and what grows while as much is freed passes for objects that only moved.
+bool was_starting(const Outline& first, const Outline& later) {
+  return later.modules > first.modules ||
+         later.live_bytes < first.live_bytes - first.live_bytes / 20;
+}
+
 bool are_of_one_process(const std::vector<Outline>& outlines) {
   return std::ranges::all_of(outlines, [&](const Outline& outline) {
     return outline.facts.header.pid == outlines[0].facts.header.pid;
@@ -165,8 +172,8 @@ SeriesResult diff_series(size_t count,
     result.after = open(at);
     outlines.emplace_back(result.after->patterns);
     file_times.push_back(result.after->file_time_ms);
-    // What a module holds when it first shows would pass for a part of its import.
-    if (at == 0 || (at <= latest_start(count) && outlines[at].modules > outlines[at - 1].modules)) {
+    if (at == 0 ||
+        (at <= latest_start(count) && was_starting(outlines[series.start], outlines[at]))) {
       result.before = std::move(result.after);
       series.start = at;
     }

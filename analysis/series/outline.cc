@@ -45,6 +45,7 @@ Outline::Outline(const PathPatterns& heap) : facts(heap.collected().facts()) {
   for (const PathPattern& pattern : heap.all()) {
     if (pattern.start == Start::kGarbage) continue;
     modules += pattern.in_modules ? pattern.count : 0;
+    live_bytes += pattern.bytes;
     patterns.push_back({pattern.key, pattern.bytes, pattern.count + pattern.items});
   }
   for (const Finding& cycle :

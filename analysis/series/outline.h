@@ -22,6 +22,7 @@ struct Outline {
 
   HeapFacts facts;
   uint64_t modules = 0;
+  uint64_t live_bytes = 0;
   BigVector<Pattern> patterns;
   std::unordered_map<std::string, uint64_t> cycles;  // bytes, by fingerprint
   // Of the objects with many references that nothing explains.

@@ -7,24 +7,21 @@ export function shareInWords(share) {
 }
 
 /** Its width is the cause's share, with the native bytes in a colour of their own. */
-export function shareBar({ kind, share, bytes, nativeBytes = 0 }) {
-  const piece = (part, size) =>
-    withStyle(html("i", { class: `part-${part}` }), { width: formatPercent(share * size, bytes) });
-  const [plain, native] = {
-    native: ["objects", "native_other"],
-    fragmentation: ["malloc_free", "native_other"],
-  }[kind] ?? ["objects", "native_owned"];
+export function shareBar({ part, share, bytes, nativeBytes }) {
+  const piece = (name, size) =>
+    withStyle(html("i", { class: `part-${name}` }), { width: formatPercent(share * size, bytes) });
   return html(
     "span",
     { class: "share-bar", "aria-hidden": "true" },
-    piece(plain, bytes - nativeBytes),
-    piece(native, nativeBytes),
+    part
+      ? piece(part, bytes)
+      : [piece("objects", bytes - nativeBytes), piece("native_owned", nativeBytes)],
   );
 }
 
 /** Empty unless objects own some of its bytes natively. */
-export function nativeSplit({ kind, bytes, nativeBytes = 0 }) {
-  if (kind === "native" || nativeBytes === 0 || nativeBytes < bytes / 100) return [];
+export function nativeSplit({ part, bytes, nativeBytes }) {
+  if (part || nativeBytes === 0 || nativeBytes < bytes / 100) return [];
   return html(
     "ul",
     { class: "legend split" },

@@ -25,7 +25,7 @@ function ledgerEntry({ key, title }, heap, before, movement) {
   const change = before ? bytes - before.ledger[key] : 0;
   const tone = Math.abs(change) >= LEAST_NOTABLE * movement ? toneOfChange(change) : "";
   const [figure, detail] = before
-    ? [formatChange(change, formatBytes), `to ${formatBytes(bytes)}`]
+    ? [change === 0 ? "the same" : formatChange(change, formatBytes), `now ${formatBytes(bytes)}`]
     : [formatBytes(bytes), formatShare(bytes, heap.rss)];
   return html(
     "div",

@@ -50,10 +50,10 @@ function verdictOf(report) {
 function figure(label, value, detail, tone = "") {
   return html(
     "div",
-    { class: `panel ${tone}` },
+    { class: tone },
     html("dt", { class: "faint" }, label),
     html("dd", { class: "figure" }, value),
-    html("dd", { class: "faint" }, detail),
+    html("dd", { class: "faint" }, `(${detail})`),
   );
 }
 
@@ -67,17 +67,18 @@ function changeFigure(label, from, to, format) {
   return figure(label, formatChange(change, format), detail, toneOfChange(change));
 }
 
-// The ledger says the rest, where there is one.
-function figuresOf({ heap, before, garbage, findingCount }) {
+// The ledger says the rest, where there is one. That there is no garbage is no news above a cause.
+function figuresOf({ heap, before, garbage, findingCount, causeCount }) {
+  const showsGarbage = garbage.objects > 0 || (causeCount === 0 && !garbage.hidden);
   if (before) {
+    const sizes = [
+      changeFigure("Heap", ownBytes(before), ownBytes(heap), formatBytes),
+      before.rss && heap.rss && changeFigure("Process (RSS)", before.rss, heap.rss, formatBytes),
+    ];
     return [
-      changeFigure("Python objects", ownBytes(before), ownBytes(heap), formatBytes),
-      changeFigure("Number of objects", before.objects, heap.objects, formatCount),
-      changeFigure("Garbage objects", before.garbage, garbage.objects, formatCount),
-      !(before.ledger && heap.ledger) &&
-        before.rss &&
-        heap.rss &&
-        changeFigure("Process (RSS)", before.rss, heap.rss, formatBytes),
+      !(before.ledger && heap.ledger) && sizes,
+      changeFigure("Objects", before.objects, heap.objects, formatCount),
+      showsGarbage && changeFigure("Garbage objects", before.garbage, garbage.objects, formatCount),
     ];
   }
   const scope = garbage.generation === 2 ? "" : ` for gc.collect(${garbage.generation})`;
@@ -91,7 +92,7 @@ function figuresOf({ heap, before, garbage, findingCount }) {
         "unreachable, but never freed",
         "bad",
       ),
-    (garbage.objects > 0 || !garbage.hidden) &&
+    showsGarbage &&
       figure(
         `Garbage${scope}`,
         formatBytes(garbage.bytes),

@@ -41,7 +41,17 @@ function shadedSteps(axis, start) {
     });
   return [
     start > 0 && band("start-up", axis[0], axis[start]),
-    axis.map((dump, at) => dump.idle && band("idle", axis[at - 1], dump)),
+    axis.map((dump, at) => {
+      const endsRun = dump.idle && !axis[at + 1]?.idle;
+      return (
+        endsRun &&
+        band(
+          "idle",
+          axis.slice(0, at).findLast(({ idle }) => !idle),
+          dump,
+        )
+      );
+    }),
   ];
 }
 
@@ -118,13 +128,15 @@ function memoryChart(axis, { series, parts }) {
 function linesOf({ series, findings }) {
   const grown = (levels) => levels.map((bytes) => bytes - levels[series.start]);
   const causes = findings.filter(({ cause, levels }) => cause && levels).slice(0, MOST_LINES);
+  const least = Math.max(0, ...causes.map(({ bytes }) => bytes)) / 100;
+  const passing = series.passing.filter(({ levels }) => grown(levels).at(-1) >= least);
   return [
     ...causes.map(({ levels, fingerprint, title }, at) => ({
       kind: `line-${at}`,
       name: findingLink(fingerprint, {}, title),
       levels: grown(levels),
     })),
-    ...series.passing.map(({ levels, title }) => ({
+    ...passing.map(({ levels, title }) => ({
       kind: "line-passing",
       name: `Not in every step: ${title}`,
       levels: grown(levels),

@@ -116,6 +116,11 @@ def test_times_come_from_the_dumps_or_else_their_files(tmp_path):
     assert rate == pytest.approx(10_000, rel=0.001) and "files" in notes
 
 
+def test_what_start_up_frees_hides_no_leak(tmp_path):
+    found = report("diff", *series_dumps(tmp_path, {"a": [900, 0, 0, 0], "b": [0, 5, 10, 15]}))
+    assert found["series"]["start"] == 1 and found["causes"][0]["bytes"] == 1_000_000
+
+
 def test_a_bad_dump_in_the_middle_is_named(tmp_path):
     first, middle, last = series_dumps(tmp_path, {"leak": [10, 20, 30]})
     piped = gcdump("diff", "--", first, "-", last, input=middle.read_text()).stdout

@@ -125,7 +125,8 @@ const CHECKS = {
       assert.equal(await page.locator(".ledger-bar").count(), 2);
       await shown(page, "#ledger-parts div:first-child", /Python objects\+/);
       assert.ok(await page.locator("#time").isHidden());
-      await shown(page, "#finding .target", "__main__.Session");
+      await page.locator("#finding-list a", { hasText: "SESSIONS" }).click();
+      await shown(page, "#finding .box", "__main__.Session");
       await page.selectOption("#flame-width", "grown");
       await bar(page, /^Modules/).click();
       assert.match(await bar(page, /^40 × __main__.Session/).getAttribute("class"), /grew/);

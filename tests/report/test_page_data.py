@@ -123,8 +123,9 @@ def test_a_varied_heap_is_aggregated(tmp_path):
     data = page_data(text)
     assert len(text) < 1_500_000
     assert_adds_up(data)
-    assert (len(data["findings"]), data["findingsLeftOut"]) == (300, 700)
-    assert len(analyzed(dump, tmp_path, "--limit", "0")["findings"]) == 1000
+    assert (len(data["findings"]), data["findingsLeftOut"]) == (300, 701)
+    kinds = [each["kind"] for each in analyzed(dump, tmp_path, "--limit", "0")["findings"]]
+    assert kinds == ["holder"] + ["cycle"] * 1000
 
 
 def test_names_add_no_markup(tmp_path):

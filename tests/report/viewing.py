@@ -87,10 +87,10 @@ def series_dumps(folder, counts, **header):
     paths = []
     for at, column in enumerate(zip(*counts.values())):
         dump = Dump()
-        for number, (name, count) in enumerate(zip(counts, column)):
+        for name, count in zip(counts, column):
             holder = dump.local(name, dump.add("list", 0))
             for index in range(count):
-                dump.link(holder, f"[{index}]", dump.add(f"app.Item{number}", 100_000))
+                dump.link(holder, f"[{index}]", dump.add("app.Item", 100_000))
         size = 100_000 * sum(column)
         dump.others.append({"ledger": size + 5_000_000, "objects": size, "files": 5_000_000})
         keys = {"time_ms": 1000 + 10_000 * at, **header}
