@@ -7,10 +7,27 @@ namespace gcdump::walker {
 
 void Accounting::find_owners(std::span<const Position> holders, Describer& describer) {
   reserve_interpreter();
-  ownership_.spread_from_objects(holders);
+  ownership_.add_objects(holders);
+  ownership_.spread();
   spread_from_variables();
   add_up_blocks();
+  for (const Position holder : holders) attempt([&] { charge_for_tail(holder); });
   charges_.assign(ownership_.owners(), describer);
+}
+
+// An object may have been allocated with room behind it that its type does not declare.
+void Accounting::charge_for_tail(Position holder) {
+  const Address object = census_.address(holder);
+  if (!inventory_.is_in_malloc(object)) return;
+  const TypeInfo& type = types_.of(type_of(object));
+  if (type.kind != Kind::kPlain || type.item_size != 0) return;
+  const Address start = object - type.preheader;
+  const Range tail{object + type.basic_size, start + malloc_size(interpreter_.memory, start)};
+  if (tail.end < tail.begin + kPage / 8) return;
+  const uint64_t bytes = std::min(mappings_.resident_in(tail), inventory_.ledger.objects);
+  charges_.add(holder, bytes);
+  inventory_.ledger.objects -= bytes;
+  inventory_.ledger.native_owned += bytes;
 }
 
 // Many objects point at a thread's state, which leads to all that the interpreter has.
@@ -25,10 +42,14 @@ void Accounting::reserve_interpreter() {
 
 // A stack has many stale words, so it comes second.
 void Accounting::spread_from_variables() {
+  ownership_.add_reserved();
   for (const Image& image : mappings_.images()) {
+    if (image.name.starts_with("_walker.")) continue;  // it points at its own tables
     ownership_.add_variables(image.variables,
                              ownership_.add_library(names_.intern(Text(image.name).view())));
   }
+  ownership_.spread();
+  ownership_.follow_inner_pointers();
   ownership_.spread();
   const OwnerIndex threads = ownership_.add_library(names_.intern("threads"));
   for (const Range& stack : inventory_.stacks) ownership_.add_variables(stack, threads);

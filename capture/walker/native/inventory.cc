@@ -20,6 +20,7 @@ void Inventory::take(const Stacks& known) {
 }
 
 uint64_t Inventory::resident_in(const NativeBlock& block) const {
+  if (block.kind == NativeBlock::kGlimpse) return 0;
   if (block.kind == NativeBlock::kFile)
     return mappings_.resident_in(*mappings_.map().find(block.begin));
   const size_t header = block.kind == NativeBlock::kChunk ? kChunkHeader : 0;
@@ -74,13 +75,18 @@ void Inventory::count_pymalloc() {
 }
 
 void Inventory::count_malloc() {
-  // A free chunk keeps its header and four links.
+  // malloc_trim() first joins free chunks. Each then keeps its header and four links.
   constexpr size_t kKeptOfFree = kChunkHeader + 4 * kWord;
+  const auto add_trimmable = [&](Range run) {
+    ledger.trimmable +=
+        mappings_.resident_in(Range{align_up(run.begin + kKeptOfFree, kPage), run.end & -kPage});
+  };
+  Range free_run;
   uint64_t taken = 0;
   malloc_.for_each_chunk([&](const Chunk& chunk) {
     if (chunk.state == Chunk::kFree) {
-      ledger.trimmable += mappings_.resident_in(
-          Range{align_up(chunk.range.begin + kKeptOfFree, kPage), chunk.range.end & -kPage});
+      if (chunk.range.begin != free_run.end) add_trimmable(std::exchange(free_run, chunk.range));
+      free_run.end = chunk.range.end;
     }
     if (chunk.state == Chunk::kFree || chunk.state == Chunk::kKept) return;
     const uint64_t resident = mappings_.resident_in(chunk.range);
@@ -95,6 +101,7 @@ void Inventory::count_malloc() {
       blocks.add(contents, NativeBlock::kChunk);
     }
   });
+  add_trimmable(free_run);
   for (const Range& range : malloc_.ranges()) ledger.malloc_free += mappings_.resident_in(range);
   ledger.malloc_free -= std::min(taken, ledger.malloc_free);
   ledger.malloc_arenas = malloc_.arenas().count();
@@ -129,7 +136,7 @@ void Inventory::find_stacks(const Stacks& known) {
   std::ranges::sort(found_stacks_, {}, &Range::begin);
   for (const Range& stack : found_stacks_) {
     const bool overlaps = !stacks.empty() && stack.begin < stacks.back().end;
-    if (overlaps || Ranges(malloc_.ranges()).find(stack.end - 1) != nullptr) continue;
+    if (overlaps || is_in_malloc(stack.end - 1)) continue;
     stacks.push_back(stack);
     ledger.stacks += mappings_.resident_in(stack);
   }
