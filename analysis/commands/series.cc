@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "analysis/commands/diff.h"
@@ -79,10 +80,11 @@ class Judge {
       : levels_(levels), steps_(steps.subspan(series.start)), series_(series) {}
 
   void sift(std::vector<Finding>& findings) {
+    const std::unordered_set<std::string> admitted = admit_all(findings);
     std::vector<Finding> steady;
     std::unordered_set<std::string> dropped;
     for (Finding& finding : findings) {
-      if (finding.trend || admit(finding)) {
+      if (admitted.contains(finding.fingerprint)) {
         steady.push_back(std::move(finding));
       } else {
         dropped.insert(finding.fingerprint);
@@ -103,11 +105,32 @@ class Judge {
   }
 
  private:
-  bool admit(Finding& finding) const {
+  // Gives their fingerprints. The parts of one cause may take turns to grow, and then count
+  // together.
+  std::unordered_set<std::string> admit_all(std::vector<Finding>& findings) const {
+    std::unordered_set<std::string> admitted;
+    std::unordered_map<std::string_view, std::vector<const Finding*>> mirrors;
+    for (Finding& finding : findings) {
+      if (finding.trend || admit(finding, levels_.of(finding)))
+        admitted.insert(finding.fingerprint);
+      mirrors[finding.mirror_of].push_back(&finding);
+    }
+    for (Finding& finding : findings) {
+      const auto parts = mirrors.find(finding.fingerprint);
+      if (parts == mirrors.end() || admitted.contains(finding.fingerprint)) continue;
+      Levels sum = levels_.of(finding);
+      for (const Finding* part : parts->second) sum.add(levels_.of(*part));
+      if (!admit(finding, sum)) continue;
+      admitted.insert(finding.fingerprint);
+      for (const Finding* part : parts->second) admitted.insert(part->fingerprint);
+    }
+    return admitted;
+  }
+
+  bool admit(Finding& finding, const Levels& levels) const {
     // The size of a full cache wobbles with that of its entries.
     constexpr double kWobble = 0.005;
     constexpr int64_t kManyEntries = 20;
-    const Levels levels = levels_.of(finding);
     const double noise = levels.entries.back() < kManyEntries
                              ? 0
                              : kWobble * static_cast<double>(levels.bytes.back());
@@ -155,8 +178,9 @@ void add_partial_caveats(const std::vector<Outline>& outlines, size_t start, Hea
 // A leak may fill memory that was free, and RSS then follows later.
 double rate_of_process(const Report& report, const Course& rss) {
   double rate = 0;
-  for (const Finding& cause : report.causes) rate += cause.trend ? cause.trend->rate : 0;
-  return report.causes.empty() || !rss.is_steady ? rate : std::max(rate, rss.rate);
+  for (const Finding& cause : report.causes)
+    rate += cause.trend && !cause.harmless ? cause.trend->rate : 0;
+  return rate > 0 && rss.is_steady ? std::max(rate, rss.rate) : rate;
 }
 
 }  // namespace

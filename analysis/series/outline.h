@@ -34,6 +34,13 @@ struct Outline {
 struct Levels {
   std::vector<int64_t> bytes;
   std::vector<int64_t> entries;  // a table grows by leaps, but what is in it does not
+
+  void add(const Levels& other) {
+    for (size_t at = 0; at < bytes.size(); ++at) {
+      bytes[at] += other.bytes[at];
+      entries[at] += other.entries[at];
+    }
+  }
 };
 
 class LevelFinder {
