@@ -1,6 +1,7 @@
 set(page ${CMAKE_CURRENT_SOURCE_DIR}/page)
-set(styles theme.css layout.css drawings.css)
-set(scripts dom.js format.js glossary.js diagram.js summary.js findings.js flame.js types.js main.js)
+set(styles theme.css layout.css drawings.css charts.css)
+set(scripts dom.js format.js glossary.js diagram.js summary.js ledger.js evidence.js findings.js
+            timeline.js flame.js types.js main.js)
 list(TRANSFORM styles PREPEND ${page}/)
 list(TRANSFORM scripts PREPEND ${page}/)
 set(bundler ${PROJECT_SOURCE_DIR}/cmake/BundlePage.cmake)
@@ -12,8 +13,9 @@ add_custom_command(
   VERBATIM)
 
 add_library(gcdump_report STATIC
-  diagram.cc dot.cc finding_text.cc folded_text.cc heapsnapshot.cc html.cc html_data.cc json.cc junit.cc
-  memory_text.cc rows.cc sarif.cc style.cc text.cc threads_text.cc wording.cc
+  diagram.cc dot.cc finding_text.cc folded_text.cc heapsnapshot.cc html.cc html_data.cc json.cc
+  junit.cc memory_text.cc rows.cc sarif.cc series_text.cc style.cc text.cc threads_text.cc
+  wording.cc
   ${CMAKE_CURRENT_BINARY_DIR}/page.cc)
 target_link_libraries(gcdump_report PUBLIC gcdump_analysis)
 target_compile_definitions(gcdump_report PUBLIC GCDUMP_VERSION="${PROJECT_VERSION}")

@@ -134,6 +134,12 @@ struct Mistake {
 // Stands between a finding's identity and its site, in the identity of a mistake.
 inline constexpr std::string_view kMadeIn = " made in ";
 
+// How something changed over three or more dumps.
+struct Trend {
+  std::vector<int64_t> bytes;  // in each dump
+  double rate = 0;             // bytes a second, if the dumps have times
+};
+
 struct Finding {
   Kind kind = Kind::kCycle;
   std::string fingerprint;
@@ -161,6 +167,7 @@ struct Finding {
   Path path;
   std::vector<Cut> cut;
   std::optional<Weight> weight;
+  std::optional<Trend> trend;
   std::vector<Site> sites;         // the likeliest first
   std::vector<std::string> notes;  // more evidence, a line each
   std::string remedy;              // the name of the shape that `help` is for
