@@ -4,7 +4,8 @@ add_library(gcdump_analysis STATIC
   cycles/cutter.cc cycles/cycle_advice.cc cycles/cycle_findings.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
-  explain/entries.cc explain/explain.cc explain/remedies.cc explain/samples.cc explain/waiters.cc
+  explain/entries.cc explain/explain.cc explain/joins.cc explain/known_names.cc
+  explain/remedies.cc explain/samples.cc explain/shapes.cc explain/waiters.cc
   gate/baseline.cc gate/gate.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
   growth/growth_findings.cc growth/rising_refcounts.cc
@@ -16,6 +17,6 @@ add_library(gcdump_analysis STATIC
   results/finding.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
-  source/code_index.cc source/keeping_lines.cc source/packages.cc source/site_finder.cc
-  source/source_files.cc source/source_scan.cc)
+  source/code_index.cc source/keeping_lines.cc source/library_calls.cc source/packages.cc
+  source/site_finder.cc source/source_files.cc source/source_scan.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)

@@ -108,6 +108,10 @@ int Reporting::analyze_and_deliver(Heap& heap, const std::function<Report(Report
 int Reporting::deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of) {
   if (report.comparison) print_warnings(report.comparison->before);
   print_warnings(report.heap);
+  if (options_.previews && !report.heap.header.previews) {
+    report.heap.caveats.push_back(
+        {"this dump has no previews; take it with `capture --previews` or `dump(previews=True)`"});
+  }
   apply_gate(gate_, report);
   if (writes_baseline_) write_baseline(report);
   const auto can_occur = [&](Kind kind) {

@@ -9,7 +9,7 @@ inline constexpr char kAddsTo = '+';
 inline constexpr char kAssigns = '=';
 // These two are recorded in the user's own code alone.
 inline constexpr char kCalls = '(';
-inline constexpr char kUses = '*';  // calls a method of it, or of something in it
+inline constexpr char kUses = '*';  // sets an attribute, or calls a method of it or of a part
 
 inline constexpr std::string_view kAddingMethods[] = {
     "append", "appendleft", "add",        "extend", "extendleft", "insert",     "setdefault",

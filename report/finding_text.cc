@@ -116,7 +116,10 @@ std::vector<std::string> holdings(const Finding& finding) {
     const bool builtin = tally.name.find('.') == std::string::npos;
     const bool notable =
         tally.bytes >= std::max(kSmallestBystander, finding.bytes / (builtin ? 4 : 20));
-    const bool is_target = by_type && finding.path.end && tally.name == finding.path.end->type;
+    const bool ends_ladder =
+        tally.count == 1 && finding.weight && tally.name == finding.weight->objects.name;
+    const bool is_target =
+        by_type && (ends_ladder || (finding.path.end && tally.name == finding.path.end->type));
     const bool is_native =
         by_type && tally.native_bytes > tally.bytes / 2;  // which has a line of its own
     if (!notable || is_target || is_native || tally.count == 0 || parts.size() == kMostPerLine)

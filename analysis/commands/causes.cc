@@ -17,10 +17,12 @@ bool explains_memory(const Finding& finding) {
 void fold_mirrors(const std::vector<Finding>& findings, std::vector<Finding>& causes) {
   std::unordered_map<std::string_view, uint64_t> mirrored;
   for (const Finding& finding : findings) mirrored[finding.mirror_of] += finding.bytes;
+  for (const Finding& cause : causes) mirrored[cause.mirror_of] += cause.bytes;
   for (Finding& cause : causes) {
     if (const auto more = mirrored.find(cause.fingerprint); more != mirrored.end())
       cause.bytes += more->second;
   }
+  std::erase_if(causes, [](const Finding& cause) { return !cause.mirror_of.empty(); });
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 #include "analysis/naming/readable_paths.h"
+#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
@@ -32,12 +33,22 @@ Entries::Entries(const PathPatterns& patterns, Suspects& suspects, std::span<con
     referents_[weakref.weakref] = weakref.referent + 1;
 }
 
-std::string Entries::callable_name(ObjectIndex object) const {
-  if (vocabulary_.role(object) == Role::kMethod) {
-    object = std::min(vocabulary_.follow(object, ".__func__"), vocabulary_.follow(object, ".func"));
+ObjectIndex Entries::function_behind(ObjectIndex callable) const {
+  if (vocabulary_.role(callable) == Role::kMethod) {
+    callable =
+        std::min(vocabulary_.follow(callable, ".__func__"), vocabulary_.follow(callable, ".func"));
   }
-  const bool is_function = object != kNoObject && vocabulary_.role(object) == Role::kFunction;
-  return is_function ? std::string(heap_.label(object)) : "";
+  return callable != kNoObject && vocabulary_.role(callable) == Role::kFunction ? callable
+                                                                                : kNoObject;
+}
+
+// A dict reports a value just before its key.
+bool Entries::value_holds_key(const ShortestPaths::Visit& entry) const {
+  if (entry.parent == ShortestPaths::kNoParent) return false;
+  const IndexRange edges = heap_.edges(patterns_.paths().visits()[entry.parent].object);
+  if (entry.edge + 1 >= edges.to) return false;
+  const ObjectIndex key = referent_of(heap_.target(entry.edge + 1));
+  return key != kNoObject && leads_to(entry.object, key);
 }
 
 // In a few steps, as from a callback to what it holds.
@@ -57,24 +68,36 @@ bool Entries::leads_to(ObjectIndex from, ObjectIndex wanted) const {
   return false;
 }
 
-void Entries::add_clues(size_t member, Shapes& shapes) {
+void Entries::add_clues(size_t member, Shapes& shapes, Leads& leads) {
   Finding& finding = suspects_.list[member].finding;
   if (finding.instances < 2) return;
-  const ObjectIndex entry = patterns_.paths().visits()[samples_[member].entry].object;
+  const ShortestPaths::Visit& visit = patterns_.paths().visits()[samples_[member].entry];
+  const ObjectIndex entry = visit.object;
   std::vector<std::string> clues;
-  if (const std::string name = callable_name(entry); !name.empty()) clues.push_back("is " + name);
+  const auto add_callback = [&](ObjectIndex callable, std::string_view verb) {
+    const ObjectIndex function = function_behind(callable);
+    if (function == kNoObject) return false;
+    const Hop hop = describe_object(heap_, function);
+    clues.push_back(fmt::format("{} {}", verb, hop.label));
+    if (is_own_code(hop.place.file)) leads.callbacks.push_back(hop);
+    return true;
+  };
+  const auto add_referent = [&](ObjectIndex weakref) {
+    const ObjectIndex referent = referent_of(weakref);
+    if (referent == kNoObject) return false;
+    if (!add_callback(referent, "refers weakly to function"))
+      clues.push_back("refers weakly to " + describe_object(heap_, referent).subject());
+    if (leads_to(entry, referent)) shapes.insert("holds-referent");
+    return true;
+  };
+  if (!add_referent(entry)) add_callback(entry, "is");
+  if (value_holds_key(visit)) shapes.insert("value-holds-key");
   const bool has_fields =
       vocabulary_.role(entry) == Role::kInstance || vocabulary_.role(entry) == Role::kTuple;
   for (const ObjectIndex object : {entry, vocabulary_.follow(entry, ".__dict__")}) {
     if (object == kNoObject || !has_fields) continue;
     for (const EdgeIndex edge : first_edges(heap_, object, kMostFields)) {
-      const ObjectIndex referent = referent_of(heap_.target(edge));
-      if (referent != kNoObject) {
-        clues.push_back("refers weakly to " + describe_object(heap_, referent).subject());
-        if (leads_to(entry, referent)) shapes.insert("holds-referent");
-      } else if (const std::string name = callable_name(heap_.target(edge)); !name.empty()) {
-        clues.push_back("holds the callback " + name);
-      }
+      if (!add_referent(heap_.target(edge))) add_callback(heap_.target(edge), "holds the callback");
     }
   }
   clues.resize(std::min(clues.size(), kMostClues));
@@ -126,8 +149,14 @@ void Entries::find_mirrors() {
     Finding& finding = suspects_.list[member].finding;
     for (const auto& [other, count] : votes) {
       if (other == kNoIndex || 2 * count < ends[member] - begin) continue;
-      if (suspects_.list[other].finding.bytes > finding.bytes)
-        finding.mirror_of = suspects_.list[other].finding.fingerprint;
+      Finding& cause = suspects_.list[other].finding;
+      if (cause.bytes <= finding.bytes || !finding.mirror_of.empty()) continue;
+      finding.mirror_of = cause.mirror_of.empty() ? cause.fingerprint : cause.mirror_of;
+      // Enough to make the cause's share differ from its title.
+      if (finding.bytes >= cause.bytes / 10) {
+        cause.notes.push_back(fmt::format("with {} in {}, which only lists them",
+                                          format_bytes(finding.bytes), finding.holder));
+      }
     }
   }
 }

@@ -12,13 +12,14 @@ class Entries {
   Entries(const PathPatterns& patterns, Suspects& suspects, std::span<const Sample> samples);
 
   // Callbacks and weak references are what tell one entry of a registry from another's.
-  void add_clues(size_t member, Shapes& shapes);
+  void add_clues(size_t member, Shapes& shapes, Leads& leads);
   // Sets `mirror_of` on bookkeeping, such as the set of all tasks or a class's subclasses.
   void find_mirrors();
 
  private:
   ObjectIndex referent_of(ObjectIndex weakref) const { return referents_.find(weakref) - 1; }
-  std::string callable_name(ObjectIndex object) const;
+  ObjectIndex function_behind(ObjectIndex callable) const;
+  bool value_holds_key(const ShortestPaths::Visit& entry) const;
   bool leads_to(ObjectIndex from, ObjectIndex wanted) const;
   std::vector<ObjectIndex> listed_by(size_t member) const;
 

@@ -8,8 +8,9 @@ namespace {
 
 struct Remedy {
   std::string_view name;
-  std::array<std::string_view, 3> needs;
+  std::array<std::string_view, 4> needs;
   std::string_view help;
+  std::array<std::string_view, 2> calls = {};
 };
 
 // The more particular first. tests/cli/test_remedies.py applies each to a program that leaks.
@@ -30,32 +31,46 @@ constexpr Remedy kRemedies[] = {
      "wait a timeout"},
     {"end-thread", {"waiting-thread"},
      "each thread holds its variables until it returns; tell it to stop and join() it, or use a pool"},
-    {"ipython-out", {"ipython", "edge .Out"},
-     "this is IPython's Out, which keeps the result of every cell; `%reset out` empties it, and "
+    {"ipython-out", {"ipython"},
+     "IPython keeps the result of every cell, in Out and as _1, _2…; `%reset out` drops them, and "
      "InteractiveShell.cache_size = 0 turns it off"},
     {"last-exception", {"last-exception"},
      "this is the last uncaught exception, which an interactive session keeps with its frames for "
      "a post-mortem; set sys.last_value, sys.last_traceback and sys.last_exc to None"},
     {"finalize-holds-object", {"finalize", "holds-referent"},
      "the callback of a weakref.finalize, or an argument of it, holds the object, which so never "
-     "dies; pass a plain function and only the resource to release"},
+     "dies; pass a plain function and only the resource to release",
+     {"finalize"}},
     {"finalize-repeats", {"finalize"},
      "each weakref.finalize stays until its object dies, and these objects live on; register once "
      "for each object, or detach() the finalizer"},
-    {"copy-view", {"edge .base"},
+    {"value-holds-key", {"owner WeakKeyDictionary", "value-holds-key"},
+     "each value refers to its own key, which so never dies; give the value a weakref to it, or "
+     "store the value on the key itself"},
+    {"abc-cache", {"abc-cache"},
+     "issubclass() and isinstance() on an abstract class ask all its subclasses, and each keeps the "
+     "answer; test `Base in cls.__mro__`, or make fewer classes",
+     {"issubclass", "isinstance"}},
+    {"classes-at-run-time", {"piles classes"},
+     "these classes were made while the program ran, and are large; make one, and use it each time"},
+    {"copy-view", {"below ndarray.base"},
      "a slice or view keeps the whole array that it was cut from; store a copy(), so that the base "
      "can go"},
-    {"copy-memoryview", {"type memoryview", "edge .obj"},
+    {"copy-memoryview", {"piles memoryview"},
      "a memoryview keeps the whole buffer that it was cut from; store bytes(view)"},
     {"plain-string", {"string-holds-more"},
      "each of these strings refers to what it came from; store `str(value)`, which does not"},
-    {"timer-context", {"type asyncio.events.TimerHandle", "edge ._context"},
+    {"timer-context", {"type TimerHandle", "type Context"},
      "a timer copies the context variables of whoever sets it; pass `context=contextvars.Context()` "
-     "to call_later(), or reset the variable first"},
-    {"cache-without-bound", {"type functools._lru_cache_wrapper", "edge <cache>"},
+     "to call_later(), or reset the variable first",
+     {"call_later", "call_at"}},
+    {"pending-timers", {"piles TimerHandle"},
+     "a timer keeps its callback and arguments until it fires; cancel() it once it is not needed",
+     {"call_later", "call_at"}},
+    {"cache-without-bound", {"owner _lru_cache_wrapper", "held-in <cache>"},
      "a cache keeps its arguments, `self` among them, and its results; give it a maxsize, or use "
      "functools.cached_property"},
-    {"cache-with-bound", {"type functools._lru_cache_wrapper"},
+    {"cache-with-bound", {"owner _lru_cache_wrapper"},
      "a cache keeps its arguments, `self` among them, and its results; this one stops growing at "
      "its maxsize, which a smaller one lowers"},
     {"raised-again", {"piles traceback"},
@@ -68,25 +83,36 @@ constexpr Remedy kRemedies[] = {
      "`task.add_done_callback(tasks.discard)`"},
     {"default-argument", {"default-argument"},
      "a default argument is made once, and shared by every call; default to None instead"},
-    {"handlers", {"edge .handlers", "type logging.Logger"},
-     "a logger keeps every handler that is added to it; add one at start-up, or removeHandler() it"},
-    {"loggers", {"type logging.Manager"},
+    {"handlers", {"held-in .handlers", "piles", "type Manager"},
+     "a logger keeps every handler that is added to it; add one at start-up, or removeHandler() it",
+     {"addHandler"}},
+    {"loggers", {"held-in .loggerDict"},
      "loggers are never freed; use a fixed name, and put what varies in the message or in a "
-     "LoggerAdapter"},
+     "LoggerAdapter",
+     {"getLogger", "getChild"}},
     {"at-exit", {"edge atexit callback"},
      "atexit keeps a callback, and so its object, until the program ends; atexit.unregister() it, "
      "or use weakref.finalize"},
-    {"callbacks", {"grows", "piles method"},
+    {"bound-queue", {"queue", "piles"},
+     "items are put faster than they are taken; give the queue a maxsize, or limit how much work is "
+     "under way at once"},
+    {"callbacks", {"piles method"},
      "each bound method keeps its object; remove the callback when you are done, or store a "
      "weakref.WeakMethod"},
-    {"native-object", {"grows", "swells-natively"},
-     "its library frees this memory only with the object; close it, or replace it with a new one, "
-     "from time to time"},
-    {"new-keys", {"grows", "own", "holder dict"},
-     "its keys never repeat, so it only grows; delete an entry when its work is done, or bound it "
-     "as functools.lru_cache does"},
-    {"only-appended", {"grows", "own", "holder list"},
+    {"closures", {"piles closures"},
+     "each of these callbacks keeps the variables that it uses; remove it when you are done, or "
+     "register one for all"},
+    {"native-object", {"one-native"},
+     "its library may free this memory only with the object; if it keeps growing, replace it with a "
+     "new one from time to time"},
+    {"new-keys", {"added-to", "piles", "own", "holder dict"},
+     "where keys never repeat, a dict only grows; delete an entry when its work is done, or bound "
+     "it as functools.lru_cache does"},
+    {"only-appended", {"added-to", "piles", "own", "holder list"},
      "if only the latest entries matter, make it a collections.deque(maxlen=N)"},
+    {"library-table", {"piles", "library's", "table", "own-line"},
+     "the library adds an entry for each new key or object that it is given; use a fixed set of "
+     "them, or close or remove each when you are done with it"},
     {"free-it", {"lost"},
      "C code allocated these and dropped its pointers; look for a call whose result the caller must "
      "free, as through ctypes or cffi, and that allocates this size"},
@@ -101,17 +127,30 @@ constexpr Remedy kRemedies[] = {
 };
 // clang-format on
 
+const Remedy* remedy_for(const Shapes& shapes) {
+  const auto is_met = [&](std::string_view need) { return need.empty() || shapes.contains(need); };
+  for (const Remedy& remedy : kRemedies) {
+    if (std::ranges::all_of(remedy.needs, is_met)) return &remedy;
+  }
+  return nullptr;
+}
+
 }  // namespace
 
+std::set<std::string, std::less<>> calls_that_make(const Shapes& shapes) {
+  std::set<std::string, std::less<>> calls;
+  if (const Remedy* remedy = remedy_for(shapes)) {
+    for (const std::string_view call : remedy->calls) {
+      if (!call.empty()) calls.emplace(call);
+    }
+  }
+  return calls;
+}
+
 void prescribe(Finding& finding, const Shapes& shapes) {
-  for (const Remedy& remedy : kRemedies) {
-    if (!std::ranges::all_of(remedy.needs, [&](std::string_view need) {
-          return need.empty() || shapes.contains(need);
-        }))
-      continue;
-    finding.remedy = remedy.name;
-    finding.help = remedy.help;
-    return;
+  if (const Remedy* remedy = remedy_for(shapes)) {
+    finding.remedy = remedy->name;
+    finding.help = remedy->help;
   }
 }
 

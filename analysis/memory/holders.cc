@@ -58,10 +58,18 @@ class HolderFinder {
     return patterns_[index].is_namespace || role == Role::kModule || role == Role::kClass;
   }
 
+  // The tables in the state of a module in C have no names to tell them apart.
+  bool is_single(PatternIndex index) const {
+    const PathPattern& pattern = patterns_[index];
+    return pattern.count == 1 ||
+           (pattern.parent != kNoPattern && patterns_[pattern.parent].count == 1 &&
+            vocabulary_.type_role(patterns_[pattern.parent].type) == Role::kModule);
+  }
+
   // One object that is worth a look of its own. An item is so only if it is all that there is.
   bool stands_alone(PatternIndex index) const {
     const PathPattern& pattern = patterns_[index];
-    if (nodes_[index].below < least_ || pattern.count != 1) return false;
+    if (nodes_[index].below < least_ || !is_single(index)) return false;
     return !pattern.is_item ||
            !is_container(vocabulary_.type_role(patterns_[pattern.parent].type)) ||
            nodes_[index].below > 2 * suspects_.amounts[index].bytes;
@@ -115,7 +123,7 @@ class HolderFinder {
       return;
     }
     Node& node = nodes_[index];
-    node.is_open = pattern.count == 1;
+    node.is_open = is_single(index);
     if ((node.is_open ? node.spread : node.below) < least_ || (is_root && is_namespace(index)))
       return;
     // A library's many small tables are part of having imported it.
@@ -144,16 +152,35 @@ class HolderFinder {
                .suspected = entry.start == Start::kOutside};
     set_contents(finding, std::move(types));
     finding.holder_hops = std::max<size_t>(finding.path.hops.size() - (is_inside ? 1 : 0), 1);
-    const std::span<const Hop> hops = std::span(finding.path.hops).first(finding.holder_hops);
     const std::string& type = heap_.types()[entry.type].name;
+    // A chain is held by its start.
+    while (finding.holder_hops > 2 && finding.path.hops[finding.holder_hops - 1].type == type &&
+           !is_container(vocabulary_.type_role(entry.type))) {
+      --finding.holder_hops;
+    }
+    const std::span<const Hop> hops = std::span(finding.path.hops).first(finding.holder_hops);
     finding.holder = to_expression(hops, general_detail(heap_));
     if (finding.holder.starts_with("sys.modules[") && hops.size() == 2)
       finding.holder = "module " + finding.path.hops.back().label;
     identify(finding,
              fmt::format("{} {}", without_numbers(to_expression(as_proved(hops), Detail::kNoKeys)),
                          type));
-    finding.title = fmt::format("{} keeps {} in {} × {}", finding.holder,
-                                format_bytes(finding.bytes), format_count(entry.count), type);
+    const PathPattern& shown = patterns_[most_telling(suspect.entry)];
+    const std::string& name = heap_.types()[shown.type].name;
+    finding.title =
+        fmt::format("{} keeps {} in {}", finding.holder, format_bytes(finding.bytes),
+                    shown.count > 1 ? fmt::format("{} × {}", format_count(shown.count), name)
+                    : is_inside     ? format_count(finding.objects, "object")
+                                    : "one " + name);
+  }
+
+  // An instance, if it is only wrapped in a tuple, as in a cache's key.
+  PatternIndex most_telling(PatternIndex entry) const {
+    const PatternIndex inner = nodes_[entry].heaviest_spread;
+    const bool wraps = vocabulary_.type_role(patterns_[entry].type) == Role::kTuple &&
+                       inner != kNoPattern && patterns_[inner].count == patterns_[entry].count &&
+                       vocabulary_.type_role(patterns_[inner].type) == Role::kInstance;
+    return wraps ? inner : entry;
   }
 
   const BigVector<PathPattern>& patterns_;

@@ -18,6 +18,11 @@ class SourceLocator {
 
   // The file of the module that defines a hop's class, or that the hop is; empty if there is none.
   std::string_view file_of(const Hop& hop) const;
+  // Or kNoObject.
+  ObjectIndex class_named(std::string_view name) const {
+    const auto found = classes_.find(name);
+    return found == classes_.end() ? kNoObject : found->second;
+  }
 
  private:
   void find_script(ObjectIndex module);

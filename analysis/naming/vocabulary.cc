@@ -85,7 +85,7 @@ Vocabulary::Vocabulary(const Heap& heap) : heap_(heap) {
   for (StringIndex name = 0; name < aliases_.size(); ++name) {
     const std::string_view text = heap.strings()[name];
     aliases_[name] =
-        text == "['_oh']" || text == "['output_hist']" ||
+        text == "['_oh']" || text == "['Out']" ||
         (text.starts_with("['_") && text.find_first_not_of("_0123456789", 2) == text.size() - 2);
   }
 }

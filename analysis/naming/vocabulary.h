@@ -55,8 +55,8 @@ class Vocabulary {
     const EdgeName name = heap_.edge_name(edge);
     return name.is_item() ? EdgeRole::kItem : name_roles_[name.string()];
   }
-  // IPython gives each result in `Out` more names, such as `_` and `_12`, which say less.
-  bool is_alias(EdgeIndex edge) const {
+  // IPython's `Out`, or another of its names for the results in there, such as `_` and `_12`.
+  bool is_cell_result(EdgeIndex edge) const {
     return !aliases_.empty() && aliases_[heap_.edge_name(edge).string()];
   }
   // The first type with the same name: classes made at run time often share one.

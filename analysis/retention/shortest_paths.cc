@@ -23,10 +23,6 @@ ShortestPaths::ShortestPaths(const CollectedHeap& collected, const ObjectSet& wa
     next_awaited_ = awaited_.first_not_in(visited_);
     search();
     spread();
-    while (!put_off_.empty()) {
-      for (const auto& [dict, entry] : std::exchange(put_off_, {})) this->reach(dict, entry);
-      spread();
-    }
     visited_.insert_all(reach);
     spread_ = visits_.size();
   };
@@ -110,13 +106,7 @@ void ShortestPaths::spread(size_t end) {
         continue;
       // An attribute is one step, whether or not this version keeps it in a dict.
       const size_t dict = visits_.size() - 1;
-      for (const EdgeIndex entry : heap.edges(visits_[dict].object)) {
-        if (collected_.vocabulary.is_alias(entry)) {
-          put_off_.emplace_back(dict, entry);
-        } else {
-          reach(dict, entry);
-        }
-      }
+      for (const EdgeIndex entry : heap.edges(visits_[dict].object)) reach(dict, entry);
     }
   }
 }

@@ -62,7 +62,6 @@ class ShortestPaths {
   ObjectSet visited_;
   BigVector<Visit> visits_;
   size_t spread_ = 0;
-  std::vector<std::pair<size_t, EdgeIndex>> put_off_;  // until no better way is left
   // What the current stage of the search has to find before it may stop, and the first not found.
   ObjectSet awaited_;
   ObjectIndex next_awaited_ = kNoObject;

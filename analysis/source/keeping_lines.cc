@@ -8,7 +8,9 @@ namespace {
 
 // How likely a line is. Each is lowered by how far the line is from the name's home.
 constexpr int kStores = 100;
+constexpr int kPassesCallback = 70;
 constexpr int kCallsKeeper = 60;
+constexpr int kLeadsToKeeper = 50;
 constexpr int kUsesHolder = 40;
 constexpr int kDefinesHolder = 20;
 constexpr int kNearlyAsLikely = 4;
@@ -20,18 +22,18 @@ std::string_view outer_part(std::string_view dotted) {
   return dotted.substr(0, dotted.find('.') == std::string_view::npos ? 0 : dotted.rfind('.'));
 }
 
-// Up to the first folder inside site-packages or the standard library.
-std::string_view package_folder(std::string_view file) {
-  const size_t start = library_part(file);
-  return start == std::string_view::npos ? ""
-                                         : file.substr(0, file.find_first_of("/\\", start + 1));
+// The name by which a function is called: a constructor's is that of its class.
+std::string_view called_name(std::string_view function) {
+  const std::string_view name =
+      last_part(last_part(function).starts_with("__") ? outer_part(function) : function);
+  return std::ranges::count(kAddingMethods, name) > 0 ? "" : name;
 }
 
 bool is_item_edge(const Hop& hop) { return hop.edge.starts_with('[') || hop.edge == "<key>"; }
 
 }  // namespace
 
-std::vector<Site> KeepingLines::find(const Finding& finding, bool sure_only) {
+std::vector<Site> KeepingLines::find(const Finding& finding, const Leads& leads, bool sure_only) {
   candidates_.clear();
   if (!finding.cut.empty()) {
     search_cycle(finding);
@@ -40,6 +42,7 @@ std::vector<Site> KeepingLines::find(const Finding& finding, bool sure_only) {
     const size_t count = std::min(finding.holder_hops, hops.size());
     search_holder(hops.first(count), count == hops.size() || is_item_edge(hops[count]) ||
                                          hops[count].edge.starts_with('<'));
+    follow(leads, finding);
   }
   std::ranges::stable_sort(candidates_, std::greater(), &Candidate::score);
   std::vector<Site> sites;
@@ -52,7 +55,7 @@ std::vector<Site> KeepingLines::find(const Finding& finding, bool sure_only) {
       if (score < best - kNearlyAsLikely) break;
       if (sites.size() > first) sites[first].is_certain = false;
       if (sites.size() == first + (own ? kMostLines : 1)) break;
-      const bool is_certain = sites.size() == first && score > kCallsKeeper;
+      const bool is_certain = sites.size() == first && score > kPassesCallback;
       sites.emplace_back(site).is_certain = is_certain;
     }
   }
@@ -103,8 +106,9 @@ void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
       continue;
     if (!is_own_code(target->file)) continue;
     // A cache that is a function fills when it is called.
+    const bool is_cache = at + 1 < hops.size() && hops[at + 1].edge.starts_with("<cache");
     if (search({std::string(Use{.name = target->name}.identifier()), target->file}, kCalls,
-               kUsesHolder))
+               is_cache ? kCallsKeeper : kUsesHolder))
       continue;
     if (!search(*target, kAssigns, kDefinesHolder)) search_text(*target, kAssigns, kDefinesHolder);
   }
@@ -131,7 +135,7 @@ bool KeepingLines::search_text(const Target& target, char verb, int score) {
   const std::vector<uint32_t> lines =
       scan_for_stores(files_.lines_of(target.file), verb, Use{.name = target.name}.identifier(),
                       target.name.starts_with('.'));
-  for (const uint32_t line : lines) add(score, {target.file, line}, "");
+  add_lines(score, target.file, lines);
   return !lines.empty();
 }
 
@@ -164,16 +168,90 @@ int KeepingLines::closeness(const Target& target, const Use& use, std::string_vi
 void KeepingLines::search_callers() {
   const auto best = std::ranges::max_element(candidates_, {}, &Candidate::score);
   if (best == candidates_.end()) return;
-  const std::string keeper = best->site.function;
-  const std::string_view name =
-      last_part(last_part(keeper).starts_with("__") ? outer_part(keeper) : keeper);
-  if (name.empty() || std::ranges::count(kAddingMethods, name) > 0) return;
-  for (const std::string_view file : index_.files()) {
+  const std::string name(called_name(best->site.function));
+  for (auto& [score, site] : own_calls({name}, kCallsKeeper))
+    add(score, std::move(site.place), std::move(site.function));
+}
+
+// The same, through a few more of the library's functions.
+void KeepingLines::search_far_callers() {
+  constexpr int kMostSteps = 3;
+  Names names;
+  std::string file;
+  for (const auto& [score, site] : candidates_) {
+    if (site.is_own() || called_name(site.function).empty()) continue;
+    names.emplace(called_name(site.function));
+    if (file.empty()) file = site.place.file;
+  }
+  for (int step = 0; step <= kMostSteps && !names.empty(); ++step) {
+    std::vector<Candidate> calls = own_calls(names, kLeadsToKeeper);
+    for (auto& [score, site] : calls) add(score, std::move(site.place), std::move(site.function));
+    if (!calls.empty()) return;
+    names = library_calls_.callers_of(names, file, index_.files());
+  }
+}
+
+void KeepingLines::follow(const Leads& leads, const Finding& finding) {
+  // Reading a library's source takes longer than a small finding is worth.
+  constexpr uint64_t kLeastToReadLibrary = 256 << 10;
+  if (leads.is_raised) search_raise(finding);
+  for (const Hop& callback : leads.callbacks) {
+    if (best_own() <= kCallsKeeper) search_callback(callback);
+  }
+  // A call that is all over the program says little, and must not hide a line that stores.
+  std::vector<Candidate> calls = own_calls(leads.calls, kCallsKeeper);
+  const int raised = calls.size() < kMostLines ? std::max(0, best_own() - kCallsKeeper) : 0;
+  for (auto& [score, site] : calls)
+    add(score + raised, std::move(site.place), std::move(site.function));
+  if (best_own() <= kDefinesHolder && finding.bytes >= kLeastToReadLibrary) search_far_callers();
+}
+
+void KeepingLines::search_callback(const Hop& callback) {
+  const std::string& file = callback.place.file;
+  const std::string_view name = last_part(callback.label);
+  add_lines(kPassesCallback, file,
+            name == "<lambda>" ? std::vector{callback.place.line}
+                               : scan_for_callback(files_.lines_of(file), name));
+}
+
+// The traceback tells which files raised it, and its holder by what name.
+void KeepingLines::search_raise(const Finding& finding) {
+  if (!finding.weight) return;
+  const std::vector<Hop>& hops = finding.weight->path.hops;
+  const auto exception = std::ranges::find(hops, ".__traceback__", &Hop::edge);
+  if (exception == hops.begin() || exception == hops.end()) return;
+  const std::optional<Target> target = target_of(*(exception - 1));
+  if (!target) return;
+  Names files = {target->file};
+  for (auto hop = exception; hop != hops.end(); ++hop) files.insert(hop->place.file);
+  for (const std::string& file : files) {
     if (!is_own_code(file)) continue;
+    add_lines(kStores + kNearlyAsLikely + 1, file,
+              scan_for_raise(files_.lines_of(file), Use{.name = target->name}.identifier()));
+  }
+}
+
+// The top level of a module mostly runs once.
+std::vector<KeepingLines::Candidate> KeepingLines::own_calls(const Names& names, int score) {
+  std::vector<Candidate> calls;
+  for (const std::string_view file : index_.files()) {
+    if (names.empty() || !is_own_code(file)) continue;
     for (const Use& use : index_.uses_in(file)) {
-      if (use.verb == kCalls && use.name == name)
-        add(kCallsKeeper, {std::string(file), use.line}, index_.function_name(use.code));
+      if (use.verb != kCalls || !names.contains(use.name)) continue;
+      std::string function = index_.function_name(use.code);
+      const int once = function == "<module>" ? 1 : 0;
+      calls.push_back(
+          {score - once, {Site::Role::kKeeps, {std::string(file), use.line}, std::move(function)}});
     }
+  }
+  return calls;
+}
+
+void KeepingLines::add_lines(int score, const std::string& file, std::span<const uint32_t> lines) {
+  for (const uint32_t line : lines) {
+    const std::span<const Use> uses = index_.uses_in(file);
+    const auto use = std::ranges::find(uses, line, &Use::line);
+    add(score, {file, line}, use == uses.end() ? "" : index_.function_name(use->code));
   }
 }
 
@@ -189,9 +267,10 @@ void KeepingLines::add(int score, Place place, std::string function) {
   }
 }
 
-bool KeepingLines::has_own() const {
-  return std::ranges::any_of(candidates_,
-                             [](const Candidate& candidate) { return candidate.site.is_own(); });
+int KeepingLines::best_own() const {
+  int best = 0;
+  for (const auto& [score, site] : candidates_) best = std::max(best, site.is_own() ? score : 0);
+  return best;
 }
 
 }  // namespace gcdump

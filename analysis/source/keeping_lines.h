@@ -3,17 +3,18 @@
 
 #include "analysis/naming/source_locator.h"
 #include "analysis/source/code_index.h"
-#include "analysis/source/source_files.h"
+#include "analysis/source/leads.h"
 
 namespace gcdump {
 
 class KeepingLines {
  public:
-  KeepingLines(const SourceLocator& locator, CodeIndex& index, SourceFiles& files)
-      : locator_(locator), index_(index), files_(files) {}
+  KeepingLines(const SourceLocator& locator, CodeIndex& index, SourceFiles& files,
+               LibraryCalls& library_calls)
+      : locator_(locator), index_(index), files_(files), library_calls_(library_calls) {}
 
   // The likeliest few, the user's own first. With `sure_only`, not those that merely use a name.
-  std::vector<Site> find(const Finding& finding, bool sure_only);
+  std::vector<Site> find(const Finding& finding, const Leads& leads, bool sure_only);
 
  private:
   // A name on the path, and where it is at home.
@@ -35,12 +36,20 @@ class KeepingLines {
   bool search_text(const Target& target, char verb, int score);
   int closeness(const Target& target, const Use& use, std::string_view file) const;
   void search_callers();
+  void search_far_callers();
+  void follow(const Leads& leads, const Finding& finding);
+  void search_callback(const Hop& callback);
+  void search_raise(const Finding& finding);
+  std::vector<Candidate> own_calls(const Names& names, int score);
+  void add_lines(int score, const std::string& file, std::span<const uint32_t> lines);
   void add(int score, Place place, std::string function);
-  bool has_own() const;
+  int best_own() const;
+  bool has_own() const { return best_own() > 0; }
 
   const SourceLocator& locator_;
   CodeIndex& index_;
   SourceFiles& files_;
+  LibraryCalls& library_calls_;
   std::vector<Candidate> candidates_;
 };
 

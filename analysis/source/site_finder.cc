@@ -47,14 +47,14 @@ void SiteFinder::add_allocating_sites(const Allocations& allocations, Finding& f
   }
 }
 
-void SiteFinder::complete(Finding& finding) {
+void SiteFinder::complete(Finding& finding, const Leads& leads) {
   locator_.locate(finding);
   const bool has_own = std::ranges::any_of(finding.sites, &Site::is_own);
   const bool waits = std::ranges::count(finding.sites, Site::Role::kWaits, &Site::role) > 0;
   // What a waiting frame does to its variables is not why they stay.
   if (!(waits && has_own)) {
-    for (Site& site : KeepingLines(locator_, index(), files_).find(finding, has_own))
-      finding.sites.push_back(std::move(site));
+    KeepingLines lines(locator_, index(), files_, library_calls_);
+    for (Site& site : lines.find(finding, leads, has_own)) finding.sites.push_back(std::move(site));
   }
   std::ranges::stable_sort(finding.sites, {}, [](const Site& site) {
     return std::tuple(!site.is_own(), site.role != Site::Role::kWaits, site.role);

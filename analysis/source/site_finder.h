@@ -20,7 +20,7 @@ class SiteFinder {
   void add_allocating_sites(const Allocations& allocations, Finding& finding);
 
   // Adds the lines that keep, puts all in order, and reads their text.
-  void complete(Finding& finding);
+  void complete(Finding& finding, const Leads& leads = {});
 
   // Empty unless the file can be read and still matches.
   std::string text_of(const Place& place);
@@ -36,6 +36,7 @@ class SiteFinder {
   const SourceLocator locator_;
   std::optional<CodeIndex> index_;
   SourceFiles files_;
+  LibraryCalls library_calls_{files_};
   std::map<std::string, std::string> packages_;  // by file
   BigVector<uint32_t> allocated_at_;             // by object, from 1
 };

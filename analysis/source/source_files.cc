@@ -15,11 +15,6 @@ namespace {
 
 constexpr uintmax_t kLargestSource = 16 << 20;
 
-bool is_in_identifier(char letter) {
-  return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_' ||
-         (letter & 0x80) != 0;
-}
-
 std::vector<std::string> split_lines(std::string_view text) {
   std::vector<std::string> lines;
   while (!text.empty()) {
@@ -103,6 +98,11 @@ std::span<const std::string> SourceFiles::lines_of(const std::string& file) {
   const auto [entry, is_new] = files_.try_emplace(file);
   if (is_new) entry->second = read_lines(file);
   return entry->second;
+}
+
+bool is_in_identifier(char letter) {
+  return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_' ||
+         (letter & 0x80) != 0;
 }
 
 size_t find_identifier(std::string_view line, std::string_view name, size_t from) {

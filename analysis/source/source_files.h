@@ -18,6 +18,8 @@ class SourceFiles {
   std::unordered_map<std::string, std::vector<std::string>> files_;
 };
 
+bool is_in_identifier(char letter);
+
 // Where `name` stands in `line` as a whole identifier, from `from` on; or npos.
 size_t find_identifier(std::string_view line, std::string_view name, size_t from = 0);
 

@@ -59,4 +59,27 @@ std::vector<uint32_t> scan_for_stores(std::span<const std::string> lines, char v
   return found;
 }
 
+std::vector<uint32_t> scan_for_callback(std::span<const std::string> lines, std::string_view name) {
+  std::vector<uint32_t> found;
+  for (size_t index = 0; index < lines.size(); ++index) {
+    const std::string_view line = without_indent(lines[index]);
+    const size_t at = find_identifier(line.substr(0, line.find('#')), name);
+    if (at == std::string_view::npos || line.starts_with("from ")) continue;
+    const std::string_view rest = without_indent(line.substr(at + name.size()));
+    if (rest.starts_with(')') || rest.starts_with(',')) found.push_back(index + 1);
+  }
+  return found;
+}
+
+std::vector<uint32_t> scan_for_raise(std::span<const std::string> lines, std::string_view name) {
+  std::vector<uint32_t> found;
+  for (size_t index = 0; index < lines.size(); ++index) {
+    const size_t raise = find_identifier(lines[index], "raise");
+    if (raise < lines[index].find('#') &&
+        find_identifier(lines[index], name, raise) != std::string_view::npos)
+      found.push_back(index + 1);
+  }
+  return found;
+}
+
 }  // namespace gcdump

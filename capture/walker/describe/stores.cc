@@ -67,6 +67,7 @@ void StoreFinder::play(const Instruction& instruction) {
       break;
     case Action::kStoreAttribute:
       note(kAssigns, name_at(argument, '.'));
+      if (is_own_ && below(0).name.sigil != '$') note(kUses, below(0).name);
       break;
     case Action::kStoreItem:
       note_addition(below(1));

@@ -1,0 +1,15 @@
+// What the objects of a cause tell of the lines at fault, beyond the names on its path.
+#pragma once
+
+#include "analysis/results/finding.h"
+#include "analysis/source/library_calls.h"
+
+namespace gcdump {
+
+struct Leads {
+  Names calls;                 // of functions that make a cause of this shape
+  std::vector<Hop> callbacks;  // the user's own functions that a typical entry holds
+  bool is_raised = false;      // the holder is an exception, which each raise adds to
+};
+
+}  // namespace gcdump

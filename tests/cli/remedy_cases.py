@@ -1,0 +1,340 @@
+"""For each remedy, a program that leaks in its shape, and follows its advice where MENDED is set."""
+
+PRELUDE = """
+import ctypes, functools, itertools, sys, weakref
+MENDED = "mended" in sys.argv
+NUMBERS = itertools.count()
+KEPT = []
+def payload():
+    return b"x" * 200_000
+class Owner:
+    def __init__(self):
+        self.data = payload()
+    def close(self):
+        pass
+"""
+
+CASES = {
+    "imports": """
+        def step():
+            if next(NUMBERS) == (0 if MENDED else 10):
+                import argparse, decimal, email.message, json, zipfile
+    """,
+    "stranded": """
+        import gc
+        def step():
+            owner = Owner()
+            owner.me = owner
+            if not MENDED:
+                gc.freeze()
+    """,
+    "missing-decref": """
+        def step():
+            data = ctypes.py_object(payload())
+            ctypes.pythonapi.Py_IncRef(data)
+            if MENDED:
+                ctypes.pythonapi.Py_DecRef(data)
+    """,
+    "cancel-task": """
+        import asyncio
+        LOOP = asyncio.new_event_loop()
+        CLOSED = asyncio.Event()
+        async def until_closed(data):
+            await CLOSED.wait()
+        async def race():
+            tasks = map(asyncio.create_task, [asyncio.sleep(0), until_closed(payload())])
+            _, losers = await asyncio.wait(list(tasks), return_when=asyncio.FIRST_COMPLETED)
+            if MENDED:
+                losers.pop().cancel()
+        def step():
+            LOOP.run_until_complete(race())
+    """,
+    "kill-greenlet": """
+        import greenlet
+        def consume():
+            data, me = payload(), greenlet.getcurrent()
+            me.parent.switch()
+        def step():
+            consumer = greenlet.greenlet(consume)
+            consumer.switch()
+            if MENDED:
+                consumer.throw()
+    """,
+    "end-thread": """
+        import queue, threading
+        def work(jobs):
+            data = payload()
+            while jobs.get():
+                jobs.task_done()
+        def step():
+            jobs = queue.Queue()
+            thread = threading.Thread(target=work, args=[jobs])
+            thread.start()
+            jobs.put("job")
+            jobs.join()
+            if MENDED:
+                jobs.put(None)
+                thread.join()
+    """,
+    # As IPython's display hook does; bench/symptoms has the real one.
+    "ipython-out": """
+        import __main__ as session
+        session._oh = session.Out = {}
+        def step():
+            number, result = next(NUMBERS), Owner()
+            if not MENDED:
+                session.Out[number] = session._ = result
+                setattr(session, f"_{number}", result)
+    """,
+    "last-exception": """
+        import code
+        def train(size):
+            batch = b"x" * size
+            raise MemoryError
+        def step():
+            code.InteractiveInterpreter(globals()).runsource("train(next(NUMBERS) * 200_000)")
+            if MENDED:
+                sys.last_value = sys.last_traceback = sys.last_exc = None
+    """,
+    "finalize-holds-object": """
+        def step():
+            owner = Owner()
+            weakref.finalize(owner, *([len, owner.data] if MENDED else [owner.close]))
+    """,
+    "finalize-repeats": """
+        OWNER = Owner()
+        def step():
+            finalizer = weakref.finalize(OWNER, len, payload())
+            if MENDED:
+                finalizer.detach()
+    """,
+    "value-holds-key": """
+        NOTES = weakref.WeakKeyDictionary()
+        def step():
+            owner = Owner()
+            NOTES[owner] = [weakref.ref(owner) if MENDED else owner]
+    """,
+    "abc-cache": """
+        import abc
+        class Base(abc.ABC):
+            pass
+        KEPT += [type("Model", (Base,), {}) for _ in range(200)]
+        FIELDS = [type("Field", (), {}) for _ in range(99)]
+        def step():
+            for field in FIELDS[3 * next(NUMBERS):][:3]:
+                Base in field.__mro__ if MENDED else issubclass(field, Base)
+    """,
+    "classes-at-run-time": """
+        def make():
+            class Point(ctypes.Structure):
+                _fields_ = [("x", ctypes.c_int)]
+            return Point
+        POINT = make()
+        def step():
+            for _ in range(10):
+                ctypes.POINTER(POINT if MENDED else make())
+    """,
+    "copy-view": """
+        import numpy
+        def step():
+            head = numpy.ones(50_000)[:2]
+            KEPT.append(head.copy() if MENDED else head)
+    """,
+    "copy-memoryview": """
+        def step():
+            head = memoryview(payload())[:2]
+            KEPT.append(bytes(head) if MENDED else head)
+    """,
+    "plain-string": """
+        from lxml import etree
+        def step():
+            title = etree.fromstring("<a><b>title</b>" + "<p/>" * 2000 + "</a>").xpath("b/text()")[0]
+            KEPT.append(str(title) if MENDED else title)
+    """,
+    "timer-context": """
+        import asyncio, contextvars
+        LOOP = asyncio.new_event_loop()
+        REQUEST = contextvars.ContextVar("request")
+        async def handle():
+            REQUEST.set(Owner())
+            LOOP.call_later(3600, print, context=contextvars.Context() if MENDED else None)
+        def step():
+            LOOP.run_until_complete(handle())
+    """,
+    "pending-timers": """
+        import asyncio
+        LOOP = asyncio.new_event_loop()
+        def step():
+            timer = LOOP.call_later(3600, Owner().close)
+            if MENDED:
+                timer.cancel()
+    """,
+    "cache-without-bound": """
+        class Page(Owner):
+            @(functools.cached_property if MENDED else functools.cache)
+            def size(self):
+                return len(self.data)
+        def step():
+            Page().size if MENDED else Page().size()
+    """,
+    "cache-with-bound": """
+        @functools.lru_cache(maxsize=2 if MENDED else 1000)
+        def render(number):
+            return payload()
+        def step():
+            render(next(NUMBERS))
+    """,
+    "raised-again": """
+        REFUSAL = ValueError()
+        def check(data):
+            raise ValueError() if MENDED else REFUSAL
+        def step():
+            try:
+                check(payload())
+            except ValueError:
+                pass
+    """,
+    "stored-exception": """
+        def parse(data):
+            raise ValueError
+        def step():
+            try:
+                parse(payload())
+            except ValueError as error:
+                KEPT.append(error.with_traceback(None) if MENDED else error)
+    """,
+    "finished-tasks": """
+        import asyncio
+        LOOP = asyncio.new_event_loop()
+        TASKS = set()
+        async def fetch():
+            return payload()
+        def step():
+            task = LOOP.create_task(fetch())
+            TASKS.add(task)
+            if MENDED:
+                task.add_done_callback(TASKS.discard)
+            LOOP.run_until_complete(task)
+    """,
+    "default-argument": """
+        def collect(data, found=None if MENDED else []):
+            found = [] if found is None else found
+            found.append(data)
+        def step():
+            collect(payload())
+    """,
+    "handlers": """
+        import io, logging
+        def step():
+            handler = logging.StreamHandler(io.BytesIO(payload()))
+            logging.getLogger("app").addHandler(handler)
+            if MENDED:
+                logging.getLogger("app").removeHandler(handler)
+    """,
+    "loggers": """
+        import logging
+        def step():
+            for number in itertools.islice(NUMBERS, 100):
+                if MENDED:
+                    logging.LoggerAdapter(logging.getLogger("app"), {"job": number})
+                else:
+                    logging.getLogger(f"app.{number}")
+    """,
+    "at-exit": """
+        import atexit
+        def step():
+            owner = Owner()
+            atexit.register(owner.close)
+            if MENDED:
+                atexit.unregister(owner.close)
+    """,
+    "bound-queue": """
+        import contextlib, queue
+        JOBS = queue.Queue(maxsize=2 if MENDED else 0)
+        def step():
+            with contextlib.suppress(queue.Full):
+                JOBS.put(payload(), block=False)
+    """,
+    "callbacks": """
+        def step():
+            owner = Owner()
+            KEPT.append(weakref.WeakMethod(owner.close) if MENDED else owner.close)
+    """,
+    "closures": """
+        def step():
+            data = payload()
+            KEPT.append(lambda: len(data))
+            if MENDED:
+                KEPT.pop()
+    """,
+    "native-object": """
+        import ssl
+        BUFFER = ssl.MemoryBIO()
+        def step():
+            global BUFFER
+            if MENDED:
+                BUFFER = ssl.MemoryBIO()
+            BUFFER.write(payload())
+    """,
+    "new-keys": """
+        RESULTS = {}
+        def step():
+            job = next(NUMBERS)
+            RESULTS[job] = payload()
+            if MENDED:
+                del RESULTS[job]
+    """,
+    "only-appended": """
+        import collections
+        LATEST = collections.deque(maxlen=2) if MENDED else []
+        def step():
+            LATEST.append(payload())
+    """,
+    "library-table": """
+        import sched
+        PLAN = sched.scheduler()
+        def step():
+            event = PLAN.enter(3600, 0, len, [payload()])
+            if MENDED:
+                PLAN.cancel(event)
+    """,
+    "free-it": """
+        LIBC = ctypes.CDLL(None)
+        LIBC.strdup.restype = ctypes.c_void_p
+        def step():
+            for _ in range(50):
+                copy = LIBC.strdup(b"x" * 4000)
+                if MENDED:
+                    LIBC.free(ctypes.c_void_p(copy))
+    """,
+    "arena-max": """
+        import threading
+        from concurrent.futures import ThreadPoolExecutor
+        POOL, TOGETHER = ThreadPoolExecutor(6), threading.Barrier(6)
+        def peak(_):
+            parts = [b"x" * 50_000 for _ in range(100)]
+            KEPT.append(b"x" * (60_000 + len(KEPT)))
+            TOGETHER.wait()
+        def step():
+            if next(NUMBERS) == 10:
+                list(POOL.map(peak, range(6)))
+                if MENDED:
+                    ctypes.CDLL(None).malloc_trim(0)
+    """,
+    "malloc-trim": """
+        def step():
+            if next(NUMBERS) == 10:
+                KEPT.extend([b"x" * 50_000 for _ in range(600)][99::100])
+                if MENDED:
+                    ctypes.CDLL(None).malloc_trim(0)
+    """,
+    "copy-survivors": """
+        def step():
+            if next(NUMBERS) == 10:
+                rows = (b"%400d" % number for number in range(60_000))
+                KEPT.extend(itertools.islice(rows if MENDED else list(rows), 0, None, 500))
+    """,
+}
+
+MENDED_ENVIRONMENTS = {"arena-max": {"MALLOC_ARENA_MAX": "2"}}
+PACKAGES = {"kill-greenlet": "greenlet", "copy-view": "numpy", "plain-string": "lxml"}

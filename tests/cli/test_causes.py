@@ -1,0 +1,215 @@
+"""What the first screen says of a process that is large, or grows."""
+
+import re
+import sys
+import textwrap
+
+import pytest
+
+from growing import grow, sites_of
+from programs import edges
+from remedy_cases import CASES, PRELUDE
+from support import gcdump, report, run_script
+
+
+def with_prelude(source):
+    return PRELUDE + textwrap.dedent(source)
+
+
+@pytest.fixture
+def causes_of(any_python, tmp_path):
+    """Those of `diff`, and those of `analyze` on the later dump."""
+
+    def both(source, python=any_python):
+        before, after = grow(python, tmp_path, with_prelude(source))
+        return report("diff", before, after)["causes"], report("analyze", after)["causes"]
+
+    return both
+
+
+def test_one_dump_gives_the_holders_by_size(any_python, tmp_path):
+    source = """
+        import gcdump
+        class Store:
+            pass
+        STORE = Store()
+        STORE.rows = {number: b"%10000d" % number for number in range(2000)}
+        NAMES = ["%1000d" % number for number in range(5000)]
+        gcdump.dump("heap.gcdump")
+    """
+    run_script(any_python, tmp_path, source)
+    result = report("analyze", tmp_path / "heap.gcdump", "--fail-on", "any")
+    rows, names = result["causes"]
+    assert re.fullmatch(r"__main__.STORE.rows keeps 19.\d MiB in 2,000 . bytes", rows["title"])
+    assert names["title"].startswith("__main__.NAMES keeps 5.")
+    assert (rows["kind"], result["findings"]) == ("holder", [])
+    assert rows["share"] == pytest.approx(rows["bytes"] / result["memory"]["rss"], abs=0.01)
+    assert "remedy" not in rows, "nothing shows that it is added to"
+
+
+def test_a_small_healthy_program_gets_one_calm_line(python, tmp_path):
+    run_script(python, tmp_path, "import gcdump, json, gc; gc.collect(); gcdump.dump('h.gcdump')")
+    lines = gcdump("analyze", tmp_path / "h.gcdump").stdout.splitlines()
+    assert lines[-1] == "No garbage. Nothing keeps an unusual share of the memory."
+    assert len(lines) <= 4
+
+
+def test_the_path_goes_on_to_the_weight(causes_of):
+    for (cause,) in causes_of(CASES["timer-context"]):
+        assert "app.LOOP._scheduled" in cause["title"]
+        assert edges(cause["weight"]["path"])[-3:] == ["._context", "[app.REQUEST]", ".data"]
+        assert cause["weight"]["target"]["type"] == "bytes"
+        assert cause["weight"]["bytes"] > 0.9 * cause["bytes"]
+        assert cause["target"]["type"] == "asyncio.events.TimerHandle"
+        assert "call_later" in cause["sites"][0]["text"]
+
+
+def test_why_sorts_by_bytes(any_python, tmp_path):
+    source = """
+        FEW, MANY = [bytearray(1 << 20)], [bytearray(1) for _ in range(100)]
+        def step():
+            pass
+    """
+    _, after = grow(any_python, tmp_path, source)
+    text = gcdump("why", after, "bytearray").stdout
+    assert text.index("app.FEW") < text.index("app.MANY")
+
+
+@pytest.mark.parametrize(
+    ("remedy", "title", "line"),
+    [
+        ("end-thread", "threads wait in work(), on Queue.get()", "while jobs.get():"),
+        ("cancel-task", "tasks wait in until_closed(), on Event.wait()", "await CLOSED.wait()"),
+        ("kill-greenlet", "greenlets wait in consume()", "me.parent.switch()"),
+    ],
+)
+def test_things_that_wait(remedy, title, line, causes_of, any_python):
+    python = any_python
+    if remedy == "kill-greenlet":
+        pytest.importorskip("greenlet")
+        python = sys.executable
+    # One cause each: the lists of all threads and all tasks are folded into it.
+    for (cause,) in causes_of(CASES[remedy], python):
+        assert title in cause["title"] and cause["kind"] != "unowned"
+        assert [site["text"] for site in sites_of(cause, "waits")] == [line]
+        assert any(note.startswith("their variables keep it: data (") for note in cause["notes"])
+
+
+def test_bookkeeping_is_folded_into_the_cause(any_python, tmp_path):
+    source = """
+        class Small:
+            pass
+        ALL = weakref.WeakSet()
+        def step():
+            for _ in range(100):
+                small = Small()
+                small.text = "%300d" % next(NUMBERS)
+                KEPT.append(small)
+                ALL.add(small)
+    """
+    dumps = grow(any_python, tmp_path, with_prelude(source))
+    result = report("diff", *dumps)
+    (cause,) = result["causes"]
+    kept, mirror = result["findings"]
+    assert mirror["mirror_of"] == kept["fingerprint"] == cause["fingerprint"]
+    assert cause["bytes"] == kept["bytes"] + mirror["bytes"]
+    text = gcdump("diff", *dumps).stdout
+    assert text.count("growth:") == 1 and "in app.ALL.data, which only lists them" in text
+
+
+def test_small_changes_become_one_line(any_python, tmp_path):
+    source = """
+        COUNTS = []
+        def step():
+            KEPT.append(payload())
+            COUNTS.append([])
+    """
+    dumps = grow(any_python, tmp_path, with_prelude(source))
+    text = gcdump("diff", *dumps).stdout
+    assert "COUNTS" not in text and "1 more finding (" in text
+    assert not re.search(r"^ .* [-+]\d+ B ", text, re.MULTILINE)
+    assert "COUNTS" in gcdump("diff", *dumps, "--limit", "0").stdout
+
+
+def test_numbered_attributes_are_one_cause(causes_of):
+    source = """
+        STATE = Owner()
+        def step():
+            setattr(STATE, f"batch_{next(NUMBERS)}", Owner())
+    """
+    (grown,), (held,) = causes_of(source)
+    assert "and 29 like it" in grown["title"]
+    assert min(grown["bytes"], held["bytes"]) > 30 * 200_000
+
+
+def test_the_results_of_ipython_are_one_cause(causes_of):
+    for (cause,) in causes_of(CASES["ipython-out"]):
+        assert cause["title"].startswith("IPython's Out keeps") and cause["bytes"] > 29 * 200_000
+
+
+def test_a_table_in_the_state_of_a_module_has_its_name(python, version, causes_of):
+    if not version.startswith("3.13"):
+        pytest.skip("only 3.13 keeps ctypes' cache there")
+    source = CASES["classes-at-run-time"].replace("range(10)", "range(30)")
+    for cause, *_ in causes_of(source, python):
+        assert cause["title"].startswith("_ctypes._pointer_type_cache")
+        assert "ctypes.POINTER(" in cause["sites"][0]["text"]
+
+
+def test_the_cache_of_an_abstract_class_has_a_name(causes_of):
+    for cause, *_ in causes_of(CASES["abc-cache"]):
+        assert "<ABC negative cache>" in edges(cause["weight"]["path"])
+        assert any("issubclass(" in site["text"] for site in cause["sites"])
+
+
+def test_a_singleton_is_not_named_after_a_holder(any_python, tmp_path):
+    source = """
+        import ctypes
+        def step():
+            for value in [None, 0] * 100:
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object(value))
+    """
+    findings = report("diff", *grow(any_python, tmp_path, source))["findings"]
+    titles = " ".join(finding["title"] for finding in findings)
+    assert "None" in titles and not re.search(r"\b(sys|posix|builtins)\.", titles)
+
+
+def test_a_lambda_that_holds_self_is_not_told_to_clear_it(any_python, tmp_path):
+    source = """
+        import gc, gcdump
+        class Button:
+            def __init__(self):
+                self.on_click = lambda: self
+        gc.collect()
+        gc.disable()
+        for _ in range(20):
+            Button()
+        gcdump.dump("heap.gcdump")
+    """
+    run_script(any_python, tmp_path, source)
+    (cause,) = report("analyze", tmp_path / "heap.gcdump")["causes"]
+    assert cause["help"] and not re.search(r"self`? (=|to) None", cause["help"])
+    assert cause["sites"][0]["text"] == "self.on_click = lambda: self"
+
+
+def test_no_garbage_never_stands_above_a_hidden_cycle(numpy_python, tmp_path):
+    source = """
+        import numpy
+        def step():
+            owner = Owner()
+            owner.cells = numpy.array([owner])
+    """
+    before, after = grow(numpy_python, tmp_path, with_prelude(source))
+    for command in (["analyze", after], ["diff", before, after]):
+        text = gcdump(*command).stdout
+        assert "hidden-cycle" in text and "No garbage" not in text
+
+
+def test_diff_shows_previews_or_says_that_there_are_none(any_python, tmp_path):
+    source = with_prelude("def step():\n    KEPT.append('a token %50000d' % next(NUMBERS))")
+    with_them = gcdump("diff", *grow(any_python, tmp_path, source, "previews"), "--previews").stdout
+    assert "'a token" in with_them and "no previews" not in with_them
+    dumps = grow(any_python, tmp_path, source)
+    without = gcdump("diff", *dumps, "--previews").stdout
+    assert "a token'" not in without and "note: this dump has no previews" in without
+    assert "no previews" not in gcdump("diff", *dumps).stdout

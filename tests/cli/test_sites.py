@@ -1,0 +1,186 @@
+"""The lines that keep and allocate a cause's memory, and their text."""
+
+import platform
+import sys
+import textwrap
+
+import pytest
+
+from capture.postmortem.subjects import finish, gcore, running
+from growing import grow, sites_of
+from remedy_cases import CASES, PRELUDE
+from support import gcdump, report
+
+STORES = """
+import collections, heapq, json
+ROWS, HEAP, BY_KEY = [], [], collections.defaultdict(list)
+class Cache:
+    def __init__(self):
+        self.entries = {}
+    def size(self):
+        return len(self.entries)
+    def remember(self, key, value):
+        self.entries[key] = value
+CACHE = Cache()
+def make(size):
+    return json.loads('"%s"' % ("x" * size))
+def step():
+    ROWS.append(make(500_000))
+    CACHE.remember(CACHE.size(), make(400_000))
+    heapq.heappush(HEAP, make(300_000))
+    BY_KEY[0].append(make(200_000))
+"""
+KEEPING_LINES = [
+    ("step", "ROWS.append(make(500_000))"),
+    ("Cache.remember", "self.entries[key] = value"),
+    ("step", "heapq.heappush(HEAP, make(300_000))"),
+    ("step", "BY_KEY[0].append(make(200_000))"),
+]
+ONE_STORE = "ROWS = []\ndef step():\n    ROWS.append(b'x' * len(range(200_000)))  # {}\n"
+
+
+def keeping_lines(causes):
+    return [(site["function"], site["text"]) for cause in causes for site in cause["sites"]]
+
+
+def first_site(*command):
+    return report(*command)["causes"][0]["sites"][0]
+
+
+def test_the_line_that_keeps_with_nothing_traced(python, tmp_path):
+    causes = report("diff", *grow(python, tmp_path, STORES))["causes"]
+    assert keeping_lines(causes) == KEEPING_LINES
+    site = causes[0]["sites"][0]
+    assert (site["role"], site["own"], site["certain"]) == ("keeps", True, True)
+    assert (site["file"], site["line"]) == (str(tmp_path / "app.py"), 15)
+
+
+def test_the_line_that_allocates_and_the_call_that_it_made(python, tmp_path):
+    dumps = grow(python, tmp_path, STORES, flags=["-X", "tracemalloc=5"])
+    (site,) = sites_of(report("diff", *dumps)["causes"][0], "allocates")
+    assert (site["function"], site["line"], site["calls"]) == ("make", 13, "loads")
+
+
+@pytest.mark.skipif(
+    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="no cores or pids here"
+)
+def test_the_lines_from_a_pid_and_from_a_core(any_python, tmp_path):
+    source = STORES + "import tracemalloc\ntracemalloc.start(5)\nfor _ in range(20): step()"
+    with running(any_python, tmp_path, source) as process:
+        results = [report("analyze", "--pid", process.pid)]
+        gcore(process, tmp_path)
+        finish(process)
+    results.append(report("analyze", tmp_path / "core"))
+    (tmp_path / "core").unlink()
+    for result in results:
+        keeps, allocates = result["causes"][0]["sites"]
+        assert (keeps["function"], keeps["text"]) == KEEPING_LINES[0]
+        assert (allocates["role"], allocates["function"]) == ("allocates", "make")
+
+
+def test_run_turns_tracing_on(any_python, tmp_path):
+    (tmp_path / "app.py").write_text(STORES + "for _ in range(20): step()", encoding="utf-8")
+    command = ["run", "--trace", "--report", "report.txt", "--", any_python, "app.py"]
+    gcdump(*command, cwd=tmp_path)
+    text = (tmp_path / "report.txt").read_text(encoding="utf-8")
+    assert "allocated at app.py:13 in make, through loads" in text
+
+
+def test_several_lines_are_given_as_uncertain(any_python, tmp_path):
+    source = ONE_STORE + "def again():\n    ROWS.append(None)\n"
+    dumps = grow(any_python, tmp_path, source)
+    sites = report("diff", *dumps)["causes"][0]["sites"]
+    assert sorted((site["line"], site["certain"]) for site in sites) == [(3, False), (5, False)]
+    assert gcdump("diff", *dumps).stdout.count("may be kept by") == 2
+
+
+@pytest.mark.parametrize(
+    ("remedy", "line"),
+    [
+        ("raised-again", "raise ValueError() if MENDED else REFUSAL"),
+        ("at-exit", "atexit.register(owner.close)"),
+        ("cache-with-bound", "render(next(NUMBERS))"),
+        ("default-argument", "found.append(data)"),
+        ("library-table", "event = PLAN.enter(3600, 0, len, [payload()])"),
+        ("native-object", "BUFFER.write(payload())"),
+    ],
+)
+def test_the_line_where_no_statement_of_the_program_stores(remedy, line, any_python, tmp_path):
+    dumps = grow(any_python, tmp_path, PRELUDE + textwrap.dedent(CASES[remedy]))
+    assert first_site("diff", *dumps)["text"] == line
+
+
+def test_an_assignment_to_a_field_of_a_native_object(any_python, tmp_path):
+    source = """
+        import ssl
+        class Message(property):
+            value = property(fset=lambda self, data: self.fget.write(data))
+        STATUS = Message(ssl.MemoryBIO())
+        def step():
+            STATUS.value = b"x" * 200_000
+    """
+    sites = report("diff", *grow(any_python, tmp_path, source))["causes"][0]["sites"]
+    assert 'STATUS.value = b"x" * 200_000' in [site["text"] for site in sites]
+
+
+def test_a_library_is_named_with_its_version_after_the_line_that_calls_it(any_python, tmp_path):
+    packages = tmp_path / "site-packages"
+    (packages / "plots").mkdir(parents=True)
+    (packages / "plots-2.5.dist-info").mkdir()
+    library = """
+        _OPEN = []
+        def _register(item):
+            _OPEN.append(item)
+        class _Manager:
+            def __init__(self, size):
+                _register(b"x" * size)
+        def figure(size):
+            _Manager(size)
+        def version():
+            return 2.5
+    """
+    (packages / "plots/__init__.py").write_text(textwrap.dedent(library), encoding="utf-8")
+    source = """
+        import sys
+        sys.path.append(sys.path[0] + "/site-packages")
+        import plots
+        def step():
+            plots.version()
+            plots.figure(200_000)
+    """
+    dumps = grow(any_python, tmp_path, source)
+    own, theirs = report("diff", *dumps)["causes"][0]["sites"]
+    assert (own["text"], own["own"], own["certain"]) == ("plots.figure(200_000)", True, False)
+    assert (theirs["function"], theirs["own"]) == ("_register", False)
+    assert "in _register (plots 2.5)" in gcdump("diff", *dumps).stdout
+
+
+@pytest.mark.parametrize(
+    ("encoding", "declared", "word"),
+    [
+        ("utf-8-sig", "", "größe"),
+        ("latin-1", "# -*- coding: latin-1 -*-", "größe"),
+        ("cp1251", "# vim: set fileencoding=cp1251 :", "размер"),
+        ("shift_jis", "#!/usr/bin/python\r\n# coding=shift_jis", "大きさ"),
+    ],
+)
+def test_source_is_read_in_its_encoding(encoding, declared, word, any_python, tmp_path):
+    source = declared + ("\n" + ONE_STORE.format(word)).replace("\n", "\r\n")
+    dumps = grow(any_python, tmp_path, source.encode(encoding))
+    assert first_site("diff", *dumps)["text"].endswith(f"# {word}")
+
+
+def test_control_characters_in_source_are_harmless(any_python, tmp_path):
+    dumps = grow(any_python, tmp_path, ONE_STORE.format("\x1b[2J\x07\x9b\u202e"))
+    text = gcdump("diff", *dumps).stdout
+    assert "ROWS.append" in text and not set(text) & set("\x1b\x07\x9b\u202e")
+
+
+def test_a_file_that_has_changed_or_gone_gives_the_place_alone(any_python, tmp_path):
+    dumps = grow(any_python, tmp_path, ONE_STORE.format("a secret"))
+    assert "a secret" not in gcdump("export", dumps[1], "--to", "rows").stdout
+    (tmp_path / "app.py").write_text("import os\n\nprint(os.name)\n", encoding="utf-8")
+    changed = first_site("diff", *dumps)
+    (tmp_path / "app.py").unlink()
+    for site in (changed, first_site("diff", *dumps)):
+        assert site["line"] == 3 and "text" not in site
