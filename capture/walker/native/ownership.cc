@@ -5,6 +5,11 @@
 namespace gcdump::walker {
 namespace {
 
+// But for a tag, or a header that a wrapper of malloc puts first.
+bool is_start_of(const NativeBlock& block, Address address) {
+  return address - block.begin <= 2 * kWord;
+}
+
 uint64_t key_of_pair(OwnerIndex one, OwnerIndex other) { return uint64_t{one} << 32 | other; }
 
 }  // namespace
@@ -22,15 +27,31 @@ void Ownership::reserve(Address address, OwnerIndex library, bool followed) {
   if (followed) reserved_.push_back(inventory_.blocks.index_of(*block));
 }
 
-void Ownership::spread_from_objects(std::span<const Position> holders) {
+void Ownership::add_objects(std::span<const Position> holders) {
   constexpr size_t kAhead = 16;
   for (size_t index = 0; index < holders.size(); ++index) {
     if (index + kAhead < holders.size()) prefetch(census_.address(holders[index + kAhead]));
     attempt([&] { scan_object(holders[index]); });
   }
-  spread();
+}
+
+void Ownership::follow_inner_pointers() {
+  reach_ = Reach::kMiddles;
+  for (const bool of_libraries : {false, true}) {
+    for (const InnerPointer& pointer : put_off_) {
+      if ((owners_[pointer.from].kind == Owner::kLibrary) != of_libraries) continue;
+      attempt([&] { claim(inventory_.blocks.all()[pointer.block], pointer.from); });
+    }
+    spread();
+  }
   yield_to_dependencies();
-  queue_.append(reserved_.begin(), reserved_.size());
+  reach_ = Reach::kMaps;
+}
+
+void Ownership::put_off(const NativeBlock& block, OwnerIndex owner) {
+  const uint32_t index = inventory_.blocks.index_of(block);
+  if (!std::exchange(is_put_off_[key_of_pair(owner, index)], true))
+    put_off_.push_back({index, owner});
 }
 
 void Ownership::scan_object(Position holder) {
@@ -53,7 +74,13 @@ void Ownership::scan_object(Position holder) {
   const Address end = object + type.basic_size;
   for (Address at = object + kObjectHeader; at + kWord <= end; at += kWord) {
     if (word(at) < kPage || at - object == static_cast<size_t>(type.weak_list_offset)) continue;
-    start_at([&](OwnerIndex owner) { return block_for(at, end, owner); });
+    start_at([&](OwnerIndex owner) {
+      NativeBlock* block = block_for(at, end, owner);
+      // The interpreter's own types leave stale words in their fields, and need no inner pointer.
+      return block != nullptr && (type.has_unknown_words || is_start_of(*block, word(at)))
+                 ? block
+                 : nullptr;
+    });
   }
 }
 
@@ -61,19 +88,21 @@ void Ownership::spread() {
   const auto block_at = [&](size_t place) -> NativeBlock& {
     return inventory_.blocks.all()[queue_[place]];
   };
-  while (done_ < queue_.size() || !reached_maps_.empty()) {
+  const auto has_map = [&] { return reach_ == Reach::kMaps && !reached_maps_.empty(); };
+  while (done_ < queue_.size() || has_map()) {
     const size_t step_end = queue_.size();
     for (size_t place = done_; place < step_end; ++place) block_at(place).is_fresh = false;
     for (; done_ < step_end; ++done_) {
       if (done_ + 1 < step_end) prefetch(block_at(done_ + 1).begin);
       const NativeBlock block = block_at(done_);
+      glimpses_ = block.glimpses;
       // A chunk goes on into the first word of the next one's header.
       const size_t overlap =
           block.kind == NativeBlock::kChunk && block.range().end % kPage != 0 ? kWord : 0;
       if (block.kind != NativeBlock::kFile)
         scan({block.begin, block.range().end + overlap}, block.owner);
     }
-    while (!reached_maps_.empty()) {
+    while (has_map()) {
       const AnonymousMap& map = *reached_maps_.back();
       reached_maps_.truncate(reached_maps_.size() - 1);
       scan(map.range, map.owner);
@@ -86,7 +115,11 @@ void Ownership::scan(Range range, OwnerIndex owner) {
     for (Address at = align_up(part.begin, kWord); at + kWord <= part.end; at += kWord) {
       const Address value = word(at);
       if (value < kPage || value >> kAddressBits != 0 || is_within(value, range)) continue;
-      if (NativeBlock* block = block_for(at, range.end, owner)) claim(*block, owner);
+      NativeBlock* block = block_for(at, range.end, owner);
+      if (block == nullptr) continue;
+      const bool waits =
+          reach_ == Reach::kStarts && block->owner == 0 && !is_start_of(*block, value);
+      waits ? put_off(*block, owner) : claim(*block, owner);
     }
   };
   attempt([&] {
@@ -100,16 +133,20 @@ void Ownership::scan(Range range, OwnerIndex owner) {
 // The block that the word at `at` points into, in a struct that goes on until `end`.
 NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
   const Address value = word(at);
-  if (NativeBlock* block = inventory_.blocks.find(value)) return block;
+  NativeBlock* block = inventory_.blocks.find(value);
+  if (block != nullptr && (block->kind != NativeBlock::kExtent || block->begin != value))
+    return block;
   AnonymousMap* map = inventory_.map_at(value);
   if (map == nullptr) return nullptr;
   if (owners_[owner].kind == Owner::kLibrary) {
     if (map->owner == 0) reached_maps_.push_back(map);
-    if (map->owner == 0) map->owner = owner;
+    if (map->lead == 0) map->owner = owner;
+    map->lead += map->owner == owner ? 1 : -1;
     return nullptr;
   }
   NativeBlock* extent = add_extent(*map, at, end);
-  if (extent != nullptr && owners_[owner].kind == Owner::kObject) {
+  if (extent == nullptr) return add_glimpse(*map, value);
+  if (owners_[owner].kind == Owner::kObject) {
     types_with_extents_[type_of(census_.address(owners_[owner].first))] = true;
   }
   return extent;
@@ -119,18 +156,37 @@ NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
 // has such a buffer keeps its length right after the pointer.
 NativeBlock* Ownership::add_extent(AnonymousMap& map, Address at, Address end) {
   constexpr size_t kAlignment = 64;
-  const Address begin = word(at);
-  if (const uint32_t known = extents_.get(begin)) return &inventory_.blocks.all()[known - 1];
+  Address begin = word(at);
   const size_t length = at + 2 * kWord <= end ? word(at + kWord) : 0;
-  if (begin % (map.is_opaque ? kPage : kAlignment) != 0 || length < kPage / 4 ||
-      length > map.range.end - begin) {
-    return nullptr;
+  const bool is_buffer = begin % (map.is_opaque ? kPage : kAlignment) == 0 && length >= kPage / 4 &&
+                         length <= map.range.end - begin;
+  const Address limit = begin + (is_buffer ? length : 0);
+  // One struct may count items, and another the same buffer's bytes.
+  while (const uint32_t known = extents_.get(begin)) {
+    NativeBlock& first_part = inventory_.blocks.all()[known - 1];
+    if (first_part.range().end + kPage > limit || first_part.words == 0) return &first_part;
+    begin = first_part.range().end;
   }
-  const Range range{begin, begin + inventory_.blocks.unindexed_extent({begin, begin + length})};
+  if (!is_buffer) return nullptr;
+  const Range range{begin, begin + inventory_.blocks.unindexed_extent({begin, limit})};
   NativeBlock& extent = inventory_.blocks.add(range, NativeBlock::kExtent);
   map.resident -= std::min(map.resident, inventory_.resident_in(extent));
   extents_[begin] = inventory_.blocks.all().size();
   return &extent;
+}
+
+// The structs that lead to such a buffer may lie in the same allocator's memory.
+NativeBlock* Ownership::add_glimpse(const AnonymousMap& map, Address begin) {
+  constexpr size_t kGlimpse = 128;
+  constexpr int kMostInARow = 7;
+  if (map.is_opaque || begin % kWord != 0 || glimpses_ == kMostInARow || reach_ != Reach::kStarts)
+    return nullptr;
+  if (const uint32_t known = glimpsed_.get(begin)) return &inventory_.blocks.all()[known - 1];
+  NativeBlock& block = inventory_.blocks.add({begin, std::min(begin + kGlimpse, map.range.end)},
+                                             NativeBlock::kGlimpse);
+  block.glimpses = glimpses_ + 1;
+  glimpsed_[begin] = inventory_.blocks.all().size();
+  return &block;
 }
 
 void Ownership::claim(NativeBlock& block, OwnerIndex owner) {
