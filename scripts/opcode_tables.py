@@ -70,6 +70,9 @@ def describe(number: int) -> str:
     if effect(base, 4) - effect(base, 3) != step and name != "BUILD_SLICE":
         step = 0
     constant = effect(base, 2) - 2 * step
+    # Code is read straight through, so of `a if test else b` only the last value is to stay.
+    if name == "JUMP_FORWARD":
+        constant = -1
     action = next((letter for letter, names in ACTIONS.items() if name in names), "-")
     return action + "0123456789:;"[caches] + chr(ord("m") + constant) + chr(ord("m") + step)
 

@@ -16,9 +16,10 @@ constexpr size_t kMostSampled = 16;
 // A weak reference, a key and a place in a table.
 constexpr uint64_t kLargestMirrorEntry = 400;
 
-IndexRange first_edges(const Heap& heap, ObjectIndex object, size_t most) {
-  const IndexRange edges = heap.edges(object);
-  return {edges.from, edges.from + static_cast<uint32_t>(std::min<size_t>(edges.size(), most))};
+bool is_filled_by_own_code(const Finding& finding) {
+  return std::ranges::any_of(finding.sites, [](const Site& site) {
+    return site.is_own() && site.is_certain && site.role == Site::Role::kKeeps;
+  });
 }
 
 }  // namespace
@@ -56,7 +57,7 @@ bool Entries::leads_to(ObjectIndex from, ObjectIndex wanted) const {
   constexpr size_t kMostObjects = 200;
   std::vector<ObjectIndex> queue = {from};
   for (size_t at = 0; at < std::min(queue.size(), kMostObjects); ++at) {
-    for (const EdgeIndex edge : first_edges(heap_, queue[at], kMostFields)) {
+    for (const EdgeIndex edge : heap_.edges(queue[at]).first(kMostFields)) {
       const EdgeRole role = vocabulary_.edge_role(edge);
       const bool is_shared =
           role == EdgeRole::kGlobals || role == EdgeRole::kClassLink ||
@@ -73,20 +74,28 @@ void Entries::add_clues(size_t member, Shapes& shapes, Leads& leads) {
   if (finding.instances < 2) return;
   const ShortestPaths::Visit& visit = patterns_.paths().visits()[samples_[member].entry];
   const ObjectIndex entry = visit.object;
+  leads.entry = describe_object(heap_, entry);
   std::vector<std::string> clues;
   const auto add_callback = [&](ObjectIndex callable, std::string_view verb) {
     const ObjectIndex function = function_behind(callable);
     if (function == kNoObject) return false;
     const Hop hop = describe_object(heap_, function);
-    clues.push_back(fmt::format("{} {}", verb, hop.label));
-    if (is_own_code(hop.place.file)) leads.callbacks.push_back(hop);
+    const bool is_own = is_own_code(hop.place.file);
+    if (is_own) leads.callbacks.push_back(hop);
+    // Every thread and timer has some of the library's.
+    if (is_own || !shapes.contains("waiting"))
+      clues.push_back(fmt::format("{} {}", verb, hop.label));
+    if (shapes.contains("piles tuple") && function == callable) shapes.insert("piles closures");
+    if (shapes.contains("piles tuple") && function != callable) shapes.insert("piles method");
     return true;
   };
   const auto add_referent = [&](ObjectIndex weakref) {
     const ObjectIndex referent = referent_of(weakref);
     if (referent == kNoObject) return false;
-    if (!add_callback(referent, "refers weakly to function"))
-      clues.push_back("refers weakly to " + describe_object(heap_, referent).subject());
+    const Hop hop = describe_object(heap_, referent);
+    clues.push_back("refers weakly to " + hop.subject());
+    if (vocabulary_.role(referent) == Role::kFunction && is_own_code(hop.place.file))
+      leads.callbacks.push_back(hop);
     if (leads_to(entry, referent)) shapes.insert("holds-referent");
     return true;
   };
@@ -96,7 +105,7 @@ void Entries::add_clues(size_t member, Shapes& shapes, Leads& leads) {
       vocabulary_.role(entry) == Role::kInstance || vocabulary_.role(entry) == Role::kTuple;
   for (const ObjectIndex object : {entry, vocabulary_.follow(entry, ".__dict__")}) {
     if (object == kNoObject || !has_fields) continue;
-    for (const EdgeIndex edge : first_edges(heap_, object, kMostFields)) {
+    for (const EdgeIndex edge : heap_.edges(object).first(kMostFields)) {
       if (!add_referent(heap_.target(edge))) add_callback(heap_.target(edge), "holds the callback");
     }
   }
@@ -106,7 +115,7 @@ void Entries::add_clues(size_t member, Shapes& shapes, Leads& leads) {
 }
 
 // Some of the things in a suspect's container, if it may be bookkeeping.
-std::vector<ObjectIndex> Entries::listed_by(size_t member) const {
+Entries::Listed Entries::listed_by(size_t member) const {
   const auto& [finding, entry] = suspects_.list[member];
   const auto& visits = patterns_.paths().visits();
   const ShortestPaths::Visit& visit = visits[samples_[member].entry];
@@ -117,17 +126,14 @@ std::vector<ObjectIndex> Entries::listed_by(size_t member) const {
   if (finding.kind != Kind::kGrowth || !is_container(vocabulary_.role(container)) ||
       finding.bytes > kLargestMirrorEntry * edges.size())
     return {};
-  // A second strong holder in the user's own code has to be cut as well.
-  const bool is_own = std::ranges::any_of(finding.sites, [](const Site& site) {
-    return site.is_own() && site.is_certain && site.role == Site::Role::kKeeps;
-  });
-  std::vector<ObjectIndex> listed;
+  Listed listed;
   for (size_t at = 0; at < edges.size(); at += (edges.size() / kMostSampled) | 1) {
     const ObjectIndex target = heap_.target(edges.from + at);
     if (referent_of(target) != kNoObject) {
-      listed.push_back(referent_of(target));
-    } else if (!is_own && heap_.is_tracked(target)) {
-      listed.push_back(target);
+      listed.objects.push_back(referent_of(target));
+      listed.is_weak = true;
+    } else if (heap_.is_tracked(target)) {
+      listed.objects.push_back(target);
     }
   }
   return listed;
@@ -136,8 +142,11 @@ std::vector<ObjectIndex> Entries::listed_by(size_t member) const {
 void Entries::find_mirrors() {
   std::vector<ObjectIndex> objects;
   std::vector<size_t> ends;
+  std::vector<bool> is_weak;
   for (size_t member = 0; member < samples_.size(); ++member) {
-    std::ranges::copy(listed_by(member), std::back_inserter(objects));
+    const Listed listed = listed_by(member);
+    std::ranges::copy(listed.objects, std::back_inserter(objects));
+    is_weak.push_back(listed.is_weak);
     ends.push_back(objects.size());
   }
   if (objects.empty()) return;
@@ -151,6 +160,10 @@ void Entries::find_mirrors() {
       if (other == kNoIndex || 2 * count < ends[member] - begin) continue;
       Finding& cause = suspects_.list[other].finding;
       if (cause.bytes <= finding.bytes || !finding.mirror_of.empty()) continue;
+      if (!is_weak[member] && is_filled_by_own_code(finding)) {
+        cause.notes.push_back(finding.holder + " holds them too, and has to let go as well");
+        continue;
+      }
       finding.mirror_of = cause.mirror_of.empty() ? cause.fingerprint : cause.mirror_of;
       // Enough to make the cause's share differ from its title.
       if (finding.bytes >= cause.bytes / 10) {

@@ -17,11 +17,16 @@ class Entries {
   void find_mirrors();
 
  private:
+  struct Listed {
+    std::vector<ObjectIndex> objects;
+    bool is_weak = false;
+  };
+
   ObjectIndex referent_of(ObjectIndex weakref) const { return referents_.find(weakref) - 1; }
   ObjectIndex function_behind(ObjectIndex callable) const;
   bool value_holds_key(const ShortestPaths::Visit& entry) const;
   bool leads_to(ObjectIndex from, ObjectIndex wanted) const;
-  std::vector<ObjectIndex> listed_by(size_t member) const;
+  Listed listed_by(size_t member) const;
 
   const PathPatterns& patterns_;
   const Vocabulary& vocabulary_;

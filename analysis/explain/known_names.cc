@@ -10,6 +10,11 @@ constexpr std::string_view kModuleState = "<module state>";
 // The nodes of the map in which a context keeps its variables.
 bool is_context_node(std::string_view type) { return type == "hamt" || type.starts_with("hamt_"); }
 
+void replace_in(std::string& text, std::string_view part, std::string_view better) {
+  if (const size_t at = text.find(part); at != std::string::npos)
+    text.replace(at, part.size(), better);
+}
+
 bool is_in_session(const Path& path) {
   return path.hops.size() > 2 && path.hops[2].type == "module" &&
          (path.hops[2].label == "__main__" || path.hops[2].label == "builtins");
@@ -38,7 +43,7 @@ void KnownNames::apply(const Sample& sample, Finding& finding, Shapes& shapes, L
       name_module_state(*visit, finding, leads);
     } else if (is_context_node(heap_.type_of(source).name) &&
                !is_context_node(heap_.type_of(visit->object).name)) {
-      name_context_variable(*visit, finding.weight->path);
+      name_context_variable(*visit, finding, leads);
     }
   }
 }
@@ -58,24 +63,34 @@ void KnownNames::name_module_state(const ShortestPaths::Visit& state, Finding& f
     for (Hop& hop : finding.weight->path.hops) {
       if (hop.edge == kModuleState) hop.edge = "." + name;
     }
-    const std::string step = " → " + std::string(kModuleState);
-    if (const size_t at = finding.title.find(step); at != std::string::npos)
-      finding.title.replace(at, step.size(), "." + name);
+    replace_in(finding.title, " → " + std::string(kModuleState), "." + name);
   }
 }
 
 // A node reports each value just before its variable.
-void KnownNames::name_context_variable(const ShortestPaths::Visit& value, Path& path) const {
+void KnownNames::name_context_variable(const ShortestPaths::Visit& value, Finding& finding,
+                                       Leads& leads) const {
+  if (!finding.weight) return;
+  Path& path = finding.weight->path;
   const auto is_node = [](const Hop& hop) { return is_context_node(hop.type); };
   const auto first = std::ranges::find_if(path.hops, is_node);
   if (first == path.hops.begin() || first == path.hops.end()) return;
   const IndexRange edges = heap_.edges(patterns_.paths().visits()[value.parent].object);
   const uint32_t variable =
       value.edge + 1 < edges.to ? context_variables_.find(heap_.target(value.edge + 1)) : 0;
-  (first - 1)->edge = variable == 0
-                          ? "<a context variable>"
-                          : "[" + to_expression(patterns_.paths().path_to(variable - 1).hops) + "]";
-  path.hops.erase(first, std::find_if_not(first, path.hops.end(), is_node));
+  std::string name = "[<a context variable>]";
+  if (variable != 0) {
+    const Path to_variable = patterns_.paths().path_to(variable - 1);
+    name = "[" + to_expression(to_variable.hops) + "]";
+    leads.variables.push_back(to_variable.hops.back());
+  }
+  const auto last = std::find_if_not(first, path.hops.end(), is_node);
+  std::string steps;
+  for (auto hop = first - 1; hop != last; ++hop)
+    steps += hop->edge.starts_with('[') ? hop->edge : " → " + hop->edge;
+  replace_in(finding.title, steps, name);
+  (first - 1)->edge = std::move(name);
+  path.hops.erase(first, last);
 }
 
 }  // namespace gcdump

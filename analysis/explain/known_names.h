@@ -15,7 +15,8 @@ class KnownNames {
 
  private:
   void name_module_state(const ShortestPaths::Visit& state, Finding& finding, Leads& leads) const;
-  void name_context_variable(const ShortestPaths::Visit& value, Path& path) const;
+  void name_context_variable(const ShortestPaths::Visit& value, Finding& finding,
+                             Leads& leads) const;
 
   const PathPatterns& patterns_;
   const Vocabulary& vocabulary_;

@@ -78,8 +78,8 @@ constexpr Remedy kRemedies[] = {
     {"stored-exception", {"edge .tb_frame"},
      "a stored exception keeps the frames that it passed through, with their variables; store its "
      "message, or `error.with_traceback(None)`"},
-    {"finished-tasks", {"finished-task"},
-     "a finished task keeps its result; drop it when it is done, as with "
+    {"finished-tasks", {"piles futures", "edge ._result"},
+     "a finished task or future keeps its result; drop it when it is done, as with "
      "`task.add_done_callback(tasks.discard)`"},
     {"default-argument", {"default-argument"},
      "a default argument is made once, and shared by every call; default to None instead"},
@@ -110,7 +110,7 @@ constexpr Remedy kRemedies[] = {
      "it as functools.lru_cache does"},
     {"only-appended", {"added-to", "piles", "own", "holder list"},
      "if only the latest entries matter, make it a collections.deque(maxlen=N)"},
-    {"library-table", {"piles", "library's", "table", "own-line"},
+    {"library-table", {"piles", "library-keeps", "table", "own-line"},
      "the library adds an entry for each new key or object that it is given; use a fixed set of "
      "them, or close or remove each when you are done with it"},
     {"free-it", {"lost"},

@@ -46,7 +46,7 @@ void add_shapes_of_path(const Path& path, size_t holder_hops, Shapes& shapes) {
 bool is_own_holder(const Finding& finding, const SourceLocator& locator) {
   const std::vector<Hop>& hops = finding.path.hops;
   for (size_t at = std::min(finding.holder_hops, hops.size()); at-- > 0;) {
-    if (hops[at].edge.starts_with('[')) continue;
+    if (hops[at].edge.starts_with('[') || hops[at].edge == "<threads>") continue;
     return hops[at].label == "__main__" || hops[at].type.starts_with("__main__.") ||
            is_own_code(locator.file_of(hops[at]));
   }
@@ -71,17 +71,19 @@ Shapes shapes_of(const PathPatterns& patterns, const Suspect& suspect, const Wei
   const Vocabulary& vocabulary = patterns.collected().vocabulary;
   const PathPattern& entry = patterns.all()[suspect.entry];
   const TypeRecord& type = vocabulary.heap().types()[entry.type];
-  Shapes shapes = {is_own_holder(finding, locator) ? "own" : "library's"};
+  Shapes shapes;
   add_shapes_of_path(weight.path, finding.holder_hops, shapes);
   const auto add_if = [&](bool condition, std::string shape) {
     if (condition) shapes.insert(std::move(shape));
   };
   const bool grows = finding.kind == Kind::kGrowth;
   const bool piles = finding.instances >= (grows ? 2 : kManyEntries);
+  add_if(is_own_holder(finding, locator), "own");
   add_if(piles, "piles");
   add_if(piles, "piles " + bare_name(type.name));
   add_if(piles && vocabulary.type_role(entry.type) == Role::kClass, "piles classes");
   add_if(piles && (type.name == "function" || type.name == "functools.partial"), "piles closures");
+  add_if(piles && (type.name.ends_with("Task") || type.name.ends_with("Future")), "piles futures");
   add_if(grows, "added-to");
   add_if(entry.in_modules, "imports");
   add_if(entry.start == Start::kStranded, "stranded");
@@ -97,9 +99,10 @@ Shapes shapes_of(const PathPatterns& patterns, const Suspect& suspect, const Wei
 
 void add_shapes_of_sites(const Finding& finding, Shapes& shapes) {
   for (const Site& site : finding.sites) {
-    if (!site.is_own()) continue;
-    shapes.insert("own-line");
-    if (site.role == Site::Role::kKeeps && site.is_certain) shapes.insert("added-to");
+    const bool keeps = site.role == Site::Role::kKeeps;
+    if (site.is_own()) shapes.insert("own-line");
+    if (site.is_own() && keeps && site.is_certain) shapes.insert("added-to");
+    if (!site.is_own() && keeps) shapes.insert("library-keeps");
   }
 }
 

@@ -10,10 +10,24 @@ namespace {
 constexpr int64_t kFewestWaiters = 2;
 constexpr size_t kMostVariables = 3;
 
-// The library's function that the user's own called, or else the object that a task awaits.
-std::string what_it_waits_on(const Stack& stack, const Heap& heap) {
-  const StackFrame& own = stack.own_frame();
-  if (&own != stack.frames.data()) return fmt::format(", on {}()", (&own - 1)->function);
+// The innermost of the user's own. A library's innermost is a mere lock, so there it is the
+// function that the thread or task was started for.
+const StackFrame& telling_frame(const Stack& stack) {
+  if (is_own_code(stack.own_frame().place.file)) return stack.own_frame();
+  for (size_t at = stack.frames.size(); at-- > 0;) {
+    const StackFrame& frame = stack.frames[at];
+    const std::string_view name = frame.function;
+    const bool starts_thread = frame.place.file.ends_with("threading.py") &&
+                               (name.find("_bootstrap") != std::string_view::npos ||
+                                name == "Thread.run" || name == "run");
+    if (!starts_thread) return frame;
+  }
+  return stack.frames.front();
+}
+
+// The function that the frame called, or else the object that a task awaits.
+std::string what_it_waits_on(const Stack& stack, const StackFrame& frame, const Heap& heap) {
+  if (&frame != stack.frames.data()) return fmt::format(", on {}()", (&frame - 1)->function);
   return stack.awaited == kNoObject ? "" : fmt::format(", on {}", heap.type_of(stack.awaited).name);
 }
 
@@ -35,7 +49,6 @@ void Waiters::explain(const Sample& sample, Finding& finding, Shapes& shapes) co
     if (count >= std::max<int64_t>(kFewestWaiters, finding.instances / 2)) {
       const Stack stack = stack_of_task(vocabulary, visits[sample.task].object);
       if (!stack.frames.empty()) return describe(stack, count, sample, finding, shapes);
-      shapes.insert("finished-task");
     }
   }
   Sample::Position start = sample.entry;
@@ -51,12 +64,12 @@ void Waiters::explain(const Sample& sample, Finding& finding, Shapes& shapes) co
 
 void Waiters::describe(const Stack& stack, uint64_t count, const Sample& sample, Finding& finding,
                        Shapes& shapes) const {
-  const StackFrame& frame = stack.own_frame();
+  const StackFrame& frame = telling_frame(stack);
   const std::string_view sign = finding.kind == Kind::kHolder ? "" : "+";
   finding.title = fmt::format("{}{}{} wait in {}(){}, and keep {}{}",
                               stack.kind == Stack::Kind::kTask ? finding.holder + ": " : "", sign,
                               format_count(count, name_of(stack.kind)), frame.function,
-                              what_it_waits_on(stack, patterns_.collected().heap), sign,
+                              what_it_waits_on(stack, frame, patterns_.collected().heap), sign,
                               format_bytes(finding.bytes));
   finding.sites.push_back({Site::Role::kWaits, frame.place, frame.function});
   std::vector<std::string> variables;
@@ -66,7 +79,7 @@ void Waiters::describe(const Stack& stack, uint64_t count, const Sample& sample,
   }
   if (!variables.empty())
     finding.notes.push_back(fmt::format("their variables keep it: {}", fmt::join(variables, ", ")));
-  shapes.insert(fmt::format("waiting-{}", name_of(stack.kind)));
+  shapes.insert({"waiting", fmt::format("waiting-{}", name_of(stack.kind))});
 }
 
 }  // namespace gcdump

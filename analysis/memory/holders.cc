@@ -155,6 +155,7 @@ class HolderFinder {
     const std::string& type = heap_.types()[entry.type].name;
     // A chain is held by its start.
     while (finding.holder_hops > 2 && finding.path.hops[finding.holder_hops - 1].type == type &&
+           finding.path.hops.back().type == type &&
            !is_container(vocabulary_.type_role(entry.type))) {
       --finding.holder_hops;
     }

@@ -12,6 +12,7 @@ constexpr int kPassesCallback = 70;
 constexpr int kCallsKeeper = 60;
 constexpr int kLeadsToKeeper = 50;
 constexpr int kUsesHolder = 40;
+constexpr int kPassesHolder = 30;
 constexpr int kDefinesHolder = 20;
 constexpr int kNearlyAsLikely = 4;
 
@@ -97,9 +98,12 @@ void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
   for (size_t at = hops.size(); at-- > 0 && !has_own();) {
     const std::optional<Target> target = target_of(hops[at]);
     if (!target) continue;
-    if (std::exchange(is_nearest, false)) {
+    const bool is_holder = std::exchange(is_nearest, false);
+    if (is_holder) {
       const char verb = is_container ? kAddsTo : kAssigns;
-      if (!search(*target, verb, kStores)) search_text(*target, verb, kStores);
+      // A library's thread mostly has in a variable what others add to.
+      const bool is_borrowed = at == 0 && !is_own_code(target->file);
+      if (!is_borrowed && !search(*target, verb, kStores)) search_text(*target, verb, kStores);
       if (!has_own()) search_callers();
     }
     if (has_own() || search(*target, kAddsTo, kCallsKeeper) || search(*target, kUses, kUsesHolder))
@@ -110,6 +114,11 @@ void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
     if (search({std::string(Use{.name = target->name}.identifier()), target->file}, kCalls,
                is_cache ? kCallsKeeper : kUsesHolder))
       continue;
+    if (is_holder && is_container && target->name != "$") {
+      add_lines(
+          kPassesHolder, target->file,
+          scan_for_argument(files_.lines_of(target->file), Use{.name = target->name}.identifier()));
+    }
     if (!search(*target, kAssigns, kDefinesHolder)) search_text(*target, kAssigns, kDefinesHolder);
   }
 }
@@ -173,8 +182,8 @@ void KeepingLines::search_callers() {
     add(score, std::move(site.place), std::move(site.function));
 }
 
-// The same, through a few more of the library's functions.
-void KeepingLines::search_far_callers() {
+// The same, through a few more of the library's functions: those that store, or make an entry.
+void KeepingLines::search_far_callers(const std::optional<Hop>& entry) {
   constexpr int kMostSteps = 3;
   Names names;
   std::string file;
@@ -182,6 +191,10 @@ void KeepingLines::search_far_callers() {
     if (site.is_own() || called_name(site.function).empty()) continue;
     names.emplace(called_name(site.function));
     if (file.empty()) file = site.place.file;
+  }
+  if (entry && is_library(locator_.file_of(*entry))) {
+    if (file.empty()) file = locator_.file_of(*entry);
+    names.emplace(last_part(entry->type));
   }
   for (int step = 0; step <= kMostSteps && !names.empty(); ++step) {
     std::vector<Candidate> calls = own_calls(names, kLeadsToKeeper);
@@ -203,7 +216,22 @@ void KeepingLines::follow(const Leads& leads, const Finding& finding) {
   const int raised = calls.size() < kMostLines ? std::max(0, best_own() - kCallsKeeper) : 0;
   for (auto& [score, site] : calls)
     add(score + raised, std::move(site.place), std::move(site.function));
-  if (best_own() <= kDefinesHolder && finding.bytes >= kLeastToReadLibrary) search_far_callers();
+  for (const Hop& variable : leads.variables) search_setters(variable);
+  if (best_own() < kUsesHolder && finding.bytes >= kLeastToReadLibrary)
+    search_far_callers(leads.entry);
+}
+
+void KeepingLines::search_setters(const Hop& variable) {
+  const std::optional<Target> target = target_of(variable);
+  if (!target) return;
+  const int score = std::max(kCallsKeeper, best_own());
+  const std::string call = std::string(Use{.name = target->name}.identifier()) + ".set(";
+  for (auto& [ignored, site] : own_calls({"set"}, score)) {
+    const std::span<const std::string> lines = files_.lines_of(site.place.file);
+    if (site.place.line <= lines.size() &&
+        lines[site.place.line - 1].find(call) != std::string::npos)
+      add(score, std::move(site.place), std::move(site.function));
+  }
 }
 
 void KeepingLines::search_callback(const Hop& callback) {
@@ -211,7 +239,7 @@ void KeepingLines::search_callback(const Hop& callback) {
   const std::string_view name = last_part(callback.label);
   add_lines(kPassesCallback, file,
             name == "<lambda>" ? std::vector{callback.place.line}
-                               : scan_for_callback(files_.lines_of(file), name));
+                               : scan_for_argument(files_.lines_of(file), name));
 }
 
 // The traceback tells which files raised it, and its holder by what name.

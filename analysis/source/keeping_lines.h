@@ -36,7 +36,8 @@ class KeepingLines {
   bool search_text(const Target& target, char verb, int score);
   int closeness(const Target& target, const Use& use, std::string_view file) const;
   void search_callers();
-  void search_far_callers();
+  void search_far_callers(const std::optional<Hop>& entry);
+  void search_setters(const Hop& variable);
   void follow(const Leads& leads, const Finding& finding);
   void search_callback(const Hop& callback);
   void search_raise(const Finding& finding);

@@ -9,6 +9,8 @@ namespace gcdump {
 struct Leads {
   Names calls;                 // of functions that make a cause of this shape
   std::vector<Hop> callbacks;  // the user's own functions that a typical entry holds
+  std::vector<Hop> variables;  // the names of context variables that hold it
+  std::optional<Hop> entry;    // a typical one
   bool is_raised = false;      // the holder is an exception, which each raise adds to
 };
 

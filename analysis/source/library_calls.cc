@@ -8,7 +8,7 @@ namespace gcdump {
 namespace {
 
 // A name that more functions call is likely to be that of several different things.
-constexpr size_t kMostCallers = 12;
+constexpr size_t kMostCallers = 24;
 
 std::string_view identifier_before(std::string_view line, size_t end) {
   size_t start = end;

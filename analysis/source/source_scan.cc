@@ -59,12 +59,13 @@ std::vector<uint32_t> scan_for_stores(std::span<const std::string> lines, char v
   return found;
 }
 
-std::vector<uint32_t> scan_for_callback(std::span<const std::string> lines, std::string_view name) {
+std::vector<uint32_t> scan_for_argument(std::span<const std::string> lines, std::string_view name) {
   std::vector<uint32_t> found;
   for (size_t index = 0; index < lines.size(); ++index) {
     const std::string_view line = without_indent(lines[index]);
     const size_t at = find_identifier(line.substr(0, line.find('#')), name);
-    if (at == std::string_view::npos || line.starts_with("from ")) continue;
+    if (at == std::string_view::npos || line.starts_with("from ") || line.starts_with("def "))
+      continue;
     const std::string_view rest = without_indent(line.substr(at + name.size()));
     if (rest.starts_with(')') || rest.starts_with(',')) found.push_back(index + 1);
   }

@@ -14,8 +14,8 @@ namespace gcdump {
 std::vector<uint32_t> scan_for_stores(std::span<const std::string> lines, char verb,
                                       std::string_view name, bool is_attribute);
 
-// The lines that hand a function on, and neither define, import nor call it.
-std::vector<uint32_t> scan_for_callback(std::span<const std::string> lines, std::string_view name);
+// The lines that hand a name on, as to a function.
+std::vector<uint32_t> scan_for_argument(std::span<const std::string> lines, std::string_view name);
 
 std::vector<uint32_t> scan_for_raise(std::span<const std::string> lines, std::string_view name);
 

@@ -35,7 +35,7 @@ async def request() -> None:
     await anyio.sleep(0.001)
 
 
-SERVER = LOOP.create_task(serve())
+SERVER = LOOP.create_task(serve())  # noqa: RUF006
 
 
 def step() -> None:

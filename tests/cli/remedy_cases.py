@@ -1,4 +1,4 @@
-"""For each remedy, a program that leaks in its shape, and follows its advice where MENDED is set."""
+"""For each remedy, a program that leaks in its shape, and follows its advice if MENDED is set."""
 
 PRELUDE = """
 import ctypes, functools, itertools, sys, weakref
@@ -148,7 +148,8 @@ CASES = {
     "plain-string": """
         from lxml import etree
         def step():
-            title = etree.fromstring("<a><b>title</b>" + "<p/>" * 2000 + "</a>").xpath("b/text()")[0]
+            page = etree.fromstring("<a><b>title</b>" + "<p/>" * 2000 + "</a>")
+            title = page.xpath("b/text()")[0]
             KEPT.append(str(title) if MENDED else title)
     """,
     "timer-context": """

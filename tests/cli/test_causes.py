@@ -5,10 +5,10 @@ import sys
 import textwrap
 
 import pytest
-
 from growing import grow, sites_of
-from programs import edges
 from remedy_cases import CASES, PRELUDE
+
+from programs import edges
 from support import gcdump, report, run_script
 
 
@@ -61,7 +61,8 @@ def test_the_path_goes_on_to_the_weight(causes_of):
         assert cause["weight"]["target"]["type"] == "bytes"
         assert cause["weight"]["bytes"] > 0.9 * cause["bytes"]
         assert cause["target"]["type"] == "asyncio.events.TimerHandle"
-        assert "call_later" in cause["sites"][0]["text"]
+        timer, variable = (site["text"] for site in cause["sites"] if site["own"])
+        assert timer.startswith("LOOP.call_later(") and variable == "REQUEST.set(Owner())"
 
 
 def test_why_sorts_by_bytes(any_python, tmp_path):
@@ -117,6 +118,32 @@ def test_bookkeeping_is_folded_into_the_cause(any_python, tmp_path):
     assert text.count("growth:") == 1 and "in app.ALL.data, which only lists them" in text
 
 
+def test_a_second_holder_is_named(causes_of):
+    source = """
+        BY_ID = {}
+        def step():
+            owner = Owner()
+            KEPT.append(owner)
+            BY_ID[id(owner)] = owner
+    """
+    (cause,), _ = causes_of(source)
+    assert cause["notes"] == ["app.BY_ID holds them too, and has to let go as well"]
+
+
+def test_threads_that_wait_in_a_library_are_named_for_their_job(causes_of):
+    source = """
+        import threading, time
+        def step():
+            timer = threading.Timer(3600, Owner().close)
+            timer.start()
+            while not timer.finished._cond._waiters:
+                time.sleep(0.001)
+    """
+    for (cause,) in causes_of(source):
+        assert "threads wait in Timer.run(), on Event.wait()" in cause["title"]
+        assert cause["sites"][0]["text"] == "timer = threading.Timer(3600, Owner().close)"
+
+
 def test_small_changes_become_one_line(any_python, tmp_path):
     source = """
         COUNTS = []
@@ -131,11 +158,10 @@ def test_small_changes_become_one_line(any_python, tmp_path):
     assert "COUNTS" in gcdump("diff", *dumps, "--limit", "0").stdout
 
 
-def test_numbered_attributes_are_one_cause(causes_of):
+def test_numbered_variables_are_one_cause(causes_of):
     source = """
-        STATE = Owner()
         def step():
-            setattr(STATE, f"batch_{next(NUMBERS)}", Owner())
+            globals()[f"batch_{next(NUMBERS)}"] = Owner()
     """
     (grown,), (held,) = causes_of(source)
     assert "and 29 like it" in grown["title"]

@@ -5,9 +5,9 @@ import sys
 import textwrap
 
 import pytest
-
 from growing import grow
 from remedy_cases import CASES, MENDED_ENVIRONMENTS, PACKAGES, PRELUDE
+
 from support import ROOT, report
 
 SOURCE = (ROOT / "analysis/explain/remedies.cc").read_text(encoding="utf-8")

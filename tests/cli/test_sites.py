@@ -5,10 +5,10 @@ import sys
 import textwrap
 
 import pytest
-
-from capture.postmortem.subjects import finish, gcore, running
 from growing import grow, sites_of
 from remedy_cases import CASES, PRELUDE
+
+from capture.postmortem.subjects import finish, gcore, running
 from support import gcdump, report
 
 STORES = """
@@ -110,12 +110,42 @@ def test_the_line_where_no_statement_of_the_program_stores(remedy, line, any_pyt
     assert first_site("diff", *dumps)["text"] == line
 
 
+def test_a_call_with_a_conditional_argument(python, tmp_path):
+    source = """
+        import functools
+        @functools.cache
+        def render(size):
+            return b"x" * size
+        def step():
+            render(200_000 + render.cache_info().currsize if render else 0)
+    """
+    assert first_site("diff", *grow(python, tmp_path, source))["line"] == 7
+
+
+@pytest.mark.parametrize(
+    ("setup", "line"),
+    [
+        ("ROWS = []\ndef record(into, row): into.append(row)", "record(ROWS, payload())"),
+        (
+            "import concurrent.futures, time\n"
+            "POOL = concurrent.futures.ThreadPoolExecutor(1)\n"
+            "POOL.submit(time.sleep, 3600)",
+            "POOL.submit(len, payload())",
+        ),
+    ],
+    ids=["argument", "backlog"],
+)
+def test_a_holder_that_is_filled_under_another_name(setup, line, any_python, tmp_path):
+    dumps = grow(any_python, tmp_path, f"{PRELUDE}{setup}\ndef step():\n    {line}")
+    assert first_site("diff", *dumps)["text"] == line
+
+
 def test_an_assignment_to_a_field_of_a_native_object(any_python, tmp_path):
     source = """
-        import ssl
-        class Message(property):
-            value = property(fset=lambda self, data: self.fget.write(data))
-        STATUS = Message(ssl.MemoryBIO())
+        import io
+        class Message(io.BytesIO):
+            value = property(fset=io.BytesIO.write)
+        STATUS = Message()
         def step():
             STATUS.value = b"x" * 200_000
     """

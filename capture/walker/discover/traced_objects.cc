@@ -25,6 +25,13 @@ Address traced_frame(Address traceback, size_t index, bool packed) {
   return traceback + (packed ? 12 : 16) * (index + 1);
 }
 
+// From 3.15 on, tracemalloc keeps its own copy of each, in UTF-8.
+bool is_file_name(Address text) {
+  const std::string_view name = c_string(text);
+  return name.starts_with('/') || name.ends_with(".py") ||
+         (name.starts_with('<') && name.ends_with('>'));
+}
+
 }  // namespace
 
 void TracedObjects::read(Range variables, FunctionRef<void(Address)> take_block) {
@@ -66,7 +73,8 @@ bool TracedObjects::is_table_of_traces(Address table) {
       const Position file = census_.find(word(traced_frame(traceback, 0, packed)));
       if (file != kNowhere && is_str(census_.address(file))) return true;
     }
-    return false;
+    packed_ = true;
+    return has_c_names_ = is_file_name(word(traced_frame(traceback, 0, packed_)));
   }
   return false;
 }
@@ -87,8 +95,9 @@ uint32_t TracedObjects::site_of(Address traceback) {
   Site inner{};
   for (size_t index = 0; index < peek<uint16_t>(traceback + kFrameCount); ++index) {
     const Address frame = traced_frame(traceback, index, packed_);
-    const Site here{names_.styled(word(frame), Style::kPlain), peek<uint32_t>(frame + kWord),
-                    inner.file, inner.line};
+    const uint32_t name =
+        names_.styled(word(frame), has_c_names_ ? Style::kLiteral : Style::kPlain);
+    const Site here{name, peek<uint32_t>(frame + kWord), inner.file, inner.line};
     const std::string_view file = names_.text(here.file);
     const bool is_own = is_own_code(file) && !(file.starts_with('<') &&
                                                index + 1 < peek<uint16_t>(traceback + kFrameCount));

@@ -42,7 +42,8 @@ class TracedObjects {
   const Mappings& mappings_;
   const Census& census_;
   Names& names_;
-  bool packed_ = true;              // frames have no padding
+  bool packed_ = true;  // frames have no padding
+  bool has_c_names_ = false;
   HashMap<uint32_t> by_traceback_;  // these two give a site, from 1
   HashMap<uint32_t> by_place_;
   PageVector<Site> sites_;
