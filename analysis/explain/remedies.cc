@@ -32,11 +32,11 @@ constexpr Remedy kRemedies[] = {
     {"end-thread", {"waiting-thread"},
      "each thread holds its variables until it returns; tell it to stop and join() it, or use a pool"},
     {"ipython-out", {"ipython"},
-     "IPython keeps the result of every cell, in Out and as _1, _2…; `%reset out` drops them, and "
-     "InteractiveShell.cache_size = 0 turns it off"},
+     "IPython keeps the result of every cell, in Out and as _1, _2…; `%reset out` drops all but the "
+     "last three, and starting it with --cache-size=0 keeps none"},
     {"last-exception", {"last-exception"},
      "this is the last uncaught exception, which an interactive session keeps with its frames for "
-     "a post-mortem; set sys.last_value, sys.last_traceback and sys.last_exc to None"},
+     "a post-mortem; raise a small one in its place, as with `1/0`"},
     {"finalize-holds-object", {"finalize", "holds-referent"},
      "the callback of a weakref.finalize, or an argument of it, holds the object, which so never "
      "dies; pass a plain function and only the resource to release",

@@ -21,6 +21,15 @@ void choose_patterns(const PathPatterns& patterns, const Suspects& suspects,
   const std::vector<Amount>& amounts = suspects.amounts;
   std::vector<int64_t> below(amounts.size());
   std::vector<std::map<std::string, int64_t>> variables(samples.size());
+  // Event loops other than asyncio have tasks of their own, but the same coroutines.
+  const auto rank_as_tasks = [&](PatternIndex index) {
+    const Vocabulary& vocabulary = patterns.collected().vocabulary;
+    const TypeIndex type = patterns.all()[index].type;
+    const int kind = vocabulary.type_role(type) == Role::kTask             ? 2
+                     : vocabulary.heap().types()[type].name == "coroutine" ? 1
+                                                                           : 0;
+    return std::pair(kind > 0 ? amounts[index].count : 0, kind);
+  };
   for (auto index = static_cast<PatternIndex>(amounts.size()); index-- > 0;) {
     const PathPattern& pattern = patterns.all()[index];
     const uint32_t member = suspects.members[index];
@@ -29,9 +38,8 @@ void choose_patterns(const PathPatterns& patterns, const Suspects& suspects,
     if (sample.heaviest == PathPattern::kNoParent ||
         amounts[index].bytes >= amounts[sample.heaviest].bytes)
       sample.heaviest = index;
-    if (patterns.collected().vocabulary.type_role(pattern.type) == Role::kTask &&
-        (sample.tasks == PathPattern::kNoParent ||
-         amounts[index].count >= amounts[sample.tasks].count)) {
+    if (rank_as_tasks(index).first > 0 && (sample.tasks == PathPattern::kNoParent ||
+                                           rank_as_tasks(index) >= rank_as_tasks(sample.tasks))) {
       sample.tasks = index;
     }
     below[index] += amounts[index].bytes;

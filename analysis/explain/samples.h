@@ -10,7 +10,7 @@ struct Sample {
   using Position = ShortestPaths::Position;
 
   PatternIndex heaviest = PathPattern::kNoParent;
-  PatternIndex tasks = PathPattern::kNoParent;  // if it has any
+  PatternIndex tasks = PathPattern::kNoParent;  // if it has any; or else its coroutines
   Position heavy = 0;                           // a typical object of each of those
   Position task = 0;
   Position entry = 0;

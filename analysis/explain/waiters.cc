@@ -47,8 +47,12 @@ void Waiters::explain(const Sample& sample, Finding& finding, Shapes& shapes) co
   if (sample.tasks != PathPattern::kNoParent) {
     const int64_t count = suspects_.amounts[sample.tasks].count;
     if (count >= std::max<int64_t>(kFewestWaiters, finding.instances / 2)) {
-      const Stack stack = stack_of_task(vocabulary, visits[sample.task].object);
-      if (!stack.frames.empty()) return describe(stack, count, sample, finding, shapes);
+      const ObjectIndex task = visits[sample.task].object;
+      const Stack stack = stack_of_task(vocabulary, task);
+      // A bare coroutine that awaits nothing has not been started.
+      const size_t fewest_frames = vocabulary.role(task) == Role::kTask ? 1 : 2;
+      if (stack.frames.size() >= fewest_frames)
+        return describe(stack, count, sample, finding, shapes);
     }
   }
   Sample::Position start = sample.entry;

@@ -55,7 +55,11 @@ Stack stack_of_task(const Vocabulary& vocabulary, ObjectIndex task) {
                                : vocabulary.follow(vocabulary.follow(task, ".__dict__"),
                                                    "['" + std::string(name) + "']");
   };
-  Stack stack{Stack::Kind::kTask, heap.id(task), {}, attribute("_fut_waiter"), attribute("_coro")};
+  Stack stack{Stack::Kind::kTask,
+              heap.id(task),
+              {},
+              attribute("_fut_waiter"),
+              vocabulary.role(task) == Role::kGenerator ? task : attribute("_coro")};
   ObjectIndex coroutine = stack.coroutine;
   while (coroutine != kNoObject && heap.note(coroutine).line != 0 &&
          stack.frames.size() < kDeepestAwait) {

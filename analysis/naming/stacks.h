@@ -41,7 +41,7 @@ constexpr std::string_view name_of(Stack::Kind kind) {
 
 // Of threads and greenlets that have a frame.
 std::vector<Stack> running_stacks(const Heap& heap);
-// It has no frames if the task has finished.
+// Of a task or a bare coroutine. It has no frames if that has finished.
 Stack stack_of_task(const Vocabulary& vocabulary, ObjectIndex task);
 
 }  // namespace gcdump

@@ -1,6 +1,7 @@
 #include "analysis/source/library_calls.h"
 
 #include <algorithm>
+#include <utility>
 #include "formats/uses.h"
 #include "support/library_paths.h"
 
@@ -8,7 +9,7 @@ namespace gcdump {
 namespace {
 
 // A name that more functions call is likely to be that of several different things.
-constexpr size_t kMostCallers = 24;
+constexpr size_t kMostCallers = 16;
 
 std::string_view identifier_before(std::string_view line, size_t end) {
   size_t start = end;
@@ -25,10 +26,18 @@ std::string_view defined_name(std::string_view statement) {
   return "";
 }
 
+bool has_one_triple_quote(std::string_view line) {
+  constexpr std::string_view kQuotes = R"(""")";
+  const size_t first = line.find(kQuotes);
+  return first != std::string_view::npos && first == line.rfind(kQuotes);
+}
+
 void add_calls(std::span<const std::string> lines,
                std::map<std::string, Names, std::less<>>& callers) {
   std::vector<std::pair<size_t, std::string_view>> scopes;  // each with its indent
+  bool in_docstring = false;
   for (const std::string_view line : lines) {
+    if (std::exchange(in_docstring, in_docstring != has_one_triple_quote(line))) continue;
     const size_t indent = line.find_first_not_of(" \t");
     if (indent == std::string_view::npos || line[indent] == '#' || line[indent] == ')') continue;
     while (!scopes.empty() && scopes.back().first >= indent) scopes.pop_back();

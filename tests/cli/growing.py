@@ -1,5 +1,6 @@
 """Runs a program whose step() is repeated between two dumps."""
 
+import sys
 import textwrap
 
 from support import call
@@ -23,7 +24,9 @@ def grow(python, folder, source, *arguments, flags=(), env=None):
     folder.mkdir(exist_ok=True)
     encoded = source if isinstance(source, bytes) else textwrap.dedent(source).encode()
     (folder / "app.py").write_bytes(encoded)
-    call(python, *flags, "-c", DRIVER, *arguments, cwd=folder, env=env)
+    # Only the interpreter of the tests has packages, and the others start sooner without `site`.
+    bare = [] if python == sys.executable else ["-S"]
+    call(python, *bare, *flags, "-c", DRIVER, *arguments, cwd=folder, env=env)
     return folder / "before.gcdump", folder / "after.gcdump"
 
 

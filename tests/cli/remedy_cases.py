@@ -92,9 +92,10 @@ CASES = {
             batch = b"x" * size
             raise MemoryError
         def step():
-            code.InteractiveInterpreter(globals()).runsource("train(next(NUMBERS) * 200_000)")
+            session = code.InteractiveInterpreter(globals())
+            session.runsource("train(next(NUMBERS) * 200_000)")
             if MENDED:
-                sys.last_value = sys.last_traceback = sys.last_exc = None
+                session.runsource("1/0")
     """,
     "finalize-holds-object": """
         def step():

@@ -96,6 +96,25 @@ def test_things_that_wait(remedy, title, line, causes_of, any_python):
         assert any(note.startswith("their variables keep it: data (") for note in cause["notes"])
 
 
+def test_tasks_of_another_event_loop(causes_of):
+    source = """
+        import types
+        @types.coroutine
+        def park():
+            yield
+        async def handle(data):
+            await park()
+        WAITING = []
+        def step():
+            KEPT.append(handle(payload() * 2))
+            WAITING.append(handle(payload()))
+            WAITING[-1].send(None)
+    """
+    for unstarted, waiting in causes_of(source):
+        assert "tasks wait in handle(), on park()" in waiting["title"]
+        assert "wait" not in unstarted["title"]
+
+
 def test_bookkeeping_is_folded_into_the_cause(any_python, tmp_path):
     source = """
         class Small:

@@ -12,7 +12,7 @@ from capture.postmortem.subjects import finish, gcore, running
 from support import gcdump, report
 
 STORES = """
-import collections, heapq, json
+import collections, functools, heapq, json
 ROWS, HEAP, BY_KEY = [], [], collections.defaultdict(list)
 class Cache:
     def __init__(self):
@@ -29,12 +29,15 @@ def step():
     CACHE.remember(CACHE.size(), make(400_000))
     heapq.heappush(HEAP, make(300_000))
     BY_KEY[0].append(make(200_000))
+    render(len(ROWS) if ROWS else 0)
+render = functools.cache(lambda number: make(100_000))
 """
 KEEPING_LINES = [
     ("step", "ROWS.append(make(500_000))"),
     ("Cache.remember", "self.entries[key] = value"),
     ("step", "heapq.heappush(HEAP, make(300_000))"),
     ("step", "BY_KEY[0].append(make(200_000))"),
+    ("step", "render(len(ROWS) if ROWS else 0)"),
 ]
 ONE_STORE = "ROWS = []\ndef step():\n    ROWS.append(b'x' * len(range(200_000)))  # {}\n"
 
@@ -110,18 +113,6 @@ def test_the_line_where_no_statement_of_the_program_stores(remedy, line, any_pyt
     assert first_site("diff", *dumps)["text"] == line
 
 
-def test_a_call_with_a_conditional_argument(python, tmp_path):
-    source = """
-        import functools
-        @functools.cache
-        def render(size):
-            return b"x" * size
-        def step():
-            render(200_000 + render.cache_info().currsize if render else 0)
-    """
-    assert first_site("diff", *grow(python, tmp_path, source))["line"] == 7
-
-
 @pytest.mark.parametrize(
     ("setup", "line"),
     [
@@ -165,11 +156,14 @@ def test_a_library_is_named_with_its_version_after_the_line_that_calls_it(any_py
             def __init__(self, size):
                 _register(b"x" * size)
         def figure(size):
+            '''A docstring that
+        leaves its indent, and names version().'''
             _Manager(size)
         def version():
             return 2.5
     """
-    (packages / "plots/__init__.py").write_text(textwrap.dedent(library), encoding="utf-8")
+    library = textwrap.dedent(library).replace("'''", '"' * 3)
+    (packages / "plots/__init__.py").write_text(library, encoding="utf-8")
     source = """
         import sys
         sys.path.append(sys.path[0] + "/site-packages")
