@@ -20,6 +20,11 @@ class SourceLocator {
   std::string_view file_of(const Hop& hop) const;
   // For a hop that is a class: the file of the nearest base that has one.
   std::string_view file_of_base(const Hop& hop) const;
+  // Or kNoObject.
+  ObjectIndex class_named(std::string_view name) const {
+    const auto found = classes_.find(name);
+    return found == classes_.end() ? kNoObject : found->second;
+  }
 
  private:
   void find_script(ObjectIndex module);

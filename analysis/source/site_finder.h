@@ -23,7 +23,7 @@ class SiteFinder {
   void add_makers(std::span<const std::vector<ObjectIndex>> cycles, Finding& finding);
 
   // Adds the lines that keep, puts all in order, and reads their text.
-  void complete(Finding& finding);
+  void complete(Finding& finding, const Leads& leads = {});
 
   // Empty unless the file can be read and still matches.
   std::string text_of(const Place& place);
@@ -40,6 +40,7 @@ class SiteFinder {
   const SourceLocator locator_;
   std::optional<CodeIndex> index_;
   SourceFiles files_;
+  LibraryCalls library_calls_{files_};
   std::map<std::string, std::string> packages_;  // by file
   BigVector<uint32_t> allocated_at_;             // by object, from 1
 };
