@@ -83,7 +83,7 @@ def own_table() -> str:
 
 def main(interpreters: list[str]) -> None:
     lines = [
-        "// What each opcode does, for 3.9 and each later version; bytecode.cc says how to read an entry.",
+        "// What each opcode does, from 3.9 on; bytecode.cc says how to read an entry.",
         "// Written by scripts/opcode_tables.py.",
         "#pragma once",
         "",

@@ -58,7 +58,7 @@ void Ownership::scan_object(Position holder) {
   const Address object = census_.address(holder);
   const TypeInfo& type = types_.of(type_of(object));
   const auto start_at = [&](auto find_block) {
-    const OwnerIndex owner = add({Owner::kObject, holder});
+    const OwnerIndex owner = add({.kind = Owner::kObject, .first = holder});
     NativeBlock* block = find_block(owner);
     if (block == nullptr) return owners_.truncate(owner);
     // What a lock leaves unused of its block is stale.
@@ -76,10 +76,10 @@ void Ownership::scan_object(Position holder) {
     if (word(at) < kPage || at - object == static_cast<size_t>(type.weak_list_offset)) continue;
     start_at([&](OwnerIndex owner) {
       NativeBlock* block = block_for(at, end, owner);
+      if (block == nullptr || is_start_of(*block, word(at))) return block;
+      owners_[owner].points_inside = true;
       // The interpreter's own types leave stale words in their fields, and need no inner pointer.
-      return block != nullptr && (type.has_unknown_words || is_start_of(*block, word(at)))
-                 ? block
-                 : nullptr;
+      return type.has_unknown_words ? block : nullptr;
     });
   }
 }
@@ -211,11 +211,14 @@ OwnerIndex Ownership::share(OwnerIndex one, OwnerIndex other) {
   const bool same = a.kind == Owner::kObject && b.kind == Owner::kObject && a.first == b.first;
   if (same || refers_to(other, one)) return one;
   if (refers_to(one, other)) return other;
+  // Such as a cursor into a buffer that was freed, and whose place another object's block has now.
+  if (a.points_inside != b.points_inside) return a.points_inside ? other : one;
   if (const OwnerIndex known = shared_.get(key_of_pair(one, other))) return known;
   const auto eldest = [](const Owner& owner) {
     return owner.kind == Owner::kShared ? owner.eldest : owner.first;
   };
-  const OwnerIndex both = add({Owner::kShared, one, other, std::min(eldest(a), eldest(b))});
+  const OwnerIndex both =
+      add({Owner::kShared, a.points_inside, one, other, std::min(eldest(a), eldest(b))});
   return shared_[key_of_pair(one, other)] = both;
 }
 

@@ -18,6 +18,7 @@ struct Owner {
   enum Kind : uint8_t { kNobody, kObject, kShared, kLibrary };
 
   Kind kind = kNobody;
+  bool points_inside = false;  // an object's field, into the middle of its block
   // An object's position; the two owners that share; or the number of a library's name.
   uint32_t first = 0;
   uint32_t second = 0;
@@ -36,7 +37,7 @@ class Ownership {
         census_(census),
         types_(types) {}
 
-  OwnerIndex add_library(uint32_t name) { return add({Owner::kLibrary, name}); }
+  OwnerIndex add_library(uint32_t name) { return add({.kind = Owner::kLibrary, .first = name}); }
   // Keeps objects from claiming the block at `address`, and anything through it. Only if it is
   // `followed` does it lead the library on.
   void reserve(Address address, OwnerIndex library, bool followed);
