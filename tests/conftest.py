@@ -1,9 +1,13 @@
 import importlib.util
+import signal
 import sys
 
 import pytest
 
 from support import VERSIONS, find_interpreter
+
+# A shell's background jobs ignore Ctrl-C, and every program that the tests start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=VERSIONS)

@@ -197,7 +197,6 @@ def test_ctrl_c_leaves_no_file(tmp_path):
     with subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while not list(tmp_path.iterdir()):
             assert process.poll() is None

@@ -10,7 +10,7 @@ from dumped import dump_of
 from support import gcdump, report
 
 MIB = 1 << 20
-PARTS = "objects native_owned native_other pymalloc_free malloc_free files stacks unknown".split()
+PARTS = ["objects", "native_owned", "native_other", "pymalloc_free", "malloc_free", "files", "stacks", "unknown"]
 
 LIBC = """
         import ctypes, threading
