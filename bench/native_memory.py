@@ -1,4 +1,4 @@
-"""How much of the real growth of RSS gcdump charges to the holder, for libraries with native memory.
+"""How much of the growth of RSS gcdump charges to the holder, for libraries with native memory.
 
     python bench/native_memory.py [CASE...]
 

@@ -345,7 +345,11 @@ Command define_completion(Options& options) {
 }  // namespace
 
 std::vector<Command> define_commands(Options& options) {
-  std::vector<Command> commands = {define_run(options), define_analyze(options), define_top(options), define_why(options), define_threads(options), define_diff(options), define_watch(options), define_capture(options), define_export(options), define_settings(options), define_completion(options)};
+  std::vector<Command> commands = {
+      define_run(options),      define_analyze(options),   define_top(options),
+      define_why(options),      define_threads(options),   define_diff(options),
+      define_watch(options),    define_capture(options),   define_export(options),
+      define_settings(options), define_completion(options)};
   const Argument help = {{"-h", "--help"}, "", "Print this help message and exit"};
   for (Command& command : commands) command.arguments.insert(command.arguments.begin(), help);
   return commands;

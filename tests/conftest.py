@@ -6,7 +6,7 @@ import pytest
 
 from support import VERSIONS, find_interpreter
 
-# A shell's background jobs ignore Ctrl-C, and every program that the tests start would inherit that.
+# A shell's background jobs ignore Ctrl-C, and the tests' programs would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 
 #include "analysis/naming/readable_paths.h"
 
@@ -23,10 +24,11 @@ std::string_view frame_name(const Vocabulary& vocabulary, ObjectIndex frame) {
 }
 
 // How many letters at the start of the text look made up.
-size_t generated_length(std::string_view text) {
+size_t generated_length(std::string_view text, bool inside_word) {
   constexpr size_t kShortestHash = 6;
   constexpr size_t kTemporaryName = 11;  // of the tempfile module
   constexpr size_t kUuid = 36;
+  constexpr std::string_view kDigits = "0123456789";
   constexpr std::string_view kHex = "0123456789abcdef";
   const auto run = [&](std::string_view letters, size_t from = 0) {
     return std::min(text.size(), text.find_first_not_of(letters, from));
@@ -37,7 +39,10 @@ size_t generated_length(std::string_view text) {
   if (text.starts_with("0x") && run(kHex, 2) > kShortestHash) return run(kHex, 2);
   if (run("0123456789abcdef-_") >= kUuid && run(kHex) == 8) return kUuid;
   const size_t length = run(kHex);
-  return length >= kShortestHash && text.find_first_of("0123456789") < length ? length : 0;
+  const size_t first_digit = text.find_first_of(kDigits);
+  if (length < kShortestHash || first_digit >= length) return 0;
+  // The "ade100" of "Made100" is the end of a word, and a serial number.
+  return inside_word && first_digit > 0 && run(kDigits, first_digit) == length ? 0 : length;
 }
 
 }  // namespace
@@ -45,7 +50,8 @@ size_t generated_length(std::string_view text) {
 std::string without_generated_parts(std::string_view name) {
   std::string out;
   while (!name.empty()) {
-    const size_t length = generated_length(name);
+    const size_t length =
+        generated_length(name, !out.empty() && std::isalpha(static_cast<uint8_t>(out.back())) != 0);
     out += length > 0 ? '#' : name.front();
     name.remove_prefix(std::max<size_t>(length, 1));
   }

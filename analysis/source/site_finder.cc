@@ -99,8 +99,9 @@ void SiteFinder::complete(Finding& finding, const Leads& leads) {
   finding.package = package_of(responsible_file(finding, locator_));
   // A library ties this cycle, so the user's line only sets an attribute of the same name.
   if (!finding.package.empty() && !finding.cut.empty()) {
-    std::erase_if(finding.sites, [](const Site& site) {
-      return site.is_own() && site.is_certain && site.role == Site::Role::kKeeps;
+    std::erase_if(finding.sites, [&](const Site& site) {
+      return site.is_own() && site.role == Site::Role::kKeeps &&
+             (site.is_certain || site.text.find(finding.cut.front().hop.edge) != std::string::npos);
     });
   }
   if (!finding.sites.empty() && (finding.sites[0].is_own() || !is_own_code(finding.place.file))) {

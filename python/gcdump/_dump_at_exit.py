@@ -106,9 +106,11 @@ def start() -> None:
         os.register_at_fork(after_in_child=run.after_fork)
     if "keep-gc" not in run.flags:
         gc.disable()
-    gc.collect()  # what start-up left in the older generations could not be told apart later
     if "trace" in run.flags:
         __import__("_tracemalloc").start(_TRACED_FRAMES)
+    # What start-up left in the older generations could not be told apart later. This also empties
+    # the free lists, whose objects tracemalloc would not know.
+    gc.collect()
     marks.start()
     marks.end_start_up()
 

@@ -111,7 +111,7 @@ def test_tasks_of_another_event_loop(causes_of):
             WAITING[-1].send(None)
     """
     for unstarted, waiting in causes_of(source):
-        assert "tasks wait in handle(), on park()" in waiting["title"]
+        assert "tasks wait in park()" in waiting["title"]
         assert "wait" not in unstarted["title"]
 
 

@@ -131,7 +131,7 @@ def identities(python, folder, statements):
     [heap] = dumps_of(python, folder, f"{textwrap.dedent(statements)}\ndump()")
     gcdump("analyze", heap, "--write-baseline", heap.with_suffix(".txt"))
     return [
-        line.split(None, 2)[2] for line in heap.with_suffix(".txt").read_text().splitlines()[2:]
+        line.split(None, 3)[3] for line in heap.with_suffix(".txt").read_text().splitlines()[2:]
     ]
 
 

@@ -25,7 +25,8 @@ PROGRAM = """
 
     KEPT = [Thing() for _ in range(200)]
     good_db = sqlite3.connect(":memory:")
-    good_references, good_timers, bad_live, bad_mixed, bad_timers, bad_heavy = [], [], [], [], [], []
+    good_references, good_timers = [], []
+    bad_live, bad_mixed, bad_timers, bad_heavy = [], [], [], []
     good_by_id = {}
     good_ring = collections.deque(maxlen=1000)
     bad_ring = collections.deque()

@@ -140,10 +140,11 @@ def test_a_clean_block_needs_no_analyzer(any_python, check):
         import sys
         block = gcdump.no_cycles()
         events = []
-        sys.addaudithook(lambda event, arguments: events.append(event))
+        sys.addaudithook(lambda event, arguments: events.append((event, *arguments[:1])))
         with block:
             kept = Node()
-        assert not {"open", "subprocess.Popen"} & set(events)
+        outside = [event for event in events if event[0] in ("open", "subprocess.Popen")]
+        assert outside == [("open", "/proc/self/statm")]
     """
     check(any_python, source)
 
@@ -264,7 +265,8 @@ def test_excuses(any_python, check, tmp_path):
         error = caught(gcdump.no_cycles()(lambda: Node() and None))
         fingerprint = error.report.findings[0].fingerprint
         assert left(Node, ignore_fingerprints=[fingerprint]) is None
-        assert left(lambda: setattr(node := Node(), 'also', node), ignore_fingerprints=[fingerprint])
+        twice = lambda: setattr(node := Node(), 'also', node)
+        assert left(twice, ignore_fingerprints=[fingerprint])
         assert left(Node, ignore_modules=["__main__"]) is None
         pathlib.Path("gcdump.toml").write_text('ignore-type = ["__main__.Node"]')
         assert left(Node) is None

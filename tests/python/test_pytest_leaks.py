@@ -93,7 +93,8 @@ def test_the_limit_is_a_setting(suite, tmp_path):
 
 def feeding(*statements, times=60):
     tests = (
-        f"@pytest.mark.parametrize('n', range({times}))\ndef test_{name}(n):\n    import shop\n    {code}\n"
+        f"@pytest.mark.parametrize('n', range({times}))\n"
+        f"def test_{name}(n):\n    import shop\n    {code}\n"
         for name, code in statements
     )
     return "".join(tests)

@@ -65,7 +65,8 @@ def test_a_core_says_how_it_ended_and_what_each_stack_keeps(subject, folder):
             body = bytearray(5 << 20)
             await asyncio.Event().wait()
         def decode_frame():
-            resource.setrlimit(resource.RLIMIT_CORE, (resource.getrlimit(resource.RLIMIT_CORE)[1],) * 2)
+            most = resource.getrlimit(resource.RLIMIT_CORE)[1]
+            resource.setrlimit(resource.RLIMIT_CORE, (most, most))
             ctypes.string_at(8)
         for _ in range(3): threading.Thread(target=wait_for_jobs).start()
         started.wait()

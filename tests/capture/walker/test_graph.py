@@ -154,7 +154,9 @@ def test_young_dump_stops_at_older_objects(python, tmp_path):
     assert dump.follow("young", [".me", ".own", "[*]"]) == {dump.facts["data"]}
     assert dump["data"]["size"] > 5000
     for name in ["old", "table", "cls", "module"]:
-        assert "gen" not in dump[name] and dump.edges(name) == []
+        assert "gen" not in dump[name]
+        # A fingerprint names the base class.
+        assert [edge for edge, _ in dump.edges(name)] == [".__base__"] * (name == "cls")
     assert (dump["cls"]["label"], dump["module"]["label"]) == ("__main__.Old", "json")
     assert dump.caveats == []
 

@@ -10,7 +10,16 @@ from dumped import dump_of
 from support import gcdump, report
 
 MIB = 1 << 20
-PARTS = ["objects", "native_owned", "native_other", "pymalloc_free", "malloc_free", "files", "stacks", "unknown"]
+PARTS = [
+    "objects",
+    "native_owned",
+    "native_other",
+    "pymalloc_free",
+    "malloc_free",
+    "files",
+    "stacks",
+    "unknown",
+]
 
 LIBC = """
         import ctypes, threading

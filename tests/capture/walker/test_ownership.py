@@ -19,10 +19,12 @@ def test_each_way_of_owning(python, tmp_path):
         open("data", "wb").write(b"x" * (6 << 20))
         file = open("data", "rb")
         items = dict(
-            chain=owners.chain(1 << 20), middle=owners.middle(2 << 20), pooled=owners.pooled(3 << 20),
-            shared_map=mmap.mmap(-1, 40 << 20), private_map=mmap.mmap(-1, 50 << 20, mmap.MAP_PRIVATE),
+            chain=owners.chain(1 << 20), middle=owners.middle(2 << 20),
+            pooled=owners.pooled(3 << 20), shared_map=mmap.mmap(-1, 40 << 20),
+            private_map=mmap.mmap(-1, 50 << 20, mmap.MAP_PRIVATE),
             file_map=mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ),
-            address=ctypes.memset(libc.malloc(8 << 20), 1, 8 << 20), untouched=owners.untouched(90 << 20),
+            address=ctypes.memset(libc.malloc(8 << 20), 1, 8 << 20),
+            untouched=owners.untouched(90 << 20),
         )
         items["shared_map"].write(b"x" * (4 << 20)); items["private_map"].write(b"x" * (5 << 20))
         zlib.crc32(items["file_map"])

@@ -23,7 +23,8 @@ def test_sizes_are_those_of_getsizeof(python, tmp_path):
             collections.OrderedDict.fromkeys(range(99)), collections.defaultdict(int, a=1),
             array.array("d", range(99)), io.BytesIO(bytearray(9999)), open("app.py", "rb"),
             Slots(), Plain, Slots, generate, generate.__code__, frame(), sys, len,
-            memoryview(b""), type("S", (str,), {})("abc"), type("L", (list,), {"__slots__": ()})("abc"),
+            memoryview(b""), type("S", (str,), {})("abc"),
+            type("L", (list,), {"__slots__": ()})("abc"),
             vars(Plain()), generate(1), KeyError(),
         ]
         finish(lambda: [(id(item), repr(item)[:30], sys.getsizeof(item)) for item in items])

@@ -84,8 +84,12 @@ def essentials(result):
     def steps(hops):
         return [(hop["type"], hop.get("label"), hop["edge"]) for hop in hops]
 
+    # Of several instances the largest is shown, and only the native walker sizes attribute arrays.
+    def example(finding):
+        return steps(finding["path"]) if finding["instances"] == 1 else []
+
     return sorted(
-        (each["fingerprint"], each["instances"], steps(each["path"]), steps(each["cut"]))
+        (each["fingerprint"], each["instances"], example(each), steps(each["cut"]))
         for each in result["findings"]
         if each["kind"] in ("cycle", "resurrection", "uncollectable")
     )
