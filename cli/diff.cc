@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "analysis/liveness/in_halves.h"
 #include "cli/commands.h"
 #include "cli/heap_file.h"
 #include "cli/reporting.h"
 #include "cli/terminal.h"
+#include "support/background.h"
 #include "support/error.h"
 
 namespace gcdump {
@@ -45,9 +45,9 @@ int diff_command(const Options& options) {
   Reporting reporting(options);
   if (!options.later.empty()) return diff_many(names, options, reporting);
   Heap before_heap = open_heap(options.before, options);
-  std::optional<CollectedHeap> before_survey;
+  std::optional<CollectedHeap> earlier;
   // Loading leaves a core idle at times, which this takes up.
-  auto mapping = in_background([&] { return PathPatterns(before_survey.emplace(before_heap, 2)); });
+  auto mapping = in_background([&] { return PathPatterns(earlier.emplace(before_heap, 2)); });
   Heap after_heap = open_heap(options);
   std::optional<Progress> progress(std::in_place, "comparing");
   const CollectedHeap collected(after_heap, 2);

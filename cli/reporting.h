@@ -26,7 +26,7 @@ class Reporting {
   // `amend` comes between the analysis and the gate.
   int analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend = std::identity());
   Report analyze_only(Heap& heap) const;
-  // Only a page needs an overview, which takes long to make.
+  // Only a page needs charts, which take long to make.
   using ChartHeap = std::function<HeapCharts(const Report&)>;
   int deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of);
   int deliver(SeriesResult series);

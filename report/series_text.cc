@@ -17,7 +17,7 @@ std::string time_between(const Series::Dump& first, const Series::Dump& second) 
 }  // namespace
 
 std::string span_of(const Series& series) {
-  const std::string dumps = "over " + format_count(series.dumps.size() - series.start, "dump");
+  std::string dumps = "over " + format_count(series.dumps.size() - series.start, "dump");
   if (!series.timed) return dumps;
   return fmt::format("in {}, {}", time_between(series.dumps[series.start], series.dumps.back()),
                      dumps);

@@ -39,8 +39,10 @@ std::vector<const Finding*> in_screen_order(const Report& report) {
   for (const Finding* finding : in_reading_order(report)) {
     if (!causes.contains(finding->fingerprint)) order.push_back(finding);
   }
-  std::ranges::stable_partition(order, [](auto* finding) { return !is_library_noise(*finding); });
-  std::ranges::stable_partition(order, &Finding::at_fault);
+  std::stable_partition(order.begin(), order.end(),
+                        [](auto* finding) { return !is_library_noise(*finding); });
+  std::stable_partition(order.begin(), order.end(),
+                        [](auto* finding) { return finding->at_fault; });
   return order;
 }
 

@@ -61,18 +61,19 @@ class PageVector {
   }
 
  private:
+  static constexpr size_t kItemSize = sizeof(T);  // NOLINT(bugprone-sizeof-expression)
   static constexpr size_t kFirstBytes = size_t{64} << 10;
   static constexpr size_t kHugeBytes = size_t{4} << 20;
 
   [[gnu::noinline]] void grow(size_t extra) {
     const size_t used = size();
-    const size_t bytes = std::max(kFirstBytes, std::bit_ceil((used + extra) * sizeof(T)));
+    const size_t bytes = std::max(kFirstBytes, std::bit_ceil((used + extra) * kItemSize));
     void* pages = bytes_ == 0 ? page_supply.take(bytes) : page_supply.grow(begin_, bytes_, bytes);
     if (bytes >= kHugeBytes) madvise(pages, bytes, MADV_HUGEPAGE);
     bytes_ = bytes;
     begin_ = static_cast<T*>(pages);
     end_ = begin_ + used;
-    limit_ = begin_ + bytes / sizeof(T);
+    limit_ = begin_ + bytes / kItemSize;
   }
 
   T* begin_ = nullptr;

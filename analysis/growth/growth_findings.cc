@@ -242,7 +242,8 @@ class GrowthFinder {
     const bool more = instances > held_by_new_threads_;
     instances -= static_cast<int64_t>(pattern.count_in_hand);
     if (pattern.count_in_hand > 0 && finding.kind == Kind::kGrowth) {
-      if (static_cast<int64_t>(finding.bytes) >= kFewestBytesInHand) return true;
+      if (static_cast<int64_t>(finding.bytes) >= kFewestBytesInHand || bytes >= kFewestUnownedBytes)
+        return true;
       if (instances < kFewestOfNoisy) return false;
     }
     if (finding.kind == Kind::kUnowned) {

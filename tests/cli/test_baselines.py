@@ -68,7 +68,7 @@ def test_a_released_baseline_passes_at_any_size_whatever_joins(run, tmp_path):
 
 
 def test_a_site_tells_plain_cycles_apart(run, tmp_path):
-    first = "ring = []\nring.append(ring)\ndel ring\n"
+    first = "for _ in range(9):\n    ring = []\n    ring.append(ring)\n"
     (tmp_path / "app.py").write_text(first)
     run("--write-baseline untraced")
     run("--trace --write-baseline traced")

@@ -34,7 +34,7 @@ inline void exercise_report(const Report& report, const CollectedHeap& collected
                             const HeapCharts& charts) {
   require_plain(to_text(report, {}, 10) + to_junit(report) + to_dot(report, 10));
   write_json(report, &collected, discard);
-  write_sarif(report, discard);
+  write_sarif(report, "app.py", discard);
   write_page_data(report, charts, 10, discard);
   uint64_t drawn = 0;
   for (const FlameBar& bar : charts.flame) drawn += bar.depth == 0 ? bar.retained : 0;
@@ -72,8 +72,8 @@ inline void exercise(Heap& earlier, Heap& heap) {
   exercise_report(analyze(heap, collected, {.all_breaches = true}), collected,
                   chart_heap(collected));
 
-  const CollectedHeap earlier_survey(earlier, 2);
-  const PathPatterns before(earlier_survey);
+  const CollectedHeap collected_earlier(earlier, 2);
+  const PathPatterns before(collected_earlier);
   const PathPatterns after(collected);
   const Report growth = diff(before, heap, after);
   exercise_report(growth, collected,

@@ -48,7 +48,7 @@ bool Charges::list_sharers(std::span<const Owner> owners, OwnerIndex shared) {
     }
   }
   std::ranges::sort(sharers_);
-  sharers_.set_end(std::ranges::unique(sharers_).begin());
+  sharers_.set_end(std::unique(sharers_.begin(), sharers_.end()));
   return true;
 }
 
