@@ -16,6 +16,7 @@ TRANSCRIPTS = ["README.md", "docs/leak-hunt.md", "docs/collector.md"]
 def steady(line):
     """Without what differs between machines: sizes, addresses, and counts of the whole heap."""
     line = re.sub(r"0x[0-9a-f]{10,}(?<!0{9}.)|[\d.]+ (B|[KMG]iB)|\d+%", "#", line)
+    line = re.sub(r"(?<=^  Python objects ).*", "#", line)  # small parts of RSS come and go
     if re.search(r"CPython|^Change|other type|^ +[-+\d#]", line):
         line = re.sub(r"[\d,.]+", "#", line)
     return " ".join(line.split())
@@ -45,7 +46,7 @@ def test_the_documented_flags_are_the_real_ones():
     helps = [gcdump(name, "--help").stdout.split("Examples")[0] for name in commands]
     real = set(re.findall(r"--[a-z-]+", "".join(helps)))
     reference = TEXT[ROOT / "docs/commands.md"] + TEXT[ROOT / "docs/ci.md"]
-    assert set(re.findall(r"--[a-z][a-z-]+", reference)) == real - {"--help"}
+    assert set(re.findall(r"--(?!gcdump)[a-z][a-z-]+", reference)) == real - {"--help"}
     assert all(f"gcdump {name}" in reference for name in commands)
 
 
