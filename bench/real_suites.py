@@ -24,7 +24,7 @@ SUITES = {
     "click": [],
     "jinja2": ["trio"],
     "marshmallow": ["simplejson", "tzdata"],
-    "flask": ["asgiref", "python-dotenv"],
+    "boltons": [],
     "sqlparse": [],
     "tomlkit": ["pyyaml"],
 }
