@@ -66,6 +66,7 @@ class _Run:
         record, self.record = self.record, None
         if record is None or record.pid != os.getpid():
             return
+        _name_script()
         is_first = record.name == _FIRST
         # A worker's parent may be waiting for it; the peaks are the keeper's too; and a service may
         # have given up its right to the folder.
@@ -85,6 +86,14 @@ class _Run:
         finally:
             dismiss_keeper(dump=False)
         record.add(outcome)
+
+
+def _name_script() -> None:
+    """A script that has ended has lost its `__file__`, by which a report finds its lines."""
+    namespace = getattr(sys.modules.get("__main__"), "__dict__", {})
+    loader = namespace.get("__loader__")
+    if type(loader) is sys.modules["_frozen_importlib_external"].SourceFileLoader:
+        namespace.setdefault("__file__", loader.path)
 
 
 def start() -> None:

@@ -89,6 +89,13 @@ def test_run_turns_tracing_on(any_python, tmp_path):
     assert "allocated at app.py:13 in make, through loads" in text
 
 
+def test_the_line_of_a_script_that_has_ended_and_has_no_function(any_python, tmp_path):
+    (tmp_path / "app.py").write_text(
+        "PAGES = []\nfor n in range(99):\n    PAGES.append(bytes(99_999))"
+    )
+    assert "kept by app.py:3" in gcdump("run", "--", any_python, "app.py", cwd=tmp_path).stdout
+
+
 def test_several_lines_are_given_as_uncertain(any_python, tmp_path):
     source = ONE_STORE + "def again():\n    ROWS.append(None)\n"
     dumps = grow(any_python, tmp_path, source)
