@@ -50,7 +50,7 @@ int diff_command(const Options& options) {
   auto mapping = in_background([&] { return PathPatterns(earlier.emplace(before_heap, 2)); });
   Heap after_heap = open_heap(options);
   std::optional<Progress> progress(std::in_place, "comparing");
-  const CollectedHeap collected(after_heap, 2);
+  const CollectedHeap collected(after_heap, 2, CollectedHeap::Timing::kInBackground);
   const PathPatterns after(collected);
   const PathPatterns before = mapping.get();
   Report report = diff(before, after_heap, after);

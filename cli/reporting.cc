@@ -127,13 +127,14 @@ void Reporting::keep_baseline() {
 
 Report Reporting::analyze_only(Heap& heap) const {
   const Progress progress("collecting");
-  return analyze(heap, CollectedHeap(heap, options_.generation),
+  return analyze(heap,
+                 CollectedHeap(heap, options_.generation, CollectedHeap::Timing::kInBackground),
                  {.all_breaches = options_.all_breaches});
 }
 
 int Reporting::analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend) {
   std::optional<Progress> progress(std::in_place, "collecting");
-  const CollectedHeap collected(heap, options_.generation);
+  const CollectedHeap collected(heap, options_.generation, CollectedHeap::Timing::kInBackground);
   Report report = analyze(heap, collected, {.all_breaches = options_.all_breaches});
   progress.reset();
   return deliver(amend(std::move(report)), collected,

@@ -29,11 +29,12 @@ class Marker {
     return true;
   }
 
-  // Afterwards all that the marked objects lead to is marked.
-  void spread() {
+  // Afterwards all that the marked objects lead to is marked. Knowing the leaves saves time.
+  void spread(const ObjectSet* leaves = nullptr) {
     for (drain(); !stack_.empty(); drain()) {
       ObjectSet entered = marked_.copy();
       while (!stack_.empty()) entered.erase(stack_.pop());
+      if (leaves != nullptr) entered.insert_all(*leaves);
       while (sweep(entered) >= sweep_price_) continue;
       marked_.for_each_not_in(entered, [this](ObjectIndex object) { stack_.push(object); });
     }

@@ -3,22 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <span>
 
 #include "formats/object_decoding.h"
+#include "formats/unpack.h"
 
 namespace gcdump {
 namespace {
-
-constexpr uint8_t kNotADigit = 0x80;
-
-constexpr std::array<uint8_t, 256> kDigitValues = [] {
-  std::array<uint8_t, 256> values{};
-  values.fill(kNotADigit);
-  for (size_t digit = 0; digit < kPackedDigits.size(); ++digit) {
-    values[static_cast<uint8_t>(kPackedDigits[digit])] = static_cast<uint8_t>(digit);
-  }
-  return values;
-}();
 
 [[noreturn]] void bad_column(std::string_view key, std::string_view cause) {
   throw BadRecord(fmt::format("column \"{}\" {}", key, cause));
@@ -30,32 +21,11 @@ constexpr std::array<uint8_t, 256> kDigitValues = [] {
 
 // Both return the bits that any entry has set.
 template <class T>
-uint64_t unpack(std::string_view key, std::string_view text, std::vector<T>& column) {
-  const auto* at = reinterpret_cast<const uint8_t*>(text.data());
-  const auto* const end = at + text.size();
-  uint64_t any = 0;
-  if (text.size() == column.size()) {
-    // One character each, as most columns are: a loop with no branch.
-    for (T& entry : column) any |= entry = kDigitValues[*at++];
-    if (any >= kPackedMore) bad_column(key, "is not packed numbers");
-    return any;
-  }
-  for (T& entry : column) {
-    if (at == end) wrong_length(key, column.size());
-    unsigned digit = kDigitValues[*at++];
-    uint64_t value = digit & (kPackedMore - 1);
-    for (int shift = kPackedBits; digit >= kPackedMore; shift += kPackedBits) {
-      if (digit == kNotADigit || at == end) bad_column(key, "is not packed numbers");
-      digit = kDigitValues[*at++];
-      if (shift > 64 - kPackedBits && digit >> (64 - shift) != 0)
-        bad_column(key, "is not packed numbers");
-      value |= uint64_t{digit & (kPackedMore - 1)} << shift;
-    }
-    any |= value;
-    entry = static_cast<T>(value);
-  }
-  if (at != end) wrong_length(key, column.size());
-  return any;
+uint64_t unpack_column(std::string_view key, std::string_view text, std::vector<T>& column) {
+  const Unpacked result = unpack(text, std::span(column));
+  if (result.fault == Unpacked::kNotNumbers) bad_column(key, "is not packed numbers");
+  if (result.fault == Unpacked::kWrongLength) wrong_length(key, column.size());
+  return result.any;
 }
 
 template <class T>
@@ -78,7 +48,7 @@ std::vector<T> read_column(const Fields& block, std::string_view key, size_t len
   std::vector<T> column(length);
   const auto value = block.find(key);
   if (!value) return column;
-  const uint64_t any = value->is_string() ? unpack(key, as_text(key, *value), column)
+  const uint64_t any = value->is_string() ? unpack_column(key, as_text(key, *value), column)
                                           : copy_numbers(key, as_array(key, *value), column);
   if (bits < 64 && any >> bits != 0) bad_column(key, "has an entry that is out of range");
   return column;
@@ -93,34 +63,44 @@ void undo_differences(std::vector<uint64_t>& column) {
   for (uint64_t& entry : column) entry = value += static_cast<uint64_t>(unzigzag(entry));
 }
 
-void decode_links(ObjectsRecord& objects) {
-  uint64_t* link = objects.targets.data();
-  uint64_t cursor = 0;
-  uint64_t self = kBlockStart;
-  for (const uint32_t degree : objects.degrees) {
-    for (const uint64_t* end = link + degree; link != end; ++link) {
-      const uint64_t base = *link & 3;
-      const uint64_t rest = *link >> 2;
-      const auto difference = static_cast<uint64_t>(unzigzag(rest));
-      cursor += base == kFromCursor ? difference : 0;
-      if (base > kFromCursor || cursor >= kMaxObjects) bad_column("links", "has a bad entry");
-      *link = base == kFromSelf ? self + difference : base == kFromZero ? rest : cursor;
-    }
-    ++self;
-  }
+// For each edge, by how many objects its source comes after that of the edge before. A loop over
+// each object's edges would be mispredicted at its end.
+std::vector<uint32_t> source_steps(const std::vector<uint32_t>& degrees, size_t edges) {
+  std::vector<uint32_t> steps(edges + 1);
+  size_t end = 0;
+  for (const uint32_t degree : std::span(degrees).first(edges == 0 ? 0 : degrees.size()))
+    ++steps[end += degree];
+  return steps;
 }
 
-void decode_names(ObjectsRecord& objects) {
-  uint32_t* name = objects.names.data();
-  for (const uint32_t degree : objects.degrees) {
-    uint64_t index = 0;
-    for (const uint32_t* end = name + degree; name != end; ++name) {
-      const bool item = (*name & 1) != 0;
-      index += item ? static_cast<uint64_t>(unzigzag(*name >> 1)) : 0;
-      if (index > kMaxItemIndex) bad_column("names", "has an item's index that is out of range");
-      *name = item ? kItemBit | static_cast<uint32_t>(index) : *name >> 1;
-    }
+uint64_t all_if(bool condition) { return 0 - uint64_t{condition}; }
+
+void decode_links(std::vector<uint64_t>& links, const uint32_t* steps) {
+  uint64_t cursor = 0;
+  uint64_t self = kBlockStart;
+  bool is_bad = false;
+  for (uint64_t& link : links) {
+    const uint64_t base = link & 3;
+    const uint64_t rest = link >> 2;
+    const auto difference = static_cast<uint64_t>(unzigzag(rest));
+    self += *steps++;
+    cursor += difference & all_if(base == kFromCursor);
+    is_bad |= (base > kFromCursor) | (cursor >= kMaxObjects);
+    link = std::array{self + difference, rest, cursor, cursor}[base];
   }
+  if (is_bad) bad_column("links", "has a bad entry");
+}
+
+void decode_names(std::vector<uint32_t>& names, const uint32_t* steps) {
+  uint64_t index = 0;
+  uint64_t highest = 0;
+  for (uint32_t& name : names) {
+    const uint64_t item = all_if((name & 1) != 0);
+    index = (index & all_if(*steps++ == 0)) + (static_cast<uint64_t>(unzigzag(name >> 1)) & item);
+    highest = std::max(highest, index);
+    name = static_cast<uint32_t>(((kItemBit | index) & item) | (name >> 1 & ~item));
+  }
+  if (highest > kMaxItemIndex) bad_column("names", "has an item's index that is out of range");
 }
 
 }  // namespace
@@ -152,17 +132,18 @@ ObjectsRecord decode_block(const Fields& block, size_t line_length) {
     bad_column("degrees", fmt::format("does not add up to the block's {} edges", edges));
   }
 
+  const std::vector<uint32_t> steps = source_steps(objects.degrees, edges);
   objects.by_position = !block.find("refs");
   if (objects.by_position) {
     constexpr int kLinkBits = 36;
     objects.targets = read_column<uint64_t>(block, "links", edges, kLinkBits);
-    decode_links(objects);
+    decode_links(objects.targets, steps.data());
   } else {
     objects.targets = read_column<uint64_t>(block, "refs", edges);
     undo_differences(objects.targets);
   }
   objects.names = read_column<uint32_t>(block, "names", edges);
-  decode_names(objects);
+  decode_names(objects.names, steps.data());
   objects.kinds = read_column<uint8_t>(block, "kinds", edges, 2);
   return objects;
 }

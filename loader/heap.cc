@@ -13,9 +13,13 @@ Note Heap::note(ObjectIndex index) const {
 }
 
 ObjectIndex Heap::find(uint64_t id) const {
-  const auto index = std::find(ids_.begin(), ids_.end(), id) - ids_.begin();
-  return index < defined_count_ ? static_cast<ObjectIndex>(index) : kNoObject;
+  for (const ObjectIndex index : defined()) {
+    if (ids_[index] == id) return index;
+  }
+  return kNoObject;
 }
+
+uint64_t Heap::large_size(ObjectIndex index) const { return large_sizes_.at(id(index)); }
 
 bool Heap::is_borrowed(EdgeIndex edge) const {
   const BorrowedEdge* found = std::partition_point(

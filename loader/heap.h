@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "formats/records.h"
+#include "loader/columns.h"
 #include "loader/gc_head.h"
 #include "loader/string_table.h"
 #include "support/big_vector.h"
@@ -31,12 +32,15 @@ inline constexpr ObjectIndex kNoObject = kNoIndex;
 inline constexpr EdgeIndex kNoEdge = kNoIndex;
 
 struct Object {
+  static constexpr uint32_t kLarge = INT32_MAX;  // such a size is in a table of Heap's
+
   uint32_t refcount;  // saturates
   TypeIndex type : 24;
   uint32_t flags : 5;
   uint32_t generation : 3;
   EdgeIndex first_edge;
-  uint32_t size;  // UINT32_MAX if it is in Heap's table of large sizes
+  uint32_t size : 31;
+  uint32_t owns_native_memory : 1;
 
   bool has(ObjectFlag flag) const { return (flags & flag) != 0; }
   bool in(Generation wanted) const { return generation == static_cast<uint32_t>(wanted); }
@@ -46,20 +50,6 @@ struct Object {
 struct TrackedObject {
   PyGC_Head head;
   Object object;
-};
-
-// What a reference is called: nothing, a string, or the index of an item.
-struct EdgeName {
-  static constexpr uint32_t kGuessedBit = 1U << 30;
-  // Such a name is only for showing. Fingerprints must not depend on it, so string() has none.
-  static constexpr uint32_t kInferredBit = 1U << 29;
-  uint32_t bits;
-
-  bool is_item() const { return (bits & kItemBit) != 0; }
-  uint32_t item() const { return bits & (kGuessedBit - 1); }
-  bool is_inferred() const { return !is_item() && (bits & kInferredBit) != 0; }
-  StringIndex string() const { return is_item() || is_inferred() ? 0 : item(); }
-  StringIndex shown() const { return is_item() ? 0 : item() & ~kInferredBit; }
 };
 
 // What few objects have: a name of their own, a place in the source, a preview.
@@ -135,19 +125,30 @@ class Heap {
   IndexRange all() const { return {0, count()}; }
 
   bool is_tracked(ObjectIndex index) const { return index < tracked_.size(); }
+  // Without a branch, which could not be predicted.
   [[gnu::always_inline]] const Object& object(ObjectIndex index) const {
-    return is_tracked(index) ? tracked_[index].object : untracked_[index - tracked_.size()];
+    const auto tracked = reinterpret_cast<uintptr_t>(tracked_.data()) + sizeof(PyGC_Head) +
+                         index * sizeof(TrackedObject);
+    const auto untracked =
+        reinterpret_cast<uintptr_t>(untracked_.data()) + (index - tracked_.size()) * sizeof(Object);
+    const uintptr_t mask = is_tracked(index) ? UINTPTR_MAX : 0;
+    return *reinterpret_cast<const Object*>((tracked & mask) | (untracked & ~mask));
+  }
+  // With the next one, which has the end of its edges.
+  [[gnu::always_inline]] void prefetch_object(ObjectIndex index) const {
+    const auto address = reinterpret_cast<uintptr_t>(&object(index));
+    prefetch(reinterpret_cast<const void*>(address));
+    prefetch(reinterpret_cast<const void*>(address + sizeof(TrackedObject)));
   }
   uint64_t id(ObjectIndex index) const { return ids_[index]; }
   const TypeRecord& type_of(ObjectIndex index) const { return types_[object(index).type]; }
   // With the native memory that it owns.
-  uint64_t size(ObjectIndex index) const {
+  [[gnu::always_inline]] uint64_t size(ObjectIndex index) const {
     const uint32_t small = object(index).size;
-    return small == UINT32_MAX ? large_sizes_.at(id(index)) : small;
+    return small == Object::kLarge ? large_size(index) : small;
   }
-  uint64_t native_size(ObjectIndex index) const {
-    return total_native_size_ != 0 && native_owners_.contains(index) ? native_sizes_.find(index)
-                                                                     : 0;
+  [[gnu::always_inline]] uint64_t native_size(ObjectIndex index) const {
+    return object(index).owns_native_memory != 0 ? native_sizes_.find(index) : 0;
   }
   Note note(ObjectIndex index) const;
   std::string_view label(ObjectIndex index) const { return strings_[note(index).label]; }
@@ -163,10 +164,10 @@ class Heap {
   bool is_unseen(EdgeIndex edge) const { return (targets_[edge] & kUnseenBit) != 0; }
   bool is_guessed(EdgeIndex edge) const { return (names_[edge].bits & EdgeName::kGuessedBit) != 0; }
   bool is_borrowed(EdgeIndex edge) const;
-  EdgeName edge_name(EdgeIndex edge) const { return names_[edge]; }
+  [[gnu::always_inline]] EdgeName edge_name(EdgeIndex edge) const { return names_[edge]; }
   std::string edge_text(EdgeIndex edge) const;
   void prefetch_edge(EdgeIndex edge) const { prefetch(targets_.data() + edge); }
-  void prefetch_name(EdgeIndex edge) const { prefetch(names_.data() + edge); }
+  void prefetch_name(EdgeIndex edge) const { names_.prefetch_entry(edge); }
 
   // Only the collector uses the heads and lists, so the rest can be read while it runs.
   PyGC_Head* head(ObjectIndex index) { return &tracked_[index].head; }
@@ -181,6 +182,8 @@ class Heap {
   friend class HeapBuilder;
   friend class IdResolver;
 
+  uint64_t large_size(ObjectIndex index) const;
+
   std::string name_;
   Header header_;
   std::vector<TypeRecord> types_;
@@ -194,17 +197,16 @@ class Heap {
 
   BigVector<TrackedObject> tracked_;
   BigVector<Object> untracked_;  // ends with one more, whose first_edge closes the last's edges
-  BigVector<uint64_t> ids_;
+  IdColumn ids_;
   ObjectIndex defined_count_ = 0;
   uint64_t total_size_ = 0;
   uint64_t total_native_size_ = 0;
-  ObjectSet native_owners_;
   FlatMap<uint64_t> native_sizes_;
   std::unordered_map<uint64_t, uint64_t> large_sizes_;  // by id
   BigVector<Note> notes_;
 
   BigVector<uint32_t> targets_;
-  BigVector<EdgeName> names_;
+  NameColumn names_;
   BigVector<BorrowedEdge> borrowed_;
   BigVector<Weakref> weakrefs_;
   BigVector<InHand> in_hand_;

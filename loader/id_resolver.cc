@@ -46,7 +46,7 @@ ObjectIndex IdResolver::index_of(uint64_t id) {
                                 .type = Heap::kOutsideType,
                                 .generation = static_cast<uint32_t>(Generation::kUntracked),
                                 .first_edge = heap_.edge_count()});
-    heap_.ids_.push_back(id);
+    heap_.ids_.append({&id, 1});
     position = heap_.count();
   }
   return position - 1;
@@ -55,9 +55,9 @@ ObjectIndex IdResolver::index_of(uint64_t id) {
 void IdResolver::reorder() {
   BigVector<Object> objects = std::exchange(heap_.untracked_, {});
   objects.push_back({.first_edge = heap_.edge_count()});
-  const BigVector<uint64_t> ids = std::exchange(heap_.ids_, {});
+  const IdColumn ids = std::exchange(heap_.ids_, {});
   const BigVector<uint32_t> targets = std::exchange(heap_.targets_, {});
-  const BigVector<EdgeName> names = std::exchange(heap_.names_, {});
+  const NameColumn names = std::exchange(heap_.names_, {});
   const BigVector<uint64_t> target_ids = std::exchange(target_ids_, {});
 
   BigVector<ObjectIndex> indexes(ids.size());  // by position
@@ -68,11 +68,11 @@ void IdResolver::reorder() {
       const IndexRange edges{object.first_edge, objects[position + 1].first_edge};
       object.first_edge = heap_.edge_count();
       indexes[position] = heap_.count();
-      heap_.ids_.push_back(ids[position]);
+      heap_.ids_.append(std::array{ids[position]});
       tracked ? heap_.tracked_.push_back({{}, object}) : heap_.untracked_.push_back(object);
       for (const EdgeIndex edge : edges) {
         heap_.targets_.push_back(targets[edge]);
-        heap_.names_.push_back(names[edge]);
+        heap_.names_.append(std::array{names[edge].bits});
         target_ids_.push_back(target_ids[edge]);
       }
     }

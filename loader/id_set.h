@@ -46,7 +46,7 @@ class IdSet {
 
   BigVector<Bitmap> bitmaps_;
   FlatMap<uint32_t> numbers_;  // of bitmaps, plus one
-  std::array<std::pair<uint64_t, uint32_t>, 64> recent_{};
+  std::array<std::pair<uint64_t, uint32_t>, 2048> recent_{};
 };
 
 }  // namespace gcdump

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 #include "formats/dump_reader.h"
 #include "loader/id_resolver.h"
@@ -17,8 +18,8 @@ namespace {
   throw BadRecord(fmt::format("more {} than the limit of {}", what, limit), row);
 }
 
-uint32_t saturate(uint64_t value) {
-  return static_cast<uint32_t>(std::min<uint64_t>(value, UINT32_MAX));
+uint32_t saturate(uint64_t value, uint32_t most = UINT32_MAX) {
+  return static_cast<uint32_t>(std::min<uint64_t>(value, most));
 }
 
 }  // namespace
@@ -121,7 +122,7 @@ class HeapBuilder {
     heap_.caveats_.push_back(std::move(caveat));
   }
 
-  void add(const ObjectsRecord& objects) {
+  void add(ObjectsRecord& objects) {
     const bool has_edges = !objects.targets.empty();
     if (indexed() && (objects.from_rows || (has_edges && !objects.by_position))) {
       throw BadRecord("an indexed dump holds its objects in blocks, with \"links\"");
@@ -139,7 +140,7 @@ class HeapBuilder {
     add_notes(objects, strings);
     add_objects(objects);
     add_edges(objects, strings);
-    std::copy(objects.ids.begin(), objects.ids.end(), heap_.ids_.extend(objects.ids.size()));
+    heap_.ids_.append(objects.ids);
   }
 
   void add(const EndRecord& end) {
@@ -171,7 +172,6 @@ class HeapBuilder {
 
   void add_native_sizes() {
     for (Charge& charge : charges_) charge.object = index_of(charge.object);
-    heap_.native_owners_ = ObjectSet(charges_.empty() ? 0 : heap_.count());
     for (const auto [position, bytes] : charges_) {
       const auto index = static_cast<ObjectIndex>(position);
       if (index >= heap_.defined_count_) {
@@ -180,13 +180,13 @@ class HeapBuilder {
       }
       if (bytes > kMaxHeapBytes - heap_.total_size_) past_limit("bytes", kMaxHeapBytes);
       const uint64_t size = heap_.size(index) + bytes;
-      if (size >= UINT32_MAX) heap_.large_sizes_[heap_.id(index)] = size;
-      (heap_.is_tracked(index) ? heap_.tracked_[index].object
-                               : heap_.untracked_[index - heap_.tracked_count()])
-          .size = saturate(size);
+      if (size >= Object::kLarge) heap_.large_sizes_[heap_.id(index)] = size;
+      Object& object = heap_.is_tracked(index) ? heap_.tracked_[index].object
+                                               : heap_.untracked_[index - heap_.tracked_count()];
+      object.size = saturate(size, Object::kLarge);
+      object.owns_native_memory = 1;
       heap_.total_size_ += bytes;
       heap_.total_native_size_ += bytes;
-      heap_.native_owners_.insert(index);
       heap_.native_sizes_[index] += bytes;
     }
   }
@@ -263,23 +263,22 @@ class HeapBuilder {
       const uint64_t size = objects.sizes[at];
       if (size > kMaxHeapBytes - heap_.total_size_) past_limit("bytes", kMaxHeapBytes, row);
       heap_.total_size_ += size;
-      if (size >= UINT32_MAX) heap_.large_sizes_[objects.ids[at]] = size;
+      if (size >= Object::kLarge) heap_.large_sizes_[objects.ids[at]] = size;
       (tracked ? arena[at].object : plain[at]) =
           Object{.refcount = saturate(objects.refcounts[at]),
                  .type = type,
                  .flags = static_cast<uint32_t>(objects.flags[at] & kKnownFlags),
                  .generation = static_cast<uint32_t>(objects.generations[at]),
                  .first_edge = first_edge,
-                 .size = saturate(size)};
+                 .size = saturate(size, Object::kLarge)};
       first_edge += objects.degrees[at];
     }
   }
 
-  void add_edges(const ObjectsRecord& objects, const BigVector<Interned>& strings) {
+  void add_edges(ObjectsRecord& objects, const BigVector<Interned>& strings) {
     const size_t count = objects.targets.size();
     const EdgeIndex first_edge = heap_.edge_count();
     uint32_t* targets = heap_.targets_.extend(count);
-    EdgeName* names = heap_.names_.extend(count);
     if (indexed()) {
       const uint64_t shift = heap_.count() - kBlockStart;
       uint64_t furthest = 0;
@@ -293,16 +292,18 @@ class HeapBuilder {
     } else {
       resolver_.add_targets(objects.targets);
     }
-    for (size_t at = 0; at < count; ++at) {
-      const uint32_t name = objects.names[at];
-      names[at].bits = (name & kItemBit) != 0 ? name : string_at(strings, name).as_name;
+    for (uint32_t& name : objects.names) {
+      // Without a branch: string 0 is none.
+      const uint32_t item = name & (0 - name / kItemBit);
+      name = item | string_at(strings, name ^ item).as_name;
     }
-    if (std::any_of(objects.kinds.begin(), objects.kinds.end(), [](uint8_t k) { return k != 0; })) {
+    if (std::reduce(objects.kinds.begin(), objects.kinds.end(), uint8_t{0},
+                    std::bit_or<uint8_t>()) != 0)
       mark_kinds(objects, first_edge);
-    }
+    heap_.names_.append(objects.names);
   }
 
-  void mark_kinds(const ObjectsRecord& objects, EdgeIndex first_edge) {
+  void mark_kinds(ObjectsRecord& objects, EdgeIndex first_edge) {
     EdgeIndex edge = first_edge;
     ObjectIndex source = heap_.count();
     for (const uint32_t degree : objects.degrees) {
@@ -312,7 +313,7 @@ class HeapBuilder {
           heap_.borrowed_.push_back({source, edge});
         } else if (kind != EdgeKind::kVisited) {
           heap_.targets_[edge] |= Heap::kUnseenBit;
-          if (kind == EdgeKind::kGuessed) heap_.names_[edge].bits |= EdgeName::kGuessedBit;
+          if (kind == EdgeKind::kGuessed) objects.names[edge - first_edge] |= EdgeName::kGuessedBit;
         }
       }
       ++source;

@@ -17,6 +17,21 @@ class IndexSet {
  public:
   explicit IndexSet(size_t size = 0) : words_(size / 64 + 1), size_(size) {}
 
+  // Says of each index in turn whether it is a member, with no read of memory to wait for.
+  class Filler {
+   public:
+    explicit Filler(IndexSet& set) : words_(set.words_.data()) {}
+    void next(bool is_member) {
+      word_ = (index_ % 64 == 0 ? 0 : word_) | uint64_t{is_member} << index_ % 64;
+      words_[index_++ / 64] = word_;
+    }
+
+   private:
+    uint64_t* words_;
+    uint64_t word_ = 0;
+    size_t index_ = 0;
+  };
+
   static IndexSet of(std::span<const uint32_t> members, size_t size) {
     IndexSet set(size);
     for (const uint32_t member : members) set.insert(member);
@@ -34,6 +49,7 @@ class IndexSet {
     return twin;
   }
 
+  size_t size() const { return size_; }  // one past the last index that it can have
   size_t word_count() const { return words_.size(); }
   size_t count() const {
     size_t members = 0;

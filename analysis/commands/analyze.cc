@@ -12,9 +12,11 @@ namespace gcdump {
 constexpr int64_t kLeastOfHolder = 2 << 20;
 
 Report analyze(Heap& heap, const CollectedHeap& collected, const AnalyzeOptions& options) {
+  auto mapping = in_background([&] {
+    return PathPatterns(collected, ShortestPaths::Scope::kReachable, PathPatterns::Leaves::kSome);
+  });
+  collected.wait();
   auto summary = in_background([&] { return summarize_garbage(heap, collected); });
-  auto mapping =
-      in_background([&] { return PathPatterns(ShortestPaths(collected, collected.reachable)); });
   CycleGroups cycles(collected);
   SiteFinder sites(collected.vocabulary);
   std::vector<Finding> findings = explain_cycles(cycles, sites);

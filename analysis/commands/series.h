@@ -16,7 +16,7 @@ struct SeriesHeap {
 
   Heap heap;
   uint64_t file_time_ms;
-  CollectedHeap collected{heap, 2};
+  CollectedHeap collected{heap, 2, CollectedHeap::Timing::kInBackground};
   PathPatterns patterns{collected};
 };
 

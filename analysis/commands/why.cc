@@ -148,14 +148,13 @@ WhyReport why(const CollectedHeap& collected, const std::string& query, size_t m
   });
   ObjectSet alive = selection.objects.copy();
   alive.keep_only(collected.reachable);
-  std::optional<PathPatterns> patterns(std::in_place, ShortestPaths(collected, alive));
+  std::optional<PathPatterns> patterns(std::in_place, collected, alive);
   describe.get();
 
   std::vector<Cohort> groups;
   if (cycles) groups = group_by_cycle(*cycles, selection.objects);
   // Seldom: no root leads to it, and yet no reported cycle holds it.
-  if (!alive.contains_all(selection.objects))
-    patterns.emplace(ShortestPaths(collected, selection.objects));
+  if (!alive.contains_all(selection.objects)) patterns.emplace(collected, selection.objects);
   const ShortestPaths& paths = patterns->paths();
   const std::vector<Cohort> rooted = group_by_pattern(*patterns, selection.objects);
   groups.insert(groups.end(), rooted.begin(), rooted.end());

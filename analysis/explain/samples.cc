@@ -74,10 +74,13 @@ std::vector<Sample> take_samples(const PathPatterns& patterns, const Suspects& s
     sample.entry = patterns.all()[entry].first;
     sample.heavy = kNoIndex;
     for (const PatternIndex index : {sample.heaviest, entry, sample.tasks}) {
-      if (index != PathPattern::kNoParent) left[index] = patterns.all()[index].count / 2 + 1;
+      if (index != PathPattern::kNoParent)
+        left[index] = std::min(patterns.all()[index].count, PathPatterns::kFewestVisited) / 2 + 1;
     }
   }
-  for (Sample::Position position = 0; position < visits.size(); ++position) {
+  auto wanted = std::ranges::count_if(left, [](uint64_t count) { return count > 0; });
+  for (Sample::Position position = 0; position < visits.size() && (wanted > 0 || sites.is_traced());
+       ++position) {
     const PatternIndex index = patterns.at(position);
     const uint32_t member =
         left[index] > 0 || sites.is_traced() ? suspects.members[index] : kNoIndex;
@@ -91,6 +94,7 @@ std::vector<Sample> take_samples(const PathPatterns& patterns, const Suspects& s
       if (index == sample.heaviest && size >= pattern.bytes / pattern.count)
         sample.heavy = position;
       if (left[index] > 1 || index != sample.heaviest || sample.heavy != kNoIndex) --left[index];
+      wanted -= left[index] == 0 ? 1 : 0;
     }
     if (sites.is_traced() && suspects.amounts[index].count > 0) {
       const double new_part =

@@ -74,7 +74,7 @@ bool is_name(const ShortestPaths& paths, const Riser& riser) {
 bool is_shared_value(const CollectedHeap& collected, ObjectIndex object) {
   constexpr int64_t kManyHolders = 8;
   const int64_t holders =
-      int64_t{collected.heap.object(object).refcount} - collected.external.unexplained[object];
+      int64_t{collected.heap.object(object).refcount} - collected.external.unexplained_of(object);
   const Role role = collected.vocabulary.role(object);
   return !collected.heap.is_tracked(object) && (role == Role::kBuiltin || role == Role::kTuple) &&
          holders >= kManyHolders;
@@ -116,11 +116,8 @@ Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
 
 std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const PathPatterns& after) {
   const ShortestPaths& paths = after.paths();
-  const BigVector<int32_t>& unexplained = paths.collected().external.unexplained;
-  ObjectSet high(unexplained.size());
-  for (const ObjectIndex object : paths.collected().heap.defined()) {
-    if (unexplained[object] >= kLeastRise) high.insert(object);
-  }
+  const ExternalRefcounts& external = paths.collected().external;
+  const ObjectSet high = external.with_unexplained(kLeastRise);
   std::vector<Riser> risers;
   for (ShortestPaths::Position position = 0; position < paths.visits().size(); ++position) {
     const ObjectIndex object = paths.visits()[position].object;
@@ -141,8 +138,8 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
   FlatMap<uint32_t> by_pattern;  // plus one
   for (const Riser& riser : risers) {
     if (riser.earlier == kNoObject) continue;
-    const int64_t rise =
-        int64_t{unexplained[riser.object]} - before.collected().external.unexplained[riser.earlier];
+    const int64_t rise = int64_t{external.unexplained_of(riser.object)} -
+                         before.collected().external.unexplained_of(riser.earlier);
     if (rise < kLeastRise) continue;
     // A buffer that a thread has begun to fill may still look like the object that was there
     // before.

@@ -69,21 +69,41 @@ BigVector<ObjectIndex> find_unreachable_entries(const CollectedHeap& collected) 
 
 }  // namespace
 
-CollectedHeap::CollectedHeap(Heap& heap, int generation)
+CollectedHeap::CollectedHeap(Heap& heap, int generation, Timing timing)
     : heap(heap), generation(generation), vocabulary(heap) {
-  auto counting = in_background([&] {
-    external = count_external_references(heap);
-    reachability = find_reachability(heap, external);
+  const auto count = [this] {
+    external = count_external_references(this->heap);
+    reachability = find_reachability(this->heap, external);
+  };
+  const auto collect_heap = [this, &heap] {
+    collection = collect(heap, {.generation = this->generation});
+  };
+  if (timing == Timing::kAtOnce) {
+    auto counting = in_background(count);
+    collect_heap();
+    counting.get();
+    finish_collection(heap);
+    return;
+  }
+  // One after the other, which leaves a core for the caller's work.
+  done_ = in_background([=, this, &heap] {
+    count();
+    collect_heap();
+    finish_collection(heap);
   });
-  collection = collect(heap, {.generation = generation});
-  counting.get();
+}
 
+void CollectedHeap::wait() const {
+  if (done_.valid()) std::shared_future(done_).get();
+}
+
+void CollectedHeap::finish_collection(Heap& mutable_heap) {
   // The collector notices a short refcount only if the visits all come from what it examines.
   const std::vector<ObjectIndex> pinned = external.overvisited_objects();
   if (std::any_of(pinned.begin(), pinned.end(), [&](ObjectIndex object) {
         return collection.verdict(object) != Verdict::kAlive;
       })) {
-    collection = collect(heap, {.generation = generation, .pinned = pinned});
+    collection = collect(mutable_heap, {.generation = generation, .pinned = pinned});
   }
   reachable = reachability.from_outside.copy();
   for (const ObjectIndex object : collection.garbage) reachable.erase(object);

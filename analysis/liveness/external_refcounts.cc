@@ -34,6 +34,19 @@ std::vector<Overvisited> count_visits(const Heap& heap, const ObjectSet& in_flux
 
 }  // namespace
 
+int32_t ExternalRefcounts::unexplained_of(ObjectIndex object) const {
+  const Unexplained* found =
+      std::ranges::lower_bound(unexplained, object, {}, &Unexplained::object);
+  return found != unexplained.end() && found->object == object ? found->references : 0;
+}
+
+ObjectSet ExternalRefcounts::with_unexplained(int32_t fewest) const {
+  ObjectSet objects(leaves.size());
+  for (const auto [object, references] : unexplained)
+    objects.insert_if(object, references >= fewest);
+  return objects;
+}
+
 std::vector<ObjectIndex> ExternalRefcounts::overvisited_objects() const {
   std::vector<ObjectIndex> objects;
   objects.reserve(overvisited.size());
@@ -42,28 +55,30 @@ std::vector<ObjectIndex> ExternalRefcounts::overvisited_objects() const {
 }
 
 ExternalRefcounts count_external_references(const Heap& heap) {
-  ExternalRefcounts external{BigVector<int32_t>(heap.count()), ObjectSet(heap.count()),
-                             ObjectSet(heap.count()), ObjectSet(heap.count()),
-                             ObjectSet(heap.count())};
+  ExternalRefcounts external{ObjectSet(heap.count()), ObjectSet(heap.count()),
+                             ObjectSet(heap.count()), ObjectSet(heap.count())};
   for (const InHand& hand : heap.in_hand())
     external.in_flux.insert_if(hand.object, hand.interrupted);
-  // Counted as unsigned, since there may be more references than int32_t holds.
-  auto* known = reinterpret_cast<uint32_t*>(external.unexplained.data());
+  BigVector<uint32_t> known(heap.count());
   constexpr EdgeIndex kAhead = 64;
   const EdgeIndex edges = heap.edge_count();
   for (EdgeIndex edge = 0; edge < edges; ++edge) {
-    if (edge + kAhead < edges) prefetch(known + heap.target(edge + kAhead));
+    if (edge + kAhead < edges) prefetch(&known[heap.target(edge + kAhead)]);
     ++known[heap.target(edge)];
   }
   for (const BorrowedEdge borrowed : heap.borrowed()) --known[heap.target(borrowed.edge)];
   for (const Root& root : heap.roots()) known[root.object] += root.record.counted ? 1 : 0;
 
   std::vector<ObjectIndex> short_ones;
+  IndexSet::Filler leaves(external.leaves);
+  IndexSet::Filler private_leaves(external.private_leaves);
   for (const ObjectIndex index : heap.all()) {
     const Object& object = heap.object(index);
     const int64_t spare = object.is_immortal() ? 0 : int64_t{object.refcount} - known[index];
-    external.unexplained[index] =
-        static_cast<int32_t>(std::clamp<int64_t>(spare, INT32_MIN, INT32_MAX));
+    if (spare != 0) {
+      external.unexplained.push_back(
+          {index, static_cast<int32_t>(std::clamp<int64_t>(spare, INT32_MIN, INT32_MAX))});
+    }
     if (spare != 0 || object.is_immortal()) external.held_outside.insert(index);
     if (spare < 0) short_ones.push_back(index);
     if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal() &&
@@ -71,8 +86,8 @@ ExternalRefcounts count_external_references(const Heap& heap) {
       external.tracked_without_count.push_back(index);
     const bool is_leaf = heap.edges(index).size() == 0;
     const bool held_once = object.refcount == 1 && spare == 0 && !object.is_immortal();
-    external.leaves.insert_if(index, is_leaf);
-    external.private_leaves.insert_if(index, is_leaf & held_once);
+    leaves.next(is_leaf);
+    private_leaves.next(is_leaf & held_once);
   }
   for (const Root& root : heap.roots()) external.private_leaves.erase(root.object);
   for (const BorrowedEdge borrowed : heap.borrowed())

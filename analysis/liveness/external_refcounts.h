@@ -17,9 +17,13 @@ struct Overvisited {
   bool in_flux;   // a thread was stopped while it changed this object or one that refers to it
 };
 
+// References that neither an object nor a named root explains. An immortal has none.
+struct Unexplained {
+  ObjectIndex object;
+  int32_t references;
+};
+
 struct ExternalRefcounts {
-  // References that neither an object nor a named root explains; 0 for an immortal.
-  BigVector<int32_t> unexplained;
   // Held from outside the heap for all we know: unexplained, immortal, or with too low a refcount.
   ObjectSet held_outside;
   // Half of a heap is strings and numbers, which refer to nothing. Knowing them saves a cache miss
@@ -27,9 +31,13 @@ struct ExternalRefcounts {
   ObjectSet leaves;
   ObjectSet private_leaves;  // those with exactly one reference, from an object
   ObjectSet in_flux;         // in the hands of a thread that was stopped half-way through a change
+  BigVector<Unexplained> unexplained;  // by object, unless it has none
   BigVector<ObjectIndex> tracked_without_count;
   std::vector<Overvisited> overvisited;  // by object
 
+  int32_t unexplained_of(ObjectIndex object) const;
+  // Those with so many or more.
+  ObjectSet with_unexplained(int32_t fewest) const;
   std::vector<ObjectIndex> overvisited_objects() const;
 };
 

@@ -93,7 +93,12 @@ std::vector<Finding> find_fragmentation(const MemoryChange& change, const PathPa
     causes.push_back(in_malloc(bytes, change));
   if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free);
       change.is_notable(bytes, least)) {
-    causes.push_back(in_pymalloc(bytes, change, patterns));
+    // Strings and numbers pin arenas too.
+    const CollectedHeap& collected = patterns.collected();
+    causes.push_back(patterns.visits_all_leaves()
+                         ? in_pymalloc(bytes, change, patterns)
+                         : in_pymalloc(bytes, change,
+                                       PathPatterns(collected, ShortestPaths::Scope::kReachable)));
   }
   return causes;
 }

@@ -51,7 +51,7 @@ class Vocabulary {
   const Heap& heap() const { return heap_; }
   Role type_role(TypeIndex type) const { return type_roles_[type]; }
   Role role(ObjectIndex object) const { return type_roles_[heap_.object(object).type]; }
-  EdgeRole edge_role(EdgeIndex edge) const {
+  [[gnu::always_inline]] EdgeRole edge_role(EdgeIndex edge) const {
     const EdgeName name = heap_.edge_name(edge);
     return name.is_item() ? EdgeRole::kItem : name_roles_[name.string()];
   }

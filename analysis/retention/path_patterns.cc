@@ -20,32 +20,49 @@ int64_t references_of_new_threads(const Heap& before, const Heap& after) {
   return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
 }
 
-PathPatterns::PathPatterns(ShortestPaths paths)
-    : paths_(std::move(paths)),
-      vocabulary_(collected().vocabulary),
-      heap_(collected().heap),
-      by_position_(paths_.visits().size()) {
-  const BigVector<ShortestPaths::Visit>& visits = paths_.visits();
-  constexpr size_t kAhead = 32;
-  for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
-    if (position + kAhead < visits.size()) {
-      const ShortestPaths::Visit& coming = visits[position + kAhead];
-      prefetch(&heap_.object(coming.object));
-      if (coming.parent != ShortestPaths::kNoParent) heap_.prefetch_name(coming.edge);
-    }
-    const ShortestPaths::Visit& visit = visits[position];
-    const TypeIndex type = vocabulary_.canonical(heap_.object(visit.object).type);
-    const PatternIndex index = visit.parent == ShortestPaths::kNoParent
-                                   ? pattern_of_start(position, type)
-                                   : pattern_after(by_position_[visit.parent], position, type);
-    by_position_[position] = index;
-    ++patterns_[index].count;
-    patterns_[index].bytes += heap_.size(visit.object);
-    patterns_[index].native_bytes += heap_.native_size(visit.object);
-    if (is_container(vocabulary_.type_role(type)))
-      patterns_[index].items += heap_.edges(visit.object).size();
-  }
+PathPatterns::PathPatterns(const CollectedHeap& collected, ShortestPaths::Scope scope,
+                           Leaves leaves)
+    : vocabulary_(collected.vocabulary),
+      heap_(collected.heap),
+      leaves_(heap_.allocations().empty() ? leaves : Leaves::kAll),
+      paths_(collected, scope, this) {
+  by_step_ = FlatMap<uint32_t>();
   count_in_hand();
+}
+
+PathPatterns::PathPatterns(const CollectedHeap& collected, const ObjectSet& wanted)
+    : vocabulary_(collected.vocabulary), heap_(collected.heap), paths_(collected, wanted, this) {}
+
+[[gnu::flatten]] bool PathPatterns::admit(const ShortestPaths::Visit& visit,
+                                          ShortestPaths::Position position) {
+  const Object& object = heap_.object(visit.object);
+  const TypeIndex type = vocabulary_.canonical(object.type);
+  PatternIndex index = 0;
+  if (visit.parent == ShortestPaths::kNoParent) {
+    index = pattern_of_start(visit, position, type);
+  } else {
+    const PatternIndex parent = by_position_[visit.parent];
+    const EdgeName name = heap_.edge_name(visit.edge);
+    const uint64_t from = uint64_t{parent} << 32 | (name.is_item() ? kItemBit : name.bits);
+    const uint64_t hash = (from + (uint64_t{type} << 16)) * 0x9e3779b97f4a7c15;
+    Shortcut& shortcut = shortcuts_[hash >> (64 - kShortcutBits)];
+    if (shortcut.to == 0 || shortcut.from != from || shortcut.type != type)
+      shortcut = {from, type, pattern_after(parent, visit.edge, position, type) + 1};
+    index = shortcut.to - 1;
+  }
+  PathPattern& pattern = patterns_[index];
+  const uint32_t degree = heap_.edges(visit.object).size();
+  ++pattern.count;
+  pattern.bytes += heap_.size(visit.object);
+  pattern.items += is_container(vocabulary_.type_role(type)) ? degree : 0;
+  if (const uint64_t native = heap_.native_size(visit.object)) pattern.native_bytes += native;
+  if (leaves_ == Leaves::kSome && degree == 0 && pattern.count > kFewestVisited &&
+      pattern.start == Start::kRoot && !heap_.is_tracked(visit.object)) {
+    has_left_out_ = true;
+    return false;
+  }
+  by_position_.push_back(index);
+  return true;
 }
 
 void PathPatterns::count_in_hand() {
@@ -70,8 +87,9 @@ void PathPatterns::count_in_hand() {
   }
 }
 
-PatternIndex PathPatterns::pattern_of_start(ShortestPaths::Position position, TypeIndex type) {
-  const ShortestPaths::Visit& visit = paths_.visits()[position];
+[[gnu::noinline]] PatternIndex PathPatterns::pattern_of_start(const ShortestPaths::Visit& visit,
+                                                              ShortestPaths::Position position,
+                                                              TypeIndex type) {
   uint64_t step =
       mix_bits(stable_hash(heap_.types()[type].name), static_cast<uint64_t>(visit.start()));
   std::string_view kind;
@@ -91,9 +109,9 @@ PatternIndex PathPatterns::pattern_of_start(ShortestPaths::Position position, Ty
               .by_thread = kind == "frame" || kind == "thread"});
 }
 
-PatternIndex PathPatterns::pattern_after(PatternIndex parent, ShortestPaths::Position position,
-                                         TypeIndex type) {
-  const EdgeIndex edge = paths_.visits()[position].edge;
+[[gnu::noinline]] PatternIndex PathPatterns::pattern_after(PatternIndex parent, EdgeIndex edge,
+                                                           ShortestPaths::Position position,
+                                                           TypeIndex type) {
   const PathPattern from = patterns_[parent];
   const EdgeRole role = vocabulary_.edge_role(edge);
   // Without previews, a dump has only those keys that are names.
@@ -101,8 +119,8 @@ PatternIndex PathPatterns::pattern_after(PatternIndex parent, ShortestPaths::Pos
   const bool item = role == EdgeRole::kItem || (role == EdgeRole::kNamedKey && !is_name);
   const bool key = item && heap_.strings()[heap_.edge_name(edge).string()] == "<key>";
   const StringIndex name = item && !key ? 0 : heap_.edge_name(edge).string();
-  const uint64_t shortcut = mix_bits(uint64_t{parent} << 32 | name, type);
-  if (const uint32_t known = shortcuts_.find(shortcut)) return known - 1;
+  const uint64_t taken = mix_bits(uint64_t{parent} << 32 | name, type);
+  if (const uint32_t known = by_step_.find(taken)) return known - 1;
 
   const auto& types = heap_.types();
   const uint64_t step =
@@ -128,7 +146,7 @@ PatternIndex PathPatterns::pattern_after(PatternIndex parent, ShortestPaths::Pos
     }
     if (earlier.step == step && patterns_[earlier.parent].step == from.step) break;
   }
-  shortcuts_[shortcut] = found + 1;
+  by_step_[taken] = found + 1;
   return found;
 }
 

@@ -1,6 +1,5 @@
 // Objects grouped by the pattern of their shortest path, such as `app.CACHE[*].body`.
-// No address enters into it, so the patterns of two
-// dumps can be compared, even from two runs.
+// No address enters into it, so the patterns of two dumps can be compared, even from two runs.
 #pragma once
 
 #include "analysis/retention/shortest_paths.h"
@@ -28,19 +27,27 @@ struct PathPattern {
   bool by_thread;       // it is itself a root of a thread or of a running frame
   uint64_t count;
   uint64_t bytes;
-  uint64_t native_bytes;  // of those
   uint64_t items;         // in those that are containers
+  uint64_t native_bytes;  // of its bytes
   // Of its count and bytes, what hangs from an object that only a thread's C code holds.
   uint64_t count_in_hand;
   uint64_t bytes_in_hand;
 };
 
-class PathPatterns {
+class PathPatterns final : ShortestPaths::Listener {
  public:
-  explicit PathPatterns(const CollectedHeap& collected) : PathPatterns(ShortestPaths(collected)) {}
-  // Of the objects that the search visited.
-  explicit PathPatterns(ShortestPaths paths);
+  // Half of a heap is strings and numbers. With kSome, those past the first kFewestVisited of a
+  // pattern are counted, but have no visit.
+  enum class Leaves : uint8_t { kAll, kSome };
+  static constexpr uint64_t kFewestVisited = 1 << 15;
 
+  explicit PathPatterns(const CollectedHeap& collected,
+                        ShortestPaths::Scope scope = ShortestPaths::Scope::kEverything,
+                        Leaves leaves = Leaves::kAll);
+  // Of the objects that a search for these visits.
+  PathPatterns(const CollectedHeap& collected, const ObjectSet& wanted);
+
+  bool visits_all_leaves() const { return !has_left_out_; }
   const CollectedHeap& collected() const { return paths_.collected(); }
   const ShortestPaths& paths() const { return paths_; }
   // Each after its parent.
@@ -53,18 +60,33 @@ class PathPatterns {
   }
 
  private:
-  PatternIndex pattern_of_start(ShortestPaths::Position position, TypeIndex type);
-  PatternIndex pattern_after(PatternIndex parent, ShortestPaths::Position position, TypeIndex type);
+  static constexpr int kShortcutBits = 13;
+
+  // The step that was last taken from a pattern by a name to a type.
+  struct Shortcut {
+    uint64_t from;
+    TypeIndex type;
+    uint32_t to;  // plus one
+  };
+
+  bool admit(const ShortestPaths::Visit& visit, ShortestPaths::Position position) override;
+  PatternIndex pattern_of_start(const ShortestPaths::Visit& visit, ShortestPaths::Position position,
+                                TypeIndex type);
+  PatternIndex pattern_after(PatternIndex parent, EdgeIndex edge, ShortestPaths::Position position,
+                             TypeIndex type);
   void count_in_hand();
   PatternIndex add(PathPattern pattern);
 
-  ShortestPaths paths_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
+  const Leaves leaves_ = Leaves::kAll;
+  bool has_left_out_ = false;
   BigVector<PathPattern> patterns_;
   BigVector<PatternIndex> by_position_;
   FlatMap<uint32_t> by_key_;  // these two hold an index plus one
-  FlatMap<uint32_t> shortcuts_;
+  FlatMap<uint32_t> by_step_;
+  std::vector<Shortcut> shortcuts_{size_t{1} << kShortcutBits};
+  ShortestPaths paths_;  // last, since its search fills the rest
 };
 
 // A thread's C stack and its frames' operands hold a few references that no dump shows.

@@ -1,17 +1,43 @@
 #include "analysis/retention/shortest_paths.h"
 
 #include <algorithm>
+#include <array>
 #include <unordered_map>
 
-#include "analysis/liveness/queue_prefetch.h"
-
 namespace gcdump {
+namespace {
 
-ShortestPaths::ShortestPaths(const CollectedHeap& collected)
-    : ShortestPaths(collected, ObjectSet::full(collected.heap.count())) {}
+constexpr size_t kBatch = 128;
+constexpr uint32_t kTargetsAhead = 16;
 
-ShortestPaths::ShortestPaths(const CollectedHeap& collected, const ObjectSet& wanted)
-    : collected_(collected), visited_(collected.external.leaves.copy()) {
+}  // namespace
+
+ShortestPaths::ShortestPaths(const CollectedHeap& collected, Scope scope, Listener* listener)
+    : collected_(collected),
+      listener_(listener),
+      visited_(collected.heap.count()),
+      spent_(collected.heap.count()) {
+  start_at_program();
+  spread();
+  start_at_other_roots();
+  spread();
+  collected.wait();
+  start_outside();
+  spread();
+  if (scope == Scope::kEverything && visited_.count() < collected.heap.count()) {
+    start_at_unreachable();
+    spread();
+  }
+  finish();
+}
+
+ShortestPaths::ShortestPaths(const CollectedHeap& collected, const ObjectSet& wanted,
+                             Listener* listener)
+    : collected_(collected),
+      listener_(listener),
+      visited_(collected.external.leaves.copy()),
+      spent_(collected.heap.count()),
+      may_stop_(true) {
   // No path goes through a leaf, so those that are not wanted count as visited.
   visited_.erase_all(wanted);
 
@@ -27,20 +53,22 @@ ShortestPaths::ShortestPaths(const CollectedHeap& collected, const ObjectSet& wa
     spread_ = visits_.size();
   };
   stage(collected.reachability.from_program, [this] { start_at_program(); });
-  stage(collected.reachability.from_roots,
-        [this] { start_at_roots([](const RootRecord&) { return true; }); });
-  stage(collected.reachability.from_outside, [this] {
-    collected_.external.held_outside.for_each(
-        [this](ObjectIndex object) { start_at(object, Start::kOutside); });
-  });
+  stage(collected.reachability.from_roots, [this] { start_at_other_roots(); });
+  stage(collected.reachability.from_outside, [this] { start_outside(); });
   if (!visited_.contains_all(wanted)) stage(wanted, [this] { start_at_unreachable(); });
+  finish();
+}
+
+void ShortestPaths::finish() {
+  listener_ = nullptr;
+  for (ObjectSet* set : {&visited_, &spent_, &awaited_}) *set = ObjectSet();
 }
 
 inline bool ShortestPaths::has_all_awaited() {
   if (next_awaited_ != kNoObject && visited_.contains(next_awaited_)) {
     next_awaited_ = awaited_.first_not_in(visited_, next_awaited_);
   }
-  return next_awaited_ == kNoObject;
+  return may_stop_ && next_awaited_ == kNoObject;
 }
 
 void ShortestPaths::start_at_program() {
@@ -61,6 +89,15 @@ void ShortestPaths::start_at_program() {
   start_at_roots(is_program_root);
 }
 
+void ShortestPaths::start_at_other_roots() {
+  start_at_roots([](const RootRecord&) { return true; });
+}
+
+void ShortestPaths::start_outside() {
+  collected_.external.held_outside.for_each(
+      [this](ObjectIndex object) { start_at(object, Start::kOutside); });
+}
+
 void ShortestPaths::start_at_unreachable() {
   const BigVector<ObjectIndex>& entries = collected_.unreachable_entries();
   for (const ObjectIndex object : entries) {
@@ -74,8 +111,7 @@ void ShortestPaths::start_at_unreachable() {
 
 void ShortestPaths::start_at(ObjectIndex object, Start start, size_t root) {
   if (has_all_awaited() || !visited_.insert(object)) return;
-  visits_.push_back(
-      {object, kNoParent, static_cast<EdgeIndex>(4 * root + static_cast<size_t>(start))});
+  add({object, kNoParent, static_cast<EdgeIndex>(4 * root + static_cast<size_t>(start))});
 }
 
 void ShortestPaths::start_at_roots(bool (*chosen)(const RootRecord& root)) {
@@ -85,30 +121,94 @@ void ShortestPaths::start_at_roots(bool (*chosen)(const RootRecord& root)) {
   }
 }
 
-inline bool ShortestPaths::reach(size_t parent, EdgeIndex edge) {
+[[gnu::always_inline]] inline void ShortestPaths::add(const Visit& visit) {
+  const auto position = static_cast<Position>(visits_.size());
+  if (listener_ != nullptr && !listener_->admit(visit, position)) return;
+  visits_.push_back(visit);
+  // A listener has read the object. Otherwise a bit is nearer, if the collection has found it.
+  spent_.insert_if(position, listener_ != nullptr
+                                 ? collected_.heap.edges(visit.object).size() == 0
+                                 : may_stop_ && collected_.external.leaves.contains(visit.object));
+}
+
+[[gnu::always_inline]] inline bool ShortestPaths::reach(size_t parent, EdgeIndex edge) {
   const ObjectIndex object = collected_.heap.target(edge);
   if (!visited_.insert(object)) return false;
-  visits_.push_back({object, static_cast<Position>(parent), edge});
+  add({object, static_cast<Position>(parent), edge});
   return true;
 }
 
-// Breadth first.
+// Breadth first. The queue goes in batches, so that their cache misses overlap.
 void ShortestPaths::spread(size_t end) {
+  std::array<Position, kBatch> positions;
+  std::array<ObjectIndex, kBatch> holders;
+  std::vector<ObjectIndex> namespaces;
+  while (spread_ < std::min(end, visits_.size()) && !has_all_awaited()) {
+    size_t count = 0;
+    for (const size_t last = std::min(end, visits_.size()); count < kBatch && spread_ < last;
+         ++spread_) {
+      positions[count] = static_cast<Position>(spread_);
+      holders[count] = visits_[spread_].object;
+      count += spent_.contains(positions[count]) ? 0 : 1;
+    }
+    if (count > 1) {
+      namespaces.clear();
+      prefetch_holders(std::span(holders).first(count), &namespaces);
+      prefetch_holders(namespaces, nullptr);
+    }
+    for (size_t at = 0; at < count; ++at) enter(positions[at]);
+  }
+}
+
+// Each loop asks for what the next one reads.
+void ShortestPaths::prefetch_holders(std::span<const ObjectIndex> holders,
+                                     std::vector<ObjectIndex>* namespaces) {
   const Heap& heap = collected_.heap;
-  const ObjectSet& leaves = collected_.external.leaves;
-  for (; spread_ < std::min(end, visits_.size()) && !has_all_awaited(); ++spread_) {
-    prefetch_queue<EdgeNames::kRead>(
-        collected_, visits_.size() - spread_,
-        [&](size_t ahead) { return visits_[spread_ + ahead].object; }, visited_);
-    if (leaves.contains(visits_[spread_].object)) continue;
-    for (const EdgeIndex edge : heap.edges(visits_[spread_].object)) {
-      if (!reach(spread_, edge) || collected_.vocabulary.edge_role(edge) != EdgeRole::kNamespace)
-        continue;
-      // An attribute is one step, whether or not this version keeps it in a dict.
-      const size_t dict = visits_.size() - 1;
-      for (const EdgeIndex entry : heap.edges(visits_[dict].object)) reach(dict, entry);
+  for (const ObjectIndex holder : holders) heap.prefetch_object(holder);
+  for (const ObjectIndex holder : holders) {
+    heap.prefetch_edge(heap.object(holder).first_edge);
+    heap.prefetch_name(heap.object(holder).first_edge);
+  }
+  std::array<ObjectIndex, kBatch * kTargetsAhead> targets;
+  size_t count = 0;
+  for (const ObjectIndex holder : holders) {
+    for (const EdgeIndex edge : heap.edges(holder).first(kTargetsAhead)) {
+      visited_.prefetch_bit(targets[count++] = heap.target(edge));
+      if (namespaces != nullptr && namespaces->size() < kBatch &&
+          collected_.vocabulary.edge_role(edge) == EdgeRole::kNamespace)
+        namespaces->push_back(heap.target(edge));
     }
   }
+  for (size_t at = 0; listener_ != nullptr && at < count; ++at)
+    heap.prefetch_object(targets[at] * (visited_.contains(targets[at]) ? 0 : 1));
+}
+
+template <class Reach>
+[[gnu::always_inline]] inline void ShortestPaths::for_each_edge(ObjectIndex holder,
+                                                                Reach reach_by) {
+  const Heap& heap = collected_.heap;
+  const IndexRange edges = heap.edges(holder);
+  for (const EdgeIndex edge : edges) {
+    if (edges.to - edge > kTargetsAhead) {
+      heap.prefetch_object(heap.target(edge + kTargetsAhead));
+      visited_.prefetch_bit(heap.target(edge + kTargetsAhead));
+    }
+    reach_by(edge);
+  }
+}
+
+inline void ShortestPaths::enter(Position position) {
+  for_each_edge(
+      visits_[position].object, [&](EdgeIndex edge) __attribute__((always_inline)) {
+        const size_t place = visits_.size();
+        if (!reach(position, edge) || collected_.vocabulary.edge_role(edge) != EdgeRole::kNamespace)
+          return;
+        // An attribute is one step, whether or not this version keeps it in a dict.
+        const ObjectIndex dict = collected_.heap.target(edge);
+        if (place == visits_.size()) return;
+        for_each_edge(dict, [&](EdgeIndex entry) { reach(place, entry); });
+        spent_.insert(static_cast<Position>(place));
+      });
 }
 
 std::vector<ShortestPaths::Position> ShortestPaths::positions_of(

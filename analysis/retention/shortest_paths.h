@@ -37,9 +37,24 @@ class ShortestPaths {
     size_t root() const { return edge / 4; }
   };
 
-  explicit ShortestPaths(const CollectedHeap& collected);
+  // Hears of each object as it is reached, when that is in the cache.
+  class Listener {
+   public:
+    // False leaves a leaf out of visits().
+    virtual bool admit(const Visit& visit, Position position) = 0;
+
+   protected:
+    ~Listener() = default;
+  };
+
+  enum class Scope : uint8_t { kEverything, kReachable };
+
+  // Does most of its work before it waits for the collection.
+  explicit ShortestPaths(const CollectedHeap& collected, Scope scope = Scope::kEverything,
+                         Listener* listener = nullptr);
   // Finds the same paths to these, but passes over what it can of the rest.
-  ShortestPaths(const CollectedHeap& collected, const ObjectSet& wanted);
+  ShortestPaths(const CollectedHeap& collected, const ObjectSet& wanted,
+                Listener* listener = nullptr);
 
   const CollectedHeap& collected() const { return collected_; }
   // Each object once, after its parent.
@@ -49,20 +64,31 @@ class ShortestPaths {
   Path path_to(Position position) const;
 
  private:
+  void finish();
   void start_at_program();
+  void start_at_other_roots();
+  void start_outside();
   void start_at_unreachable();
   bool has_all_awaited();
   void start_at(ObjectIndex object, Start start, size_t root = 0);
   void start_at_roots(bool (*chosen)(const RootRecord& root));
+  void add(const Visit& visit);
   bool reach(size_t parent, EdgeIndex edge);
   void spread(size_t end = SIZE_MAX);
+  void prefetch_holders(std::span<const ObjectIndex> holders, std::vector<ObjectIndex>* namespaces);
+  template <class Reach>
+  void for_each_edge(ObjectIndex holder, Reach reach_by);
+  void enter(Position position);
   Hop describe_start(const Visit& visit) const;
 
   const CollectedHeap& collected_;
+  Listener* listener_;
   ObjectSet visited_;
+  IndexSet spent_;  // the positions of those that can lead to nothing new
   BigVector<Visit> visits_;
   size_t spread_ = 0;
   // What the current stage of the search has to find before it may stop, and the first not found.
+  bool may_stop_ = false;
   ObjectSet awaited_;
   ObjectIndex next_awaited_ = kNoObject;
 };

@@ -13,15 +13,12 @@ void for_high_refcounts(const PathPatterns& patterns, Each each) {
   constexpr int32_t kFewest = 3;
   const CollectedHeap& collected = patterns.collected();
   const auto& visits = patterns.paths().visits();
-  ObjectSet high(collected.heap.count());
-  for (const ObjectIndex object : collected.heap.defined()) {
-    if (collected.external.unexplained[object] >= kFewest) high.insert(object);
-  }
+  const ObjectSet high = collected.external.with_unexplained(kFewest);
   for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
     const ObjectIndex object = visits[position].object;
     if (!high.contains(object)) continue;
     each(collected.heap.id(object), patterns.all()[patterns.at(position)].key,
-         collected.external.unexplained[object]);
+         collected.external.unexplained_of(object));
   }
 }
 
