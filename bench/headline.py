@@ -1,18 +1,20 @@
-"""Measure capture and each command on the standard heap, as ratios to gc.collect() on that heap.
+"""Measure capture and each command on a large heap, as ratios to gc.collect() on that heap.
 
-PYTHONPATH=build/python python bench/headline.py [--nodes N] [--repeat N]
+PYTHONPATH=build/python python bench/headline.py [--service | --nodes N] [--repeat N]
+
+Each figure is the best of its repeats.
 """
 
 import argparse
 import json
 import os
-import statistics
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
 import gcdump
+import service_heap
 from measure import GCDUMP, collect_seconds, run_gcdump, seconds
 from standard_heap import USUAL_NODES, build, tree
 
@@ -25,16 +27,14 @@ def pause_seconds(path: Path) -> float:
     return paused
 
 
-def measure(folder: Path, nodes: int, repeat: int) -> None:
+def measure(folder: Path, live: list[object], telling_type: str, repeat: int) -> None:
+    root = live[0]  # noqa: F841  Held only by a younger list, it would slow gc.collect() threefold.
     before, after = folder / "before.gcdump", folder / "after.gcdump"
-    live = build(nodes)
     times = {
-        "dump()": statistics.median(seconds(lambda: gcdump.dump(before)) for _ in range(repeat)),
-        "pause of dump(wait=False)": statistics.median(
-            pause_seconds(before) for _ in range(repeat)
-        ),
+        "dump()": min(seconds(lambda: gcdump.dump(before)) for _ in range(repeat)),
+        "pause of dump(wait=False)": min(pause_seconds(before) for _ in range(repeat)),
     }
-    live.children.append(tree(1000))
+    live.append(tree(1000))
     gcdump.dump(after)
     # Only the first collection counts: it reorders the lists, which changes the next one's time.
     collect = collect_seconds()
@@ -51,20 +51,22 @@ def measure(folder: Path, nodes: int, repeat: int) -> None:
     for command in (
         ["analyze", before],
         ["top", before],
-        ["why", before, "Node"],
+        ["why", before, telling_type],
         ["diff", before, after],
     ):
-        taken, peak = sorted(run_gcdump(*command) for _ in range(repeat))[repeat // 2]
+        taken, peak = min(run_gcdump(*command) for _ in range(repeat))
         print(f"{line(command[0], taken)} {peak / objects:5.0f} bytes an object")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=USUAL_NODES)
-    parser.add_argument("--repeat", type=int, default=5)
+    parser.add_argument("--repeat", type=int, default=3)
+    parser.add_argument("--service", action="store_true", help="not the standard heap")
     options = parser.parse_args()
+    live = service_heap.build() if options.service else [build(options.nodes)]
     with tempfile.TemporaryDirectory() as folder:
-        measure(Path(folder), options.nodes, options.repeat)
+        measure(Path(folder), live, "Name" if options.service else "Node", options.repeat)
 
 
 if __name__ == "__main__":

@@ -216,6 +216,14 @@ void write_block(Lines& out, const Block& block) {
   record.end();
 }
 
+size_t longest_line(const Block& block) {
+  constexpr size_t kObjectColumns = 10;
+  constexpr size_t kEdgeColumns = 3;
+  constexpr size_t kKeys = 1024;
+  return kKeys + kMaxPackedLength *
+                     (kObjectColumns * block.objects.size() + kEdgeColumns * block.edges.size());
+}
+
 void write_root(Lines& out, const Root& root) {
   Record record(out);
   record.text("root", root.name).number("object", root.object).text("kind", root.kind);

@@ -112,6 +112,8 @@ void write_header(Lines& out, const Header& header);
 void write_type(Lines& out, const Type& type);
 void write_strings(Lines& out, std::span<const std::string_view> strings);
 void write_block(Lines& out, const Block& block);
+// With this much room, write_block() asks for no more.
+size_t longest_line(const Block& block);
 void write_root(Lines& out, const Root& root);
 void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback);
 void write_in_hand(Lines& out, uint32_t object, uint32_t references, bool interrupted);

@@ -51,6 +51,13 @@ class PageVector {
   }
   void set_end(T* end) { end_ = end; }
 
+  void swap(PageVector& other) noexcept {
+    std::swap(begin_, other.begin_);
+    std::swap(end_, other.end_);
+    std::swap(limit_, other.limit_);
+    std::swap(bytes_, other.bytes_);
+  }
+
   void truncate(size_t size) { end_ = begin_ + size; }
   void clear() { end_ = begin_; }
 

@@ -13,7 +13,7 @@ constexpr int64_t kLeastOfHolder = 2 << 20;
 
 Report analyze(Heap& heap, const CollectedHeap& collected, const AnalyzeOptions& options) {
   auto mapping = in_background([&] {
-    return PathPatterns(collected, ShortestPaths::Scope::kReachable, PathPatterns::Leaves::kSome);
+    return PathPatterns(collected, PathPatterns::Leaves::kSome, ShortestPaths::Scope::kReachable);
   });
   collected.wait();
   auto summary = in_background([&] { return summarize_garbage(heap, collected); });

@@ -280,7 +280,7 @@ HeapCharts charts_of(const Chart& now, const Chart* then, std::span<const TypeCh
 }  // namespace
 
 HeapCharts chart_heap(const CollectedHeap& collected) {
-  auto mapping = in_background([&] { return PathPatterns(collected); });
+  auto mapping = in_background([&] { return PathPatterns(collected, PathPatterns::Leaves::kAll); });
   auto tree = std::make_unique<DominatorTree>(collected);
   const PathPatterns patterns = mapping.get();
   const Chart now(*tree, patterns);
@@ -290,8 +290,10 @@ HeapCharts chart_heap(const CollectedHeap& collected) {
 
 HeapCharts chart_heap(const PathPatterns& before, const PathPatterns& after,
                       std::span<const TypeChange> changes) {
-  const Chart then(DominatorTree(before.collected()), before);
-  const Chart now(DominatorTree(after.collected()), after);
+  std::optional<PathPatterns> spare_before;
+  std::optional<PathPatterns> spare_after;
+  const Chart then(DominatorTree(before.collected()), before.with_all_leaves(spare_before));
+  const Chart now(DominatorTree(after.collected()), after.with_all_leaves(spare_after));
   return charts_of(now, &then, changes);
 }
 

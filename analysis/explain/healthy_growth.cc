@@ -48,7 +48,6 @@ class EntryReader {
   }
 
   void add(ObjectIndex object, Makeup& makeup) const {
-    ++makeup.count;
     const bool may_have_limit =
         heap_.is_tracked(object) && vocabulary_.role(object) != Role::kTuple;
     if (const std::string_view label = may_have_limit ? heap_.label(object) : "";
@@ -111,12 +110,14 @@ class EntryReader {
   ObjectIndex true_ = kNoObject;
 };
 
-// Fills in the patterns that are listed, from every one of their objects.
+// Fills in the patterns that are listed, from their objects. A leaf with no visit is never spent.
 void survey(const PathPatterns& patterns, Makeups& makeups) {
   std::vector<Makeup*> by_pattern(patterns.all().size());
   for (auto& [key, makeup] : makeups) {
-    if (const PathPattern* pattern = patterns.find(key))
-      by_pattern[pattern - patterns.all().data()] = &makeup;
+    const PathPattern* pattern = patterns.find(key);
+    if (pattern == nullptr) continue;
+    makeup.count = static_cast<int64_t>(pattern->count);
+    by_pattern[pattern - patterns.all().data()] = &makeup;
   }
   const EntryReader reader(patterns.collected().vocabulary);
   const auto& visits = patterns.paths().visits();

@@ -93,12 +93,8 @@ std::vector<Finding> find_fragmentation(const MemoryChange& change, const PathPa
     causes.push_back(in_malloc(bytes, change));
   if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free);
       change.is_notable(bytes, least)) {
-    // Strings and numbers pin arenas too.
-    const CollectedHeap& collected = patterns.collected();
-    causes.push_back(patterns.visits_all_leaves()
-                         ? in_pymalloc(bytes, change, patterns)
-                         : in_pymalloc(bytes, change,
-                                       PathPatterns(collected, ShortestPaths::Scope::kReachable)));
+    std::optional<PathPatterns> spare;  // strings and numbers pin arenas too
+    causes.push_back(in_pymalloc(bytes, change, patterns.with_all_leaves(spare)));
   }
   return causes;
 }

@@ -7,6 +7,8 @@ namespace gcdump {
 namespace {
 
 constexpr int kFurthestRepeat = 32;
+// Such a leaf keeps its visit, since its refcount may be one that rises.
+constexpr uint32_t kFewestOfShared = 3;
 
 }  // namespace
 
@@ -20,11 +22,12 @@ int64_t references_of_new_threads(const Heap& before, const Heap& after) {
   return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
 }
 
-PathPatterns::PathPatterns(const CollectedHeap& collected, ShortestPaths::Scope scope,
-                           Leaves leaves)
+PathPatterns::PathPatterns(const CollectedHeap& collected, Leaves leaves,
+                           ShortestPaths::Scope scope)
     : vocabulary_(collected.vocabulary),
       heap_(collected.heap),
       leaves_(heap_.allocations().empty() ? leaves : Leaves::kAll),
+      scope_(scope),
       paths_(collected, scope, this) {
   by_step_ = FlatMap<uint32_t>();
   count_in_hand();
@@ -57,7 +60,8 @@ PathPatterns::PathPatterns(const CollectedHeap& collected, const ObjectSet& want
   pattern.items += is_container(vocabulary_.type_role(type)) ? degree : 0;
   if (const uint64_t native = heap_.native_size(visit.object)) pattern.native_bytes += native;
   if (leaves_ == Leaves::kSome && degree == 0 && pattern.count > kFewestVisited &&
-      pattern.start == Start::kRoot && !heap_.is_tracked(visit.object)) {
+      pattern.start == Start::kRoot && object.refcount < kFewestOfShared &&
+      !heap_.is_tracked(visit.object)) {
     has_left_out_ = true;
     return false;
   }

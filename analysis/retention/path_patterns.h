@@ -2,6 +2,8 @@
 // No address enters into it, so the patterns of two dumps can be compared, even from two runs.
 #pragma once
 
+#include <optional>
+
 #include "analysis/retention/shortest_paths.h"
 #include "support/flat_map.h"
 
@@ -41,13 +43,16 @@ class PathPatterns final : ShortestPaths::Listener {
   enum class Leaves : uint8_t { kAll, kSome };
   static constexpr uint64_t kFewestVisited = 1 << 15;
 
-  explicit PathPatterns(const CollectedHeap& collected,
-                        ShortestPaths::Scope scope = ShortestPaths::Scope::kEverything,
-                        Leaves leaves = Leaves::kAll);
+  explicit PathPatterns(const CollectedHeap& collected, Leaves leaves = Leaves::kSome,
+                        ShortestPaths::Scope scope = ShortestPaths::Scope::kEverything);
   // Of the objects that a search for these visits.
   PathPatterns(const CollectedHeap& collected, const ObjectSet& wanted);
 
-  bool visits_all_leaves() const { return !has_left_out_; }
+  // These patterns, or if they leave visits out, the same found again in `spare` with none left
+  // out.
+  const PathPatterns& with_all_leaves(std::optional<PathPatterns>& spare) const {
+    return has_left_out_ ? spare.emplace(collected(), Leaves::kAll, scope_) : *this;
+  }
   const CollectedHeap& collected() const { return paths_.collected(); }
   const ShortestPaths& paths() const { return paths_; }
   // Each after its parent.
@@ -80,6 +85,7 @@ class PathPatterns final : ShortestPaths::Listener {
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   const Leaves leaves_ = Leaves::kAll;
+  const ShortestPaths::Scope scope_ = ShortestPaths::Scope::kEverything;
   bool has_left_out_ = false;
   BigVector<PathPattern> patterns_;
   BigVector<PatternIndex> by_position_;

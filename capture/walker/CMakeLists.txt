@@ -3,7 +3,8 @@ add_library(
   gcdump_walker STATIC
   walk.cc
   allocators/glibc_arenas.cc allocators/glibc_malloc.cc allocators/pymalloc.cc
-  base/compressor.cc base/elf_images.cc base/guard.cc base/mappings.cc base/text.cc
+  base/compressor.cc base/elf_images.cc base/guard.cc base/helper_thread.cc
+  base/mappings.cc base/text.cc
   describe/c_fields.cc describe/classes.cc describe/code.cc describe/containers.cc
   describe/describer.cc describe/labels.cc describe/sizes.cc describe/stores.cc describe/weakrefs.cc
   discover/generations.cc discover/guesser.cc discover/in_hand.cc discover/strays.cc
@@ -14,7 +15,8 @@ add_library(
   interpreter/self_check.cc interpreter/stacks.cc interpreter/strings.cc interpreter/type_names.cc
   native/accounting.cc native/charges.cc native/inventory.cc native/ownership.cc
   native/reported_sizes.cc
-  tables/census.cc tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc
+  tables/block_frames.cc tables/census.cc
+  tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)
 target_link_libraries(gcdump_walker PUBLIC gcdump_warnings PRIVATE gcdump::zstd)
 

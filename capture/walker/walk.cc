@@ -60,7 +60,7 @@ class Walk {
     malloc_.find(Ranges(pymalloc_.arenas()));
     greenlets_.add_all(traversal_.greenlets(), pymalloc_);
     traversal_.catch_up();
-    strays_.add_all(pymalloc_, malloc_);
+    strays_.add_all(pymalloc_, malloc_, python_blocks_);
     traversal_.catch_up();
 
     variables_.add_named();
@@ -178,10 +178,11 @@ class Walk {
   Types types_{interpreter_.layout, Ranges(options_.runnable), names_};
   Notes notes_;
   Compressor compressor_;
+  BlockFrames frames_{compressor_, options_.may_start_thread};
 
   Describer describer_{interpreter_, census_,        names_,
                        types_,       python_blocks_, {options_.previews, options_.tolerant}};
-  Traversal traversal_{interpreter_.layout, census_, types_, describer_, compressor_};
+  Traversal traversal_{interpreter_.layout, census_, types_, describer_, frames_};
   VariableRoots variables_{interpreter_, census_, notes_};
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};

@@ -1,6 +1,6 @@
 // The one native walker: an interpreter's memory, mapped at its own addresses, to a dump.
 //
-// It uses no Python symbol or header, no malloc, no thread and no exception, and writes nothing
+// It uses no Python symbol or header, no malloc and no exception, and writes nothing
 // into a heap that is not disposable. Its only system calls are mmap, mremap, munmap, madvise,
 // rt_sigaction, rt_sigprocmask, rt_sigreturn, sigaltstack, gettid and those of timer_create. It
 // reserves address space freely (MAP_NORESERVE), wherever the kernel puts it, and touches little of
@@ -52,6 +52,7 @@ struct Options {
   bool tolerant = false;
   // The memory is a copy that nothing will use afterwards, so the walk may spoil it at its end.
   bool disposable = false;
+  bool may_start_thread = false;  // by clone and futex
   // The code that may be run, in rising order; empty for all of it. An object whose traversal
   // would start anywhere else is opaque.
   std::span<const Range> runnable;

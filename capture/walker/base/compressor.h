@@ -11,6 +11,8 @@ namespace gcdump::walker {
 
 class Compressor {
  public:
+  static size_t longest_frame(size_t text_size);
+
   // Appends one frame, with a checksum.
   void compress(std::string_view text, PageVector<char>& out);
 

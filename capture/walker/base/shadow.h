@@ -61,6 +61,7 @@ class AddressBits {
   bool test(Address address) const {
     return covers(address) && *words_.find(address) & bit(address);
   }
+  void expect(Address address) const { prefetch(reinterpret_cast<Address>(words_.find(address))); }
   void set(Address address) { words_.make(address) |= bit(address); }
   void clear(Address address) { words_.make(address) &= ~bit(address); }
 

@@ -57,6 +57,7 @@ Position Describer::describe(Position begin, Position end, size_t most_edges) {
     }
   };
   for (Trouble trouble; (trouble = attempt(describe_rest)) != Trouble::kNone;) recover(trouble);
+  blocks_.flush();
   return next_;
 }
 
@@ -134,8 +135,9 @@ void Describer::look_ahead() const {
 
 void Describer::describe_next() {
   const Address object = census_.address(next_);
-  rows_.push_back({.id = object});
+  rows_.push_back({});
   Object& row = rows_.back();
+  row.id = object;
   references_.start_object();
   census_.set_described(next_);
 

@@ -27,7 +27,7 @@ class Describer {
   // since. The edges still point at addresses.
   Position describe(Position begin, Position end, size_t most_edges = SIZE_MAX);
 
-  std::span<dump_writer::Object> rows() const { return rows_.span(); }
+  PageVector<dump_writer::Object>& rows() { return rows_; }
   References& references() { return references_; }
 
   // An edge to add whenever `holder` is described from now on. Unless holders come in rising order,

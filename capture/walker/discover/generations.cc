@@ -22,6 +22,9 @@ bool add_new(Census& census, Address head) {
 bool read_forwards(Census& census, Address sentinel, bool collecting) {
   return succeeds([&] {
     for (Address last = sentinel, head; (head = next_of(last)) != sentinel; last = head) {
+      // A list mostly follows the allocator's pools, across pages that the processor stops at.
+      prefetch(head + kPage);
+      prefetch(head + kPage + kGcHeadSize + kWord);
       require(collecting || prev_of(head) == last);
       require_object(head);
       require(add_new(census, head));

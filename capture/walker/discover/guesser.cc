@@ -82,7 +82,7 @@ bool Guesser::consider(Address value, Source source, int32_t offset) {
 
 void Guesser::accept_candidates(Position holder) {
   describer_.describe(holder, holder + 1);
-  const TypeInfo& type = types_[describer_.rows().front().type];
+  const TypeInfo& type = types_[describer_.rows()[0].type];
   References& known = describer_.references();
   known.reopen();
   for (const Candidate& candidate : candidates_) {

@@ -29,12 +29,14 @@ bool is_interned_table(const Layout& layout, Address object) {
 
 }  // namespace
 
-void Strays::add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc) {
+void Strays::add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc,
+                     const PythonBlocks& known) {
   const size_t prefix = pymalloc.prefix();
   const auto object_in = [&](Address start, size_t size) {
     return size > prefix ? unlisted_object_in(start + prefix, size - prefix) : 0;
   };
   pymalloc.for_each_pool([&](const Pool& pool) {
+    if (known.count_in(pool.blocks) == pool.in_use) return;
     for (Address block = pool.blocks.begin; block < pool.blocks.end; block += pool.block_size) {
       const Address object = object_in(block, pool.block_size);
       if (object != 0 && !pool.is_free(block)) add(object);

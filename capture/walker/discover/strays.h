@@ -4,6 +4,7 @@
 #include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/tables/census.h"
+#include "capture/walker/tables/python_blocks.h"
 #include "capture/walker/tables/types.h"
 
 namespace gcdump::walker {
@@ -14,7 +15,7 @@ class Strays {
       : interpreter_(interpreter), census_(census), types_(types) {}
 
   // Adds to the census those in pymalloc's pools and in malloc's chunks.
-  void add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc);
+  void add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc, const PythonBlocks& known);
 
   // The object in an allocation, if it looks like a live, untracked one that the census lacks; or
   // 0.

@@ -63,16 +63,22 @@ bool Traversal::catch_up() {
     block.end = next_ =
         describer_.describe(next_, std::min(run.end, next_ + kBlockObjects), kBlockEdges);
     resolve_edges();
-    for (const Edge& edge : describer_.references().edges()) {
-      if (edge.kind != EdgeKind::kBorrowed) census_.account(edge.target);
-    }
+    count_references();
     note_objects(block.begin);
-    block.frame_begin = kept_frames_.size();
-    encode(block, kept_frames_);
-    block.frame_end = kept_frames_.size();
+    frames_.add(block.generation, block.begin, describer_.rows(), describer_.references().edges());
     blocks_.push_back(block);
   }
+  frames_.finish();
   return any;
+}
+
+void Traversal::count_references() {
+  constexpr size_t kCountsAhead = 48;
+  const PageVector<Edge>& edges = describer_.references().edges();
+  for (size_t at = 0; at < edges.size(); ++at) {
+    census_.expect_account(edges[std::min(at + kCountsAhead, edges.size() - 1)].target);
+    if (edges[at].kind != EdgeKind::kBorrowed) census_.account(edges[at].target);
+  }
 }
 
 // From addresses to positions.
@@ -116,23 +122,13 @@ void Traversal::note_objects(Position position) {
   }
 }
 
-void Traversal::encode(const Block& block, PageVector<char>& out) {
-  text_.clear();
-  dump_writer::write_block(text_, {block.generation, block.begin, describer_.rows(),
-                                   describer_.references().edges().span()});
-  compressor_.compress({text_.begin(), text_.end()}, out);
-}
-
 std::string_view Traversal::block_frame(size_t index) {
   const Block& block = blocks_[index];
-  if (!census_.any_has(block.begin, block.end, kRevisedMark)) {
-    return {kept_frames_.begin() + block.frame_begin, kept_frames_.begin() + block.frame_end};
-  }
+  if (!census_.any_has(block.begin, block.end, kRevisedMark)) return frames_[index];
   describer_.describe(block.begin, block.end);
   resolve_edges();
-  revised_frame_.clear();
-  encode(block, revised_frame_);
-  return {revised_frame_.begin(), revised_frame_.end()};
+  return frames_.encode_anew({block.generation, block.begin, describer_.rows().span(),
+                              describer_.references().edges().span()});
 }
 
 void Traversal::report_troubles(Notes& notes) const {

@@ -8,21 +8,17 @@
 
 #include <span>
 
-#include "capture/walker/base/compressor.h"
 #include "capture/walker/describe/describer.h"
 #include "capture/walker/discover/generations.h"
+#include "capture/walker/tables/block_frames.h"
 
 namespace gcdump::walker {
 
 class Traversal {
  public:
   Traversal(const Layout& layout, Census& census, const Types& types, Describer& describer,
-            Compressor& compressor)
-      : layout_(layout),
-        census_(census),
-        types_(types),
-        describer_(describer),
-        compressor_(compressor) {}
+            BlockFrames& frames)
+      : layout_(layout), census_(census), types_(types), describer_(describer), frames_(frames) {}
 
   void set_generations(const Generations& generations) { generations_ = generations; }
 
@@ -54,25 +50,20 @@ class Traversal {
     Generation generation;
     Position begin;
     Position end;
-    size_t frame_begin;
-    size_t frame_end;
   };
 
   void resolve_edges();
-  void encode(const Block& block, PageVector<char>& out);
+  void count_references();
   void note_objects(Position begin);
 
   const Layout& layout_;
   Census& census_;
   const Types& types_;
   Describer& describer_;
-  Compressor& compressor_;
+  BlockFrames& frames_;
   Generations generations_{};
   Position next_ = 0;
   PageVector<Block> blocks_;
-  dump_writer::Lines text_;
-  PageVector<char> kept_frames_;
-  PageVector<char> revised_frame_;
   PageVector<Position> owned_;
   PageVector<Position> weakrefs_;
   PageVector<Position> modules_;

@@ -97,7 +97,7 @@ Outcome run(const Job& job, int& error) {
   target.stacks.main = memory.main_stack();
   target.map = memory.map();
   Options options = job.options;
-  options.disposable = job.in_copy;
+  options.disposable = options.may_start_thread = job.in_copy;
   FileSink sink(job.file);
   if (outcome.status == Status::kDone) outcome = walk(target, options, sink);
 

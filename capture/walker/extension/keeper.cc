@@ -13,8 +13,8 @@
 #include <charconv>
 #include <climits>
 
+#include "capture/walker/base/bare_calls.h"
 #include "capture/walker/base/text.h"
-#include "capture/walker/extension/bare_calls.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/lifeline.h"
 #include "capture/walker/extension/peak_schedule.h"

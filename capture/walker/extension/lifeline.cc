@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <span>
 
-#include "capture/walker/extension/bare_calls.h"
+#include "capture/walker/base/bare_calls.h"
 #include "support/process_stat.h"
 
 namespace gcdump::walker {

@@ -12,8 +12,8 @@
 #include <csignal>
 #include <cstring>
 
+#include "capture/walker/base/bare_calls.h"
 #include "capture/walker/base/text.h"
-#include "capture/walker/extension/bare_calls.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/room_for_walk.h"
 #include "support/room.h"

@@ -74,6 +74,9 @@ class Census {
 
   // How many of an object's references have a known holder.
   void account(Position position) { ++accounted_[position]; }
+  void expect_account(Position position) const {
+    prefetch(reinterpret_cast<Address>(&accounted_[position]));
+  }
   uint32_t accounted(Position position) const { return accounted_[position]; }
   bool has_spare_count(Position position) const {
     return refcount_of(address(position)) > accounted(position);
