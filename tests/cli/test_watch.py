@@ -28,7 +28,7 @@ def handle():
 def serve():
     for _ in range(60):
         handle()
-    print(os.getpid(), flush=True)
+    os.write(1, b"%d\\n" % os.getpid())
     while True:
         handle()
         time.sleep(0.005)

@@ -16,7 +16,8 @@ def test_each_way_of_owning(python, tmp_path):
     source = """
         import ctypes, mmap, owners, zlib
         libc = ctypes.CDLL(None); libc.malloc.restype = ctypes.c_void_p
-        open("data", "wb").write(b"x" * (6 << 20))
+        # In pieces, or a stale pointer to one large buffer might lie where a map comes.
+        with open("data", "wb") as file: file.writelines([b"x" * 4096] * (6 << 8))
         file = open("data", "rb")
         items = dict(
             chain=owners.chain(1 << 20), middle=owners.middle(2 << 20),
