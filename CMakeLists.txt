@@ -3,6 +3,7 @@ project(gcdump VERSION 0.1.0 LANGUAGES C CXX)
 
 option(GCDUMP_TESTS "Build the C++ tests and the test extensions" OFF)
 option(GCDUMP_UNITY "Compile each library as one unit: quicker from clean, slower to edit" ON)
+set(GCDUMP_SANDBOX "" CACHE FILEPATH "A gcdump-sandbox to install, if the compiler cannot link it")
 set(GCDUMP_SANITIZE "" CACHE STRING "Sanitizers for the analyzer, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -15,7 +16,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(GCDUMP_PACKAGE_DIR ${PROJECT_BINARY_DIR}/python/gcdump)
 
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|aarch64|arm64")
   set(native_capture ON)
 else()
   set(native_capture OFF)
@@ -34,7 +35,8 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 add_library(gcdump_warnings INTERFACE)
 target_include_directories(gcdump_warnings INTERFACE ${PROJECT_SOURCE_DIR})
 if(NOT MSVC)
-  target_compile_options(gcdump_warnings INTERFACE -Wall -Wextra -Wno-missing-field-initializers)
+  target_compile_options(gcdump_warnings INTERFACE -Wall -Wextra -Wno-missing-field-initializers
+                         -fsigned-char)
 endif()
 # GCC 12 raises both inside std::string, wrongly.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)

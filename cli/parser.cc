@@ -9,6 +9,7 @@
 #include <filesystem>
 
 #include "capture/launch/python_command.h"
+#include "support/console.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -159,7 +160,7 @@ const Command* parse_command_line(Words words, const std::vector<Command>& comma
   CLI::App app("Says why a Python process is large or grows, and which line to change.", "gcdump");
   describe_to_parser(app, commands, words);
   if (words.empty()) {
-    std::fputs(app.help().c_str(), stderr);
+    write_bytes(stderr, app.help());
     throw UsageError("a command is needed");
   }
   if (words[0] == "help") words = {words.size() > 1 ? words[1] : "-h", "--help"};

@@ -8,13 +8,8 @@
 #include <cstdlib>
 #include <system_error>
 
+#include "support/console.h"
 #include "support/text.h"
-
-#ifdef _WIN32
-#include <io.h>
-#else
-#include <unistd.h>
-#endif
 
 namespace gcdump {
 namespace {
@@ -34,18 +29,18 @@ std::string_view environment(const char* name) {
 
 bool has_screen(bool is_terminal) { return is_terminal && environment("TERM") != "dumb"; }
 
-bool stderr_has_screen() { return has_screen(isatty(fileno(stderr)) != 0); }
+bool stderr_has_screen() { return has_screen(takes_escapes(stderr)); }
 
 Style style_if(bool screen) { return {screen && environment("NO_COLOR").empty()}; }
 
 void erase_bar() {
-  if (bar_is_drawn.exchange(false)) std::fputs(kEraseLine, stderr);
+  if (bar_is_drawn.exchange(false)) write_bytes(stderr, kEraseLine);
 }
 
 void print_message(Tone tone, std::string_view label, std::string_view message) {
   const Style style = style_if(stderr_has_screen());
   erase_bar();
-  std::fputs(fmt::format("{} {}\n", style(tone, label), printable(message)).c_str(), stderr);
+  write_bytes(stderr, fmt::format("{} {}\n", style(tone, label), printable(message)));
 }
 
 std::string bar(std::optional<double> fraction, int tick) {
@@ -62,7 +57,7 @@ std::string bar(std::optional<double> fraction, int tick) {
 
 }  // namespace
 
-Style style_for(const OutputFile& output) { return style_if(has_screen(output.is_terminal())); }
+Style style_for(const OutputFile& output) { return style_if(has_screen(output.takes_escapes())); }
 
 void print_error(std::string_view message) { print_message(Tone::kBad, "gcdump: error:", message); }
 
@@ -105,7 +100,7 @@ void Progress::draw_until_done() {
   auto next = std::max(kBarAppears, std::chrono::steady_clock::now() + 30ms);
   for (int tick = 0; !finished_.wait_until(lock, next, [this] { return done_; }); ++tick) {
     bar_is_drawn = true;
-    std::fputs(fmt::format("{}{} {}", kEraseLine, bar(fraction_, tick), task_).c_str(), stderr);
+    write_bytes(stderr, fmt::format("{}{} {}", kEraseLine, bar(fraction_, tick), task_));
     next = std::chrono::steady_clock::now() + 80ms;
   }
 }

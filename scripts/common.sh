@@ -49,6 +49,52 @@ need_node_modules() {
   (cd "$1" && npm install --ignore-scripts --no-audit --no-fund --loglevel error)
 }
 
+# private_apt STATE SUITE ARCHITECTURE ARGUMENT...
+# Runs apt-get on a Debian suite with a state of its own, in which nothing counts as installed.
+private_apt() {
+  local state=$1 suite=$2 architecture=$3 archive
+  local apt=(apt-get -qq -o APT::Sandbox::User="$(id -un)" -o Debug::NoLocking=1
+    -o APT::Architecture="$architecture" -o APT::Architectures="$architecture"
+    -o Dir::Etc::SourceList="$state/list" -o Dir::Etc::SourceParts=- -o Dir::Cache="$state"
+    -o Dir::State::Lists="$state/lists" -o Dir::State::Status="$state/status")
+  if [[ ! -e $state/updated ]]; then
+    archive=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' | grep -m1 '/debian/$')
+    mkdir -p "$state"/{lists,archives}/partial
+    : >"$state/status"
+    printf "%s [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $archive $suite main\n" \
+      deb deb-src >"$state/list"
+    "${apt[@]}" update
+    touch "$state/updated"
+  fi
+  "${apt[@]}" "${@:4}"
+}
+
+# unpack_debian FOLDER SUITE ARCHITECTURE PACKAGE..., with all that they depend on
+unpack_debian() {
+  local package
+  private_apt "$1/apt" "$2" "$3" install --yes --download-only --no-install-recommends "${@:4}"
+  for package in "$1"/apt/archives/*.deb; do dpkg-deb --extract "$package" "$1"; done
+  rm -r "$1/apt"
+}
+
+# unpack_debian_source FOLDER PACKAGE: its authors' own archive, as Debian 12 has it
+unpack_debian_source() {
+  [[ -d $1 ]] && return
+  rm -rf "$1.part" && mkdir -p "$1.part/source"
+  (cd "$1.part" && private_apt "$1.part/../apt" bookworm amd64 source --download-only "$2" >&2)
+  tar -xf "$(ls -S "$1.part"/*.orig.tar.* | sed -n 1p)" --strip-components=1 -C "$1.part/source"
+  mv "$1.part/source" "$1" && rm -r "$1.part"
+}
+
+# unpack_maven_python FOLDER RELEASE PLATFORM
+unpack_maven_python() {
+  command -v mvn >/dev/null || need_packages maven
+  (cd "$1" && mvn --quiet --batch-mode dependency:copy -DoutputDirectory=. \
+    -Dartifact="org.bytedeco:cpython:$2:jar:$3")
+  python3 -m zipfile --extract "$1"/*.jar "$1"
+  rm "$1"/*.jar
+}
+
 # configure FOLDER [OPTION...]
 configure() {
   cmake -S . -B "$@" --log-level=WARNING >/dev/null

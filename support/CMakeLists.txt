@@ -1,4 +1,9 @@
 add_library(gcdump_support STATIC
-  input.cc input_layers.cc output_file.cc pages.cc quantity.cc room.cc system_files.cc text.cc)
+  console.cc input.cc input_layers.cc output_file.cc pages.cc quantity.cc room.cc system_files.cc
+  text.cc)
+if(WIN32)
+  # windows.h defines many short names.
+  set_source_files_properties(console.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
 target_link_libraries(gcdump_support PUBLIC gcdump_options gcdump::fmt Threads::Threads
                       PRIVATE gcdump::zstd ZLIB::ZLIB)

@@ -12,6 +12,7 @@
 #include <random>
 #include <utility>
 
+#include "support/console.h"
 #include "support/error.h"
 
 #ifdef _WIN32
@@ -95,7 +96,9 @@ void OutputFile::commit() {
   if (error) throw Error(fmt::format("{}: cannot write: {}", name_, error.message()));
 }
 
-bool OutputFile::is_terminal() const { return isatty(fileno(file_)) != 0; }
+bool OutputFile::is_terminal() const { return gcdump::is_terminal(file_); }
+
+bool OutputFile::takes_escapes() const { return gcdump::takes_escapes(file_); }
 
 void OutputFile::discard_unfinished() {
   for (const auto& slot : unfinished) {
@@ -124,7 +127,7 @@ void OutputFile::drain(bool last) {
 }
 
 void OutputFile::put(std::string_view bytes) {
-  if (std::fwrite(bytes.data(), 1, bytes.size(), file_) != bytes.size()) fail();
+  if (!write_bytes(file_, bytes)) fail();
 }
 
 void OutputFile::fail() const {

@@ -28,6 +28,7 @@ class OutputFile {
   void write(std::string_view bytes);
   void commit();
   bool is_terminal() const;
+  bool takes_escapes() const;
 
   // Removes every file that is not yet committed. Safe in a signal handler.
   static void discard_unfinished();

@@ -17,6 +17,8 @@
 #include "support/error.h"
 #include "support/pages.h"
 
+#include "support/retry.h"
+
 namespace gcdump::postmortem {
 namespace {
 
@@ -107,7 +109,7 @@ class Answer final : public ByteSource {
 
  private:
   size_t receive(char* buffer, size_t capacity) {
-    const ssize_t count = TEMP_FAILURE_RETRY(::read(pipe_.descriptor(), buffer, capacity));
+    const ssize_t count = retry_if_interrupted([&] { return ::read(pipe_.descriptor(), buffer, capacity); });
     if (count <= 0) fail(cause_of_death(end_process()));
     received_ += count;
     if (received_ > limits_.output) fail("it wrote more than a heap of this size can hold");
@@ -127,7 +129,7 @@ class Answer final : public ByteSource {
     if (pid_ == 0) return status;
     if (waitpid(pid_, &status, WNOHANG) == 0) {
       kill(pid_, SIGKILL);
-      TEMP_FAILURE_RETRY(waitpid(pid_, &status, 0));
+      retry_if_interrupted([&] { return waitpid(pid_, &status, 0); });
     }
     pid_ = 0;
     return status;

@@ -8,6 +8,7 @@
 #include "capture/postmortem/live/pause.h"
 #include "capture/postmortem/live/relatives.h"
 #include "capture/postmortem/postmortem.h"
+#include "capture/postmortem/snapshot/elf.h"
 #include "capture/postmortem/walk_image.h"
 #include "support/big_vector.h"
 
@@ -51,7 +52,7 @@ class LiveCapture {
   LiveDump run() {
     const CopyPlan estimate = plan_copy(process_);
     if (!has_cpython(process_, estimate)) {
-      process_.fail("it is not Python (CPython for x86-64)" + suggest_descendants(process_));
+      process_.fail(fmt::format("it is not Python (CPython for {})", kProcessorName) + suggest_descendants(process_));
     }
     // A collection takes time in step with the heap: allow some 8 s for each GiB.
     patience_ = 3s + std::chrono::milliseconds(estimate.bytes >> 17);

@@ -26,7 +26,8 @@ add_library(gcdump_extension MODULE extension/child.cc extension/job.cc extensio
 target_link_libraries(gcdump_extension PRIVATE gcdump_walker)
 # Bound at load: in a raw clone, another thread may hold the dynamic linker's lock.
 target_link_options(gcdump_extension PRIVATE -static-libstdc++ -static-libgcc
-                    LINKER:-z,now,--exclude-libs,ALL,--gc-sections)
+                    LINKER:-z,now,--gc-sections
+                    LINKER:--version-script,${CMAKE_CURRENT_SOURCE_DIR}/extension/exports.map)
 set_target_properties(gcdump_extension PROPERTIES PREFIX "" OUTPUT_NAME _walker SUFFIX .abi3.so
                       LIBRARY_OUTPUT_DIRECTORY ${GCDUMP_PACKAGE_DIR})
 

@@ -12,6 +12,7 @@
 #include "capture/walker/discover/traversal.h"
 #include "capture/walker/discover/variable_roots.h"
 #include "capture/walker/interpreter/self_check.h"
+#include "capture/walker/interpreter/threads.h"
 #include "capture/walker/native/accounting.h"
 
 namespace gcdump::walker {
@@ -122,6 +123,19 @@ class Walk {
     accounting_.write(target_.rss, notes_);
   }
 
+  Address id_of_signalled_thread() const {
+    if (target_.signal == 0 || target_.stacks.threads.empty()) return 0;
+    const ThreadRegisters& first = target_.stacks.threads[0];
+    Address found = first.thread_pointer;
+    attempt([&] {
+      for_each_thread(interpreter_, [&](Address thread) {
+        const Address id = word(thread + interpreter_.layout.thread_id);
+        if (first.has_id(id)) found = id;
+      });
+    });
+    return found;
+  }
+
   void write_header() {
     Text python;
     python.add_number(target_.version.major).add(".").add_number(target_.version.minor);
@@ -135,9 +149,7 @@ class Walk {
         .gc_incremental = interpreter_.layout.is_incremental(),
         .previews = options_.previews,
         .signal = target_.signal,
-        .signal_thread = target_.signal != 0 && !target_.stacks.threads.empty()
-                             ? target_.stacks.threads[0].thread_pointer
-                             : 0,
+        .signal_thread = id_of_signalled_thread(),
         .readings = target_.readings};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;

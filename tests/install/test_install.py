@@ -37,6 +37,7 @@ def wheel(tmp_path_factory):
     cache = (BUILD / "CMakeCache.txt").read_text()
     compiler = re.findall(r"^(CMAKE_CXX_COMPILER(?:_LAUNCHER)?):\w+=(.*)", cache, re.MULTILINE)
     settings = [f"build-dir={BUILD}-wheel", *(f"cmake.define.{k}={v}" for k, v in compiler)]
+    settings.append("cmake.build-type=None")  # optimising would take twice as long
     call(*build, *(f"--config-settings={item}" for item in settings), env=ALONE, timeout=3000)
     (built,) = folder.glob("*.whl")
     return built

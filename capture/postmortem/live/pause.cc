@@ -4,7 +4,10 @@
 #include "capture/postmortem/live/pause.h"
 
 #include <fmt/format.h>
+#include <elf.h>
 #include <sys/ptrace.h>
+#include <sys/uio.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -72,8 +75,13 @@ std::vector<walker::ThreadRegisters> read_registers(const Process& process) {
   std::vector<walker::ThreadRegisters> threads;
   for (const int thread : process.threads()) {
     user_regs_struct registers{};
-    if (ptrace(PTRACE_GETREGS, thread, nullptr, &registers) == 0)
-      threads.push_back(from_kernel(registers));
+    const auto read_set = [thread](uintptr_t set, auto& value) {
+      iovec room{&value, sizeof value};
+      return ptrace(PTRACE_GETREGSET, thread, set, &room) == 0;
+    };
+    if (!read_set(NT_PRSTATUS, registers)) continue;
+    threads.push_back(from_kernel(registers));
+    if (walker::kIsArm) read_set(NT_ARM_TLS, threads.back().thread_pointer);
   }
   return threads;
 }
@@ -87,7 +95,7 @@ std::chrono::nanoseconds while_paused(
   std::exception_ptr failure;
   pid_t tracer = 0;
   std::thread([&] {
-    tracer = gettid();
+    tracer = static_cast<int>(syscall(SYS_gettid));
     try {
       stop_threads(process);
       work(read_registers(process));

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -47,7 +48,7 @@ std::string missing_permission(int thread) {
   const std::string status = read_system_file(fmt::format("/proc/{}/status", thread));
   // During the pause, the tracer is this very thread.
   const auto tracer = static_cast<pid_t>(number_after(status, "TracerPid:"));
-  if (tracer != 0 && tracer != gettid()) {
+  if (tracer != 0 && tracer != static_cast<int>(syscall(SYS_gettid))) {
     return fmt::format("process {} is tracing it already; detach that debugger first", tracer);
   }
   const uint64_t scope = number_after(read_system_file("/proc/sys/kernel/yama/ptrace_scope"), "");

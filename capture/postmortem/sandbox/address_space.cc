@@ -1,10 +1,12 @@
 #include "capture/postmortem/sandbox/address_space.h"
 
-#include <asm/prctl.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#ifdef __x86_64__
+#include <asm/prctl.h>
+#endif
 #if __has_include(<sys/rseq.h>)
 #include <sys/rseq.h>
 #endif
@@ -27,11 +29,11 @@ using walker::Ranges;
 
 constexpr int kAnonymous = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
 
-alignas(kPageSize) char stack[size_t{1} << 18];
+alignas(walker::kLargestPage) char stack[(size_t{1} << 18) + walker::kLargestPage];
 
-// Thread-local variables lie below the thread pointer, and the thread's own record above it.
+// Thread-local variables lie on one side of the thread pointer, and the thread's record on the other.
 struct alignas(64) {
-  char variables[2048];
+  char below[walker::kThreadRecordSize];
   uintptr_t record[320];
 } spare_thread;
 
@@ -39,7 +41,19 @@ void (*after_vacating)();
 
 uintptr_t program_end() { return page_ceiling(reinterpret_cast<uintptr_t>(&end)); }
 
+#ifdef __aarch64__
+void set_thread_pointer(uintptr_t address) { asm volatile("msr tpidr_el0, %0" : : "r"(address) : "memory"); }
+
+void call_on_stack(void (*function)(), char* top) {
+  asm volatile("mov sp, %0\n\tblr %1" : : "r"(top), "r"(function) : "memory");
+}
+#else
 void set_thread_pointer(uintptr_t address) { syscall(SYS_arch_prctl, ARCH_SET_FS, address); }
+
+void call_on_stack(void (*function)(), char* top) {
+  asm volatile("mov %0, %%rsp\n\tcall *%1" : : "r"(top), "r"(function) : "memory");
+}
+#endif
 
 // glibc has asked the kernel to keep writing to its thread record, which is about to go.
 void unregister_rseq() {
@@ -53,10 +67,13 @@ void unregister_rseq() {
 void finish_vacating() {
   unregister_rseq();
   const auto record = reinterpret_cast<uintptr_t>(spare_thread.record);
-  spare_thread.record[0] = spare_thread.record[2] = record;
+  if (!walker::kIsArm) spare_thread.record[0] = spare_thread.record[2] = record;
   set_thread_pointer(record);
   // Where the kernel has sealed the vDSO this fails, and the mappings replace what is in their way.
-  munmap(reinterpret_cast<void*>(program_end()), kAddressSpaceEnd - program_end());
+  // Some kernels for arm64 have a smaller address space, and refuse a range that goes beyond it.
+  for (uint64_t limit = kAddressSpaceEnd; limit >> 32 != 0; limit /= 2) {
+    if (munmap(reinterpret_cast<void*>(program_end()), limit - program_end()) == 0 || errno != EINVAL) break;
+  }
   after_vacating();
 }
 
@@ -144,10 +161,7 @@ void append(std::span<Range>& ranges, const Mapping& mapping) {
 void vacate(void (*next)()) {
   after_vacating = next;
   mprotect(stack, kPageSize, PROT_NONE);
-  asm volatile("mov %0, %%rsp\n\tcall *%1"
-               :
-               : "r"(std::end(stack)), "r"(finish_vacating)
-               : "memory");
+  call_on_stack(finish_vacating, std::end(stack));
   __builtin_trap();
 }
 
@@ -181,9 +195,9 @@ bool AddressSpace::is_readable(uintptr_t address, size_t size) const {
 
 void AddressSpace::adopt_thread() const {
   const uintptr_t thread_pointer = this->thread_pointer();
-  // By the ABI, a thread's record begins with its own address.
-  if (thread_pointer != 0 && at(thread_pointer) == thread_pointer &&
-      Ranges(data_).contains(thread_pointer - 256, 512)) {
+  // By the ABI, the first word there is its own address, or on arm64 that of a vector.
+  if (thread_pointer != 0 && Ranges(data_).contains(thread_pointer - 256, 512) &&
+      (walker::kIsArm ? is_readable(at(thread_pointer), 1) : at(thread_pointer) == thread_pointer)) {
     set_thread_pointer(thread_pointer);
   }
 }

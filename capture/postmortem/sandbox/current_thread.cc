@@ -68,8 +68,8 @@ void make_a_thread_current(const AddressSpace& space, const FoundInterpreter& in
       trial.fill_one_of(word(state + layout.interpreter_runtime), kReach);
       return;
     }
-    // A thread's second word leads to a vector with each library's thread-local variables.
-    const Address vector = word(space.thread_pointer() + kWord);
+    // A word at the thread pointer leads to a vector with each library's thread-local variables.
+    const Address vector = word(space.thread_pointer() + (walker::kIsArm ? 0 : kWord));
     for (size_t index = 0; index < kMostLibraries; ++index) {
       if (trial.fill_one_of(word(vector + index * kWord), kReach)) return;
     }

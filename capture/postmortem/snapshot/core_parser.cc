@@ -36,9 +36,13 @@ Elf64_Ehdr read_header(std::string_view name, std::string_view start) {
     fail_at(name, offsetof(Elf64_Ehdr, e_type),
             "this is a program or a library, not a core file; give the core alone");
   }
-  if (!is_x86_64(header)) {
+  if (!is_for_this_processor(header)) {
+    const std::string_view advice =
+        processor_of(header).empty()
+            ? "; there, call gcdump.dump(path) in the program"
+            : "; where it is from, `gcdump capture CORE -o FILE` makes a dump that any machine reads";
     fail_at(name, offsetof(Elf64_Ehdr, e_machine),
-            "this core is not from x86-64; there, call gcdump.dump(path) in the program");
+            fmt::format("this core is not from {}{}{}{}", kProcessorName, processor_of(header).empty() ? "" : " but from ", processor_of(header), advice));
   }
   if (header.e_phentsize != sizeof(Elf64_Phdr)) {
     fail_at(name, offsetof(Elf64_Ehdr, e_phentsize), "the program headers have the wrong size");
@@ -135,8 +139,10 @@ class Parser {
     }
     const std::string bytes = read_(part.p_offset, part.p_filesz);
     const size_t whole = for_each_note(bytes, 4, [&](const Note& note) {
-      if (note.owner != "CORE") return;
       const uint64_t at = part.p_offset + (note.contents.data() - bytes.data());
+      if (note.owner == "LINUX" && note.type == NT_ARM_TLS && !snapshot_.threads.empty())
+        snapshot_.threads.back().thread_pointer = contents<uint64_t>(note, at);
+      if (note.owner != "CORE") return;
       if (note.type == NT_PRPSINFO) snapshot_.pid = contents<elf_prpsinfo>(note, at).pr_pid;
       if (note.type == NT_FILE) read_files(note.contents, at);
       if (note.type == NT_PRSTATUS) {

@@ -7,7 +7,7 @@
 
 namespace gcdump::postmortem {
 
-// Throws Error unless `start`, the first page of the file `name`, begins an x86-64 core.
+// Throws Error unless `start`, the first page of the file `name`, begins a core of this processor.
 void check_core_header(std::string_view name, std::string_view start);
 
 // A core that is cut short after its notes gives what is left. Any other damage throws Error.

@@ -33,14 +33,15 @@ void blank(std::string& page, const Elf64_Phdr& part) {
 
 // In bytes. A core has no more of a file than its first page.
 size_t headers_in_page(const Elf64_Ehdr& header, size_t count) {
-  return std::min(count * sizeof(Elf64_Phdr), kPageSize - std::min(kPageSize, header.e_phoff));
+  return std::min(count * sizeof(Elf64_Phdr), walker::kPage - std::min(walker::kPage, header.e_phoff));
 }
 
 }  // namespace
 
-bool is_x86_64(const Elf64_Ehdr& header) {
-  return header.e_ident[EI_CLASS] == ELFCLASS64 && header.e_ident[EI_DATA] == ELFDATA2LSB &&
-         header.e_machine == EM_X86_64;
+std::string_view processor_of(const Elf64_Ehdr& header) {
+  const bool is_usual = header.e_ident[EI_CLASS] == ELFCLASS64 && header.e_ident[EI_DATA] == ELFDATA2LSB;
+  if (is_usual && header.e_machine == EM_X86_64) return "x86-64";
+  return is_usual && header.e_machine == EM_AARCH64 ? "arm64" : "";
 }
 
 int protection_of(const Elf64_Phdr& header) {
@@ -76,13 +77,13 @@ size_t for_each_note(std::string_view bytes, size_t alignment,
 }
 
 std::optional<Binary> read_binary(const ReadAt& read) {
-  Binary binary{.fixed_start = read(0, kPageSize)};
+  Binary binary{.fixed_start = read(0, walker::kPage)};
   const auto header = read_value<Elf64_Ehdr>(read, 0);
-  if (!header || !is_elf(binary.fixed_start) || !is_x86_64(*header) ||
+  if (!header || !is_elf(binary.fixed_start) || !is_for_this_processor(*header) ||
       (header->e_type != ET_DYN && header->e_type != ET_EXEC)) {
     return std::nullopt;
   }
-  binary.fixed_start.resize(kPageSize);  // as it reads when a shorter file is mapped
+  binary.fixed_start.resize(walker::kPage);  // as it reads when a shorter file is mapped
   const size_t count = std::min<size_t>(header->e_phnum, kMostBinaryHeaders);
   for (const Elf64_Phdr& part : read_program_headers(read, header->e_phoff, count)) {
     if (part.p_type == PT_LOAD) binary.loads.push_back(part);

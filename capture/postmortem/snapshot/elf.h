@@ -13,7 +13,12 @@
 
 namespace gcdump::postmortem {
 
-bool is_x86_64(const Elf64_Ehdr& header);
+inline constexpr std::string_view kProcessorName = walker::kIsArm ? "arm64" : "x86-64";
+// Empty for one that has no walker.
+std::string_view processor_of(const Elf64_Ehdr& header);
+inline bool is_for_this_processor(const Elf64_Ehdr& header) {
+  return processor_of(header) == kProcessorName;
+}
 
 // The protection, as for mmap, that a program header asks for.
 int protection_of(const Elf64_Phdr& header);
@@ -38,7 +43,7 @@ struct Binary {
   std::string fixed_start;  // what a loader leaves alone of the first page
 };
 
-// Nothing, unless `read` gives the start of an x86-64 executable or library.
+// Nothing, unless `read` gives the start of an executable or library for this processor.
 std::optional<Binary> read_binary(const ReadAt& read);
 
 }  // namespace gcdump::postmortem

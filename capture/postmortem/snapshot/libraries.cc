@@ -58,7 +58,7 @@ void match(Library& library, const std::optional<Binary>& expected, File file) {
   }
   std::optional<Binary> found = file ? read_binary(file.reader()) : std::nullopt;
   if (!found) {
-    library.problem = "is not an x86-64 program or library";
+    library.problem = fmt::format("is not an {} program or library", kProcessorName);
     return;
   }
   if (expected) library.problem = difference(*expected, *found);

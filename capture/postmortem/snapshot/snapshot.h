@@ -1,6 +1,8 @@
 // A process's memory at one moment, as a core file or the copy of a live process describes it.
 #pragma once
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstdint>
 #include <cstring>
@@ -16,11 +18,12 @@
 
 namespace gcdump::postmortem {
 
-inline constexpr uint64_t kPageSize = 4096;
-inline constexpr uint64_t kAddressSpaceEnd = (uint64_t{1} << 47) - kPageSize;
+inline const uint64_t kPageSize = getpagesize();
+inline const uint64_t kAddressSpaceEnd =
+    (uint64_t{1} << walker::kAddressBits) - (walker::kIsArm ? 0 : walker::kPage);
 
-constexpr uint64_t page_floor(uint64_t value) { return value & ~(kPageSize - 1); }
-constexpr uint64_t page_ceiling(uint64_t value) { return page_floor(value + kPageSize - 1); }
+inline uint64_t page_floor(uint64_t value) { return value & ~(kPageSize - 1); }
+inline uint64_t page_ceiling(uint64_t value) { return page_floor(value + kPageSize - 1); }
 
 inline bool is_blank(std::string_view bytes) {
   return bytes.front() == 0 && std::memcmp(bytes.data(), bytes.data() + 1, bytes.size() - 1) == 0;

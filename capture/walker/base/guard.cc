@@ -8,7 +8,12 @@
 #include <array>
 #include <ctime>
 
+#include "capture/walker/base/jump.h"
 #include "support/page_vector.h"
+
+#ifndef sigev_notify_thread_id  // glibc has the field, but not its name
+#define sigev_notify_thread_id _sigev_un._tid
+#endif
 
 namespace gcdump::walker {
 namespace {
@@ -19,10 +24,8 @@ constexpr int kTickMilliseconds = 20;
 // A lock that held one object up is likely to hold up many.
 constexpr int kLaterPatienceMilliseconds = 200;
 
-// The jump is the compiler's own. That of libc reads the thread's record, which in the sandbox is
-// the target's, and runs the clean-up handlers that it finds there.
 struct Landing {
-  void* place[5];
+  JumpPlace place;
   volatile Trouble trouble = Trouble::kNone;
   Landing* outer;
 };
@@ -101,7 +104,7 @@ int start_ticks() {
   event.sigev_value.sival_ptr = &state;
   event.sigev_signo = SIGSYS;
   event.sigev_notify = SIGEV_THREAD_ID;
-  event._sigev_un._tid = static_cast<pid_t>(syscall(SYS_gettid));
+  event.sigev_notify_thread_id = static_cast<pid_t>(syscall(SYS_gettid));
   int timer = -1;
   if (syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer) != 0) return -1;
   constexpr timespec kTick{0, kTickMilliseconds * 1'000'000L};
@@ -162,7 +165,7 @@ Outcome Guard::run(FunctionRef<void()> job) {
 Trouble attempt(FunctionRef<void()> step) {
   Landing landing;
   landing.outer = state.innermost;
-  if (__builtin_setjmp(landing.place) == 0) {
+  if (GCDUMP_MARK_PLACE(landing.place) == 0) {
     state.innermost = &landing;
     checkpoint();
     step();
@@ -175,7 +178,7 @@ Trouble attempt(FunctionRef<void()> step) {
 [[gnu::noinline]] void give_up(Trouble trouble) {
   vitals.in_foreign_code = false;
   state.innermost->trouble = trouble;
-  __builtin_longjmp(state.innermost->place, 1);
+  GCDUMP_JUMP_TO(state.innermost->place);
 }
 
 void abandon(Status status, std::string_view message) {

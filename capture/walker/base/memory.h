@@ -7,6 +7,8 @@
 #include <span>
 #include <string_view>
 
+#include "capture/walker/base/processor.h"
+
 namespace gcdump::walker {
 
 using Address = uintptr_t;
@@ -20,8 +22,7 @@ struct Range {
 };
 
 inline constexpr int kWord = sizeof(Address);
-inline constexpr size_t kPage = 4096;
-inline constexpr int kAddressBits = 47;
+inline constexpr size_t kPage = 4096;  // the smallest; the kernel's may be a multiple
 
 template <typename T>
 T peek(Address address) {
@@ -31,9 +32,6 @@ T peek(Address address) {
 }
 
 inline Address word(Address address) { return peek<Address>(address); }
-
-// GCC drops a function that does nothing but __builtin_prefetch.
-inline void prefetch(Address address) { asm volatile("prefetcht0 (%0)" : : "r"(address)); }
 
 constexpr Address align_up(Address address, size_t step) { return (address + step - 1) & -step; }
 

@@ -17,10 +17,34 @@ constexpr KnownName kKnownNames[] = {
     {"itertools.cycle", 24, "<saved items>"},       {"itertools._tee", 16, "<buffered items>"},
 };
 
-// The offset of the field that a getter does nothing but return, as Cython's do; or 0. In x86-64
-// code it loads a register from its first argument and touches the refcount through that, with no
-// call before it returns.
+int32_t field_returned_in_arm_code(Address getter) {
+  constexpr size_t kLongestArmGetter = 96;
+  int32_t offset = 0;
+  uint32_t loaded = UINT32_MAX;  // the register
+  bool is_touched = false;
+  for (Address at = getter; at < getter + kLongestArmGetter; at += sizeof(uint32_t)) {
+    const auto code = peek<uint32_t>(at);
+    const uint32_t base = code >> 5 & 31;
+    const uint32_t words = code >> 10 & 0xfff;
+    const bool is_call = code >> 26 == 0x25 || code >> 10 == 0x358fc0;
+    const bool is_load = (code >> 22 & ~0x100U) == 0x2e5;  // of 32 or 64 bits
+    if (is_call) return 0;
+    if (is_touched && code == 0xd65f03c0) return offset;
+    if (is_load && offset == 0 && base == 0 && code >> 30 == 3) {
+      offset = static_cast<int32_t>(words * kWord);
+      loaded = code & 31;
+    } else {
+      is_touched |= is_load && base == loaded && words == 0;
+    }
+  }
+  return 0;
+}
+
+// The offset of the field that a getter does nothing but return, as Cython's do; or 0. It loads a
+// register from its first argument and touches the refcount through that, with no call before it
+// returns.
 int32_t field_returned_by(Address getter) {
+  if (kIsArm) return field_returned_in_arm_code(getter);
   constexpr size_t kLongestGetter = 64;
   constexpr uint8_t kWide = 0x48;
   constexpr uint8_t kLoad = 0x8b;

@@ -15,13 +15,14 @@ void InHand::find(const Stacks& stacks, std::span<const Range> saved_by_greenlet
   Range main = stacks.main;
   for (const ThreadRegisters& registers : stacks.threads) {
     attempt([&] {
-      for (const Address value : registers.general) consider(value, registers.interrupted);
+      const bool interrupted = registers.is_interrupted(memory);
+      for (const Address value : registers.general) consider(value, interrupted);
       const Range* mapping = memory.find(registers.stack_pointer);
       if (mapping == nullptr) return;
       if (is_within(registers.stack_pointer, main)) main = {};
       search(live_part(stack_of_thread(memory, registers.thread_pointer), *mapping,
                        registers.stack_pointer),
-             registers.interrupted);
+             interrupted);
     });
   }
   attempt([&] { search(touched_part(memory, main), false); });
@@ -44,7 +45,7 @@ void InHand::write(Notes& notes) const {
 void InHand::search_thread(Address thread, const Stacks& stacks) {
   const Layout& layout = interpreter_.layout;
   const Address id = word(thread + layout.thread_id);
-  const auto registers = std::ranges::find(stacks.threads, id, &ThreadRegisters::thread_pointer);
+  const auto registers = std::ranges::find_if(stacks.threads, [id](const ThreadRegisters& each) { return each.has_id(id); });
   const bool known = registers != stacks.threads.end();
   if (!known)
     search(touched_part(interpreter_.memory, stack_of_thread(interpreter_.memory, id)), false);
@@ -54,7 +55,7 @@ void InHand::search_thread(Address thread, const Stacks& stacks) {
   for_each_frame(layout, thread, [&](Address frame) {
     const Address code = Frame(layout, frame).code();
     search({frame + layout.frame_variables, frame + frame_size(layout, code)},
-           std::exchange(innermost, false) && known && registers->interrupted);
+           std::exchange(innermost, false) && known && registers->is_interrupted(interpreter_.memory));
   });
 }
 

@@ -65,13 +65,13 @@ void OwnMemory::read(int64_t pid) {
   for (MapEntry& entry : entries_) {
     if (entry.is_anonymous()) {
       if (entry.resident == 0) continue;
-      const auto add = [&](Address page) { append_joined(touched_, {page, page + kPage}); };
+      const auto add = [&](Range page) { append_joined(touched_, page); };
       if (own_pagemap_ >= 0) for_each_present_page(own_pagemap_, entry.range, add);
       if (own_pagemap_ < 0 && entry.writable) append_joined(touched_, entry.range);
     } else if (entry.range.size() <= kLargestFileToCount) {
       // A copy starts without the pages of files and of shared memory.
       uint64_t resident = 0;
-      for_each_present_page(original_pagemap_, entry.range, [&](Address) { resident += kPage; });
+      for_each_present_page(original_pagemap_, entry.range, [&](Range page) { resident += page.size(); });
       entry.resident = std::max(entry.resident, resident);
     }
   }
@@ -94,16 +94,17 @@ void OwnMemory::read_mapping(std::string_view line) {
   entries_.push_back(entry);
 }
 
-void OwnMemory::for_each_present_page(int pagemap, Range range, FunctionRef<void(Address)> take) {
+void OwnMemory::for_each_present_page(int pagemap, Range range, FunctionRef<void(Range)> take) {
   constexpr size_t kPagesAtOnce = 8192;
+  const size_t page_size = getpagesize();
   uint64_t* const flags = pages_.room(kPagesAtOnce);
   while (range.begin < range.end) {
-    const ssize_t size = pread(pagemap, flags, std::min(kPagesAtOnce, range.size() / kPage) * kWord,
-                               static_cast<off_t>(range.begin / kPage * kWord));
+    const ssize_t size = pread(pagemap, flags, std::min(kPagesAtOnce, range.size() / page_size) * kWord,
+                               static_cast<off_t>(range.begin / page_size * kWord));
     if (size < kWord) return;
     for (const uint64_t page : std::span(flags, size / kWord)) {
-      if (page & kPagePresent) take(range.begin);
-      range.begin += kPage;
+      if (page & kPagePresent) take({range.begin, range.begin + page_size});
+      range.begin += page_size;
     }
   }
 }

@@ -26,7 +26,7 @@ class OwnMemory {
 
  private:
   void read_mapping(std::string_view line);
-  void for_each_present_page(int pagemap, Range range, FunctionRef<void(Address)> take);
+  void for_each_present_page(int pagemap, Range range, FunctionRef<void(Range)> take);
 
   int own_pagemap_ = -1;
   int original_pagemap_ = -1;

@@ -1,4 +1,4 @@
-// Where CPython keeps things on x86-64: byte offsets of fields, and sizes of structs.
+// Where CPython keeps things on 64-bit Linux: byte offsets of fields, and sizes of structs.
 // tests/capture/walker/test_layout.py checks every number against each interpreter's own headers.
 // Types that no header declares are in known_types.cc.
 #pragma once

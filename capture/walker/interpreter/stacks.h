@@ -9,11 +9,17 @@
 namespace gcdump::walker {
 
 struct ThreadRegisters {
-  Address thread_pointer = 0;  // also its pthread_t, and so its id in Python
+  Address thread_pointer = 0;
   Address stack_pointer = 0;
   // It was stopped wherever it happened to be, and so may be half-way through a change.
   bool interrupted = false;
-  std::array<Address, 15> general{};
+  // On arm64, only the code here tells whether it is rather in a system call.
+  Address program_counter = 0;
+  std::array<Address, kIsArm ? 31 : 15> general{};
+
+  // Python's id of a thread is its pthread_t, the address of its record.
+  bool has_id(Address id) const { return thread_pointer - id <= kRecordBelowPointer; }
+  bool is_interrupted(const Ranges& memory) const;
 };
 
 struct Stacks {
