@@ -109,7 +109,8 @@ class Answer final : public ByteSource {
 
  private:
   size_t receive(char* buffer, size_t capacity) {
-    const ssize_t count = retry_if_interrupted([&] { return ::read(pipe_.descriptor(), buffer, capacity); });
+    const ssize_t count =
+        retry_if_interrupted([&] { return ::read(pipe_.descriptor(), buffer, capacity); });
     if (count <= 0) fail(cause_of_death(end_process()));
     received_ += count;
     if (received_ > limits_.output) fail("it wrote more than a heap of this size can hold");

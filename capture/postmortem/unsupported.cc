@@ -8,10 +8,10 @@ namespace gcdump {
 namespace {
 
 [[noreturn]] void refuse(std::string_view subject) {
-  throw Error(
-      fmt::format("{}: this build of gcdump reads no cores or processes, which needs Linux on x86-64 or arm64; "
-                  "call gcdump.dump(path) in the program instead",
-                  subject));
+  throw Error(fmt::format(
+      "{}: this build of gcdump reads no cores or processes, which needs Linux on x86-64 or arm64; "
+      "call gcdump.dump(path) in the program instead",
+      subject));
 }
 
 }  // namespace

@@ -52,7 +52,8 @@ class LiveCapture {
   LiveDump run() {
     const CopyPlan estimate = plan_copy(process_);
     if (!has_cpython(process_, estimate)) {
-      process_.fail(fmt::format("it is not Python (CPython for {})", kProcessorName) + suggest_descendants(process_));
+      process_.fail(fmt::format("it is not Python (CPython for {})", kProcessorName) +
+                    suggest_descendants(process_));
     }
     // A collection takes time in step with the heap: allow some 8 s for each GiB.
     patience_ = 3s + std::chrono::milliseconds(estimate.bytes >> 17);

@@ -93,6 +93,6 @@ def _header(enabled: bool, previews: bool) -> dict[str, Any]:
         "gc": collector,
         "previews": previews,
     }
-    with suppress(OSError), FileIO("/proc/self/statm") as statm:
+    with suppress(OSError, AttributeError), FileIO("/proc/self/statm") as statm:
         header["rss"] = int(statm.readall().split()[1]) * os.sysconf("SC_PAGE_SIZE")
     return header

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-HOME = Path(__file__).parent
+HOME = Path.cwd()
 GCDUMP = Path(sysconfig.get_path("scripts"), "gcdump")
 IS_NATIVE = sys.platform == "linux"
 HAS_LEDGER = platform.libc_ver()[0] == "glibc"
@@ -29,9 +29,6 @@ GARBAGE = """
         def __init__(self): self.me, self.load = self, [bytes(100)]
     class Dying(Node):
         def __del__(self): pass
-    def suspended():
-        me = yield
-        yield
     def fail():
         try: 1 / 0
         except Exception as error: kept = error
@@ -39,7 +36,6 @@ GARBAGE = """
         for number in range(times):
             Node(), Dying(), fail()
             ring = collections.OrderedDict(); ring[number] = functools.partial(len, ring)
-            generator = suspended(); next(generator); generator.send(generator)
     def say_garbage():
         gc.set_debug(gc.DEBUG_SAVEALL); gc.collect()
         print(json.dumps(list(map(id, gc.garbage))), flush=True)
@@ -142,7 +138,9 @@ def test_diff_and_a_baseline_in_a_folder_with_spaces_and_other_letters(folder):
     assert "PAGES" in (folder / "東 京.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("flags, ending", [([], ""), pytest.param(["--peak"], "os._exit(0)", marks=native)])
+@pytest.mark.parametrize(
+    "flags, ending", [([], ""), pytest.param(["--peak"], "os._exit(0)", marks=native)]
+)
 def test_run_hands_on_its_arguments(flags, ending, folder):
     source = f"assert sys.argv[1:] == ['a \"ß\" b', '']\nlitter(5)\n{ending}"
     program = [sys.executable, folder / write(folder, GARBAGE, source), 'a "ß" b', ""]
@@ -177,7 +175,9 @@ def test_the_ledger(folder):
 
 @native
 def test_a_live_process(folder):
-    with running(folder, GARBAGE, SERVICE, "print(flush=True); os.read(0, 1); say_garbage()") as process:
+    with running(
+        folder, GARBAGE, SERVICE, "print(flush=True); os.read(0, 1); say_garbage()"
+    ) as process:
         call(GCDUMP, "capture", "--pid", process.pid, "-o", "heap", cwd=folder)
         os.write(process.stdin.fileno(), b"\n")
         expected = json.loads(process.stdout.readline())

@@ -12,11 +12,13 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 
 with tempfile.TemporaryDirectory() as folder:
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
-    scripts = Path(folder, "Scripts" if sys.platform == "win32" else "bin")
-    python = [str(scripts / "python"), "-m"]
+    if sys.platform == "win32":  # this Python has no launchers for venv, and is a fresh copy
+        scripts, python = Path(sys.prefix, "Scripts"), [sys.executable, "-m"]
+    else:
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+        scripts, python = Path(folder, "bin"), [str(Path(folder, "bin/python")), "-m"]
     os.environ.update(PATH=str(scripts), PYTHONPATH=str(HERE / "site"))
     install = ["pip", "install", "-q", "--no-index", "--root-user-action=ignore"]
     subprocess.run([*python, *install, *map(str, HERE.glob("*.whl"))], check=True)
-    check = ["pytest", "-q", "-rs", "--tb=short", "check_wheel.py", *sys.argv[1:]]
+    check = ["pytest", "-q", "-rs", "--tb=short", "--color=no", "check_wheel.py", *sys.argv[1:]]
     sys.exit(subprocess.run([*python, *check], cwd=HERE).returncode)

@@ -3,11 +3,11 @@
 // gcdump is killed, and there is no clean-up that could be missed.
 #include "capture/postmortem/live/pause.h"
 
-#include <fmt/format.h>
 #include <elf.h>
+#include <fmt/format.h>
 #include <sys/ptrace.h>
-#include <sys/uio.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include <cerrno>

@@ -31,7 +31,8 @@ constexpr int kAnonymous = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
 
 alignas(walker::kLargestPage) char stack[(size_t{1} << 18) + walker::kLargestPage];
 
-// Thread-local variables lie on one side of the thread pointer, and the thread's record on the other.
+// Thread-local variables lie on one side of the thread pointer, and the thread's record on the
+// other.
 struct alignas(64) {
   char below[walker::kThreadRecordSize];
   uintptr_t record[320];
@@ -42,7 +43,9 @@ void (*after_vacating)();
 uintptr_t program_end() { return page_ceiling(reinterpret_cast<uintptr_t>(&end)); }
 
 #ifdef __aarch64__
-void set_thread_pointer(uintptr_t address) { asm volatile("msr tpidr_el0, %0" : : "r"(address) : "memory"); }
+void set_thread_pointer(uintptr_t address) {
+  asm volatile("msr tpidr_el0, %0" : : "r"(address) : "memory");
+}
 
 void call_on_stack(void (*function)(), char* top) {
   asm volatile("mov sp, %0\n\tblr %1" : : "r"(top), "r"(function) : "memory");
@@ -72,7 +75,9 @@ void finish_vacating() {
   // Where the kernel has sealed the vDSO this fails, and the mappings replace what is in their way.
   // Some kernels for arm64 have a smaller address space, and refuse a range that goes beyond it.
   for (uint64_t limit = kAddressSpaceEnd; limit >> 32 != 0; limit /= 2) {
-    if (munmap(reinterpret_cast<void*>(program_end()), limit - program_end()) == 0 || errno != EINVAL) break;
+    if (munmap(reinterpret_cast<void*>(program_end()), limit - program_end()) == 0 ||
+        errno != EINVAL)
+      break;
   }
   after_vacating();
 }
@@ -197,7 +202,8 @@ void AddressSpace::adopt_thread() const {
   const uintptr_t thread_pointer = this->thread_pointer();
   // By the ABI, the first word there is its own address, or on arm64 that of a vector.
   if (thread_pointer != 0 && Ranges(data_).contains(thread_pointer - 256, 512) &&
-      (walker::kIsArm ? is_readable(at(thread_pointer), 1) : at(thread_pointer) == thread_pointer)) {
+      (walker::kIsArm ? is_readable(at(thread_pointer), 1)
+                      : at(thread_pointer) == thread_pointer)) {
     set_thread_pointer(thread_pointer);
   }
 }

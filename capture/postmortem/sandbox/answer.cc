@@ -17,7 +17,8 @@ void answer_on(int descriptor) { answer = descriptor; }
 
 bool send(std::string_view bytes) {
   while (!bytes.empty()) {
-    const ssize_t count = retry_if_interrupted([&] { return write(answer, bytes.data(), bytes.size()); });
+    const ssize_t count =
+        retry_if_interrupted([&] { return write(answer, bytes.data(), bytes.size()); });
     if (count <= 0) return false;
     bytes.remove_prefix(count);
   }

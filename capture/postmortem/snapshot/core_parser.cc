@@ -37,12 +37,14 @@ Elf64_Ehdr read_header(std::string_view name, std::string_view start) {
             "this is a program or a library, not a core file; give the core alone");
   }
   if (!is_for_this_processor(header)) {
-    const std::string_view advice =
-        processor_of(header).empty()
-            ? "; there, call gcdump.dump(path) in the program"
-            : "; where it is from, `gcdump capture CORE -o FILE` makes a dump that any machine reads";
+    const std::string_view advice = processor_of(header).empty()
+                                        ? "; there, call gcdump.dump(path) in the program"
+                                        : "; where it is from, `gcdump capture CORE -o FILE` makes "
+                                          "a dump that any machine reads";
     fail_at(name, offsetof(Elf64_Ehdr, e_machine),
-            fmt::format("this core is not from {}{}{}{}", kProcessorName, processor_of(header).empty() ? "" : " but from ", processor_of(header), advice));
+            fmt::format("this core is not from {}{}{}{}", kProcessorName,
+                        processor_of(header).empty() ? "" : " but from ", processor_of(header),
+                        advice));
   }
   if (header.e_phentsize != sizeof(Elf64_Phdr)) {
     fail_at(name, offsetof(Elf64_Ehdr, e_phentsize), "the program headers have the wrong size");

@@ -33,13 +33,15 @@ void blank(std::string& page, const Elf64_Phdr& part) {
 
 // In bytes. A core has no more of a file than its first page.
 size_t headers_in_page(const Elf64_Ehdr& header, size_t count) {
-  return std::min(count * sizeof(Elf64_Phdr), walker::kPage - std::min(walker::kPage, header.e_phoff));
+  return std::min(count * sizeof(Elf64_Phdr),
+                  walker::kPage - std::min(walker::kPage, header.e_phoff));
 }
 
 }  // namespace
 
 std::string_view processor_of(const Elf64_Ehdr& header) {
-  const bool is_usual = header.e_ident[EI_CLASS] == ELFCLASS64 && header.e_ident[EI_DATA] == ELFDATA2LSB;
+  const bool is_usual =
+      header.e_ident[EI_CLASS] == ELFCLASS64 && header.e_ident[EI_DATA] == ELFDATA2LSB;
   if (is_usual && header.e_machine == EM_X86_64) return "x86-64";
   return is_usual && header.e_machine == EM_AARCH64 ? "arm64" : "";
 }

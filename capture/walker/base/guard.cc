@@ -94,6 +94,11 @@ void handle(int signal) {
   action.sa_sigaction = on_signal;
   // Left unblocked, since the jump out of the handler does not restore the mask.
   action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART;
+#ifdef __aarch64__
+  constexpr int kHasRestorer = 0x04000000;
+  action.sa_flags |= kHasRestorer;
+  action.sa_restorer = gcdump_return_from_signal;
+#endif
   sigaction(signal, &action, nullptr);
 }
 

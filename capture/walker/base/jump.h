@@ -7,6 +7,8 @@
 using JumpPlace = void* [22];
 extern "C" [[gnu::returns_twice]] int gcdump_mark_place(JumpPlace place);
 extern "C" [[noreturn]] void gcdump_jump_to(JumpPlace place);
+// A signal's handler would return through the vDSO, which the sandbox has unmapped.
+extern "C" void gcdump_return_from_signal();
 asm(R"(
   .macro gcdump_each_pair transfer
   \transfer x19, x20, [x0, #0]
@@ -23,6 +25,11 @@ asm(R"(
   .endm
   .pushsection .text
   .balign 4
+  .irp name, gcdump_mark_place, gcdump_jump_to, gcdump_return_from_signal
+  .globl \name
+  .hidden \name
+  .type \name, %function
+  .endr
 gcdump_mark_place:
   mov x1, sp
   gcdump_each_pair stp
@@ -33,6 +40,9 @@ gcdump_jump_to:
   mov sp, x1
   mov w0, #1
   ret
+gcdump_return_from_signal:
+  mov x8, #139
+  svc #0
   .popsection
 )");
 #define GCDUMP_MARK_PLACE(place) gcdump_mark_place(place)

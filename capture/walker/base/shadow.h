@@ -35,7 +35,8 @@ class Shadow {
   }
 
  private:
-  static constexpr size_t kChunkBytes = align_up((kSpan >> kGrainBits) * sizeof(Entry), kLargestPage);
+  static constexpr size_t kChunkBytes =
+      align_up((kSpan >> kGrainBits) * sizeof(Entry), kLargestPage);
   static constexpr size_t kChunks = (size_t{1} << kAddressBits) / kSpan;
 
   [[gnu::noinline]] void add_chunk(Address address, int advice) {

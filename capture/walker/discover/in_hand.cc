@@ -45,7 +45,8 @@ void InHand::write(Notes& notes) const {
 void InHand::search_thread(Address thread, const Stacks& stacks) {
   const Layout& layout = interpreter_.layout;
   const Address id = word(thread + layout.thread_id);
-  const auto registers = std::ranges::find_if(stacks.threads, [id](const ThreadRegisters& each) { return each.has_id(id); });
+  const auto registers = std::ranges::find_if(
+      stacks.threads, [id](const ThreadRegisters& each) { return each.has_id(id); });
   const bool known = registers != stacks.threads.end();
   if (!known)
     search(touched_part(interpreter_.memory, stack_of_thread(interpreter_.memory, id)), false);
@@ -54,8 +55,9 @@ void InHand::search_thread(Address thread, const Stacks& stacks) {
   bool innermost = true;
   for_each_frame(layout, thread, [&](Address frame) {
     const Address code = Frame(layout, frame).code();
-    search({frame + layout.frame_variables, frame + frame_size(layout, code)},
-           std::exchange(innermost, false) && known && registers->is_interrupted(interpreter_.memory));
+    search(
+        {frame + layout.frame_variables, frame + frame_size(layout, code)},
+        std::exchange(innermost, false) && known && registers->is_interrupted(interpreter_.memory));
   });
 }
 

@@ -73,8 +73,10 @@ bool TracedObjects::is_table_of_traces(Address table) {
       const Position file = census_.find(word(traced_frame(traceback, 0, packed)));
       if (file != kNowhere && is_str(census_.address(file))) return true;
     }
+    // Only tracemalloc may know this file's name, so another entry is tried.
     packed_ = true;
-    return has_c_names_ = is_file_name(word(traced_frame(traceback, 0, packed_)));
+    has_c_names_ = is_file_name(word(traced_frame(traceback, 0, packed_)));
+    if (has_c_names_) return true;
   }
   return false;
 }

@@ -71,7 +71,8 @@ void OwnMemory::read(int64_t pid) {
     } else if (entry.range.size() <= kLargestFileToCount) {
       // A copy starts without the pages of files and of shared memory.
       uint64_t resident = 0;
-      for_each_present_page(original_pagemap_, entry.range, [&](Range page) { resident += page.size(); });
+      for_each_present_page(original_pagemap_, entry.range,
+                            [&](Range page) { resident += page.size(); });
       entry.resident = std::max(entry.resident, resident);
     }
   }
@@ -99,8 +100,9 @@ void OwnMemory::for_each_present_page(int pagemap, Range range, FunctionRef<void
   const size_t page_size = getpagesize();
   uint64_t* const flags = pages_.room(kPagesAtOnce);
   while (range.begin < range.end) {
-    const ssize_t size = pread(pagemap, flags, std::min(kPagesAtOnce, range.size() / page_size) * kWord,
-                               static_cast<off_t>(range.begin / page_size * kWord));
+    const ssize_t size =
+        pread(pagemap, flags, std::min(kPagesAtOnce, range.size() / page_size) * kWord,
+              static_cast<off_t>(range.begin / page_size * kWord));
     if (size < kWord) return;
     for (const uint64_t page : std::span(flags, size / kWord)) {
       if (page & kPagePresent) take({range.begin, range.begin + page_size});

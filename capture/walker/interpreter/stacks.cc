@@ -14,8 +14,10 @@ bool ThreadRegisters::is_interrupted(const Ranges& memory) const {
 Range stack_of_thread(const Ranges& memory, Address thread_pointer) {
   constexpr size_t kMostAbove = size_t{64} << 10;
   const Address end = thread_pointer + memory.extent(thread_pointer, kThreadRecordSize);
-  const bool has_below = memory.contains(thread_pointer - kRecordBelowPointer, kRecordBelowPointer + 1);
-  for (Address at = thread_pointer - (has_below ? kRecordBelowPointer : 0); at + 2 * kWord <= end; at += kWord) {
+  const bool has_below =
+      memory.contains(thread_pointer - kRecordBelowPointer, kRecordBelowPointer + 1);
+  for (Address at = thread_pointer - (has_below ? kRecordBelowPointer : 0); at + 2 * kWord <= end;
+       at += kWord) {
     const Range stack{word(at), word(at) + word(at + kWord)};
     // The thread's id, before a pointer into the record, would pass for a stack at a tiny address.
     if (is_pointer(stack.begin) && stack.size() < stack.begin && is_within(thread_pointer, stack) &&
