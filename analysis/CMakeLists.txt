@@ -21,3 +21,9 @@ add_library(gcdump_analysis STATIC
   source/code_index.cc source/keeping_lines.cc source/library_calls.cc source/packages.cc
   source/responsibility.cc source/site_finder.cc source/source_files.cc source/source_scan.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)
+# On macOS iconv is a library of its own, which Zig does not have.
+if(APPLE AND ZIG)
+  target_compile_definitions(gcdump_analysis PRIVATE GCDUMP_WITHOUT_ICONV)
+elseif(APPLE)
+  target_link_libraries(gcdump_analysis PRIVATE iconv)
+endif()

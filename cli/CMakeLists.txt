@@ -10,6 +10,9 @@ elseif(WIN32)
   enable_language(RC)
   target_sources(gcdump PRIVATE gcdump.rc)
 endif()
+if(APPLE AND ZIG)  # whose <cfloat> lacks it there
+  set_source_files_properties(settings.cc PROPERTIES COMPILE_DEFINITIONS FLT_RADIX=__FLT_RADIX__)
+endif()
 # Nothing in these is hot, and optimising their templates is most of a build.
 if(NOT MSVC)
   set_source_files_properties(parser.cc settings.cc syntax.cc PROPERTIES COMPILE_OPTIONS -O0)

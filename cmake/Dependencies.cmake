@@ -39,6 +39,9 @@ if(NOT ZLIB_FOUND)
   file(GLOB sources ${source_dir}/*.c)
   list(FILTER sources EXCLUDE REGEX "/gz[a-z]*\\.c$")
   gcdump_library(ZLIB::ZLIB ${source_dir} ${sources})
+  if(APPLE)  # or an older zlib takes it for Mac OS 9, and defines fdopen away
+    target_compile_definitions(${target} PRIVATE fdopen=fdopen)
+  endif()
 endif()
 
 # The walker calls functions of zstd that are stable only when it is linked statically.

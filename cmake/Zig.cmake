@@ -29,6 +29,11 @@ wrap(CMAKE_RC_COMPILER rc rc)
 set(CMAKE_EXE_LINKER_FLAGS_INIT -s)
 set(CMAKE_MODULE_LINKER_FLAGS_INIT -s)
 set(CMAKE_SHARED_LINKER_FLAGS_INIT -s)
+# In Zig's stand-in for musl, stdout and stderr have one address, which a copy relocation would keep.
+if(ZIG_TARGET MATCHES "musl")
+  set(CMAKE_CXX_FLAGS_INIT -fPIC)
+  string(APPEND CMAKE_EXE_LINKER_FLAGS_INIT " -fPIE -pie")
+endif()
 set(CMAKE_LINK_DEPENDS_USE_LINKER OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 

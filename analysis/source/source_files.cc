@@ -1,6 +1,6 @@
 #include "analysis/source/source_files.h"
 
-#if __has_include(<iconv.h>)
+#if __has_include(<iconv.h>) && !defined(GCDUMP_WITHOUT_ICONV)
 #include <iconv.h>
 #endif
 
@@ -43,7 +43,7 @@ std::string declared_encoding(std::span<const std::string> lines) {
   return "";
 }
 
-#if __has_include(<iconv.h>)
+#if __has_include(<iconv.h>) && !defined(GCDUMP_WITHOUT_ICONV)
 // Python is freer with the separators in a name than iconv is.
 iconv_t open_decoder(std::string name) {
   std::ranges::replace(name, '_', '-');
