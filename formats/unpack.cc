@@ -97,10 +97,12 @@ template <class T>
 template <class T>
 [[gnu::target("avx2,bmi,bmi2")]] void take_many(Cursor<T>& cursor) {
   constexpr int kStride = 64;
-  auto [at, end, entry, last_entry, any] = cursor;
+  const uint8_t* at = cursor.at;
+  T* entry = cursor.entry;
+  uint64_t any = cursor.any;
   std::array<uint8_t, kStride + 8> digits{};
   Letters single{};
-  while (end - at >= kStride && last_entry - entry >= kStride) {
+  while (cursor.end - at >= kStride && cursor.last_entry - entry >= kStride) {
     Letters all{};
     uint64_t ends = translate(at, &digits[0], all) | translate(at + 32, &digits[32], all) << 32;
     if (ends == UINT64_MAX) {
@@ -118,7 +120,7 @@ template <class T>
     at += std::bit_width(ends);
   }
   for (size_t lane = 0; lane < sizeof single; ++lane) any |= single[lane];
-  cursor = {at, end, entry, last_entry, any};
+  cursor = {at, cursor.end, entry, cursor.last_entry, any};
 }
 #endif
 

@@ -93,7 +93,7 @@ def _name_script() -> None:
     namespace = getattr(sys.modules.get("__main__"), "__dict__", {})
     loader = namespace.get("__loader__")
     if type(loader) is sys.modules["_frozen_importlib_external"].SourceFileLoader:
-        namespace.setdefault("__file__", loader.path)
+        namespace.setdefault("__file__", vars(loader).get("path"))
 
 
 def start() -> None:
