@@ -1,7 +1,8 @@
 add_executable(gcdump
-  analyze.cc capture.cc completion.cc diff.cc export.cc failure.cc heap_file.cc main.cc
-  parser.cc reporting.cc run.cc run_dumps.cc settings.cc show_settings.cc syntax.cc terminal.cc
-  threads.cc top.cc watch.cc watch_dumps.cc watch_report.cc watcher.cc why.cc)
+  analyze.cc capture.cc completion.cc diff.cc export.cc main.cc parser.cc run.cc run_dumps.cc
+  show_settings.cc syntax.cc threads.cc top.cc watch.cc why.cc
+  common/failure.cc common/heap_file.cc common/reporting.cc common/settings.cc common/terminal.cc
+  watch/watch_dumps.cc watch/watch_report.cc watch/watcher.cc)
 target_link_libraries(gcdump PRIVATE
   gcdump_report gcdump_launch gcdump_postmortem CLI11::CLI11 gcdump::toml)
 if(WIN32 AND ZIG)
@@ -11,9 +12,9 @@ elseif(WIN32)
   target_sources(gcdump PRIVATE gcdump.rc)
 endif()
 if(APPLE AND ZIG)  # whose <cfloat> lacks it there
-  set_source_files_properties(settings.cc PROPERTIES COMPILE_DEFINITIONS FLT_RADIX=__FLT_RADIX__)
+  set_source_files_properties(common/settings.cc PROPERTIES COMPILE_DEFINITIONS FLT_RADIX=__FLT_RADIX__)
 endif()
 # Nothing in these is hot, and optimising their templates is most of a build.
 if(NOT MSVC)
-  set_source_files_properties(parser.cc settings.cc syntax.cc PROPERTIES COMPILE_OPTIONS -O0)
+  set_source_files_properties(parser.cc common/settings.cc syntax.cc PROPERTIES COMPILE_OPTIONS -O0)
 endif()

@@ -1,6 +1,6 @@
 #include "cli/commands.h"
-#include "cli/heap_file.h"
-#include "cli/reporting.h"
+#include "cli/common/heap_file.h"
+#include "cli/common/reporting.h"
 
 namespace gcdump {
 

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "cli/commands.h"
-#include "cli/heap_file.h"
-#include "cli/terminal.h"
+#include "cli/common/heap_file.h"
+#include "cli/common/terminal.h"
 #include "formats/dump_reader.h"
 #include "formats/foreign.h"
 #include "support/error.h"

@@ -1,7 +1,7 @@
 // Each returns the exit status, or throws Error or UsageError.
 #pragma once
 
-#include "cli/options.h"
+#include "cli/common/options.h"
 
 namespace gcdump {
 

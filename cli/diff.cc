@@ -4,9 +4,9 @@
 #include <filesystem>
 
 #include "cli/commands.h"
-#include "cli/heap_file.h"
-#include "cli/reporting.h"
-#include "cli/terminal.h"
+#include "cli/common/heap_file.h"
+#include "cli/common/reporting.h"
+#include "cli/common/terminal.h"
 #include "support/background.h"
 #include "support/error.h"
 

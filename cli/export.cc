@@ -1,6 +1,6 @@
 #include "cli/commands.h"
-#include "cli/heap_file.h"
-#include "cli/terminal.h"
+#include "cli/common/heap_file.h"
+#include "cli/common/terminal.h"
 #include "report/heapsnapshot.h"
 #include "report/rows.h"
 

@@ -1,6 +1,6 @@
-#include "cli/failure.h"
+#include "cli/common/failure.h"
 #include "cli/parser.h"
-#include "support/pages.h"
+#include "support/containers/pages.h"
 #include "support/room.h"
 
 int main(int argc, char** argv) {

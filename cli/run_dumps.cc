@@ -7,7 +7,7 @@
 #include <fstream>
 #include <vector>
 
-#include "cli/heap_file.h"
+#include "cli/common/heap_file.h"
 #include "support/error.h"
 #include "support/output_file.h"
 #include "support/quantity.h"

@@ -5,7 +5,7 @@
 
 #include "analysis/results/report.h"
 #include "capture/launch/launch.h"
-#include "cli/options.h"
+#include "cli/common/options.h"
 
 namespace gcdump {
 

@@ -1,6 +1,6 @@
 #include "cli/commands.h"
-#include "cli/reporting.h"
-#include "cli/terminal.h"
+#include "cli/common/reporting.h"
+#include "cli/common/terminal.h"
 #include "report/json_writer.h"
 
 namespace gcdump {

@@ -8,7 +8,7 @@
 
 #include "analysis/gate/gate.h"
 #include "cli/commands.h"
-#include "cli/settings.h"
+#include "cli/common/settings.h"
 #include "support/error.h"
 #include "support/quantity.h"
 #include "support/text.h"

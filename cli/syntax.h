@@ -7,7 +7,7 @@
 #include <variant>
 #include <vector>
 
-#include "cli/options.h"
+#include "cli/common/options.h"
 
 namespace gcdump {
 

@@ -1,8 +1,8 @@
 #include "analysis/commands/why.h"
 
 #include "cli/commands.h"
-#include "cli/heap_file.h"
-#include "cli/terminal.h"
+#include "cli/common/heap_file.h"
+#include "cli/common/terminal.h"
 #include "report/dot.h"
 #include "report/json.h"
 #include "report/text.h"

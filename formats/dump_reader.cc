@@ -13,7 +13,7 @@
 
 #include "formats/foreign.h"
 #include "formats/record_parser.h"
-#include "support/big_vector.h"
+#include "support/containers/big_vector.h"
 #include "support/error.h"
 
 namespace gcdump {

@@ -10,7 +10,7 @@
 #include "formats/encoding.h"
 #include "formats/memory_ledger.h"
 #include "formats/readings.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::dump_writer {
 

@@ -5,7 +5,7 @@
 
 #include "formats/records.h"
 #include "loader/string_table.h"
-#include "support/narrow_vector.h"
+#include "support/containers/narrow_vector.h"
 
 namespace gcdump {
 

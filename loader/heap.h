@@ -14,10 +14,10 @@
 #include "loader/columns.h"
 #include "loader/gc_head.h"
 #include "loader/string_table.h"
-#include "support/big_vector.h"
-#include "support/flat_map.h"
-#include "support/index_range.h"
-#include "support/index_set.h"
+#include "support/containers/big_vector.h"
+#include "support/containers/flat_map.h"
+#include "support/containers/index_range.h"
+#include "support/containers/index_set.h"
 
 namespace gcdump {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "loader/heap.h"
-#include "support/flat_map.h"
+#include "support/containers/flat_map.h"
 
 namespace gcdump {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <span>
 
-#include "support/flat_map.h"
+#include "support/containers/flat_map.h"
 
 namespace gcdump {
 

@@ -9,7 +9,7 @@
 #include "formats/dump_reader.h"
 #include "loader/id_resolver.h"
 #include "loader/id_set.h"
-#include "support/flat_map.h"
+#include "support/containers/flat_map.h"
 
 namespace gcdump {
 namespace {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "support/big_vector.h"
+#include "support/containers/big_vector.h"
 
 namespace gcdump {
 

@@ -8,8 +8,8 @@
 
 #include "analysis/retention/shortest_paths.h"
 #include "report/wording.h"
+#include "support/containers/flat_map.h"
 #include "support/error.h"
-#include "support/flat_map.h"
 #include "support/text.h"
 
 namespace gcdump {

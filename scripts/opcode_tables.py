@@ -1,4 +1,4 @@
-"""Write capture/walker/interpreter/opcode_tables.h from running interpreters.
+"""Write capture/walker/bytecode/opcode_tables.h from running interpreters.
 
 opcode_tables.py PYTHON...    one interpreter of each version, oldest first
 opcode_tables.py              prints the table of the interpreter that runs it
@@ -11,9 +11,9 @@ import sys
 import textwrap
 from pathlib import Path
 
-HEADER = Path(__file__).resolve().parent.parent / "capture/walker/interpreter/opcode_tables.h"
+HEADER = Path(__file__).resolve().parent.parent / "capture/walker/bytecode/opcode_tables.h"
 
-# The letters are those of Action in capture/walker/interpreter/bytecode.h.
+# The letters are those of Action in capture/walker/bytecode/bytecode.h.
 ACTIONS = {
     "x": ["EXTENDED_ARG"],
     "0": ["PUSH_NULL"],

@@ -7,7 +7,7 @@
 
 #include "analysis/cycles/unreachable_graph.h"
 #include "analysis/naming/stable_names.h"
-#include "support/flat_map.h"
+#include "support/containers/flat_map.h"
 
 namespace gcdump {
 

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "support/big_vector.h"
-#include "support/index_set.h"
+#include "support/containers/big_vector.h"
+#include "support/containers/index_set.h"
 
 namespace gcdump {
 

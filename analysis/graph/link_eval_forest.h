@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "support/big_vector.h"
+#include "support/containers/big_vector.h"
 
 namespace gcdump {
 

@@ -6,7 +6,7 @@
 #include <cctype>
 
 #include "collector/collector.h"
-#include "support/flat_map.h"
+#include "support/containers/flat_map.h"
 
 namespace gcdump {
 namespace {

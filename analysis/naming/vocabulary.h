@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "loader/heap.h"
-#include "support/flat_map.h"
+#include "support/containers/flat_map.h"
 
 namespace gcdump {
 

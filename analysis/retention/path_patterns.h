@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "analysis/retention/shortest_paths.h"
-#include "support/flat_map.h"
+#include "support/containers/flat_map.h"
 
 namespace gcdump {
 

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "capture/walker/base/table_sizes.h"
+#include "support/containers/pages.h"
 #include "support/error.h"
-#include "support/pages.h"
 #include "support/quantity.h"
 #include "support/room.h"
 

@@ -14,8 +14,8 @@
 
 #include "capture/postmortem/snapshot/file.h"
 #include "capture/postmortem/syscall_filter.h"
+#include "support/containers/pages.h"
 #include "support/error.h"
-#include "support/pages.h"
 
 #include "support/retry.h"
 

@@ -10,7 +10,7 @@
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/snapshot/elf.h"
 #include "capture/postmortem/walk_image.h"
-#include "support/big_vector.h"
+#include "support/containers/big_vector.h"
 
 namespace gcdump {
 namespace {

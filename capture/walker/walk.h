@@ -15,7 +15,7 @@
 #include "capture/walker/base/memory.h"
 #include "capture/walker/base/memory_map.h"
 #include "capture/walker/base/outcome.h"
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/base/stacks.h"
 #include "capture/walker/interpreter/version.h"
 #include "formats/readings.h"
 

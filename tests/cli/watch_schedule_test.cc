@@ -1,4 +1,4 @@
-#include "cli/watch_schedule.h"
+#include "cli/watch/watch_schedule.h"
 
 #include <gtest/gtest.h>
 

@@ -16,7 +16,7 @@
 
 #include "capture/postmortem/sandbox/answer.h"
 #include "capture/postmortem/snapshot/snapshot.h"
-#include "support/page_supply.h"
+#include "support/containers/page_supply.h"
 
 // The linker's name for where the program ends.
 extern "C" char end;

@@ -11,7 +11,7 @@
 #include "capture/postmortem/sandbox/protocol.h"
 #include "capture/walker/base/memory.h"
 #include "capture/walker/base/memory_map.h"
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/base/stacks.h"
 
 namespace gcdump::postmortem {
 

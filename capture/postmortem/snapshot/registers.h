@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/base/stacks.h"
 
 namespace gcdump::postmortem {
 

@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "capture/walker/base/memory_map.h"
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/base/stacks.h"
 #include "formats/readings.h"
 
 namespace gcdump::postmortem {

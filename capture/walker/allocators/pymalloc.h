@@ -6,7 +6,7 @@
 
 #include "capture/walker/base/function_ref.h"
 #include "capture/walker/interpreter/interpreter.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 

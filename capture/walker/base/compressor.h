@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 struct ZSTD_CCtx_s;
 

@@ -9,7 +9,7 @@
 #include <ctime>
 
 #include "capture/walker/base/jump.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 #ifndef sigev_notify_thread_id  // glibc has the field, but not its name
 #define sigev_notify_thread_id _sigev_un._tid

@@ -4,7 +4,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 

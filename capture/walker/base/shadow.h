@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <bit>
 #include "capture/walker/base/memory.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 

@@ -1,8 +1,8 @@
 #include "capture/walker/describe/containers.h"
 
+#include "capture/walker/describe/previews.h"
 #include "capture/walker/interpreter/dicts.h"
 #include "capture/walker/interpreter/numpy.h"
-#include "capture/walker/interpreter/previews.h"
 
 namespace gcdump::walker {
 namespace {

@@ -1,8 +1,8 @@
 #include "capture/walker/describe/labels.h"
 
 #include "capture/walker/describe/code.h"
+#include "capture/walker/describe/previews.h"
 #include "capture/walker/interpreter/dicts.h"
-#include "capture/walker/interpreter/previews.h"
 #include "capture/walker/interpreter/type_names.h"
 #include "formats/labels.h"
 

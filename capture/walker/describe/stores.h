@@ -4,7 +4,7 @@
 // leaves the name of its lowest operand, so that `cache[key].append(x)` adds to `cache`.
 #pragma once
 
-#include "capture/walker/interpreter/bytecode.h"
+#include "capture/walker/bytecode/bytecode.h"
 #include "capture/walker/interpreter/line_tables.h"
 #include "capture/walker/tables/names.h"
 #include "capture/walker/tables/notes.h"

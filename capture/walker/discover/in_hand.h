@@ -6,7 +6,7 @@
 #pragma once
 
 #include "capture/walker/allocators/pymalloc.h"
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/base/stacks.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/notes.h"
 

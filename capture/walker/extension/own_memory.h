@@ -4,7 +4,7 @@
 #include "capture/walker/base/function_ref.h"
 #include "capture/walker/base/memory.h"
 #include "capture/walker/base/memory_map.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 

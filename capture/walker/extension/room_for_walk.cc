@@ -5,7 +5,7 @@
 #include "capture/walker/base/memory.h"
 #include "capture/walker/base/table_sizes.h"
 #include "capture/walker/base/text.h"
-#include "support/page_supply.h"
+#include "support/containers/page_supply.h"
 #include "support/room.h"
 
 namespace gcdump::walker {

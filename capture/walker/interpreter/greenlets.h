@@ -3,7 +3,7 @@
 
 #include "capture/walker/base/function_ref.h"
 #include "capture/walker/interpreter/frames.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 

@@ -4,7 +4,7 @@
 #include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/base/hash_map.h"
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/base/stacks.h"
 #include "capture/walker/native/native_blocks.h"
 #include "capture/walker/tables/python_blocks.h"
 #include "formats/memory_ledger.h"

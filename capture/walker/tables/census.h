@@ -8,7 +8,7 @@
 #include "capture/walker/base/hash_map.h"
 #include "capture/walker/base/shadow.h"
 #include "capture/walker/interpreter/objects.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 

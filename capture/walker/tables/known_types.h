@@ -8,7 +8,7 @@
 
 #include "capture/walker/interpreter/layout.h"
 #include "capture/walker/tables/references.h"
-#include "support/page_vector.h"
+#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 

@@ -56,7 +56,7 @@ def test_table_matches_headers(python, version, tmp_path):
 
 
 def test_opcode_table_is_the_interpreters_own(python, version):
-    header = (ROOT / "capture/walker/interpreter/opcode_tables.h").read_text()
+    header = (ROOT / "capture/walker/bytecode/opcode_tables.h").read_text()
     tables = ["".join(re.findall(r'"([^"\n]*)"', f'{part}"')) for part in header.split('",\n')]
     own = call(python, ROOT / "scripts/opcode_tables.py").stdout.strip()
     assert tables[minor_of(version) - 9] == own

@@ -7,7 +7,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "support/pages.h"
+#include "support/containers/pages.h"
 
 namespace gcdump {
 

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "cli/options.h"
+#include "cli/common/options.h"
 
 namespace gcdump {
 

@@ -3,8 +3,8 @@
 
 #include <string>
 
-#include "cli/reporting.h"
-#include "cli/watcher.h"
+#include "cli/common/reporting.h"
+#include "cli/watch/watcher.h"
 
 namespace gcdump {
 

@@ -1,7 +1,7 @@
 // The gate's settings, from gcdump.toml or from [tool.gcdump] in pyproject.toml.
 #pragma once
 
-#include "cli/options.h"
+#include "cli/common/options.h"
 
 namespace gcdump {
 

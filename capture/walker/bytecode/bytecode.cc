@@ -1,6 +1,6 @@
-#include "capture/walker/interpreter/bytecode.h"
+#include "capture/walker/bytecode/bytecode.h"
 
-#include "capture/walker/interpreter/opcode_tables.h"
+#include "capture/walker/bytecode/opcode_tables.h"
 
 namespace gcdump::walker {
 namespace {

@@ -7,7 +7,7 @@
 #include "analysis/commands/series.h"
 #include "analysis/gate/gate.h"
 #include "analysis/liveness/collected_heap.h"
-#include "cli/options.h"
+#include "cli/common/options.h"
 #include "support/output_file.h"
 
 namespace gcdump {

@@ -1,10 +1,10 @@
-#include "cli/heap_file.h"
+#include "cli/common/heap_file.h"
 
 #include <fmt/format.h>
 
 #include <filesystem>
 
-#include "cli/terminal.h"
+#include "cli/common/terminal.h"
 #include "formats/foreign.h"
 #include "loader/load.h"
 #include "support/error.h"

@@ -1,4 +1,4 @@
-#include "cli/settings.h"
+#include "cli/common/settings.h"
 
 #include <fmt/format.h>
 #include <toml++/toml.h>

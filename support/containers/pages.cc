@@ -1,4 +1,4 @@
-#include "support/pages.h"
+#include "support/containers/pages.h"
 
 #include <algorithm>
 #include <atomic>

@@ -1,4 +1,4 @@
-#include "cli/watch_report.h"
+#include "cli/watch/watch_report.h"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "analysis/commands/series.h"
-#include "cli/terminal.h"
+#include "cli/common/terminal.h"
 #include "loader/load.h"
 #include "support/error.h"
 #include "support/quantity.h"

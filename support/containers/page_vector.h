@@ -9,7 +9,7 @@
 #include <span>
 #include <type_traits>
 
-#include "support/page_supply.h"
+#include "support/containers/page_supply.h"
 
 namespace gcdump {
 

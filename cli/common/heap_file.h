@@ -5,7 +5,7 @@
 #include <string>
 
 #include "capture/postmortem/postmortem.h"
-#include "cli/options.h"
+#include "cli/common/options.h"
 #include "loader/heap.h"
 
 namespace gcdump {

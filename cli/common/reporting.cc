@@ -1,4 +1,4 @@
-#include "cli/reporting.h"
+#include "cli/common/reporting.h"
 
 #include <fmt/format.h>
 
@@ -8,8 +8,8 @@
 
 #include "analysis/commands/analyze.h"
 #include "analysis/gate/baseline.h"
-#include "cli/settings.h"
-#include "cli/terminal.h"
+#include "cli/common/settings.h"
+#include "cli/common/terminal.h"
 #include "report/dot.h"
 #include "report/html.h"
 #include "report/json.h"

@@ -1,14 +1,14 @@
-#include "cli/failure.h"
+#include "cli/common/failure.h"
 
 #include <fmt/format.h>
 
 #include <csignal>
 
 #include "capture/launch/private_folder.h"
-#include "cli/terminal.h"
+#include "cli/common/terminal.h"
+#include "support/containers/pages.h"
 #include "support/error.h"
 #include "support/output_file.h"
-#include "support/pages.h"
 #include "support/quantity.h"
 
 #ifndef _WIN32

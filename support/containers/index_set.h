@@ -7,8 +7,8 @@
 #include <functional>
 #include <span>
 
-#include "support/big_vector.h"
-#include "support/index_range.h"
+#include "support/containers/big_vector.h"
+#include "support/containers/index_range.h"
 
 namespace gcdump {
 

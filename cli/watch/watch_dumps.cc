@@ -1,4 +1,4 @@
-#include "cli/watch_dumps.h"
+#include "cli/watch/watch_dumps.h"
 
 #include <fmt/format.h>
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "support/big_vector.h"
+#include "support/containers/big_vector.h"
 
 namespace gcdump {
 

@@ -1,4 +1,4 @@
-#include "capture/walker/interpreter/stacks.h"
+#include "capture/walker/base/stacks.h"
 
 namespace gcdump::walker {
 

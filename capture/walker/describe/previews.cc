@@ -1,4 +1,4 @@
-#include "capture/walker/interpreter/previews.h"
+#include "capture/walker/describe/previews.h"
 
 #include <algorithm>
 #include <charconv>

@@ -1,4 +1,4 @@
-#include "cli/watcher.h"
+#include "cli/watch/watcher.h"
 
 #include <fmt/format.h>
 
@@ -6,10 +6,10 @@
 #include <tuple>
 #include <utility>
 
-#include "cli/heap_file.h"
-#include "cli/terminal.h"
+#include "cli/common/heap_file.h"
+#include "cli/common/terminal.h"
+#include "support/containers/pages.h"
 #include "support/error.h"
-#include "support/pages.h"
 #include "support/process_stat.h"
 #include "support/quantity.h"
 #include "support/room.h"

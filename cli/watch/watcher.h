@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "cli/options.h"
-#include "cli/watch_dumps.h"
-#include "cli/watch_schedule.h"
+#include "cli/common/options.h"
+#include "cli/watch/watch_dumps.h"
+#include "cli/watch/watch_schedule.h"
 
 namespace gcdump {
 

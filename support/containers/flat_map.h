@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "support/big_vector.h"
+#include "support/containers/big_vector.h"
 
 namespace gcdump {
 
