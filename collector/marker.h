@@ -67,8 +67,7 @@ class Marker {
     for (size_t done = 0, count = 0; !stack_.empty() && done < sweep_price_; done += count) {
       for (count = 0; count < kBatch && !stack_.empty(); ++count) {
         objects[count] = stack_.pop();
-        prefetch(&heap_.object(objects[count]));
-        prefetch(&heap_.object(objects[count] + 1));
+        heap_.prefetch_object(objects[count]);
       }
       for (size_t at = 0; at < count; ++at) {
         edges[at] = heap_.edges(objects[at]);

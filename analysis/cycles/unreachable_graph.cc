@@ -25,7 +25,7 @@ Graph graph_of(const CollectedHeap& collected, const BigVector<ObjectIndex>& obj
 
   Graph graph;
   for (size_t at = 0; at < objects.size(); ++at) {
-    prefetch_queue<EdgeNames::kUnread>(
+    prefetch_queue(
         collected, objects.size() - at, [&](size_t ahead) { return objects[at + ahead]; }, members);
     for (const EdgeIndex edge : heap.edges(objects[at])) {
       if (!members.contains(heap.target(edge))) continue;

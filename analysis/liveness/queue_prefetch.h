@@ -5,11 +5,9 @@
 
 namespace gcdump {
 
-enum class EdgeNames : uint8_t { kUnread, kRead };
-
 // `object_at(n)` is n places from the front, and the walk looks each target up in `set`. Each read
 // that waits for another is asked for at its own distance.
-template <EdgeNames kNames, class ObjectAt>
+template <class ObjectAt>
 void prefetch_queue(const CollectedHeap& collected, size_t length, ObjectAt object_at,
                     const ObjectSet& set) {
   constexpr uint32_t kStride = 24;
@@ -18,12 +16,10 @@ void prefetch_queue(const CollectedHeap& collected, size_t length, ObjectAt obje
   const ObjectSet& leaves = collected.external.leaves;
   leaves.prefetch_bit(object_at(4 * kStride));
   if (const ObjectIndex far = object_at(3 * kStride); !leaves.contains(far)) {
-    prefetch(&heap.object(far));
-    prefetch(&heap.object(far + 1));
+    heap.prefetch_object(far);
   }
   if (const ObjectIndex nearer = object_at(2 * kStride); !leaves.contains(nearer)) {
     heap.prefetch_edge(heap.object(nearer).first_edge);
-    if (kNames == EdgeNames::kRead) heap.prefetch_name(heap.object(nearer).first_edge);
   }
   if (const ObjectIndex nearest = object_at(kStride); !leaves.contains(nearest)) {
     for (const EdgeIndex edge : heap.edges(nearest).first(kStride)) {

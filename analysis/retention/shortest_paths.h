@@ -88,9 +88,9 @@ class ShortestPaths {
   BigVector<Visit> visits_;
   size_t spread_ = 0;
   // What the current stage of the search has to find before it may stop, and the first not found.
-  bool may_stop_ = false;
   ObjectSet awaited_;
   ObjectIndex next_awaited_ = kNoObject;
+  bool may_stop_ = false;  // a search of the whole heap awaits nothing
 };
 
 }  // namespace gcdump

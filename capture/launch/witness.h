@@ -15,6 +15,8 @@
 #include <cerrno>
 #include <csignal>
 
+#include "support/retry.h"
+
 namespace gcdump {
 
 inline constexpr std::array kRelayed = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGUSR1,
@@ -44,8 +46,7 @@ inline void send_number(int socket, int number) {
 // 0 once the other end has closed.
 inline int receive_number(int socket) {
   int number = 0;
-  while (recv(socket, &number, sizeof number, MSG_WAITALL) < 0 && errno == EINTR) {
-  }
+  retry_if_interrupted([&] { return recv(socket, &number, sizeof number, MSG_WAITALL); });
   return number;
 }
 

@@ -12,6 +12,7 @@
 #include "capture/walker/base/guard.h"
 #include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
+#include "support/retry.h"
 
 namespace gcdump::walker {
 namespace {
@@ -24,12 +25,13 @@ class FileSink final : public Sink {
 
   bool write(std::string_view bytes) override {
     while (!bytes.empty()) {
-      const ssize_t written = ::write(file_, bytes.data(), bytes.size());
-      if (written < 0 && errno != EINTR) {
+      const ssize_t written =
+          retry_if_interrupted([&] { return ::write(file_, bytes.data(), bytes.size()); });
+      if (written < 0) {
         error_ = errno;
         return false;
       }
-      bytes.remove_prefix(std::max<ssize_t>(written, 0));
+      bytes.remove_prefix(written);
     }
     return true;
   }

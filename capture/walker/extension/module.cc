@@ -16,6 +16,7 @@
 #include "capture/walker/extension/room_for_walk.h"
 #include "capture/walker/interpreter/self_check.h"
 #include "capture/walker/tables/known_types.h"
+#include "support/retry.h"
 
 namespace gcdump::walker {
 namespace {
@@ -191,8 +192,7 @@ PyObject* reap(PyObject* /*module*/, PyObject* arguments) {
   pid_t pid = 0;
   if (!PyArg_ParseTuple(arguments, "i", &pid)) return nullptr;
   PyThreadState* thread = PyEval_SaveThread();
-  while (waitpid(pid, nullptr, __WALL) < 0 && errno == EINTR) {
-  }
+  retry_if_interrupted([pid] { return waitpid(pid, nullptr, __WALL); });
   PyEval_RestoreThread(thread);
   return Py_BuildValue("");
 }
