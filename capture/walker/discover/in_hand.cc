@@ -31,6 +31,9 @@ void InHand::find(const Stacks& stacks, std::span<const Range> saved_by_greenlet
                     [&](Address thread) { attempt([&] { search_thread(thread, stacks); }); });
   });
   for (const Range& saved : saved_by_greenlets) attempt([&] { search(saved, false); });
+  for (size_t index = 0, pointed_at = blocks_.size(); index < pointed_at; ++index) {
+    attempt([&] { add_neighbours(blocks_[index]); });
+  }
   // A dying list leads to its items through two blocks; a dying deque, or the trashcan, through any
   // number.
   for (size_t done = 0; done < blocks_.size(); ++done) {
@@ -114,6 +117,19 @@ void InHand::search_block(Range block) {
     }
   });
   if (loose) for_each_word(interpreter_.memory, block, [&](Address at) { add_block(word(at)); });
+}
+
+// The block that a thread works on may have no item left, while the next one in its chain is full.
+void InHand::add_neighbours(Range block) {
+  if (block.size() > kPage) return;
+  for_each_word(interpreter_.memory, block, [&](Address at) {
+    const Range other = is_pointer(word(at)) ? block_at(word(at)) : Range{};
+    if (other.size() > kPage) return;
+    bool links_back = false;
+    for_each_word(interpreter_.memory, other,
+                  [&](Address back) { links_back |= is_within(word(back), block); });
+    if (links_back) add_block(word(at));
+  });
 }
 
 void InHand::add_block(Address value) {

@@ -35,6 +35,7 @@ class InHand {
   void take_static(Address value);
   Hand& hand_of(Position position);
   void search_block(Range block);
+  void add_neighbours(Range block);
   void add_block(Address value);
   Range block_at(Address address) const;
   bool has_object(Range block, FunctionRef<bool(Address)> test) const;

@@ -112,6 +112,10 @@ def test_every_arena_is_searched(python, folder):
 HALF_WAY = {
     "freeing a list": "items = [[] for _ in range(500)] + [Stop()]; del items",
     "freeing a deque": "items = deque([Stop(), *([] for _ in range(500))]); del items",
+    # Nothing is left alive in the block that the thread points at.
+    "freeing a deque, at the end of a block": (
+        "items = deque(Box(n == 126 and Stop()) for n in range(700)); del items"
+    ),
     "freeing a dict": "items = dict(enumerate([Stop(), *([] for _ in range(500))])); del items",
     "freeing shared values": "items = [*['[', 7, None, int] * 500, Stop()]; del items",
     "sorting": "[[] for _ in range(500)].sort(key=lambda _: Stop() and 0)",
@@ -122,19 +126,23 @@ HALF_WAY = {
 @pytest.mark.parametrize("work", HALF_WAY)
 def test_a_thread_that_waits_inside_c_code(python, folder, work):
     source = f"""
-        import gcdump, threading
+        import gcdump, threading, time
         from collections import deque
-        go, stopped = threading.Event(), threading.Event()
+        go, stopped = threading.Event(), threading.Lock()
+        stopped.acquire()
         class Stop:
-            def __del__(self):
-                stopped.set()
-                threading.Event().wait()
+            def __del__(self):  # makes no object, which might take a freed one's place
+                stopped.release()
+                while True: time.sleep(60)
+        class Box:
+            def __init__(self, item):
+                self.item = item
         def work():
             go.wait()
             {HALF_WAY[work]}
         threading.Thread(target=work, daemon=True).start()
         gcdump.dump("before.gcdump")
-        go.set(); stopped.wait()
+        go.set(); stopped.acquire()
         gcdump.dump("after.gcdump")
     """
     with running(python, folder, source) as process:
