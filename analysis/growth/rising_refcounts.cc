@@ -20,26 +20,40 @@ struct Riser {
   ObjectIndex earlier = kNoObject;
 };
 
-// The same object in the earlier dump: alone on the same pattern, or else of the same type at the
-// same address in the same process.
+// Every run in a container may have the same pid, but not the same addresses.
+bool is_same_run(const Heap& before, const Heap& after) {
+  const auto id_of_modules = [](const Heap& heap) {
+    const auto root = std::ranges::find_if(
+        heap.roots(), [](const Root& each) { return each.record.kind == "modules"; });
+    return root == heap.roots().end() ? 0 : heap.id(root->object);
+  };
+  return before.header().pid == after.header().pid && id_of_modules(before) == id_of_modules(after);
+}
+
+// The same object in the earlier dump: of the same type at the same address, or in another run
+// alone on the same pattern.
 void find_earlier_selves(const PathPatterns& before, const PathPatterns& after,
                          std::vector<Riser>& risers) {
   const Heap& old_heap = before.collected().heap;
   const Heap& heap = after.collected().heap;
   FlatMap<uint32_t> by_id;  // plus one
+  const bool same_run = is_same_run(old_heap, heap);
   bool any_unmatched = false;
   for (uint32_t at = 0; at < risers.size(); ++at) {
     Riser& riser = risers[at];
     const PathPattern& pattern = after.all()[after.at(riser.position)];
     const PathPattern* earlier = before.find(pattern.key);
-    if (earlier != nullptr && earlier->count == 1 && pattern.count == 1) {
-      riser.earlier = before.paths().visits()[earlier->first].object;
+    const ObjectIndex alone = earlier != nullptr && earlier->count == 1 && pattern.count == 1
+                                  ? before.paths().visits()[earlier->first].object
+                                  : kNoObject;
+    if (alone != kNoObject && (!same_run || old_heap.id(alone) == heap.id(riser.object))) {
+      riser.earlier = alone;
     } else {
       by_id[heap.id(riser.object)] = at + 1;
       any_unmatched = true;
     }
   }
-  if (!any_unmatched || old_heap.header().pid != heap.header().pid) return;
+  if (!any_unmatched || !same_run) return;
   for (const ObjectIndex object : old_heap.defined()) {
     const uint32_t found = by_id.find(old_heap.id(object));
     if (found != 0 &&
@@ -129,7 +143,7 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
       std::max<int64_t>(0, count_extension_objects(after) - count_extension_objects(before));
   const int64_t new_threads =
       references_of_new_threads(before.collected().heap, paths.collected().heap);
-  const bool two_runs = before.collected().heap.header().pid != paths.collected().heap.header().pid;
+  const bool two_runs = !is_same_run(before.collected().heap, paths.collected().heap);
   FlatMap<uint32_t> in_hand;
   for (const InHand& hand : paths.collected().heap.in_hand()) {
     if (hand.references > 0) in_hand[hand.object] = hand.references;
@@ -140,7 +154,7 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
     if (riser.earlier == kNoObject) continue;
     const int64_t rise = int64_t{external.unexplained_of(riser.object)} -
                          before.collected().external.unexplained_of(riser.earlier);
-    if (rise < kLeastRise) continue;
+    if (rise < kLeastRise || !is_count_of_holders(rise)) continue;
     // A buffer that a thread has begun to fill may still look like the object that was there
     // before.
     if (paths.collected().heap.object(riser.object).has(kStray) && in_hand.find(riser.object) != 0)

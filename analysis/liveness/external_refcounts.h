@@ -23,6 +23,11 @@ struct Unexplained {
   int32_t references;
 };
 
+// Python 3.11 starts the count of a static object at 999,999,999, instead of making it immortal.
+inline bool is_count_of_holders(int64_t references) {
+  return references > 0 && references < 1 << 29;
+}
+
 struct ExternalRefcounts {
   // Held from outside the heap for all we know: unexplained, immortal, or with too low a refcount.
   ObjectSet held_outside;

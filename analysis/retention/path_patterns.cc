@@ -75,14 +75,15 @@ void PathPatterns::count_in_hand() {
   const BigVector<ShortestPaths::Visit>& visits = paths_.visits();
   // Those that no root leads to come last.
   const auto first = std::ranges::find_if(
-      patterns_, [](const PathPattern& pattern) { return pattern.start == Start::kOutside; });
+      patterns_, [](const PathPattern& pattern) { return pattern.start != Start::kRoot; });
   if (first == patterns_.end()) return;
   for (ShortestPaths::Position position = first->first; position < visits.size(); ++position) {
     const ShortestPaths::Visit& visit = visits[position];
     PathPattern& pattern = patterns_[by_position_[position]];
-    if (pattern.start != Start::kOutside) continue;
+    if (pattern.start == Start::kGarbage) continue;
     if (visit.parent != ShortestPaths::kNoParent) {
-      in_hand.erase(visit.object);
+      // A cycle is entered anywhere, so a thread may point at a later member.
+      if (pattern.start == Start::kOutside) in_hand.erase(visit.object);
       in_hand.insert_if(visit.object, in_hand.contains(visits[visit.parent].object));
     }
     if (!in_hand.contains(visit.object)) continue;

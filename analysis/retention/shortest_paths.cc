@@ -94,6 +94,11 @@ void ShortestPaths::start_at_other_roots() {
 }
 
 void ShortestPaths::start_outside() {
+  // A count that is immortal, or too low, shows no holder, so any referrer is a better start.
+  for (const auto [object, references] : collected_.external.unexplained) {
+    if (is_count_of_holders(references)) start_at(object, Start::kOutside);
+  }
+  spread();
   collected_.external.held_outside.for_each(
       [this](ObjectIndex object) { start_at(object, Start::kOutside); });
 }

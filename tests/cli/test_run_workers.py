@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 import textwrap
 
 import pytest
@@ -62,11 +63,12 @@ WAYS = {
 
 def run(python, folder, source, *flags, env=None, **options):
     (folder / "app.py").write_text(PRELUDE + textwrap.indent(textwrap.dedent(source), "    "))
-    (folder / "tmp").mkdir(exist_ok=True)
-    env = {"TMPDIR": str(folder / "tmp"), "PYTHONPATH": "", **(env or {})}
     command = ["run", "--format", "json", *flags, "--", python, folder / "app.py"]
-    done = gcdump(*command, cwd=folder, env=env, **options)
-    assert not [name for name in os.listdir(folder / "tmp") if name.startswith("gcdump")]
+    # Not below `folder`, where the path of a fork server's socket would be too long.
+    with tempfile.TemporaryDirectory() as scratch:
+        env = {"TMPDIR": scratch, "PYTHONPATH": "", **(env or {})}
+        done = gcdump(*command, cwd=folder, env=env, **options)
+        assert not [name for name in os.listdir(scratch) if name.startswith("gcdump")]
     return json.loads(done.stdout), done.stderr
 
 

@@ -11,7 +11,7 @@ namespace gcdump::walker {
 void InHand::find(const Stacks& stacks, std::span<const Range> saved_by_greenlets) {
   const Ranges& memory = interpreter_.memory;
   // Every thread points at the interpreter's state, whose caches are in nobody's hand.
-  met_[interpreter_.state] = true;
+  met_[interpreter_.state] = kLeftOut;
   Range main = stacks.main;
   for (const ThreadRegisters& registers : stacks.threads) {
     attempt([&] {
@@ -32,7 +32,7 @@ void InHand::find(const Stacks& stacks, std::span<const Range> saved_by_greenlet
   });
   for (const Range& saved : saved_by_greenlets) attempt([&] { search(saved, false); });
   for (size_t index = 0, pointed_at = blocks_.size(); index < pointed_at; ++index) {
-    attempt([&] { add_neighbours(blocks_[index]); });
+    attempt([&] { add_neighbours(blocks_[index].range); });
   }
   // A dying list leads to its items through two blocks; a dying deque, or the trashcan, through any
   // number.
@@ -72,7 +72,7 @@ void InHand::consider(Address value, bool interrupted) {
   if (!is_pointer(value & ~kGcLinkFlags)) return;
   attempt([&] {
     take(value & ~kGcLinkFlags, interrupted);
-    add_block(value);
+    add_block(value, interrupted);
   });
 }
 
@@ -85,6 +85,9 @@ bool InHand::take(Address value, bool interrupted) {
   Hand& hand = hand_of(position);
   hand.references += spare;
   hand.interrupted |= interrupted;
+  // The dump may lack a stray's references, as it does those of a link in a cache that is dying.
+  if (spare && census_.has(position, kStrayMark) && pymalloc_.contains(value))
+    enqueue({pymalloc_.block_in_use(value), false});
   return spare;
 }
 
@@ -105,18 +108,22 @@ InHand::Hand& InHand::hand_of(Position position) {
   return hands_[number - 1];
 }
 
-void InHand::search_block(Range block) {
+void InHand::search_block(Block found) {
+  const Range block = found.range;
+  // Such a small one may be the header of a table, or the state of a compiler.
+  const bool in_use = found.interrupted && block.size() <= kPage;
   bool loose = has_object(block, [&](Address at) {
     return refcount_of(at) == 0 && census_.find(type_of(at)) != kNowhere && is_type(type_of(at));
   });
   for_each_word(interpreter_.memory, block, [&](Address at) {
-    if (take(word(at), false)) {
+    if (take(word(at), in_use)) {
       loose = true;
     } else {
       take_static(word(at));
     }
   });
-  if (loose) for_each_word(interpreter_.memory, block, [&](Address at) { add_block(word(at)); });
+  if (!loose && !in_use) return;
+  for_each_word(interpreter_.memory, block, [&](Address at) { add_block(word(at), false); });
 }
 
 // The block that a thread works on may have no item left, while the next one in its chain is full.
@@ -128,11 +135,11 @@ void InHand::add_neighbours(Range block) {
     bool links_back = false;
     for_each_word(interpreter_.memory, other,
                   [&](Address back) { links_back |= is_within(word(back), block); });
-    if (links_back) add_block(word(at));
+    if (links_back) add_block(word(at), false);
   });
 }
 
-void InHand::add_block(Address value) {
+void InHand::add_block(Address value, bool interrupted) {
   value &= ~kGcLinkFlags;
   if (!is_pointer(value)) return;
   const Range block = block_at(value);
@@ -140,8 +147,18 @@ void InHand::add_block(Address value) {
   const auto is_live = [&](Address at) {
     return census_.find(at) != kNowhere && refcount_of(at) != 0;
   };
-  if (block.begin != 0 && !has_object(block, is_live) && !std::exchange(met_[block.begin], true))
+  if (block.begin != 0 && !has_object(block, is_live)) enqueue({block, interrupted});
+}
+
+void InHand::enqueue(Block block) {
+  if (block.range.begin == 0) return;
+  uint32_t& number = met_[block.range.begin];
+  if (number == 0) {
     blocks_.push_back(block);
+    number = blocks_.size();
+  } else if (number != kLeftOut) {
+    blocks_[number - 1].interrupted |= block.interrupted;
+  }
 }
 
 Range InHand::block_at(Address address) const {

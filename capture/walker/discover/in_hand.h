@@ -28,15 +28,23 @@ class InHand {
     bool interrupted;
   };
 
+  struct Block {
+    Range range;
+    bool interrupted;  // such a thread points at it
+  };
+
+  static constexpr uint32_t kLeftOut = UINT32_MAX;
+
   void search_thread(Address thread, const Stacks& stacks);
   void search(Range range, bool interrupted);
   void consider(Address value, bool interrupted);
   bool take(Address value, bool interrupted);
   void take_static(Address value);
   Hand& hand_of(Position position);
-  void search_block(Range block);
+  void search_block(Block found);
   void add_neighbours(Range block);
-  void add_block(Address value);
+  void add_block(Address value, bool interrupted);
+  void enqueue(Block block);
   Range block_at(Address address) const;
   bool has_object(Range block, FunctionRef<bool(Address)> test) const;
 
@@ -45,8 +53,8 @@ class InHand {
   const Census& census_;
   HashMap<uint32_t> numbers_;  // of hands, from 1
   PageVector<Hand> hands_;
-  HashMap<bool> met_;
-  PageVector<Range> blocks_;
+  HashMap<uint32_t> met_;  // the numbers of blocks, from 1
+  PageVector<Block> blocks_;
 };
 
 }  // namespace gcdump::walker

@@ -98,6 +98,24 @@ def test_a_leak_is_found_beside_what_is_in_hand_both_times(any_python, folder):
     ]
 
 
+def test_a_variable_that_takes_a_shared_value_is_no_rise(any_python, folder):
+    source = """
+        import gcdump
+        class Box:
+            pass
+        box, leaked = Box(), Box()
+        for _ in range(100):
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(leaked))
+        box.item, box.number = Box(), int("100000")
+        gcdump.dump("before.gcdump")
+        box.item, box.number = leaked, int("251")
+        del leaked
+        gcdump.dump("after.gcdump")
+    """
+    with running(any_python, folder, source):
+        assert accusations("diff", folder / "before.gcdump", folder / "after.gcdump") == []
+
+
 def test_every_arena_is_searched(python, folder):
     source = """
         for number in range(10_000):
@@ -116,6 +134,10 @@ HALF_WAY = {
     "freeing a deque, at the end of a block": (
         "items = deque(Box(n == 126 and Stop()) for n in range(700)); del items"
     ),
+    "freeing a cache": (
+        "cache = lru_cache(900)(lambda n: Box(n == 9 and Stop())); deque(map(cache, range(700)), 0)"
+        "; del cache"
+    ),
     "freeing a dict": "items = dict(enumerate([Stop(), *([] for _ in range(500))])); del items",
     "freeing shared values": "items = [*['[', 7, None, int] * 500, Stop()]; del items",
     "sorting": "[[] for _ in range(500)].sort(key=lambda _: Stop() and 0)",
@@ -128,6 +150,7 @@ def test_a_thread_that_waits_inside_c_code(python, folder, work):
     source = f"""
         import gcdump, threading, time
         from collections import deque
+        from functools import lru_cache
         go, stopped = threading.Event(), threading.Lock()
         stopped.acquire()
         class Stop:
@@ -155,3 +178,43 @@ def test_a_thread_that_waits_inside_c_code(python, folder, work):
             if (f["kind"] == "unowned" or "<held by C code>" in f["path"][0]["edge"])
             and f["instances"] >= 400
         ] == []
+
+
+# Each spins for good below C code, which leads to its objects only through blocks of its own.
+SPINNING = {
+    "freeing a tree": """
+        from xml.etree.ElementTree import Element
+        class Last(Element):
+            __del__ = spin
+        def work():
+            root = Element("root")
+            root.extend(Last("last") if n == 9 else Element("child") for n in range(700))
+            del root
+    """,
+    "compiling": """
+        import warnings
+        warnings.showwarning = spin
+        def work():
+            compile("".join(f"name{n} = 0\\n" for n in range(700)) + "name0 is 1", "text", "exec")
+    """,
+}
+
+
+@pytest.mark.parametrize("work", SPINNING)
+def test_a_thread_that_runs_below_c_code(python, folder, work):
+    start = """
+        def spin(*_):
+            ready()
+            while True: pass
+    """
+    ending = """
+        ready()
+        os.read(0, 1)
+        work()
+    """
+    with running(python, folder, start + SPINNING[work] + ending) as process:
+        first = capture(process, folder).rename(folder / "first.gcdump")
+        os.write(process.stdin.fileno(), b"\n")
+        process.stdout.readline()
+        dump = capture(process, folder)
+    assert accusations("analyze", dump) + accusations("diff", first, dump) == []
