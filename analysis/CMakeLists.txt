@@ -8,7 +8,7 @@ add_library(gcdump_analysis STATIC
   explain/known_names.cc explain/remedies.cc explain/samples.cc explain/shapes.cc explain/waiters.cc
   gate/baseline.cc gate/gate.cc gate/known_findings.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
-  growth/growth_findings.cc growth/rising_refcounts.cc
+  growth/entry_reader.cc growth/growth_findings.cc growth/heap_summary.cc growth/rising_refcounts.cc
   liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
   liveness/reachability.cc
   memory/fragmentation.cc memory/holders.cc memory/native_causes.cc

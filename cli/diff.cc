@@ -7,7 +7,6 @@
 #include "cli/common/heap_file.h"
 #include "cli/common/reporting.h"
 #include "cli/common/terminal.h"
-#include "support/background.h"
 #include "support/error.h"
 
 namespace gcdump {
@@ -25,12 +24,20 @@ uint64_t time_of_file(const std::string& path) {
 
 // --pid, if there is one, comes after `names`.
 int diff_many(const std::vector<std::string>& names, const Options& options, Reporting& reporting) {
-  return reporting.deliver(diff_series(names.size() + (options.pid != 0 ? 1 : 0), [&](size_t at) {
-    const bool is_named = at < names.size();
-    Heap heap = is_named ? open_heap(names[at], options) : open_heap(options);
-    const Progress progress("comparing");
-    return std::make_unique<SeriesHeap>(std::move(heap), is_named ? time_of_file(names[at]) : 0);
-  }));
+  return reporting.deliver(diff_series(
+      names.size() + (options.pid != 0 ? 1 : 0), reporting.wants_charts(), [&](size_t at) {
+        const bool is_named = at < names.size();
+        Heap heap = is_named ? open_heap(names[at], options) : open_heap(options);
+        const Progress progress("comparing");
+        return std::make_unique<SeriesHeap>(std::move(heap),
+                                            is_named ? time_of_file(names[at]) : 0);
+      }));
+}
+
+EarlierHeap open_earlier_heap(const Options& options, const Reporting& reporting) {
+  Heap heap = open_heap(options.before, options);
+  const Progress progress("collecting");
+  return summarize_for_diff(std::move(heap), reporting.wants_charts());
 }
 
 }  // namespace
@@ -44,19 +51,15 @@ int diff_command(const Options& options) {
   }
   Reporting reporting(options);
   if (!options.later.empty()) return diff_many(names, options, reporting);
-  Heap before_heap = open_heap(options.before, options);
-  std::optional<CollectedHeap> earlier;
-  // Loading leaves a core idle at times, which this takes up.
-  auto mapping = in_background([&] { return PathPatterns(earlier.emplace(before_heap, 2)); });
+  const EarlierHeap before = open_earlier_heap(options, reporting);
   Heap after_heap = open_heap(options);
   std::optional<Progress> progress(std::in_place, "comparing");
   const CollectedHeap collected(after_heap, 2, CollectedHeap::Timing::kInBackground);
   const PathPatterns after(collected);
-  const PathPatterns before = mapping.get();
-  Report report = diff(before, after_heap, after);
+  Report report = diff(before.summary, after_heap, after);
   progress.reset();
   return reporting.deliver(std::move(report), collected, [&](const Report& done) {
-    return chart_heap(before, after, done.comparison->types);
+    return chart_heap(before.summary, before.bars, after, done.comparison->types);
   });
 }
 

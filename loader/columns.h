@@ -57,6 +57,14 @@ class IdColumn {
     codes_.append(ids, [this](uint64_t id) { return code_of(id); });
   }
 
+  IdColumn copy() const {
+    IdColumn twin;
+    twin.codes_ = codes_.copy();
+    twin.windows_ = windows_;
+    twin.used_ = used_;
+    return twin;
+  }
+
   size_t size() const { return codes_.size(); }
   uint64_t operator[](size_t index) const {
     const uint32_t code = codes_.narrow(index);

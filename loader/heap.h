@@ -140,6 +140,7 @@ class Heap {
     prefetch(reinterpret_cast<const void*>(address));
     prefetch(reinterpret_cast<const void*>(address + sizeof(TrackedObject)));
   }
+  const IdColumn& ids() const { return ids_; }
   uint64_t id(ObjectIndex index) const { return ids_[index]; }
   const TypeRecord& type_of(ObjectIndex index) const { return types_[object(index).type]; }
   // With the native memory that it owns.

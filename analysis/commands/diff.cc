@@ -5,7 +5,6 @@
 #include <tuple>
 
 #include <fmt/format.h>
-#include <unordered_map>
 #include "analysis/commands/analyze.h"
 #include "analysis/commands/causes.h"
 #include "analysis/cycles/cycle_findings.h"
@@ -14,24 +13,23 @@
 #include "analysis/growth/rising_refcounts.h"
 #include "analysis/liveness/garbage_summary.h"
 #include "analysis/naming/source_locator.h"
+#include "support/background.h"
 #include "support/quantity.h"
 
 namespace gcdump {
 namespace {
 
-std::vector<TypeChange> compare_types(const PathPatterns& before, const PathPatterns& after) {
+std::vector<TypeChange> compare_types(const HeapTotals& before, const HeapTotals& after) {
   std::map<std::string_view, TypeChange> by_name;
-  for (const PathPatterns* patterns : {&before, &after}) {
-    const int64_t sign = patterns == &after ? 1 : -1;
-    for (const PathPattern& pattern : patterns->all()) {
-      if (pattern.type == Heap::kOutsideType) continue;
-      TypeChange& change = by_name[patterns->collected().heap.types()[pattern.type].name];
-      change.count_change += sign * static_cast<int64_t>(pattern.count);
-      change.bytes_change += sign * static_cast<int64_t>(pattern.bytes);
-      if (patterns == &before) continue;
-      change.count += pattern.count;
-      change.bytes += pattern.bytes;
-    }
+  for (const auto& [name, total] : after.types) {
+    by_name[name] = {.count = static_cast<uint64_t>(total.all.count),
+                     .bytes = static_cast<uint64_t>(total.all.bytes),
+                     .count_change = total.all.count,
+                     .bytes_change = total.all.bytes};
+  }
+  for (const auto& [name, total] : before.types) {
+    by_name[name].count_change -= total.all.count;
+    by_name[name].bytes_change -= total.all.bytes;
   }
   std::vector<TypeChange> changes;
   for (const auto& [name, change] : by_name) {
@@ -44,29 +42,16 @@ std::vector<TypeChange> compare_types(const PathPatterns& before, const PathPatt
   return changes;
 }
 
-uint64_t unreachable_bytes(const PathPatterns& patterns) {
-  uint64_t bytes = 0;
-  for (const PathPattern& pattern : patterns.all()) {
-    if (pattern.start == Start::kGarbage || pattern.start == Start::kStranded)
-      bytes += pattern.bytes;
-  }
-  return bytes;
-}
-
 // By how much more they hold than they did.
-std::vector<Finding> grown_cycles(const PathPatterns& before, const PathPatterns& after,
-                                  SiteFinder& sites) {
+std::vector<Finding> grown_cycles(const HeapSummary& before, const PathPatterns& after,
+                                  const HeapTotals& totals, SiteFinder& sites) {
   // Some garbage always waits for the next collection.
   constexpr uint64_t kLeastGrowth = 1 << 20;
-  if (unreachable_bytes(after) < unreachable_bytes(before) + kLeastGrowth) return {};
-  std::unordered_map<std::string, Finding> earlier;
-  for (Finding& cycle : describe_cycles(CycleGroups(before.collected()),
-                                        SourceLocator(before.collected().vocabulary))) {
-    if (!cycle.startup) earlier[cycle.fingerprint] = std::move(cycle);
-  }
+  if (totals.unreachable_bytes < before.totals.unreachable_bytes + kLeastGrowth) return {};
   std::vector<Finding> grown;
   for (Finding& cycle : explain_cycles(CycleGroups(after.collected()), sites)) {
-    const Finding& was = earlier[cycle.fingerprint];
+    const auto earlier = before.objects.cycles.find(cycle.fingerprint);
+    const Tally was = earlier == before.objects.cycles.end() ? Tally{} : earlier->second.to_tally();
     if (!cycle.held_by.empty() || cycle.startup || cycle.bytes <= was.bytes) continue;
     if (was.bytes > 0)
       cycle.notes.push_back(fmt::format("{} of that was there before", format_bytes(was.bytes)));
@@ -80,24 +65,32 @@ std::vector<Finding> grown_cycles(const PathPatterns& before, const PathPatterns
 
 }  // namespace
 
-Report diff(const PathPatterns& before, Heap& after_heap, const PathPatterns& after,
+EarlierHeap summarize_for_diff(Heap heap, bool with_charts) {
+  const CollectedHeap collected(heap, 2, CollectedHeap::Timing::kInBackground);
+  auto objects = in_background([&] { return ObjectSummary(collected); });
+  const PathPatterns patterns(collected);
+  return {HeapSummary(objects.get(), patterns),
+          with_charts ? retained_by_bar(patterns) : RetainedByBar()};
+}
+
+Report diff(const HeapSummary& before, Heap& after_heap, const PathPatterns& after,
             const Sieve& sieve) {
-  Report report{.heap = after.collected().facts(),
-                .garbage = summarize_garbage(after_heap, after.collected()),
-                .comparison = Comparison{before.collected().facts(),
-                                         before.collected().collection.garbage.size(),
-                                         compare_types(before, after)}};
+  const HeapTotals totals(after);
+  Report report{
+      .heap = after.collected().facts(),
+      .garbage = summarize_garbage(after_heap, after.collected()),
+      .comparison = Comparison{before.facts, before.garbage, compare_types(before.totals, totals)}};
   for (const PathPattern& pattern : after.all()) {
     if (pattern.start == Start::kGarbage) report.garbage.bytes += pattern.bytes;
   }
   SiteFinder sites(after.collected().vocabulary);
-  std::vector<Finding> findings = explain(after, find_growth(before, after), sites);
+  std::vector<Finding> findings = explain(after, find_growth(before, after), sites, &before);
   for (Finding& finding : find_rising_refcounts(before, after)) {
     sites.locator().locate(findings.emplace_back(std::move(finding)));
   }
   sieve.sift(findings);
   file_findings(report, std::move(findings));
-  choose_causes(report, grown_cycles(before, after, sites), after, sites, sieve);
+  choose_causes(report, grown_cycles(before, after, totals, sites), after, sites, sieve);
   return report;
 }
 

@@ -58,7 +58,7 @@ bool is_reachable(Start start) { return start == Start::kRoot || start == Start:
 // Keeps the bars that are largest or changed most, and folds their other siblings into one.
 class FlamePruner {
  public:
-  FlamePruner(const Chart& now, const Chart* then)
+  FlamePruner(const Chart& now, const RetainedByBar* then)
       : now_(now), then_(then), bars_(now.flame->bars()) {
     const BigVector<uint64_t> weights = weigh();
     const uint64_t least = least_weight(weights);
@@ -97,7 +97,7 @@ class FlamePruner {
 
   int64_t change(FlameGraph::BarIndex bar) const {
     if (then_ == nullptr) return 0;
-    return static_cast<int64_t>(bars_[bar].retained - then_->flame->retained(bars_[bar].key));
+    return static_cast<int64_t>(bars_[bar].retained - then_->find(bars_[bar].key));
   }
 
   // No bar weighs more than its parent.
@@ -158,7 +158,7 @@ class FlamePruner {
   }
 
   const Chart& now_;
-  const Chart* then_;
+  const RetainedByBar* then_;
   const BigVector<FlameGraph::Bar>& bars_;
   std::map<FlameGraph::BarIndex, Family> families_;
   std::vector<FlameBar> listed_;
@@ -175,7 +175,7 @@ struct Group {
 
 // As for `why`, instances that are held by others of their class go with the outermost. All that no
 // root leads to make one group.
-BigVector<Group> group_patterns(const PathPatterns& patterns, const PathPatterns* before) {
+BigVector<Group> group_patterns(const PathPatterns& patterns, const HeapSummary* before) {
   constexpr int kFurthestOuter = 32;
   const BigVector<PathPattern>& all = patterns.all();
   const Vocabulary& vocabulary = patterns.collected().vocabulary;
@@ -198,20 +198,19 @@ BigVector<Group> group_patterns(const PathPatterns& patterns, const PathPatterns
     groups[leader].count += pattern.count;
     groups[leader].bytes += pattern.bytes;
     if (before == nullptr) continue;
-    const PathPattern* earlier = before->find(pattern.key);
+    const HeapSummary::Pattern* earlier = before->find(pattern.key);
     groups[leader].count_change +=
-        static_cast<int64_t>(pattern.count - (earlier == nullptr ? 0 : earlier->count));
+        static_cast<int64_t>(pattern.count) - (earlier == nullptr ? 0 : earlier->amount.count);
   }
   return groups;
 }
 
-void add_holdings(std::vector<TypeRow>& types, const Chart& now, const Chart* then,
+void add_holdings(std::vector<TypeRow>& types, const Chart& now, const HeapSummary* before,
                   PathBudget& budget) {
   const BigVector<PathPattern>& patterns = now.patterns.all();
   const Heap& heap = now.patterns.collected().heap;
   std::unordered_map<TypeIndex, std::vector<Group>> largest;
-  for (const Group& group :
-       group_patterns(now.patterns, then == nullptr ? nullptr : &then->patterns)) {
+  for (const Group& group : group_patterns(now.patterns, before)) {
     if (group.count == 0) continue;
     const auto rank = [](const Group& of) {
       return std::tuple(std::max<int64_t>(of.count_change, 0), of.bytes, of.count);
@@ -260,7 +259,8 @@ std::vector<TypeRow> list_types(const std::vector<TypeTotals>& totals,
   return types;
 }
 
-HeapCharts charts_of(const Chart& now, const Chart* then, std::span<const TypeChange> changes) {
+HeapCharts charts_of(const Chart& now, const HeapSummary* before, const RetainedByBar* bars_before,
+                     std::span<const TypeChange> changes) {
   HeapCharts charts{.types = list_types(now.types, changes)};
   for (; charts.types.size() > kMostTypes; charts.types.pop_back()) {
     const TypeRow& type = charts.types.back();
@@ -272,8 +272,8 @@ HeapCharts charts_of(const Chart& now, const Chart* then, std::span<const TypeCh
     charts.rest.bytes_change += type.bytes_change;
   }
   PathBudget budget(now.patterns.paths());
-  add_holdings(charts.types, now, then, budget);
-  charts.flame = FlamePruner(now, then).list(budget);
+  add_holdings(charts.types, now, before, budget);
+  charts.flame = FlamePruner(now, bars_before).list(budget);
   return charts;
 }
 
@@ -285,16 +285,24 @@ HeapCharts chart_heap(const CollectedHeap& collected) {
   const PathPatterns patterns = mapping.get();
   const Chart now(*tree, patterns);
   tree.reset();
-  return charts_of(now, nullptr, {});
+  return charts_of(now, nullptr, nullptr, {});
 }
 
-HeapCharts chart_heap(const PathPatterns& before, const PathPatterns& after,
-                      std::span<const TypeChange> changes) {
-  std::optional<PathPatterns> spare_before;
-  std::optional<PathPatterns> spare_after;
-  const Chart then(DominatorTree(before.collected()), before.with_all_leaves(spare_before));
-  const Chart now(DominatorTree(after.collected()), after.with_all_leaves(spare_after));
-  return charts_of(now, &then, changes);
+RetainedByBar retained_by_bar(const PathPatterns& patterns) {
+  std::optional<PathPatterns> spare;
+  const FlameGraph flame(DominatorTree(patterns.collected()), patterns.with_all_leaves(spare));
+  RetainedByBar retained(flame.bars().size());
+  for (const FlameGraph::Bar& bar : flame.bars()) {
+    if (bar.retained > 0) retained[bar.key] = bar.retained;
+  }
+  return retained;
+}
+
+HeapCharts chart_heap(const HeapSummary& before, const RetainedByBar& bars_before,
+                      const PathPatterns& after, std::span<const TypeChange> changes) {
+  std::optional<PathPatterns> spare;
+  const Chart now(DominatorTree(after.collected()), after.with_all_leaves(spare));
+  return charts_of(now, &before, &bars_before, changes);
 }
 
 }  // namespace gcdump

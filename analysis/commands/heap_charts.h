@@ -5,8 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "analysis/results/report.h"
-#include "analysis/retention/path_patterns.h"
+#include "analysis/growth/heap_summary.h"
 
 namespace gcdump {
 
@@ -49,8 +48,12 @@ struct HeapCharts {
 };
 
 HeapCharts chart_heap(const CollectedHeap& collected);
-// Of `after`, for a diff.
-HeapCharts chart_heap(const PathPatterns& before, const PathPatterns& after,
-                      std::span<const TypeChange> changes);
+
+// For a diff: what the bars of the earlier heap's flame graph retain, by their keys.
+using RetainedByBar = FlatMap<uint64_t>;
+RetainedByBar retained_by_bar(const PathPatterns& patterns);
+// Of `after`.
+HeapCharts chart_heap(const HeapSummary& before, const RetainedByBar& bars_before,
+                      const PathPatterns& after, std::span<const TypeChange> changes);
 
 }  // namespace gcdump

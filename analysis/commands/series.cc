@@ -6,7 +6,6 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "analysis/commands/diff.h"
 #include "analysis/series/outline.h"
 #include "analysis/series/steps.h"
 #include "support/quantity.h"
@@ -185,7 +184,7 @@ double rate_of_process(const Report& report, const Course& rss) {
 
 }  // namespace
 
-SeriesResult diff_series(size_t count,
+SeriesResult diff_series(size_t count, bool with_charts,
                          const std::function<std::unique_ptr<SeriesHeap>(size_t)>& open) {
   SeriesResult result;
   Series series;
@@ -198,7 +197,9 @@ SeriesResult diff_series(size_t count,
     file_times.push_back(result.after->file_time_ms);
     if (at == 0 ||
         (at <= latest_start(count) && was_starting(outlines[series.start], outlines[at]))) {
-      result.before = std::move(result.after);
+      const PathPatterns& patterns = result.after->patterns;
+      result.before = std::make_unique<EarlierHeap>(EarlierHeap{
+          HeapSummary(patterns), with_charts ? retained_by_bar(patterns) : RetainedByBar()});
       series.start = at;
     }
   }
@@ -210,13 +211,13 @@ SeriesResult diff_series(size_t count,
   std::vector<int64_t> rss;
   for (const Series::Dump& dump : series.dumps)
     rss.push_back(static_cast<int64_t>(dump.memory.rss));
-  const LevelFinder levels(outlines, result.before->patterns, result.after->patterns);
+  const LevelFinder levels(outlines, result.before->summary, result.after->patterns);
   Judge judge(levels, steps, series);
   const Sieve sieve{
       [&](std::vector<Finding>& findings) { judge.sift(findings); },
       lasting_growth(std::span(rss).subspan(series.start), std::span(steps).subspan(series.start))};
   Report& report = result.report =
-      diff(result.before->patterns, result.after->heap, result.after->patterns, sieve);
+      diff(result.before->summary, result.after->heap, result.after->patterns, sieve);
   add_partial_caveats(outlines, series.start, report.heap);
   sort_findings(series.passing);
   if (series.timed) series.rate = rate_of_process(report, judge.course_of(rss));

@@ -4,8 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "analysis/results/report.h"
-#include "analysis/retention/path_patterns.h"
+#include "analysis/commands/diff.h"
 
 namespace gcdump {
 
@@ -22,12 +21,12 @@ struct SeriesHeap {
 
 struct SeriesResult {
   Report report;
-  std::unique_ptr<SeriesHeap> before;  // the two that it compares
+  std::unique_ptr<EarlierHeap> before;  // the two that it compares
   std::unique_ptr<SeriesHeap> after;
 };
 
-// Opens each of two or more heaps once, in order, and has no more than two in memory.
-SeriesResult diff_series(size_t count,
+// Opens each of two or more heaps once, in order, and has one in memory at a time.
+SeriesResult diff_series(size_t count, bool with_charts,
                          const std::function<std::unique_ptr<SeriesHeap>(size_t)>& open);
 
 // Adds what grows in another process of the same program, whose rate counts if it ran beside it.

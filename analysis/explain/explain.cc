@@ -23,7 +23,8 @@ Weight weight_of(const PathPatterns& patterns, const Suspects& suspects, const S
 
 }  // namespace
 
-std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, SiteFinder& sites) {
+std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, SiteFinder& sites,
+                             const HeapSummary* before) {
   std::vector<Finding> findings;
   if (suspects.list.empty()) return findings;
   const std::vector<Sample> samples = take_samples(patterns, suspects, sites);
@@ -48,7 +49,7 @@ std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, Si
   join_numbered(suspects.list);
   join_shared_native(suspects.list);
   entries.find_mirrors();
-  excuse_healthy_growth(patterns, suspects);
+  if (before != nullptr) excuse_healthy_growth(*before, patterns, suspects);
   for (Suspect& suspect : suspects.list) findings.push_back(std::move(suspect.finding));
   return findings;
 }

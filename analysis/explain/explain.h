@@ -2,11 +2,13 @@
 // do.
 #pragma once
 
-#include "analysis/retention/suspects.h"
+#include "analysis/growth/heap_summary.h"
 #include "analysis/source/site_finder.h"
 
 namespace gcdump {
 
-std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, SiteFinder& sites);
+// `before` is for suspects that grew.
+std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, SiteFinder& sites,
+                             const HeapSummary* before = nullptr);
 
 }  // namespace gcdump

@@ -7,7 +7,6 @@
 
 #include "formats/labels.h"
 #include "support/quantity.h"
-#include "support/text.h"
 
 namespace gcdump {
 namespace {
@@ -22,93 +21,7 @@ constexpr int64_t kMostLiveInFlux = 2;
 // A limit that lets a container reach this is none.
 constexpr uint64_t kLargestWhenFull = uint64_t{256} << 20;
 
-// What the objects of one pattern are.
-struct Makeup {
-  int64_t count = 0;
-  int64_t dead_references = 0;
-  int64_t cancelled = 0;
-  int64_t limited = 0;
-  uint64_t limits = 0;  // their sum
-
-  int64_t spent() const { return dead_references + cancelled; }
-};
-
 using Makeups = std::unordered_map<uint64_t, Makeup>;  // by the pattern's key
-
-class EntryReader {
- public:
-  explicit EntryReader(const Vocabulary& vocabulary)
-      : vocabulary_(vocabulary), heap_(vocabulary.heap()), live_references_(heap_.count()) {
-    for (const Weakref& weakref : heap_.weakrefs()) live_references_.insert(weakref.weakref);
-    for (const Note& note : heap_.notes()) {
-      if (vocabulary.role(note.object) == Role::kModule &&
-          heap_.strings()[note.label] == "builtins")
-        true_ = vocabulary.follow(vocabulary.follow(note.object, ".__dict__"), "['True']");
-    }
-  }
-
-  void add(ObjectIndex object, Makeup& makeup) const {
-    const bool may_have_limit =
-        heap_.is_tracked(object) && vocabulary_.role(object) != Role::kTuple;
-    if (const std::string_view label = may_have_limit ? heap_.label(object) : "";
-        label.starts_with(kLimitLabel)) {
-      if (const auto limit = parse_number(label.substr(kLimitLabel.size()))) {
-        ++makeup.limited;
-        makeup.limits += std::min<uint64_t>(*limit, UINT32_MAX);
-      }
-    } else if (is_or_wraps(object, &EntryReader::is_dead_reference)) {
-      ++makeup.dead_references;
-    } else if (is_or_wraps(object, &EntryReader::is_cancelled)) {
-      ++makeup.cancelled;
-    }
-  }
-
- private:
-  // Queues and registries pair an entry with a time or a key.
-  bool is_or_wraps(ObjectIndex object, bool (EntryReader::*test)(ObjectIndex) const) const {
-    constexpr size_t kMostFields = 5;
-    if (!is_container(vocabulary_.role(object))) return (this->*test)(object);
-    if (heap_.edges(object).size() > kMostFields) return false;
-    bool found = false;
-    for (const EdgeIndex edge : heap_.edges(object)) {
-      const ObjectIndex field = heap_.target(edge);
-      if ((this->*test)(field)) {
-        found = true;
-      } else if (live_references_.contains(field) || vocabulary_.role(field) == Role::kInstance) {
-        return false;
-      }
-    }
-    return found;
-  }
-
-  bool is_dead_reference(ObjectIndex object) const {
-    const std::string& type = native_name(heap_.type_of(object));
-    const bool is_weak = type == "weakref" || type == "weakproxy" || type == "weakcallableproxy" ||
-                         (type.starts_with("weakref.") && type.ends_with("Type"));
-    // A dump that has no record of any weak reference cannot tell.
-    return is_weak && !heap_.weakrefs().empty() && !live_references_.contains(object);
-  }
-
-  bool is_cancelled(ObjectIndex object) const {
-    if (vocabulary_.role(object) != Role::kInstance) return false;
-    for (const ObjectIndex holder : {object, vocabulary_.follow(object, ".__dict__")}) {
-      if (holder == kNoObject) continue;
-      for (const EdgeIndex edge : heap_.edges(holder)) {
-        if (heap_.target(edge) != true_) continue;
-        const std::string name = heap_.edge_text(edge);
-        if (name.find("cancelled") != std::string::npos ||
-            name.find("canceled") != std::string::npos)
-          return true;
-      }
-    }
-    return false;
-  }
-
-  const Vocabulary& vocabulary_;
-  const Heap& heap_;
-  ObjectSet live_references_;
-  ObjectIndex true_ = kNoObject;
-};
 
 // Fills in the patterns that are listed, from their objects. A leaf with no visit is never spent.
 void survey(const PathPatterns& patterns, Makeups& makeups) {
@@ -129,8 +42,8 @@ void survey(const PathPatterns& patterns, Makeups& makeups) {
 
 class HealthCheck {
  public:
-  HealthCheck(const PathPatterns& after, const Suspects& suspects)
-      : patterns_(after.all()), suspects_(suspects), items_(suspects.list.size()) {
+  HealthCheck(const HeapSummary& before, const PathPatterns& after, const Suspects& suspects)
+      : before_(before), patterns_(after.all()), suspects_(suspects), items_(suspects.list.size()) {
     const auto& visits = after.paths().visits();
     for (PatternIndex index = 0; index < patterns_.size(); ++index) {
       const PathPattern& pattern = patterns_[index];
@@ -142,9 +55,8 @@ class HealthCheck {
           after.collected().heap.edge_text(visits[pattern.first].edge) == "<key>")
         continue;
       items_[member].push_back(index);
-      earlier_[pattern.key];
+      now_[pattern.key];
     }
-    now_ = earlier_;
     for (const Suspect& suspect : suspects.list) {
       for (const PatternIndex holder : holders_of(suspect)) {
         const ObjectIndex first = visits[patterns_[holder].first].object;
@@ -153,8 +65,6 @@ class HealthCheck {
       }
     }
     if (!now_.empty()) survey(after, now_);
-    if (std::ranges::any_of(now_, [](const auto& entry) { return entry.second.spent() > 0; }))
-      survey(*suspects.before, earlier_);
   }
 
   // Each gives why the growth is healthy, or nothing.
@@ -182,7 +92,7 @@ class HealthCheck {
     int64_t live = 0;
     for (const PatternIndex index : items_[member]) {
       const Makeup& is = now_.at(patterns_[index].key);
-      const Makeup& was = earlier_.at(patterns_[index].key);
+      const Makeup was = before_.spent_entries(patterns_[index].key);
       change.count += suspects_.amounts[index].count;
       change.dead_references += is.dead_references - was.dead_references;
       change.cancelled += is.cancelled - was.cancelled;
@@ -231,18 +141,18 @@ class HealthCheck {
     return holders;
   }
 
+  const HeapSummary& before_;
   const BigVector<PathPattern>& patterns_;
   const Suspects& suspects_;
   std::vector<std::vector<PatternIndex>> items_;  // by suspect: the patterns that may be spent
-  Makeups earlier_;
   Makeups now_;
 };
 
 }  // namespace
 
-void excuse_healthy_growth(const PathPatterns& after, Suspects& suspects) {
-  if (suspects.before == nullptr) return;
-  const HealthCheck check(after, suspects);
+void excuse_healthy_growth(const HeapSummary& before, const PathPatterns& after,
+                           Suspects& suspects) {
+  const HealthCheck check(before, after, suspects);
   for (size_t member = 0; member < suspects.list.size(); ++member) {
     std::string reason = check.by_limit(suspects.list[member]);
     if (reason.empty()) reason = check.by_entries(member);

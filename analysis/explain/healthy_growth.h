@@ -2,11 +2,12 @@
 // have a limit.
 #pragma once
 
-#include "analysis/retention/suspects.h"
+#include "analysis/growth/heap_summary.h"
 
 namespace gcdump {
 
 // Marks such suspects as harmless, each with a note that says why.
-void excuse_healthy_growth(const PathPatterns& after, Suspects& suspects);
+void excuse_healthy_growth(const HeapSummary& before, const PathPatterns& after,
+                           Suspects& suspects);
 
 }  // namespace gcdump

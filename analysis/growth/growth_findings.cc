@@ -29,14 +29,12 @@ constexpr int64_t kFewestBytesInHand = 16 << 20;
 constexpr int64_t kInterpreterCacheBytes = 512 << 10;
 
 // Owned or not. Nothing unless both dumps know.
-std::optional<int64_t> growth_of_native_memory(const Heap& before, const Heap& after) {
-  const std::optional<LedgerRecord>& first = before.memory().ledger;
-  const std::optional<LedgerRecord>& second = after.memory().ledger;
-  if (!first || !second) return std::nullopt;
+std::optional<int64_t> growth_of_native_memory(const HeapFacts& before, const Heap& after) {
+  if (!before.has_ledger || !after.memory().ledger) return std::nullopt;
   const auto total = [](const MemoryLedger& ledger) {
     return static_cast<int64_t>(ledger.native_owned + ledger.native_other);
   };
-  return total(second->figures) - total(first->figures);
+  return total(after.memory().ledger->figures) - total(before.memory);
 }
 
 bool is_native_growth_real(Amount change, std::optional<int64_t> overall) {
@@ -56,12 +54,12 @@ struct Source {
 
 class GrowthFinder {
  public:
-  GrowthFinder(const PathPatterns& before, const PathPatterns& after)
+  GrowthFinder(const HeapSummary& before, const PathPatterns& after)
       : patterns_(after.all()),
         paths_(after.paths()),
         vocabulary_(paths_.collected().vocabulary),
         heap_(paths_.collected().heap),
-        held_by_new_threads_(references_of_new_threads(before.collected().heap, heap_)) {
+        held_by_new_threads_(references_of_new_threads(before.totals, HeapTotals(after))) {
     compare(before);
     find_sources();
   }
@@ -95,15 +93,12 @@ class GrowthFinder {
     PatternIndex counts_towards = PathPattern::kNoParent;
   };
 
-  void compare(const PathPatterns& before) {
+  void compare(const HeapSummary& before) {
     growths_.resize(patterns_.size());
-    const std::optional<int64_t> native_growth =
-        growth_of_native_memory(before.collected().heap, heap_);
-    for (const PathPattern& pattern : before.all()) {
-      if (pattern.start == Start::kGarbage) continue;
-      const Amount size = amount_of(pattern);
-      by_type_[before.collected().heap.types()[pattern.type].name].add(size, -1);
-      total_bytes_ -= size.bytes - size.native_bytes;
+    const std::optional<int64_t> native_growth = growth_of_native_memory(before.facts, heap_);
+    for (const auto& [name, total] : before.totals.types) {
+      by_type_[name].add(total.alive, -1);
+      total_bytes_ -= total.alive.bytes - total.alive.native_bytes;
     }
     for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
       const PathPattern& pattern = patterns_[index];
@@ -112,8 +107,8 @@ class GrowthFinder {
       growth.own = amount_of(pattern);
       by_type_[heap_.types()[pattern.type].name].add(growth.own);
       total_bytes_ += growth.own.bytes - growth.own.native_bytes;
-      if (const PathPattern* earlier = before.find(pattern.key)) {
-        growth.own.add(amount_of(*earlier), -1);
+      if (const HeapSummary::Pattern* earlier = before.find(pattern.key)) {
+        growth.own.add(earlier->amount, -1);
         if (!pattern.is_namespace)
           growth.items = static_cast<int64_t>(pattern.items - earlier->items);
       }
@@ -338,10 +333,8 @@ class GrowthFinder {
 
 }  // namespace
 
-Suspects find_growth(const PathPatterns& before, const PathPatterns& after) {
-  Suspects suspects = GrowthFinder(before, after).suspects();
-  suspects.before = &before;
-  return suspects;
+Suspects find_growth(const HeapSummary& before, const PathPatterns& after) {
+  return GrowthFinder(before, after).suspects();
 }
 
 }  // namespace gcdump

@@ -3,12 +3,11 @@
 
 #include <vector>
 
-#include "analysis/retention/path_patterns.h"
-#include "analysis/retention/suspects.h"
+#include "analysis/growth/heap_summary.h"
 
 namespace gcdump {
 
 // Findings of the kinds growth and unowned.
-Suspects find_growth(const PathPatterns& before, const PathPatterns& after);
+Suspects find_growth(const HeapSummary& before, const PathPatterns& after);
 
 }  // namespace gcdump

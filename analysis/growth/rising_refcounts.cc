@@ -20,59 +20,37 @@ struct Riser {
   ObjectIndex earlier = kNoObject;
 };
 
-// Every run in a container may have the same pid, but not the same addresses.
-bool is_same_run(const Heap& before, const Heap& after) {
-  const auto id_of_modules = [](const Heap& heap) {
-    const auto root = std::ranges::find_if(
-        heap.roots(), [](const Root& each) { return each.record.kind == "modules"; });
-    return root == heap.roots().end() ? 0 : heap.id(root->object);
-  };
-  return before.header().pid == after.header().pid && id_of_modules(before) == id_of_modules(after);
-}
-
 // The same object in the earlier dump: of the same type at the same address, or in another run
 // alone on the same pattern.
-void find_earlier_selves(const PathPatterns& before, const PathPatterns& after,
+void find_earlier_selves(const HeapSummary& before, const PathPatterns& after, bool same_run,
                          std::vector<Riser>& risers) {
-  const Heap& old_heap = before.collected().heap;
   const Heap& heap = after.collected().heap;
+  const ObjectSummary& old = before.objects;
   FlatMap<uint32_t> by_id;  // plus one
-  const bool same_run = is_same_run(old_heap, heap);
-  bool any_unmatched = false;
+  // Spares nearly all objects the map.
+  constexpr uint32_t kFilterSize = 1 << 17;
+  const auto slot_of = [](uint64_t id) { return static_cast<uint32_t>(id / 16 % kFilterSize); };
+  IndexSet unmatched(kFilterSize);
   for (uint32_t at = 0; at < risers.size(); ++at) {
     Riser& riser = risers[at];
     const PathPattern& pattern = after.all()[after.at(riser.position)];
-    const PathPattern* earlier = before.find(pattern.key);
-    const ObjectIndex alone = earlier != nullptr && earlier->count == 1 && pattern.count == 1
-                                  ? before.paths().visits()[earlier->first].object
-                                  : kNoObject;
-    if (alone != kNoObject && (!same_run || old_heap.id(alone) == heap.id(riser.object))) {
-      riser.earlier = alone;
+    const HeapSummary::Pattern* earlier = before.find(pattern.key);
+    if (earlier != nullptr && earlier->amount.count == 1 && pattern.count == 1 &&
+        (!same_run || old.ids[earlier->first] == heap.id(riser.object))) {
+      riser.earlier = earlier->first;
     } else {
       by_id[heap.id(riser.object)] = at + 1;
-      any_unmatched = true;
+      unmatched.insert(slot_of(heap.id(riser.object)));
     }
   }
-  if (!any_unmatched || !same_run) return;
-  for (const ObjectIndex object : old_heap.defined()) {
-    const uint32_t found = by_id.find(old_heap.id(object));
+  if (!same_run || unmatched.count() == 0) return;
+  for (ObjectIndex object = 0; object < old.tags.size(); ++object) {
+    const uint64_t id = old.ids[object];
+    const uint32_t found = unmatched.contains(slot_of(id)) ? by_id.find(id) : 0;
     if (found != 0 &&
-        old_heap.type_of(object).name == heap.type_of(risers[found - 1].object).name) {
+        old.tags[object] == ObjectSummary::tag_of(heap.type_of(risers[found - 1].object)))
       risers[found - 1].earlier = object;
-    }
   }
-}
-
-// Objects of extensions' types may hold references that no capture can see.
-int64_t count_extension_objects(const PathPatterns& patterns) {
-  const CollectedHeap& collected = patterns.collected();
-  int64_t count = 0;
-  for (const PathPattern& pattern : patterns.all()) {
-    const bool extension = collected.vocabulary.type_role(pattern.type) == Role::kInstance &&
-                           collected.heap.types()[pattern.type].base != "object";
-    count += extension ? static_cast<int64_t>(pattern.count) : 0;
-  }
-  return count;
 }
 
 bool is_name(const ShortestPaths& paths, const Riser& riser) {
@@ -128,7 +106,7 @@ Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
 
 }  // namespace
 
-std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const PathPatterns& after) {
+std::vector<Finding> find_rising_refcounts(const HeapSummary& before, const PathPatterns& after) {
   const ShortestPaths& paths = after.paths();
   const ExternalRefcounts& external = paths.collected().external;
   const ObjectSet high = external.with_unexplained(kLeastRise);
@@ -137,13 +115,13 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
     const ObjectIndex object = paths.visits()[position].object;
     if (high.contains(object)) risers.push_back({position, object});
   }
-  find_earlier_selves(before, after, risers);
+  const HeapTotals totals(after);
+  const bool two_runs = before.totals.run != totals.run;
+  find_earlier_selves(before, after, !two_runs, risers);
 
   const int64_t new_hiders =
-      std::max<int64_t>(0, count_extension_objects(after) - count_extension_objects(before));
-  const int64_t new_threads =
-      references_of_new_threads(before.collected().heap, paths.collected().heap);
-  const bool two_runs = !is_same_run(before.collected().heap, paths.collected().heap);
+      std::max<int64_t>(0, totals.extension_objects - before.totals.extension_objects);
+  const int64_t new_threads = references_of_new_threads(before.totals, totals);
   FlatMap<uint32_t> in_hand;
   for (const InHand& hand : paths.collected().heap.in_hand()) {
     if (hand.references > 0) in_hand[hand.object] = hand.references;
@@ -153,7 +131,7 @@ std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const Pat
   for (const Riser& riser : risers) {
     if (riser.earlier == kNoObject) continue;
     const int64_t rise = int64_t{external.unexplained_of(riser.object)} -
-                         before.collected().external.unexplained_of(riser.earlier);
+                         unexplained_of(before.objects.unexplained, riser.earlier);
     if (rise < kLeastRise || !is_count_of_holders(rise)) continue;
     // A buffer that a thread has begun to fill may still look like the object that was there
     // before.

@@ -3,10 +3,10 @@
 
 #include <vector>
 
-#include "analysis/retention/path_patterns.h"
+#include "analysis/growth/heap_summary.h"
 
 namespace gcdump {
 
-std::vector<Finding> find_rising_refcounts(const PathPatterns& before, const PathPatterns& after);
+std::vector<Finding> find_rising_refcounts(const HeapSummary& before, const PathPatterns& after);
 
 }  // namespace gcdump

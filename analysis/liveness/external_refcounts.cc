@@ -34,10 +34,9 @@ std::vector<Overvisited> count_visits(const Heap& heap, const ObjectSet& in_flux
 
 }  // namespace
 
-int32_t ExternalRefcounts::unexplained_of(ObjectIndex object) const {
-  const Unexplained* found =
-      std::ranges::lower_bound(unexplained, object, {}, &Unexplained::object);
-  return found != unexplained.end() && found->object == object ? found->references : 0;
+int32_t unexplained_of(const BigVector<Unexplained>& entries, ObjectIndex object) {
+  const Unexplained* found = std::ranges::lower_bound(entries, object, {}, &Unexplained::object);
+  return found != entries.end() && found->object == object ? found->references : 0;
 }
 
 ObjectSet ExternalRefcounts::with_unexplained(int32_t fewest) const {

@@ -28,6 +28,9 @@ inline bool is_count_of_holders(int64_t references) {
   return references > 0 && references < 1 << 29;
 }
 
+// `entries` go by object.
+int32_t unexplained_of(const BigVector<Unexplained>& entries, ObjectIndex object);
+
 struct ExternalRefcounts {
   // Held from outside the heap for all we know: unexplained, immortal, or with too low a refcount.
   ObjectSet held_outside;
@@ -40,7 +43,9 @@ struct ExternalRefcounts {
   BigVector<ObjectIndex> tracked_without_count;
   std::vector<Overvisited> overvisited;  // by object
 
-  int32_t unexplained_of(ObjectIndex object) const;
+  int32_t unexplained_of(ObjectIndex object) const {
+    return gcdump::unexplained_of(unexplained, object);
+  }
   // Those with so many or more.
   ObjectSet with_unexplained(int32_t fewest) const;
   std::vector<ObjectIndex> overvisited_objects() const;

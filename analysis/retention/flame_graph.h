@@ -40,11 +40,6 @@ class FlameGraph {
   // First one for each Section; then the others, each after its parent.
   const BigVector<Bar>& bars() const { return bars_; }
   std::string_view edge(const Bar& bar) const { return edges_[bar.edge]; }
-  // 0 if this heap has no such bar.
-  uint64_t retained(uint64_t key) const {
-    const uint32_t found = by_key_.find(key);
-    return found == 0 ? 0 : bars_[found - 1].retained;
-  }
 
  private:
   // The last step of the shortest path to an object.

@@ -1,7 +1,6 @@
 #include "analysis/retention/path_patterns.h"
 
 #include <algorithm>
-#include <unordered_set>
 
 namespace gcdump {
 namespace {
@@ -11,16 +10,6 @@ constexpr int kFurthestRepeat = 32;
 constexpr uint32_t kFewestOfShared = 3;
 
 }  // namespace
-
-int64_t references_of_new_threads(const Heap& before, const Heap& after) {
-  constexpr int64_t kInEachThread = 6;
-  const auto count_threads = [](const Heap& heap) {
-    std::unordered_set<uint64_t> threads;
-    for (const Root& root : heap.roots()) threads.insert(root.record.thread);
-    return static_cast<int64_t>(threads.size());
-  };
-  return kInEachThread * std::max<int64_t>(0, count_threads(after) - count_threads(before));
-}
 
 PathPatterns::PathPatterns(const CollectedHeap& collected, Leaves leaves,
                            ShortestPaths::Scope scope)

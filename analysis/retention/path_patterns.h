@@ -95,7 +95,4 @@ class PathPatterns final : ShortestPaths::Listener {
   ShortestPaths paths_;  // last, since its search fills the rest
 };
 
-// A thread's C stack and its frames' operands hold a few references that no dump shows.
-int64_t references_of_new_threads(const Heap& before, const Heap& after);
-
 }  // namespace gcdump

@@ -39,7 +39,6 @@ struct Suspect {
 
 struct Suspects {
   std::vector<Suspect> list;
-  const PathPatterns* before = nullptr;  // of growth
   // These go by pattern.
   std::vector<Amount> amounts;
   std::vector<uint32_t>

@@ -55,7 +55,7 @@ Outline::Outline(const PathPatterns& heap) : facts(heap.collected().facts()) {
   });
 }
 
-LevelFinder::LevelFinder(const std::vector<Outline>& outlines, const PathPatterns& before,
+LevelFinder::LevelFinder(const std::vector<Outline>& outlines, const HeapSummary& before,
                          const PathPatterns& after)
     : outlines_(outlines), after_(after) {
   const Suspects suspects = find_growth(before, after);

@@ -5,8 +5,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "analysis/results/report.h"
-#include "analysis/retention/path_patterns.h"
+#include "analysis/growth/heap_summary.h"
 
 namespace gcdump {
 
@@ -46,7 +45,7 @@ struct Levels {
 class LevelFinder {
  public:
   // For the findings and causes of a diff of `before` and `after`, which is the last outline's.
-  LevelFinder(const std::vector<Outline>& outlines, const PathPatterns& before,
+  LevelFinder(const std::vector<Outline>& outlines, const HeapSummary& before,
               const PathPatterns& after);
 
   Levels of(const Finding& finding) const;

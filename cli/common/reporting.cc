@@ -162,7 +162,8 @@ int Reporting::deliver(Report report, const CollectedHeap& collected, const Char
 
 int Reporting::deliver(SeriesResult series) {
   return deliver(std::move(series.report), series.after->collected, [&](const Report& done) {
-    return chart_heap(series.before->patterns, series.after->patterns, done.comparison->types);
+    return chart_heap(series.before->summary, series.before->bars, series.after->patterns,
+                      done.comparison->types);
   });
 }
 

@@ -27,6 +27,7 @@ class Reporting {
   int analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend = std::identity());
   Report analyze_only(Heap& heap) const;
   // Only a page needs charts, which take long to make.
+  bool wants_charts() const { return options_.format == "html"; }
   using ChartHeap = std::function<HeapCharts(const Report&)>;
   int deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of);
   int deliver(SeriesResult series);

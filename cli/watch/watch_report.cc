@@ -16,10 +16,10 @@ namespace {
 
 constexpr std::string_view kMoreCaptures = "watch for longer, or give a shorter --every";
 
-SeriesResult compare_dumps(const WatchedProcess& process) {
+SeriesResult compare_dumps(const WatchedProcess& process, bool with_charts) {
   const std::vector<HeldDump>& dumps = process.series.dumps();
   Progress progress(fmt::format("comparing the dumps of process {}", process.pid));
-  return diff_series(dumps.size(), [&](size_t at) {
+  return diff_series(dumps.size(), with_charts, [&](size_t at) {
     progress.set(static_cast<double>(at) / static_cast<double>(dumps.size()));
     return std::make_unique<SeriesHeap>(load_heap(dumps[at].open()));
   });
@@ -84,9 +84,10 @@ int report_on_watch(Watcher& watcher, const std::string& ending, const Options& 
   std::vector<std::pair<Report, bool>> others;
   for (const WatchedProcess& process : processes) {
     if (&process != &chosen && process.series.dumps().size() >= 3)
-      others.emplace_back(compare_dumps(process).report, process.has_ended == chosen.has_ended);
+      others.emplace_back(compare_dumps(process, false).report,
+                          process.has_ended == chosen.has_ended);
   }
-  SeriesResult result = compare_dumps(chosen);
+  SeriesResult result = compare_dumps(chosen, reporting.wants_charts());
   for (const auto& [other, is_beside] : others) add_process(result.report, other, is_beside);
   note_other_processes(result.report.causes);
   if (std::optional<Series>& series = result.report.series)

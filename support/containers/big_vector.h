@@ -28,6 +28,12 @@ class BigVector {
   }
   ~BigVector() = default;
 
+  BigVector copy() const {
+    BigVector twin;
+    std::copy(begin(), end(), twin.extend(size_));
+    return twin;
+  }
+
   // New entries are zero, unless they were in use before shrink_to().
   void grow_to(size_t count) {
     pages_.grow_to(count * sizeof(T));

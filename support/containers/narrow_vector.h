@@ -34,6 +34,14 @@ class NarrowVector {
     }
   }
 
+  NarrowVector copy() const {
+    NarrowVector twin;
+    twin.narrow_ = narrow_.copy();
+    twin.wide_ = wide_.copy();
+    twin.wide_before_ = wide_before_.copy();
+    return twin;
+  }
+
   size_t size() const { return narrow_.size(); }
   Narrow narrow(size_t index) const { return narrow_[index]; }
   // Of an entry whose short form is kWide.

@@ -161,8 +161,8 @@ TEST(Growth, InACellWithNoNameForItsContentsIsHeldByTheVariable) {
   Heap before = sketch.load();
   sketch.link(cell, sketch.add({.type = "bytes", .size = 1 << 20}));
   Heap after = sketch.load();
-  const Report report =
-      diff(PathPatterns(CollectedHeap(before, 2)), after, PathPatterns(CollectedHeap(after, 2)));
+  const Report report = diff(summarize_for_diff(std::move(before), false).summary, after,
+                             PathPatterns(CollectedHeap(after, 2)));
   ASSERT_EQ(report.findings.size(), 1U);
   EXPECT_EQ(report.findings[0].holder, "local x");
 }
@@ -179,8 +179,7 @@ TEST(Threads, EveryAnalysisAgreesOnOneHeap) {
   const CollectedHeap collected(heap, 2);
   EXPECT_EQ(top(collected, 1).types[0].count, 5003U);
   EXPECT_EQ(why(collected, "Node", 1).count, 5003U);
-  const CollectedHeap earlier(before, 2);
-  EXPECT_EQ(diff(PathPatterns(earlier), heap, PathPatterns(collected))
+  EXPECT_EQ(diff(summarize_for_diff(std::move(before), true).summary, heap, PathPatterns(collected))
                 .comparison.value_or(Comparison{})
                 .types[0]
                 .count_change,

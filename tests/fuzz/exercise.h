@@ -73,11 +73,13 @@ inline void exercise(Heap& earlier, Heap& heap) {
                   chart_heap(collected));
 
   const CollectedHeap collected_earlier(earlier, 2);
-  const PathPatterns before(collected_earlier);
+  const PathPatterns patterns_before(collected_earlier);
+  const HeapSummary before(patterns_before);
   const PathPatterns after(collected);
   const Report growth = diff(before, heap, after);
   exercise_report(growth, collected,
-                  chart_heap(before, after, growth.comparison.value_or(Comparison{}).types));
+                  chart_heap(before, retained_by_bar(patterns_before), after,
+                             growth.comparison.value_or(Comparison{}).types));
 
   exercise_top_and_why(collected);
   write_heapsnapshot(collected, discard);

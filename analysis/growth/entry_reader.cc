@@ -1,0 +1,107 @@
+#include "analysis/growth/entry_reader.h"
+
+#include "formats/labels.h"
+#include "support/text.h"
+
+namespace gcdump {
+namespace {
+
+constexpr size_t kMostFieldsOfEntry = 5;
+
+bool is_weak_type(const std::string& name) {
+  return name == "weakref" || name == "weakproxy" || name == "weakcallableproxy" ||
+         (name.starts_with("weakref.") && name.ends_with("Type"));
+}
+
+}  // namespace
+
+EntryReader::EntryReader(const Vocabulary& vocabulary)
+    : vocabulary_(vocabulary), heap_(vocabulary.heap()), live_references_(heap_.count()) {
+  // A dump that has no record of any weak reference cannot tell.
+  for (const TypeRecord& type : heap_.types())
+    is_weak_.push_back(!heap_.weakrefs().empty() && is_weak_type(native_name(type)));
+  for (const Weakref& weakref : heap_.weakrefs()) live_references_.insert(weakref.weakref);
+  for (const Note& note : heap_.notes()) {
+    if (vocabulary.role(note.object) == Role::kModule && heap_.strings()[note.label] == "builtins")
+      true_ = vocabulary.follow(vocabulary.follow(note.object, ".__dict__"), "['True']");
+  }
+}
+
+void EntryReader::add(ObjectIndex object, Makeup& makeup) const {
+  const bool may_have_limit = heap_.is_tracked(object) && vocabulary_.role(object) != Role::kTuple;
+  if (const std::string_view label = may_have_limit ? heap_.label(object) : "";
+      label.starts_with(kLimitLabel)) {
+    if (const auto limit = parse_number(label.substr(kLimitLabel.size()))) {
+      ++makeup.limited;
+      makeup.limits += std::min<uint64_t>(*limit, UINT32_MAX);
+    }
+  } else if (is_or_wraps(object, &EntryReader::is_dead_reference)) {
+    ++makeup.dead_references;
+  } else if (is_or_wraps(object, &EntryReader::is_cancelled)) {
+    ++makeup.cancelled;
+  }
+}
+
+ObjectSet EntryReader::find_candidates() const {
+  ObjectSet found(heap_.count());
+  for (const ObjectIndex object : heap_.defined())
+    found.insert_if(object, is_dead_reference(object));
+  const auto for_each_holder = [this](auto is_wanted, auto visit) {
+    ObjectIndex holder = 0;
+    for (EdgeIndex edge = 0; edge < heap_.edge_count(); ++edge) {
+      if (!is_wanted(edge)) continue;
+      while (heap_.edges(holder).to <= edge) ++holder;
+      visit(holder);
+      edge = heap_.edges(holder).to - 1;
+    }
+  };
+  for_each_holder([this](EdgeIndex edge) { return heap_.target(edge) == true_; },
+                  [&](ObjectIndex holder) { found.insert_if(holder, says_cancelled(holder)); });
+  // From a dict to its instance, and from that to its wrapper.
+  for (int step = 0; step < 2 && found.count() > 0; ++step) {
+    const ObjectSet held = found.copy();
+    for_each_holder([&](EdgeIndex edge) { return held.contains(heap_.target(edge)); },
+                    [&](ObjectIndex holder) { found.insert(holder); });
+  }
+  return found;
+}
+
+// Queues and registries pair an entry with a time or a key.
+bool EntryReader::is_or_wraps(ObjectIndex object,
+                              bool (EntryReader::*test)(ObjectIndex) const) const {
+  if (!is_container(vocabulary_.role(object))) return (this->*test)(object);
+  if (heap_.edges(object).size() > kMostFieldsOfEntry) return false;
+  bool found = false;
+  for (const EdgeIndex edge : heap_.edges(object)) {
+    const ObjectIndex field = heap_.target(edge);
+    if ((this->*test)(field)) {
+      found = true;
+    } else if (live_references_.contains(field) || vocabulary_.role(field) == Role::kInstance) {
+      return false;
+    }
+  }
+  return found;
+}
+
+bool EntryReader::is_dead_reference(ObjectIndex object) const {
+  return is_weak_[heap_.object(object).type] && !live_references_.contains(object);
+}
+
+bool EntryReader::is_cancelled(ObjectIndex object) const {
+  if (vocabulary_.role(object) != Role::kInstance) return false;
+  const ObjectIndex dict = vocabulary_.follow(object, ".__dict__");
+  return says_cancelled(object) || (dict != kNoObject && says_cancelled(dict));
+}
+
+bool EntryReader::says_cancelled(ObjectIndex holder) const {
+  for (const EdgeIndex edge : heap_.edges(holder)) {
+    if (heap_.target(edge) != true_) continue;
+    const std::string_view name = heap_.strings()[heap_.edge_name(edge).shown()];
+    if (name.find("cancelled") != std::string_view::npos ||
+        name.find("canceled") != std::string_view::npos)
+      return true;
+  }
+  return false;
+}
+
+}  // namespace gcdump
