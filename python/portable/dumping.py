@@ -5,13 +5,13 @@ from __future__ import annotations
 import gc
 import os
 import sys
-from _io import FileIO
 from _thread import RLock
 from contextlib import suppress
 from time import time_ns
 
 from .heap import _read_heap
 from .interpreter import _INCREMENTAL, _VERSION
+from .residency import _resident_bytes
 from .writer import _Writer
 
 TYPE_CHECKING = False
@@ -93,6 +93,6 @@ def _header(enabled: bool, previews: bool) -> dict[str, Any]:
         "gc": collector,
         "previews": previews,
     }
-    with suppress(OSError, AttributeError), FileIO("/proc/self/statm") as statm:
-        header["rss"] = int(statm.readall().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    if rss := _resident_bytes():
+        header["rss"] = rss
     return header

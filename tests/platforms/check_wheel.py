@@ -105,6 +105,13 @@ def test_the_readmes_example():
         assert "No garbage." in text and "note: " in text
 
 
+def test_rss_follows_the_program(folder):
+    source = "import gcdump; gcdump.dump('a'); load = b'x' * (64 << 20); gcdump.dump('b')"
+    call(sys.executable, write(folder, source), cwd=folder)
+    result = report("diff", "a", "b", cwd=folder)
+    assert 60 * MIB < result["memory"]["rss"] - result["before"]["memory"]["rss"] < 96 * MIB
+
+
 def test_a_cycle_and_its_line():
     text = call(GCDUMP, "run", "--", sys.executable, "examples/retry.py", cwd=HOME)
     assert "cut .on_chunk of __main__.Progress" in text and "self.on_chunk = " in text
