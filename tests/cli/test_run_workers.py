@@ -30,7 +30,10 @@ def in_fork(function):
 if __name__ == "__main__":
 """
 POOL = """
-with multiprocessing.get_context({method!r}).Pool(2) as pool:
+context = multiprocessing.get_context({method!r})
+started = context.Barrier(3)  # or a worker may be ended before it has run at all
+with context.Pool(2, started.wait) as pool:
+    started.wait()
     pool.map(work, [1] * 10)
 """
 WAYS = {
