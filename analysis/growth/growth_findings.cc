@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <unordered_map>
 
@@ -41,6 +42,17 @@ bool is_native_growth_real(Amount change, std::optional<int64_t> overall) {
   if (!overall) return false;
   return change.count > 0 ||
          (change.native_bytes >= kFewestNativeBytes && *overall >= change.native_bytes / 2);
+}
+
+// The bytes decide, since a few large strings may have come while more small ones went.
+Amount at_most(Amount change, Amount overall) {
+  const int64_t bytes = std::min(change.bytes, overall.bytes);
+  int64_t count = std::min(change.count, overall.count);
+  if (bytes > 0 && bytes >= change.bytes / 2) {
+    const double kept = static_cast<double>(bytes) / static_cast<double>(change.bytes);
+    count = std::max<int64_t>(count, std::llround(static_cast<double>(change.count) * kept));
+  }
+  return {count, bytes, std::min(change.native_bytes, overall.native_bytes)};
 }
 
 // A place in the heap where growth starts: a container, or a pattern that grew below one that did
@@ -206,9 +218,7 @@ class GrowthFinder {
     TypeHistogram tallies;
     for (auto [type, change] : source.types) {
       if (gross > total_bytes_ && type != Heap::kOutsideType) {
-        const Amount overall = by_type_.at(heap_.types()[type].name);
-        change = {std::min(change.count, overall.count), std::min(change.bytes, overall.bytes),
-                  std::min(change.native_bytes, overall.native_bytes)};
+        change = at_most(change, by_type_.at(heap_.types()[type].name));
       }
       if (change.count < 0 || (change.count == 0 && change.bytes <= 0)) continue;
       tallies[type] = change.to_tally();
