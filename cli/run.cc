@@ -143,6 +143,9 @@ int run_command(const Options& options) {
   if (options.dump == "-") {
     throw UsageError("standard output is the program's, so -o needs the name of a file");
   }
+  if (names_a_report(options.dump, options))
+    print_note(fmt::format("warning: -o {} will be the dump; --report names the report's file",
+                           options.dump));
   Reporting reporting(options);
   std::optional<RunFolder> folder(std::in_place);
   const RunOutcome outcome = run_program({.command = options.program,

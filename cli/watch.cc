@@ -160,6 +160,9 @@ int watch_command(const Options& options) {
   if (options.pid == 0 && parse_number(options.program[0]))
     throw UsageError(fmt::format("to watch a process: gcdump watch --pid {}", options.program[0]));
   if (options.folder == "-") throw UsageError("-o needs the name of a folder");
+  if (names_a_report(options.folder, options))
+    throw UsageError(
+        fmt::format("-o is the folder for the dumps; for the report: --report {}", options.folder));
   if (options.every && options.length && *options.length < *options.every)
     throw UsageError("--for is shorter than --every, so there would be no step to compare");
   // A build that reads no processes refuses here, before a program is started.

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "report/diagram.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -120,12 +122,19 @@ class DotGraph {
 std::string to_dot(const Report& report, size_t limit) {
   DotGraph graph;
   size_t drawn = 0;
+  for (const Finding& cause : report.causes) {
+    if (!is_finding(cause.kind) && !cause.at_fault) graph.add_finding(cause);
+  }
   for (const Finding* finding : in_reading_order(report)) {
     if (drawn == limit) break;
     graph.add_finding(*finding);
     ++drawn;
   }
-  return graph.finish(report.heap, count_drawn(drawn, report.findings.size(), "finding"));
+  const auto others = static_cast<uint64_t>(std::ranges::count_if(
+      report.causes, [](const Finding& cause) { return !is_finding(cause.kind); }));
+  return graph.finish(report.heap,
+                      count_drawn(drawn, report.findings.size(), "finding") +
+                          (others == 0 ? "" : "; " + format_count(others, "other cause")));
 }
 
 std::string to_dot(const WhyReport& report) {

@@ -138,8 +138,10 @@ std::string native_line(const Finding& finding) {
       finding.native_bytes < std::max(kSmallestBystander, finding.bytes / 10))
     return "";
   const Tally most = std::ranges::max(finding.types, {}, &Tally::native_bytes);
-  const std::string owners =
-      most.count == 0 ? most.name : fmt::format("{} × {}", format_count(most.count), most.name);
+  const std::string owners = most.name == kSharedMemoryType ? "several objects together"
+                             : most.count == 0
+                                 ? most.name
+                                 : fmt::format("{} × {}", format_count(most.count), most.name);
   return fmt::format(
       "{} of it is native memory, {}inferred to belong to {}", format_bytes(finding.native_bytes),
       most.native_bytes < finding.native_bytes - finding.native_bytes / 5 ? "much of it " : "",

@@ -200,6 +200,17 @@ std::string fold_findings(const std::vector<const Finding*>& findings, std::stri
                      remark);
 }
 
+// The memory that a passed gate does not look at.
+std::string ungated_text(const Report& report) {
+  constexpr uint64_t kLargeCause = 8 << 20;
+  for (const Finding& cause : report.causes) {
+    if (!is_finding(cause.kind) && cause.status == Status::kNew && cause.bytes >= kLargeCause)
+      return fmt::format("A cause of the kind {0} fails it only with --fail-on {0}.\n",
+                         name_of(cause.kind));
+  }
+  return "";
+}
+
 std::string gate_text(const GateResult& gate, size_t limit, const Style& style) {
   std::string text;
   if (!gate.stale.empty()) text += "In the baseline, but no longer found:\n";
@@ -280,7 +291,9 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
                   (report.series ? passing_text(*report.series, limit, style) : ""));
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
-  if (report.gate) parts.push_back(gate_text(*report.gate, limit, style));
+  if (report.gate)
+    parts.push_back(gate_text(*report.gate, limit, style) +
+                    (report.gate->passed() ? ungated_text(report) : ""));
   return paragraphs(parts);
 }
 

@@ -16,8 +16,8 @@ std::string stack_heading(const StackGroup& group, const Style& style) {
                                : fmt::format("{} {:#x}", group.kind, group.ids[0]);
   return style(Tone::kStrong, name) +
          (group.ended_process ? style(Tone::kBad, ", which got the signal") : "") +
-         fmt::format(": {}, whose variables keep {}\n", format_count(group.frames.size(), "frame"),
-                     format_bytes(group.bytes));
+         fmt::format(": {}, whose variables alone keep {}\n",
+                     format_count(group.frames.size(), "frame"), format_bytes(group.bytes));
 }
 
 std::string variables_text(const ShownFrame& frame) {

@@ -8,6 +8,7 @@
 
 #include "analysis/series/outline.h"
 #include "analysis/series/steps.h"
+#include "support/error.h"
 #include "support/quantity.h"
 
 namespace gcdump {
@@ -27,6 +28,20 @@ bool are_of_one_process(const std::vector<Outline>& outlines) {
   return std::ranges::all_of(outlines, [&](const Outline& outline) {
     return outline.facts.header.pid == outlines[0].facts.header.pid;
   });
+}
+
+// One dump of each of several runs is a series. Several of each would hide what grows in any one.
+void require_one_series(const std::vector<Outline>& outlines) {
+  std::unordered_set<uint64_t> pids;
+  for (const Outline& outline : outlines) pids.insert(outline.facts.header.pid);
+  if (pids.size() == 1 || pids.size() == outlines.size() || pids.contains(0)) return;
+  const HeapFacts& first = outlines.front().facts;
+  const HeapFacts& other = std::ranges::find_if(outlines, [&](const Outline& outline) {
+                             return outline.facts.header.pid != first.header.pid;
+                           })->facts;
+  throw UsageError(fmt::format(
+      "{} is of process {}, but {} of process {}; give the dumps of one process at a time",
+      first.name, first.header.pid, other.name, other.header.pid));
 }
 
 // Empty if the dumps have none that a rate could rest on.
@@ -174,6 +189,13 @@ void add_partial_caveats(const std::vector<Outline>& outlines, size_t start, Hea
   }
 }
 
+bool was_idle(std::span<const Interval> steps) {
+  constexpr double kLeastLoad = 0.002;
+  return std::ranges::all_of(steps, [](const Interval& step) {
+    return step.cpu_seconds >= 0 && step.cpu_seconds < kLeastLoad * step.seconds;
+  });
+}
+
 // A leak may fill memory that was free, and RSS then follows later.
 double rate_of_process(const Report& report, const Course& rss) {
   double rate = 0;
@@ -194,6 +216,7 @@ SeriesResult diff_series(size_t count, bool with_charts,
     result.after.reset();
     result.after = open(at);
     outlines.emplace_back(result.after->patterns);
+    require_one_series(outlines);
     file_times.push_back(result.after->file_time_ms);
     if (at == 0 ||
         (at <= latest_start(count) && was_starting(outlines[series.start], outlines[at]))) {
@@ -221,6 +244,9 @@ SeriesResult diff_series(size_t count, bool with_charts,
   add_partial_caveats(outlines, series.start, report.heap);
   sort_findings(series.passing);
   if (series.timed) series.rate = rate_of_process(report, judge.course_of(rss));
+  if (report.causes.empty() && was_idle(steps))
+    series.notes.emplace_back(
+        "the process did next to no work meanwhile; a leak shows only under load");
   series.limit = report.heap.header.readings.limit;
   report.series = std::move(series);
   return result;

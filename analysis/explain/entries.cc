@@ -100,6 +100,14 @@ void Entries::add_clues(size_t member, Shapes& shapes, Leads& leads) {
     return true;
   };
   if (!add_referent(entry)) add_callback(entry, "is");
+  // A library may have wrapped the user's callback in one of its own.
+  if (leads.callbacks.empty() && function_behind(entry) != kNoObject && finding.weight) {
+    const std::vector<Hop>& hops = finding.weight->path.hops;
+    for (size_t at = finding.holder_hops; at < hops.size() && leads.callbacks.empty(); ++at) {
+      if (hops[at].type == "function" && is_own_code(hops[at].place.file))
+        leads.callbacks.push_back(hops[at]);
+    }
+  }
   if (value_holds_key(visit)) shapes.insert("value-holds-key");
   const bool has_fields =
       vocabulary_.role(entry) == Role::kInstance || vocabulary_.role(entry) == Role::kTuple;

@@ -1,11 +1,14 @@
 #include "analysis/explain/explain.h"
 
+#include <fmt/format.h>
+
 #include "analysis/explain/entries.h"
 #include "analysis/explain/healthy_growth.h"
 #include "analysis/explain/joins.h"
 #include "analysis/explain/known_names.h"
 #include "analysis/explain/shapes.h"
 #include "analysis/explain/waiters.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {
@@ -28,13 +31,17 @@ std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, Si
   std::vector<Finding> findings;
   if (suspects.list.empty()) return findings;
   const std::vector<Sample> samples = take_samples(patterns, suspects, sites);
+  const Heap& heap = patterns.collected().heap;
   const Waiters waiters(patterns, suspects);
   const KnownNames names(patterns);
   Entries entries(patterns, suspects, samples);
   for (size_t member = 0; member < samples.size(); ++member) {
     Finding& finding = suspects.list[member].finding;
     const Sample& sample = samples[member];
-    const Weight& weight = finding.weight.emplace(weight_of(patterns, suspects, sample));
+    Weight& weight = finding.weight.emplace(weight_of(patterns, suspects, sample));
+    const bool is_ending = is_through_ending(heap, finding.path);
+    if (finding.kind == Kind::kHolder && !is_ending)
+      weight.path = from_ended_frame(heap, std::move(weight.path));
     Shapes shapes = shapes_of(patterns, suspects.list[member], weight, sites.locator());
     Leads leads{.is_raised = shapes.contains("piles traceback")};
     names.apply(sample, finding, shapes, leads);
@@ -44,7 +51,17 @@ std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, Si
     sites.add_allocating_sites(sample.allocations, finding);
     sites.complete(finding, leads);
     add_shapes_of_sites(finding, shapes);
-    prescribe(finding, shapes);
+    const std::optional<Place> removal =
+        shapes.contains("grows") ? sites.find_removal(finding) : std::nullopt;
+    if (removal) shapes.insert("also-removed");
+    if (is_ending) {
+      finding.notes.emplace_back("the exception that ended the program still has its frames");
+    } else {
+      prescribe(finding, shapes);
+    }
+    if (removal && finding.remedy == "missed-removal")
+      finding.notes.push_back(
+          fmt::format("line {} of {} removes entries", removal->line, base_name(removal->file)));
   }
   join_numbered(suspects.list);
   join_shared_native(suspects.list);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "analysis/explain/shapes.h"
 #include "formats/labels.h"
 #include "support/quantity.h"
 
@@ -16,6 +17,7 @@ namespace {
 constexpr int64_t kMostSpent = 2048;
 // A spent entry has let go of what it was for.
 constexpr uint64_t kLargestSpentEntry = 1024;
+constexpr uint64_t kLargestNumber = 48;
 // So many live entries come and go in any busy program.
 constexpr int64_t kMostLiveInFlux = 2;
 // A limit that lets a container reach this is none.
@@ -70,6 +72,7 @@ class HealthCheck {
   // Each gives why the growth is healthy, or nothing.
   std::string by_limit(const Suspect& suspect) const {
     const Finding& finding = suspect.finding;
+    // A limit does not make that right.
     if (keeps_its_own_instances(finding)) return "";
     for (const PatternIndex holder : holders_of(suspect)) {
       const auto found = now_.find(patterns_[holder].key);
@@ -84,6 +87,22 @@ class HealthCheck {
                          format_bytes(static_cast<uint64_t>(when_full)));
     }
     return "";
+  }
+
+  // Small numbers are shared, so a counter that passes 256 becomes an object.
+  std::string by_numbers(const Suspect& suspect) const {
+    const PatternIndex parent = patterns_[suspect.entry].parent;
+    const auto is_number = [](const Tally& type) {
+      return type.name == "int" || type.name == "float";
+    };
+    if (suspect.finding.kind != Kind::kGrowth || parent == PathPattern::kNoParent ||
+        !std::ranges::all_of(suspect.finding.types, is_number) ||
+        suspect.finding.bytes > kLargestNumber * suspect.finding.instances)
+      return "";
+    const HeapSummary::Pattern* earlier = before_.find(patterns_[parent].key);
+    const bool has_same_places = earlier != nullptr && earlier->items >= patterns_[parent].items &&
+                                 earlier->amount.count >= amount_of(patterns_[parent]).count;
+    return has_same_places ? "these numbers took the places of others, as counters do" : "";
   }
 
   std::string by_entries(size_t member) const {
@@ -112,17 +131,6 @@ class HealthCheck {
   static bool is_light(const Finding& finding) {
     return finding.kind == Kind::kGrowth &&
            finding.bytes <= kLargestSpentEntry * std::max<uint64_t>(finding.instances, 1);
-  }
-
-  // A cache on a method keeps each `self` alive, which its limit does not make right.
-  static bool keeps_its_own_instances(const Finding& finding) {
-    const std::vector<Hop>& hops = finding.path.hops;
-    for (size_t at = 1; at < hops.size(); ++at) {
-      if (hops[at].type.ends_with("lru_cache_wrapper") &&
-          std::ranges::count(finding.types, hops[at - 1].label, &Tally::name) > 0)
-        return true;
-    }
-    return false;
   }
 
   // The container of the entries; and for an lru_cache's table, the cache. Not if those are new
@@ -156,6 +164,7 @@ void excuse_healthy_growth(const HeapSummary& before, const PathPatterns& after,
   for (size_t member = 0; member < suspects.list.size(); ++member) {
     std::string reason = check.by_limit(suspects.list[member]);
     if (reason.empty()) reason = check.by_entries(member);
+    if (reason.empty()) reason = check.by_numbers(suspects.list[member]);
     if (reason.empty()) continue;
     Finding& finding = suspects.list[member].finding;
     finding.harmless = true;

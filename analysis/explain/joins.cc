@@ -51,7 +51,7 @@ void join_shared_native(std::span<Suspect> suspects) {
     if (known == nullptr || finding.native_bytes > known->native_bytes) known = &finding;
   }
   for (auto& [finding, entry] : suspects) {
-    if (!finding.path.end || finding.path.end->type != kSharedNativeMemory) continue;
+    if (!finding.path.end || finding.path.end->type != kSharedMemoryType) continue;
     const auto owner = largest.find(top_package(finding.path.hops.back().type));
     if (owner == largest.end() || owner->second == &finding ||
         owner->second->native_bytes < finding.bytes / 4)

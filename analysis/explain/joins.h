@@ -6,8 +6,6 @@
 
 namespace gcdump {
 
-inline constexpr std::string_view kSharedNativeMemory = "<shared native memory>";
-
 // The results in IPython's Out, and variables or attributes whose names differ only in a number.
 void join_numbered(std::span<Suspect> suspects);
 

@@ -24,8 +24,8 @@ constexpr Remedy kRemedies[] = {
      "their refcounts say that C code holds them, and no object shows it; look for a missing "
      "Py_DECREF in the extension or call that makes them, or for a cache kept in C"},
     {"cancel-task", {"waiting-task"},
-     "a task that waits is never freed; cancel() it once its result is not wanted, as with the one "
-     "that loses a race in wait() or as_completed()"},
+     "a task that waits is never freed; cancel() it, or its scope, once its result is not wanted, as "
+     "with the one that loses a race in wait() or as_completed()"},
     {"kill-greenlet", {"waiting-greenlet"},
      "the collector never frees a suspended greenlet; kill() it when its owner is done, or give its "
      "wait a timeout"},
@@ -53,7 +53,7 @@ constexpr Remedy kRemedies[] = {
      {"issubclass", "isinstance"}},
     {"classes-at-run-time", {"piles classes"},
      "these classes were made while the program ran, and are large; make one, and use it each time"},
-    {"copy-view", {"below ndarray.base"},
+    {"copy-view", {"below ndarray.base", "no-swelling"},
      "a slice or view keeps the whole array that it was cut from; store a copy(), so that the base "
      "can go"},
     {"copy-memoryview", {"piles memoryview"},
@@ -67,12 +67,14 @@ constexpr Remedy kRemedies[] = {
     {"pending-timers", {"piles TimerHandle"},
      "a timer keeps its callback and arguments until it fires; cancel() it once it is not needed",
      {"call_later", "call_at"}},
+    {"cache-keeps-self", {"keeps-self"},
+     "a cache on a method keeps each `self` alive; use functools.cached_property, or a cache for each "
+     "instance; a maxsize only limits how many"},
     {"cache-without-bound", {"owner _lru_cache_wrapper", "held-in <cache>"},
-     "a cache keeps its arguments, `self` among them, and its results; give it a maxsize, or use "
-     "functools.cached_property"},
+     "a cache keeps its arguments and its results; where they never repeat, give it a maxsize"},
     {"cache-with-bound", {"owner _lru_cache_wrapper"},
-     "a cache keeps its arguments, `self` among them, and its results; this one stops growing at "
-     "its maxsize, which a smaller one lowers"},
+     "a cache keeps its arguments and its results; this one stops growing at its maxsize, which a "
+     "smaller one lowers"},
     {"raised-again", {"piles traceback"},
      "each raise of the same exception object adds to its traceback; raise a new one"},
     {"stored-exception", {"edge .tb_frame"},
@@ -94,8 +96,13 @@ constexpr Remedy kRemedies[] = {
      "atexit keeps a callback, and so its object, until the program ends; atexit.unregister() it, "
      "or use weakref.finalize"},
     {"bound-queue", {"queue", "piles"},
-     "items are put faster than they are taken; give the queue a maxsize, or limit how much work is "
-     "under way at once"},
+     "items are put faster than they are taken; give the queue a maxsize, limit how much work is under "
+     "way at once, or drop the queue once nothing reads it"},
+    {"mock-calls", {"piles _Call"},
+     "a mock records every call with its arguments; reset_mock() it, or use a plain function"},
+    {"tee-branch", {"piles _tee_dataobject"},
+     "tee() keeps each item until every branch has read it; read them in step, or drop the idle one",
+     {"tee"}},
     {"callbacks", {"piles method"},
      "each bound method keeps its object; remove the callback when you are done, or store a "
      "weakref.WeakMethod"},
@@ -105,6 +112,12 @@ constexpr Remedy kRemedies[] = {
     {"native-object", {"one-native"},
      "its library may free this memory only with the object; if it keeps growing, replace it with a "
      "new one from time to time"},
+    {"copy-part", {"heavy-entries", "line-takes-part"},
+     "a slice or an element keeps the whole table or document that it came from; store a copy, or "
+     "only the values that you need"},
+    {"missed-removal", {"also-removed", "piles", "own"},
+     "entries are added more often than removed; look for a way past the line that removes them, such "
+     "as an early return or an exception, and put that line in a `finally` block"},
     {"new-keys", {"added-to", "piles", "own", "holder dict"},
      "where keys never repeat, a dict only grows; delete an entry when its work is done, or bound "
      "it as functools.lru_cache does"},
@@ -115,7 +128,7 @@ constexpr Remedy kRemedies[] = {
      "them, or close or remove each when you are done with it"},
     {"free-it", {"lost"},
      "C code allocated these and dropped its pointers; look for a call whose result the caller must "
-     "free, as through ctypes or cffi, and that allocates this size"},
+     "free, as through ctypes or cffi, and that allocates such a size"},
     {"arena-max", {"malloc", "many-arenas"},
      "each thread's arena keeps its own peak; start the program with MALLOC_ARENA_MAX=2, and call "
      "`ctypes.CDLL(None).malloc_trim(0)` after a peak"},

@@ -21,13 +21,20 @@ void choose_patterns(const PathPatterns& patterns, const Suspects& suspects,
   const std::vector<Amount>& amounts = suspects.amounts;
   std::vector<int64_t> below(amounts.size());
   std::vector<std::map<std::string, int64_t>> variables(samples.size());
+  const auto name_of_type = [&](PatternIndex index) -> const std::string& {
+    return patterns.collected().heap.types()[patterns.all()[index].type].name;
+  };
   // Event loops other than asyncio have tasks of their own, but the same coroutines.
   const auto rank_as_tasks = [&](PatternIndex index) {
     const Vocabulary& vocabulary = patterns.collected().vocabulary;
     const TypeIndex type = patterns.all()[index].type;
-    const int kind = vocabulary.type_role(type) == Role::kTask             ? 2
-                     : vocabulary.heap().types()[type].name == "coroutine" ? 1
-                                                                           : 0;
+    const PatternIndex parent = patterns.all()[index].parent;
+    // One that another awaits is a part of the same task. Up to 3.10 a frame stands between them.
+    const bool is_outermost =
+        name_of_type(index) == "coroutine" &&
+        (parent == PathPattern::kNoParent ||
+         (name_of_type(parent) != "coroutine" && name_of_type(parent) != "frame"));
+    const int kind = vocabulary.type_role(type) == Role::kTask ? 2 : is_outermost ? 1 : 0;
     return std::pair(kind > 0 ? amounts[index].count : 0, kind);
   };
   for (auto index = static_cast<PatternIndex>(amounts.size()); index-- > 0;) {

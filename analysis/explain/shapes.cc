@@ -1,18 +1,22 @@
 #include "analysis/explain/shapes.h"
 
 #include <algorithm>
-#include "analysis/explain/joins.h"
+#include "analysis/source/source_scan.h"
 
 namespace gcdump {
 namespace {
 
 // From one dump, fewer entries are no sign that more will come.
 constexpr uint64_t kManyEntries = 20;
+// Of native memory, behind one entry that may be a part of it.
+constexpr uint64_t kLeastOfWhole = 64 << 10;
 
 // Without its module, which differs between versions and between libraries that are alike.
 std::string bare_name(std::string_view type) {
   return std::string(type.substr(type.rfind('.') + 1));
 }
+
+bool is_log(std::string_view name) { return name.ends_with("log") || name.ends_with("buffer"); }
 
 void add_shapes_of_holder(std::span<const Hop> hops, size_t holder_hops, Shapes& shapes) {
   if (holder_hops == 0 || holder_hops > hops.size()) return;
@@ -24,8 +28,11 @@ void add_shapes_of_holder(std::span<const Hop> hops, size_t holder_hops, Shapes&
   if (holder_hops == hops.size()) return;
   const std::string holder = bare_name(hops[holder_hops].type);
   if (holder.ends_with("ict")) shapes.insert({"holder dict", "table"});
-  if (holder == "list") shapes.insert({"holder list", "table"});
-  if (holder == "set" || holder == "deque") shapes.insert("table");
+  if (holder == "list") shapes.insert("holder list");
+  if (holder == "set") shapes.insert("table");
+  // A library's list of records is a log or a buffer, which its users cannot take them out of.
+  if ((holder == "list" || holder == "deque") && !is_log(hops[holder_hops - 1].edge))
+    shapes.insert("table");
 }
 
 void add_shapes_of_path(const Path& path, size_t holder_hops, Shapes& shapes) {
@@ -65,6 +72,16 @@ bool is_string(const TypeRecord& type, const Vocabulary& vocabulary, const Sourc
 
 }  // namespace
 
+bool keeps_its_own_instances(const Finding& finding) {
+  const std::vector<Hop>& hops = finding.path.hops;
+  for (size_t at = 1; at < hops.size(); ++at) {
+    const bool is_cache = hops[at].type.ends_with("lru_cache_wrapper") || hops[at].edge == ".cache";
+    if (is_cache && std::ranges::count(finding.types, hops[at - 1].label, &Tally::name) > 0)
+      return true;
+  }
+  return false;
+}
+
 Shapes shapes_of(const PathPatterns& patterns, const Suspect& suspect, const Weight& weight,
                  const SourceLocator& locator) {
   const Finding& finding = suspect.finding;
@@ -85,11 +102,15 @@ Shapes shapes_of(const PathPatterns& patterns, const Suspect& suspect, const Wei
   add_if(piles && (type.name == "function" || type.name == "functools.partial"), "piles closures");
   add_if(piles && (type.name.ends_with("Task") || type.name.ends_with("Future")), "piles futures");
   add_if(grows, "added-to");
+  add_if(grows, "grows");
+  add_if(!grows || finding.instances > 0, "no-swelling");
+  add_if(keeps_its_own_instances(finding), "keeps-self");
+  add_if(piles && finding.native_bytes >= finding.instances * kLeastOfWhole, "heavy-entries");
   add_if(entry.in_modules, "imports");
   add_if(entry.start == Start::kStranded, "stranded");
   add_if(finding.kind == Kind::kUnowned, "unowned");
   add_if(finding.instances == (grows ? 0 : 1) && 2 * finding.native_bytes > finding.bytes &&
-             weight.objects.count <= 1 && type.name != kSharedNativeMemory,
+             weight.objects.count <= 1 && type.name != kSharedMemoryType,
          "one-native");
   add_if(weight.objects.name != type.name && finding.bytes > 10 * entry.bytes &&
              is_string(type, vocabulary, locator),
@@ -102,6 +123,7 @@ void add_shapes_of_sites(const Finding& finding, Shapes& shapes) {
     const bool keeps = site.role == Site::Role::kKeeps;
     if (site.is_own()) shapes.insert("own-line");
     if (site.is_own() && keeps && site.is_certain) shapes.insert("added-to");
+    if (site.is_own() && keeps && takes_part(site.text)) shapes.insert("line-takes-part");
     if (!site.is_own() && keeps) shapes.insert("library-keeps");
   }
 }

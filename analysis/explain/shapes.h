@@ -13,4 +13,7 @@ Shapes shapes_of(const PathPatterns& patterns, const Suspect& suspect, const Wei
 
 void add_shapes_of_sites(const Finding& finding, Shapes& shapes);
 
+// Whether the holder is the cache of a method, and keeps instances of its class.
+bool keeps_its_own_instances(const Finding& finding);
+
 }  // namespace gcdump

@@ -90,6 +90,8 @@ Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
                                 to_expression(as_proved(finding.path.hops), general_detail(heap)),
                                 heap.type_of(riser.object).name));
   const Hop end = describe_object(heap, riser.object);
+  if (paths.collected().vocabulary.role(riser.object) == Role::kClass)
+    finding.notes.emplace_back("this takes no memory, but the class can never be freed");
   if (is_shared_value(paths.collected(), riser.object)) {
     finding.title = fmt::format("the refcount of {} rose by {} that nothing explains",
                                 end.type == "NoneType" ? "None" : "a shared " + end.subject(),

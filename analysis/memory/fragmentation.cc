@@ -89,10 +89,15 @@ std::vector<Finding> find_fragmentation(const MemoryChange& change, const PathPa
   const int64_t least = (change.before == nullptr ? 8 : 4) << 20;
   std::vector<Finding> causes;
   if (!change.is_known()) return causes;
-  if (const int64_t bytes = change.of(&MemoryLedger::malloc_free); change.is_notable(bytes, least))
+  // Where RSS has not risen with it, the program has only freed something.
+  const auto is_notable = [&](int64_t bytes) {
+    return change.is_notable(bytes, least) &&
+           (change.whole() >= bytes / 2 ||
+            bytes >= static_cast<int64_t>(change.now.memory.rss / 10));
+  };
+  if (const int64_t bytes = change.of(&MemoryLedger::malloc_free); is_notable(bytes))
     causes.push_back(in_malloc(bytes, change));
-  if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free);
-      change.is_notable(bytes, least)) {
+  if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free); is_notable(bytes)) {
     std::optional<PathPatterns> spare;  // strings and numbers pin arenas too
     causes.push_back(in_pymalloc(bytes, change, patterns.with_all_leaves(spare)));
   }

@@ -147,7 +147,7 @@ class HolderFinder {
     const PathPattern& entry = patterns_[suspect.entry];
     finding = {.kind = Kind::kHolder,
                .instances = entry.count,
-               .path = paths_.path_to(entry.first),
+               .path = from_ended_frame(heap_, paths_.path_to(entry.first)),
                .example_id = heap_.id(paths_.visits()[entry.first].object),
                .suspected = entry.start == Start::kOutside};
     set_contents(finding, std::move(types));

@@ -18,6 +18,18 @@ struct Blocks {
 // By whether they are maps, and by size.
 using Sizes = std::map<std::pair<bool, uint64_t>, Blocks>;
 
+std::string size_text(uint64_t size) {
+  constexpr uint64_t kLargestExact = 1 << 16;
+  return size < kLargestExact ? format_count(size) + " B" : format_bytes(size);
+}
+
+// For where no one size has most of the bytes.
+std::string all_blocks_text(const Sizes& sizes, const MemoryChange& change) {
+  int64_t count = 0;
+  for (const auto& [key, blocks] : sizes) count += key.first ? 0 : blocks.count;
+  return change.count_text(std::max<int64_t>(count, 0), "block") + " of various sizes";
+}
+
 std::vector<std::string> list_sizes(const Sizes& sizes, int64_t total, const MemoryChange& change) {
   std::vector<std::pair<std::pair<bool, uint64_t>, Blocks>> sorted(sizes.begin(), sizes.end());
   std::ranges::stable_sort(sorted, std::greater(),
@@ -25,14 +37,13 @@ std::vector<std::string> list_sizes(const Sizes& sizes, int64_t total, const Mem
   std::vector<std::string> parts;
   for (const auto& [key, blocks] : sorted) {
     const auto [mapped, size] = key;
+    if (parts.empty() && !mapped && (size == 0 || blocks.bytes < total / 4))
+      return {all_blocks_text(sizes, change)};
     if (parts.size() == kMostSizes || (!parts.empty() && blocks.bytes < total / 20)) break;
     const std::string count = change.count_text(std::max<int64_t>(blocks.count, 0), "block");
-    constexpr uint64_t kLargestExact = 1 << 16;
     parts.push_back(mapped      ? change.bytes_text(blocks.bytes) + " of anonymous maps"
                     : size == 0 ? count + " of various sizes"
-                                : fmt::format("{} of {}", count,
-                                              size < kLargestExact ? format_count(size) + " B"
-                                                                   : format_bytes(size)));
+                                : fmt::format("{} of {}", count, size_text(size)));
   }
   return parts;
 }
@@ -98,11 +109,25 @@ int64_t unexplained(const HeapFacts& heap) {
   return static_cast<int64_t>(heap.memory.unknown - std::min(heap.memory.unknown, elsewhere));
 }
 
+// All that a dump without a ledger can say. The allocators' overhead, and what a portable dumper
+// has used, may be as much again as the objects.
+std::vector<Finding> outside_of_objects(const MemoryChange& change) {
+  if (change.now.memory.rss == 0 || (change.before != nullptr && change.before->memory.rss == 0))
+    return {};
+  const int64_t bytes = change.of(&MemoryLedger::rss) - change.whole();
+  const int64_t least = (change.before == nullptr ? 96 : 32) * kMebibyte;
+  if (bytes < least + 2 * static_cast<int64_t>(change.now.bytes)) return {};
+  return {make_cause(
+      "unknown", bytes,
+      change.bytes_text(bytes) + " outside Python's objects, which this dump cannot account for",
+      "unknown")};
+}
+
 }  // namespace
 
 std::vector<Finding> find_native_causes(const MemoryChange& change) {
   std::vector<Finding> causes;
-  if (!change.is_known()) return causes;
+  if (!change.is_known()) return outside_of_objects(change);
   add_unowned(change, causes);
   const auto add = [&](std::string_view name, int64_t bytes, int64_t least, std::string_view what) {
     if (!change.is_notable(bytes, least)) return;

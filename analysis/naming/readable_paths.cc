@@ -195,4 +195,24 @@ std::string general_edge(std::string_view edge) {
   return edge.starts_with('[') ? "[*]" : std::string(edge);
 }
 
+bool is_through_ending(const Heap& heap, const Path& path) {
+  const auto is_last_exception = [](const Hop& hop) {
+    return hop.label == "sys" && hop.edge.starts_with(".last_");
+  };
+  return std::ranges::any_of(path.hops, is_last_exception) &&
+         std::ranges::any_of(heap.roots(), [](const Root& root) {
+           return root.record.file.ends_with("_dump_at_exit.py");
+         });
+}
+
+Path from_ended_frame(const Heap& heap, Path path) {
+  std::vector<Hop>& hops = path.hops;
+  const auto variable =
+      std::ranges::find_if(hops, [](const Hop& hop) { return hop.edge.starts_with("local "); });
+  if (variable == hops.end() || !is_through_ending(heap, path)) return path;
+  hops.erase(hops.begin(), variable);
+  path.length = hops.size();
+  return path;
+}
+
 }  // namespace gcdump

@@ -24,6 +24,11 @@ Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps);
 // Folds plumbing and repeats, and shortens what is still too long to read.
 Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps);
 
+// Whether the path goes through the exception that ended a program under `run`, as after Ctrl-C.
+bool is_through_ending(const Heap& heap, const Path& path);
+// Such an exception still has the program's frames. A path through one starts at its variable.
+Path from_ended_frame(const Heap& heap, Path path);
+
 // An expression that stands for many objects has no indexes, nor keys but those that are names.
 enum class Detail : uint8_t { kExact, kNamesOnly, kNoKeys };
 

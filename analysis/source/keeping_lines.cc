@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include "analysis/source/source_scan.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {
@@ -10,6 +11,7 @@ namespace {
 constexpr int kStores = 100;
 constexpr int kPassesCallback = 70;
 constexpr int kCallsKeeper = 60;
+constexpr int kAddsToNamesake = 55;
 constexpr int kLeadsToKeeper = 50;
 constexpr int kUsesHolder = 40;
 constexpr int kPassesHolder = 30;
@@ -30,6 +32,17 @@ std::string_view called_name(std::string_view function) {
   return std::ranges::count(kAddingMethods, name) > 0 ? "" : name;
 }
 
+// A thread-local object keeps its attributes in a dict for each thread.
+std::vector<Hop> with_thread_locals_named(std::span<const Hop> hops) {
+  std::vector<Hop> named(hops.begin(), hops.end());
+  for (size_t at = 3; at < named.size(); ++at) {
+    const std::string& edge = named[at].edge;
+    if (named[at - 2].edge != "<threads>" || !edge.starts_with("['")) continue;
+    named[at] = {.edge = "." + edge.substr(2, edge.size() - 4), .place = named[at - 3].place};
+  }
+  return named;
+}
+
 bool is_item_edge(const Hop& hop) { return hop.edge.starts_with('[') || hop.edge == "<key>"; }
 
 }  // namespace
@@ -39,7 +52,8 @@ std::vector<Site> KeepingLines::find(const Finding& finding, const Leads& leads,
   if (!finding.cut.empty()) {
     search_cycle(finding);
   } else if (finding.holder_hops > 0) {
-    const std::span<const Hop> hops = finding.path.hops;
+    const std::vector<Hop> named = with_thread_locals_named(finding.path.hops);
+    const std::span<const Hop> hops = named;
     const size_t count = std::min(finding.holder_hops, hops.size());
     search_holder(hops.first(count), count == hops.size() || is_item_edge(hops[count]) ||
                                          hops[count].edge.starts_with('<'));
@@ -61,6 +75,18 @@ std::vector<Site> KeepingLines::find(const Finding& finding, const Leads& leads,
     }
   }
   return sites;
+}
+
+std::optional<Place> KeepingLines::find_removal(const Finding& finding) {
+  if (finding.holder_hops == 0 || finding.holder_hops > finding.path.hops.size() ||
+      finding.sites.empty() || !finding.sites[0].is_own() || !finding.sites[0].is_certain)
+    return std::nullopt;
+  const std::optional<Target> target =
+      target_of(with_thread_locals_named(finding.path.hops)[finding.holder_hops - 1]);
+  if (!target || target->name == "$") return std::nullopt;
+  const std::string& file = finding.sites[0].place.file;
+  const std::vector<uint32_t> lines = scan_for_removal(files_.lines_of(file), target->identifier());
+  return lines.empty() ? std::nullopt : std::optional(Place{file, lines[0]});
 }
 
 std::optional<KeepingLines::Target> KeepingLines::target_of(const Hop& hop) const {
@@ -87,6 +113,7 @@ void KeepingLines::search_cycle(const Finding& finding) {
   const std::optional<Target> target = target_of(cut);
   if (finding.cut.front().changeable && target && !cut.edge.starts_with("closure ")) {
     if (!search(*target, kAssigns, kStores)) search_text(*target, kAssigns, kStores);
+    drop_lines(*target, sets_to_none);
     if (!has_own()) search_callers();
   }
   if (candidates_.empty() && cut.place.line != 0) add(kStores, cut.place, cut.label);
@@ -95,32 +122,48 @@ void KeepingLines::search_cycle(const Finding& finding) {
 // From the name nearest to the holder outwards, until the user's own code is reached.
 void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
   bool is_nearest = true;
+  // What grows is an item of what has the name.
+  const bool is_nested = is_container && !hops.empty() && is_item_edge(hops.back());
   for (size_t at = hops.size(); at-- > 0 && !has_own();) {
     const std::optional<Target> target = target_of(hops[at]);
     if (!target) continue;
     const bool is_holder = std::exchange(is_nearest, false);
-    if (is_holder) {
+    // A library's thread mostly has in a variable what others add to.
+    if (is_holder && (at > 0 || is_own_code(target->file))) {
       const char verb = is_container ? kAddsTo : kAssigns;
-      // A library's thread mostly has in a variable what others add to.
-      const bool is_borrowed = at == 0 && !is_own_code(target->file);
-      if (!is_borrowed && !search(*target, verb, kStores)) search_text(*target, verb, kStores);
+      if (!search(*target, verb, kStores)) search_text(*target, verb, kStores);
+      if (is_nested) drop_lines(*target, only_sets_item);
       if (!has_own()) search_callers();
+      prefer_mentions(hops.first(at));
     }
-    if (has_own() || search(*target, kAddsTo, kCallsKeeper) || search(*target, kUses, kUsesHolder))
-      continue;
-    if (!is_own_code(target->file)) continue;
     // A cache that is a function fills when it is called.
     const bool is_cache = at + 1 < hops.size() && hops[at + 1].edge.starts_with("<cache");
-    if (search({std::string(Use{.name = target->name}.identifier()), target->file}, kCalls,
-               is_cache ? kCallsKeeper : kUsesHolder))
-      continue;
-    if (is_holder && is_container && target->name != "$") {
-      add_lines(
-          kPassesHolder, target->file,
-          scan_for_argument(files_.lines_of(target->file), Use{.name = target->name}.identifier()));
-    }
-    if (!search(*target, kAssigns, kDefinesHolder)) search_text(*target, kAssigns, kDefinesHolder);
+    if (!has_own() && !search_uses(*target, is_nested, is_cache) && is_own_code(target->file))
+      search_origin(*target, is_holder && is_container);
+    if (is_own_code(target->file)) add_decorators(*target);
   }
+}
+
+bool KeepingLines::search_uses(const Target& target, bool is_nested, bool is_cache) {
+  const size_t before = candidates_.size();
+  const auto has_found = [&] { return has_own() || candidates_.size() > before; };
+  search(target, kAddsTo, kCallsKeeper);
+  if (is_nested) drop_lines(target, only_sets_item);
+  if (has_found() || search_rebuilding(target) || search_namesakes(target)) return true;
+  search(target, kUses, kUsesHolder);
+  drop_lines(target, removes_from);
+  return has_found() ||
+         (is_own_code(target.file) && search({std::string(target.identifier()), target.file},
+                                             kCalls, is_cache ? kCallsKeeper : kUsesHolder));
+}
+
+// The last resort: where it is handed on, or made.
+void KeepingLines::search_origin(const Target& target, bool may_be_filled_elsewhere) {
+  if (may_be_filled_elsewhere && target.name != "$") {
+    add_lines(kPassesHolder, target.file,
+              scan_for_argument(files_.lines_of(target.file), target.identifier()));
+  }
+  if (!search(target, kAssigns, kDefinesHolder)) search_text(target, kAssigns, kDefinesHolder);
 }
 
 bool KeepingLines::search(const Target& target, char verb, int most) {
@@ -139,11 +182,77 @@ bool KeepingLines::search(const Target& target, char verb, int most) {
   return candidates_.size() > before;
 }
 
+// Where the value is made anew from the old one, as a table is that rows are joined to.
+bool KeepingLines::search_rebuilding(const Target& target) {
+  if (!is_own_code(target.file) || !search(target, kAssigns, kCallsKeeper)) return false;
+  std::erase_if(candidates_, [&](const Candidate& each) {
+    return each.site.is_own() && !rebuilds(text_of(each.site.place), target.identifier());
+  });
+  if (has_own())
+    std::erase_if(candidates_, [](const Candidate& each) { return !each.site.is_own(); });
+  return has_own();
+}
+
+// A variable's value often keeps its name as an argument or an attribute.
+bool KeepingLines::search_namesakes(const Target& target) {
+  if (!target.name.starts_with('$') || !is_own_code(target.file)) return false;
+  const std::string_view name = target.identifier();
+  for (const std::string_view file : index_.files()) {
+    if (!is_own_code(file)) continue;
+    for (const Use& use : index_.uses_in(file)) {
+      const Place place{std::string(file), use.line};
+      if (use.verb == kAddsTo && use.identifier() == name && !only_sets_item(text_of(place), name))
+        add(kAddsToNamesake, place, index_.function_name(use.code));
+    }
+  }
+  return has_own();
+}
+
+// A function that keeps anything is a cache, and its decorator is the line to change.
+void KeepingLines::add_decorators(const Target& target) {
+  std::vector<uint32_t> lines =
+      scan_for_decorators(files_.lines_of(target.file), target.identifier());
+  std::erase_if(lines, [&](uint32_t line) {
+    const std::string text = lowered(text_of({target.file, line}));
+    return text.find("cache") == std::string::npos && text.find("memo") == std::string::npos;
+  });
+  add_lines(std::max(best_own(), kUsesHolder), target.file, lines);
+}
+
+void KeepingLines::drop_lines(const Target& target,
+                              bool (*test)(std::string_view line, std::string_view name)) {
+  std::erase_if(candidates_, [&](const Candidate& each) {
+    return test(text_of(each.site.place), target.identifier());
+  });
+}
+
+// Of several calls of a library's function, those that name the object which holds the memory.
+void KeepingLines::prefer_mentions(std::span<const Hop> hops) {
+  const auto mentions = [&](const Site& site) {
+    return std::ranges::any_of(hops, [&](const Hop& hop) {
+      const std::optional<Target> target = target_of(hop);
+      return target && is_own_code(target->file) && target->name != "$" &&
+             find_identifier(text_of(site.place), target->identifier()) != std::string_view::npos;
+    });
+  };
+  const auto is_call = [](const Candidate& each) {
+    return each.site.is_own() && each.score <= kCallsKeeper;
+  };
+  if (std::ranges::any_of(
+          candidates_, [&](const Candidate& each) { return is_call(each) && mentions(each.site); }))
+    std::erase_if(candidates_,
+                  [&](const Candidate& each) { return is_call(each) && !mentions(each.site); });
+}
+
+std::string_view KeepingLines::text_of(const Place& place) {
+  const std::span<const std::string> lines = files_.lines_of(place.file);
+  return place.line == 0 || place.line > lines.size() ? std::string_view() : lines[place.line - 1];
+}
+
 bool KeepingLines::search_text(const Target& target, char verb, int score) {
   if (!is_own_code(target.file) || target.name == "$") return false;
-  const std::vector<uint32_t> lines =
-      scan_for_stores(files_.lines_of(target.file), verb, Use{.name = target.name}.identifier(),
-                      target.name.starts_with('.'));
+  const std::vector<uint32_t> lines = scan_for_stores(
+      files_.lines_of(target.file), verb, target.identifier(), target.name.starts_with('.'));
   add_lines(score, target.file, lines);
   return !lines.empty();
 }
@@ -168,7 +277,7 @@ int KeepingLines::closeness(const Target& target, const Use& use, std::string_vi
   const int setting_up = use.verb == kAssigns && last_part(function) == "__init__" ? 10 : 0;
   if (at_home) return (its_class == target.scope || its_class.empty() ? kStores : 85) - setting_up;
   if (!is_own_code(file)) return 60 - setting_up;
-  const bool is_private = Use{.name = target.name}.identifier().starts_with('_');
+  const bool is_private = target.identifier().starts_with('_');
   if (!is_own_code(target.file) && (is_private || (is_global && use.name == target.name))) return 0;
   return (is_global || its_class.empty() ? 97 : 80) - setting_up;
 }
@@ -225,11 +334,9 @@ void KeepingLines::search_setters(const Hop& variable) {
   const std::optional<Target> target = target_of(variable);
   if (!target) return;
   const int score = std::max(kCallsKeeper, best_own());
-  const std::string call = std::string(Use{.name = target->name}.identifier()) + ".set(";
+  const std::string call = std::string(target->identifier()) + ".set(";
   for (auto& [ignored, site] : own_calls({"set"}, score)) {
-    const std::span<const std::string> lines = files_.lines_of(site.place.file);
-    if (site.place.line <= lines.size() &&
-        lines[site.place.line - 1].find(call) != std::string::npos)
+    if (text_of(site.place).find(call) != std::string_view::npos)
       add(score, std::move(site.place), std::move(site.function));
   }
 }
@@ -255,7 +362,7 @@ void KeepingLines::search_raise(const Finding& finding) {
   for (const std::string& file : files) {
     if (!is_own_code(file)) continue;
     add_lines(kStores + kNearlyAsLikely + 1, file,
-              scan_for_raise(files_.lines_of(file), Use{.name = target->name}.identifier()));
+              scan_for_raise(files_.lines_of(file), target->identifier()));
   }
 }
 

@@ -15,6 +15,8 @@ class KeepingLines {
 
   // The likeliest few, the user's own first. With `sure_only`, not those that merely use a name.
   std::vector<Site> find(const Finding& finding, const Leads& leads, bool sure_only);
+  // A line that takes entries out of the holder, in the file of the one that surely adds them.
+  std::optional<Place> find_removal(const Finding& finding);
 
  private:
   // A name on the path, and where it is at home.
@@ -22,6 +24,8 @@ class KeepingLines {
     std::string name;  // as in Use
     std::string file;
     std::string scope;  // a class, or the function of a variable
+
+    std::string_view identifier() const { return Use{.name = name}.identifier(); }
   };
 
   struct Candidate {
@@ -33,6 +37,14 @@ class KeepingLines {
   void search_cycle(const Finding& finding);
   void search_holder(std::span<const Hop> hops, bool is_container);
   bool search(const Target& target, char verb, int most);
+  bool search_uses(const Target& target, bool is_nested, bool is_cache);
+  void search_origin(const Target& target, bool may_be_filled_elsewhere);
+  bool search_rebuilding(const Target& target);
+  bool search_namesakes(const Target& target);
+  void add_decorators(const Target& target);
+  void drop_lines(const Target& target, bool (*test)(std::string_view line, std::string_view name));
+  void prefer_mentions(std::span<const Hop> hops);
+  std::string_view text_of(const Place& place);
   bool search_text(const Target& target, char verb, int score);
   int closeness(const Target& target, const Use& use, std::string_view file) const;
   void search_callers();

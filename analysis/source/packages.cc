@@ -39,6 +39,8 @@ std::string distribution_in(const std::string& folder, std::string_view package,
 
 std::string package_of_file(std::string_view file) {
   if (file.empty() || is_own_code(file)) return "";
+  // Such as "<template>": code that some library compiled from text.
+  if (file.starts_with('<') && !file.starts_with("<frozen ")) return "generated code";
   const size_t start = library_part(file);
   if (start == std::string_view::npos || !file.substr(0, start).ends_with("-packages")) {
     return file.find("/gcdump/_") == std::string_view::npos ? "the standard library" : "gcdump";

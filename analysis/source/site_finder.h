@@ -25,6 +25,11 @@ class SiteFinder {
   // Adds the lines that keep, puts all in order, and reads their text.
   void complete(Finding& finding, const Leads& leads = {});
 
+  // Comes after complete().
+  std::optional<Place> find_removal(const Finding& finding) {
+    return KeepingLines(locator_, index(), files_, library_calls_).find_removal(finding);
+  }
+
   // Empty unless the file can be read and still matches.
   std::string text_of(const Place& place);
 

@@ -104,9 +104,22 @@ Gate choose_gate(const Options& options) {
   const std::string baseline = chosen(&GateSettings::baseline);
   refuse_shared_files(options, baseline);
   if (!baseline.empty() && options.write_baseline.empty()) {
+    std::error_code ignored;
+    if (baseline != "-" && !std::filesystem::exists(baseline, ignored) &&
+        options.gate.baseline.empty()) {
+      throw Error(
+          fmt::format("{}: the settings name this baseline, but it does not exist; "
+                      "make it with --write-baseline, or pytest's --gcdump-write-baseline",
+                      baseline));
+    }
     gate.baseline = read_baseline(Input::open(baseline));
   }
   return gate;
+}
+
+bool names_a_report(const std::string& path, const Options& options) {
+  return options.output.empty() &&
+         path.ends_with(options.format == "junit" ? ".xml" : "." + options.format);
 }
 
 Reporting::Reporting(const Options& options)

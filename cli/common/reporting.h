@@ -15,6 +15,9 @@ namespace gcdump {
 // From the flags, and else from the settings.
 Gate choose_gate(const Options& options);
 
+// Whether -o was likely meant as --report.
+bool names_a_report(const std::string& path, const Options& options);
+
 class Reporting {
  public:
   // Reads the settings and the baseline, so that a mistake in them shows before the long work.

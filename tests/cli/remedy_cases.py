@@ -172,6 +172,42 @@ CASES = {
                 timer.cancel()
     """,
     "cache-without-bound": """
+        @functools.lru_cache(maxsize=2 if MENDED else None)
+        def render(number):
+            return payload()
+        def step():
+            render(next(NUMBERS))
+    """,
+    "mock-calls": """
+        from unittest.mock import Mock
+        SEND = Mock()
+        def step():
+            SEND(payload())
+            if MENDED:
+                SEND.reset_mock()
+    """,
+    "tee-branch": """
+        MAIN, AUDIT = itertools.tee(b"x" * (2000 + n % 2) for n in NUMBERS)
+        if MENDED:
+            del AUDIT
+        def step():
+            for _ in range(100):
+                next(MAIN)
+    """,
+    "copy-part": """
+        from lxml import etree
+        def step():
+            page = etree.fromstring("<a><b>title</b>" + "<p/>" * 2000 + "</a>")
+            KEPT.append(page.find("b").text if MENDED else page.find("b"))
+    """,
+    "missed-removal": """
+        def step():
+            KEPT.append(payload())
+            if next(NUMBERS) % 10 and not MENDED:
+                return
+            KEPT.pop()
+    """,
+    "cache-keeps-self": """
         class Page(Owner):
             @(functools.cached_property if MENDED else functools.cache)
             def size(self):
@@ -282,9 +318,7 @@ CASES = {
         RESULTS = {}
         def step():
             job = next(NUMBERS)
-            RESULTS[job] = payload()
-            if MENDED:
-                del RESULTS[job]
+            RESULTS[job % 2 if MENDED else job] = payload()
     """,
     "only-appended": """
         import collections
@@ -339,4 +373,9 @@ CASES = {
 }
 
 MENDED_ENVIRONMENTS = {"arena-max": {"MALLOC_ARENA_MAX": "2"}}
-PACKAGES = {"kill-greenlet": "greenlet", "copy-view": "numpy", "plain-string": "lxml"}
+PACKAGES = {
+    "kill-greenlet": "greenlet",
+    "copy-view": "numpy",
+    "plain-string": "lxml",
+    "copy-part": "lxml",
+}

@@ -258,3 +258,62 @@ def test_diff_shows_previews_or_says_that_there_are_none(any_python, tmp_path):
     without = gcdump("diff", *dumps, "--previews").stdout
     assert "a token'" not in without and "note: this dump has no previews" in without
     assert "no previews" not in gcdump("diff", *dumps).stdout
+
+
+@pytest.mark.parametrize("keep", ["KEPT[0] += text", "KEPT.append(text)"])
+def test_large_strings_grow_while_more_small_ones_go(keep, any_python, tmp_path):
+    source = f"""
+        KEPT, PASSING = ["first"], [str(number) for number in range(1000, 2000)]
+        def step():
+            text = PASSING.pop() * 50_000
+            {keep}
+            del PASSING[-20:]
+    """
+    cause = report("diff", *grow(any_python, tmp_path, source))["causes"][0]
+    assert "app.KEPT" in cause["title"] and cause["bytes"] > 29 * 200_000
+
+
+def test_the_coroutines_of_another_loop_count_once(python, tmp_path):
+    source = """
+        import types
+        WAITING = []
+        @types.coroutine
+        def pause():
+            yield
+        async def sleep(depth):
+            await (sleep(depth - 1) if depth else pause())
+        async def beat(data):
+            await sleep(3)
+        def step():
+            WAITING.append(beat(b"x" * (200_000 + len(WAITING))))
+            WAITING[-1].send(None)
+    """
+    assert (
+        "+30 tasks wait in" in report("diff", *grow(python, tmp_path, source))["causes"][0]["title"]
+    )
+
+
+def test_lost_blocks_of_many_sizes_are_counted_together(any_python, tmp_path):
+    source = """
+        import ctypes
+        def step():
+            for size in range(2000, 6000, 40):
+                ctypes.CDLL(None).strdup(b"x" * size)
+    """
+    title = report("diff", *grow(any_python, tmp_path, source))["causes"][0]["title"]
+    count = re.match(r"\+([\d,]+) blocks of various sizes", title)[1]
+    assert int(count.replace(",", "")) == pytest.approx(3000, abs=30)
+
+
+def test_a_dump_without_a_ledger_says_how_much_it_cannot_explain(any_python, tmp_path):
+    source = """
+        import gcdump, mmap
+        MAP = mmap.mmap(-1, 150 << 20)
+        MAP[:: mmap.PAGESIZE] = b"x" * (len(MAP) // mmap.PAGESIZE)
+        gcdump.dump("heap")
+    """
+    run_script(any_python, tmp_path, source, env={"GCDUMP_PORTABLE": "1"})
+    cause = report("analyze", tmp_path / "heap")["causes"][0]
+    assert cause["kind"] == "native" and 150 << 20 < cause["bytes"] < 180 << 20
+    assert "native: " in gcdump("analyze", tmp_path / "heap", "--format", "dot").stdout
+    assert "--fail-on native" in gcdump("analyze", tmp_path / "heap", "--leaks").stdout

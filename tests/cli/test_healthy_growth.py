@@ -33,11 +33,17 @@ PROGRAM = """
     bad_vast_ring = collections.deque(maxlen=10**9)
     bad_unpruned = []
     bad_behind_the_dead = [weakref.ref(Thing()) for _ in range(500)]
+    good_counts = [Timer(False, 200) for _ in range(20)]
+    good_totals, bad_numbers = dict.fromkeys(range(20), 200), []
     numbers = itertools.count(1000)
 
     def work():
         number = next(numbers)
         good_db.cursor()
+        bad_numbers.append(number * 2)
+        for place, counter in enumerate(good_counts):
+            counter.load += 1
+            good_totals[place] += 1
         good_references.append(weakref.ref(Thing()))
         good_by_id[number] = weakref.ref(Thing())
         heapq.heappush(good_timers, (number + 0.5, Timer(True)))
@@ -73,7 +79,9 @@ def test_each_holder_is_judged_by_its_new_entries(python, portable, version, tmp
         for name in re.findall(r"(?:good|bad)_\w+", finding.get("holder", "")):
             verdicts[name] = verdicts.get(name, False) or finding["at_fault"]
     names = set(re.findall(r"(?:good|bad)_\w+", PROGRAM))
-    assert names - verdicts.keys() <= {"good_db"}  # a later sqlite3 lists no cursors
+    # A later sqlite3 lists no cursors, and 3.15 shares more numbers.
+    absent = {"good_db", *(("good_counts", "good_totals") if version == "3.15" else ())}
+    assert names - verdicts.keys() <= absent
     assert verdicts == {name: name.startswith("bad") for name in verdicts}
 
 

@@ -167,3 +167,17 @@ def test_trace_turns_tracemalloc_on(any_python):
     source = "import tracemalloc as t; sys.exit(t.is_tracing() and t.get_traceback_limit())"
     assert run(any_python, source, "--trace", status=None).returncode == 25
     assert run(any_python, source, status=None).returncode == 0
+
+
+def test_the_variables_of_a_program_that_an_exception_ends(python, tmp_path):
+    (tmp_path / "app.py").write_text(
+        "def main():\n"
+        "    seen = []\n"
+        "    for size in range(100_000, 100_100):\n"
+        "        seen.append(bytearray(size))\n"
+        "    raise ValueError\n"
+        "main()\n"
+    )
+    done = gcdump("run", "--format", "json", "--", python, tmp_path / "app.py", status=1)
+    cause = json.loads(done.stdout)["causes"][0]
+    assert (cause["holder"], cause["remedy"]) == ("local seen in main()", "only-appended")

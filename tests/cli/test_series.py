@@ -163,3 +163,13 @@ def test_a_leak_in_a_module_that_start_up_imports(any_python, tmp_path):
     found = report("diff", *sorted(tmp_path.glob("*.gcdump")))
     assert found["series"]["start"] == 1 and "files" not in str(found["series"]["notes"])
     assert found["causes"][0]["holder"] == "views.SEEN" and found["causes"][0]["rate"] > 0
+
+
+def test_the_dumps_of_several_workers_are_not_one_series(tmp_path):
+    dumps = []
+    for pid in (7, 8):
+        (tmp_path / str(pid)).mkdir()
+        dumps += series_dumps(tmp_path / str(pid), {"leak": [10, 20, 30]}, pid=pid)
+    done = gcdump("diff", *dumps, "--leaks", status=2)
+    assert done.stdout == "" and "of one process at a time" in done.stderr
+    assert report("diff", dumps[0], dumps[4])["causes"]

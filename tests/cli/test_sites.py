@@ -215,3 +215,73 @@ def test_a_file_that_has_changed_or_gone_gives_the_place_alone(any_python, tmp_p
     (tmp_path / "app.py").unlink()
     for site in (changed, first_site("diff", *dumps)):
         assert site["line"] == 3 and "text" not in site
+
+
+# Each has lines that use the holder and keep nothing. Those at fault end in `# !`.
+AMONG_INNOCENT = {
+    "a value that is made anew from the old one": """
+        class Feed:
+            def __init__(self, history):
+                self.history = history
+            def add(self):
+                self.history = collections.UserString(self.history + "x" * 200_000)  # !
+                return self.history.count("y")
+        FEED = Feed("")
+        def step():
+            FEED.add()
+    """,
+    "a list inside a library's mapping": """
+        def serve(request):
+            request.app["sockets"].append(payload())  # !
+        def main():
+            app = collections.UserDict()
+            app["sockets"] = []
+            while True:
+                yield serve(types.SimpleNamespace(app=app))
+        MAIN = main()
+        def step():
+            next(MAIN)
+    """,
+    "a callback that a library wraps": """
+        import contextlib
+        STACK = contextlib.ExitStack()
+        def step():
+            data = payload()
+            def finish():
+                return data
+            STACK.callback(finish)  # !
+    """,
+    "one of two objects of a library's class": """
+        import sched
+        PLAN, OTHER = sched.scheduler(), sched.scheduler()
+        def step():
+            event = OTHER.enterabs(0, 0, len)
+            PLAN.enterabs(3600, 0, len, [payload()])  # !
+            OTHER.cancel(event)
+    """,
+    "an attribute of a thread-local object": """
+        import threading
+        LOCAL = threading.local()
+        def step():
+            if not hasattr(LOCAL, "spans"):
+                LOCAL.spans = []
+            LOCAL.spans.append(payload())  # !
+        def end():
+            LOCAL.spans.pop()
+    """,
+    "a cache": """
+        @functools.lru_cache(maxsize=None)  # !
+        def render(number):
+            return payload()
+        def step():
+            render(next(NUMBERS))  # !
+    """,
+}
+
+
+@pytest.mark.parametrize("case", AMONG_INNOCENT)
+def test_only_the_lines_at_fault_are_given(case, any_python, tmp_path):
+    source = PRELUDE + "import collections, types" + textwrap.dedent(AMONG_INNOCENT[case])
+    cause = report("diff", *grow(any_python, tmp_path, source))["causes"][0]
+    marked = {line.strip() for line in source.splitlines() if line.endswith("# !")}
+    assert {site["text"] for site in cause["sites"] if site["own"]} == marked

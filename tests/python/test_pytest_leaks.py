@@ -114,6 +114,15 @@ def test_a_holder_that_grows_fails_the_run_and_names_its_tests(suite, tmp_path, 
     assert "test_checkout (" in verdict and "test_browse" not in verdict
 
 
+def test_cycles_that_no_collection_frees_fail_the_run(suite, tmp_path):
+    pytest.importorskip("numpy")
+    (tmp_path / "shop.py").write_text("import numpy")
+    knot = "knot = shop.numpy.empty(2, object); knot[0], knot[1] = knot, b'x' * (500_000 + n)"
+    output = suite("import shop\n" + feeding(("tie", knot)), "--gcdump-leaks")[1]
+    assert "the run fails: <held by a cycle that is never collected>" in output
+    assert "1 failed by gcdump" in output.splitlines()[-1]
+
+
 def test_a_deep_holder_is_found_and_can_go_into_the_baseline(suite, tmp_path):
     (tmp_path / "shop.py").write_text(SHOP)
     source = feeding(

@@ -147,9 +147,10 @@ class Checker:
         garbage.clear()
         small = {"small": (name, load.bytes)} if name else {}
         rules = self._rules
+        limit = USUAL_LIMIT if rules.max_bytes is None else rules.max_bytes
         may_matter = name is not None and (
             load.has_resources
-            or load.bytes >= (USUAL_LIMIT if rules.max_bytes is None else rules.max_bytes) * 3 // 4
+            or load.bytes >= limit * 3 // 4
             or (rules.max_objects is not None and load.objects > rules.max_objects // 2)
             or bool(rules.named(GARBAGE_KINDS))
         )
@@ -163,7 +164,8 @@ class Checker:
         if whole and not outcome and stretch.has_garbage():
             outcome = self._judge(item, stretch, gate, ["--leaks"], whole=True)
         excused.clear()
-        return outcome or small
+        # A large cycle that has passed is known or excused.
+        return outcome or (small if load.bytes < limit else {})
 
     def _judge(
         self,

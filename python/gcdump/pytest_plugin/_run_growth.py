@@ -130,7 +130,9 @@ class RunGrowth:
                 finding["status"] == "new"
                 or (finding["status"] == "known" and bool(self._ledger.target))
             )
-            and not any(map(finding.get, ("package", "harmless", "startup", "mirror_of")))
+            # What no root leads to is never freed, whoever's type it has.
+            and (finding.get("remedy") == "stranded" or not finding.get("package"))
+            and not any(map(finding.get, ("harmless", "startup", "mirror_of")))
             and not finding.get("holder", "").lstrip("(").startswith(_TEST_RUNNER)
         )
 

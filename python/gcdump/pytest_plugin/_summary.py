@@ -90,6 +90,8 @@ class Summary:
             terminalreporter.line("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
         for failure in self.failures:
             terminalreporter.line(f"\n{failure}", red=True)
+        if self.failures:  # or the last line would read as if all had passed
+            terminalreporter.stats["failed by gcdump"] = list(self.failures)
 
     def _mistake_list(self) -> list[str]:
         lines = []
