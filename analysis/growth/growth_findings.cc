@@ -24,6 +24,8 @@ constexpr int64_t kFewestReferences = 30;
 constexpr int64_t kFewestUnownedBytes = 64 << 10;
 // Libraries keep caches and pools, and the owner of a block may differ from one dump to the next.
 constexpr int64_t kFewestNativeBytes = 256 << 10;
+// Where a count has not risen, this much shows that more has happened than a move.
+constexpr int64_t kFewestBytesAlone = 256 << 10;
 constexpr int64_t kFewestBytesInHand = 16 << 20;
 
 // The interpreter's cache of attribute names fills up to about this size, and then stays.
@@ -124,6 +126,7 @@ class GrowthFinder {
         if (!pattern.is_namespace)
           growth.items = static_cast<int64_t>(pattern.items - earlier->items);
       }
+      if (growth.own.count < 0 && growth.own.bytes >= kFewestBytesAlone) growth.own.count = 0;
       if (!is_native_growth_real(growth.own, native_growth))
         growth.own.add({0, growth.own.native_bytes, growth.own.native_bytes}, -1);
       growth.bytes_below += growth.own.bytes - growth.own.native_bytes;
@@ -234,7 +237,20 @@ class GrowthFinder {
         own_class || source.imports ? source.types.at(type).count : growths_[shown].own.count;
     if (here == 0 || (!own_class && total_bytes_ >= growths_[shown].bytes_below / 2)) return here;
     const Amount overall = by_type_.at(heap_.types()[type].name);
-    return overall.count <= 0 ? -1 : std::min(here, overall.count);
+    if (overall.count > 0) return std::min(here, overall.count);
+    return has_new_bytes(source) ? here : -1;
+  }
+
+  // Objects that have moved, or have taken the place of others, may still hold what is new.
+  bool has_new_bytes(const Source& source) const {
+    int64_t gross = 0;
+    int64_t net = 0;
+    for (const auto& [type, change] : source.types) {
+      if (type == Heap::kOutsideType || change.bytes <= 0) continue;
+      gross += change.bytes;
+      net += std::clamp<int64_t>(by_type_.at(heap_.types()[type].name).bytes, 0, change.bytes);
+    }
+    return net >= std::max(kFewestBytesAlone, gross / 2);
   }
 
   // What a thread has in hand does not count, unless it is huge, as a list that is built without

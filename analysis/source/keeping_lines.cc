@@ -132,6 +132,7 @@ void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
     if (is_holder && (at > 0 || is_own_code(target->file))) {
       const char verb = is_container ? kAddsTo : kAssigns;
       if (!search(*target, verb, kStores)) search_text(*target, verb, kStores);
+      if (!is_container) drop_lines(*target, sets_to_none);
       if (is_nested) drop_lines(*target, only_sets_item);
       if (!has_own()) search_callers();
       prefer_mentions(hops.first(at));
@@ -141,6 +142,10 @@ void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
     if (!has_own() && !search_uses(*target, is_nested, is_cache) && is_own_code(target->file))
       search_origin(*target, is_holder && is_container);
     if (is_own_code(target->file)) add_decorators(*target);
+  }
+  // A function that is wrapped again and again grows in its closure, which no line stores into.
+  for (size_t at = hops.size(); at-- > 0 && best_own() <= kUsesHolder;) {
+    if (const std::optional<Target> target = target_of(hops[at])) search_rebuilding(*target);
   }
 }
 
@@ -184,13 +189,14 @@ bool KeepingLines::search(const Target& target, char verb, int most) {
 
 // Where the value is made anew from the old one, as a table is that rows are joined to.
 bool KeepingLines::search_rebuilding(const Target& target) {
-  if (!is_own_code(target.file) || !search(target, kAssigns, kCallsKeeper)) return false;
-  std::erase_if(candidates_, [&](const Candidate& each) {
-    return each.site.is_own() && !rebuilds(text_of(each.site.place), target.identifier());
-  });
-  if (has_own())
-    std::erase_if(candidates_, [](const Candidate& each) { return !each.site.is_own(); });
-  return has_own();
+  if (!is_own_code(target.file)) return false;
+  std::vector<Candidate> others = std::exchange(candidates_, {});
+  search(target, kAssigns, kCallsKeeper);
+  drop_lines(target,
+             [](std::string_view line, std::string_view name) { return !rebuilds(line, name); });
+  if (has_own()) return true;
+  candidates_ = std::move(others);
+  return false;
 }
 
 // A variable's value often keeps its name as an argument or an attribute.

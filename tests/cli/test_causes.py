@@ -317,3 +317,30 @@ def test_a_dump_without_a_ledger_says_how_much_it_cannot_explain(any_python, tmp
     assert cause["kind"] == "native" and 150 << 20 < cause["bytes"] < 180 << 20
     assert "native: " in gcdump("analyze", tmp_path / "heap", "--format", "dot").stdout
     assert "--fail-on native" in gcdump("analyze", tmp_path / "heap", "--leaks").stdout
+
+
+@pytest.mark.parametrize(
+    ("step", "grows"),
+    [
+        ("KEPT.append(WAITING.pop()); KEPT[-1].data = large()", True),
+        ("del WAITING[:10]; KEPT.append(Job(large()))", True),
+        ("del WAITING[:10]; WAITING.append(Job(large()))", True),
+        ("KEPT.append(FULL.pop())", False),
+    ],
+    ids=["moved and filled", "fewer of the class", "fewer but larger", "only moved"],
+)
+def test_bytes_grow_while_a_count_does_not(step, grows, any_python, tmp_path):
+    source = f"""
+        class Job:
+            def __init__(self, data):
+                self.data = data
+        def large():
+            return b"x" * (200_000 + len(KEPT))
+        KEPT = []
+        WAITING, FULL = [Job(bytes(n + 9)) for n in range(400)], [Job(large()) for _ in range(40)]
+        def step():
+            {step}
+    """
+    dumps = grow(any_python, tmp_path, source)
+    found = report("diff", *dumps, "--fail-on", "growth", status=int(grows))["findings"]
+    assert sum(finding["bytes"] for finding in found) == pytest.approx(grows * 6e6, rel=0.02)

@@ -269,6 +269,17 @@ AMONG_INNOCENT = {
         def end():
             LOCAL.spans.pop()
     """,
+    "a function that is wrapped again and again": """
+        def wrap(inner):
+            data = payload()
+            def outer():
+                return inner(), data
+            return outer
+        handler = int
+        def step():
+            global handler
+            handler = wrap(handler)  # !
+    """,
     "a cache": """
         @functools.lru_cache(maxsize=None)  # !
         def render(number):
