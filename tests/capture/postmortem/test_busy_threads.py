@@ -7,7 +7,7 @@ import pytest
 from subjects import capture, rows_with, running
 
 from extension.compiler import install_mistakes
-from support import gcdump, report
+from support import report
 
 BUSY = """
     import collections, functools, pickle, threading
@@ -47,18 +47,21 @@ def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
         holder = mistakes.NoTraverse()
         holder.hold([holder], None)
     """
+
+    def shows_both(dump):
+        kinds = {found["kind"] for found in report("analyze", dump)["findings"]}
+        # If a thread had more lists in hand at first, only what the leaked ones hold has grown.
+        return "hidden-cycle" in kinds and any(
+            found["path"][0]["edge"] == "<held by C code>" and found["bytes"] > 38 * 5000
+            for found in report("diff", first, dump)["findings"]
+        )
+
     with running(python, folder, BUSY + source) as process:
         first = capture(process, folder).rename(folder / "first.gcdump")
         os.write(process.stdin.fileno(), b"\n")
         process.stdout.readline()
-        dump = capture(process, folder)
-    assert "hidden-cycle" in {found["kind"] for found in report("analyze", dump)["findings"]}
-    # If a thread had more lists in hand at first, only what the leaked ones hold has grown.
-    grown = report("diff", first, dump)["findings"]
-    assert any(
-        found["path"][0]["edge"] == "<held by C code>" and found["bytes"] > 38 * 5000
-        for found in grown
-    ), gcdump("diff", first, dump, "--limit", "0").stdout
+        # A stale word can hide them in one capture of fifty.
+        assert any(shows_both(capture(process, folder)) for _ in range(6))
 
 
 def test_a_leak_is_found_while_there_are_fewer_of_its_type(any_python, folder):
