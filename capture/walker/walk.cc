@@ -198,7 +198,7 @@ class Walk {
   VariableRoots variables_{interpreter_, census_, notes_};
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
-  InHand in_hand_{interpreter_, pymalloc_, census_};
+  InHand in_hand_{interpreter_, pymalloc_, malloc_, census_};
   GreenletRoots greenlets_{interpreter_, census_, names_, notes_};
   TracedObjects traced_{interpreter_, mappings_, census_, names_};
   StoreFinder stores_{interpreter_.layout, names_};

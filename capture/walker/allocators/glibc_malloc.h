@@ -33,6 +33,8 @@ class GlibcMalloc {
   const GlibcArenas& arenas() const { return arenas_; }
   // All heaps and mapped chunks, in rising order.
   std::span<const Range> ranges() const { return ranges_.span(); }
+  // Whether the allocation is free in a cache, where its header still says that it is in use.
+  bool is_cached(Address contents) const { return cached_.test(contents - kChunkHeader); }
   // Within a heap they come in rising order. A fault ends the visit of one chunk.
   void for_each_chunk(FunctionRef<void(const Chunk&)> visit) const;
 

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/discover/spare_counts.h"
 #include "capture/walker/interpreter/threads.h"
 
@@ -164,7 +163,8 @@ void InHand::enqueue(Block block) {
 Range InHand::block_at(Address address) const {
   if (pymalloc_.contains(address)) return pymalloc_.block_in_use(address);
   for (Address start = address; address - start <= kLongestPreheader; start -= kGcHeadSize) {
-    if (const size_t size = malloc_size(interpreter_.memory, start)) return {start, start + size};
+    if (const size_t size = malloc_size(interpreter_.memory, start))
+      return malloc_.is_cached(start) ? Range{} : Range{start, start + size};
   }
   return {};
 }

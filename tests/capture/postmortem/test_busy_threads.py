@@ -60,7 +60,7 @@ def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
         first = capture(process, folder).rename(folder / "first.gcdump")
         os.write(process.stdin.fileno(), b"\n")
         process.stdout.readline()
-        # A stale word can hide them in one capture of fifty.
+        # A stale word can hide them in one capture of several hundred.
         assert any(shows_both(capture(process, folder)) for _ in range(6))
 
 
