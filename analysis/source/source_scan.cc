@@ -126,8 +126,9 @@ bool removes_from(std::string_view line, std::string_view name) {
 
 bool only_sets_item(std::string_view line, std::string_view name) {
   return line.find("][") == std::string_view::npos &&
-         any_mention(line, name, [](std::string_view rest) {
-           return rest.starts_with('[') && is_assignment(after_subscripts(rest));
+         any_mention(line, name, [name](std::string_view rest) {
+           return rest.starts_with('[') && is_assignment(after_subscripts(rest)) &&
+                  find_identifier(rest, name) == std::string_view::npos;
          });
 }
 
