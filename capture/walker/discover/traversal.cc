@@ -24,6 +24,8 @@ bool may_hold_native_memory(const Layout& layout, const TypeInfo& type, Address 
     case Kind::kLock:
     case Kind::kCData:
       return true;
+    case Kind::kTime:
+      return false;
     default:
       return type.has_unknown_words;
   }

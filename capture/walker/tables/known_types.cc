@@ -156,6 +156,8 @@ void add_library(Table& out, const Layout& l) {
       {"_io.FileIO", 48, kFileIo},
       {"_socket.socket", 0, kSocket},
       {"greenlet.greenlet", 40, kGreenlet, {}, kPart},
+      {"datetime.datetime", 48, kTime, {}, kPart},
+      {"datetime.time", 40, kTime, {}, kPart},
       {"_thread.lock", 0, kLock},
       {"_thread.RLock", 0, kLock},
   });

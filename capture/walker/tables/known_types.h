@@ -48,6 +48,7 @@ enum class Kind : uint8_t {
   kFileIo,
   kSocket,
   kLock,
+  kTime,  // without a zone, it is allocated without that field
   kCData,
   kNumpyArray,
   kGreenlet,

@@ -36,6 +36,20 @@ def test_each_way_of_owning(python, tmp_path):
     assert dump.ledger["native_owned"] == sum(dump.native.values())
 
 
+def test_a_datetime_owns_nothing_through_the_zone_that_it_lacks(python, tmp_path):
+    source = """
+        import ctypes, datetime
+        libc = ctypes.CDLL(None); libc.malloc.restype = ctypes.c_void_p
+        date = datetime.datetime(2000, 1, 1)
+        # That word is in its block, and keeps whatever was there before.
+        word = ctypes.c_void_p.from_address(id(date) + 40)
+        word.value = ctypes.memset(ctypes.c_void_p(libc.malloc(8 << 20)), 1, 8 << 20)
+        del word
+        finish(ids(date=date))
+    """
+    assert mebibytes(dump_of(python, tmp_path, source), "date") == 0
+
+
 def test_the_nearest_owner_wins_on_a_global_list(any_python, tmp_path):
     source = """
         import owners
