@@ -18,7 +18,8 @@ add_library(gcdump_analysis STATIC
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
   series/outline.cc series/steps.cc
-  source/code_index.cc source/keeping_lines.cc source/library_calls.cc source/packages.cc
+  source/code_index.cc source/keeping_lines.cc source/library_calls.cc
+  source/line_candidates.cc source/packages.cc
   source/responsibility.cc source/site_finder.cc source/source_files.cc source/source_scan.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)
 # On macOS iconv is a library of its own, which Zig does not have.

@@ -269,7 +269,9 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
       (finding->status == Status::kKnown ? known : ignored).push_back(finding);
     } else if (finding->harmless && finding->kind == Kind::kGrowth && finding->share == 0 &&
                limit != SIZE_MAX) {
-      healthy.push_back(finding);
+      const bool is_dwarfed =
+          !report.causes.empty() && finding->bytes < report.causes[0].bytes / 100;
+      (is_dwarfed ? more : healthy).push_back(finding);
     } else if (folds_libraries && is_library_noise(*finding) &&
                (!finding->at_fault || parts.size() > limit)) {
       of_libraries.push_back(finding);

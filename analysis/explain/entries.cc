@@ -22,6 +22,17 @@ bool is_filled_by_own_code(const Finding& finding) {
   });
 }
 
+// The last instance on the way from the holder to the user's method, such as a periodic callback.
+void add_carrier(const Finding& finding, Leads& leads) {
+  const std::vector<Hop>& hops = finding.weight->path.hops;
+  for (size_t at = hops.size(); at-- > finding.holder_hops + 1;) {
+    const std::string& type = hops[at - 1].type;
+    if (hops[at].edge != ".__self__" || type.find('.') == std::string::npos) continue;
+    leads.carriers.insert(type.substr(type.rfind('.') + 1));
+    return;
+  }
+}
+
 }  // namespace
 
 Entries::Entries(const PathPatterns& patterns, Suspects& suspects, std::span<const Sample> samples)
@@ -108,6 +119,7 @@ void Entries::add_clues(size_t member, Shapes& shapes, Leads& leads) {
         leads.callbacks.push_back(hops[at]);
     }
   }
+  if (finding.weight) add_carrier(finding, leads);
   if (value_holds_key(visit)) shapes.insert("value-holds-key");
   const bool has_fields =
       vocabulary_.role(entry) == Role::kInstance || vocabulary_.role(entry) == Role::kTuple;

@@ -17,7 +17,9 @@ namespace {
 constexpr int64_t kMostSpent = 2048;
 // A spent entry has let go of what it was for.
 constexpr uint64_t kLargestSpentEntry = 1024;
-constexpr uint64_t kLargestNumber = 48;
+constexpr uint64_t kLargestValue = 96;
+constexpr uint64_t kMostOfValues = 1 << 20;
+constexpr uint64_t kLargestTableChange = 64 << 10;
 // So many live entries come and go in any busy program.
 constexpr int64_t kMostLiveInFlux = 2;
 // A limit that lets a container reach this is none.
@@ -89,20 +91,24 @@ class HealthCheck {
     return "";
   }
 
-  // Small numbers are shared, so a counter that passes 256 becomes an object.
-  std::string by_numbers(const Suspect& suspect) const {
+  // Small numbers and some strings are shared, so a counter that passes 256 becomes an object.
+  std::string by_values(const Suspect& suspect) const {
     const PatternIndex parent = patterns_[suspect.entry].parent;
-    const auto is_number = [](const Tally& type) {
-      return type.name == "int" || type.name == "float";
+    const auto is_small_value = [](const Tally& type) {
+      const bool is_value = type.name == "int" || type.name == "float" || type.name == "str";
+      return type.count == 0 ? type.bytes <= kLargestTableChange
+                             : is_value && type.bytes <= kLargestValue * type.count;
     };
     if (suspect.finding.kind != Kind::kGrowth || parent == PathPattern::kNoParent ||
-        !std::ranges::all_of(suspect.finding.types, is_number) ||
-        suspect.finding.bytes > kLargestNumber * suspect.finding.instances)
+        suspect.finding.instances == 0 || suspect.finding.bytes > kMostOfValues ||
+        !std::ranges::all_of(suspect.finding.types, is_small_value))
       return "";
+    // An extension's container has items that are not counted.
+    if (patterns_[suspect.entry].is_item && patterns_[parent].items == 0) return "";
     const HeapSummary::Pattern* earlier = before_.find(patterns_[parent].key);
     const bool has_same_places = earlier != nullptr && earlier->items >= patterns_[parent].items &&
                                  earlier->amount.count >= amount_of(patterns_[parent]).count;
-    return has_same_places ? "these numbers took the places of others, as counters do" : "";
+    return has_same_places ? "these values took the places of others, as counters do" : "";
   }
 
   std::string by_entries(size_t member) const {
@@ -164,7 +170,7 @@ void excuse_healthy_growth(const HeapSummary& before, const PathPatterns& after,
   for (size_t member = 0; member < suspects.list.size(); ++member) {
     std::string reason = check.by_limit(suspects.list[member]);
     if (reason.empty()) reason = check.by_entries(member);
-    if (reason.empty()) reason = check.by_numbers(suspects.list[member]);
+    if (reason.empty()) reason = check.by_values(suspects.list[member]);
     if (reason.empty()) continue;
     Finding& finding = suspects.list[member].finding;
     finding.harmless = true;

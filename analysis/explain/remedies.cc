@@ -29,6 +29,8 @@ constexpr Remedy kRemedies[] = {
     {"kill-greenlet", {"waiting-greenlet"},
      "the collector never frees a suspended greenlet; kill() it when its owner is done, or give its "
      "wait a timeout"},
+    {"cancel-timer", {"waiting-thread", "type Timer"},
+     "each Timer is a thread that keeps its callback until it fires; cancel() it once it is not needed"},
     {"end-thread", {"waiting-thread"},
      "each thread holds its variables until it returns; tell it to stop and join() it, or use a pool"},
     {"ipython-out", {"ipython"},
@@ -92,6 +94,9 @@ constexpr Remedy kRemedies[] = {
      "loggers are never freed; use a fixed name, and put what varies in the message or in a "
      "LoggerAdapter",
      {"getLogger", "getChild"}},
+    {"warnings", {"held-in .__warningregistry__"},
+     "each text that was warned of is remembered; keep the text constant, and log what varies",
+     {"warn"}},
     {"at-exit", {"edge atexit callback"},
      "atexit keeps a callback, and so its object, until the program ends; atexit.unregister() it, "
      "or use weakref.finalize"},
@@ -106,15 +111,20 @@ constexpr Remedy kRemedies[] = {
     {"callbacks", {"piles method"},
      "each bound method keeps its object; remove the callback when you are done, or store a "
      "weakref.WeakMethod"},
+    {"wrapped-again", {"wrappers"},
+     "the function is wrapped again each time, and each wrapper keeps the one before; wrap it once"},
     {"closures", {"piles closures"},
      "each of these callbacks keeps the variables that it uses; remove it when you are done, or "
      "register one for all"},
     {"native-object", {"one-native"},
      "its library may free this memory only with the object; if it keeps growing, replace it with a "
      "new one from time to time"},
-    {"copy-part", {"heavy-entries", "line-takes-part"},
-     "a slice or an element keeps the whole table or document that it came from; store a copy, or "
-     "only the values that you need"},
+    {"copy-part", {"part-of-whole"},
+     "a slice, element or field keeps the whole that it came from; if these are such, store a copy, "
+     "or only the values that you need"},
+    {"chain", {"chain", "own"},
+     "each of these refers to the one before it, so the latest keeps them all; set that link to None "
+     "once the older ones are not needed"},
     {"missed-removal", {"also-removed", "piles", "own"},
      "entries are added more often than removed; look for a way past the line that removes them, such "
      "as an early return or an exception, and put that line in a `finally` block"},

@@ -8,15 +8,13 @@ namespace {
 
 // From one dump, fewer entries are no sign that more will come.
 constexpr uint64_t kManyEntries = 20;
-// Of native memory, behind one entry that may be a part of it.
+// Behind one entry that may be a part of it.
 constexpr uint64_t kLeastOfWhole = 64 << 10;
 
 // Without its module, which differs between versions and between libraries that are alike.
 std::string bare_name(std::string_view type) {
   return std::string(type.substr(type.rfind('.') + 1));
 }
-
-bool is_log(std::string_view name) { return name.ends_with("log") || name.ends_with("buffer"); }
 
 void add_shapes_of_holder(std::span<const Hop> hops, size_t holder_hops, Shapes& shapes) {
   if (holder_hops == 0 || holder_hops > hops.size()) return;
@@ -30,9 +28,6 @@ void add_shapes_of_holder(std::span<const Hop> hops, size_t holder_hops, Shapes&
   if (holder.ends_with("ict")) shapes.insert({"holder dict", "table"});
   if (holder == "list") shapes.insert("holder list");
   if (holder == "set") shapes.insert("table");
-  // A library's list of records is a log or a buffer, which its users cannot take them out of.
-  if ((holder == "list" || holder == "deque") && !is_log(hops[holder_hops - 1].edge))
-    shapes.insert("table");
 }
 
 void add_shapes_of_path(const Path& path, size_t holder_hops, Shapes& shapes) {
@@ -106,6 +101,15 @@ Shapes shapes_of(const PathPatterns& patterns, const Suspect& suspect, const Wei
   add_if(!grows || finding.instances > 0, "no-swelling");
   add_if(keeps_its_own_instances(finding), "keeps-self");
   add_if(piles && finding.native_bytes >= finding.instances * kLeastOfWhole, "heavy-entries");
+  add_if(piles && !entry.is_item && entry.parent != PathPattern::kNoParent &&
+             patterns.all()[entry.parent].count == 1,
+         "chain");
+  add_if(shapes.contains("chain") && (type.name == "function" || type.name == "cell"), "wrappers");
+  const Hop* last = weight.path.hops.empty() ? nullptr : &weight.path.hops.back();
+  add_if(piles && last != nullptr && last->type == type.name &&
+             last->edge.starts_with("<C field") && weight.objects.name != type.name &&
+             weight.objects.bytes >= finding.instances * kLeastOfWhole,
+         "part-of-whole");
   add_if(entry.in_modules, "imports");
   add_if(entry.start == Start::kStranded, "stranded");
   add_if(finding.kind == Kind::kUnowned, "unowned");
@@ -123,7 +127,8 @@ void add_shapes_of_sites(const Finding& finding, Shapes& shapes) {
     const bool keeps = site.role == Site::Role::kKeeps;
     if (site.is_own()) shapes.insert("own-line");
     if (site.is_own() && keeps && site.is_certain) shapes.insert("added-to");
-    if (site.is_own() && keeps && takes_part(site.text)) shapes.insert("line-takes-part");
+    if (site.is_own() && keeps && shapes.contains("heavy-entries") && takes_part(site.text))
+      shapes.insert("part-of-whole");
     if (!site.is_own() && keeps) shapes.insert("library-keeps");
   }
 }

@@ -83,7 +83,13 @@ void Waiters::describe(const Stack& stack, uint64_t count, const Sample& sample,
   }
   if (!variables.empty())
     finding.notes.push_back(fmt::format("their variables keep it: {}", fmt::join(variables, ", ")));
-  shapes.insert({"waiting", fmt::format("waiting-{}", name_of(stack.kind))});
+  // A few that each keep very many things are workers, and it is those things that pile up.
+  constexpr uint64_t kFewWorkers = 20;
+  constexpr uint64_t kManyThings = 1000;
+  shapes.insert("waiting");
+  if (finding.kind != Kind::kHolder || count >= kFewWorkers ||
+      finding.objects < kManyThings * count)
+    shapes.insert(fmt::format("waiting-{}", name_of(stack.kind)));
 }
 
 }  // namespace gcdump

@@ -26,6 +26,7 @@ constexpr int64_t kFewestUnownedBytes = 64 << 10;
 constexpr int64_t kFewestNativeBytes = 256 << 10;
 // Where a count has not risen, this much shows that more has happened than a move.
 constexpr int64_t kFewestBytesAlone = 256 << 10;
+constexpr int64_t kFewestBytesInRss = 4 << 20;
 constexpr int64_t kFewestBytesInHand = 16 << 20;
 
 // The interpreter's cache of attribute names fills up to about this size, and then stays.
@@ -64,6 +65,13 @@ struct Source {
   std::map<TypeIndex, Amount> types;
   bool imports = false;
   int64_t bytes_in_hand = 0;
+
+  // Without native memory.
+  int64_t own_bytes() const {
+    int64_t bytes = 0;
+    for (const auto& [type, change] : types) bytes += change.bytes - change.native_bytes;
+    return bytes;
+  }
 };
 
 class GrowthFinder {
@@ -110,6 +118,12 @@ class GrowthFinder {
   void compare(const HeapSummary& before) {
     growths_.resize(patterns_.size());
     const std::optional<int64_t> native_growth = growth_of_native_memory(before.facts, heap_);
+    // Only with ledgers, since a portable dump raises RSS by itself.
+    if (native_growth) {
+      rss_growth_ =
+          static_cast<int64_t>(paths_.collected().facts().memory.rss - before.facts.memory.rss) -
+          *native_growth;
+    }
     for (const auto& [name, total] : before.totals.types) {
       by_type_[name].add(total.alive, -1);
       total_bytes_ -= total.alive.bytes - total.alive.native_bytes;
@@ -216,11 +230,10 @@ class GrowthFinder {
   // A source that grew by more than the whole heap did has taken objects over from other holders,
   // so it is given no more of a type than the heap gained.
   std::vector<Tally> net_growth(const Source& source) const {
-    int64_t gross = 0;
-    for (const auto& [type, change] : source.types) gross += change.bytes - change.native_bytes;
+    const bool is_capped = source.own_bytes() > total_bytes_ && !shows_in_rss(source);
     TypeHistogram tallies;
     for (auto [type, change] : source.types) {
-      if (gross > total_bytes_ && type != Heap::kOutsideType) {
+      if (is_capped && type != Heap::kOutsideType) {
         change = at_most(change, by_type_.at(heap_.types()[type].name));
       }
       if (change.count < 0 || (change.count == 0 && change.bytes <= 0)) continue;
@@ -229,13 +242,22 @@ class GrowthFinder {
     return tallies.sorted(heap_);
   }
 
+  // A move takes no memory, so these are new, whatever has been freed elsewhere.
+  bool shows_in_rss(const Source& source) const {
+    const int64_t bytes = source.own_bytes();
+    return bytes >= kFewestBytesInRss &&
+           rss_growth_ >= bytes / 2 + std::max<int64_t>(total_bytes_, 0);
+  }
+
   // Negative if the objects only moved here from another holder.
   int64_t count_instances(const Source& source, PatternIndex shown) const {
     const TypeIndex type = patterns_[shown].type;
     const bool own_class = vocabulary_.type_role(type) == Role::kInstance;
     const int64_t here =
         own_class || source.imports ? source.types.at(type).count : growths_[shown].own.count;
-    if (here == 0 || (!own_class && total_bytes_ >= growths_[shown].bytes_below / 2)) return here;
+    if (here == 0 || shows_in_rss(source) ||
+        (!own_class && total_bytes_ >= growths_[shown].bytes_below / 2))
+      return here;
     const Amount overall = by_type_.at(heap_.types()[type].name);
     if (overall.count > 0) return std::min(here, overall.count);
     return has_new_bytes(source) ? here : -1;
@@ -250,7 +272,7 @@ class GrowthFinder {
       gross += change.bytes;
       net += std::clamp<int64_t>(by_type_.at(heap_.types()[type].name).bytes, 0, change.bytes);
     }
-    return net >= std::max(kFewestBytesAlone, gross / 2);
+    return net >= std::max(kFewestBytesAlone, gross / 8);
   }
 
   // What a thread has in hand does not count, unless it is huge, as a list that is built without
@@ -295,6 +317,11 @@ class GrowthFinder {
         holds_new ? growths_[shown].own.count : count_instances(source, shown);
     if (instances < 0 || !is_notable(finding, source, shown, instances)) return std::nullopt;
     finding.instances = instances;
+    if (source.own_bytes() >= 2 * static_cast<int64_t>(finding.bytes) + kFewestBytesAlone) {
+      finding.notes.push_back(
+          fmt::format("it holds {} more than it did, but other holders lost most of that",
+                      format_bytes(source.own_bytes())));
+    }
     finding.path = paths_.path_to(patterns_[shown].first);
     finding.example_id = heap_.id(paths_.visits()[patterns_[shown].first].object);
     unowned ? explain_unowned(finding, name) : explain_growth(finding, name, first);
@@ -354,6 +381,7 @@ class GrowthFinder {
   std::vector<Growth> growths_;
   std::map<PatternIndex, Source> sources_;
   std::unordered_map<std::string_view, Amount> by_type_;  // without garbage
+  int64_t rss_growth_ = 0;                                // without native memory
   int64_t total_bytes_ = 0;                               // of Python's own
 };
 

@@ -12,6 +12,8 @@
 namespace gcdump {
 namespace {
 
+// So many on one path were compiled at run time, as templates are.
+constexpr uint64_t kManyFunctions = 200;
 constexpr PatternIndex kNoPattern = PathPattern::kNoParent;
 
 // Goes down from the roots for as long as the weight lies in single, named things, and stops where
@@ -202,7 +204,9 @@ std::vector<Amount> amounts_of_data(const PathPatterns& patterns) {
   std::vector<Amount> amounts;
   std::vector<bool> in_code;
   for (const PathPattern& pattern : patterns.all()) {
-    in_code.push_back(vocabulary.heap().types()[pattern.type].name == "code" ||
+    const bool is_of_many =
+        pattern.parent != kNoPattern && patterns.all()[pattern.parent].count >= kManyFunctions;
+    in_code.push_back((vocabulary.heap().types()[pattern.type].name == "code" && !is_of_many) ||
                       (pattern.parent != kNoPattern && in_code[pattern.parent]));
     // Many classes or functions on one path were made at run time.
     const bool is_definition = has_label(vocabulary.type_role(pattern.type)) &&

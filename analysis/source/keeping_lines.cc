@@ -7,19 +7,6 @@
 namespace gcdump {
 namespace {
 
-// How likely a line is. Each is lowered by how far the line is from the name's home.
-constexpr int kStores = 100;
-constexpr int kPassesCallback = 70;
-constexpr int kCallsKeeper = 60;
-constexpr int kAddsToNamesake = 55;
-constexpr int kLeadsToKeeper = 50;
-constexpr int kUsesHolder = 40;
-constexpr int kPassesHolder = 30;
-constexpr int kDefinesHolder = 20;
-constexpr int kNearlyAsLikely = 4;
-
-constexpr size_t kMostLines = 3;
-
 std::string_view last_part(std::string_view dotted) { return dotted.substr(dotted.rfind('.') + 1); }
 std::string_view outer_part(std::string_view dotted) {
   return dotted.substr(0, dotted.find('.') == std::string_view::npos ? 0 : dotted.rfind('.'));
@@ -48,7 +35,7 @@ bool is_item_edge(const Hop& hop) { return hop.edge.starts_with('[') || hop.edge
 }  // namespace
 
 std::vector<Site> KeepingLines::find(const Finding& finding, const Leads& leads, bool sure_only) {
-  candidates_.clear();
+  candidates_ = {};
   if (!finding.cut.empty()) {
     search_cycle(finding);
   } else if (finding.holder_hops > 0) {
@@ -59,22 +46,7 @@ std::vector<Site> KeepingLines::find(const Finding& finding, const Leads& leads,
                                          hops[count].edge.starts_with('<'));
     follow(leads, finding);
   }
-  std::ranges::stable_sort(candidates_, std::greater(), &Candidate::score);
-  std::vector<Site> sites;
-  for (const bool own : {true, false}) {
-    const size_t first = sites.size();
-    int best = 0;
-    for (const auto& [score, site] : candidates_) {
-      if (site.is_own() != own || (sure_only && score <= kUsesHolder)) continue;
-      best = std::max(best, score);
-      if (score < best - kNearlyAsLikely) break;
-      if (sites.size() > first) sites[first].is_certain = false;
-      if (sites.size() == first + (own ? kMostLines : 1)) break;
-      const bool is_certain = sites.size() == first && score > kPassesCallback;
-      sites.emplace_back(site).is_certain = is_certain;
-    }
-  }
-  return sites;
+  return candidates_.choose(sure_only);
 }
 
 std::optional<Place> KeepingLines::find_removal(const Finding& finding) {
@@ -86,6 +58,13 @@ std::optional<Place> KeepingLines::find_removal(const Finding& finding) {
   if (!target || target->name == "$") return std::nullopt;
   const std::string& file = finding.sites[0].place.file;
   const std::vector<uint32_t> lines = scan_for_removal(files_.lines_of(file), target->identifier());
+  // Such a holder is a batch or a bounded cache, whose size may be anything at a given moment.
+  for (const uint32_t line : lines) {
+    const std::string_view text = text_of({file, line});
+    if (text.find(".clear(") != std::string_view::npos ||
+        text.find(".popitem(") != std::string_view::npos)
+      return std::nullopt;
+  }
   return lines.empty() ? std::nullopt : std::optional(Place{file, lines[0]});
 }
 
@@ -116,7 +95,8 @@ void KeepingLines::search_cycle(const Finding& finding) {
     drop_lines(*target, sets_to_none);
     if (!has_own()) search_callers();
   }
-  if (candidates_.empty() && cut.place.line != 0) add(kStores, cut.place, cut.label);
+  if (candidates_.all().empty() && cut.place.line != 0)
+    candidates_.add(kStores, cut.place, cut.label);
 }
 
 // From the name nearest to the holder outwards, until the user's own code is reached.
@@ -143,15 +123,18 @@ void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
       search_origin(*target, is_holder && is_container);
     if (is_own_code(target->file)) add_decorators(*target);
   }
-  // A function that is wrapped again and again grows in its closure, which no line stores into.
+  // A function that is wrapped again and again grows in its closure, which no line stores into; and
+  // an item may have been replaced by a larger one.
   for (size_t at = hops.size(); at-- > 0 && best_own() <= kUsesHolder;) {
-    if (const std::optional<Target> target = target_of(hops[at])) search_rebuilding(*target);
+    const std::optional<Target> target = target_of(hops[at]);
+    if (target && !search_rebuilding(*target) && is_nested && is_own_code(target->file))
+      search(*target, kAddsTo, kLeadsToKeeper);
   }
 }
 
 bool KeepingLines::search_uses(const Target& target, bool is_nested, bool is_cache) {
-  const size_t before = candidates_.size();
-  const auto has_found = [&] { return has_own() || candidates_.size() > before; };
+  const size_t before = candidates_.all().size();
+  const auto has_found = [&] { return has_own() || candidates_.all().size() > before; };
   search(target, kAddsTo, kCallsKeeper);
   if (is_nested) drop_lines(target, only_sets_item);
   if (has_found() || search_rebuilding(target) || search_namesakes(target)) return true;
@@ -172,7 +155,7 @@ void KeepingLines::search_origin(const Target& target, bool may_be_filled_elsewh
 }
 
 bool KeepingLines::search(const Target& target, char verb, int most) {
-  const size_t before = candidates_.size();
+  const size_t before = candidates_.all().size();
   const std::string_view package = package_folder(target.file);
   for (const std::string_view file : index_.files()) {
     if (file != target.file && !is_own_code(file) &&
@@ -181,16 +164,17 @@ bool KeepingLines::search(const Target& target, char verb, int most) {
     for (const Use& use : index_.uses_in(file)) {
       const int score = use.verb == verb ? closeness(target, use, file) : 0;
       if (score > 0)
-        add(most * score / kStores, {std::string(file), use.line}, index_.function_name(use.code));
+        candidates_.add(most * score / kStores, {std::string(file), use.line},
+                        index_.function_name(use.code));
     }
   }
-  return candidates_.size() > before;
+  return candidates_.all().size() > before;
 }
 
 // Where the value is made anew from the old one, as a table is that rows are joined to.
 bool KeepingLines::search_rebuilding(const Target& target) {
   if (!is_own_code(target.file)) return false;
-  std::vector<Candidate> others = std::exchange(candidates_, {});
+  LineCandidates others = std::exchange(candidates_, {});
   search(target, kAssigns, kCallsKeeper);
   drop_lines(target,
              [](std::string_view line, std::string_view name) { return !rebuilds(line, name); });
@@ -208,7 +192,7 @@ bool KeepingLines::search_namesakes(const Target& target) {
     for (const Use& use : index_.uses_in(file)) {
       const Place place{std::string(file), use.line};
       if (use.verb == kAddsTo && use.identifier() == name && !only_sets_item(text_of(place), name))
-        add(kAddsToNamesake, place, index_.function_name(use.code));
+        candidates_.add(kAddsToNamesake, place, index_.function_name(use.code));
     }
   }
   return has_own();
@@ -227,9 +211,8 @@ void KeepingLines::add_decorators(const Target& target) {
 
 void KeepingLines::drop_lines(const Target& target,
                               bool (*test)(std::string_view line, std::string_view name)) {
-  std::erase_if(candidates_, [&](const Candidate& each) {
-    return test(text_of(each.site.place), target.identifier());
-  });
+  candidates_.drop_if(
+      [&](const ScoredLine& each) { return test(text_of(each.site.place), target.identifier()); });
 }
 
 // Of several calls of a library's function, those that name the object which holds the memory.
@@ -241,13 +224,14 @@ void KeepingLines::prefer_mentions(std::span<const Hop> hops) {
              find_identifier(text_of(site.place), target->identifier()) != std::string_view::npos;
     });
   };
-  const auto is_call = [](const Candidate& each) {
+  const auto is_call = [](const ScoredLine& each) {
     return each.site.is_own() && each.score <= kCallsKeeper;
   };
-  if (std::ranges::any_of(
-          candidates_, [&](const Candidate& each) { return is_call(each) && mentions(each.site); }))
-    std::erase_if(candidates_,
-                  [&](const Candidate& each) { return is_call(each) && !mentions(each.site); });
+  if (std::ranges::any_of(candidates_.all(), [&](const ScoredLine& each) {
+        return is_call(each) && mentions(each.site);
+      }))
+    candidates_.drop_if(
+        [&](const ScoredLine& each) { return is_call(each) && !mentions(each.site); });
 }
 
 std::string_view KeepingLines::text_of(const Place& place) {
@@ -290,11 +274,10 @@ int KeepingLines::closeness(const Target& target, const Use& use, std::string_vi
 
 // Where a library does the keeping, the user's lines that call that function by name.
 void KeepingLines::search_callers() {
-  const auto best = std::ranges::max_element(candidates_, {}, &Candidate::score);
-  if (best == candidates_.end()) return;
+  const auto best = std::ranges::max_element(candidates_.all(), {}, &ScoredLine::score);
+  if (best == candidates_.all().end()) return;
   const std::string name(called_name(best->site.function));
-  for (auto& [score, site] : own_calls({name}, kCallsKeeper))
-    add(score, std::move(site.place), std::move(site.function));
+  add_all(own_calls({name}, kCallsKeeper));
 }
 
 // The same, through a few more of the library's functions: those that store, or make an entry.
@@ -302,7 +285,7 @@ void KeepingLines::search_far_callers(const std::optional<Hop>& entry) {
   constexpr int kMostSteps = 3;
   Names names;
   std::string file;
-  for (const auto& [score, site] : candidates_) {
+  for (const auto& [score, site] : candidates_.all()) {
     if (site.is_own() || called_name(site.function).empty()) continue;
     names.emplace(called_name(site.function));
     if (file.empty()) file = site.place.file;
@@ -312,8 +295,8 @@ void KeepingLines::search_far_callers(const std::optional<Hop>& entry) {
     names.emplace(last_part(entry->type));
   }
   for (int step = 0; step <= kMostSteps && !names.empty(); ++step) {
-    std::vector<Candidate> calls = own_calls(names, kLeadsToKeeper);
-    for (auto& [score, site] : calls) add(score, std::move(site.place), std::move(site.function));
+    std::vector<ScoredLine> calls = own_calls(names, kLeadsToKeeper);
+    add_all(calls);
     if (!calls.empty()) return;
     names = library_calls_.callers_of(names, file, index_.files());
   }
@@ -327,11 +310,14 @@ void KeepingLines::follow(const Leads& leads, const Finding& finding) {
     if (best_own() <= kCallsKeeper) search_callback(callback);
   }
   // A call that is all over the program says little, and must not hide a line that stores.
-  std::vector<Candidate> calls = own_calls(leads.calls, kCallsKeeper);
+  std::vector<ScoredLine> calls = own_calls(leads.calls, kCallsKeeper);
   const int raised = calls.size() < kMostLines ? std::max(0, best_own() - kCallsKeeper) : 0;
   for (auto& [score, site] : calls)
-    add(score + raised, std::move(site.place), std::move(site.function));
+    candidates_.add(score + raised, std::move(site.place), std::move(site.function));
   for (const Hop& variable : leads.variables) search_setters(variable);
+  if (best_own() < kLeadsToKeeper) {
+    add_all(own_calls(leads.carriers, kLeadsToKeeper));
+  }
   if (best_own() < kUsesHolder && finding.bytes >= kLeastToReadLibrary)
     search_far_callers(leads.entry);
 }
@@ -343,7 +329,7 @@ void KeepingLines::search_setters(const Hop& variable) {
   const std::string call = std::string(target->identifier()) + ".set(";
   for (auto& [ignored, site] : own_calls({"set"}, score)) {
     if (text_of(site.place).find(call) != std::string_view::npos)
-      add(score, std::move(site.place), std::move(site.function));
+      candidates_.add(score, std::move(site.place), std::move(site.function));
   }
 }
 
@@ -373,8 +359,8 @@ void KeepingLines::search_raise(const Finding& finding) {
 }
 
 // The top level of a module mostly runs once.
-std::vector<KeepingLines::Candidate> KeepingLines::own_calls(const Names& names, int score) {
-  std::vector<Candidate> calls;
+std::vector<ScoredLine> KeepingLines::own_calls(const Names& names, int score) {
+  std::vector<ScoredLine> calls;
   for (const std::string_view file : index_.files()) {
     if (names.empty() || !is_own_code(file)) continue;
     for (const Use& use : index_.uses_in(file)) {
@@ -388,30 +374,16 @@ std::vector<KeepingLines::Candidate> KeepingLines::own_calls(const Names& names,
   return calls;
 }
 
+void KeepingLines::add_all(const std::vector<ScoredLine>& more) {
+  for (const auto& [score, site] : more) candidates_.add(score, site.place, site.function);
+}
+
 void KeepingLines::add_lines(int score, const std::string& file, std::span<const uint32_t> lines) {
   for (const uint32_t line : lines) {
     const std::span<const Use> uses = index_.uses_in(file);
     const auto use = std::ranges::find(uses, line, &Use::line);
-    add(score, {file, line}, use == uses.end() ? "" : index_.function_name(use->code));
+    candidates_.add(score, {file, line}, use == uses.end() ? "" : index_.function_name(use->code));
   }
-}
-
-void KeepingLines::add(int score, Place place, std::string function) {
-  constexpr size_t kMostCandidates = 200;
-  const auto same = std::ranges::find_if(candidates_, [&](const Candidate& other) {
-    return other.site.place.line == place.line && other.site.place.file == place.file;
-  });
-  if (same != candidates_.end()) {
-    same->score = std::max(same->score, score);
-  } else if (candidates_.size() < kMostCandidates) {
-    candidates_.push_back({score, {Site::Role::kKeeps, std::move(place), std::move(function)}});
-  }
-}
-
-int KeepingLines::best_own() const {
-  int best = 0;
-  for (const auto& [score, site] : candidates_) best = std::max(best, site.is_own() ? score : 0);
-  return best;
 }
 
 }  // namespace gcdump

@@ -4,6 +4,7 @@
 #include "analysis/naming/source_locator.h"
 #include "analysis/source/code_index.h"
 #include "analysis/source/leads.h"
+#include "analysis/source/line_candidates.h"
 
 namespace gcdump {
 
@@ -28,11 +29,6 @@ class KeepingLines {
     std::string_view identifier() const { return Use{.name = name}.identifier(); }
   };
 
-  struct Candidate {
-    int score;
-    Site site;
-  };
-
   std::optional<Target> target_of(const Hop& hop) const;
   void search_cycle(const Finding& finding);
   void search_holder(std::span<const Hop> hops, bool is_container);
@@ -53,17 +49,17 @@ class KeepingLines {
   void follow(const Leads& leads, const Finding& finding);
   void search_callback(const Hop& callback);
   void search_raise(const Finding& finding);
-  std::vector<Candidate> own_calls(const Names& names, int score);
+  std::vector<ScoredLine> own_calls(const Names& names, int score);
   void add_lines(int score, const std::string& file, std::span<const uint32_t> lines);
-  void add(int score, Place place, std::string function);
-  int best_own() const;
+  void add_all(const std::vector<ScoredLine>& more);
+  int best_own() const { return candidates_.best_own(); }
   bool has_own() const { return best_own() > 0; }
 
   const SourceLocator& locator_;
   CodeIndex& index_;
   SourceFiles& files_;
   LibraryCalls& library_calls_;
-  std::vector<Candidate> candidates_;
+  LineCandidates candidates_;
 };
 
 }  // namespace gcdump

@@ -8,6 +8,7 @@ namespace gcdump {
 
 struct Leads {
   Names calls;                 // of functions that make a cause of this shape
+  Names carriers;              // a library's classes, whose instances hold the user's objects
   std::vector<Hop> callbacks;  // the user's own functions that a typical entry holds
   std::vector<Hop> variables;  // the names of context variables that hold it
   std::optional<Hop> entry;    // a typical one

@@ -327,12 +327,43 @@ CASES = {
             LATEST.append(payload())
     """,
     "library-table": """
-        import sched
-        PLAN = sched.scheduler()
+        import mimetypes
+        mimetypes.init([])
+        TYPES = mimetypes.MimeTypes()
         def step():
-            event = PLAN.enter(3600, 0, len, [payload()])
+            for _ in range(20):
+                number = 0 if MENDED else next(NUMBERS)
+                TYPES.add_type("text/plain", f".{number:10000}")
+    """,
+    "chain": """
+        HEAD = None
+        def step():
+            global HEAD
+            state = Owner()
+            state.before, HEAD = HEAD, state
+            if MENDED and state.before:
+                state.before.before = None
+    """,
+    "wrapped-again": """
+        def wrap(inner, data):
+            return lambda: (inner(), data)
+        SERVER = Owner()
+        def step():
+            SERVER.close = wrap(Owner.close if MENDED else SERVER.close, payload())
+    """,
+    "cancel-timer": """
+        import threading
+        def step():
+            timer = threading.Timer(3600, Owner().close)
+            timer.start()
             if MENDED:
-                PLAN.cancel(event)
+                timer.cancel(), timer.join()
+    """,
+    "warnings": """
+        import warnings
+        warnings.showwarning = lambda *_: None
+        def step():
+            warnings.warn("x" * 200_000 + str(0 if MENDED else next(NUMBERS)))
     """,
     "free-it": """
         LIBC = ctypes.CDLL(None)

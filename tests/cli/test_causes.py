@@ -344,3 +344,26 @@ def test_bytes_grow_while_a_count_does_not(step, grows, any_python, tmp_path):
     dumps = grow(any_python, tmp_path, source)
     found = report("diff", *dumps, "--fail-on", "growth", status=int(grows))["findings"]
     assert sum(finding["bytes"] for finding in found) == pytest.approx(grows * 6e6, rel=0.02)
+
+
+def test_a_leak_beside_a_cache_that_was_cleared(any_python, tmp_path):
+    source = """
+        KEPT, CACHE = [], [str(number) * 500 for number in range(10_000, 20_000)]
+        def step():
+            KEPT.extend(str(number) * 400 for number in range(10_000, 10_300))
+            if len(KEPT) == 33 * 300:
+                CACHE.clear()
+    """
+    found = report("diff", *grow(any_python, tmp_path, source), "--leaks", status=1)["findings"]
+    assert [(finding["holder"], finding["instances"]) for finding in found] == [("app.KEPT", 9000)]
+
+
+def test_code_that_was_compiled_at_run_time_counts(any_python, tmp_path):
+    source = """
+        TEMPLATES = []
+        def step():
+            for number in range(20):
+                TEMPLATES.append(eval(f"lambda: '{len(TEMPLATES)} {'x' * 10_000}'"))
+    """
+    cause = report("analyze", grow(any_python, tmp_path, source)[1])["causes"][0]
+    assert cause["holder"] == "app.TEMPLATES" and cause["bytes"] > 660 * 10_000

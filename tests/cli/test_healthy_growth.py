@@ -8,7 +8,7 @@ import pytest
 from support import gcdump, report, run_script
 
 PROGRAM = """
-    import collections, functools, gc, heapq, itertools, sqlite3, weakref
+    import collections, functools, gc, heapq, itertools, queue, sqlite3, weakref
     import gcdump
 
     class Thing: pass
@@ -35,12 +35,14 @@ PROGRAM = """
     bad_behind_the_dead = [weakref.ref(Thing()) for _ in range(500)]
     good_counts = [Timer(False, 200) for _ in range(20)]
     good_totals, bad_numbers = dict.fromkeys(range(20), 200), []
+    bad_queue = queue.SimpleQueue()
     numbers = itertools.count(1000)
 
     def work():
         number = next(numbers)
         good_db.cursor()
         bad_numbers.append(number * 2)
+        bad_queue.put(number * 3)
         for place, counter in enumerate(good_counts):
             counter.load += 1
             good_totals[place] += 1

@@ -111,7 +111,7 @@ def test_several_lines_are_given_as_uncertain(any_python, tmp_path):
         ("at-exit", "atexit.register(owner.close)"),
         ("cache-with-bound", "render(next(NUMBERS))"),
         ("default-argument", "found.append(data)"),
-        ("library-table", "event = PLAN.enter(3600, 0, len, [payload()])"),
+        ("warnings", 'warnings.warn("x" * 200_000 + str(0 if MENDED else next(NUMBERS)))'),
         ("native-object", "BUFFER.write(payload())"),
     ],
 )
@@ -279,6 +279,12 @@ AMONG_INNOCENT = {
         def step():
             global handler
             handler = wrap(handler)  # !
+    """,
+    "a call that leads to a library's table": """
+        import sched
+        PLAN = sched.scheduler()
+        def step():
+            PLAN.enter(3600, 0, len, [payload()])  # !
     """,
     "a cache": """
         @functools.lru_cache(maxsize=None)  # !
