@@ -189,13 +189,6 @@ void add_partial_caveats(const std::vector<Outline>& outlines, size_t start, Hea
   }
 }
 
-bool was_idle(std::span<const Interval> steps) {
-  constexpr double kLeastLoad = 0.002;
-  return std::ranges::all_of(steps, [](const Interval& step) {
-    return step.cpu_seconds >= 0 && step.cpu_seconds < kLeastLoad * step.seconds;
-  });
-}
-
 // A leak may fill memory that was free, and RSS then follows later.
 double rate_of_process(const Report& report, const Course& rss) {
   double rate = 0;

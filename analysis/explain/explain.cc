@@ -8,7 +8,7 @@
 #include "analysis/explain/known_names.h"
 #include "analysis/explain/shapes.h"
 #include "analysis/explain/waiters.h"
-#include "support/text.h"
+#include "analysis/naming/stable_names.h"
 
 namespace gcdump {
 namespace {

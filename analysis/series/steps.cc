@@ -6,6 +6,8 @@
 namespace gcdump {
 namespace {
 
+constexpr double kLoadOfWaiting = 0.002;
+
 // A step must bring a tenth of the usual rise.
 constexpr double kLeastPart = 0.1;
 // Fewer could be one burst with a dump in its middle.
@@ -38,7 +40,6 @@ double load_in(const Interval& step) { return step.cpu_seconds / step.seconds; }
 
 // A server that waits for requests still wakes now and then.
 bool is_idle_beside(const Interval& step, double usual_load) {
-  constexpr double kLoadOfWaiting = 0.002;
   return step.cpu_seconds >= 0 && load_in(step) < std::min(kLoadOfWaiting, usual_load * kLeastPart);
 }
 
@@ -143,6 +144,12 @@ std::vector<bool> find_idle_steps(std::span<const Interval> steps) {
   idle.reserve(steps.size());
   for (const Interval& step : steps) idle.push_back(is_idle_beside(step, busiest));
   return idle;
+}
+
+bool was_idle(std::span<const Interval> steps) {
+  return std::ranges::all_of(steps, [](const Interval& step) {
+    return step.cpu_seconds >= 0 && step.cpu_seconds < kLoadOfWaiting * step.seconds;
+  });
 }
 
 }  // namespace gcdump

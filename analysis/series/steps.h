@@ -29,4 +29,7 @@ int64_t lasting_growth(std::span<const int64_t> levels, std::span<const Interval
 // Those in which the process did next to nothing, where it did work in others.
 std::vector<bool> find_idle_steps(std::span<const Interval> steps);
 
+// Whether it did next to nothing in any of them.
+bool was_idle(std::span<const Interval> steps);
+
 }  // namespace gcdump
