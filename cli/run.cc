@@ -54,6 +54,7 @@ class RunReport {
       note_moment(dump, report.heap);
       Report merged = merge_reports(std::move(report), std::move(workers));
       note_workers(merged);
+      note_garbage_pile(merged);
       return merged;
     });
   }
@@ -76,6 +77,7 @@ class RunReport {
 
   void adjust(const ProcessRecord& process, const TakenDump& dump, Report& report) const {
     excuse_interruption(dump, report);
+    note_early_dump(process, dump, report.heap);
     if (options_.peak && process.has_keeper()) note_peak(process, dump, report.heap);
   }
 
@@ -84,12 +86,14 @@ class RunReport {
     const auto note = [&](std::string text) { heap.caveats.push_back({std::move(text)}); };
     if (heap.peak) {
       note("the heap was taken " + describe_peak(heap));
-      if (!first.missed.empty() && heap.peak->rss < heap.peak->highest_rss / 4 * 3)
+      const bool is_far_below = heap.peak->rss < heap.peak->highest_rss / 4 * 3;
+      if (!first.missed.empty() && (is_far_below || first.peaks.empty()))
         note("a capture nearer the peak failed: " + first.missed);
     } else if (options_.peak) {
-      heap.warnings.emplace_back(
-          "--peak needs the native walker, and a process that shares the program's memory, so this "
-          "is the heap at the end; call gcdump.dump() where it is largest");
+      heap.warnings.push_back(fmt::format(
+          "--peak needs a second process that shares the program's memory, but {}, so this is the "
+          "heap at the end; call gcdump.dump() where it is largest",
+          first.why_no_keeper));
     }
     const int signal = outcome_.end.signal;
     if (dump.moment == Moment::kRunning) {
@@ -100,6 +104,20 @@ class RunReport {
       note(fmt::format("signal {} ({}) ended the program; this is the heap it left", signal,
                        signal_name(signal)));
     }
+  }
+
+  // The sizes above it would otherwise read as those of an ordinary run.
+  void note_garbage_pile(Report& report) const {
+    constexpr uint64_t kLeastPile = uint64_t{1} << 20;
+    const std::optional<CollectorState>& collector = report.heap.header.gc;
+    if (options_.keep_gc || (collector && collector->enabled) || report.garbage.bytes < kLeastPile)
+      return;
+    std::vector<Caveat>& caveats = report.heap.caveats;
+    caveats.insert(
+        caveats.begin(),
+        {fmt::format("gcdump turned automatic collection off to find every cycle, so {} "
+                     "of garbage piled up; add --keep-gc to see the program's usual size",
+                     format_bytes(report.garbage.bytes))});
   }
 
   void note_workers(Report& report) const {
@@ -119,6 +137,15 @@ class RunReport {
       heap.caveats.push_back({fmt::format("there is no dump of {}; pid {}: {}",
                                           format_count(count, "worker"), lost->pid, lost->failure),
                               true});
+    }
+    const auto is_unkept = [](const ProcessRecord& worker) {
+      return worker.last && !worker.has_keeper();
+    };
+    const auto unkept = std::ranges::find_if(outcome_.workers, is_unkept);
+    if (options_.peak && outcome_.first.has_keeper() && unkept != outcome_.workers.end()) {
+      heap.warnings.push_back(fmt::format(
+          "worker {} was taken at its end; --peak needs a second process beside it, but {}",
+          unkept->pid, unkept->why_no_keeper));
     }
     const auto largest = std::ranges::max_element(
         report.processes, {}, [](const HeapFacts& each) { return each.peak ? each.peak->rss : 0; });
@@ -147,7 +174,7 @@ int run_command(const Options& options) {
     print_note(fmt::format("warning: -o {} will be the dump; --report names the report's file",
                            options.dump));
   Reporting reporting(options);
-  std::optional<RunFolder> folder(std::in_place);
+  std::optional<RunFolder> folder(std::in_place, options.dump);
   const RunOutcome outcome = run_program({.command = options.program,
                                           .dump_path = options.dump,
                                           .keep_gc = options.keep_gc,

@@ -40,6 +40,7 @@ TakenDump choose_dump(const ProcessRecord& process, const Options& options) {
   std::vector<TakenDump> dumps = near_the_top(process.peaks);
   if (process.last && (dumps.empty() || process.last->rss > dumps.back().rss))
     dumps.push_back(*process.last);
+  if (dumps.empty() && process.early) return *process.early;
   if (dumps.size() == 1) return dumps[0];
 
   // RSS stays high after much has been freed, so only the heaps tell which is fullest.
@@ -89,6 +90,15 @@ void excuse_interruption(const TakenDump& dump, Report& report) {
     mid_change = true;
   }
   if (mid_change) report.heap.caveats.push_back({"a thread was caught in the middle of a change"});
+}
+
+void note_early_dump(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap) {
+  if (dump.moment != Moment::kEarly) return;
+  heap.caveats.push_back(
+      {fmt::format("this heap of pid {} was taken after {:.2f} s, at RSS {}, because at its end {}",
+                   process.pid, static_cast<double>(dump.milliseconds) / 1000,
+                   format_bytes(dump.rss), process.failure),
+       true});
 }
 
 void note_peak(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap) {

@@ -20,6 +20,8 @@ void keep_worker_dump(const TakenDump& dump, const std::string& output, int pid)
 // changing or freeing breaks no rule, and does not make the result partial.
 void excuse_interruption(const TakenDump& dump, Report& report);
 
+// Says so if the dump stands in for a last one that failed.
+void note_early_dump(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap);
 void note_peak(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap);
 // "after 1.4 s, at RSS 250.1 MiB: 98% of the peak of 255.0 MiB"
 std::string describe_peak(const HeapFacts& heap);

@@ -158,6 +158,7 @@ void write_header(Lines& out, const Header& header) {
   record.text("python", header.python).text("source", header.source);
   record.optional("pid", header.pid).optional("rss", header.rss);
   record.optional("signal", header.signal).optional("signal_thread", header.signal_thread);
+  if (header.exiting) record.flag("exiting", true);
   const auto& [time_ms, cpu_us, limit] = header.readings;
   record.optional("time_ms", time_ms).optional("cpu_us", cpu_us);
   record.optional("memory_limit", limit.bytes).optional("memory_left", limit.left);

@@ -28,6 +28,7 @@ struct Header {
   bool previews;
   int signal;
   uint64_t signal_thread;
+  bool exiting;
   Readings readings;
 };
 

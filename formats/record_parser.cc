@@ -53,6 +53,7 @@ Header read_header(const Fields& fields) {
           .indexed = fields.flag("indexed"),
           .signal = static_cast<uint32_t>(fields.number("signal", UINT32_MAX)),
           .signal_thread = fields.number("signal_thread"),
+          .exiting = fields.flag("exiting"),
           .readings = {fields.number("time_ms", INT64_MAX),
                        fields.number("cpu_us", INT64_MAX),
                        {fields.number("memory_limit"), fields.number("memory_left"),

@@ -60,6 +60,7 @@ struct Header {
   bool indexed = false;
   uint32_t signal = 0;  // that ended the process
   uint64_t signal_thread = 0;
+  bool exiting = false;  // it was taken after the program's exit handlers
   Readings readings;
 };
 

@@ -16,6 +16,7 @@ void write_header(JsonWriter& json, const Header& header) {
   json.field_if("unseen", header.unseen);
   json.field_if("signal", header.signal);
   json.field_if("signal_thread", header.signal_thread);
+  json.field_if("exiting", header.exiting);
   json.field_if("time_ms", header.readings.time_ms);
   json.field_if("cpu_us", header.readings.cpu_us);
   json.field_if("memory_limit", header.readings.limit.bytes);

@@ -15,9 +15,13 @@ class ProcessStat {
     rest_.remove_prefix(text.rfind(')') + 1);
   }
 
-  bool is_exiting() const { return (flags() & kExiting) != 0; }
-  // It has not called exec since it was forked.
-  bool is_fork() const { return (flags() & kForkedOnly) != 0; }
+  // gVisor reports none.
+  bool has_flags() const { return flags() != 0; }
+  bool is_exiting() const {
+    return (flags() & kExiting) != 0 || rest_.starts_with(" Z") || rest_.starts_with(" X");
+  }
+  // False if it has called exec since it was forked.
+  bool may_be_fork() const { return !has_flags() || (flags() & kForkedOnly) != 0; }
   // Its first thread may be a zombie while the others run on.
   bool has_ended() const { return threads() == 0 || (is_exiting() && threads() == 1); }
   // It tells a process from a later one with the same pid.

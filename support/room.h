@@ -4,22 +4,16 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <string_view>
+
+#include "support/memory_limit.h"
 
 namespace gcdump {
 
-// The least that the machine, this process's control groups and those above them have left. File
-// caches count as free. UINT64_MAX where the system does not say.
-uint64_t spare_memory();
-
-struct MemoryLimit {
-  uint64_t bytes = 0;  // 0 where the system does not say
-  uint64_t left = 0;
-  bool of_group = false;  // else it is the machine's
-};
-
-// Of those limits, the one that has least left. `process` is a name in /proc.
-MemoryLimit nearest_memory_limit(std::string_view process = "self");
+// What is left of this process's nearest limit. UINT64_MAX where the system does not say.
+inline uint64_t spare_memory() {
+  const MemoryLimit nearest = nearest_memory_limit();
+  return nearest.bytes == 0 ? UINT64_MAX : nearest.left;
+}
 
 // What may be taken of spare memory, since others go on allocating.
 constexpr uint64_t less_margin(uint64_t spare) {

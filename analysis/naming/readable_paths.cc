@@ -199,10 +199,13 @@ bool is_through_ending(const Heap& heap, const Path& path) {
   const auto is_last_exception = [](const Hop& hop) {
     return hop.label == "sys" && hop.edge.starts_with(".last_");
   };
+  // A program that dumps itself at exit has the frame of gcdump's handler, and not the header's
+  // key.
+  const auto is_exit_handler = [](const Root& root) {
+    return root.record.file.ends_with("_dump_at_exit.py");
+  };
   return std::ranges::any_of(path.hops, is_last_exception) &&
-         std::ranges::any_of(heap.roots(), [](const Root& root) {
-           return root.record.file.ends_with("_dump_at_exit.py");
-         });
+         (heap.header().exiting || std::ranges::any_of(heap.roots(), is_exit_handler));
 }
 
 Path from_ended_frame(const Heap& heap, Path path) {

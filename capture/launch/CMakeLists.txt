@@ -3,8 +3,8 @@ if(UNIX)
 else()
   set(process process_windows.cc)
 endif()
-add_library(gcdump_launch STATIC descendants.cc launch.cc private_folder.cc process_record.cc
-            python_command.cc run_folder.cc ${process})
+add_library(gcdump_launch STATIC descendants.cc folder_care.cc launch.cc private_folder.cc
+            process_record.cc python_command.cc run_folder.cc ${process})
 target_link_libraries(gcdump_launch PUBLIC gcdump_support)
 
 if(UNIX)

@@ -56,7 +56,7 @@ void Descendants::consider(int pid) {
       !is_named_python(std::filesystem::read_symlink(fmt::format("/proc/{}/exe", pid), ignored))) {
     return;
   }
-  if (stat.is_fork() && ++sightings_of_forks_[pid] < kSightingsOfALastingFork) return;
+  if (stat.may_be_fork() && ++sightings_of_forks_[pid] < kSightingsOfALastingFork) return;
   const std::string status = read_system_file(fmt::format("/proc/{}/status", pid));
   if (status.empty()) return;
   counted_.insert(pid);

@@ -21,6 +21,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr int kKillSignal = 9;  // which the kernel sends when memory runs out
+
 fs::path find_boot_folder() {
   const fs::path home = own_executable().parent_path();
   // The package lies beside the executable, but a wheel has the executable in the package.
@@ -65,7 +67,24 @@ Environment settings(const LaunchOptions& options, const fs::path& boot, const R
   return added;
 }
 
-std::string why_no_dump(const ProcessRecord& first, const ProgramEnd& end) {
+std::string lack_of_keeper(const ProcessRecord& process) {
+  if (process.why_no_keeper.empty()) return "";
+  return fmt::format(" (a dump at such an end takes a second process, but {})",
+                     process.why_no_keeper);
+}
+
+std::string advice_on_lack_of_memory(const ProcessRecord& first, const LaunchOptions& options) {
+  std::string advice;
+  if (first.has_keeper() && !options.peak)
+    advice += ". If memory ran out, `gcdump run --peak` takes the heap before that";
+  if (first.pid != 0 && !options.keep_gc)
+    advice +=
+        ". gcdump had turned automatic collection off, so garbage piled up; --keep-gc leaves it on";
+  return advice;
+}
+
+std::string why_no_dump(const ProcessRecord& first, const ProgramEnd& end,
+                        const LaunchOptions& options) {
   if (!first.failure.empty()) return first.failure;
   if (first.replaced) {
     return "the program replaced itself by os.exec*(); call gcdump.dump() before that or, if it "
@@ -73,11 +92,10 @@ std::string why_no_dump(const ProcessRecord& first, const ProgramEnd& end) {
   }
   if (end.signal) {
     return fmt::format(
-        "signal {} ({}) ended the program before it could dump; to dump a running program, use "
+        "signal {} ({}) ended the program before it could dump{}; to dump a running program, use "
         "gcdump.dump_on_signal() or `gcdump capture --pid`{}",
-        end.signal, signal_name(end.signal),
-        first.has_keeper() ? ". If memory ran out, `gcdump run --peak` takes the heap before that"
-                           : "");
+        end.signal, signal_name(end.signal), lack_of_keeper(first),
+        end.signal == kKillSignal ? advice_on_lack_of_memory(first, options) : "");
   }
   if (first.pid == 0) {
     return "the command ran no Python program, hid it behind -I, -E or -S, or replaced PYTHONPATH, "
@@ -85,8 +103,9 @@ std::string why_no_dump(const ProcessRecord& first, const ProgramEnd& end) {
            "PYTHONPATH=src gcdump run -- python app.py. For a program that embeds Python, use "
            "`gcdump capture --pid`";
   }
-  return "the program skipped its exit handlers, as os._exit() and os.exec*() do; call "
-         "gcdump.dump() before that";
+  if (first.has_keeper()) return "the process that takes the dump (gcdump-keeper) was killed";
+  return "the program skipped its exit handlers, as os._exit() and os.exec*() do" +
+         lack_of_keeper(first) + "; call gcdump.dump() before that";
 }
 
 size_t count_left_out(const RunOutcome& outcome, std::set<int> seen) {
@@ -112,9 +131,10 @@ RunOutcome run_program(const LaunchOptions& options, RunFolder& folder) {
   const fs::path boot = find_boot_folder();
   const auto command = hooked_command(options.command, boot);
   if (!options.dump_path.empty()) check_writable(options.dump_path);
-  // With --peak, which dump is wanted shows only at the end.
+  // Only an interpreter without a keeper writes there itself. With --peak, which dump is wanted
+  // shows only at the end.
   const bool direct = !options.dump_path.empty() && !options.peak;
-  const fs::path dump = direct ? fs::absolute(options.dump_path) : folder.first_record() += ".0";
+  const fs::path dump = direct ? fs::absolute(options.dump_path) : folder.path() / "first.0";
 
   Descendants descendants;
   const Vigil vigil{.look = [&](int pid) { return descendants.look(pid); },
@@ -122,14 +142,14 @@ RunOutcome run_program(const LaunchOptions& options, RunFolder& folder) {
                     .wind_up = [&] { folder.remove_on_signal(); }};
   RunOutcome outcome{
       .end = run_in_foreground(command, settings(options, boot, folder, dump), vigil),
-      .first = read_record(folder.first_record(), dump),
+      .first = folder.read_first(dump),
       .workers = folder.read_workers()};
   outcome.left_out = count_left_out(outcome, descendants.interpreters());
   follow_execs(outcome);
-  if (!outcome.first.has_dump()) outcome.first.failure = why_no_dump(outcome.first, outcome.end);
+  if (!outcome.first.last) outcome.first.failure = why_no_dump(outcome.first, outcome.end, options);
   for (ProcessRecord& worker : outcome.workers) {
-    if (!worker.has_dump() && worker.failure.empty())
-      worker.failure = "it was killed, or is still running";
+    if (!worker.last && worker.failure.empty())
+      worker.failure = "it was killed, or is still running" + lack_of_keeper(worker);
   }
   return outcome;
 }

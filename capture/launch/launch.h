@@ -22,7 +22,7 @@ struct LaunchOptions {
 
 struct RunOutcome {
   ProgramEnd end;
-  // Each has a dump, or a `failure` that says why not. Only the first's may be at `dump_path`
+  // Each has a last dump, or a `failure` that says why not. Only the first's may be at `dump_path`
   // already; all others are in the folder.
   ProcessRecord first;
   std::vector<ProcessRecord> workers;

@@ -50,19 +50,4 @@ void end_process(int pid, bool gently);
 // For a process that is about to end.
 void reap_if_child(int pid);
 
-// Makes a file, and locks it for as long as this and its process live. Only keepers care, so it
-// does nothing where there are none.
-class FileLock {
- public:
-  explicit FileLock(const std::filesystem::path& file);
-  FileLock(const FileLock&) = delete;
-  FileLock& operator=(const FileLock&) = delete;
-  ~FileLock();
-
- private:
-  int descriptor_ = -1;
-};
-
-bool is_locked(const std::filesystem::path& file);
-
 }  // namespace gcdump

@@ -1,6 +1,5 @@
 #include <fcntl.h>
 #include <fmt/format.h>
-#include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -197,20 +196,6 @@ void reap_if_child(int pid) {
   constexpr int kMostTries = 500;
   for (int tries = 0; tries < kMostTries && waitpid(pid, nullptr, WNOHANG) == 0; ++tries)
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
-}
-
-FileLock::FileLock(const std::filesystem::path& file)
-    : descriptor_(open(file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600)) {
-  flock(descriptor_, LOCK_EX);
-}
-
-FileLock::~FileLock() { close(descriptor_); }
-
-bool is_locked(const std::filesystem::path& file) {
-  const int descriptor = open(file.c_str(), O_RDONLY | O_CLOEXEC);
-  const bool locked = flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
-  close(descriptor);
-  return locked;
 }
 
 }  // namespace gcdump

@@ -70,10 +70,4 @@ void end_process(int /*pid*/, bool /*gently*/) {}
 
 void reap_if_child(int /*pid*/) {}
 
-FileLock::FileLock(const std::filesystem::path& /*file*/) {}
-
-FileLock::~FileLock() = default;
-
-bool is_locked(const std::filesystem::path& /*file*/) { return false; }
-
 }  // namespace gcdump

@@ -3,22 +3,36 @@
 #include <algorithm>
 #include <fstream>
 
+#include "capture/launch/process.h"
+
 namespace gcdump {
 
-std::vector<std::filesystem::path> RunFolder::worker_records() const {
-  std::vector<std::filesystem::path> records;
-  std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator(path(), ignored)) {
-    if (entry.path().filename().string().starts_with("worker-") && !entry.path().has_extension())
-      records.push_back(entry.path());
+RunFolder::RunFolder(const std::string& dump_path)
+    : folder_(dump_path.empty() ? "" : std::filesystem::absolute(dump_path).parent_path()) {}
+
+std::vector<std::filesystem::path> RunFolder::records(std::string_view prefix) const {
+  std::vector<std::filesystem::path> found;
+  for (const std::filesystem::path& folder : with_spare_folders(path())) {
+    std::error_code ignored;
+    for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+      if (entry.path().filename().string().starts_with(prefix) && !entry.path().has_extension())
+        found.push_back(entry.path());
+    }
   }
-  return records;
+  return found;
+}
+
+ProcessRecord RunFolder::read_first(const std::filesystem::path& own_dump) const {
+  for (const std::filesystem::path& file : records("first")) {
+    if (ProcessRecord record = read_record(file, path(), own_dump); record.pid != 0) return record;
+  }
+  return {};
 }
 
 std::vector<ProcessRecord> RunFolder::read_workers() const {
   std::vector<ProcessRecord> workers;
-  for (const std::filesystem::path& file : worker_records()) {
-    if (ProcessRecord record = read_record(file); record.pid != 0)
+  for (const std::filesystem::path& file : records("worker-")) {
+    if (ProcessRecord record = read_record(file, path()); record.pid != 0)
       workers.push_back(std::move(record));
   }
   std::ranges::sort(workers, {}, &ProcessRecord::pid);
@@ -35,7 +49,7 @@ bool RunFolder::has_settled() {
   }
   const auto is_done = [&](const std::filesystem::path& file) {
     if (is_locked(file)) return false;
-    const ProcessRecord record = read_record(file);
+    const ProcessRecord record = read_record(file, path());
     if (record.has_keeper()) reap_if_child(record.keeper);
     return record.pid == 0 || record.has_keeper() || record.last || !record.failure.empty() ||
            !is_running(record.pid) || now - *over_since_ > kPatience;
@@ -45,8 +59,8 @@ bool RunFolder::has_settled() {
     std::erase_if(awaited_, is_done);
     if (!awaited_.empty()) return false;
     if (++rounds_ > 2) return true;
-    awaited_ = worker_records();
-    awaited_.push_back(first_record());
+    awaited_ = records("worker-");
+    std::ranges::copy(records("first"), std::back_inserter(awaited_));
   }
 }
 

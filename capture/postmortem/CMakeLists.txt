@@ -23,7 +23,8 @@ endif()
 add_library(gcdump_postmortem STATIC
   address_map.cc room_for_capture.cc sandbox_process.cc syscall_filter.cc walk_core.cc walk_image.cc
   walk_pid.cc
-  live/copy_plan.cc live/memory_copy.cc live/pause.cc live/process.cc live/relatives.cc
+  live/copy_plan.cc live/mapped_code.cc live/memory_copy.cc live/pause.cc live/process.cc
+  live/relatives.cc
   snapshot/core_parser.cc snapshot/core_residency.cc snapshot/elf.cc snapshot/file.cc
   snapshot/libraries.cc snapshot/shortcomings.cc)
 target_compile_definitions(gcdump_postmortem PRIVATE GCDUMP_SANDBOX="gcdump-sandbox")

@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <functional>
 #include <map>
 
 namespace gcdump::postmortem {
@@ -11,6 +12,10 @@ using Kind = Mapping::Kind;
 
 // Half of what Linux lets a process have by default.
 constexpr size_t kManyMappings = 32'000;
+// Each of them splits a mapping, and so counts twice towards that limit.
+constexpr size_t kMostBlankOverlays = 8'000;
+// The walk need not look at a hole of this size, and a pointer into one is not valid.
+constexpr uint64_t kLargeHole = uint64_t{16} << 20;
 
 // Mappings laid over one another: the last one at an address wins.
 class Layers {
@@ -74,6 +79,18 @@ void lay_library(Layers& layers, const Library& library) {
   }
 }
 
+// Calls `take(begin, end)` with the addresses of the whole pages of `mapping` that lie in holes.
+template <typename Take>
+void for_each_hole(const Mapping& mapping, std::span<const walker::Range> holes, Take take) {
+  const uint64_t end = mapping.offset + mapping.size();
+  for (auto hole = std::ranges::upper_bound(holes, mapping.offset, {}, &walker::Range::end);
+       hole != holes.end() && hole->begin < end; ++hole) {
+    const uint64_t from = page_ceiling(std::max(hole->begin, mapping.offset) - mapping.offset);
+    const uint64_t to = page_floor(std::min(hole->end, end) - mapping.offset);
+    if (from < to) take(mapping.begin + from, mapping.begin + to);
+  }
+}
+
 void lay_segment(Layers& layers, const Segment& segment, int descriptor,
                  std::span<const walker::Range> holes) {
   // What was stored and then lost differed from the library's file, so that cannot stand in.
@@ -81,15 +98,32 @@ void lay_segment(Layers& layers, const Segment& segment, int descriptor,
   if ((segment.protection & PROT_READ) == 0) return;
   // gdb packs segments at offsets that mmap cannot take.
   const Kind kind = segment.offset % kPageSize == 0 ? Kind::kFile : Kind::kCopy;
-  layers.lay({segment.begin, segment.begin + segment.present, kind, segment.protection, descriptor,
-              segment.offset});
-  const uint64_t end = segment.offset + segment.present;
-  for (auto hole = std::ranges::upper_bound(holes, segment.offset, {}, &walker::Range::end);
-       hole != holes.end() && hole->begin < end; ++hole) {
-    const uint64_t from = page_ceiling(std::max(hole->begin, segment.offset) - segment.offset);
-    const uint64_t to = page_floor(std::min(hole->end, end) - segment.offset);
-    layers.lay({segment.begin + from, segment.begin + to, Kind::kBlank, kReadWrite});
+  const Mapping stored{segment.begin, segment.begin + segment.present,
+                       kind,          segment.protection,
+                       descriptor,    segment.offset};
+  layers.lay(stored);
+  for_each_hole(stored, holes, [&](uint64_t begin, uint64_t end) {
+    if (end - begin >= kLargeHole) layers.lay({begin, end, Kind::kBlank, kReadWrite});
+  });
+}
+
+// Reading a hole through a mapping of its file makes the kernel allocate a page, whereas reading
+// anonymous zeros is free. The stack of each idle thread is a hole of nearly 8 MiB.
+std::vector<Mapping> cover_holes(std::span<const Mapping> mappings, int descriptor,
+                                 std::span<const walker::Range> holes) {
+  std::vector<Mapping> blanks;
+  for (const Mapping& mapping : mappings) {
+    if (mapping.kind != Kind::kFile || mapping.descriptor != descriptor) continue;
+    for_each_hole(mapping, holes, [&](uint64_t begin, uint64_t end) {
+      blanks.push_back({begin, end, Kind::kBlank, mapping.protection, -1, 0, true});
+    });
   }
+  if (blanks.size() > kMostBlankOverlays) {
+    std::ranges::sort(blanks, std::greater(), &Mapping::size);
+    blanks.resize(kMostBlankOverlays);
+    std::ranges::sort(blanks, {}, &Mapping::begin);
+  }
+  return blanks;
 }
 
 // The kernel counts neighbouring anonymous mappings of one protection as one. So data is copied,
@@ -128,7 +162,14 @@ std::vector<Mapping> map_addresses(const Snapshot& snapshot, int descriptor,
     for (const FileMapping& part : library.mappings) layers.forbid_running(part.begin, part.end);
   }
   std::vector<Mapping> mappings = layers.flatten();
-  return mappings.size() > kManyMappings ? fuse(mappings) : mappings;
+  if (mappings.size() > kManyMappings) mappings = fuse(mappings);
+  const std::vector<Mapping> blanks = cover_holes(mappings, descriptor, holes);
+  mappings.insert(mappings.end(), blanks.begin(), blanks.end());
+  for (const Segment& patch : snapshot.patches) {
+    mappings.push_back(
+        {patch.begin, patch.end, Kind::kFile, patch.protection, descriptor, patch.offset, true});
+  }
+  return mappings;
 }
 
 }  // namespace gcdump::postmortem

@@ -10,8 +10,8 @@
 
 namespace gcdump::postmortem {
 
-// In rising order, without overlap. `descriptor` is the snapshot's file, and `holes` its offsets
-// that were never written.
+// In rising order, without overlap; then the overlays, of which the blank ones are in rising order
+// too. `descriptor` is the snapshot's file, and `holes` its offsets that were never written.
 std::vector<Mapping> map_addresses(const Snapshot& snapshot, int descriptor,
                                    std::span<const walker::Range> holes,
                                    std::span<const Library> libraries);

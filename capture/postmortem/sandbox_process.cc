@@ -181,9 +181,9 @@ Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> m
   uint64_t mapped = 0;
   uint64_t data = 0;
   for (const Mapping& mapping : mappings) {
+    if (mapping.has_contents()) inherited.insert(mapping.descriptor);
+    if (mapping.is_overlay) continue;
     mapped += mapping.size();
-    if (!mapping.has_contents()) continue;
-    inherited.insert(mapping.descriptor);
     if (mapping.is_data()) data += mapping.size();
   }
   const Limits limits(data);

@@ -80,8 +80,8 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
     if (verdict.kind == Verdict::Kind::kNoInterpreter) throw NoInterpreter(message);
     throw Error(message);
   };
-  const std::vector<Mapping> mappings = map_addresses(image.snapshot, image.file.descriptor(),
-                                                      image.file.large_holes(), image.libraries);
+  const std::vector<Mapping> mappings =
+      map_addresses(image.snapshot, image.file.descriptor(), image.file.holes(), image.libraries);
   Input dump = run_sandbox(image.name, plan, mappings, image.snapshot, take_verdict);
   dump.peek(1);
   return dump;

@@ -11,6 +11,7 @@
 #include "capture/postmortem/snapshot/elf.h"
 #include "capture/postmortem/walk_image.h"
 #include "support/containers/big_vector.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {
@@ -44,6 +45,14 @@ class KeptBytes final : public ByteSource {
   BigVector<char> bytes_;
   size_t done_ = 0;
 };
+
+std::string describe_replaced(const std::vector<std::string>& libraries) {
+  return fmt::format(
+      "{}{} changed on disk since the process loaded it. gcdump had to read the old one from the "
+      "process, which adds its unused pages to the process's RSS; run gcdump as root to avoid that",
+      printable(libraries[0]),
+      libraries.size() > 1 ? fmt::format(" (and {} more)", libraries.size() - 1) : "");
+}
 
 class LiveCapture {
  public:
@@ -128,6 +137,8 @@ class LiveCapture {
       bytes_ = found->bytes + (found->bytes - bytes_);  // as it will have grown by the next try
       return std::nullopt;
     }
+    if (copies_ == 0 && !found->read_from_memory.empty())
+      options_.notify(describe_replaced(found->read_from_memory));
     File file = memory.move_to_file(*found);
     return Image{process_.name(),
                  true,

@@ -21,9 +21,12 @@ add_library(
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)
 target_link_libraries(gcdump_walker PUBLIC gcdump_warnings PRIVATE gcdump::zstd)
 
-add_library(gcdump_extension MODULE extension/child.cc extension/job.cc extension/module.cc
-            extension/keeper.cc extension/kept_thread.cc extension/lifeline.cc extension/snapshot.cc
-            extension/own_memory.cc extension/room_for_walk.cc ${PROJECT_SOURCE_DIR}/support/room.cc)
+add_library(gcdump_extension MODULE
+  extension/child.cc extension/errand.cc extension/job.cc extension/keeper.cc
+  extension/kept_thread.cc extension/lifeline.cc extension/module.cc extension/own_memory.cc
+  extension/room_for_walk.cc extension/snapshot.cc extension/subreaper_watch.cc
+  extension/unforked_pages.cc
+  ${PROJECT_SOURCE_DIR}/support/memory_limit.cc ${PROJECT_SOURCE_DIR}/support/room.cc)
 target_link_libraries(gcdump_extension PRIVATE gcdump_walker)
 # Bound at load: in a raw clone, another thread may hold the dynamic linker's lock.
 target_link_options(gcdump_extension PRIVATE -static-libstdc++ -static-libgcc

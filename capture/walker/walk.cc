@@ -150,6 +150,7 @@ class Walk {
         .previews = options_.previews,
         .signal = target_.signal,
         .signal_thread = id_of_signalled_thread(),
+        .exiting = target_.exiting,
         .readings = target_.readings};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;
@@ -195,7 +196,7 @@ class Walk {
   Describer describer_{interpreter_, census_,        names_,
                        types_,       python_blocks_, {options_.previews, options_.tolerant}};
   Traversal traversal_{interpreter_.layout, census_, types_, describer_, frames_};
-  VariableRoots variables_{interpreter_, census_, notes_};
+  VariableRoots variables_{interpreter_, mappings_, census_, notes_};
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
   InHand in_hand_{interpreter_, pymalloc_, malloc_, census_};

@@ -28,7 +28,8 @@ struct Target {
   int64_t pid = 0;
   uint64_t rss = 0;
   Readings readings;
-  int signal = 0;  // that ended the process, in the first of its threads
+  int signal = 0;        // that ended the process, in the first of its threads
+  bool exiting = false;  // the program has ended, and its exit handlers have run
   // The target's own readable memory, in rising order; the first mapping of each executable and
   // library starts a range. Guesses and the search for pymalloc's arenas stay inside it. A young
   // walk does without.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import atexit
 import gc
 import os
 import sys
+from os import getpid
 
 from ._capture import write
 from ._import_marks import marks
-from ._keeper import dismiss_keeper, has_keeper
+from ._keeper import dump_at_exit, watch_for_subreaper
 from ._run_record import Record
 from ._shadowing import forget_shadowed
 
@@ -47,7 +47,7 @@ class _Run:
         if _is_about_to_exec() or not self.join_as_worker("fork"):
             return
         marks.restart()  # the garbage so far is the parent's
-        if not has_keeper():
+        if self.record is not None and not self.record.has_keeper:
             self._finish_before_hard_exit()
 
     def _finish_before_hard_exit(self) -> None:
@@ -56,44 +56,42 @@ class _Run:
 
         def _exit(status: int) -> None:
             try:
-                self.finish()
+                self.name_script()
+                self.dump_here()
             finally:
                 hard_exit(status)
 
         setattr(os, "_exit", _exit)  # noqa: B010
 
-    def finish(self) -> None:
-        record, self.record = self.record, None
-        if record is None or record.pid != os.getpid():
-            return
-        _name_script()
-        is_first = record.name == _FIRST
-        # A worker's parent may be waiting for it; the peaks are the keeper's too; and a service may
-        # have given up its right to the folder.
-        by_keeper = not is_first or "peak" in self.flags or not os.access(record.path, os.W_OK)
-        if by_keeper and dismiss_keeper(dump=True):
+    def _own_record(self) -> Record | None:
+        """A fork that is left out of the run still has its parent's."""
+        return self.record if self.record is not None and self.record.pid == getpid() else None
+
+    def name_script(self) -> None:
+        """A script that has ended has lost its `__file__`, by which a report finds its lines."""
+        namespace = getattr(sys.modules.get("__main__"), "__dict__", {})
+        loader = namespace.get("__loader__")
+        script_loader = sys.modules["_frozen_importlib_external"].SourceFileLoader
+        if self._own_record() is not None and type(loader) is script_loader:
+            namespace.setdefault("__file__", vars(loader).get("path"))
+
+    def dump_here(self) -> None:
+        """Take the last dump of a process that has no keeper."""
+        record, self.record = self._own_record(), None
+        if record is None:
             return
         try:
-            write(self.dump if is_first else f"{record.path}.0", previews="previews" in self.flags)
+            path = self.dump if record.name == _FIRST else f"{record.path}.0"
+            write(path, previews="previews" in self.flags)
             outcome = "dumped"
         except KeyboardInterrupt:
             outcome = "failed the dump was interrupted"
-        except SystemExit:  # from a signal's handler
-            dismiss_keeper(dump=True)
-            raise
+        except OSError as error:  # the cause comes first, since the line may be cut short
+            place = "" if error.filename is None else f": {error.filename}"
+            outcome = f"failed the dump failed: {error.strerror}{place}"
         except Exception as error:
             outcome = f"failed the dump failed: {str(error) or type(error).__name__}"
-        finally:
-            dismiss_keeper(dump=False)
-        record.add(outcome)
-
-
-def _name_script() -> None:
-    """A script that has ended has lost its `__file__`, by which a report finds its lines."""
-    namespace = getattr(sys.modules.get("__main__"), "__dict__", {})
-    loader = namespace.get("__loader__")
-    if type(loader) is sys.modules["_frozen_importlib_external"].SourceFileLoader:
-        namespace.setdefault("__file__", vars(loader).get("path"))
+        record.add_last(outcome)
 
 
 def start() -> None:
@@ -109,8 +107,9 @@ def start() -> None:
     if not run.join_as_first() and not run.join_as_worker("exec"):
         return
 
-    # Handlers run last to first, and after the threads have been joined.
-    atexit.register(run.finish)
+    dump_at_exit(run.name_script, run.dump_here)
+    if "workers" in run.flags:
+        watch_for_subreaper(folder)
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(after_in_child=run.after_fork)
     if "keep-gc" not in run.flags:

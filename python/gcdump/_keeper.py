@@ -1,7 +1,8 @@
-"""The process that dumps this one when it cannot: see capture/walker/extension/keeper.h."""
+"""The process that dumps this one when it ends: see capture/walker/extension/keeper.h."""
 
 from __future__ import annotations
 
+import atexit
 import os
 import sys
 
@@ -10,28 +11,40 @@ from ._capture import NATIVE
 if NATIVE:
     from . import _walker
 
-_kept = 0  # the pid that has a keeper; its forks have none yet
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable
+
+_SUBREAPER = "subreaper"  # in the run's folder
 
 
 def start_keeper(
     folder: str, name: str, record: int, launcher: int, previews: bool, peak: bool
-) -> int:
-    """Return its pid, or -1 if there can be none."""
-    global _kept
+) -> tuple[int, str]:
+    """Return its pid, or else -1 and the reason."""
     if not NATIVE:
-        return -1
+        return -1, "the native walker is not in use"
+    if os.access(os.path.join(folder, _SUBREAPER), os.F_OK):
+        return -1, "the program is a subreaper, and would get that process as a child"
     version = sys.version_info[:3]
     keeper = _walker.start_keeper(
         version, os.fsencode(folder), name, record, launcher, previews, peak
     )
-    _kept = os.getpid() if keeper > 0 else 0
-    return keeper
+    if keeper < 0:
+        return -1, f"that process could not be started: {os.strerror(-keeper)}"
+    return keeper, ""
 
 
-def has_keeper() -> bool:
-    return _kept == os.getpid()
+def watch_for_subreaper(folder: str) -> None:
+    if NATIVE:
+        _walker.watch_for_subreaper(os.fsencode(os.path.join(folder, _SUBREAPER)))
 
 
-def dismiss_keeper(*, dump: bool) -> bool:
-    """Return whether there was one to do it."""
-    return has_keeper() and _walker.dismiss_keeper(dump)
+def dump_at_exit(prepare: Callable[[], None], dump_here: Callable[[], None]) -> None:
+    """At exit, call `prepare`, and then `dump_here` unless a keeper takes the dump."""
+    # Handlers run last to first, and after the threads have been joined.
+    if NATIVE:
+        atexit.register(_walker.dump_at_exit, prepare, dump_here)
+    else:
+        atexit.register(dump_here)
+        atexit.register(prepare)

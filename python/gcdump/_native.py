@@ -11,6 +11,8 @@ import os
 import stat
 import sys
 from _thread import RLock
+from os import close, read  # by name, since a test may have replaced them with mocks
+from os import open as open_descriptor
 from time import monotonic
 
 TYPE_CHECKING = False
@@ -70,10 +72,10 @@ def _create(temporary: bytes) -> int:
     """A file without a name, where there can be one, leaves nothing if the walker is killed."""
     try:
         if os.access("/proc/self/fd", os.F_OK):  # through which it gets its name
-            return os.open(os.path.dirname(temporary), os.O_WRONLY | os.O_TMPFILE, 0o600)
+            return open_descriptor(os.path.dirname(temporary), os.O_WRONLY | os.O_TMPFILE, 0o600)
     except OSError:
         pass
-    return os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    return open_descriptor(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
 
 
 def _open(path: str | bytes) -> tuple[int, bytes, bytes]:
@@ -84,7 +86,7 @@ def _open(path: str | bytes) -> tuple[int, bytes, bytes]:
     name = os.fsencode(path)
     try:
         if not name or name.endswith(b"/") or _is_special(name):
-            return os.open(name, os.O_WRONLY), b"", b""
+            return open_descriptor(name, os.O_WRONLY), b"", b""
         destination = os.path.realpath(name)
         unique = b".gcdump-%s.tmp" % os.urandom(8).hex().encode()
         temporary = os.path.join(os.path.dirname(destination), unique)
@@ -125,9 +127,9 @@ class Handle:
             self.cancel()
             raise
         finally:
-            os.close(file)
+            close(file)
 
-    def __del__(self, close: Callable[[int], None] = os.close) -> None:
+    def __del__(self, close: Callable[[int], None] = close) -> None:
         if self._pipe >= 0:
             close(self._pipe)
 
@@ -170,9 +172,9 @@ class Handle:
         return self._report is not None
 
     def _collect(self) -> None:
-        self._report = os.read(self._pipe, 4096)
+        self._report = read(self._pipe, 4096)
         pipe, self._pipe = self._pipe, -1
-        os.close(pipe)
+        close(pipe)
         if not self._report:
             _remove(self._temporary)
         _walker.reap(self._pid)

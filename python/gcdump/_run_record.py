@@ -6,46 +6,93 @@ capture/launch/process_record.h lists the lines, and reads them.
 from __future__ import annotations
 
 import os
-from os import close, write  # by name, since gevent replaces them with ones that need its loop
+
+# By name, since a test may replace them with mocks, and gevent with ones that need its loop.
+from os import close, getpid, symlink, write
+from os import open as open_descriptor
 
 from ._keeper import start_keeper
 
 _APPEND = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
+_MOST_SPARE_FOLDERS = 4
+_LONGEST_SHORT_LINK = 120  # a longer one needs a block of the disk
 
 
 class Record:
     """A file in the run's folder. It is not kept open, since the program would see that."""
 
-    __slots__ = ("folder", "name", "path", "pid")
+    __slots__ = ("folder", "has_keeper", "name", "path", "pid")
 
     def __init__(self, folder: str, name: str) -> None:
         self.folder = folder
         self.name = name
         self.path = os.path.join(folder, name)
-        self.pid = os.getpid()
+        self.pid = getpid()
+        self.has_keeper = False
 
     def begin(self, origin: str, launcher: int, flags: list[str]) -> bool:
         """Make the file and start a keeper. Return False if the file cannot be made."""
-        try:
-            file = os.open(self.path, _APPEND | os.O_CREAT | os.O_EXCL, 0o600)
-        except OSError:
+        file = self._create()
+        if file is None:
             return False
         try:
-            keeper = start_keeper(
+            keeper, reason = start_keeper(
                 self.folder, self.name, file, launcher, "previews" in flags, "peak" in flags
             )
-            self.add(f"started {origin} {self.pid} {keeper}")
+            self.has_keeper = keeper > 0
+            self.add(f"started {origin} {self.pid} {keeper} {reason}")
         finally:
             close(file)
         return True
 
-    def add(self, line: str) -> None:
-        """No failure reaches the program. The launcher notices what is missing."""
-        try:
-            file = os.open(self.path, _APPEND)
+    def _create(self) -> int | None:
+        """Write an empty line, which takes the block of the disk that the later lines go into."""
+        spares = [f"spare-{number + 1}" for number in range(_MOST_SPARE_FOLDERS)]
+        for spare in ["", *spares]:
+            self.path = os.path.join(self.folder, spare, self.name)
+            if spare:
+                _make_folder_behind(os.path.join(self.folder, spare))
             try:
-                write(file, f"{' '.join(line.splitlines())}\n".encode(errors="backslashreplace"))
+                file = open_descriptor(self.path, _APPEND | os.O_CREAT | os.O_EXCL, 0o600)
+            except FileExistsError:  # only one interpreter is the first
+                return None
+            except OSError:
+                continue
+            try:
+                write(file, b"\n")
+            except OSError:
+                close(file)
+            else:
+                return file
+        return None
+
+    def add(self, line: str) -> bool:
+        """No failure reaches the program."""
+        try:
+            file = open_descriptor(self.path, _APPEND)
+            try:
+                write(file, _encode(line) + b"\n")
             finally:
                 close(file)
         except OSError:
-            pass
+            return False
+        return True
+
+    def add_last(self, line: str) -> None:
+        """A symbolic link holds the line if the program has no descriptor left to write it with."""
+        if not self.add(line):
+            try:  # noqa: SIM105 (importing contextlib would change the heap)
+                symlink(_encode(line)[:_LONGEST_SHORT_LINK], f"{self.path}.last")
+            except OSError:
+                pass
+
+
+def _make_folder_behind(link: str) -> None:
+    try:  # noqa: SIM105
+        os.mkdir(os.readlink(link), 0o700)
+    except OSError:
+        pass
+
+
+def _encode(line: str) -> bytes:
+    return " ".join(line.splitlines()).encode(errors="backslashreplace")

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 
 _lock = RLock()
+# Bound now, since a test may replace them with mocks.
+_open_descriptor = os.open
+_close_descriptor = os.close
 _running: list[None] = []
 
 
@@ -62,12 +65,12 @@ def _write_file(target: str, enabled: bool, previews: bool, young: bool, reason:
     draft = final if is_device else f"{final}.{os.urandom(4).hex()}.tmp"
     flags = os.O_WRONLY | getattr(os, "O_BINARY", 0) | (0 if is_device else os.O_CREAT | os.O_EXCL)
     try:
-        descriptor = os.open(draft, flags, 0o600)
+        descriptor = _open_descriptor(draft, flags, 0o600)
         try:
             header = _header(enabled, previews)
             _Writer(descriptor, _read_heap(young), previews).write(header, reason)
         finally:
-            os.close(descriptor)
+            _close_descriptor(descriptor)
         if not is_device:
             os.replace(draft, final)
     except BaseException as error:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 
 _FINALIZED, _IMMORTAL, _OPEN = 1, 2, 8
+_write_descriptor = os.write  # bound now, since a test may replace it with a mock
 _VISITED, _UNSEEN, _BORROWED = "A", "B", "D"  # entries of the packed `kinds` column
 
 
@@ -126,7 +127,7 @@ class _Writer:
     def _send(self, text: str) -> None:
         data = _compress(text.encode())
         while data:
-            data = data[os.write(self._descriptor, data) :]
+            data = data[_write_descriptor(self._descriptor, data) :]
 
 
 def _weak_references(objects: list[Any]) -> list[str]:

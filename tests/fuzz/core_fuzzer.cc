@@ -16,13 +16,17 @@ constexpr int kCoreDescriptor = 1 << 20;
 // The sandbox relies on this, and maps without a look of its own.
 void check(std::span<const Mapping> mappings, uint64_t core_size) {
   uint64_t floor = 0;
+  bool in_overlays = false;
   for (const Mapping& mapping : mappings) {
+    if (mapping.is_overlay && !std::exchange(in_overlays, true)) floor = 0;
     const bool in_order = floor <= mapping.begin && mapping.begin < mapping.end;
     const bool in_pages = (mapping.begin | mapping.end) % kPageSize == 0;
     const bool in_core =
         !mapping.has_contents() || mapping.descriptor != kCoreDescriptor ||
         (mapping.offset <= core_size && mapping.size() <= core_size - mapping.offset);
-    if (!in_order || !in_pages || !in_core || mapping.end > kAddressSpaceEnd) std::abort();
+    if (!in_order || !in_pages || !in_core || mapping.is_overlay != in_overlays ||
+        mapping.end > kAddressSpaceEnd)
+      std::abort();
     floor = mapping.end;
   }
 }

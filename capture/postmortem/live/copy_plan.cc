@@ -4,63 +4,109 @@
 
 #include <set>
 
+#include "capture/postmortem/live/mapped_code.h"
+
 namespace gcdump::postmortem {
 namespace {
+
+using walker::Range;
 
 // Small enough to share out among threads.
 constexpr uint64_t kLongestRun = uint64_t{4} << 20;
 
-void add_pages(CopyPlan& plan, const Segment& segment, uint64_t address, uint64_t size) {
-  plan.bytes += size;
-  for (const uint64_t end = address + size; address < end; address += kPageSize) {
-    Run* last = plan.runs.empty() ? nullptr : &plan.runs.back();
-    if (last != nullptr && last->address + last->size == address && last->size < kLongestRun &&
-        last->address >= segment.begin) {
-      last->size += kPageSize;
-    } else {
-      plan.runs.push_back({address, kPageSize, segment.offset + (address - segment.begin)});
-    }
+// Reading a page that the process has not written would make the kernel give it one, or bring one
+// in from a file. So only written pages are copied.
+class Planner {
+ public:
+  Planner(const Process& process, CopyPlan& plan)
+      : pagemap_(File::open(process.path("pagemap"))), plan_(plan) {
+    plan_.snapshot.residency_is_estimated = pagemap_.reader()(0, sizeof(uint64_t)).empty();
   }
-}
 
-// To read a page that was never touched would make the kernel give the process one.
-void add_touched_pages(CopyPlan& plan, const Segment& segment, const ReadAt& pagemap) {
-  constexpr uint64_t kResidentOrSwapped = uint64_t{3} << 62;
-  constexpr uint64_t kStep = uint64_t{256} << 20;
-  for (uint64_t begin = segment.begin; begin < segment.end; begin += kStep) {
-    const uint64_t pages = std::min(kStep, segment.end - begin) / kPageSize;
-    const std::string entries =
-        pagemap(begin / kPageSize * sizeof(uint64_t), pages * sizeof(uint64_t));
-    for (uint64_t page = 0; page < pages; ++page) {
-      uint64_t entry = kResidentOrSwapped;  // on a kernel without a page map
-      if (entries.size() == pages * sizeof entry) {
-        std::memcpy(&entry, entries.data() + page * sizeof entry, sizeof entry);
-      }
-      if ((entry & kResidentOrSwapped) != 0) {
-        add_pages(plan, segment, begin + page * kPageSize, kPageSize);
-      }
-      if ((entry & walker::kPagePresent) != 0) {
-        walker::append_joined(plan.snapshot.touched,
-                              {begin + page * kPageSize, begin + (page + 1) * kPageSize});
-      }
-    }
+  // The pages that are not copied are zeros.
+  void add_written_pages(const Region& region) {
+    add_stored_segment(region);
+    for_each_written_part(region, [&](Range part, bool is_private) { add_run(part, is_private); });
   }
-}
 
-// Only files with code: to read from any other might block, or touch a device.
-std::vector<FileMapping> code_files(const std::vector<Region>& regions) {
-  std::set<std::string_view> paths;
-  for (const Region& region : regions) {
-    if ((region.protection & PROT_EXEC) != 0 && !region.off_limits) paths.insert(region.path);
+  // The pages that are not copied come from the library's file.
+  void add_patches(const Region& region) {
+    plan_.snapshot.segments.push_back({region.begin, region.end, region.protection});
+    std::vector<Segment>& patches = plan_.snapshot.patches;
+    for_each_written_part(region, [&](Range part, bool is_private) {
+      if (part.begin == region.begin || patches.empty() || patches.back().end != part.begin)
+        patches.push_back({part.begin, part.begin, region.protection, plan_.file_size});
+      target_ = &patches.back();
+      target_->end = part.end;
+      target_->stored = target_->present += part.size();
+      plan_.file_size += part.size();
+      add_run(part, is_private);
+    });
   }
-  std::vector<FileMapping> files;
-  for (const Region& region : regions) {
-    if (!region.path.empty() && paths.contains(region.path)) {
-      files.push_back({region.begin, region.end, region.offset, region.path});
+
+  void add_all_pages(const Region& region) {
+    add_stored_segment(region);
+    add_run({region.begin, region.end}, false);
+    walker::append_joined(plan_.snapshot.touched, {region.begin, region.end});
+  }
+
+ private:
+  void add_stored_segment(const Region& region) {
+    const uint64_t size = region.end - region.begin;
+    target_ = &plan_.snapshot.segments.emplace_back(
+        Segment{region.begin, region.end, region.protection, plan_.file_size, size, size});
+    plan_.file_size += size;
+  }
+
+  void add_run(Range part, bool is_private) {
+    plan_.bytes += part.size();
+    for (uint64_t address = part.begin; address < part.end; address += kPageSize) {
+      Run* last = plan_.runs.empty() ? nullptr : &plan_.runs.back();
+      if (last != nullptr && last->address + last->size == address && last->size < kLongestRun &&
+          last->address >= target_->begin && last->is_private == is_private) {
+        last->size += kPageSize;
+      } else {
+        plan_.runs.push_back(
+            {address, kPageSize, target_->offset + (address - target_->begin), is_private});
+      }
     }
   }
-  return files;
-}
+
+  // Also notes which of the parts are resident.
+  template <typename Take>
+  void for_each_written_part(const Region& region, Take take) {
+    if (plan_.snapshot.residency_is_estimated) {
+      const uint64_t resident = region.path.empty() ? region.resident : region.end - region.begin;
+      walker::for_each_likely_resident_part({region.begin, region.end}, resident, [&](Range part) {
+        walker::append_joined(plan_.snapshot.touched, part);
+        take(part, false);
+      });
+      return;
+    }
+    // The page map may give one answer for all of a huge page, though only a part is shared.
+    const bool knows_sharing = !region.has_shared_pages || !region.has_huge_pages;
+    constexpr uint64_t kStep = uint64_t{256} << 20;
+    for (uint64_t begin = region.begin; begin < region.end; begin += kStep) {
+      const uint64_t pages = std::min(kStep, region.end - begin) / kPageSize;
+      const std::string entries =
+          pagemap_.reader()(begin / kPageSize * sizeof(uint64_t), pages * sizeof(uint64_t));
+      for (uint64_t index = 0; index < entries.size() / sizeof(uint64_t); ++index) {
+        uint64_t entry = 0;
+        std::memcpy(&entry, entries.data() + index * sizeof entry, sizeof entry);
+        if ((entry & (walker::kPagePresent | walker::kPageSwapped)) == 0) continue;
+        if ((entry & walker::kPageOfFile) != 0) continue;
+        const Range page{begin + index * kPageSize, begin + (index + 1) * kPageSize};
+        if ((entry & walker::kPagePresent) != 0)
+          walker::append_joined(plan_.snapshot.touched, page);
+        take(page, knows_sharing && (entry & walker::kPageMappedOnce) != 0);
+      }
+    }
+  }
+
+  const File pagemap_;
+  CopyPlan& plan_;
+  Segment* target_ = nullptr;  // the segment or patch that add_run() fills
+};
 
 bool contains(const ReadAt& read, uint64_t begin, uint64_t end, std::string_view text) {
   constexpr uint64_t kStep = uint64_t{1} << 20;
@@ -75,36 +121,31 @@ bool contains(const ReadAt& read, uint64_t begin, uint64_t end, std::string_view
 
 CopyPlan plan_copy(const Process& process) {
   const std::vector<Region> regions = process.regions();
-  CopyPlan plan{.snapshot = {.files = code_files(regions),
+  CopyPlan plan{.snapshot = {.files = code_mappings(regions),
                              .pid = process.pid(),
-                             .rss = process.resident_bytes()}};
-  plan.libraries = find_libraries(plan.snapshot, process.memory(), [&](const std::string& path) {
-    return File::open_regular(process.path("root"), path);
-  });
-  // A library that was upgraded or deleted is still whole in the process.
+                             .rss = process.resident_bytes()},
+                .libraries = open_libraries(process, regions)};
+  std::set<uint64_t> in_files;
   std::set<uint64_t> only_in_memory;
   std::erase_if(plan.libraries, [&](const Library& library) {
-    // To read it from there would make all of it resident.
-    const bool is_same_file = library.file && library.mappings[0].path == library.path;
-    if (library.match == Library::Match::kBuildId || is_same_file) return false;
-    for (const FileMapping& mapping : library.mappings) only_in_memory.insert(mapping.begin);
-    return true;
+    for (const FileMapping& mapping : library.mappings)
+      (library.file ? in_files : only_in_memory).insert(mapping.begin);
+    if (!library.file) plan.read_from_memory.push_back(library.path);
+    return !library.file;
   });
 
-  const File pagemap = File::open(process.path("pagemap"));
+  Planner planner(process, plan);
   for (const Region& region : regions) {
-    Segment segment{region.begin, region.end, region.protection, plan.file_size};
     const bool readable = (region.protection & PROT_READ) != 0 && !region.off_limits;
-    if (readable && (region.written || only_in_memory.contains(region.begin))) {
-      segment.stored = segment.present = region.end - region.begin;
-      plan.file_size += segment.stored;
-      if (region.path.empty()) {
-        add_touched_pages(plan, segment, pagemap.reader());
-      } else {
-        add_pages(plan, segment, segment.begin, segment.stored);
-      }
+    if (readable && only_in_memory.contains(region.begin)) {
+      planner.add_all_pages(region);
+    } else if (!readable || !region.written) {
+      plan.snapshot.segments.push_back({region.begin, region.end, region.protection});
+    } else if (in_files.contains(region.begin)) {
+      planner.add_patches(region);
+    } else {
+      planner.add_written_pages(region);
     }
-    plan.snapshot.segments.push_back(segment);
     plan.snapshot.map
         .emplace_back(walker::MapEntry{
             {region.begin, region.end}, region.resident, (region.protection & PROT_WRITE) != 0})

@@ -14,12 +14,15 @@ struct Run {
   uint64_t address = 0;
   uint64_t size = 0;
   uint64_t offset = 0;
+  bool is_private = false;  // no other process has these pages, as a fork or its parent might
 };
 
 struct CopyPlan {
   Snapshot snapshot;
   std::vector<Library> libraries;  // each with its file; any other is among the runs
   std::vector<Run> runs;
+  // Libraries that had to be read from the process, which makes all of their pages resident there.
+  std::vector<std::string> read_from_memory;
   uint64_t bytes = 0;      // in all runs
   uint64_t file_size = 0;  // what no run covers is zeros
 };

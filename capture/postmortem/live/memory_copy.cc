@@ -41,13 +41,18 @@ void MemoryCopy::reserve(uint64_t bytes) {
   capacity_ = capacity;
 }
 
-// Gives an errno, or 0.
+// Gives an errno, or 0. process_vm_readv is the quicker of the two ways to read, but it pins each
+// page, and the kernel gives the process its own copy of a shared page before it pins it.
 int MemoryCopy::read_run(const Run& run, char* to) const {
   for (uint64_t done = 0; done < run.size;) {
     const iovec local{to + done, run.size - done};
     const iovec remote{reinterpret_cast<void*>(run.address + done), run.size - done};
-    const ssize_t count = process_vm_readv(process_.living_thread(), &local, 1, &remote, 1, 0);
-    if (count < 0 && errno != EFAULT) return errno;
+    const ssize_t count = run.is_private
+                              ? process_vm_readv(process_.living_thread(), &local, 1, &remote, 1, 0)
+                              : preadv(process_.memory_file().descriptor(), &local, 1,
+                                       static_cast<off_t>(run.address + done));
+    if (count == 0) return ESRCH;
+    if (count < 0 && errno != EFAULT && errno != EIO) return errno;
     // A page past the end of a mapped file is one that the process cannot read either.
     done += count > 0 ? count : kPageSize;
   }
@@ -58,9 +63,9 @@ int MemoryCopy::store_run(const Run& run, std::string& buffer) const {
   constexpr uint64_t kPiece = uint64_t{1} << 18;
   for (uint64_t done = 0; done < run.size; done += kPiece) {
     buffer.assign(std::min(kPiece, run.size - done), '\0');
-    if (const int error = read_run({run.address + done, buffer.size()}, buffer.data()))
-      return error;
-    if (!file_.write_at(run.offset + done, buffer)) return errno;
+    const Run piece{run.address + done, buffer.size(), run.offset + done, run.is_private};
+    if (const int error = read_run(piece, buffer.data())) return error;
+    if (!file_.write_at(piece.offset, buffer)) return errno;
   }
   return 0;
 }

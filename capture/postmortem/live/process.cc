@@ -20,23 +20,28 @@ namespace {
 std::optional<Region> parse_region(const std::string& line) {
   Region region;
   char flags[5] = {};
-  uint64_t inode = 0;
   int path_at = 0;
   if (std::sscanf(line.c_str(), "%" SCNx64 "-%" SCNx64 " %4s %" SCNx64 " %*s %" SCNu64 " %n",
-                  &region.begin, &region.end, flags, &region.offset, &inode, &path_at) != 5) {
+                  &region.begin, &region.end, flags, &region.offset, &region.inode,
+                  &path_at) != 5) {
     return std::nullopt;
   }
   region.protection = (flags[0] == 'r' ? PROT_READ : 0) | (flags[1] == 'w' ? PROT_WRITE : 0) |
                       (flags[2] == 'x' ? PROT_EXEC : 0);
   region.off_limits = flags[3] == 's';
-  if (inode != 0) region.path = line.substr(path_at);
+  if (region.inode != 0) region.path = line.substr(path_at);
   return region;
 }
 
 void read_detail(Region& region, std::string_view line) {
-  for (const std::string_view key : {"Anonymous:", "Swap:", "Private_Hugetlb:"}) {
-    if (line.starts_with(key) && number_after(line, key) > 0) region.written = true;
-  }
+  const auto has_some = [line](std::initializer_list<std::string_view> keys) {
+    return std::ranges::any_of(keys, [line](std::string_view key) {
+      return line.starts_with(key) && number_after(line, key) > 0;
+    });
+  };
+  region.written |= has_some({"Anonymous:", "Swap:", "Private_Hugetlb:", "Shared_Hugetlb:"});
+  region.has_shared_pages |= has_some({"Shared_Clean:", "Shared_Dirty:", "Shared_Hugetlb:"});
+  region.has_huge_pages |= has_some({"AnonHugePages:", "Private_Hugetlb:", "Shared_Hugetlb:"});
   if (line.starts_with("Rss:")) region.resident = number_after(line, "Rss:") * 1024;
   if (!line.starts_with("VmFlags:")) return;
   for (const std::string_view flag : {" io", " pf", " dd"}) {

@@ -17,8 +17,11 @@ struct Region {
   int protection = 0;
   uint64_t offset = 0;
   std::string path;  // empty unless a file is behind it
+  uint64_t inode = 0;
   uint64_t resident = 0;
-  bool written = false;     // it has pages that are the process's alone
+  bool written = false;           // it has pages that are in no file
+  bool has_shared_pages = false;  // another process maps some of its pages too
+  bool has_huge_pages = false;
   bool off_limits = false;  // shared, a device's, or marked to stay out of cores
 };
 
@@ -32,7 +35,9 @@ class Process {
   // A thread that has not exited. The first one may have, and then shows no memory.
   int living_thread() const { return living_thread_; }
   std::string path(std::string_view entry) const;
+  // Reading a page of a file from either of these makes it resident in the process.
   ReadAt memory() const { return memory_.reader(); }
+  const File& memory_file() const { return memory_; }
 
   std::vector<int> threads() const;
   // The letter that ps shows, or 'X' for a thread that is gone.

@@ -181,11 +181,16 @@ AddressSpace::AddressSpace(int orders, const Plan& plan) {
   page_supply = PageSupply(
       plan.memory_for_tables,
       plan.scratch < 0 ? std::span<char>() : map_array<char>(plan.scratch_size, plan.scratch));
-  Range* const ranges = map_array<Range>(3 * count).data();
+  Range* const ranges = map_array<Range>(4 * count).data();
   memory_ = std::span(ranges, 0);
   data_ = std::span(ranges + count, 0);
   code_ = std::span(ranges + 2 * count, 0);
+  blank_ = std::span(ranges + 3 * count, 0);
   for_each_mapping(orders, count, [this](const Mapping& mapping) {
+    if (mapping.is_overlay) {
+      if (!mapping.has_contents()) append(blank_, mapping);
+      return;
+    }
     if (mapping.has_contents()) append(memory_, mapping);
     if (mapping.is_data()) append(data_, mapping);
     if (mapping.has_contents() && (mapping.protection & PROT_EXEC) != 0) {

@@ -28,6 +28,8 @@ class AddressSpace {
   std::span<const walker::Range> memory() const { return memory_; }
   std::span<const walker::Range> data() const { return data_; }
   std::span<const walker::Range> code() const { return code_; }
+  // The parts of memory() that were never written.
+  std::span<const walker::Range> blank() const { return blank_; }
 
   std::span<const walker::ThreadRegisters> threads() const { return threads_; }
   const walker::MemoryMap& map() const { return map_; }
@@ -53,6 +55,7 @@ class AddressSpace {
   std::span<walker::Range> memory_;
   std::span<walker::Range> data_;
   std::span<walker::Range> code_;
+  std::span<walker::Range> blank_;
   walker::MemoryMap map_;
   std::span<walker::ThreadRegisters> threads_;
 };

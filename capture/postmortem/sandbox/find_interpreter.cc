@@ -23,7 +23,10 @@ bool search_data(const AddressSpace& space, Search search) {
   for (const bool starts : {true, false}) {
     for (const Range& range : space.data()) {
       const Address middle = std::min(range.begin + kStart, range.end);
-      if (search(starts ? Range{range.begin, middle} : Range{middle, range.end})) return true;
+      bool found = false;
+      for_each_gap(starts ? Range{range.begin, middle} : Range{middle, range.end},
+                   Ranges(space.blank()), [&](Range part) { found = found || search(part); });
+      if (found) return true;
     }
   }
   return false;

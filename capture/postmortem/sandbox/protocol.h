@@ -38,6 +38,8 @@ struct Mapping {
   int protection = 0;
   int descriptor = -1;
   uint64_t offset = 0;
+  // It replaces some pages of an earlier mapping, which still counts as one range.
+  bool is_overlay = false;
 
   uint64_t size() const { return end - begin; }
   bool has_contents() const { return kind == Kind::kFile || kind == Kind::kCopy; }
@@ -51,7 +53,7 @@ struct PlannedCaveat {
 
 struct Plan {
   // Changes with this file, so that a sandbox from another release is refused.
-  static constexpr uint64_t kMagic = 0x03'70'6d'75'64'63'67;
+  static constexpr uint64_t kMagic = 0x04'70'6d'75'64'63'67;
 
   uint64_t magic = kMagic;
   int answer = -1;  // the pipe, as it is inherited

@@ -5,7 +5,7 @@
 namespace gcdump::postmortem {
 
 void estimate_residency(Snapshot& snapshot, const File& file, bool as_written) {
-  const std::vector<walker::Range> holes = file.holes(kPageSize);
+  const std::vector<walker::Range> holes = file.holes();
   const bool by_kernel = std::ranges::all_of(snapshot.segments, [](const Segment& segment) {
     return segment.present == 0 || segment.offset % kPageSize == 0;
   });

@@ -16,8 +16,6 @@
 namespace gcdump::postmortem {
 namespace {
 
-constexpr uint64_t kLargeHole = uint64_t{16} << 20;
-
 // A handle that names a file without opening it: opening a device or a FIFO has effects.
 File locate(const std::string& root, const std::string& path) {
   if (!root.empty()) {
@@ -102,7 +100,7 @@ uint64_t File::size() const {
 
 uint64_t File::bytes_written() const {
   uint64_t bytes = size();
-  for (const walker::Range& hole : large_holes()) bytes -= hole.end - hole.begin;
+  for (const walker::Range& hole : holes()) bytes -= hole.end - hole.begin;
   return bytes;
 }
 
@@ -136,9 +134,7 @@ bool File::write_at(uint64_t offset, std::string_view bytes) const {
   return true;
 }
 
-std::vector<walker::Range> File::large_holes() const { return holes(kLargeHole); }
-
-std::vector<walker::Range> File::holes(uint64_t shortest) const {
+std::vector<walker::Range> File::holes() const {
   std::vector<walker::Range> holes;
   const auto end = static_cast<off_t>(size());
   for (off_t at = 0; at < end;) {
@@ -147,7 +143,7 @@ std::vector<walker::Range> File::holes(uint64_t shortest) const {
     at = lseek(descriptor_, hole, SEEK_DATA);
     if (at < 0 && errno != ENXIO) break;
     if (at <= hole) at = end;
-    if (static_cast<uint64_t>(at - hole) >= shortest) {
+    if (static_cast<uint64_t>(at - hole) >= kPageSize) {
       holes.push_back({static_cast<uintptr_t>(hole), static_cast<uintptr_t>(at)});
     }
   }

@@ -43,9 +43,8 @@ class File {
   // Valid while this file is open. What cannot be read counts as absent.
   ReadAt reader() const;
   bool write_at(uint64_t offset, std::string_view bytes) const;
-  // The long runs of offsets, in rising order, at which nothing was ever written.
-  std::vector<walker::Range> large_holes() const;
-  std::vector<walker::Range> holes(uint64_t shortest) const;
+  // The runs of offsets, in rising order, at which nothing was ever written.
+  std::vector<walker::Range> holes() const;
 
  private:
   int descriptor_ = -1;

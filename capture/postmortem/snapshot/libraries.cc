@@ -64,7 +64,7 @@ void match(Library& library, const std::optional<Binary>& expected, File file) {
   if (expected) library.problem = difference(*expected, *found);
   if (!library.problem.empty()) return;
   const bool proved = expected && !expected->build_id.empty();
-  library.match = proved ? Library::Match::kBuildId : Library::Match::kUnproved;
+  library.match = proved ? Library::Match::kProved : Library::Match::kUnproved;
   library.file = std::move(file);
   library.loads = std::move(found->loads);
 }
@@ -78,15 +78,14 @@ void match_any(Library& library, const Binary& expected, std::vector<File> files
   library.problem = problem;
 }
 
-// A process may have more libraries than the customary 1024 descriptors.
+}  // namespace
+
 void allow_many_open_files() {
   rlimit limit{};
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
   limit.rlim_cur = std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 1 << 16));
   setrlimit(RLIMIT_NOFILE, &limit);
 }
-
-}  // namespace
 
 std::vector<Library> find_libraries(const Snapshot& snapshot, const ReadAt& memory,
                                     const OpenLibrary& open, const OpenStandIns& stand_ins) {

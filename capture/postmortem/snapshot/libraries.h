@@ -16,7 +16,7 @@ namespace gcdump::postmortem {
 // The executable, or a shared library.
 struct Library {
   enum class Match : uint8_t {
-    kBuildId,
+    kProved,    // by its build id, or by being the file that a live process has mapped
     kUnproved,  // nothing speaks against the file, but there is no build id to compare
     kNone,
   };
@@ -35,6 +35,9 @@ using OpenLibrary = std::function<File(const std::string& path)>;
 // Other files that may be the one at `path`. They are taken only if they match what the snapshot
 // has of it.
 using OpenStandIns = std::function<std::vector<File>(const std::string& path)>;
+
+// A process may have more libraries than the customary 1024 descriptors.
+void allow_many_open_files();
 
 // The libraries of which `snapshot` lacks a part; `memory` reads by address. No other kind of file
 // is ever kept open, so a core cannot draw the user's own data into the dump.

@@ -77,6 +77,8 @@ std::vector<Caveat> caveats_about(const Snapshot& snapshot, std::span<const Libr
                                   size_t most) {
   std::vector<Caveat> caveats;
   if (snapshot.lost > 0) caveats.push_back({loss_of(snapshot), true});
+  if (snapshot.residency_is_estimated)
+    caveats.push_back({std::string(walker::kResidencyIsEstimated)});
   std::vector<std::string> unproved;
   for (const Library& library : libraries) {
     if (library.match == Library::Match::kUnproved) unproved.push_back(name_of(library));

@@ -63,6 +63,9 @@ struct FileMapping {
 struct Snapshot {
   std::vector<Segment> segments;   // in rising order, without overlap
   std::vector<FileMapping> files;  // likewise
+  // Of a live process: the pages that it has changed in segments which otherwise come from files.
+  std::vector<Segment> patches;
+  bool residency_is_estimated = false;  // for a live process, where there is no page map
   int64_t pid = 0;
   uint64_t rss = 0;
   Readings readings;

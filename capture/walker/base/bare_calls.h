@@ -22,20 +22,23 @@ long as_register(Value value) {
 // A failure gives minus its errno.
 template <typename... Arguments>
 long bare_call(long number, Arguments... arguments) {
-  const std::array<long, 5> words{as_register(arguments)...};
+  const std::array<long, 6> words{as_register(arguments)...};
 #if defined(__x86_64__)
-  asm volatile("mov %4, %%r10; mov %5, %%r8; syscall"
+  asm volatile("mov %4, %%r10; mov %5, %%r8; mov %6, %%r9; syscall"
                : "+a"(number)
-               : "D"(words[0]), "S"(words[1]), "d"(words[2]), "r"(words[3]), "r"(words[4])
-               : "rcx", "r8", "r10", "r11", "memory");
+               : "D"(words[0]), "S"(words[1]), "d"(words[2]), "r"(words[3]), "r"(words[4]),
+                 "r"(words[5])
+               : "rcx", "r8", "r9", "r10", "r11", "memory");
   return number;
 #elif defined(__aarch64__)
   long result = 0;
   asm volatile(
-      "mov x8, %1; mov x0, %2; mov x1, %3; mov x2, %4; mov x3, %5; mov x4, %6; svc 0; mov %0, x0"
+      "mov x8, %1; mov x0, %2; mov x1, %3; mov x2, %4; mov x3, %5; mov x4, %6; mov x5, %7; "
+      "svc 0; mov %0, x0"
       : "=r"(result)
-      : "r"(number), "r"(words[0]), "r"(words[1]), "r"(words[2]), "r"(words[3]), "r"(words[4])
-      : "x0", "x1", "x2", "x3", "x4", "x8", "memory");
+      : "r"(number), "r"(words[0]), "r"(words[1]), "r"(words[2]), "r"(words[3]), "r"(words[4]),
+        "r"(words[5])
+      : "x0", "x1", "x2", "x3", "x4", "x5", "x8", "memory");
   return result;
 #else
 #error "this processor's system calls are not known"

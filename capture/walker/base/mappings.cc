@@ -17,7 +17,9 @@ void Mappings::read() {
   for (const Range& pages : map_.touched) {
     for (Address page = pages.begin; page < pages.end; page += kPage) pages_.set(page);
   }
-  for (const MapEntry& entry : map_.entries) attempt([&] { drop_unwritten_pages(entry); });
+  for (const MapEntry& entry : map_.entries) {
+    if (entry.is_anonymous() || map_.estimated) attempt([&] { drop_unwritten_pages(entry); });
+  }
   find_images();
   for (const MapEntry& entry : map_.entries) {
     if (!entry.is_anonymous() || !entry.writable) continue;

@@ -40,6 +40,12 @@ class Mappings {
     }
   }
 
+  // Gives the address of each word on those pages of the range that have been written to.
+  template <typename Take>
+  void for_each_written_word(Range range, Take take) const {
+    for_each_resident_page(range, [&](Range part) { for_each_word(readable_, part, take); });
+  }
+
  private:
   void drop_unwritten_pages(const MapEntry& entry);
   void find_images();

@@ -10,6 +10,13 @@ namespace gcdump::walker {
 
 // In a page's entry of /proc/PID/pagemap.
 inline constexpr uint64_t kPagePresent = uint64_t{1} << 63;
+inline constexpr uint64_t kPageSwapped = uint64_t{1} << 62;
+inline constexpr uint64_t kPageOfFile = uint64_t{1} << 61;
+inline constexpr uint64_t kPageMappedOnce = uint64_t{1} << 56;
+
+inline constexpr std::string_view kResidencyIsEstimated =
+    "the system does not say which pages are resident (it has no /proc/PID/pagemap, as under "
+    "gVisor), so the sizes of native memory and of free memory are estimates";
 
 struct MapEntry {
   Range range;
@@ -28,9 +35,10 @@ struct MapEntry {
 
 struct MemoryMap {
   std::span<const MapEntry> entries;  // in rising order
-  std::span<const Range> touched;     // pages that may be resident, likewise
-  // A core does not say what was resident. `touched` then covers the pages of files that it holds,
-  // too.
+  // Private pages that may be resident, in rising order. In a library's variables, a page that is
+  // not among them is still as it is in the library's file.
+  std::span<const Range> touched;
+  // A core does not say what was resident. `touched` then covers all the pages that it holds.
   bool estimated = false;
 
   const MapEntry* find(Address address) const {
@@ -47,6 +55,21 @@ void append_joined(List& ranges, Range pages) {
     ranges.back().end = pages.end;
   } else {
     ranges.push_back(pages);
+  }
+}
+
+// For a system that says only how much of a mapping is resident. Heaps fill from the start and
+// stacks from the end, so this gives `take` a part at each end. Reading all of a large reservation
+// would take seconds, and under gVisor it would allocate the memory.
+template <typename Take>
+void for_each_likely_resident_part(Range range, uint64_t resident, Take take) {
+  const size_t length = align_up(2 * resident, kLargestPage);
+  if (length == 0) return;
+  if (2 * length >= range.size()) {
+    take(range);
+  } else {
+    take(Range{range.begin, range.begin + length});
+    take(Range{range.end - length, range.end});
   }
 }
 

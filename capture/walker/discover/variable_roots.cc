@@ -92,7 +92,8 @@ void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
       const Address name = dict_get(interpreter_.layout, word(module + kModuleDict), "__name__");
       Text text("C variable");
       if (is_str(name)) text.add(" of ").add(Str(interpreter_.layout, name));
-      for_each_word(interpreter_.memory, *variables, [&](Address at) {
+      // Reading a large table that was never written to would bring it in from the module's file.
+      mappings_.for_each_written_word(*variables, [&](Address at) {
         if (!is_within(word(at), *variables)) add_if_spare(word(at), text.view());
       });
     });

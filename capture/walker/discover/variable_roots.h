@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "capture/walker/base/hash_map.h"
+#include "capture/walker/base/mappings.h"
 #include "capture/walker/interpreter/interpreter.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/notes.h"
@@ -17,8 +18,9 @@ namespace gcdump::walker {
 
 class VariableRoots {
  public:
-  VariableRoots(const Interpreter& interpreter, Census& census, Notes& notes)
-      : interpreter_(interpreter), census_(census), notes_(notes) {}
+  VariableRoots(const Interpreter& interpreter, const Mappings& mappings, Census& census,
+                Notes& notes)
+      : interpreter_(interpreter), mappings_(mappings), census_(census), notes_(notes) {}
 
   // sys.modules and the like. Comes first, as it adds them to the census.
   void find_named();
@@ -41,6 +43,7 @@ class VariableRoots {
   void add_if_spare(Address object, std::string_view name);
 
   const Interpreter& interpreter_;
+  const Mappings& mappings_;
   Census& census_;
   Notes& notes_;
   std::optional<Range> interpreter_variables_;

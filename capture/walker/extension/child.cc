@@ -10,8 +10,14 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <climits>
 #include <csignal>
+
+#include "capture/walker/extension/resource_limits.h"
+#include "capture/walker/extension/subreaper_watch.h"
+#include "capture/walker/extension/unforked_pages.h"
+#include "support/retry.h"
 
 namespace gcdump::walker {
 namespace {
@@ -21,7 +27,7 @@ constexpr size_t kStackSize = size_t{1} << 20;
 
 struct Launch {
   const Job& job;
-  int report;
+  UnforkedPages& unforked;  // whose socket then takes the report
   pid_t detached_pid = -1;
 };
 
@@ -59,13 +65,15 @@ void offer_to_oom_killer() {
 
 int run_child(void* argument) {
   const Launch& launch = *static_cast<Launch*>(argument);
-  close_all_but(launch.job.file, launch.report);
+  const int socket = launch.unforked.copy_socket();
+  close_all_but({launch.job.file, launch.job.original_smaps, socket});
+  if (!launch.unforked.fetch()) _exit(1);
   take_over_signals(launch.job);
   become_walker();
   Job job = launch.job;
   job.in_copy = true;
   const Report report = run(job);
-  _exit(write(launch.report, report.text, report.size) < 0);
+  _exit(write(socket, report.text, report.size) < 0);
 }
 
 // Shares the program's memory, so that only the walker's copy of it is paid for, and ends at once.
@@ -116,43 +124,56 @@ pid_t start_sharer(int (*start)(void*), int* cleared, pid_t willing_parent) {
   const bool as_sibling = getppid() == willing_parent;
   const int flags = CLONE_VM | CLONE_CHILD_CLEARTID | (as_sibling ? CLONE_PARENT : 0);
   pid_t pid = -1;
-  const auto make = [&] { pid = clone_on(stack, flags, start, nullptr, cleared); };
-  if (as_sibling || adopts_orphans()) {
+  const auto make = [&] {
+    pid = stack == MAP_FAILED ? -ENOMEM : clone_on(stack, flags, start, nullptr, cleared);
+    if (pid == -1) pid = -errno;
+  };
+  if (as_sibling || getpid() == 1) {
     make();
-  } else {
-    run_in_place(make);  // whose end makes it an orphan
+    return pid;
   }
+  // The end of the process in between makes it an orphan, which must not come back to this one.
+  const bool was_subreaper = is_subreaper();
+  if (was_subreaper) prctl(PR_SET_CHILD_SUBREAPER, 0);
+  run_in_place(make);
+  if (was_subreaper) prctl(PR_SET_CHILD_SUBREAPER, 1);
   return pid;
 }
 
-void close_all_but(int one, int other) {
-  const auto [low, high] = std::minmax(one, other);
-  close_between(0, low - 1);
-  close_between(low + 1, high - 1);
-  close_between(high + 1, INT_MAX);
+void close_all_but(std::initializer_list<int> kept) {
+  for (int first = 0;;) {
+    int next = INT_MAX;
+    for (const int descriptor : kept) {
+      if (descriptor >= first) next = std::min(next, descriptor);
+    }
+    close_between(first, next - 1);
+    if (next == INT_MAX) return;
+    first = next + 1;
+  }
 }
 
 void become_walker() {
+  raise_soft_limits();
   offer_to_oom_killer();
   prctl(PR_SET_NAME, "gcdump-walker");
 }
 
 Child start_child(const Job& job, bool detached) {
-  int pipe[2];
-  if (pipe2(pipe, O_CLOEXEC) != 0) return {-1, -1};
-  Launch launch{job, pipe[1]};
+  UnforkedPages unforked;
+  if (unforked.error() != 0) return {-1, -1};
+  Launch launch{job, unforked};
   if (detached) clone_with(CLONE_VM | CLONE_VFORK, run_go_between, &launch);
   const pid_t pid = detached ? launch.detached_pid : clone_with(0, run_child, &launch);
-  close(pipe[1]);
-  if (pid < 0) close(pipe[0]);
-  return {pid, pid < 0 ? -1 : pipe[0]};
+  close(unforked.copy_socket());
+  if (pid > 0 && unforked.send()) return {pid, unforked.original_socket()};
+  // A detached copy ends when it finds the socket closed.
+  close(unforked.original_socket());
+  if (pid > 0 && !detached && kill(pid, SIGKILL) == 0)
+    retry_if_interrupted([pid] { return waitpid(pid, nullptr, __WALL); });
+  return {-1, -1};
 }
 
-bool adopts_orphans() {
-  int subreaper = 0;
-  prctl(PR_GET_CHILD_SUBREAPER, &subreaper);
-  return getpid() == 1 || subreaper != 0;
-}
+bool adopts_orphans() { return getpid() == 1 || is_subreaper(); }
 
 void run_in_place(FunctionRef<void()> work) {
   if (clone_with(CLONE_VM | CLONE_VFORK | CLONE_FILES, run_work, &work) < 0) work();

@@ -7,13 +7,15 @@
 
 #include <sys/types.h>
 
+#include <initializer_list>
+
 #include "capture/walker/extension/job.h"
 
 namespace gcdump::walker {
 
 struct Child {
   pid_t pid;   // negative if there is none
-  int report;  // a pipe that gives the Report, or nothing if the child was killed
+  int report;  // a socket that gives the Report, or nothing if the child was killed
 };
 
 // A detached child is not this process's, and so needs nobody to wait for it.
@@ -21,13 +23,13 @@ Child start_child(const Job& job, bool detached);
 
 // Starts a process that shares this memory and runs beside this one; at most one. It is the child
 // of `willing_parent`, if that is the parent of this one. The kernel sets `*cleared` to 0 at its
-// end.
+// end. A failure gives minus its errno.
 pid_t start_sharer(int (*start)(void*), int* cleared, pid_t willing_parent);
 
 // In a new process. Or a socket, pipe or lock that the program closes would stay open.
-void close_all_but(int one, int other);
+void close_all_but(std::initializer_list<int> kept);
 
-// In a copy: it takes its own name, and is the first to go if memory runs out.
+// In a copy: it takes its own name and limits, and is the first to go if memory runs out.
 void become_walker();
 
 // Whether a detached child would come back to this process, and then send it a SIGCHLD.

@@ -1,17 +1,20 @@
 #include "capture/walker/extension/job.h"
 
 #include <fcntl.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
 
-#include <sys/prctl.h>
 #include "capture/walker/base/guard.h"
+#include "capture/walker/base/text.h"
 #include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
+#include "capture/walker/extension/resource_limits.h"
 #include "support/retry.h"
 
 namespace gcdump::walker {
@@ -19,16 +22,18 @@ namespace {
 
 class FileSink final : public Sink {
  public:
-  explicit FileSink(int file) : file_(file) {}
+  explicit FileSink(const Job& job) : job_(job) {}
 
   int error() const { return error_; }
 
   bool write(std::string_view bytes) override {
     while (!bytes.empty()) {
       const ssize_t written =
-          retry_if_interrupted([&] { return ::write(file_, bytes.data(), bytes.size()); });
+          retry_if_interrupted([&] { return ::write(job_.file, bytes.data(), bytes.size()); });
       if (written < 0) {
-        error_ = errno;
+        const int error = errno;
+        if ((error == ENOSPC || error == EDQUOT) && job_.move_file && (*job_.move_file)()) continue;
+        error_ = error;
         return false;
       }
       bytes.remove_prefix(written);
@@ -37,7 +42,7 @@ class FileSink final : public Sink {
   }
 
  private:
-  int file_;
+  const Job& job_;
   int error_ = 0;
 };
 
@@ -58,6 +63,26 @@ bool give_name(const Job& job) {
   return std::rename(job.temporary, job.destination) == 0;
 }
 
+constexpr std::string_view kOtherInterpreters =
+    "the process has more than one interpreter; only the one that asked for the dump is in it";
+
+bool has_other_interpreters() {
+  return PyInterpreterState_Head != nullptr && PyInterpreterState_Next != nullptr &&
+         PyInterpreterState_Head() != nullptr &&
+         PyInterpreterState_Next(PyInterpreterState_Head()) != nullptr;
+}
+
+void name_mapping_limit(Outcome& outcome) {
+  const MappingLimits limits = MappingLimits::current();
+  if (!limits.any()) return;
+  Text text(outcome.message);
+  text.add(" within the limit of ");
+  text.add_number(static_cast<int64_t>(std::min(limits.all, limits.writable) >> 20));
+  text.add(limits.all <= limits.writable ? " MiB on address space (ulimit -v)"
+                                         : " MiB on data (ulimit -d)");
+  text.view().copy(outcome.message, sizeof outcome.message - 1);
+}
+
 }  // namespace
 
 Report report_of(const Outcome& outcome, int error) {
@@ -72,16 +97,6 @@ Report report_of(const Outcome& outcome, int error) {
   return report;
 }
 
-void note_other_interpreters(Job& job) {
-  static constexpr Caveat kOthers{
-      "the process has more than one interpreter; only the one that asked for the dump is in it"};
-  if (PyInterpreterState_Head != nullptr && PyInterpreterState_Next != nullptr &&
-      PyInterpreterState_Head() != nullptr &&
-      PyInterpreterState_Next(PyInterpreterState_Head()) != nullptr) {
-    job.options.caveats = {&kOthers, 1};
-  }
-}
-
 Report run(const Job& job) {
   int error = 0;
   const Outcome outcome = run(job, error);
@@ -92,7 +107,8 @@ Outcome run(const Job& job, int& error) {
   OwnMemory memory;
   Outcome outcome;
   if (!job.options.young)
-    outcome = Guard().run([&] { memory.read(job.keeper != 0 ? job.keeper : job.target.pid); });
+    outcome = Guard().run(
+        [&] { memory.read(job.keeper != 0 ? job.keeper : job.target.pid, job.original_smaps); });
   if (job.in_copy) prctl(PR_SET_DUMPABLE, 0);  // which closes /proc/self to all but root
   Target target = job.target;
   target.memory = memory.readable();
@@ -100,8 +116,14 @@ Outcome run(const Job& job, int& error) {
   target.map = memory.map();
   Options options = job.options;
   options.disposable = options.may_start_thread = job.in_copy;
-  FileSink sink(job.file);
+  std::array<Caveat, 2> caveats;
+  size_t caveat_count = 0;
+  if (has_other_interpreters()) caveats[caveat_count++] = {kOtherInterpreters};
+  if (!memory.caveat().empty()) caveats[caveat_count++] = {memory.caveat()};
+  options.caveats = {caveats.data(), caveat_count};
+  FileSink sink(job);
   if (outcome.status == Status::kDone) outcome = walk(target, options, sink);
+  if (outcome.status == Status::kOutOfMemory) name_mapping_limit(outcome);
 
   error = sink.error();
   if (job.temporary != nullptr) {

@@ -10,8 +10,8 @@
 
 #include <array>
 #include <atomic>
+#include <cerrno>
 #include <charconv>
-#include <climits>
 
 #include "capture/walker/base/bare_calls.h"
 #include "capture/walker/base/text.h"
@@ -19,15 +19,19 @@
 #include "capture/walker/extension/lifeline.h"
 #include "capture/walker/extension/peak_schedule.h"
 #include "capture/walker/extension/python_abi.h"
+#include "capture/walker/extension/resource_limits.h"
+#include "capture/walker/extension/room_for_walk.h"
 
 namespace gcdump::walker {
 namespace {
 
 // The kernel sets it to kGone when the keeper ends, however it does.
-enum Duty : int { kGone, kStarting, kWatching, kAskedToDump, kDismissed };
+enum Duty : int { kGone, kStarting, kWatching, kAskedToDump, kWalking, kDismissed };
 
 struct Post {
   KeeperOrders orders;
+  pid_t program = 0;          // a fork has its parent's post, but not its keeper
+  ThreadRegisters registers;  // of the thread that asks for the last dump
   Lifeline lifeline;
   std::atomic<int> duty;
 } post;
@@ -39,9 +43,10 @@ void change_duty(int from, int to) {
 
 // A keeper that has been stopped must not stop the program for good.
 void wait_while_duty_is(int duty) {
-  constexpr int64_t kPatienceMs = 30'000;
+  const bool waits_for_walk = duty == kWalking || duty == kDismissed;
+  const int64_t patience_ms = waits_for_walk ? 600'000 : 30'000;
   constexpr timespec kBetweenLooks = as_timespec(20);
-  const int64_t until = monotonic_milliseconds() + kPatienceMs;
+  const int64_t until = monotonic_milliseconds() + patience_ms;
   while (post.duty == duty && monotonic_milliseconds() < until) {
     bare_call(SYS_futex, &post.duty, FUTEX_WAIT, duty, &kBetweenLooks);
     post.lifeline.tug();
@@ -49,6 +54,11 @@ void wait_while_duty_is(int duty) {
 }
 
 bool is_interpreter_whole() { return post.duty != kDismissed && Py_IsInitialized() != 0; }
+
+// A heap that was taken now would be partial.
+bool is_collecting() {
+  return *reinterpret_cast<const volatile int*>(post.orders.collecting_flag) != 0;
+}
 
 // The first number after `key` in a file of /proc.
 uint64_t read_number(int file, std::string_view key) {
@@ -65,7 +75,9 @@ class Keeper {
  public:
   // The program waits meanwhile.
   bool settle_in() {
-    close_all_but(errand_.record, post.lifeline.descriptor());
+    close_all_but({errand_.record, post.lifeline.descriptor()});
+    raise_soft_limits();
+    limits_ = MappingLimits::current();
     prctl(PR_SET_NAME, "gcdump-keeper");
     setpgid(0, 0);  // out of the reach of Ctrl-Z, and of what kills the program's group
     if (chdir(post.orders.folder) != 0) return false;
@@ -77,26 +89,17 @@ class Keeper {
     return launcher_ >= 0;
   }
 
+  // Its copies end with it, so those that nobody is left to read are dropped.
   void keep() {
     if (watch()) finish_walks();
-    if (is_abandoned()) clear_up();
   }
 
  private:
   static constexpr int64_t kIdleMs = 50;
   static constexpr int64_t kSampleMs = 2;
+  static constexpr int kEarlySnapshots = 3;
 
   bool is_abandoned() const { return bare_call(SYS_flock, launcher_, LOCK_SH | LOCK_NB) == 0; }
-
-  // For a launcher that was killed. The last keeper to do this can remove the folder.
-  void clear_up() {
-    for (Snapshot& peak : peaks_) peak.discard();
-    errand_.remove_files(peaks_taken_);
-    for (const char* name : {"launcher", "over"}) bare_call(SYS_unlinkat, AT_FDCWD, name, 0);
-    char folder[PATH_MAX];
-    if (bare_call(SYS_getcwd, folder, sizeof folder) > 0)
-      bare_call(SYS_unlinkat, AT_FDCWD, folder, AT_REMOVEDIR);
-  }
 
   void finish_walks() {
     if (post.orders.peak) {
@@ -105,6 +108,10 @@ class Keeper {
     }
     for (const Snapshot& peak : peaks_) peak.hurry();
     for (Snapshot& peak : peaks_) peak.wait();
+    wait_for_last();
+  }
+
+  void wait_for_last() {
     if (!last_.wait())
       errand_.write_line("failed the walker was killed, perhaps for lack of memory");
   }
@@ -125,20 +132,46 @@ class Keeper {
         return false;
       }
       if (fate == Lifeline::Fate::kEnded) {
-        if (!take_last("death") && is_interpreter_whole())
+        if (!is_interpreter_whole()) {
+          errand_.write_line(
+              "failed the interpreter shut down without running its exit handlers; call "
+              "gcdump.dump() before its end");
+        } else if (!take_last("death")) {
           walk_without_copy(errand_, moment("death"));
+        }
         return true;
       }
       if (is_over) {
-        take_last("running");
+        if (!take_last("running"))
+          errand_.write_line("failed it has outlived the command, and no copy of it could be made");
         return true;
       }
-      if (post.orders.peak) follow_peak();
-      post.lifeline.wait(post.orders.peak ? kSampleMs : kIdleMs);
+      const bool nears_limit = limits_.any() && peaks_taken_ < kEarlySnapshots;
+      if (post.orders.peak) {
+        follow_peak();
+      } else if (nears_limit) {
+        follow_mapping_limit();
+      }
+      post.lifeline.wait(post.orders.peak || nears_limit ? kSampleMs : kIdleMs);
     }
-    if (post.duty == kAskedToDump) take_last("exit");
-    change_duty(kAskedToDump, kDismissed);
+    if (post.duty == kAskedToDump) take_at_exit();
     return true;
+  }
+
+  // The program waits, so errno is the keeper's to change. An interpreter that shuts down writes to
+  // most of its pages, and so goes on beside its copy only if there is room for them twice.
+  void take_at_exit() {
+    const Moment now = moment("exit");
+    const bool is_tight = would_be_tight(now.rss);
+    const bool has_copy = !(is_tight && is_memory_short()) && take_last("exit");
+    if (has_copy && !is_tight) return change_duty(kAskedToDump, kDismissed);
+    change_duty(kAskedToDump, kWalking);
+    if (has_copy) {
+      wait_for_last();
+    } else {
+      walk_without_copy(errand_, now);
+    }
+    change_duty(kWalking, kDismissed);
   }
 
   bool take_last(std::string_view name) {
@@ -154,16 +187,26 @@ class Keeper {
       if (schedule_.is_past_peak(now.rss)) peak.hurry();
     }
     if (!schedule_.is_due(now.rss, now.milliseconds)) return;
-    // A collection looks like a level, but its heap would be partial.
-    if (*reinterpret_cast<const volatile int*>(post.orders.collecting_flag) != 0) return;
+    if (is_collecting()) return;  // which looks like a level
     now.number = ++peaks_taken_;
     const bool doubled = now.rss >= 2 * last_doubling_;
     if (doubled) last_doubling_ = now.rss;
-    Snapshot& oldest = peaks_[doubled ? 2 : now.number % 2];
-    Snapshot replaced = oldest;
-    oldest.take(errand_, now, !doubled, is_interpreter_whole);
+    Snapshot taken;
+    if (taken.take(errand_, now, !doubled, is_interpreter_whole))
+      std::swap(taken, peaks_[doubled ? 2 : now.number % 2]);
     schedule_.note_capture(now.rss, now.milliseconds, milliseconds());
-    replaced.discard();
+    taken.discard();
+  }
+
+  // A program that uses up a hard limit on its address space leaves none for a walk. So the heap is
+  // also taken at a quarter, a half and three quarters of the limit, to stand in for the last one.
+  void follow_mapping_limit() {
+    Moment now = moment("early");
+    const auto quarters = static_cast<int>(
+        std::max(4 * now.mapped / limits_.all, 4 * now.mapped_writable / limits_.writable));
+    if (quarters <= peaks_taken_ || is_collecting()) return;
+    now.number = peaks_taken_ = std::min(quarters, kEarlySnapshots);
+    peaks_[now.number - 1].take(errand_, now, false, is_interpreter_whole);
   }
 
   Moment moment(std::string_view name) const {
@@ -179,6 +222,7 @@ class Keeper {
   int launcher_ = -1;
   int statm_ = -1;
   int status_ = -1;
+  MappingLimits limits_;
   PeakSchedule schedule_{0};
   int peaks_taken_ = 0;
   uint64_t last_doubling_ = uint64_t{16} << 20;
@@ -199,23 +243,30 @@ int run_keeper(void* /*unused*/) {
 
 pid_t start_keeper(const KeeperOrders& orders) {
   post.duty = kGone;
-  if (flock(orders.errand.record, LOCK_EX) != 0 || !post.lifeline.tie()) return -1;
+  errno = ENOSYS;
+  if (flock(orders.errand.record, LOCK_EX) != 0 || !post.lifeline.tie()) return -errno;
   post.orders = orders;
+  post.orders.errand.job.target.stacks.threads = {&post.registers, 1};
+  post.program = getpid();
   post.duty = kStarting;
   static_assert(sizeof post.duty == sizeof(int));
   const pid_t pid = start_sharer(run_keeper, reinterpret_cast<int*>(&post.duty), orders.launcher);
   if (pid < 0) post.duty = kGone;
   wait_while_duty_is(kStarting);
   close(post.lifeline.descriptor());
-  return post.duty == kGone ? -1 : pid;
+  return pid > 0 && post.duty == kGone ? -ESRCH : pid;
 }
 
-bool dismiss_keeper(bool dump) {
+bool dismiss_keeper(const ThreadRegisters& registers) {
+  if (post.program != getpid()) return false;
+  post.registers = registers;
   int watching = kWatching;
-  if (!post.duty.compare_exchange_strong(watching, dump ? kAskedToDump : kDismissed)) return false;
+  if (!post.duty.compare_exchange_strong(watching, kAskedToDump)) return false;
   post.lifeline.tug();
-  wait_while_duty_is(kAskedToDump);
-  change_duty(kAskedToDump, kDismissed);
+  for (const Duty duty : {kAskedToDump, kWalking}) {
+    wait_while_duty_is(duty);
+    change_duty(duty, kDismissed);
+  }
   if (getpid() == 1) wait_while_duty_is(kDismissed);  // the end of process 1 would kill it
   return true;
 }

@@ -20,11 +20,13 @@ struct KeeperOrders {
   Address collecting_flag = 0;  // the collector's
 };
 
-// Gives the keeper's pid, or -1 if there can be none. A fork needs a keeper of its own.
+// Gives the keeper's pid, or minus the errno for which there is none. A fork needs a keeper of its
+// own.
 pid_t start_keeper(const KeeperOrders& orders);
 
-// Before the interpreter is torn down. With `dump`, the keeper first takes a copy to walk. Gives
-// false if there was no keeper to ask.
-bool dismiss_keeper(bool dump);
+// Before the interpreter is torn down. The keeper takes the last dump, and this thread waits until
+// the heap may change again. It needs no memory and no descriptor, since the program may have none
+// left. Gives false if this process has no keeper.
+bool dismiss_keeper(const ThreadRegisters& registers);
 
 }  // namespace gcdump::walker

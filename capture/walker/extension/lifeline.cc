@@ -26,6 +26,7 @@ bool Lifeline::tie() {
   if (owned == words.end()) return false;
   futex_ = &*owned;
   *futex_ |= FUTEX_WAITERS;
+  cut_at_ms_ = 0;
   stat_ = open("/proc/self/stat", O_RDONLY | O_CLOEXEC);
   return stat_ >= 0;
 }
@@ -44,14 +45,18 @@ bool Lifeline::is_cut() const {
   return (__atomic_load_n(futex_, __ATOMIC_ACQUIRE) & FUTEX_OWNER_DIED) != 0;
 }
 
-Lifeline::Fate Lifeline::fate() const {
+Lifeline::Fate Lifeline::fate() {
   if (!is_cut()) return Fate::kRunning;
   char text[1024];
   const long size = bare_call(SYS_pread64, stat_, text, sizeof text, 0);
   if (size <= 0) return Fate::kEnded;
   const ProcessStat stat({text, static_cast<size_t>(size)});
-  if (!stat.is_exiting()) return Fate::kReplaced;
-  return stat.threads() > 1 ? Fate::kRunning : Fate::kEnded;
+  if (stat.is_exiting()) return stat.threads() > 1 ? Fate::kRunning : Fate::kEnded;
+  // Without the flags, an exit looks like an exec until the process is a zombie.
+  constexpr int64_t kLongestExitMs = 300;
+  if (cut_at_ms_ == 0) cut_at_ms_ = monotonic_milliseconds();
+  const bool is_sure = stat.has_flags() || monotonic_milliseconds() > cut_at_ms_ + kLongestExitMs;
+  return is_sure ? Fate::kReplaced : Fate::kRunning;
 }
 
 }  // namespace gcdump::walker

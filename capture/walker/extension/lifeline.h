@@ -20,14 +20,15 @@ class Lifeline {
 
   // In the keeper. The wait ends early if the program goes, or tugs.
   void wait(int64_t milliseconds) const;
-  Fate fate() const;
+  Fate fate();
 
  private:
   bool is_cut() const;
 
   pthread_mutex_t mutex_;
   uint32_t* futex_;
-  int stat_;  // the program's /proc/PID/stat
+  int stat_;           // the program's /proc/PID/stat
+  int64_t cut_at_ms_;  // when the keeper first saw it, or 0
 };
 
 }  // namespace gcdump::walker

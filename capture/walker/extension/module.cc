@@ -14,6 +14,7 @@
 #include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
 #include "capture/walker/extension/room_for_walk.h"
+#include "capture/walker/extension/subreaper_watch.h"
 #include "capture/walker/interpreter/self_check.h"
 #include "capture/walker/tables/known_types.h"
 #include "support/retry.h"
@@ -55,7 +56,6 @@ bool parse_job(PyObject* arguments, Job& job, int& place) {
   }
   job.temporary = path_or_null(job.temporary);
   job.options.previews = previews != 0;
-  note_other_interpreters(job);
   return aim_at_this_process(job);
 }
 
@@ -124,7 +124,7 @@ PyObject* walk_young(PyObject* /*module*/, PyObject* arguments) {
   return to_bytes(walk_here(job));
 }
 
-// Gives a child's pid and its pipe, or else the report of a walk that has ended.
+// Gives a child's pid and its socket, or else the report of a walk that has ended.
 PyObject* walk_whole(PyObject* /*module*/, PyObject* arguments) {
   enum Place { kInPlace, kInChild, kDetached };
   Job job;
@@ -137,7 +137,9 @@ PyObject* walk_whole(PyObject* /*module*/, PyObject* arguments) {
   room.apply();
   if (place != kInPlace && !(room.is_tight() && is_memory_short())) {
     if (room.is_tight()) job.options.watch.is_memory_short = is_memory_short;
+    job.original_smaps = open_smaps_for_copy();
     const Child child = start_child(job, place == kDetached);
+    close(std::exchange(job.original_smaps, -1));
     if (child.pid >= 0) return Py_BuildValue("(ii)", child.pid, child.report);
   }
   return to_bytes(walk_here(job));
@@ -165,11 +167,25 @@ PyObject* keep(PyObject* /*module*/, PyObject* arguments) {
   return Py_BuildValue("i", start_keeper(orders));
 }
 
-// The GIL stays held, so that the keeper's copy is of a heap at rest.
-PyObject* dismiss(PyObject* /*module*/, PyObject* arguments) {
-  int dump = 0;
-  if (!PyArg_ParseTuple(arguments, "p", &dump)) return nullptr;
-  return PyBool_FromLong(dismiss_keeper(dump != 0));
+// An exit handler, whose arguments are two functions: one that prepares the heap, and one that
+// dumps it if there is no keeper. It is not written in Python, because calling a Python function
+// may need memory that the program has used up.
+PyObject* dump_at_exit(PyObject* /*module*/, PyObject* arguments) {
+  PyObject* prepare = nullptr;
+  PyObject* dump_here = nullptr;
+  if (!PyArg_ParseTuple(arguments, "OO", &prepare, &dump_here)) return nullptr;
+  Py_DecRef(PyObject_CallObject(prepare, nullptr));
+  PyErr_Clear();
+  // The GIL stays held, so that the keeper's copy is of a heap at rest.
+  if (dismiss_keeper(own_registers())) return Py_BuildValue("");
+  return PyObject_CallObject(dump_here, nullptr);
+}
+
+PyObject* watch_subreaper(PyObject* /*module*/, PyObject* arguments) {
+  const char* mark = nullptr;
+  if (!PyArg_ParseTuple(arguments, "y", &mark)) return nullptr;
+  watch_for_subreaper(mark);
+  return Py_BuildValue("");
 }
 
 PyObject* would_adopt(PyObject* /*module*/, PyObject* /*arguments*/) {
@@ -203,7 +219,8 @@ PyMethodDef methods[] = {
     {"walk_young", walk_young, kMethodTakesTuple},
     {"walk_whole", walk_whole, kMethodTakesTuple},
     {"start_keeper", keep, kMethodTakesTuple},
-    {"dismiss_keeper", dismiss, kMethodTakesTuple},
+    {"dump_at_exit", dump_at_exit, kMethodTakesTuple},
+    {"watch_for_subreaper", watch_subreaper, kMethodTakesTuple},
     {"adopts_orphans", would_adopt, kMethodTakesTuple},
     {"is_readable", is_readable, kMethodTakesTuple},
     {"reap", reap, kMethodTakesTuple},

@@ -1,10 +1,14 @@
 #include "capture/walker/extension/own_memory.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <charconv>
+
 #include "capture/walker/base/text.h"
+#include "capture/walker/extension/resident_pages.h"
+#include "support/lines.h"
 
 namespace gcdump::walker {
 namespace {
@@ -12,20 +16,55 @@ namespace {
 // Its page map takes a thousandth of a second for each few hundred MiB.
 constexpr uint64_t kLargestFileToCount = uint64_t{64} << 30;
 
+constexpr std::string_view kPageMapIsClosed =
+    "the process may not read its /proc/PID/pagemap, as after a change of user, so gcdump asked "
+    "mincore() which pages are resident";
+
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
-// A file under /proc, or as much of it as can be read.
-void read_file(const char* path, PageVector<char>& text) {
+// As much of a file under /proc as can be read.
+void read_file(int file, PageVector<char>& text) {
   constexpr size_t kPiece = 32 << 10;
-  text.room(kPiece);
-  const int file = open(path, O_RDONLY | O_CLOEXEC);
   for (ssize_t size; (size = read(file, text.room(kPiece), kPiece)) > 0;) {
     text.set_end(text.end() + size);
   }
-  close(file);
+}
+
+// Gives `begin_mapping` the first line of each mapping, and then `take_resident` its bytes.
+template <typename Begin, typename Take>
+void parse_smaps(const PageVector<char>& text, Begin begin_mapping, Take take_resident) {
+  for (std::string_view rest(text.begin(), text.size()); !rest.empty();) {
+    const std::string_view line = take_field(rest, '\n');
+    if (line.starts_with("Rss:")) {
+      uint64_t kibibytes = 0;
+      std::from_chars(std::ranges::find_if(line, is_digit), line.end(), kibibytes);
+      take_resident(kibibytes * 1024);
+    } else if (!line.empty() && (line[0] < 'A' || line[0] > 'Z')) {
+      begin_mapping(line);
+    }
+  }
+}
+
+// gVisor calls every mapped page resident.
+bool is_mincore_truthful() {
+  const size_t size = getpagesize();
+  void* const page = mmap(nullptr, size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (page == MAP_FAILED) return false;
+  const auto address = reinterpret_cast<Address>(page);
+  const bool is_absent =
+      for_each_resident_run({address, address + size}, [](Range) { return false; });
+  munmap(page, size);
+  return is_absent;
 }
 
 }  // namespace
+
+int open_smaps_for_copy() {
+  const int pagemap = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
+  if (pagemap < 0) return open("/proc/self/smaps", O_RDONLY | O_CLOEXEC);
+  close(pagemap);
+  return -1;
+}
 
 uint64_t resident_bytes() {
   char text[128];
@@ -42,40 +81,80 @@ OwnMemory::~OwnMemory() {
   close(original_pagemap_);
 }
 
-void OwnMemory::read(int64_t pid) {
-  read_file("/proc/self/smaps", maps_);
-  for (std::string_view rest(maps_.begin(), maps_.size()); !rest.empty();) {
-    const std::string_view line(rest.data(), std::min(rest.find('\n'), rest.size() - 1));
-    rest.remove_prefix(line.size() + 1);
-    if (line.starts_with("Rss:") && !entries_.empty()) {
-      std::from_chars(std::ranges::find_if(line, is_digit), line.end(), entries_.back().resident);
-      entries_.back().resident *= 1024;
-    } else if (!line.empty() && (line[0] < 'A' || line[0] > 'Z')) {
-      read_mapping(line);
-    }
-  }
+void OwnMemory::read(int64_t pid, int original_smaps) {
+  maps_.room(1);  // first, so that a failure leaves no descriptor open
+  const int smaps = open("/proc/self/smaps", O_RDONLY | O_CLOEXEC);
+  read_file(smaps, maps_);
+  close(smaps);
+  parse_smaps(
+      maps_, [&](std::string_view line) { read_mapping(line); },
+      [&](uint64_t bytes) {
+        if (!entries_.empty()) entries_.back().resident = bytes;
+      });
   // [vsyscall] lies outside the address space.
   while (!entries_.empty() && entries_.back().range.end >> kAddressBits != 0)
     entries_.truncate(entries_.size() - 1);
 
+  own_pagemap_ = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
+  if (own_pagemap_ >= 0) {
+    read_page_maps(pid);
+  } else {
+    read_without_page_map(original_smaps);
+  }
+}
+
+void OwnMemory::read_page_maps(int64_t pid) {
   char path[40] = {};
   Text("/proc/").add_number(pid).add("/pagemap").view().copy(path, sizeof path - 1);
-  own_pagemap_ = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
   original_pagemap_ = open(path, O_RDONLY | O_CLOEXEC);
   for (MapEntry& entry : entries_) {
-    if (entry.is_anonymous()) {
-      if (entry.resident == 0) continue;
-      const auto add = [&](Range page) { append_joined(touched_, page); };
-      if (own_pagemap_ >= 0) for_each_present_page(own_pagemap_, entry.range, add);
-      if (own_pagemap_ < 0 && entry.writable) append_joined(touched_, entry.range);
-    } else if (entry.range.size() <= kLargestFileToCount) {
-      // A copy starts without the pages of files and of shared memory.
-      uint64_t resident = 0;
-      for_each_present_page(original_pagemap_, entry.range,
-                            [&](Range page) { resident += page.size(); });
-      entry.resident = std::max(entry.resident, resident);
+    if (!entry.is_anonymous() && entry.range.size() > kLargestFileToCount) continue;
+    if (entry.resident != 0 && (entry.is_anonymous() || entry.writable)) {
+      for_each_present_page(own_pagemap_, entry.range, [&](Range page, uint64_t flags) {
+        if (entry.is_anonymous() || (flags & kPageOfFile) == 0) append_joined(touched_, page);
+      });
+    }
+    if (entry.is_anonymous()) continue;
+    // A copy starts without the pages of files and of shared memory.
+    uint64_t resident = 0;
+    for_each_present_page(original_pagemap_, entry.range,
+                          [&](Range page, uint64_t) { resident += page.size(); });
+    entry.resident = std::max(entry.resident, resident);
+  }
+}
+
+void OwnMemory::read_without_page_map(int original_smaps) {
+  const bool can_ask = is_mincore_truthful();
+  if (!entries_.empty()) caveat_ = can_ask ? kPageMapIsClosed : kResidencyIsEstimated;
+  const auto add = [&](Range pages) {
+    append_joined(touched_, pages);
+    return true;
+  };
+  const Ranges private_memory(readable_.span());
+  for (const MapEntry& entry : entries_) {
+    if (entry.resident == 0 || private_memory.find(entry.range.begin) == nullptr) continue;
+    if (can_ask && entry.is_anonymous()) {
+      for_each_resident_run(entry.range, add);
+    } else if (entry.writable) {
+      // Of a file, mincore() tells what the page cache has, and not what has been written to.
+      constexpr uint64_t kUsualVariables = uint64_t{1} << 20;
+      const uint64_t least = entry.is_anonymous() ? 0 : kUsualVariables;
+      for_each_likely_resident_part(entry.range, std::max(entry.resident, least), add);
     }
   }
+
+  PageVector<char> original;
+  read_file(original_smaps, original);
+  Address begin = 0;
+  parse_smaps(
+      original,
+      [&](std::string_view line) { std::from_chars(line.begin(), line.end(), begin, 16); },
+      [&](uint64_t bytes) {
+        MapEntry* entry = std::ranges::lower_bound(
+            entries_, begin, {}, [](const MapEntry& each) { return each.range.begin; });
+        if (entry != entries_.end() && entry->range.begin == begin && !entry->is_anonymous())
+          entry->resident = std::max(entry->resident, bytes);
+      });
 }
 
 // Only private memory is to be read: reading a device or a shared file could have effects.
@@ -95,7 +174,8 @@ void OwnMemory::read_mapping(std::string_view line) {
   entries_.push_back(entry);
 }
 
-void OwnMemory::for_each_present_page(int pagemap, Range range, FunctionRef<void(Range)> take) {
+void OwnMemory::for_each_present_page(int pagemap, Range range,
+                                      FunctionRef<void(Range, uint64_t)> take) {
   constexpr size_t kPagesAtOnce = 8192;
   const size_t page_size = getpagesize();
   uint64_t* const flags = pages_.room(kPagesAtOnce);
@@ -105,7 +185,7 @@ void OwnMemory::for_each_present_page(int pagemap, Range range, FunctionRef<void
               static_cast<off_t>(range.begin / page_size * kWord));
     if (size < kWord) return;
     for (const uint64_t page : std::span(flags, size / kWord)) {
-      if (page & kPagePresent) take({range.begin, range.begin + page_size});
+      if (page & kPagePresent) take({range.begin, range.begin + page_size}, page);
       range.begin += page_size;
     }
   }

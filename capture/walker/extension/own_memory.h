@@ -10,6 +10,10 @@ namespace gcdump::walker {
 
 uint64_t resident_bytes();
 
+// For a process that may not open its own page map, as after it has changed its user: a descriptor
+// through which its copy learns what is resident of the mapped files. Otherwise -1.
+int open_smaps_for_copy();
+
 class OwnMemory {
  public:
   OwnMemory() = default;
@@ -18,7 +22,9 @@ class OwnMemory {
   ~OwnMemory();
 
   // Under a Guard. This is the process `pid`, or a copy of it.
-  void read(int64_t pid);
+  void read(int64_t pid, int original_smaps);
+  // For the dump, if there was no page map to read.
+  std::string_view caveat() const { return caveat_; }
 
   std::span<const Range> readable() const { return readable_.span(); }
   MemoryMap map() const { return {entries_.span(), touched_.span()}; }
@@ -26,7 +32,10 @@ class OwnMemory {
 
  private:
   void read_mapping(std::string_view line);
-  void for_each_present_page(int pagemap, Range range, FunctionRef<void(Range)> take);
+  void read_page_maps(int64_t pid);
+  void read_without_page_map(int original_smaps);
+  // `take` also gets the page's entry in the page map.
+  void for_each_present_page(int pagemap, Range range, FunctionRef<void(Range, uint64_t)> take);
 
   int own_pagemap_ = -1;
   int original_pagemap_ = -1;
@@ -36,6 +45,7 @@ class OwnMemory {
   PageVector<char> maps_;
   PageVector<Range> readable_;
   Range main_stack_;
+  std::string_view caveat_;
 };
 
 }  // namespace gcdump::walker

@@ -33,6 +33,8 @@ PyObject* Py_BuildValue(const char* format, ...);
 PyObject* PyBytes_FromStringAndSize(const char* bytes, ssize_t size);
 PyObject* PyBool_FromLong(long value);
 PyObject* PyList_New(ssize_t size);
+PyObject* PyObject_CallObject(PyObject* callable, PyObject* arguments);
+void PyErr_Clear();
 void Py_DecRef(PyObject* object);
 int Py_IsInitialized();
 PyThreadState* PyThreadState_Get();
@@ -43,4 +45,7 @@ void PyEval_RestoreThread(PyThreadState* thread);
 // Public in every supported version, though outside the stable ABI.
 [[gnu::weak]] PyInterpreterState* PyInterpreterState_Head();
 [[gnu::weak]] PyInterpreterState* PyInterpreterState_Next(PyInterpreterState* interpreter);
+[[gnu::weak]] int PySys_AddAuditHook(int (*hook)(const char* event, PyObject* arguments,
+                                                 void* data),
+                                     void* data);
 }

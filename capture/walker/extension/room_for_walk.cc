@@ -20,6 +20,10 @@ Text& add_size(Text& text, uint64_t bytes) {
   return text.add_number(static_cast<int64_t>(bytes >> kMebibyteBits)).add(" MiB");
 }
 
+bool is_too_little_for_copy(uint64_t budget, uint64_t resident) {
+  return budget < resident + std::min(budget / 2, TableSizes(resident).most);
+}
+
 }  // namespace
 
 RoomForWalk::RoomForWalk(uint64_t resident) {
@@ -28,7 +32,7 @@ RoomForWalk::RoomForWalk(uint64_t resident) {
   const TableSizes tables(resident);
   // The other half is for the pages that the program writes to meanwhile.
   for_tables_ = budget / 2;
-  tight_ = budget < resident + std::min(for_tables_, tables.most);
+  tight_ = is_too_little_for_copy(budget, resident);
   if (for_tables_ >= tables.most) return;
 
   const ScratchFile scratch = open_scratch_file(tables.usual);
@@ -62,6 +66,10 @@ RoomForWalk::~RoomForWalk() {
 }
 
 void RoomForWalk::apply() const { page_supply = PageSupply(for_tables_, disk_); }
+
+bool would_be_tight(uint64_t resident) {
+  return is_too_little_for_copy(less_margin(spare_memory()), resident);
+}
 
 bool is_memory_short() { return spare_memory() < kLeastSpareForCopy; }
 

@@ -30,6 +30,9 @@ class RoomForWalk {
   std::span<char> disk_;
 };
 
+// What RoomForWalk::is_tight() would say.
+bool would_be_tight(uint64_t resident);
+
 // For the watch of a copy.
 bool is_memory_short();
 

@@ -10,12 +10,12 @@
 #include <cerrno>
 #include <charconv>
 #include <csignal>
-#include <cstring>
 
 #include "capture/walker/base/bare_calls.h"
 #include "capture/walker/base/text.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/room_for_walk.h"
+#include "capture/walker/extension/unforked_pages.h"
 #include "support/room.h"
 
 namespace gcdump::walker {
@@ -24,16 +24,6 @@ namespace {
 constexpr int kHurry = SIGUSR1;
 // The last may have caught the heap in the middle of a change, or just after it was freed.
 constexpr int kPeaksKept = 2;
-
-using FileName = std::array<char, sizeof(Errand::name) + 16>;
-
-FileName dump_name(const Errand& errand, int number) {
-  FileName name{};
-  char* end = name.data() + std::string_view(errand.name).copy(name.data(), sizeof errand.name);
-  *end++ = '.';
-  std::to_chars(end, &name.back(), number);
-  return name;
-}
 
 // Each page that the program writes to meanwhile exists twice, so it waits only while all may.
 void put_off_walk(uint64_t rss) {
@@ -59,66 +49,51 @@ Moment as_copied(Moment sample) {
   return sample;
 }
 
-Outcome walk_into_file(const Errand& errand, const Moment& moment) {
-  Job job = errand.job;
-  job.target.rss = moment.rss;
-  job.target.readings = {.time_ms = milliseconds_since_1970()};
-  job.in_copy = true;  // or in memory that the program has left
-  // Only at its exit does the program ask. Otherwise it may be anywhere, as in a core.
-  job.options.tolerant = moment.name != "exit";
-  note_other_interpreters(job);
-  errand.thread.make_current();
-  const RoomForWalk room(moment.rss);
-  if (room.verdict().status != Status::kDone) return room.verdict();
-  room.apply();
-  if (room.is_tight() && moment.name == "peak") job.options.watch.is_memory_short = is_memory_short;
-  job.file = open(dump_name(errand, moment.number).data(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
-  int error = errno;
-  Outcome outcome = job.file < 0 ? Outcome{Status::kSinkFailed} : run(job, error);
-  if (outcome.status == Status::kSinkFailed) {
-    // strerror() may take a lock that one of the program's threads had.
-    Text text("the folder for temporary files (TMPDIR) ");
-    if (error == ENOSPC || error == EDQUOT) {
-      text.add("is full");
-    } else {
-      text.add("cannot be written to: errno ").add_number(error);
-    }
-    outcome = {Status::kSinkFailed};
-    text.view().copy(outcome.message, sizeof outcome.message - 1);
+// strerror() may take a lock that one of the program's threads had.
+Outcome failure_to_write(int error) {
+  Text text;
+  if (error == ENOSPC || error == EDQUOT) {
+    text.add("the folder for temporary files (TMPDIR) is full, and no other disk has room");
+  } else if (error == EFBIG) {
+    text.add("it is larger than the limit on the size of a file (ulimit -f)");
+  } else {
+    text.add("the folder for temporary files (TMPDIR) cannot be written to: errno ");
+    text.add_number(error);
   }
+  Outcome outcome{Status::kSinkFailed};
+  text.view().copy(outcome.message, sizeof outcome.message - 1);
   return outcome;
 }
 
-}  // namespace
-
-void Moment::measure(int statm) {
-  char text[128];
-  const char* end = text + std::max(bare_call(SYS_pread64, statm, text, sizeof text, 0), 0L);
-  std::array<uint64_t, 3> pages{};  // mapped, resident, and resident from files
-  const char* at = text;
-  for (uint64_t& count : pages) at = std::min(std::from_chars(at, end, count).ptr + 1, end);
-  rss = pages[1] * getpagesize();
-  rss_of_files = pages[2] * getpagesize();
+// `is_ours` says that the memory is a copy, or that the program has left it.
+Outcome walk_into_file(const Errand& errand, const Moment& moment, bool is_ours) {
+  Job job = errand.job;
+  job.target.rss = moment.rss;
+  job.target.readings = {.time_ms = milliseconds_since_1970(), .limit = nearest_memory_limit()};
+  job.in_copy = is_ours;
+  // Only at its exit does the program ask. Otherwise it may be anywhere, as in a core.
+  job.target.exiting = moment.name == "exit";
+  job.options.tolerant = !job.target.exiting;
+  if (job.options.tolerant) job.target.stacks = {};
+  if (is_ours) errand.thread.make_current();
+  const RoomForWalk room(moment.rss);
+  if (room.verdict().status != Status::kDone) return room.verdict();
+  room.apply();
+  if (room.is_tight() && moment.number > 0) job.options.watch.is_memory_short = is_memory_short;
+  DumpFile file(errand, moment.number);
+  if (file.descriptor() < 0) return failure_to_write(file.error());
+  const auto move_file = [&] { return file.move(); };
+  job.file = file.descriptor();
+  job.move_file = move_file;
+  int error = 0;
+  const Outcome outcome = run(job, error);
+  return outcome.status == Status::kSinkFailed ? failure_to_write(error) : outcome;
 }
 
-void Errand::write_line(std::string_view line) const {
-  char text[1024];
-  const size_t size = line.copy(text, sizeof text - 1);
-  std::replace(text, text + size, '\n', ' ');
-  text[size] = '\n';
-  bare_call(SYS_write, record, text, size + 1);
-}
-
-void Errand::remove_files(int last_number) const {
-  for (int number = 0; number <= last_number; ++number)
-    bare_call(SYS_unlinkat, AT_FDCWD, dump_name(*this, number).data(), 0);
-  bare_call(SYS_unlinkat, AT_FDCWD, name, 0);
-}
-
-void walk_without_copy(const Errand& errand, const Moment& moment) {
-  const Outcome outcome = walk_into_file(errand, moment);
+void walk_and_record(const Errand& errand, const Moment& moment, bool is_ours) {
+  const Outcome outcome = walk_into_file(errand, moment, is_ours);
   if (outcome.status != Status::kDone) {
-    unlink(dump_name(errand, moment.number).data());
+    errand.remove_dump(moment.number);
     Text line(moment.number > 0 ? "missed " : "failed the dump failed: ");
     return errand.write_line(line.add(outcome.message).view());
   }
@@ -126,24 +101,60 @@ void walk_without_copy(const Errand& errand, const Moment& moment) {
   line.add(moment.name).add(" ").add_number(moment.number).add(" ");
   line.add_number(moment.milliseconds).add(" ").add_number(static_cast<int64_t>(moment.rss));
   errand.write_line(line.add(outcome.partial ? " 1" : " 0").view());
-  for (int number = moment.number - kPeaksKept; number > 0; --number)
-    unlink(dump_name(errand, number).data());
+  for (int number = moment.number - kPeaksKept; number > 0; --number) errand.remove_dump(number);
+}
+
+std::string_view why_no_copy(long error) {
+  if (error == EAGAIN)
+    return "the limit on processes (ulimit -u, or pids.max) allowed no copy of the program";
+  if (error == ENOMEM) return "there was not enough memory for a copy of the program";
+  return "the system refused to make a copy of the program";
+}
+
+}  // namespace
+
+void Moment::measure(int statm) {
+  char text[128];
+  const char* end = text + std::max(bare_call(SYS_pread64, statm, text, sizeof text, 0), 0L);
+  std::array<uint64_t, 6> bytes{};  // the columns of proc(5)
+  const char* at = text;
+  for (uint64_t& count : bytes) {
+    at = std::min(std::from_chars(at, end, count).ptr + 1, end);
+    count *= getpagesize();
+  }
+  mapped = bytes[0];
+  rss = bytes[1];
+  rss_of_files = bytes[2];
+  mapped_writable = bytes[5];
+}
+
+void walk_without_copy(const Errand& errand, const Moment& moment) {
+  walk_and_record(errand, moment, moment.name != "exit");
 }
 
 bool Snapshot::take(const Errand& errand, const Moment& moment, bool patient, bool (*is_valid)()) {
-  const long pid = bare_call(SYS_clone, 0);
-  if (pid != 0) {
-    pid_ = static_cast<pid_t>(std::max(pid, 0L));
-    return pid > 0;
-  }
-  if (is_valid()) {
+  UnforkedPages unforked;
+  const long pid = unforked.error() != 0 ? -unforked.error() : bare_call(SYS_clone, 0);
+  if (pid == 0) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    become_walker();
-    const Moment copied = as_copied(moment);
-    if (patient) put_off_walk(copied.rss);
-    walk_without_copy(errand, copied);
+    close(unforked.original_socket());
+    if (unforked.fetch() && is_valid()) {
+      become_walker();
+      const Moment copied = as_copied(moment);
+      if (patient) put_off_walk(copied.rss);
+      walk_and_record(errand, copied, true);
+    }
+    _exit(0);
   }
-  _exit(0);
+  bare_call(SYS_close, unforked.copy_socket());
+  const bool is_whole = pid > 0 && unforked.send();
+  bare_call(SYS_close, unforked.original_socket());
+  pid_ = static_cast<pid_t>(std::max(pid, 0L));
+  if (is_whole) return true;
+  discard();
+  if (moment.number > 0)
+    errand.write_line(Text("missed ").add(why_no_copy(pid < 0 ? -pid : ENOMEM)).view());
+  return false;
 }
 
 void Snapshot::hurry() const {

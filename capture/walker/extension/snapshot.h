@@ -5,28 +5,18 @@
 
 #include <string_view>
 
-#include "capture/walker/extension/job.h"
-#include "capture/walker/extension/kept_thread.h"
+#include "capture/walker/extension/errand.h"
 
 namespace gcdump::walker {
 
-// Where a keeper's dumps go. capture/launch/process_record.h has the lines of a record.
-struct Errand {
-  Job job;  // without its file
-  KeptThread thread;
-  int record = -1;     // locked for as long as the keeper or a snapshot has it open
-  char name[64] = {};  // of the record, in the keeper's working folder
-
-  void write_line(std::string_view line) const;
-  void remove_files(int last_number) const;
-};
-
 struct Moment {
-  std::string_view name;  // "peak", "exit", "death" or "running"
-  int number = 0;         // of a peak, from 1 on
+  std::string_view name;  // "peak", "early", "exit", "death" or "running"
+  int number = 0;         // of a peak or an early one, from 1 on
   int64_t milliseconds = 0;
   uint64_t rss = 0;
   uint64_t rss_of_files = 0;
+  uint64_t mapped = 0;
+  uint64_t mapped_writable = 0;
 
   void measure(int statm);
 };
@@ -35,7 +25,8 @@ struct Moment {
 class Snapshot {
  public:
   // A patient one puts its walk off, in the hope that a later one will make it needless. `is_valid`
-  // is asked in the copy, where its answer cannot change any more.
+  // is asked in the copy, where its answer cannot change any more. If no copy can be made at a
+  // numbered moment, the record says why.
   bool take(const Errand& errand, const Moment& moment, bool patient, bool (*is_valid)());
 
   void hurry() const;
@@ -49,7 +40,7 @@ class Snapshot {
   pid_t pid_ = 0;
 };
 
-// For the heap of a program that has ended, where no copy can be made.
+// Where no copy can be made, for the heap of a program that has ended, or that waits at its exit.
 void walk_without_copy(const Errand& errand, const Moment& moment);
 
 }  // namespace gcdump::walker

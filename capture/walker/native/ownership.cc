@@ -123,9 +123,7 @@ void Ownership::scan(Range range, OwnerIndex owner) {
     }
   };
   attempt([&] {
-    // Written variables of a library are in no list of touched pages.
-    if (range.size() <= kPage || mappings_.anonymous().find(range.end - 1) == nullptr)
-      return scan_part(range);
+    if (range.size() <= kPage) return scan_part(range);
     mappings_.for_each_resident_page(range, scan_part);
   });
 }
