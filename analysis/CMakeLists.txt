@@ -8,7 +8,8 @@ add_library(gcdump_analysis STATIC
   explain/known_names.cc explain/remedies.cc explain/samples.cc explain/shapes.cc explain/waiters.cc
   gate/baseline.cc gate/gate.cc gate/known_findings.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
-  growth/entry_reader.cc growth/growth_findings.cc growth/heap_summary.cc growth/rising_refcounts.cc
+  growth/entry_reader.cc growth/growth_findings.cc growth/heap_summary.cc growth/mismatches.cc
+  growth/moved_threads.cc growth/rising_refcounts.cc
   liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
   liveness/reachability.cc
   memory/fragmentation.cc memory/holders.cc memory/native_causes.cc
@@ -17,7 +18,7 @@ add_library(gcdump_analysis STATIC
   results/finding.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
-  series/outline.cc series/steps.cc
+  series/conclusion.cc series/judge.cc series/outline.cc series/steps.cc
   source/code_index.cc source/keeping_lines.cc source/library_calls.cc
   source/line_candidates.cc source/packages.cc
   source/responsibility.cc source/site_finder.cc source/source_files.cc source/source_scan.cc)

@@ -10,6 +10,7 @@
 #include "analysis/cycles/cycle_findings.h"
 #include "analysis/explain/explain.h"
 #include "analysis/growth/growth_findings.h"
+#include "analysis/growth/mismatches.h"
 #include "analysis/growth/rising_refcounts.h"
 #include "analysis/liveness/garbage_summary.h"
 #include "analysis/naming/source_locator.h"
@@ -74,12 +75,12 @@ EarlierHeap summarize_for_diff(Heap heap, bool with_charts) {
 }
 
 Report diff(const HeapSummary& before, Heap& after_heap, const PathPatterns& after,
-            const Sieve& sieve) {
+            const std::function<void(std::vector<Finding>&)>& sift_findings, const Sieve& sieve) {
   const HeapTotals totals(after);
   Report report{
       .heap = after.collected().facts(),
       .garbage = summarize_garbage(after_heap, after.collected()),
-      .comparison = Comparison{before.facts, before.garbage, compare_types(before.totals, totals)}};
+      .comparison = Comparison{before.facts, before.garbage, compare_types(before.totals, totals), find_mismatches(before.facts, after.collected().facts())}};
   for (const PathPattern& pattern : after.all()) {
     if (pattern.start == Start::kGarbage) report.garbage.bytes += pattern.bytes;
   }
@@ -88,7 +89,7 @@ Report diff(const HeapSummary& before, Heap& after_heap, const PathPatterns& aft
   for (Finding& finding : find_rising_refcounts(before, after)) {
     sites.locator().locate(findings.emplace_back(std::move(finding)));
   }
-  sieve.sift(findings);
+  if (sift_findings) sift_findings(findings);
   file_findings(report, std::move(findings));
   choose_causes(report, grown_cycles(before, after, totals, sites), after, sites, sieve);
   return report;

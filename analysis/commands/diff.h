@@ -15,7 +15,9 @@ struct EarlierHeap {
 EarlierHeap summarize_for_diff(Heap heap, bool with_charts);
 
 // The report is of `after`, with a comparison and with findings of what grew since `before`.
+// A series passes `sift_findings` and `sieve` to take out the findings and the causes that stopped.
 Report diff(const HeapSummary& before, Heap& after_heap, const PathPatterns& after,
+            const std::function<void(std::vector<Finding>&)>& sift_findings = {},
             const Sieve& sieve = {});
 
 }  // namespace gcdump

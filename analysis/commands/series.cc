@@ -3,13 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <unordered_map>
 #include <unordered_set>
 
-#include "analysis/series/outline.h"
-#include "analysis/series/steps.h"
+#include "analysis/growth/mismatches.h"
+#include "analysis/series/conclusion.h"
+#include "analysis/series/judge.h"
 #include "support/error.h"
-#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
@@ -20,7 +19,7 @@ size_t latest_start(size_t dumps) { return dumps < 3 ? 0 : std::min(dumps - 3, d
 // Either would hide a leak: what a module holds when it first shows passes for a part of its
 // import, and what grows while as much is freed passes for objects that only moved.
 bool was_starting(const Outline& first, const Outline& later) {
-  return later.modules > first.modules ||
+  return later.imported_modules > first.imported_modules ||
          later.live_bytes < first.live_bytes - first.live_bytes / 20;
 }
 
@@ -47,8 +46,6 @@ void require_one_series(const std::vector<Outline>& outlines) {
 // Empty if the dumps have none that a rate could rest on.
 std::vector<uint64_t> choose_times(const std::vector<Outline>& outlines,
                                    const std::vector<uint64_t>& file_times, Series& series) {
-  // Files that were copied together are as good as of one age.
-  constexpr uint64_t kLeastGapOfFiles = 50;
   if (!are_of_one_process(outlines)) {
     series.notes.emplace_back("the dumps are of several processes, so there are no rates");
     return {};
@@ -87,87 +84,6 @@ std::vector<Interval> steps_between(const std::vector<Outline>& outlines,
   return steps;
 }
 
-// Sorts findings into those that grow in every step, which gain a trend, and the rest.
-class Judge {
- public:
-  Judge(const LevelFinder& levels, std::span<const Interval> steps, Series& series)
-      : levels_(levels), steps_(steps.subspan(series.start)), series_(series) {}
-
-  void sift(std::vector<Finding>& findings) {
-    const std::unordered_set<std::string> admitted = admit_all(findings);
-    std::vector<Finding> steady;
-    std::unordered_set<std::string> dropped;
-    for (Finding& finding : findings) {
-      if (admitted.contains(finding.fingerprint)) {
-        steady.push_back(std::move(finding));
-      } else {
-        dropped.insert(finding.fingerprint);
-        series_.passing.push_back(std::move(finding));
-      }
-    }
-    for (Finding& finding : steady) {
-      if (dropped.contains(finding.mirror_of)) finding.mirror_of.clear();
-    }
-    findings = std::move(steady);
-  }
-
-  Course course_of(std::span<const int64_t> levels, double noise = 0) const {
-    Course course = judge_course(levels.subspan(series_.start), steps_, noise);
-    // All that is known of one step is that it grew.
-    course.is_steady |= steps_.size() == 1;
-    return course;
-  }
-
- private:
-  // Gives their fingerprints. The parts of one cause may take turns to grow, and then count
-  // together.
-  std::unordered_set<std::string> admit_all(std::vector<Finding>& findings) const {
-    std::unordered_set<std::string> admitted;
-    std::unordered_map<std::string_view, std::vector<const Finding*>> mirrors;
-    for (Finding& finding : findings) {
-      if (finding.trend || admit(finding, levels_.of(finding)))
-        admitted.insert(finding.fingerprint);
-      mirrors[finding.mirror_of].push_back(&finding);
-    }
-    for (Finding& finding : findings) {
-      const auto parts = mirrors.find(finding.fingerprint);
-      if (parts == mirrors.end() || admitted.contains(finding.fingerprint)) continue;
-      Levels sum = levels_.of(finding);
-      for (const Finding* part : parts->second) sum.add(levels_.of(*part));
-      if (!admit(finding, sum)) continue;
-      admitted.insert(finding.fingerprint);
-      for (const Finding* part : parts->second) admitted.insert(part->fingerprint);
-    }
-    return admitted;
-  }
-
-  bool admit(Finding& finding, const Levels& levels) const {
-    // The size of a full cache wobbles with that of its entries.
-    constexpr double kWobble = 0.005;
-    constexpr int64_t kManyEntries = 20;
-    const double noise = levels.entries.back() < kManyEntries
-                             ? 0
-                             : kWobble * static_cast<double>(levels.bytes.back());
-    const Course by_bytes = course_of(levels.bytes, noise);
-    const Course course = by_bytes.is_steady ? by_bytes : course_of(levels.entries);
-    finding.trend = {levels.bytes};
-    if (!course.is_steady) return false;
-    if (series_.timed) finding.trend->rate = course_of(levels.bytes).rate;
-    if (finding.trend->rate >= 1) finding.title += ", " + format_rate(finding.trend->rate);
-    if (course.is_slowing)
-      finding.notes.emplace_back("it is slowing down, as a cache does that is nearly full");
-    if (course.ends_idle) {
-      finding.notes.emplace_back(
-          "it grew for as long as the program worked, which it has stopped doing");
-    }
-    return true;
-  }
-
-  const LevelFinder& levels_;
-  std::span<const Interval> steps_;
-  Series& series_;
-};
-
 void list_dumps(const std::vector<Outline>& outlines, const std::vector<uint64_t>& times,
                 std::span<const Interval> steps, Series& series) {
   const std::vector<bool> idle = find_idle_steps(steps.subspan(series.start));
@@ -189,12 +105,17 @@ void add_partial_caveats(const std::vector<Outline>& outlines, size_t start, Hea
   }
 }
 
-// A leak may fill memory that was free, and RSS then follows later.
-double rate_of_process(const Report& report, const Course& rss) {
-  double rate = 0;
-  for (const Finding& cause : report.causes)
-    rate += cause.trend && !cause.harmless ? cause.trend->rate : 0;
-  return rate > 0 && rss.is_steady ? std::max(rate, rss.rate) : rate;
+std::vector<Mismatch> mismatches_among(const std::vector<Outline>& outlines,
+                                       const std::vector<uint64_t>& file_times) {
+  std::vector<Mismatch> mismatches;
+  for (size_t at = 1; at < outlines.size(); ++at) {
+    for (Mismatch& mismatch : find_mismatches(outlines[at - 1].facts, outlines[at].facts,
+                                              file_times[at - 1], file_times[at])) {
+      if (std::ranges::count(mismatches, mismatch.kind, &Mismatch::kind) == 0)
+        mismatches.push_back(std::move(mismatch));
+    }
+  }
+  return mismatches;
 }
 
 }  // namespace
@@ -228,15 +149,16 @@ SeriesResult diff_series(size_t count, bool with_charts,
   for (const Series::Dump& dump : series.dumps)
     rss.push_back(static_cast<int64_t>(dump.memory.rss));
   const LevelFinder levels(outlines, result.before->summary, result.after->patterns);
-  Judge judge(levels, steps, series);
+  Judge judge(levels, outlines, steps, series);
   const Sieve sieve{
-      [&](std::vector<Finding>& findings) { judge.sift(findings); },
+      [&](std::vector<Finding>& causes) { judge.sift_causes(causes); },
       lasting_growth(std::span(rss).subspan(series.start), std::span(steps).subspan(series.start))};
   Report& report = result.report =
-      diff(result.before->summary, result.after->heap, result.after->patterns, sieve);
+      diff(result.before->summary, result.after->heap, result.after->patterns, [&](std::vector<Finding>& findings) { judge.sift_findings(findings); }, sieve);
+  if (report.comparison) report.comparison->mismatches = mismatches_among(outlines, file_times);
   add_partial_caveats(outlines, series.start, report.heap);
   sort_findings(series.passing);
-  if (series.timed) series.rate = rate_of_process(report, judge.course_of(rss));
+  draw_conclusions(report, judge, series);
   if (report.causes.empty() && was_idle(steps))
     series.notes.emplace_back(
         "the process did next to no work meanwhile; a leak shows only under load");
@@ -269,7 +191,7 @@ void add_process(Report& report, const Report& other, bool is_beside) {
     if (caveat.partial)
       report.heap.caveats.push_back({fmt::format("process {}: {}", pid, caveat.text), true});
   }
-  if (is_beside && report.series && other.series)
+  if (is_beside && report.series && other.series && other.series->is_rate_lasting)
     report.series->rate_of_others += other.series->rate;
 }
 

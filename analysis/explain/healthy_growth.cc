@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include "analysis/explain/shapes.h"
+#include "analysis/growth/moved_threads.h"
 #include "formats/labels.h"
 #include "support/quantity.h"
 
@@ -24,6 +25,8 @@ constexpr uint64_t kLargestTableChange = 64 << 10;
 constexpr int64_t kMostLiveInFlux = 2;
 // A limit that lets a container reach this is none.
 constexpr uint64_t kLargestWhenFull = uint64_t{256} << 20;
+// A thread that waits for work holds little more than its frames and a lock.
+constexpr int64_t kLargestIdleThread = 4096;
 
 using Makeups = std::unordered_map<uint64_t, Makeup>;  // by the pattern's key
 
@@ -47,7 +50,7 @@ void survey(const PathPatterns& patterns, Makeups& makeups) {
 class HealthCheck {
  public:
   HealthCheck(const HeapSummary& before, const PathPatterns& after, const Suspects& suspects)
-      : before_(before), patterns_(after.all()), suspects_(suspects), items_(suspects.list.size()) {
+      : before_(before), patterns_(after.all()), suspects_(suspects), moved_(before, after, suspects), items_(suspects.list.size()) {
     const auto& visits = after.paths().visits();
     for (PatternIndex index = 0; index < patterns_.size(); ++index) {
       const PathPattern& pattern = patterns_[index];
@@ -111,6 +114,23 @@ class HealthCheck {
     return has_same_places ? "these values took the places of others, as counters do" : "";
   }
 
+  // Threads that wait for work hold a few objects each, and a queue may list their locks.
+  std::string by_threads(const Suspect& suspect) const {
+    const Finding& finding = suspect.finding;
+    const PathPattern& entry = patterns_[suspect.entry];
+    const HeapSummary::Pattern* earlier = before_.find(entry.key);
+    int64_t threads = 0;
+    if (const std::optional<PatternIndex> root = moved_.root_of(suspect)) {
+      threads = suspects_.amounts[*root].count;
+    } else if (finding.instances == 0 && earlier != nullptr) {
+      threads = static_cast<int64_t>(entry.items - earlier->items);
+    }
+    if (threads <= 0 || threads > moved_.count() ||
+        static_cast<int64_t>(finding.bytes) > kLargestIdleThread * threads)
+      return "";
+    return "the number of threads did not rise; existing ones are only waiting in another place";
+  }
+
   std::string by_entries(size_t member) const {
     Makeup change;
     int64_t spent = 0;
@@ -158,6 +178,7 @@ class HealthCheck {
   const HeapSummary& before_;
   const BigVector<PathPattern>& patterns_;
   const Suspects& suspects_;
+  const MovedThreads moved_;
   std::vector<std::vector<PatternIndex>> items_;  // by suspect: the patterns that may be spent
   Makeups now_;
 };
@@ -171,6 +192,7 @@ void excuse_healthy_growth(const HeapSummary& before, const PathPatterns& after,
     std::string reason = check.by_limit(suspects.list[member]);
     if (reason.empty()) reason = check.by_entries(member);
     if (reason.empty()) reason = check.by_values(suspects.list[member]);
+    if (reason.empty()) reason = check.by_threads(suspects.list[member]);
     if (reason.empty()) continue;
     Finding& finding = suspects.list[member].finding;
     finding.harmless = true;

@@ -1,5 +1,5 @@
-// Recognises growth that ends by itself: spent entries that wait to be pruned, and containers that
-// have a limit.
+// Recognises growth that ends by itself: spent entries that wait to be pruned, containers that have
+// a limit, and the threads of a pool that go idle.
 #pragma once
 
 #include "analysis/growth/heap_summary.h"

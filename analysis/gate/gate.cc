@@ -170,6 +170,23 @@ void check_weight_of_garbage(const Gate& gate, Report& report) {
                   format_bytes(gate.max_bytes.value_or(kUsualLeakBytes))));
 }
 
+// A gate must not pass just because it saw too little.
+void check_completeness(const Report& report, GateResult& result) {
+  const auto fail = [&](std::string_view reason) {
+    result.failures.push_back(
+        fmt::format("{} cannot show that there is no leak (--allow-partial accepts it)", reason));
+  };
+  if (report.heap.partial() || (report.comparison && report.comparison->before.partial()))
+    fail("the dump is partial, so it");
+  if (const UncomparedProcesses& processes = report.uncompared; processes.is_most_of_program()) {
+    fail(fmt::format("{} of {} processes could not be compared, so the watch", processes.missed(),
+                     processes.missed() + processes.others));
+  }
+  if (report.series && report.comparison &&
+      std::ranges::count(report.comparison->mismatches, Mismatch::Kind::kReversed, &Mismatch::kind) > 0)
+    fail("the dumps are out of order, so the series");
+}
+
 void list_stale(std::span<const BaselineEntry> baseline, Report& report) {
   std::unordered_set<std::string> found;
   for (const std::vector<Finding>* findings : {&report.findings, &report.startup}) {
@@ -217,13 +234,7 @@ void apply_gate(const Gate& gate, Report& report) {
     cause.at_fault = same->at_fault;
     cause.status = same->status;
   }
-  const bool partial =
-      report.heap.partial() || (report.comparison && report.comparison->before.partial());
-  if (partial && !gate.allow_partial) {
-    result.failures.emplace_back(
-        "the dump is partial, so it cannot show that there is no leak (--allow-partial accepts "
-        "it)");
-  }
+  if (!gate.allow_partial) check_completeness(report, result);
   list_stale(baseline, report);
 }
 

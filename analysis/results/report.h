@@ -68,10 +68,57 @@ struct TypeChange {
   int64_t bytes_change = 0;
 };
 
+// A reason why the changes between two dumps may not be the growth of one program.
+struct Mismatch {
+  enum class Kind : uint8_t {
+    kReversed,       // `first` was taken after `second`
+    kReversedFiles,  // they have no times, but the file of `first` is the newer
+    kSameMoment,     // they were taken of one process at one time
+    kVersions,       // of Python
+  };
+  struct Dump {
+    std::string name;
+    std::string python;
+  };
+
+  Kind kind;
+  Dump first;
+  Dump second;
+};
+
 struct Comparison {
   HeapFacts before;
   uint64_t unreachable_before = 0;
   std::vector<TypeChange> types;  // those that changed, most growth first
+  std::vector<Mismatch> mismatches;
+};
+
+// Why a series cannot tell a leak from growth that will end.
+struct Doubt {
+  enum class Reason : uint8_t {
+    kTwoDumps,
+    kImporting,
+    kSlowing,
+    kRecent,
+    kSmall,  // the watch was brief, and the causes are small
+    kBrief,  // the causes are large, so this is the only doubt that does not overturn the report
+  };
+
+  Reason reason;
+  std::string fingerprint;        // of the largest finding that is slowing or recent
+  uint64_t seconds_to_watch = 0;  // 0 if the dumps have no times
+};
+
+constexpr std::string_view name_of(Doubt::Reason reason) {
+  constexpr std::string_view kNames[] = {"two-dumps", "importing", "slowing",
+                                         "recent",    "small",     "brief"};
+  return kNames[static_cast<size_t>(reason)];
+}
+
+// RSS rose steadily, and the causes and imports explain less than half of that.
+struct UnexplainedGrowth {
+  uint64_t rss = 0;
+  uint64_t explained = 0;
 };
 
 // Of `watch`, and of `diff` with three or more dumps.
@@ -94,11 +141,32 @@ struct Series {
   double rate_of_others = 0;     // of the other processes that were watched, under the same limit
   std::vector<Finding> passing;  // what grew, but not in every step
   std::vector<std::string> notes;
+  bool is_rate_lasting = false;  // RSS is still rising, and nothing suggests that it will stop
+  std::optional<Doubt> doubt;
+  std::optional<UnexplainedGrowth> unexplained;
+  bool was_sorted = false;            // the dumps were not given in the order of their times
+  std::vector<std::string> repeated;  // dumps that were given twice, and count once
 
+  bool is_undecided() const { return doubt && doubt->reason != Doubt::Reason::kBrief; }
   std::optional<double> seconds_to_limit() const {
-    if (limit.bytes == 0 || rate + rate_of_others < 1) return std::nullopt;
+    if (!is_rate_lasting || limit.bytes == 0 || rate + rate_of_others < 1) return std::nullopt;
     return static_cast<double>(limit.left) / (rate + rate_of_others);
   }
+};
+
+// Of `watch`: the Python processes that it saw, but whose dumps it did not compare.
+struct UncomparedProcesses {
+  std::vector<int> too_few_captures;  // they ended or started too soon
+  std::vector<int> capture_failed;
+  std::vector<int> left_out;  // there were more processes than `watch` follows
+  size_t others = 0;          // how many processes did have enough captures
+
+  bool empty() const {
+    return too_few_captures.empty() && capture_failed.empty() && left_out.empty();
+  }
+  size_t missed() const { return too_few_captures.size() + capture_failed.size(); }
+  // The compared workers stand for the odd one that was replaced, but a master stands for none.
+  bool is_most_of_program() const { return missed() > 0 && missed() >= others; }
 };
 
 struct BaselineEntry {
@@ -121,6 +189,7 @@ struct Report {
   GarbageSummary garbage;
   std::optional<Comparison> comparison;
   std::optional<Series> series;
+  UncomparedProcesses uncompared;
   // What explains the memory or its growth, largest first. Those of most kinds are copies of
   // findings.
   std::vector<Finding> causes;

@@ -1,7 +1,10 @@
 #include "analysis/series/outline.h"
 
+#include <unordered_set>
+
 #include "analysis/cycles/cycle_findings.h"
 #include "analysis/growth/growth_findings.h"
+#include "analysis/growth/moved_threads.h"
 #include "analysis/memory/native_causes.h"
 
 namespace gcdump {
@@ -36,15 +39,72 @@ int64_t level_in(const Outline& outline, const Finding& cause) {
                                                          : ledger.pymalloc_free);
 }
 
+void count_modules(const PathPatterns& patterns, Outline& outline) {
+  const CollectedHeap& collected = patterns.collected();
+  const auto& visits = patterns.paths().visits();
+  std::unordered_set<std::string_view> files;
+  for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
+    const ObjectIndex object = visits[position].object;
+    if (!patterns.all()[patterns.at(position)].in_modules ||
+        collected.vocabulary.role(object) != Role::kModule)
+      continue;
+    const std::string_view file = collected.heap.strings()[collected.heap.note(object).file];
+    ++(!file.empty() && files.insert(file).second ? outline.imported_modules
+                                                  : outline.generated_modules);
+  }
+}
+
+Outline::Pattern outline_of(const PathPattern& pattern, const PathPatterns& patterns) {
+  const Heap& heap = patterns.collected().heap;
+  return {.key = pattern.key,
+          .bytes = pattern.bytes,
+          .entries = pattern.count + pattern.items,
+          .first_id = heap.id(patterns.paths().visits()[pattern.first].object),
+          .count = static_cast<uint32_t>(pattern.count),
+          .type_tag = ObjectSummary::tag_of(heap.types()[pattern.type])};
+}
+
+// For each pattern of the last heap, the same objects in an earlier one, or nullptr.
+//
+// They mostly have the same key. But while a function runs, its variables give shorter paths to
+// what it works on, so a holder may be reached one way in one dump and another way in the next.
+// Within one process such a holder is known by its address, and what it holds by the steps from it.
+std::vector<const Outline::Pattern*> match_patterns(const PathPatterns& last,
+                                                    const Outline& earlier) {
+  const uint64_t pid = earlier.facts.header.pid;
+  const bool is_same_process = pid != 0 && pid == last.collected().heap.header().pid;
+  FlatMap<uint32_t> by_key(earlier.patterns.size());  // these two hold an index plus one
+  FlatMap<uint32_t> by_id(earlier.patterns.size());
+  for (uint32_t index = 0; index < earlier.patterns.size(); ++index) {
+    const Outline::Pattern& pattern = earlier.patterns[index];
+    by_key[pattern.key] = index + 1;
+    if (is_same_process && pattern.count == 1)
+      by_id[mix_bits(pattern.first_id, pattern.type_tag)] = index + 1;
+  }
+  std::vector<const Outline::Pattern*> matches;
+  matches.reserve(last.all().size());
+  for (const PathPattern& pattern : last.all()) {
+    uint32_t found = by_key.find(pattern.key);
+    if (found == 0 && pattern.parent != PathPattern::kNoParent && matches[pattern.parent] != nullptr)
+      found = by_key.find(mix_bits(matches[pattern.parent]->key, pattern.step));
+    if (found == 0 && pattern.count == 1) {
+      const Outline::Pattern own = outline_of(pattern, last);
+      found = by_id.find(mix_bits(own.first_id, own.type_tag));
+    }
+    matches.push_back(found == 0 ? nullptr : &earlier.patterns[found - 1]);
+  }
+  return matches;
+}
+
 }  // namespace
 
 Outline::Outline(const PathPatterns& heap) : facts(heap.collected().facts()) {
   for (const PathPattern& pattern : heap.all()) {
     if (pattern.start == Start::kGarbage) continue;
-    modules += pattern.in_modules ? pattern.count : 0;
     live_bytes += pattern.bytes;
-    patterns.push_back({pattern.key, pattern.bytes, pattern.count + pattern.items});
+    patterns.push_back(outline_of(pattern, heap));
   }
+  count_modules(heap, *this);
   for (const Finding& cycle :
        describe_cycles(CycleGroups(heap.collected()), SourceLocator(heap.collected().vocabulary))) {
     cycles[cycle.fingerprint] += cycle.bytes;
@@ -63,14 +123,20 @@ LevelFinder::LevelFinder(const std::vector<Outline>& outlines, const HeapSummary
   levels.reserve(suspects.list.size());
   for (const Suspect& suspect : suspects.list)
     levels.push_back(&of_holders_.try_emplace(suspect.finding.fingerprint, zeros()).first->second);
+  const MovedThreads moved(before, after, suspects);
   for (size_t at = 0; at < outlines.size(); ++at) {
-    for (const Outline::Pattern& pattern : outlines[at].patterns) {
-      const PathPattern* last = after.find(pattern.key);
-      const uint32_t member =
-          last == nullptr ? kNoIndex : suspects.members[last - after.all().data()];
-      if (member == kNoIndex) continue;
-      levels[member]->bytes[at] += static_cast<int64_t>(pattern.bytes);
-      levels[member]->entries[at] += static_cast<int64_t>(pattern.entries);
+    const std::vector<const Outline::Pattern*> matches = match_patterns(after, outlines[at]);
+    for (PatternIndex index = 0; index < matches.size(); ++index) {
+      const uint32_t member = suspects.members[index];
+      if (member == kNoIndex || matches[index] == nullptr) continue;
+      levels[member]->bytes[at] += static_cast<int64_t>(matches[index]->bytes);
+      levels[member]->entries[at] += static_cast<int64_t>(matches[index]->entries);
+    }
+    for (size_t member = 0; member < levels.size(); ++member) {
+      const std::optional<PatternIndex> root = moved.root_of(suspects.list[member]);
+      if (!root) continue;
+      levels[member]->threads.resize(outlines.size());
+      levels[member]->threads[at] = matches[*root] == nullptr ? 0 : matches[*root]->count;
     }
   }
   for_high_refcounts(after, [&](uint64_t id, uint64_t pattern, int64_t /*references*/) {

@@ -16,11 +16,15 @@ struct Outline {
     uint64_t key;
     uint64_t bytes;
     uint64_t entries;  // objects, and the items of containers
+    uint64_t first_id;
+    uint32_t count;
+    uint16_t type_tag;
   };
   using Refcounts = std::unordered_map<uint64_t, int64_t>;
 
   HeapFacts facts;
-  uint64_t modules = 0;
+  int64_t imported_modules = 0;   // one for each file
+  int64_t generated_modules = 0;  // those without a file, and further ones from the same file
   uint64_t live_bytes = 0;
   BigVector<Pattern> patterns;
   std::unordered_map<std::string, uint64_t> cycles;  // bytes, by fingerprint
@@ -33,6 +37,8 @@ struct Outline {
 struct Levels {
   std::vector<int64_t> bytes;
   std::vector<int64_t> entries;  // a table grows by leaps, but what is in it does not
+  // Empty unless the growth is in the variables of threads that moved: how many threads have them.
+  std::vector<int64_t> threads;
 
   void add(const Levels& other) {
     for (size_t at = 0; at < bytes.size(); ++at) {

@@ -89,12 +89,39 @@ bool keeps_rising(std::span<const Rise> rises, double usual) {
   return !falls_back && rises.size() - late - real <= rises.size() / kStepsForALull;
 }
 
-bool is_slowing(std::span<const Rise> rises) {
-  if (rises.size() < kConvincingRises) return false;
-  // From the second on, since the first may hold a warm-up.
-  const double last = pace_of(rises.last(1));
-  return last < pace_of(rises.subspan(1, 1)) / 2 && last < pace_of(rises.first(1)) / 4 &&
-         last < pace_of(rises.last(2));
+bool began_recently(std::span<const Rise> rises, double usual) {
+  const auto first = std::ranges::find(rises, true, &Rise::is_real);
+  return first != rises.begin() && first != rises.end() &&
+         std::all_of(first, rises.end(), [](const Rise& rise) { return rise.is_real; }) &&
+         std::all_of(rises.begin(), first,
+                     [&](const Rise& rise) { return rise.amount > -kLeastPart * usual; });
+}
+
+// Whether `later` rises by less than `part` of `earlier`, both in a second and in a step. Steps
+// that only take longer, as rounds of work do on a growing heap, are no sign of a limit.
+bool is_slower(std::span<const Rise> later, std::span<const Rise> earlier, double part) {
+  const auto mean = [](std::span<const Rise> rises) {
+    return total_of(rises) / static_cast<double>(rises.size());
+  };
+  return pace_of(later) < part * pace_of(earlier) && mean(later) < part * mean(earlier);
+}
+
+// Compares the first, the middle and the last third, so that a warm-up alone does not count.
+void judge_slowing(std::span<const Rise> rises, Course& course) {
+  constexpr double kSlightly = 0.9;
+  constexpr double kClearly = 0.7;
+  constexpr double kSharply = 0.5;
+  if (rises.size() < 2) return;
+  const size_t third = std::max<size_t>(rises.size() / 3, 1);
+  const std::span early = rises.first(third);
+  const std::span middle = rises.subspan(third, rises.size() - 2 * third);
+  const std::span late = rises.last(third);
+  if (!is_slower(late, early, kClearly)) return;
+  course.is_slowing = middle.empty() || is_slower(late, middle, kSharply) ||
+                      (is_slower(middle, early, kSlightly) && is_slower(late, middle, kSlightly));
+  course.levels_off = course.is_steady && rises.size() > kConvincingRises &&
+                      is_slower(middle, early, kClearly) && is_slower(late, middle, kClearly) &&
+                      is_slower(rises.last(1), rises.last(2), 1);
 }
 
 }  // namespace
@@ -112,11 +139,17 @@ Course judge_course(std::span<const int64_t> levels, std::span<const Interval> s
     return !rise.is_real && is_idle_beside(rise.step, load);
   };
   Course course{.ends_idle = says_nothing(rises.back())};
+  for (size_t at = 0; at < rises.size(); ++at) {
+    if (rises[at].is_real) course.rising_steps.push_back(at);
+  }
   std::erase_if(rises, says_nothing);
   course.is_steady =
       keeps_rising(rises, usual) && (!course.ends_idle || loads.size() >= kConvincingRises);
   std::span<const Rise> paced(std::ranges::find(rises, true, &Rise::is_real), rises.end());
-  course.is_slowing = !course.ends_idle && is_slowing(paced);
+  course.is_recent = !course.is_steady && !course.ends_idle && began_recently(rises, usual);
+  if (!course.ends_idle) judge_slowing(paced, course);
+  course.usual_rate =
+      median_where_rising(rises, [](auto& rise) { return rise.amount / rise.step.seconds; });
   if (paced.size() > 2 && pace_of(paced.first(1)) > 3 * pace_of(paced.subspan(1)))
     paced = paced.subspan(1);
   course.rate = std::max(0.0, pace_of(paced));

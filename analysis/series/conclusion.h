@@ -1,0 +1,16 @@
+// What a series allows one to say about the whole process: how fast it grows, whether the causes
+// explain that, and whether it was watched for long enough.
+#pragma once
+
+#include "analysis/results/report.h"
+#include "analysis/series/judge.h"
+
+namespace gcdump {
+
+// Fills in those parts of `series`. `judge` has sifted the findings and causes of `report`.
+void draw_conclusions(const Report& report, const Judge& judge, Series& series);
+
+// How long to watch next, in round figures, after a watch of `seconds` could not decide.
+uint64_t longer_watch_than(double seconds);
+
+}  // namespace gcdump
