@@ -7,6 +7,8 @@
 #include "cli/common/heap_file.h"
 #include "cli/common/reporting.h"
 #include "cli/common/terminal.h"
+#include "formats/dump_reader.h"
+#include "formats/foreign.h"
 #include "support/error.h"
 
 namespace gcdump {
@@ -22,16 +24,42 @@ uint64_t time_of_file(const std::string& path) {
   return milliseconds_since_1970() - std::chrono::round<std::chrono::milliseconds>(age).count();
 }
 
-// --pid, if there is one, comes after `names`.
-int diff_many(const std::vector<std::string>& names, const Options& options, Reporting& reporting) {
-  return reporting.deliver(diff_series(
+// 0 for a dump without a time, for a core, and for a pipe, which can be read only once.
+uint64_t time_of_dump(const std::string& path) {
+  std::error_code ignored;
+  if (path == "-" || !std::filesystem::is_regular_file(path, ignored)) return 0;
+  Input input = Input::open(path);
+  return is_elf(input.peek(4)) ? 0 : read_header(std::move(input)).readings.time_ms;
+}
+
+// A shell puts 10.gcdump before 2.gcdump. Heaps whose time is not known keep their places.
+std::vector<std::string> in_order_of_time(std::vector<std::string> names) {
+  std::vector<size_t> places;
+  std::vector<std::pair<uint64_t, std::string>> timed;
+  for (size_t at = 0; at < names.size(); ++at) {
+    const uint64_t time = time_of_dump(names[at]);
+    if (time == 0) continue;
+    places.push_back(at);
+    timed.emplace_back(time, names[at]);
+  }
+  std::ranges::stable_sort(timed, {}, [](const auto& dump) { return dump.first; });
+  for (size_t at = 0; at < places.size(); ++at) names[places[at]] = std::move(timed[at].second);
+  return names;
+}
+
+// --pid, if there is one, comes after the named heaps.
+int diff_many(const std::vector<std::string>& given, const Options& options, Reporting& reporting) {
+  const std::vector<std::string> names = in_order_of_time(given);
+  SeriesResult result = diff_series(
       names.size() + (options.pid != 0 ? 1 : 0), reporting.wants_charts(), [&](size_t at) {
         const bool is_named = at < names.size();
         Heap heap = is_named ? open_heap(names[at], options) : open_heap(options);
         const Progress progress("comparing");
         return std::make_unique<SeriesHeap>(std::move(heap),
                                             is_named ? time_of_file(names[at]) : 0);
-      }));
+      });
+  if (result.report.series) result.report.series->was_sorted = names != given;
+  return reporting.deliver(std::move(result));
 }
 
 EarlierHeap open_earlier_heap(const Options& options, const Reporting& reporting) {

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <csignal>
 #include <filesystem>
+#include <functional>
 #include <thread>
 #include <utility>
 
@@ -82,7 +83,9 @@ std::string watch_process(Watcher& watcher, const Options& options) {
 // Runs a program, and ends it at --for.
 class Escort {
  public:
-  Escort(Watcher& watcher, const Options& options) : watcher_(watcher), options_(options) {}
+  // `report` is called if the program is slow to end at --for, so that the report is not late.
+  Escort(Watcher& watcher, const Options& options, std::function<void()> report)
+      : watcher_(watcher), options_(options), report_(std::move(report)) {}
 
   ProgramEnd run() {
     const ProgramEnd end = run_in_foreground(options_.program, {},
@@ -105,6 +108,12 @@ class Escort {
     constexpr auto kPatience = 2s;
     if (!std::exchange(announced_, true)) announce(fmt::format("process {}", pid), options_);
     if (terminated_at_) {
+      if (report_ && watcher_.now() > *terminated_at_ + kPatience) {
+        print_note(
+            fmt::format("process {} is still running; it gets SIGKILL {} s after the SIGTERM", pid,
+                        kGrace.count()));
+        std::exchange(report_, nullptr)();
+      }
       if (watcher_.now() > *terminated_at_ + kGrace) end_process(pid, false);
     } else if (watcher_.is_over()) {
       watcher_.capture_once_more(pid);
@@ -123,6 +132,7 @@ class Escort {
 
   Watcher& watcher_;
   const Options& options_;
+  std::function<void()> report_;
   bool announced_ = false;
   bool interrupted_ = false;
   int64_t glances_since_stop_ = 0;
@@ -174,12 +184,16 @@ int watch_command(const Options& options) {
     const std::string ending = watch_process(watcher, options);
     return report_on_watch(watcher, ending, options, reporting);
   }
-  const ProgramEnd end = Escort(watcher, options).run();
+  std::optional<int> status;
+  const auto report = [&](const std::string& ending) {
+    status = report_failures(options,
+                             [&] { return report_on_watch(watcher, ending, options, reporting); });
+  };
+  const ProgramEnd end = Escort(watcher, options, [&] { report(""); }).run();
   if (end.status != 0 || end.signal != 0) reporting.keep_baseline();
-  const int status = report_failures(
-      options, [&] { return report_on_watch(watcher, describe_end(end), options, reporting); });
+  if (!status) report(describe_end(end));
   if (end.signal != 0) return end_by_signal(end.signal);
-  return end.status != 0 ? end.status : status;
+  return end.status != 0 ? end.status : status.value_or(kDone);
 }
 
 }  // namespace gcdump

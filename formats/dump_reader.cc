@@ -209,4 +209,19 @@ void read_dump(Input& input, const DumpListener& listener) {
   Reader(input, listener, carriage_returns ? '\r' : '\n').run();
 }
 
+Header read_header(Input input) {
+  // An exception is the only way for a listener to stop the reader's threads.
+  struct Found : std::exception {};
+  Header header;
+  try {
+    read_dump(input, {[&](Record& record, uint64_t /*line*/) {
+                header = std::get<Header>(std::move(record));
+                throw Found();
+              }});
+  } catch (const Found&) {
+    // The rest is not needed.
+  }
+  return header;
+}
+
 }  // namespace gcdump

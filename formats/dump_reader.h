@@ -19,4 +19,7 @@ struct DumpListener {
 // Throws Error, with the place and the cause, unless the input is a whole dump.
 void read_dump(Input& input, const DumpListener& listener);
 
+// Reads no further than it must. Throws Error unless the input starts as a dump does.
+Header read_header(Input input);
+
 }  // namespace gcdump

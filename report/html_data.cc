@@ -150,6 +150,8 @@ void write_timeline(JsonWriter& json, const Series& series) {
   json.field("span", span_of(series));
   json.field("start", series.start);
   json.field("timed", series.timed);
+  json.field_if("unexplained", unexplained_text(series));
+  json.field_if("undecided", sentence(undecided_text(series)));
   json.field_if("forecast", forecast_of(series));
   write_sentences(json, "notes", notes_on(series));
   json.key("dumps").objects(series.dumps, [&](const Series::Dump& dump) {

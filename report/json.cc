@@ -256,7 +256,27 @@ void write_series(JsonWriter& json, const Series& series) {
   }
   json.key("passing").objects(
       series.passing, [&](const Finding& finding) { write_finding_keys(json, finding, false); });
+  if (const std::optional<UnexplainedGrowth>& growth = series.unexplained) {
+    json.key("unexplained").object([&] {
+      json.field("rss", growth->rss);
+      json.field("explained", growth->explained);
+    });
+  }
+  if (const std::optional<Doubt>& doubt = series.doubt) {
+    json.key("doubt").object([&] {
+      json.field("reason", name_of(doubt->reason));
+      json.field("undecided", series.is_undecided());
+      json.field_if("holder", doubt->holder);
+      json.field_if("watch_seconds", doubt->seconds_to_watch);
+    });
+  }
   json.key("notes").values(notes_on(series));
+}
+
+void write_uncompared(JsonWriter& json, const UncomparedProcesses& processes) {
+  json.key("too_few_captures").values(processes.too_few_captures);
+  json.key("capture_failed").values(processes.capture_failed);
+  json.key("left_out").values(processes.left_out);
 }
 
 void write_gate(JsonWriter& json, const GateResult& gate) {
@@ -322,6 +342,8 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
     write_tallies(json, "weakref_callbacks", report.garbage.callbacks, "referent", "callback");
     if (report.comparison) write_comparison(json, *report.comparison);
     if (report.series) json.key("series").object([&] { write_series(json, *report.series); });
+    if (!report.uncompared.empty())
+      json.key("uncompared").object([&] { write_uncompared(json, report.uncompared); });
     if (objects != nullptr) write_garbage_list(json, *objects);
   });
 }

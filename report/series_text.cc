@@ -14,6 +14,45 @@ std::string time_between(const Series::Dump& first, const Series::Dump& second) 
   return format_duration(static_cast<double>(second.milliseconds - first.milliseconds) / 1e3);
 }
 
+// The duration is one that --for accepts.
+std::string advice_of(const Doubt& doubt) {
+  constexpr uint64_t kHour = 3600;
+  const uint64_t seconds = doubt.seconds_to_watch;
+  if (seconds == 0) return "take more dumps, over a longer time";
+  return fmt::format("watch for at least {} (--for {})",
+                     format_duration(static_cast<double>(seconds)),
+                     seconds % kHour == 0 ? fmt::format("{}h", seconds / kHour)
+                                          : fmt::format("{}m", seconds / 60));
+}
+
+std::string reason_of(const Doubt& doubt) {
+  const std::string holder = doubt.holder.empty() ? "the memory" : doubt.holder;
+  switch (doubt.reason) {
+    case Doubt::Reason::kTwoDumps:
+      return "two dumps cannot tell a leak from a cache that is filling, and three are needed";
+    case Doubt::Reason::kImporting:
+      return "the program was importing modules for most of this time";
+    case Doubt::Reason::kSlowing:
+      return fmt::format("the growth of {} is slowing down, and may stop", holder);
+    case Doubt::Reason::kRecent:
+      return fmt::format("{} began to grow only near the end", holder);
+    case Doubt::Reason::kSmall:
+      return "the growth is so small that it may be caches warming up";
+    case Doubt::Reason::kBrief:
+      return "in so short a time, a cache that is still filling looks like a leak";
+  }
+  return "";
+}
+
+// Such as "processes 7, 8 and 20 more were".
+std::string processes_were(std::span<const int> pids) {
+  constexpr size_t kMostListed = 6;
+  if (pids.size() == 1) return fmt::format("process {} was", pids[0]);
+  const size_t listed = std::min(pids.size(), kMostListed);
+  return fmt::format("processes {}{} were", fmt::join(pids.first(listed), ", "),
+                     listed < pids.size() ? fmt::format(" and {} more", pids.size() - listed) : "");
+}
+
 }  // namespace
 
 std::string span_of(const Series& series) {
@@ -25,6 +64,10 @@ std::string span_of(const Series& series) {
 
 std::vector<std::string> notes_on(const Series& series) {
   std::vector<std::string> notes = series.notes;
+  if (series.was_sorted)
+    notes.emplace_back("the dumps were sorted by the times that they were taken");
+  for (const std::string& name : series.repeated)
+    notes.push_back(fmt::format("{} repeats another dump, so it is left out", name));
   if (series.start > 0) {
     notes.push_back(
         fmt::format("the program was still starting up, so the first {} left out",
@@ -35,7 +78,26 @@ std::vector<std::string> notes_on(const Series& series) {
         fmt::format("the program was idle in {} of {} steps; a leak shows only under load", idle,
                     series.dumps.size() - series.start - 1));
   }
+  if (series.doubt && !series.is_undecided()) {
+    notes.push_back(
+        fmt::format("{}; to be sure, {}", reason_of(*series.doubt), advice_of(*series.doubt)));
+  }
   return notes;
+}
+
+std::string unexplained_text(const Series& series) {
+  if (!series.unexplained) return "";
+  const auto [rss, explained] = *series.unexplained;
+  return fmt::format("RSS rose steadily, by {}, and {}. This may be a leak.", format_bytes(rss),
+                     explained == 0 ? "no cause explains it"
+                                    : fmt::format("the causes explain less than half of that ({})",
+                                                  format_bytes(explained)));
+}
+
+std::string undecided_text(const Series& series) {
+  if (!series.doubt || !series.is_undecided()) return "";
+  return fmt::format("Too short to decide: {}. To find out, {}.", reason_of(*series.doubt),
+                     advice_of(*series.doubt));
 }
 
 std::string forecast_of(const Series& series) {
@@ -66,6 +128,55 @@ std::string course_of_rss(const Series& series) {
     sizes.push_back(std::move(size));
   }
   return fmt::format("RSS {}", fmt::join(sizes, " → "));
+}
+
+std::string rises_of(const Finding& finding, const Series& series) {
+  if (!finding.trend || finding.trend->bytes.size() != series.dumps.size()) return "";
+  const std::span levels = std::span(finding.trend->bytes).subspan(series.start);
+  size_t rises = 0;
+  for (size_t at = 1; at < levels.size(); ++at) rises += levels[at] > levels[at - 1] ? 1 : 0;
+  if (rises + 1 == levels.size()) return "it rose in every step, but unevenly";
+  return fmt::format("it rose in {} of {} steps", rises, levels.size() - 1);
+}
+
+std::vector<std::string> notes_on(const UncomparedProcesses& processes) {
+  std::vector<std::string> notes;
+  const auto add = [&](const std::vector<int>& pids, std::string_view reason) {
+    if (!pids.empty())
+      notes.push_back(fmt::format("{} never compared: {}", processes_were(pids), reason));
+  };
+  add(processes.too_few_captures,
+      "there were too few captures, as when workers are recycled; give a shorter --every, or let "
+      "workers live longer");
+  add(processes.capture_failed, "the captures failed");
+  add(processes.left_out,
+      "there were too many processes to follow; --pid can name any one of them");
+  return notes;
+}
+
+std::string warning_of(const Mismatch& mismatch) {
+  const auto& [kind, first, second] = mismatch;
+  switch (kind) {
+    case Mismatch::Kind::kReversed:
+      return fmt::format(
+          "{} was taken after {}, so the dumps are in reverse order, and growth shows as "
+          "shrinking; name the earlier dump first",
+          first.name, second.name);
+    case Mismatch::Kind::kReversedFiles:
+      return fmt::format(
+          "the file {} is newer than {}, so the dumps may be in reverse order; name the earlier "
+          "dump first",
+          first.name, second.name);
+    case Mismatch::Kind::kSameMoment:
+      return fmt::format("{} and {} are the same dump, so they cannot show growth", first.name,
+                         second.name);
+    case Mismatch::Kind::kVersions:
+      return fmt::format(
+          "the dumps come from two Python versions ({} from {}, and {} from {}), so some changes "
+          "are differences between those versions",
+          first.name, first.python, second.name, second.python);
+  }
+  return "";
 }
 
 }  // namespace gcdump

@@ -128,22 +128,52 @@ std::string comparison_text(const Comparison& comparison, size_t limit, const St
 
 std::string course_text(const Series& series, const Style& style) {
   const std::string rss = course_of_rss(series);
-  const std::string forecast = forecast_of(series);
-  return (rss.empty() ? "" : "  " + line(style, Tone::kPlain, rss)) +
-         (forecast.empty() ? "" : line(style, Tone::kWarning, forecast));
+  std::string text = rss.empty() ? "" : "  " + line(style, Tone::kPlain, rss);
+  for (const std::string& verdict : {forecast_of(series), undecided_text(series)}) {
+    if (!verdict.empty()) text += line(style, Tone::kWarning, verdict);
+  }
+  return text;
+}
+
+// The changes that did not count as causes, but may be where a steady rise of RSS went.
+std::span<const Finding> largest_changes(const Series& series) {
+  constexpr size_t kMostListed = 3;
+  if (!series.unexplained) return {};
+  size_t count = 0;
+  while (count < std::min(kMostListed, series.passing.size()) &&
+         series.passing[count].bytes >= series.unexplained->rss / 50)
+    ++count;
+  return std::span(series.passing).first(count);
+}
+
+std::string unexplained_paragraph(const Series& series, const Style& style) {
+  if (!series.unexplained) return "";
+  std::string text = line(style, Tone::kBad, unexplained_text(series));
+  const std::span<const Finding> changes = largest_changes(series);
+  if (changes.empty())
+    return text +
+           "No other holder grew by much. The parts of RSS below show where the memory went.\n";
+  text += "The largest changes, which did not grow steadily enough to count as causes:\n";
+  for (const Finding& change : changes) {
+    const std::string rises = rises_of(change, series);
+    text += "  " + line(style, Tone::kPlain, change.title + (rises.empty() ? "" : "; " + rises));
+  }
+  return text;
 }
 
 std::string passing_text(const Series& series, size_t limit, const Style& style) {
-  if (series.passing.empty()) return "";
+  const std::span rest = std::span(series.passing).subspan(largest_changes(series).size());
+  if (rest.empty()) return "";
   uint64_t bytes = 0;
   std::string list;
-  for (const Finding& finding : series.passing) {
+  for (const Finding& finding : rest) {
     bytes += finding.bytes;
     list += "  " + line(style, Tone::kPlain, finding.title);
   }
-  return fmt::format("{} ({}) did not go on in every step{}",
-                     format_count(series.passing.size(), "change"), format_bytes(bytes),
-                     limit == SIZE_MAX ? ":\n" + list : "; --limit 0 lists them\n");
+  return fmt::format(
+      "{} ({}) came in bursts, slowed down or stopped{}",
+      format_count(rest.size(), rest.size() < series.passing.size() ? "smaller change" : "change"),
+      format_bytes(bytes), limit == SIZE_MAX ? ":\n" + list : "; --limit 0 lists them\n");
 }
 
 std::string change_text(const Report& report, const Comparison& comparison, const Style& style) {
@@ -173,9 +203,13 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
         "Garbage rose by {}; `gcdump analyze` on the later dump shows it\n",
         format_count(report.garbage.unreachable() - comparison.unreachable_before, "object"));
   }
-  if (report.findings.empty() && report.causes.empty())
-    text += line(style, Tone::kGood,
-                 series ? "Nothing grew in every step." : "No holder grew notably.");
+  if (!report.findings.empty() || !report.causes.empty()) return text;
+  if (!series) return text + line(style, Tone::kGood, "No holder grew notably.");
+  if (report.uncompared.is_most_of_program())
+    return text + line(style, Tone::kWarning,
+                       "Most of the program was never compared, so a leak cannot be ruled out.");
+  if (!series->unexplained && !series->is_undecided())
+    text += line(style, Tone::kGood, "Nothing grew in every step.");
   return text;
 }
 
@@ -208,7 +242,10 @@ std::string ungated_text(const Report& report) {
       return fmt::format("A cause of the kind {0} fails it only with --fail-on {0}.\n",
                          name_of(cause.kind));
   }
-  return "";
+  if (!report.series) return "";
+  if (report.series->unexplained)
+    return "It does not check the rise of RSS that no cause explains.\n";
+  return report.series->is_undecided() ? "The time was too short to rule out a leak.\n" : "";
 }
 
 std::string gate_text(const GateResult& gate, size_t limit, const Style& style) {
@@ -246,6 +283,15 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   } else {
     parts = {heap_text(report.heap, style) + garbage_text(report, style)};
   }
+
+  if (report.series && !largest_changes(*report.series).empty()) {
+    // It is no finding, but its path and its line are the best lead that there is.
+    const Finding& largest = report.series->passing[0];
+    if (report.causes.empty() || largest.bytes > report.causes[0].bytes)
+      parts[0] += "\n" + finding_text(largest, style);
+  }
+  if (report.series && report.series->unexplained)
+    parts[0].insert(0, unexplained_paragraph(*report.series, style) + "\n");
 
   std::unordered_set<std::string_view> failed;
   std::vector<const Finding*> more;

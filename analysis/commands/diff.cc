@@ -80,7 +80,8 @@ Report diff(const HeapSummary& before, Heap& after_heap, const PathPatterns& aft
   Report report{
       .heap = after.collected().facts(),
       .garbage = summarize_garbage(after_heap, after.collected()),
-      .comparison = Comparison{before.facts, before.garbage, compare_types(before.totals, totals), find_mismatches(before.facts, after.collected().facts())}};
+      .comparison = Comparison{before.facts, before.garbage, compare_types(before.totals, totals),
+                               find_mismatches(before.facts, after.collected().facts())}};
   for (const PathPattern& pattern : after.all()) {
     if (pattern.start == Start::kGarbage) report.garbage.bytes += pattern.bytes;
   }

@@ -126,14 +126,23 @@ SeriesResult diff_series(size_t count, bool with_charts,
   Series series;
   std::vector<Outline> outlines;
   std::vector<uint64_t> file_times;
-  for (size_t at = 0; at < count; ++at) {
+  for (size_t opened = 0; opened < count; ++opened) {
     result.after.reset();
-    result.after = open(at);
+    result.after = open(opened);
+    const size_t at = outlines.size();
     outlines.emplace_back(result.after->patterns);
     require_one_series(outlines);
+    // Nothing grows between a dump and its copy, and such a step would hide a leak. The copy stays
+    // only if there would be no step without it.
+    const bool is_needed = opened + 1 == count && at == series.start + 1;
+    if (at > 0 && !is_needed && are_of_one_moment(outlines[at - 1].facts, outlines[at].facts)) {
+      series.repeated.push_back(outlines[at].facts.name);
+      outlines.pop_back();
+      continue;
+    }
     file_times.push_back(result.after->file_time_ms);
-    if (at == 0 ||
-        (at <= latest_start(count) && was_starting(outlines[series.start], outlines[at]))) {
+    if (at == 0 || (at <= latest_start(count - series.repeated.size()) &&
+                    was_starting(outlines[series.start], outlines[at]))) {
       const PathPatterns& patterns = result.after->patterns;
       result.before = std::make_unique<EarlierHeap>(EarlierHeap{
           HeapSummary(patterns), with_charts ? retained_by_bar(patterns) : RetainedByBar()});
@@ -153,8 +162,9 @@ SeriesResult diff_series(size_t count, bool with_charts,
   const Sieve sieve{
       [&](std::vector<Finding>& causes) { judge.sift_causes(causes); },
       lasting_growth(std::span(rss).subspan(series.start), std::span(steps).subspan(series.start))};
-  Report& report = result.report =
-      diff(result.before->summary, result.after->heap, result.after->patterns, [&](std::vector<Finding>& findings) { judge.sift_findings(findings); }, sieve);
+  Report& report = result.report = diff(
+      result.before->summary, result.after->heap, result.after->patterns,
+      [&](std::vector<Finding>& findings) { judge.sift_findings(findings); }, sieve);
   if (report.comparison) report.comparison->mismatches = mismatches_among(outlines, file_times);
   add_partial_caveats(outlines, series.start, report.heap);
   sort_findings(series.passing);

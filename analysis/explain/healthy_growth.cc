@@ -50,7 +50,11 @@ void survey(const PathPatterns& patterns, Makeups& makeups) {
 class HealthCheck {
  public:
   HealthCheck(const HeapSummary& before, const PathPatterns& after, const Suspects& suspects)
-      : before_(before), patterns_(after.all()), suspects_(suspects), moved_(before, after, suspects), items_(suspects.list.size()) {
+      : before_(before),
+        patterns_(after.all()),
+        suspects_(suspects),
+        moved_(before, after, suspects),
+        items_(suspects.list.size()) {
     const auto& visits = after.paths().visits();
     for (PatternIndex index = 0; index < patterns_.size(); ++index) {
       const PathPattern& pattern = patterns_[index];

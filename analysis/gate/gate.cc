@@ -182,9 +182,11 @@ void check_completeness(const Report& report, GateResult& result) {
     fail(fmt::format("{} of {} processes could not be compared, so the watch", processes.missed(),
                      processes.missed() + processes.others));
   }
-  if (report.series && report.comparison &&
-      std::ranges::count(report.comparison->mismatches, Mismatch::Kind::kReversed, &Mismatch::kind) > 0)
-    fail("the dumps are out of order, so the series");
+  if (!report.series || !report.comparison) return;
+  for (const Mismatch& mismatch : report.comparison->mismatches) {
+    if (mismatch.kind == Mismatch::Kind::kReversed) fail("the dumps are out of order, so they");
+    if (mismatch.kind == Mismatch::Kind::kSameMoment) fail("the dumps are all the same, so they");
+  }
 }
 
 void list_stale(std::span<const BaselineEntry> baseline, Report& report) {

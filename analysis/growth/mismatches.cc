@@ -2,6 +2,13 @@
 
 namespace gcdump {
 
+bool are_of_one_moment(const HeapFacts& first, const HeapFacts& second) {
+  const uint64_t time = first.header.readings.time_ms;
+  return time != 0 && time == second.header.readings.time_ms &&
+         first.header.pid == second.header.pid && first.objects == second.objects &&
+         first.bytes == second.bytes;
+}
+
 std::vector<Mismatch> find_mismatches(const HeapFacts& first, const HeapFacts& second,
                                       uint64_t first_file_ms, uint64_t second_file_ms) {
   std::vector<Mismatch> mismatches;
@@ -16,8 +23,7 @@ std::vector<Mismatch> find_mismatches(const HeapFacts& first, const HeapFacts& s
       add(Mismatch::Kind::kReversedFiles);
   } else if (first_ms > second_ms) {
     add(Mismatch::Kind::kReversed);
-  } else if (first_ms == second_ms && first.header.pid == second.header.pid &&
-             first.objects == second.objects && first.bytes == second.bytes) {
+  } else if (are_of_one_moment(first, second)) {
     add(Mismatch::Kind::kSameMoment);
   }
   if (!first.header.python.empty() && !second.header.python.empty() &&

@@ -105,7 +105,7 @@ struct Doubt {
   };
 
   Reason reason;
-  std::string fingerprint;        // of the largest finding that is slowing or recent
+  std::string holder;             // of the largest finding that is slowing or recent, if it has one
   uint64_t seconds_to_watch = 0;  // 0 if the dumps have no times
 };
 
@@ -165,7 +165,7 @@ struct UncomparedProcesses {
     return too_few_captures.empty() && capture_failed.empty() && left_out.empty();
   }
   size_t missed() const { return too_few_captures.size() + capture_failed.size(); }
-  // The compared workers stand for the odd one that was replaced, but a master stands for none.
+  // Workers that were compared stand for a few that were not, but a master alone stands for none.
   bool is_most_of_program() const { return missed() > 0 && missed() >= others; }
 };
 

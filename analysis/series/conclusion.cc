@@ -60,8 +60,7 @@ class Conclusions {
     series_.unexplained = find_unexplained();
     series_.doubt = find_doubt();
     if (!series_.timed) return;
-    if (series_.doubt)
-      series_.doubt->seconds_to_watch = longer_watch_than(seconds_watched());
+    if (series_.doubt) series_.doubt->seconds_to_watch = longer_watch_than(seconds_watched());
     series_.rate = rate_of_process();
     series_.is_rate_lasting = !series_.is_undecided() && is_rss_still_rising();
   }
@@ -79,8 +78,8 @@ class Conclusions {
         !std::ranges::all_of(series_.dumps, &Series::Dump::has_ledger))
       return std::nullopt;
     // One burst, such as a cache that filled, is not part of the steady rise.
-    const auto steady_rise = static_cast<int64_t>(std::min(
-        static_cast<double>(rise_of_rss()), course_of_rss_.usual_rate * judge_.seconds()));
+    const auto steady_rise = static_cast<int64_t>(
+        std::min(static_cast<double>(rise_of_rss()), course_of_rss_.usual_rate * judge_.seconds()));
     const int64_t explained = growth_.even.bytes + growth_.expected_to_end();
     if (steady_rise < kLeastUnexplainedRise || explained >= steady_rise / 2) return std::nullopt;
     return UnexplainedGrowth{static_cast<uint64_t>(rise_of_rss()),
@@ -93,11 +92,11 @@ class Conclusions {
     if (growth_.matters(growth_.imported) && judge_.is_importing())
       return Doubt{Reason::kImporting};
     if (growth_.matters(growth_.slowing.bytes))
-      return Doubt{Reason::kSlowing, growth_.slowing.largest->fingerprint};
+      return Doubt{Reason::kSlowing, growth_.slowing.largest->holder};
     // The report already leads with that growth, which the reasons below would play down.
     if (series_.unexplained) return std::nullopt;
     if (growth_.matters(growth_.recent.bytes) && growth_.recent.bytes >= kLeastTellingGrowth)
-      return Doubt{Reason::kRecent, growth_.recent.largest->fingerprint};
+      return Doubt{Reason::kRecent, growth_.recent.largest->holder};
     if (growth_.even.bytes == 0 || !series_.timed || seconds_watched() >= kBriefWatchSeconds)
       return std::nullopt;
     return Doubt{growth_.even.bytes < kLeastTellingGrowth ? Reason::kSmall : Reason::kBrief};

@@ -32,7 +32,8 @@ Judge::Judge(const LevelFinder& levels, std::span<const Outline> outlines,
     const Outline& later = outlines[at + 1];
     has_imports_.push_back(later.imported_modules > earlier.imported_modules);
     if (has_imports_.back() && later.facts.memory.files > earlier.facts.memory.files)
-      imported_bytes_ += static_cast<int64_t>(later.facts.memory.files - earlier.facts.memory.files);
+      imported_bytes_ +=
+          static_cast<int64_t>(later.facts.memory.files - earlier.facts.memory.files);
   }
 }
 
@@ -55,7 +56,8 @@ void Judge::sift_causes(std::vector<Finding>& causes) {
   // These are copies of the report's start-up findings.
   std::erase_if(causes, [](const Finding& cause) { return cause.startup; });
   sift(causes);
-  const auto from_imports = std::ranges::stable_partition(causes, std::logical_not(), &Finding::startup);
+  const auto from_imports =
+      std::ranges::stable_partition(causes, std::logical_not(), &Finding::startup);
   std::ranges::move(from_imports, std::back_inserter(series_.passing));
   causes.erase(from_imports.begin(), from_imports.end());
 }
@@ -162,7 +164,8 @@ size_t Judge::rises_without_imports(const Course& course) const {
 // There are only so many files to import, but a program can make modules without end.
 bool Judge::leaks_modules(const Course& course) const {
   if (!course.is_steady) return false;
-  if (series_.timed && steps_.size() > 1 && seconds() >= kLongestImportSeconds && !course.is_slowing)
+  if (series_.timed && steps_.size() > 1 && seconds() >= kLongestImportSeconds &&
+      !course.is_slowing)
     return true;
   std::vector<int64_t> generated;
   generated.reserve(outlines_.size());

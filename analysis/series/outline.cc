@@ -85,7 +85,8 @@ std::vector<const Outline::Pattern*> match_patterns(const PathPatterns& last,
   matches.reserve(last.all().size());
   for (const PathPattern& pattern : last.all()) {
     uint32_t found = by_key.find(pattern.key);
-    if (found == 0 && pattern.parent != PathPattern::kNoParent && matches[pattern.parent] != nullptr)
+    if (found == 0 && pattern.parent != PathPattern::kNoParent &&
+        matches[pattern.parent] != nullptr)
       found = by_key.find(mix_bits(matches[pattern.parent]->key, pattern.step));
     if (found == 0 && pattern.count == 1) {
       const Outline::Pattern own = outline_of(pattern, last);

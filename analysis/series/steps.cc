@@ -106,6 +106,18 @@ bool is_slower(std::span<const Rise> later, std::span<const Rise> earlier, doubl
   return pace_of(later) < part * pace_of(earlier) && mean(later) < part * mean(earlier);
 }
 
+// A leak also slows down when the load does, but not for each second of processor time.
+bool is_slower_for_its_work(std::span<const Rise> later, std::span<const Rise> earlier,
+                            double part) {
+  const auto work_in = [](std::span<const Rise> rises) {
+    double seconds = 0;
+    for (const Rise& rise : rises) seconds += rise.step.cpu_seconds;
+    return seconds;
+  };
+  if (work_in(later) <= 0 || work_in(earlier) <= 0) return true;  // it is not known
+  return total_of(later) / work_in(later) < part * total_of(earlier) / work_in(earlier);
+}
+
 // Compares the first, the middle and the last third, so that a warm-up alone does not count.
 void judge_slowing(std::span<const Rise> rises, Course& course) {
   constexpr double kSlightly = 0.9;
@@ -121,7 +133,8 @@ void judge_slowing(std::span<const Rise> rises, Course& course) {
                       (is_slower(middle, early, kSlightly) && is_slower(late, middle, kSlightly));
   course.levels_off = course.is_steady && rises.size() > kConvincingRises &&
                       is_slower(middle, early, kClearly) && is_slower(late, middle, kClearly) &&
-                      is_slower(rises.last(1), rises.last(2), 1);
+                      is_slower(rises.last(1), rises.last(2), 1) &&
+                      is_slower_for_its_work(late, early, kSharply);
 }
 
 }  // namespace

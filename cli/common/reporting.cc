@@ -15,6 +15,7 @@
 #include "report/json.h"
 #include "report/junit.h"
 #include "report/sarif.h"
+#include "report/series_text.h"
 #include "report/text.h"
 #include "support/error.h"
 #include "support/quantity.h"
@@ -80,6 +81,18 @@ void warn_of_absent_kinds(const Options& options, const Gate& gate, bool in_diff
   }
 }
 
+// Otherwise a CI log would show a failure with no reason, or a pass that proves less than it seems.
+void explain_outcome(const Report& report) {
+  if (!report.gate) return;
+  for (const std::string& note : notes_on(report.uncompared)) print_note(note);
+  if (const std::optional<Series>& series = report.series) {
+    for (const std::string& text : {unexplained_text(*series), undecided_text(*series)}) {
+      if (!text.empty()) print_note(text);
+    }
+  }
+  for (const std::string& failure : report.gate->failures) print_note("gate failed: " + failure);
+}
+
 }  // namespace
 
 Gate choose_gate(const Options& options) {
@@ -133,9 +146,9 @@ Reporting::Reporting(const Options& options)
   }
 }
 
-void Reporting::keep_baseline() {
+void Reporting::keep_baseline(std::string_view reason) {
   if (std::exchange(writes_baseline_, false))
-    print_note(fmt::format("the program failed, so {} is not written", options_.write_baseline));
+    print_note(fmt::format("{}, so {} is not written", reason, options_.write_baseline));
 }
 
 Report Reporting::analyze_only(Heap& heap) const {
@@ -155,7 +168,11 @@ int Reporting::analyze_and_deliver(Heap& heap, const std::function<Report(Report
 }
 
 int Reporting::deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of) {
-  if (report.comparison) print_warnings(report.comparison->before);
+  if (report.comparison) {
+    print_warnings(report.comparison->before);
+    for (const Mismatch& mismatch : report.comparison->mismatches)
+      report.heap.warnings.push_back(warning_of(mismatch));
+  }
   print_warnings(report.heap);
   if (options_.previews && !report.heap.header.previews) {
     report.heap.caveats.push_back(
@@ -165,12 +182,8 @@ int Reporting::deliver(Report report, const CollectedHeap& collected, const Char
   if (writes_baseline_) write_baseline(report);
   warn_of_absent_kinds(options_, gate_, report.comparison.has_value());
   write_report(report, collected, charts_of);
-  if (!report.gate || report.gate->passed()) return kDone;
-  // Otherwise a CI log would show a failure and no reason.
-  if (options_.format != "text" || !options_.output.empty()) {
-    for (const std::string& failure : report.gate->failures) print_note("gate failed: " + failure);
-  }
-  return kGateFailed;
+  if (options_.format != "text" || !options_.output.empty()) explain_outcome(report);
+  return !report.gate || report.gate->passed() ? kDone : kGateFailed;
 }
 
 int Reporting::deliver(SeriesResult series) {

@@ -23,8 +23,8 @@ class Reporting {
   // Reads the settings and the baseline, so that a mistake in them shows before the long work.
   explicit Reporting(const Options& options);
 
-  // A program that failed did not make all its garbage, and must not replace a good baseline.
-  void keep_baseline();
+  // A run that saw too little, as of a program that failed, must not replace a good baseline.
+  void keep_baseline(std::string_view reason = "the program failed");
 
   // `amend` comes between the analysis and the gate.
   int analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend = std::identity());

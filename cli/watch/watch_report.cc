@@ -8,13 +8,12 @@
 #include "analysis/commands/series.h"
 #include "cli/common/terminal.h"
 #include "loader/load.h"
+#include "report/series_text.h"
 #include "support/error.h"
 #include "support/quantity.h"
 
 namespace gcdump {
 namespace {
-
-constexpr std::string_view kMoreCaptures = "watch for longer, or give a shorter --every";
 
 SeriesResult compare_dumps(const WatchedProcess& process, bool with_charts) {
   const std::vector<HeldDump>& dumps = process.series.dumps();
@@ -27,25 +26,25 @@ SeriesResult compare_dumps(const WatchedProcess& process, bool with_charts) {
 
 int report_on_one_dump(const HeldDump& dump, std::vector<std::string> notes, Reporting& reporting) {
   Heap heap = load_heap(dump.open());
-  reporting.keep_baseline();
+  reporting.keep_baseline("there was only one capture");
   return reporting.analyze_and_deliver(heap, [&](Report report) {
     report.heap.caveats.push_back(
-        {fmt::format("there was only one capture, which shows no growth; {}", kMoreCaptures),
+        {"there was only one capture, which cannot show growth; three are needed, so watch for at "
+         "least 2 min (--for 2m), or give a shorter --every",
          true});
     for (std::string& note : notes) report.heap.caveats.push_back({std::move(note)});
     return report;
   });
 }
 
-std::string describe_family(const std::vector<WatchedProcess>& processes, size_t left_out) {
+std::string describe_family(const std::vector<WatchedProcess>& processes) {
   std::vector<int> pids;
   pids.reserve(processes.size());
   for (const WatchedProcess& process : processes) pids.push_back(process.pid);
   std::ranges::sort(pids);
-  return fmt::format("processes {} were watched{}; the figures are those of {}, which grew most{}",
-                     fmt::join(pids, ", "),
-                     left_out == 0 ? "" : fmt::format(", and {} more not", left_out),
-                     processes.back().pid, processes.back().has_ended ? ", and has ended" : "");
+  return fmt::format("processes {} were watched; the figures are those of {}, which grew most{}",
+                     fmt::join(pids, ", "), processes.back().pid,
+                     processes.back().has_ended ? ", and has ended" : "");
 }
 
 void note_other_processes(std::vector<Finding>& causes) {
@@ -61,6 +60,11 @@ void note_other_processes(std::vector<Finding>& causes) {
 
 int report_on_watch(Watcher& watcher, const std::string& ending, const Options& options,
                     Reporting& reporting) {
+  if (const Watcher::Time late = watcher.lateness(); late > Watcher::Time{}) {
+    print_note(fmt::format(
+        "the report will be about {} later than --for, since these heaps take long to read",
+        format_duration(std::chrono::duration<double>(late).count())));
+  }
   const std::vector<WatchedProcess> processes = watcher.finish();
   if (processes.empty()) {
     throw Error(!watcher.last_failure().empty()
@@ -72,24 +76,26 @@ int report_on_watch(Watcher& watcher, const std::string& ending, const Options& 
   const WatchedProcess& chosen = processes.back();
   std::vector<std::string> notes;
   if (!ending.empty()) notes.push_back(ending);
-  if (processes.size() > 1) notes.push_back(describe_family(processes, watcher.left_out()));
+  if (processes.size() > 1) notes.push_back(describe_family(processes));
   if (chosen.failures > 0) notes.push_back("the last capture failed: " + watcher.last_failure());
   const std::vector<HeldDump>& dumps = chosen.series.dumps();
   if (dumps.size() == 1) return report_on_one_dump(dumps[0], std::move(notes), reporting);
-  if (dumps.size() == 2)
-    notes.push_back(
-        fmt::format("two captures cannot tell a leak from a cache that fills; {}", kMoreCaptures));
+  // Two dumps of a new worker mostly show it warming up, so they count only if no process has more.
+  const size_t least_dumps = std::min<size_t>(dumps.size(), 3);
+  const UncomparedProcesses uncompared = watcher.records().uncompared(least_dumps);
+  std::ranges::move(notes_on(uncompared), std::back_inserter(notes));
 
   // The chosen one's heaps come last, since the report may draw on them.
   std::vector<std::pair<Report, bool>> others;
   for (const WatchedProcess& process : processes) {
-    if (&process != &chosen && process.series.dumps().size() >= 3)
+    if (&process != &chosen && process.series.dumps().size() >= least_dumps)
       others.emplace_back(compare_dumps(process, false).report,
                           process.has_ended == chosen.has_ended);
   }
   SeriesResult result = compare_dumps(chosen, reporting.wants_charts());
   for (const auto& [other, is_beside] : others) add_process(result.report, other, is_beside);
   note_other_processes(result.report.causes);
+  result.report.uncompared = uncompared;
   if (std::optional<Series>& series = result.report.series)
     series->notes.insert(series->notes.begin(), notes.begin(), notes.end());
   return reporting.deliver(std::move(result));

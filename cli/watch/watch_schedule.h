@@ -17,8 +17,9 @@ class WatchSchedule {
         length_(length),
         next_(is_starting ? std::min(usual_gap({}), kStartUp) : Time{}) {}
 
-  // `paused` is the longest pause of any one process.
-  void note_captures(Time began, Time ended, Time paused) {
+  // `paused` is the longest pause of any one process. `comparing` is how long the report is
+  // expected to take once there has been another round of captures.
+  void note_captures(Time began, Time ended, Time paused, Time comparing = {}) {
     // Half of 1%, since three captures span only two intervals, and pauses grow with the heap.
     constexpr int kIntervalsPerPause = 200;
     const Time gap = every_ ? *every_ : std::max(kIntervalsPerPause * paused, usual_gap(began));
@@ -26,15 +27,39 @@ class WatchSchedule {
     const Time rest = every_ ? *every_ / 4 : 2 * (ended - began);
     next_ = std::max((every_ ? next_ : began) + gap, ended + rest);
     worth_repeating_ = began + gap / 2;
+    last_ended_ = ended;
+    closing_takes_ = ended - began + comparing;
+    ++rounds_;
   }
 
   Time next() const { return next_; }
-  bool is_over(Time now) const { return length_ && now >= *length_; }
-  // Whether a last capture, ahead of its time, would add a step worth its pause.
-  bool allows_early_capture(Time now) const { return now >= worth_repeating_; }
+  size_t rounds() const { return rounds_; }
+  // Whether the last captures and the report must begin, to be done when --for has passed.
+  bool is_over(Time now) const { return length_ && now >= closing_time(*length_); }
+  // Whether a last capture, ahead of its time, would add a step worth its pause, and not be late.
+  bool allows_early_capture(Time now) const {
+    return now >= worth_repeating_ && !is_over(last_ended_);
+  }
+  // Whether a round that has taken this long can take on another process, and still leave time
+  // for three rounds and the report.
+  bool has_time_for_more(Time taken) const { return !length_ || taken < *length_ / 6; }
+  // How much later than --for `time` is, or 0 if it is close enough.
+  Time lateness(Time time) const {
+    return length_ && time > *length_ + 2 * tolerance(*length_) ? time - *length_ : Time{};
+  }
 
  private:
   static constexpr Time kStartUp{1000};
+
+  // A report that is this late is not worth cutting the watch short for.
+  static Time tolerance(Time length) { return std::clamp(length / 10, Time{1000}, Time{5000}); }
+
+  Time closing_time(Time length) const {
+    const Time early = length - std::clamp(closing_takes_ - tolerance(length), Time{}, length / 2);
+    // Three captures are the least that can show a leak, so they are not given up to save time.
+    if (rounds_ >= 3 || next_ > length) return early;
+    return rounds_ == 2 ? std::max(early, next_) : length;
+  }
 
   // Only a few dumps are held, so more captures than that would be pauses for nothing.
   Time usual_gap(Time now) const {
@@ -50,6 +75,9 @@ class WatchSchedule {
   std::optional<Time> length_;
   Time next_;
   Time worth_repeating_{};
+  Time last_ended_{};
+  Time closing_takes_{};  // one more round, and the report
+  size_t rounds_ = 0;
 };
 
 }  // namespace gcdump

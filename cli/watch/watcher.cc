@@ -70,17 +70,26 @@ void Watcher::begin_with(int pid) {
 void Watcher::capture(int pid) { capture_family(pid, now(), 0); }
 
 void Watcher::capture_once_more(int pid) {
-  if (rounds_ < 2 || schedule_.allows_early_capture(now())) capture(pid);
+  if (schedule_.rounds() < 2 || schedule_.allows_early_capture(now())) capture(pid);
 }
 
 void Watcher::capture_family(int pid, Time began, int taken) {
   forget_ended();
   follow(pid);
-  for (WatchedProcess& process : processes_) {
-    if (!process.has_ended && process.pid != taken && !is_stopping_()) try_to_take(process);
+  size_t running = 0;
+  for (auto process = processes_.begin(); process != processes_.end();) {
+    running += process->has_ended ? 0 : 1;
+    // The first may be a master, so a second is taken on however long the captures take.
+    if (running > 2 && process->series.dumps().empty() && process->failures == 0 &&
+        !process->has_ended && !schedule_.has_time_for_more(now() - began)) {
+      records_.note_left_out(process->pid);
+      process = processes_.erase(process);
+      continue;
+    }
+    if (!process->has_ended && process->pid != taken && !is_stopping_()) try_to_take(*process);
+    ++process;
   }
-  ++rounds_;
-  schedule_.note_captures(began, now(), std::exchange(longest_pause_, {}));
+  schedule_.note_captures(began, now(), std::exchange(longest_pause_, {}), time_to_compare(1));
   update_status();
 }
 
@@ -96,7 +105,8 @@ void Watcher::follow(int pid) {
   const size_t running = std::ranges::count(processes_, false, &WatchedProcess::has_ended);
   const size_t admitted = std::min(newcomers.size(), kMostRunning - running);
   for (size_t at = 0; at < admitted; ++at) processes_.emplace_back(newcomers[at].second);
-  left_out_ = std::max(left_out_, newcomers.size() - admitted);
+  for (size_t at = admitted; at < newcomers.size(); ++at)
+    records_.note_left_out(newcomers[at].second);
 }
 
 // A worker that was killed for its size is the one to report on, so those that grew most stay.
@@ -111,6 +121,7 @@ void Watcher::forget_ended() {
   });
   for (size_t ended = std::ranges::count(processes_, true, &WatchedProcess::has_ended);
        ended > kMostEnded; --ended) {
+    record(processes_.back(), false);
     processes_.back().series.discard();
     processes_.pop_back();
   }
@@ -118,9 +129,11 @@ void Watcher::forget_ended() {
 
 void Watcher::take(WatchedProcess& process) {
   renew_memory_budget(options_);
+  const Time began = now();
   LiveDump dump = capture_pid(process.pid, {.previews = options_.previews});
   longest_pause_ = std::max(longest_pause_, std::chrono::ceil<Time>(dump.paused));
   process.series.add(HeldDump(std::move(dump.compressed), options_.folder));
+  process.capture_takes = now() - began;
 }
 
 // The dumps so far are worth a report, whatever becomes of this one.
@@ -155,16 +168,34 @@ void Watcher::update_status() {
     first_rss += process.series.dumps().front().rss();
   }
   if (rss == 0) return;
-  status_ = fmt::format("capture {}: RSS {}", rounds_, format_bytes(rss));
+  status_ = fmt::format("capture {}: RSS {}", schedule_.rounds(), format_bytes(rss));
   if (rss != first_rss)
     status_ += fmt::format(" ({})", format_bytes_change(static_cast<int64_t>(rss - first_rss)));
 }
 
+void Watcher::record(const WatchedProcess& process, bool is_compared) {
+  records_.note_followed(process.pid, process.series.dumps().size(), process.failures > 0,
+                         is_compared);
+}
+
+// Reading and analysing a dump takes about half as long as capturing it, on a heap of any size.
+Watcher::Time Watcher::time_to_compare(size_t more_dumps) const {
+  Time time{};
+  for (const WatchedProcess& process : processes_) {
+    const size_t dumps = process.series.dumps().size() + (process.has_ended ? 0 : more_dumps);
+    time += process.capture_takes * static_cast<int>(std::min(dumps, DumpSeries::kMostDumps)) / 2;
+  }
+  return time;
+}
+
 std::vector<WatchedProcess> Watcher::finish() {
   forget_ended();
+  for (WatchedProcess& process : processes_) {
+    process.series.even_out();
+    record(process, true);
+  }
   std::erase_if(processes_,
                 [](const WatchedProcess& process) { return process.series.dumps().empty(); });
-  for (WatchedProcess& process : processes_) process.series.even_out();
   std::ranges::stable_sort(processes_, {}, interest_of);
   return std::move(processes_);
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cli/common/options.h"
+#include "cli/watch/process_records.h"
 #include "cli/watch/watch_dumps.h"
 #include "cli/watch/watch_schedule.h"
 
@@ -21,6 +22,7 @@ struct WatchedProcess {
   DumpSeries series;
   bool has_ended = false;
   int failures = 0;  // of captures, since the last that worked
+  WatchSchedule::Time capture_takes{};
 };
 
 class Watcher {
@@ -45,7 +47,10 @@ class Watcher {
   // A few words on the last captures; empty before the first.
   const std::string& status() const { return status_; }
   const std::string& last_failure() const { return last_failure_; }
-  size_t left_out() const { return left_out_; }
+  // Complete only after finish().
+  const ProcessRecords& records() const { return records_; }
+  // By how much the report is expected to miss --for, if it is begun now. 0 if it is in time.
+  Time lateness() const { return schedule_.lateness(now() + time_to_compare(0)); }
 
  private:
   void capture_family(int pid, Time began, int taken);
@@ -54,6 +59,8 @@ class Watcher {
   void take(WatchedProcess& process);
   void try_to_take(WatchedProcess& process);
   void update_status();
+  void record(const WatchedProcess& process, bool is_compared);
+  Time time_to_compare(size_t more_dumps) const;
 
   const Options& options_;
   bool (*is_stopping_)();
@@ -61,8 +68,7 @@ class Watcher {
   WatchSchedule schedule_;
   std::vector<WatchedProcess> processes_;
   Time longest_pause_{};  // in this round
-  size_t rounds_ = 0;
-  size_t left_out_ = 0;  // the most at one time
+  ProcessRecords records_;
   std::string status_;
   std::string last_failure_;
 };

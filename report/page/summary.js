@@ -116,12 +116,14 @@ function noticesOf({ gate, garbage, before, series, findings }, heaps) {
   const showsCycles = findings.some(({ cause, cut }) => cause && cut);
   return [
     heaps.map(({ ending }) => ending && notice("bad", `Ended by ${ending.signal}`, ending.where)),
+    series?.unexplained && notice("bad", "Unexplained growth:", series.unexplained),
     gate && (failures ? notice("bad", "Gate failed:", failures) : notice("good", "Gate passed.")),
     heaps.map((heap) =>
       heap.caveats
         .filter((caveat) => caveat.partial)
         .map((caveat) => notice("bad", `${heap.name} is partial:`, caveat.text)),
     ),
+    series?.undecided && notice("warning", "Undecided.", series.undecided),
     series?.forecast && notice("warning", "Memory limit:", series.forecast),
     series?.notes.map((note) => html("p", { class: "faint" }, `Note: ${note}.`)),
     warning && notice("warning", "Warning:", warning + more),
