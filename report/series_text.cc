@@ -14,6 +14,15 @@ std::string time_between(const Series::Dump& first, const Series::Dump& second) 
   return format_duration(static_cast<double>(second.milliseconds - first.milliseconds) / 1e3);
 }
 
+// A few mebibytes in a few seconds say nothing about the next day.
+bool is_far_fetched(const Series& series, double seconds_to_limit) {
+  constexpr double kLeastGrowth = 4 << 20;
+  constexpr double kFurthestReach = 1000;
+  const double watched = static_cast<double>(series.dumps.back().milliseconds) / 1e3;
+  return series.doubt && (series.rate + series.rate_of_others) * watched < kLeastGrowth &&
+         seconds_to_limit > kFurthestReach * watched;
+}
+
 // The duration is one that --for accepts.
 std::string advice_of(const Doubt& doubt) {
   constexpr uint64_t kHour = 3600;
@@ -102,7 +111,7 @@ std::string undecided_text(const Series& series) {
 
 std::string forecast_of(const Series& series) {
   const std::optional<double> seconds = series.seconds_to_limit();
-  if (!seconds) return "";
+  if (!seconds || is_far_fetched(series, *seconds)) return "";
   const std::string limit = format_bytes(series.limit.bytes);
   return fmt::format(
       "At {}{}, {} in about {} ({} left).", format_rate(series.rate + series.rate_of_others),

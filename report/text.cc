@@ -171,7 +171,7 @@ std::string passing_text(const Series& series, size_t limit, const Style& style)
     list += "  " + line(style, Tone::kPlain, finding.title);
   }
   return fmt::format(
-      "{} ({}) came in bursts, slowed down or stopped{}",
+      "{} ({}) stopped, came in bursts or stayed small{}",
       format_count(rest.size(), rest.size() < series.passing.size() ? "smaller change" : "change"),
       format_bytes(bytes), limit == SIZE_MAX ? ":\n" + list : "; --limit 0 lists them\n");
 }

@@ -5,8 +5,6 @@
 namespace gcdump {
 namespace {
 
-// In a shorter watch, a cache that is still filling is as likely as a leak.
-constexpr double kBriefWatchSeconds = 60;
 // Any working program gains or loses this much.
 constexpr int64_t kLeastTellingGrowth = 1 << 20;
 constexpr int64_t kLeastUnexplainedRise = 2 << 20;
@@ -97,6 +95,7 @@ class Conclusions {
     if (series_.unexplained) return std::nullopt;
     if (growth_.matters(growth_.recent.bytes) && growth_.recent.bytes >= kLeastTellingGrowth)
       return Doubt{Reason::kRecent, growth_.recent.largest->holder};
+    if (judge_.has_warming_caches() && growth_.even.bytes == 0) return Doubt{Reason::kSmall};
     if (growth_.even.bytes == 0 || !series_.timed || seconds_watched() >= kBriefWatchSeconds)
       return std::nullopt;
     return Doubt{growth_.even.bytes < kLeastTellingGrowth ? Reason::kSmall : Reason::kBrief};

@@ -126,6 +126,10 @@ bool Judge::admit(Finding& finding, const Levels& levels) {
   const Course& course = courses_[finding.fingerprint] = judge(levels);
   finding.trend = {levels.bytes};
   if (!course.is_steady || course.levels_off) return false;
+  if (may_be_warming_up(finding, levels)) {
+    has_warming_caches_ = true;
+    return false;
+  }
   if (series_.timed) finding.trend->rate = course_of(levels.bytes).rate;
   if (finding.trend->rate >= 1) finding.title += ", " + format_rate(finding.trend->rate);
   if (course.is_slowing)
@@ -159,6 +163,19 @@ Course Judge::judge(const Levels& levels) const {
 
 size_t Judge::rises_without_imports(const Course& course) const {
   return std::ranges::count_if(course.rising_steps, [&](size_t at) { return !has_imports_[at]; });
+}
+
+// Libraries have many small caches with limits that a heap does not show, such as that of `re`.
+// Only dumps from a pid record processor time. Dumps that a program takes itself mark rounds of its
+// work, so there it does not matter how brief they are.
+bool Judge::may_be_warming_up(const Finding& finding, const Levels& levels) const {
+  constexpr int64_t kLargestSmallCache = 256 << 10;
+  // A thread costs far more than its objects.
+  const bool waits = std::ranges::count(finding.sites, Site::Role::kWaits, &Site::role) > 0;
+  return finding.kind == Kind::kGrowth && !finding.package.empty() && !finding.startup &&
+         !finding.harmless && !waits && finding.open_files.empty() && steps_[0].cpu_seconds >= 0 &&
+         seconds() < kBriefWatchSeconds &&
+         levels.bytes.back() - levels.bytes[series_.start] < kLargestSmallCache;
 }
 
 // There are only so many files to import, but a program can make modules without end.

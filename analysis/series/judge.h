@@ -12,6 +12,9 @@
 
 namespace gcdump {
 
+// In a shorter watch, a cache that is still filling is as likely as a leak.
+inline constexpr double kBriefWatchSeconds = 60;
+
 class Judge {
  public:
   // `outlines` and `steps` cover all the dumps. Only those from `series.start` on are judged.
@@ -32,6 +35,9 @@ class Judge {
   int64_t imported_bytes() const { return imported_bytes_; }
   // Whether the imports went on for so long that little can be said about the time after them.
   bool is_importing() const;
+  // Whether a finding that grew in every step was set aside as a library's cache that is warming
+  // up.
+  bool has_warming_caches() const { return has_warming_caches_; }
   double seconds() const;
 
  private:
@@ -40,6 +46,7 @@ class Judge {
   bool admit(Finding& finding, const Levels& levels);
   void sift(std::vector<Finding>& findings);
   size_t rises_without_imports(const Course& course) const;
+  bool may_be_warming_up(const Finding& finding, const Levels& levels) const;
   bool leaks_modules(const Course& course) const;
   bool is_side_effect_of_imports(const Finding& finding, const Course& course) const;
 
@@ -49,6 +56,7 @@ class Judge {
   Series& series_;
   std::vector<bool> has_imports_;  // for each step
   int64_t imported_bytes_ = 0;
+  bool has_warming_caches_ = false;
   bool new_modules_keep_growing_ = false;
   std::unordered_map<std::string, Course> courses_;  // by fingerprint
 };
