@@ -46,7 +46,7 @@ std::string reason_of(const Doubt& doubt) {
     case Doubt::Reason::kRecent:
       return fmt::format("{} began to grow only near the end", holder);
     case Doubt::Reason::kSmall:
-      return "the growth is so small that it may be caches warming up";
+      return fmt::format("the growth of {} is so small that it may be only a warm-up", holder);
     case Doubt::Reason::kBrief:
       return "in so short a time, a cache that is still filling looks like a leak";
   }

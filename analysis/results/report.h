@@ -105,7 +105,7 @@ struct Doubt {
   };
 
   Reason reason;
-  std::string holder;             // of the largest finding that is slowing or recent, if it has one
+  std::string holder;             // of the largest finding that the reason applies to, if any
   uint64_t seconds_to_watch = 0;  // 0 if the dumps have no times
 };
 

@@ -31,6 +31,7 @@ struct GrowthByCourse {
       const Course& course = judge.course_of(finding);
       if (course.levels_off) slowing.add(finding);
       if (course.is_recent) recent.add(finding);
+      if (judge.is_too_small(finding)) small.add(finding);
     }
   }
 
@@ -42,6 +43,7 @@ struct GrowthByCourse {
   Part slowing;
   Part harmless;
   Part recent;
+  Part small;
   int64_t imported;
 };
 
@@ -95,7 +97,8 @@ class Conclusions {
     if (series_.unexplained) return std::nullopt;
     if (growth_.matters(growth_.recent.bytes) && growth_.recent.bytes >= kLeastTellingGrowth)
       return Doubt{Reason::kRecent, growth_.recent.largest->holder};
-    if (judge_.has_warming_caches() && growth_.even.bytes == 0) return Doubt{Reason::kSmall};
+    if (growth_.small.bytes > 0 && growth_.even.bytes == 0)
+      return Doubt{Reason::kSmall, growth_.small.largest->holder};
     if (growth_.even.bytes == 0 || !series_.timed || seconds_watched() >= kBriefWatchSeconds)
       return std::nullopt;
     return Doubt{growth_.even.bytes < kLeastTellingGrowth ? Reason::kSmall : Reason::kBrief};

@@ -14,6 +14,13 @@ bool is_in_own_code(const Finding& finding) {
   return is_own_code(finding.place.file) || std::ranges::any_of(finding.sites, &Site::is_own);
 }
 
+bool is_held_by_library(const Finding& finding) {
+  if (!finding.package.empty()) return true;
+  const std::vector<Hop>& hops = finding.path.hops;
+  return !hops.empty() && hops[0].type == "frame" && !hops[0].place.file.empty() &&
+         !is_own_code(hops[0].place.file) && std::ranges::none_of(finding.sites, &Site::is_own);
+}
+
 std::vector<int64_t> bytes_per_thread(const Levels& levels) {
   std::vector<int64_t> bytes;
   bytes.reserve(levels.threads.size());
@@ -126,8 +133,8 @@ bool Judge::admit(Finding& finding, const Levels& levels) {
   const Course& course = courses_[finding.fingerprint] = judge(levels);
   finding.trend = {levels.bytes};
   if (!course.is_steady || course.levels_off) return false;
-  if (may_be_warming_up(finding, levels)) {
-    has_warming_caches_ = true;
+  if (is_too_small_to_tell(finding, levels)) {
+    too_small_.insert(finding.fingerprint);
     return false;
   }
   if (series_.timed) finding.trend->rate = course_of(levels.bytes).rate;
@@ -165,16 +172,19 @@ size_t Judge::rises_without_imports(const Course& course) const {
   return std::ranges::count_if(course.rising_steps, [&](size_t at) { return !has_imports_[at]; });
 }
 
-// Libraries have many small caches with limits that a heap does not show, such as that of `re`.
-// Only dumps from a pid record processor time. Dumps that a program takes itself mark rounds of its
-// work, so there it does not matter how brief they are.
-bool Judge::may_be_warming_up(const Finding& finding, const Levels& levels) const {
+// Libraries have many small caches with limits that a heap does not show, such as that of `re`, and
+// the work that an event loop has in progress may rise by chance in a few captures in a row.
+bool Judge::is_too_small_to_tell(const Finding& finding, const Levels& levels) const {
   constexpr int64_t kLargestSmallCache = 256 << 10;
-  // A thread costs far more than its objects.
-  const bool waits = std::ranges::count(finding.sites, Site::Role::kWaits, &Site::role) > 0;
-  return finding.kind == Kind::kGrowth && !finding.package.empty() && !finding.startup &&
-         !finding.harmless && !waits && finding.open_files.empty() && steps_[0].cpu_seconds >= 0 &&
-         seconds() < kBriefWatchSeconds &&
+  // Only captures from outside record processor time. Dumps that a program takes itself mark rounds
+  // of its work, so there it does not matter how little time they cover.
+  if (steps_[0].cpu_seconds < 0 || seconds() >= kBriefWatchSeconds) return false;
+  if (finding.kind != Kind::kGrowth || finding.startup || finding.harmless) return false;
+  // New threads and open files cost far more than their objects.
+  const bool has_new_threads =
+      std::ranges::count(finding.sites, Site::Role::kWaits, &Site::role) > 0 &&
+      outlines_.back().facts.memory.stacks > outlines_[series_.start].facts.memory.stacks;
+  return is_held_by_library(finding) && !has_new_threads && finding.open_files.empty() &&
          levels.bytes.back() - levels.bytes[series_.start] < kLargestSmallCache;
 }
 

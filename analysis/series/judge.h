@@ -35,9 +35,10 @@ class Judge {
   int64_t imported_bytes() const { return imported_bytes_; }
   // Whether the imports went on for so long that little can be said about the time after them.
   bool is_importing() const;
-  // Whether a finding that grew in every step was set aside as a library's cache that is warming
-  // up.
-  bool has_warming_caches() const { return has_warming_caches_; }
+  // Whether it grew in every step, but by too little to count in so short a time.
+  bool is_too_small(const Finding& finding) const {
+    return too_small_.contains(finding.fingerprint);
+  }
   double seconds() const;
 
  private:
@@ -46,7 +47,7 @@ class Judge {
   bool admit(Finding& finding, const Levels& levels);
   void sift(std::vector<Finding>& findings);
   size_t rises_without_imports(const Course& course) const;
-  bool may_be_warming_up(const Finding& finding, const Levels& levels) const;
+  bool is_too_small_to_tell(const Finding& finding, const Levels& levels) const;
   bool leaks_modules(const Course& course) const;
   bool is_side_effect_of_imports(const Finding& finding, const Course& course) const;
 
@@ -56,7 +57,7 @@ class Judge {
   Series& series_;
   std::vector<bool> has_imports_;  // for each step
   int64_t imported_bytes_ = 0;
-  bool has_warming_caches_ = false;
+  std::unordered_set<std::string> too_small_;  // fingerprints
   bool new_modules_keep_growing_ = false;
   std::unordered_map<std::string, Course> courses_;  // by fingerprint
 };

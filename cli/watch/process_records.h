@@ -10,29 +10,32 @@ namespace gcdump {
 class ProcessRecords {
  public:
   // It was running, but there was no room or time to capture it.
-  void note_left_out(int pid) { records_.try_emplace(pid); }
+  void note_left_out(int pid) { records_[pid].was_left_out = true; }
   // It is no longer followed. `is_compared` says whether its dumps go into the report.
   void note_followed(int pid, size_t dumps, bool has_failed, bool is_compared) {
-    records_[pid] = {true, dumps, has_failed, is_compared};
+    Record& record = records_[pid];
+    record = {record.was_left_out, dumps, has_failed, is_compared};
   }
 
   // A process counts as compared only if it has at least `least_dumps`.
   UncomparedProcesses uncompared(size_t least_dumps) const {
     UncomparedProcesses processes;
     for (const auto& [pid, record] : records_) {
-      if (record.was_followed && record.dumps < least_dumps) {
-        (record.has_failed ? processes.capture_failed : processes.too_few_captures).push_back(pid);
-        continue;
+      if (record.dumps >= least_dumps) {
+        ++processes.others;
+        if (!record.is_compared) processes.left_out.push_back(pid);
+      } else if (record.has_failed) {
+        processes.capture_failed.push_back(pid);
+      } else {
+        (record.was_left_out ? processes.left_out : processes.too_few_captures).push_back(pid);
       }
-      if (record.was_followed) ++processes.others;
-      if (!record.is_compared) processes.left_out.push_back(pid);
     }
     return processes;
   }
 
  private:
   struct Record {
-    bool was_followed = false;
+    bool was_left_out = false;  // in some round
     size_t dumps = 0;
     bool has_failed = false;  // its last capture did
     bool is_compared = false;

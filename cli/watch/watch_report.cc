@@ -37,10 +37,13 @@ int report_on_one_dump(const HeldDump& dump, std::vector<std::string> notes, Rep
   });
 }
 
-std::string describe_family(const std::vector<WatchedProcess>& processes) {
+// Empty if only one process has `least_dumps`.
+std::string describe_family(const std::vector<WatchedProcess>& processes, size_t least_dumps) {
   std::vector<int> pids;
-  pids.reserve(processes.size());
-  for (const WatchedProcess& process : processes) pids.push_back(process.pid);
+  for (const WatchedProcess& process : processes) {
+    if (process.series.dumps().size() >= least_dumps) pids.push_back(process.pid);
+  }
+  if (pids.size() < 2) return "";
   std::ranges::sort(pids);
   return fmt::format("processes {} were watched; the figures are those of {}, which grew most{}",
                      fmt::join(pids, ", "), processes.back().pid,
@@ -74,14 +77,13 @@ int report_on_watch(Watcher& watcher, const std::string& ending, const Options& 
   }
   renew_memory_budget(options);
   const WatchedProcess& chosen = processes.back();
-  std::vector<std::string> notes;
-  if (!ending.empty()) notes.push_back(ending);
-  if (processes.size() > 1) notes.push_back(describe_family(processes));
-  if (chosen.failures > 0) notes.push_back("the last capture failed: " + watcher.last_failure());
   const std::vector<HeldDump>& dumps = chosen.series.dumps();
-  if (dumps.size() == 1) return report_on_one_dump(dumps[0], std::move(notes), reporting);
   // Two dumps of a new worker mostly show it warming up, so they count only if no process has more.
   const size_t least_dumps = std::min<size_t>(dumps.size(), 3);
+  std::vector<std::string> notes = {ending, describe_family(processes, least_dumps)};
+  std::erase(notes, "");
+  if (chosen.failures > 0) notes.push_back("the last capture failed: " + watcher.last_failure());
+  if (dumps.size() == 1) return report_on_one_dump(dumps[0], std::move(notes), reporting);
   const UncomparedProcesses uncompared = watcher.records().uncompared(least_dumps);
   std::ranges::move(notes_on(uncompared), std::back_inserter(notes));
 

@@ -26,10 +26,11 @@ class WatchSchedule {
     // The walks take a processor too, which the program may need.
     const Time rest = every_ ? *every_ / 4 : 2 * (ended - began);
     next_ = std::max((every_ ? next_ : began) + gap, ended + rest);
-    worth_repeating_ = began + gap / 2;
     last_ended_ = ended;
     closing_takes_ = ended - began + comparing;
-    ++rounds_;
+    worth_repeating_ = began + gap / 2;
+    if (++rounds_ < kLeastRounds && length_ && !every_)
+      make_room_for_three(began, paused, *length_);
   }
 
   Time next() const { return next_; }
@@ -42,7 +43,7 @@ class WatchSchedule {
   }
   // Whether a round that has taken this long can take on another process, and still leave time
   // for three rounds and the report.
-  bool has_time_for_more(Time taken) const { return !length_ || taken < *length_ / 6; }
+  bool has_time_for_more(Time taken) const { return !length_ || taken < *length_ / 5; }
   // How much later than --for `time` is, or 0 if it is close enough.
   Time lateness(Time time) const {
     return length_ && time > *length_ + 2 * tolerance(*length_) ? time - *length_ : Time{};
@@ -50,15 +51,29 @@ class WatchSchedule {
 
  private:
   static constexpr Time kStartUp{1000};
+  // Fewer cannot tell a leak from a cache that has filled.
+  static constexpr size_t kLeastRounds = 3;
 
   // A report that is this late is not worth cutting the watch short for.
   static Time tolerance(Time length) { return std::clamp(length / 10, Time{1000}, Time{5000}); }
 
+  // When the last round must begin. At least half of the time is spent watching.
+  Time last_call(Time length) const {
+    return length - std::clamp(closing_takes_ - tolerance(length), Time{}, length / 2);
+  }
+
+  // One of the first three rounds is not given up to save time.
   Time closing_time(Time length) const {
-    const Time early = length - std::clamp(closing_takes_ - tolerance(length), Time{}, length / 2);
-    // Three captures are the least that can show a leak, so they are not given up to save time.
-    if (rounds_ >= 3 || next_ > length) return early;
-    return rounds_ == 2 ? std::max(early, next_) : length;
+    if (rounds_ >= kLeastRounds || next_ > length) return last_call(length);
+    return rounds_ + 1 == kLeastRounds ? std::max(last_call(length), next_) : length;
+  }
+
+  // Brings the next round forward, as long as the three pauses stay under 1% of the watch.
+  void make_room_for_three(Time began, Time paused, Time length) {
+    if (100 * paused * static_cast<int>(kLeastRounds) >= length) return;
+    const Time gap = (last_call(length) - began) / static_cast<int>(kLeastRounds - rounds_);
+    next_ = std::min(next_, std::max(began + gap, last_ended_ + (last_ended_ - began) / 4));
+    worth_repeating_ = std::min(worth_repeating_, next_);
   }
 
   // Only a few dumps are held, so more captures than that would be pauses for nothing.
