@@ -1,4 +1,4 @@
-// Labels that the analyzer reads, and does not only show.
+// Labels and names that the analyzer reads, and does not only show.
 #pragma once
 
 #include <string_view>
@@ -7,5 +7,15 @@ namespace gcdump {
 
 // Of a deque or an lru_cache that has a maxlen or a maxsize, which follows it.
 inline constexpr std::string_view kLimitLabel = "of at most ";
+
+// The name of a root or a reference from a frame to a value on its operand stack.
+inline constexpr std::string_view kOperandName = "<stack>";
+// The name of a root for what a C function, which a frame has called, seems to be building.
+inline constexpr std::string_view kUnfinishedResultName = "<unfinished result>";
+
+// Whether it leads to a value that an expression has made and not yet stored.
+constexpr bool is_temporary_name(std::string_view name) {
+  return name == kOperandName || name == kUnfinishedResultName;
+}
 
 }  // namespace gcdump

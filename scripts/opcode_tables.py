@@ -9,6 +9,7 @@ import opcode
 import subprocess
 import sys
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 
 HEADER = Path(__file__).resolve().parent.parent / "capture/walker/bytecode/opcode_tables.h"
@@ -31,9 +32,9 @@ ACTIONS = {
     "A": ["STORE_ATTR"],
     "I": ["STORE_SUBSCR"],
     "S": ["STORE_SLICE"],
-    "f": ["FORMAT_VALUE"],
     "j": [name for name in opcode.opmap if name.startswith("POP_JUMP")],
     "J": ["JUMP_FORWARD"],
+    "p": ["PRECALL"],
     "c": [
         "CALL",
         "CALL_KW",
@@ -43,38 +44,78 @@ ACTIONS = {
         "CALL_FUNCTION_EX",
     ],
 }
+# What sys.monitoring and the JIT write over an opcode, which they then keep elsewhere.
+REPLACEMENTS = {"INSTRUMENTED_LINE": "L", "INSTRUMENTED_INSTRUCTION": "T", "ENTER_EXECUTOR": "E"}
+NO_EFFECT = "0mma-m+"
+
+# The ways in which a stack effect depends on the argument.
+TERMS: dict[str, Callable[[int], int]] = {
+    "a": lambda argument: argument,
+    "1": lambda argument: argument & 1,
+    "4": lambda argument: argument >> 2 & 1,
+    "f": lambda argument: bin(argument & 15).count("1"),
+    "b": lambda argument: (argument & 255) + (argument >> 8),
+}
+NEVER_GO_ON = {
+    *("RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE", "INTERPRETER_EXIT"),
+    *("JUMP_FORWARD", "JUMP_ABSOLUTE", "JUMP_BACKWARD", "JUMP_BACKWARD_NO_INTERRUPT"),
+}
 
 
-def effect(number: int, argument: int) -> int:
+def effect(name: str, argument: int, jump: bool = False) -> int:
+    """What dis says, except where it describes the compiler's view and not the running frame's."""
+    # A generator is resumed with a value on its stack, which the next instruction drops.
+    if name in ("GEN_START", "RETURN_GENERATOR"):
+        return int(name == "RETURN_GENERATOR")
+    # In 3.11 the arguments stay on the stack until CALL is done.
+    if name == "PRECALL":
+        return 0
+    if name == "CALL":
+        return -1 - argument
     try:
-        return dis.stack_effect(number, argument, jump=False)
+        return dis.stack_effect(opcode.opmap[name], argument, jump=jump)
     except ValueError:
-        return dis.stack_effect(number, jump=False)
+        return dis.stack_effect(opcode.opmap[name], jump=jump)
+
+
+def signed(number: int) -> str:
+    return chr(ord("m") + number)
+
+
+def formula(name: str) -> str:
+    """The stack effect as a constant, a factor, and the letter of what the factor multiplies."""
+    arguments = (2, 3) if name == "BUILD_SLICE" else (*range(16), 0x102)
+    for letter, term in TERMS.items():
+        for factor in (0, -1, 1, -2):
+            constants = {effect(name, each) - factor * term(each) for each in arguments}
+            if len(constants) == 1:
+                return signed(constants.pop()) + signed(factor) + letter
+    raise ValueError(f"no formula gives the stack effect of {name}")
+
+
+def jump(name: str) -> str:
+    """The letter of where it may jump, and how the stack effect differs if it does."""
+    number = opcode.opmap[name]
+    # From 3.14 END_ASYNC_FOR has the argument of a jump, but only for sys.monitoring.
+    if number not in (*opcode.hasjrel, *opcode.hasjabs) or name == "END_ASYNC_FOR":
+        return "-m"
+    direction = "=" if number in opcode.hasjabs else "<" if "BACKWARD" in name else ">"
+    return direction + signed(effect(name, 2, jump=True) - effect(name, 2))
 
 
 def describe(number: int) -> str:
-    """The action, the caches, and the stack effect as a constant and a multiple of the argument."""
+    """One entry of the table. bytecode.cc says what its letters mean."""
     special = getattr(dis, "_all_opname", opcode.opname)[number]
-    name = getattr(dis, "deoptmap", {}).get(special, special)
-    if name.startswith("INSTRUMENTED_") and name not in (
-        "INSTRUMENTED_LINE",
-        "INSTRUMENTED_INSTRUCTION",
-    ):
-        name = name[len("INSTRUMENTED_") :]
-    if name not in opcode.opmap or name.startswith("INSTRUMENTED_"):
-        return "_0mm"
-    base = opcode.opmap[name]
+    if special in REPLACEMENTS:
+        return REPLACEMENTS[special] + NO_EFFECT
+    name = getattr(dis, "deoptmap", {}).get(special, special).removeprefix("INSTRUMENTED_")
+    if name not in opcode.opmap:
+        return "_" + NO_EFFECT
     sizes = getattr(opcode, "_inline_cache_entries", {})
-    caches = sizes[base] if isinstance(sizes, list) else sizes.get(name, 0)
-    step = effect(base, 3) - effect(base, 2)
-    if effect(base, 4) - effect(base, 3) != step and name != "BUILD_SLICE":
-        step = 0
-    constant = effect(base, 2) - 2 * step
-    # Code is read straight through, so of `a if test else b` only the last value is to stay.
-    if name == "JUMP_FORWARD":
-        constant = -1
+    caches = sizes[opcode.opmap[name]] if isinstance(sizes, list) else sizes.get(name, 0)
     action = next((letter for letter, names in ACTIONS.items() if name in names), "-")
-    return action + "0123456789:;"[caches] + chr(ord("m") + constant) + chr(ord("m") + step)
+    goes_on = "." if name in NEVER_GO_ON else "+"
+    return action + "0123456789:;"[caches] + formula(name) + jump(name) + goes_on
 
 
 def own_table() -> str:

@@ -7,6 +7,7 @@
 #include "analysis/naming/stable_names.h"
 #include "analysis/naming/stacks.h"
 #include "analysis/naming/type_histogram.h"
+#include "formats/labels.h"
 #include "support/quantity.h"
 
 namespace gcdump {
@@ -152,6 +153,7 @@ class HolderFinder {
                .path = from_ended_frame(heap_, paths_.path_to(entry.first)),
                .example_id = heap_.id(paths_.visits()[entry.first].object),
                .suspected = entry.start == Start::kOutside};
+    finding.suspected |= finding.path.hops[0].guessed;
     set_contents(finding, std::move(types));
     finding.holder_hops = std::max<size_t>(finding.path.hops.size() - (is_inside ? 1 : 0), 1);
     const std::string& type = heap_.types()[entry.type].name;
@@ -175,6 +177,10 @@ class HolderFinder {
                     shown.count > 1 ? fmt::format("{} × {}", format_count(shown.count), name)
                     : is_inside     ? format_count(finding.objects, "object")
                                     : "one " + name);
+    if (is_temporary_name(hops.back().edge)) {
+      finding.notes.emplace_back(
+          "no variable holds this; it belongs to an expression or a loop that has not finished");
+    }
   }
 
   // An instance, if it is only wrapped in a tuple, as in a cache's key.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "formats/labels.h"
+
 namespace gcdump {
 namespace {
 
@@ -35,6 +37,12 @@ std::vector<Stack> running_stacks(const Heap& heap) {
       stacks.push_back(
           {root.greenlet ? Stack::Kind::kGreenlet : Stack::Kind::kThread, root.thread});
     std::vector<StackFrame>& frames = stacks[entry->second].frames;
+    // Such a root has the line of its own expression, and may come long after its frame.
+    const bool is_temporary = is_temporary_name(root.name);
+    if (is_temporary && root.depth < frames.size()) {
+      frames[root.depth].variables.push_back({root.name, object});
+      continue;
+    }
     const auto position = [](const RootRecord& each) {
       return std::tie(each.thread, each.depth, each.label, each.line);
     };
@@ -42,6 +50,7 @@ std::vector<Stack> running_stacks(const Heap& heap) {
       frames.push_back({root.label, {root.file, root.line}});
     if (root.name.starts_with(kLocalPrefix))
       frames.back().variables.push_back({root.name.substr(kLocalPrefix.size()), object});
+    if (is_temporary) frames.back().variables.push_back({root.name, object});
     last = &root;
   }
   return stacks;
@@ -73,7 +82,7 @@ Stack stack_of_task(const Vocabulary& vocabulary, ObjectIndex task) {
         const std::string name = heap.edge_text(edge);
         if (name.starts_with(kLocalPrefix))
           frame.variables.push_back({name.substr(kLocalPrefix.size()), heap.target(edge)});
-        if (name == "<stack>" && vocabulary.role(heap.target(edge)) == Role::kGenerator)
+        if (name == kOperandName && vocabulary.role(heap.target(edge)) == Role::kGenerator)
           inner = heap.target(edge);
       }
     };

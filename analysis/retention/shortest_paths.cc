@@ -262,7 +262,8 @@ Hop ShortestPaths::describe_start(const Visit& visit) const {
       return {.type = root.kind == "frame" ? "frame" : "root",
               .label = root.label,
               .edge = root.name,
-              .place = {root.file, root.line}};
+              .place = {root.file, root.line},
+              .guessed = root.name == kUnfinishedResultName};
   }
 }
 

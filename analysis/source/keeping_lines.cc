@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include "analysis/source/source_scan.h"
+#include "formats/labels.h"
 #include "support/text.h"
 
 namespace gcdump {
@@ -105,6 +106,11 @@ void KeepingLines::search_holder(std::span<const Hop> hops, bool is_container) {
   // What grows is an item of what has the name.
   const bool is_nested = is_container && !hops.empty() && is_item_edge(hops.back());
   for (size_t at = hops.size(); at-- > 0 && !has_own();) {
+    if (is_nearest && is_temporary_name(hops[at].edge) && is_own_code(hops[at].place.file)) {
+      // A root has the line that made the value. A generator has only the line where it stands.
+      const bool is_certain = at == 0 && !hops[at].guessed;
+      return candidates_.add(is_certain ? kStores : kCallsKeeper, hops[at].place, hops[at].label);
+    }
     const std::optional<Target> target = target_of(hops[at]);
     if (!target) continue;
     const bool is_holder = std::exchange(is_nearest, false);

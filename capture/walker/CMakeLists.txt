@@ -5,12 +5,12 @@ add_library(
   allocators/glibc_arenas.cc allocators/glibc_malloc.cc allocators/pymalloc.cc
   base/compressor.cc base/elf_images.cc base/guard.cc base/helper_thread.cc
   base/mappings.cc base/stacks.cc base/text.cc
-  bytecode/bytecode.cc describe/previews.cc
+  bytecode/bytecode.cc bytecode/stack_depths.cc describe/previews.cc
   describe/c_fields.cc describe/classes.cc describe/code.cc describe/containers.cc
   describe/describer.cc describe/labels.cc describe/sizes.cc describe/stores.cc describe/weakrefs.cc
   discover/generations.cc discover/guesser.cc discover/in_hand.cc discover/strays.cc
   discover/thread_roots.cc discover/traced_objects.cc discover/traversal.cc
-  discover/variable_roots.cc
+  discover/operand_roots.cc discover/variable_roots.cc
   interpreter/builtin_types.cc interpreter/find_layout.cc
   interpreter/frames.cc interpreter/greenlets.cc interpreter/line_tables.cc
   interpreter/self_check.cc interpreter/strings.cc interpreter/type_names.cc

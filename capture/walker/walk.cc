@@ -51,7 +51,7 @@ class Walk {
   // steps before it have left unexplained.
   void discover_everything() {
     if (interpreter_.layout.minor >= 14) strays_.seal_tracked_interned_table();
-    add_thread_roots(interpreter_, census_, names_, notes_);
+    add_thread_roots(interpreter_, census_, names_, notes_, operands_);
     variables_.find_named();
     traversal_.catch_up();
 
@@ -65,11 +65,13 @@ class Walk {
     traversal_.catch_up();
 
     variables_.add_named();
+    operands_.add_operands();
     variables_.add_those_of_modules(traversal_.modules());
     do {
       guesser_.catch_up(traversal_.guessers());
     } while (traversal_.catch_up());
     variables_.add_those_of_interpreter();
+    operands_.add_unfinished_results(target_.stacks);
     in_hand_.find(target_.stacks, greenlets_.saved());
     in_hand_.write(notes_);
   }
@@ -200,7 +202,8 @@ class Walk {
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
   InHand in_hand_{interpreter_, pymalloc_, malloc_, census_};
-  GreenletRoots greenlets_{interpreter_, census_, names_, notes_};
+  OperandRoots operands_{interpreter_, census_, names_, types_, notes_};
+  GreenletRoots greenlets_{interpreter_, census_, names_, notes_, operands_};
   TracedObjects traced_{interpreter_, mappings_, census_, names_};
   StoreFinder stores_{interpreter_.layout, names_};
   Inventory inventory_{interpreter_, mappings_, pymalloc_, malloc_, python_blocks_};

@@ -2,6 +2,7 @@
 
 #include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/dicts.h"
+#include "formats/labels.h"
 
 namespace gcdump::walker {
 namespace {
@@ -19,7 +20,7 @@ void claim_variables(const Subject& subject, const Frame& frame, size_t count) {
     if (slot.object == 0) continue;
     const Name name = index < frame.variable_count()
                           ? subject.names.name(frame.variable_name(index), Style::kLocal)
-                          : subject.names.literal("<stack>");
+                          : subject.names.literal(kOperandName.data());
     claim_slot(subject, slot, name);
   }
 }
@@ -128,7 +129,7 @@ void claim_frame(const Subject& subject) {
   claim_scope(subject, word(address + layout.frame_globals), ".f_globals");
   claim_scope(subject, word(address + layout.frame_locals), ".f_locals");
   claim_variables(subject, frame, frame.variable_count());
-  subject.references.name_rest([&](size_t) { return subject.names.literal("<stack>"); });
+  subject.references.name_rest([&](size_t) { return subject.names.literal(kOperandName.data()); });
 }
 
 void claim_generator(const Subject& generator) {

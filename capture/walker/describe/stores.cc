@@ -10,7 +10,6 @@ namespace {
 
 constexpr std::string_view kAddToFirstArgument[] = {"heappush", "insort", "insort_left",
                                                     "insort_right", "setattr"};
-constexpr uint32_t kHasFormatSpec = 4;
 constexpr std::string_view kGiveAnItem[] = {"get", "setdefault"};
 
 }  // namespace
@@ -76,9 +75,6 @@ void StoreFinder::play(const Instruction& instruction) {
     case Action::kStoreSlice:
       note_addition(below(2));
       break;
-    case Action::kFormat:
-      depth_ -= (argument & kHasFormatSpec) != 0;
-      return;
     case Action::kBranch:
       depth_at_branch_ = --depth_;
       return;

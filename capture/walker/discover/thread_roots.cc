@@ -12,44 +12,52 @@ namespace {
 
 class ThreadRoots {
  public:
-  // `thread` is a greenlet, or else the state of a thread.
-  ThreadRoots(const Layout& layout, Address thread, bool is_greenlet, Census& census, Names& names,
-              Notes& notes)
+  // `top` has the thread's id, or else the greenlet.
+  ThreadRoots(const Layout& layout, const RunningFrame& top, Census& census, Names& names,
+              Notes& notes, OperandRoots& operands)
       : layout_(layout),
         census_(census),
         names_(names),
         notes_(notes),
-        thread_(thread),
-        is_greenlet_(is_greenlet),
-        id_(is_greenlet ? thread : word(thread + layout_.thread_id)) {}
+        operands_(operands),
+        running_(top) {}
 
-  void add_state() {
-    add(field(thread_, layout_.thread_dict), "thread-local state");
-    add(field(thread_, layout_.thread_local_key), "thread-local state");
-    add(field(thread_, layout_.thread_local_sentinel), "thread-local state");
-    add(field(thread_, layout_.thread_context), "context variables");
-    add(field(thread_, layout_.thread_exception), "exception being handled");
-    add(field(thread_, layout_.thread_profiler), "profile function");
-    add(field(thread_, layout_.thread_tracer), "trace function");
+  void add_state(Address thread) {
+    add(field(thread, layout_.thread_dict), "thread-local state");
+    add(field(thread, layout_.thread_local_key), "thread-local state");
+    add(field(thread, layout_.thread_local_sentinel), "thread-local state");
+    add(field(thread, layout_.thread_context), "context variables");
+    add(field(thread, layout_.thread_exception), "exception being handled");
+    add(field(thread, layout_.thread_profiler), "profile function");
+    add(field(thread, layout_.thread_tracer), "trace function");
   }
 
   // Innermost first.
   void add_frame(Address frame) {
     kind_ = "frame";
+    running_.address = frame;
     layout_.minor <= 10 ? add_frame_object(frame) : add_bare_frame(frame);
-    ++depth_;
+    operands_.note(running_);
+    ++running_.depth;
   }
 
  private:
-  void add(Address object, std::string_view name, bool counted = true) {
-    if (!is_live_object(object)) return;
-    const Position position = census_.add(object);
-    if (position == kNowhere) return;
+  // kNowhere if it is no object. Clears `counted` if the object has no count for it.
+  Position enter(Address object, bool& counted) {
+    const Position position = is_live_object(object) ? census_.add(object) : kNowhere;
+    if (position == kNowhere) return kNowhere;
     // What a greenlet reports itself depends on its version.
-    if (is_greenlet_) counted &= census_.has_spare_count(position);
+    if (running_.is_greenlet) counted &= census_.has_spare_count(position);
     if (counted) census_.account(position);
-    notes_.add_root({name, kind_, position, counted, id_, names_.text(place_.label),
-                     names_.text(place_.file), place_.line, depth_, is_greenlet_});
+    return position;
+  }
+
+  void add(Address object, std::string_view name, bool counted = true) {
+    const Position position = enter(object, counted);
+    if (position == kNowhere) return;
+    dump_writer::Root root = running_.root(names_, name, position, counted);
+    root.kind = kind_;
+    notes_.add_root(root);
   }
 
   void add(Slot slot, std::string_view name, bool counted = true) {
@@ -67,7 +75,7 @@ class ThreadRoots {
   // The frame object holds the variables. Its generator, if it has one, holds the frame.
   void add_frame_object(Address address) {
     const Frame frame(layout_, address);
-    place_ = place_of_frame(layout_, names_, frame);
+    running_.place = place_of_frame(layout_, names_, frame);
     add_variables(frame, false);
     add(address, "<frame>", word(address + layout_.frame_generator) == 0);
   }
@@ -75,14 +83,22 @@ class ThreadRoots {
   // A generator reports the references of its frame, except for the slots while it executes.
   void add_bare_frame(Address address) {
     const Frame frame(layout_, address);
-    place_ = place_of_frame(layout_, names_, frame);
+    running_.place = place_of_frame(layout_, names_, frame);
     const bool unreported = owner_of(layout_, address) == FrameOwner::kThread;
     add_variables(frame, unreported || frame.slots_in_use() < 0);
+    unreported ? add_fields(address) : add(address - layout_.generator_frame, "<generator>", false);
     for (auto index = static_cast<int>(frame.variable_count()); index < frame.slots_in_use();
          ++index) {
-      add(frame.slot(index), "<stack>", unreported);
+      const Slot slot = frame.slot(index);
+      bool counted = unreported && !slot.borrowed;
+      const Position position = enter(slot.object, counted);
+      if (position == kNowhere) continue;
+      notes_.add_root(
+          operands_.root_of_slot(running_, index - frame.variable_count(), position, counted));
     }
-    if (!unreported) return add(address - layout_.generator_frame, "<generator>", false);
+  }
+
+  void add_fields(Address address) {
     add(slot_at(layout_, address + layout_.frame_function), "<function>");
     add(slot_at(layout_, address + layout_.frame_code), "<code>");
     add(word(address + layout_.frame_object), "<frame>");
@@ -95,21 +111,20 @@ class ThreadRoots {
   Census& census_;
   Names& names_;
   Notes& notes_;
-  Address thread_;
-  bool is_greenlet_;
-  uint32_t depth_ = 0;
-  uint64_t id_;
+  OperandRoots& operands_;
+  RunningFrame running_;
   std::string_view kind_ = "thread";
-  Place place_;
 };
 
 }  // namespace
 
-void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes) {
+void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes,
+                      OperandRoots& operands) {
   bool whole = true;
   const auto add_thread = [&](Address thread) {
-    ThreadRoots roots(interpreter.layout, thread, false, census, names, notes);
-    whole &= succeeds([&] { roots.add_state(); });
+    ThreadRoots roots(interpreter.layout, {.thread = word(thread + interpreter.layout.thread_id)},
+                      census, names, notes, operands);
+    whole &= succeeds([&] { roots.add_state(thread); });
     whole &= succeeds([&] {
       for_each_frame(interpreter.layout, thread, [&](Address frame) { roots.add_frame(frame); });
     });
@@ -122,8 +137,11 @@ void add_thread_roots(const Interpreter& interpreter, Census& census, Names& nam
 
 void GreenletRoots::add(Address greenlet, Range state) {
   const Layout& layout = interpreter_.layout;
-  ThreadRoots roots(layout, greenlet, true, census_, names_, notes_);
-  Greenlet(layout, state).for_each_frame(frames_, [&](Address frame) {
+  const Greenlet view(layout, greenlet);
+  ThreadRoots roots(layout,
+                    {.thread = greenlet, .is_greenlet = true, .saved_stack = view.saved_stack()},
+                    census_, names_, notes_, operands_);
+  view.for_each_frame([&](Address frame) {
     roots.add_frame(frame);
     saved_.push_back(
         {frame + layout.frame_variables, frame + frame_size(layout, Frame(layout, frame).code())});

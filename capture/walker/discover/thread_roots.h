@@ -2,6 +2,7 @@
 #pragma once
 
 #include "capture/walker/allocators/pymalloc.h"
+#include "capture/walker/discover/operand_roots.h"
 #include "capture/walker/interpreter/interpreter.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/names.h"
@@ -9,12 +10,18 @@
 
 namespace gcdump::walker {
 
-void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes);
+void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes,
+                      OperandRoots& operands);
 
 class GreenletRoots {
  public:
-  GreenletRoots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes)
-      : interpreter_(interpreter), census_(census), names_(names), notes_(notes) {}
+  GreenletRoots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes,
+                OperandRoots& operands)
+      : interpreter_(interpreter),
+        census_(census),
+        names_(names),
+        notes_(notes),
+        operands_(operands) {}
 
   void add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc);
 
@@ -28,7 +35,7 @@ class GreenletRoots {
   Census& census_;
   Names& names_;
   Notes& notes_;
-  PageVector<Address> frames_;
+  OperandRoots& operands_;
   PageVector<Range> saved_;
 };
 

@@ -35,12 +35,12 @@ uint64_t frame_size(const Layout& layout, Address code) {
   return layout.frame_variables + slots * kWord;
 }
 
-uint32_t Frame::line() const {
+int64_t Frame::instruction_offset() const {
   const Address instruction = frame_ + layout_.frame_instruction;
-  const int64_t offset = layout_.minor == 9    ? peek<int>(instruction)
-                         : layout_.minor == 10 ? peek<int>(instruction) * int64_t{2}
-                                               : word(instruction) - (code_ + layout_.code_size);
-  return LineCursor(layout_, code_).line_at(offset);
+  if (layout_.minor <= 10) return int64_t{peek<int>(instruction)} * (layout_.minor == 9 ? 1 : 2);
+  return static_cast<int64_t>(word(instruction) - (code_ + layout_.code_size));
 }
+
+uint32_t Frame::line() const { return LineCursor(layout_, code_).line_at(instruction_offset()); }
 
 }  // namespace gcdump::walker

@@ -48,6 +48,8 @@ class Frame {
     return word(top) == 0 ? -1 : (word(top) - frame_ - layout_.frame_variables) / kWord;
   }
 
+  // In bytes from the start of the bytecode. Negative if the frame has yet to start.
+  int64_t instruction_offset() const;
   uint32_t line() const;  // 0 if its instruction has none
 
  private:
@@ -63,6 +65,10 @@ enum class FrameOwner : uint8_t { kThread, kGenerator, kFrameObject, kCStack };
 inline FrameOwner owner_of(const Layout& layout, Address frame) {
   // 3.14 has two kinds of frame on the C stack.
   return std::min(peek<FrameOwner>(frame + layout.frame_owner), FrameOwner::kCStack);
+}
+
+inline bool runs_python_code(const Layout& layout, Address frame) {
+  return layout.minor <= 10 || owner_of(layout, frame) != FrameOwner::kCStack;
 }
 
 uint64_t frame_size(const Layout& layout, Address code);

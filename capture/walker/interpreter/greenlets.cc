@@ -6,47 +6,55 @@
 namespace gcdump::walker {
 namespace {
 
-// A chunk starts with the one before it, its size, and how many words it uses if it is not the
-// last.
-constexpr int kChunkSize = 8;
-constexpr int kChunkUsed = 16;
-constexpr int kChunkFrames = 24;
+// These follow each other in the state. The fields before them differ between releases of greenlet.
+struct SavedFields {
+  Address stack_start;
+  Address stack_stop;
+  Address stack_copy;
+  size_t stack_saved;  // the size of that copy
+  Address previous_stack;
+  Address context;
+  Address top_frame;
+};
+
+// They start within so many bytes.
+constexpr size_t kFurthestFields = 128;
+
+bool is_suspended(const SavedFields& fields) {
+  return is_pointer(fields.stack_start) && fields.stack_start < fields.stack_stop &&
+         fields.stack_saved <= fields.stack_stop - fields.stack_start &&
+         is_live_object(fields.top_frame) && c_name_of(type_of(fields.top_frame)) == "frame";
+}
 
 }  // namespace
 
-Greenlet::Greenlet(const Layout& layout, Range state) : layout_(layout) {
-  for (Address at = state.begin; at + 3 * kWord <= state.end; at += kWord) {
-    const Address value = word(at);
-    if (!is_pointer(value)) continue;
+Greenlet::Greenlet(const Layout& layout, Address greenlet) : layout_(layout) {
+  const Address state = state_of(greenlet);
+  for (Address at = state; at < state + kFurthestFields && top_frame_ == 0; at += kWord) {
     attempt([&] {
-      const Address top = word(at + kWord);
-      const Address limit = word(at + 2 * kWord);
-      if (value % kPage == 0 && value < top && top <= limit &&
-          limit == value + word(value + kChunkSize)) {
-        last_chunk_ = value;
-        end_of_frames_ = top;
-      } else if (top_frame_ == 0 && is_live_object(value) && c_name_of(type_of(value)) == "frame") {
-        top_frame_ = value;
-      }
+      const auto fields = peek<SavedFields>(at);
+      if (!is_suspended(fields)) return;
+      top_frame_ = fields.top_frame;
+      stack_start_ = fields.stack_start;
+      saved_stack_ = {fields.stack_copy, fields.stack_copy + fields.stack_saved};
     });
   }
 }
 
-void Greenlet::for_each_frame(PageVector<Address>& scratch, FunctionRef<void(Address)> take) const {
+Address Greenlet::current_address(Address address) const {
+  const size_t offset = address - stack_start_;
+  return offset < saved_stack_.size() ? saved_stack_.begin + offset : address;
+}
+
+// From 3.12 the links lead through frames on the C stack, unless greenlet has rewritten them.
+void Greenlet::for_each_frame(FunctionRef<void(Address)> take) const {
   if (top_frame_ == 0) return;
-  if (layout_.minor <= 10) return for_each_link(top_frame_, layout_.frame_previous, take);
-  for_each_link(last_chunk_, 0, [&](Address chunk) {
-    const Address start = chunk + kChunkFrames;
-    const Address end =
-        chunk == last_chunk_ ? end_of_frames_ : start + word(chunk + kChunkUsed) * kWord;
-    scratch.clear();
-    // The first chunk leaves its first word empty.
-    for (Address frame = start + (word(chunk) == 0 ? kWord : 0); frame < end;
-         frame += frame_size(layout_, Frame(layout_, frame).code())) {
-      scratch.push_back(frame);
-    }
-    for (size_t index = scratch.size(); index-- > 0;) take(scratch[index]);
-  });
+  for_each_link(
+      layout_.minor <= 10 ? top_frame_ : word(top_frame_ + layout_.frame_object_frame),
+      [&](Address frame) { return current_address(word(frame + layout_.frame_previous)); },
+      [&](Address frame) {
+        if (runs_python_code(layout_, frame)) take(frame);
+      });
 }
 
 }  // namespace gcdump::walker

@@ -3,27 +3,29 @@
 
 #include "capture/walker/base/function_ref.h"
 #include "capture/walker/interpreter/frames.h"
-#include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
 
 class Greenlet {
  public:
-  // `state` is the allocation that state_of() points at.
-  Greenlet(const Layout& layout, Range state);
+  Greenlet(const Layout& layout, Address greenlet);
 
+  // Where it keeps what it needs to go on.
   static Address state_of(Address greenlet) { return word(greenlet + 32); }
 
+  // Its copy of the part of the C stack that other greenlets have used since it switched away.
+  Range saved_stack() const { return saved_stack_; }
+
   // Innermost first. None unless it is suspended.
-  void for_each_frame(PageVector<Address>& scratch, FunctionRef<void(Address)> take) const;
+  void for_each_frame(FunctionRef<void(Address)> take) const;
 
  private:
+  Address current_address(Address address) const;
+
   const Layout& layout_;
-  Address top_frame_ = 0;
-  // From 3.11 its frames lie one after the other in chunks. Their links lead through the C stack,
-  // which another greenlet now has.
-  Address last_chunk_ = 0;
-  Address end_of_frames_ = 0;
+  Address top_frame_ = 0;    // a frame object
+  Address stack_start_ = 0;  // where the saved part lay on the C stack
+  Range saved_stack_;
 };
 
 }  // namespace gcdump::walker

@@ -33,6 +33,7 @@ inline constexpr int kTypeFlags = 168;
 inline constexpr int kTypeTraverse = 184;
 inline constexpr int kTypeClear = 192;
 inline constexpr int kTypeWeakListOffset = 208;
+inline constexpr int kTypeIterNext = 224;
 inline constexpr int kTypeMethods = 232;
 inline constexpr int kTypeMembers = 240;
 inline constexpr int kTypeGetSet = 248;
@@ -201,6 +202,13 @@ struct Layout {
   int code_qualname = pick(kNone, kNone, 128, 128, 128, 128, 128);
   int code_exceptions = pick(kNone, kNone, 40, 40, 40, 40, 40);
   int code_cache = pick(kNone, kNone, kNone, 152, 160, 160, 160);
+  int code_monitoring = pick(kNone, kNone, kNone, 168, 176, 176, 176);
+  int code_executors = pick(kNone, kNone, kNone, kNone, 152, 152, 152);
+  int monitoring_lines = pick(kNone, kNone, kNone, 40, 32, 96, 104);
+  int monitoring_opcodes = pick(kNone, kNone, kNone, 56, 48, 112, 120);
+  int executor_array_items = pick(kNone, kNone, kNone, kNone, 8, 8, 8);
+  int executor_opcode = pick(kNone, kNone, kNone, kNone, 32, 32, 32);
+  int executor_argument = pick(kNone, kNone, kNone, kNone, 33, 33, 33);
 
   int frame_object_back = pick(24, 24, 16, 16, 16, 16, 16);
   int frame_object_trace = pick(80, 72, 32, 32, 32, 32, 32);

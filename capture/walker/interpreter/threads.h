@@ -10,15 +10,21 @@
 namespace gcdump::walker {
 
 // Steps through a linked list, and gives up if it is a ring.
-template <typename Take>
-void for_each_link(Address first, int next_offset, Take take) {
+template <typename Next, typename Take>
+void for_each_link(Address first, Next next_of, Take take) {
   Address landmark = 0;
   size_t steps = 0;
-  for (Address link = first; link != 0; link = word(link + next_offset)) {
+  for (Address link = first; link != 0; link = next_of(link)) {
     require(link != landmark);
     if (std::has_single_bit(++steps)) landmark = link;
     take(link);
   }
+}
+
+template <typename Take>
+void for_each_link(Address first, int next_offset, Take take) {
+  for_each_link(
+      first, [next_offset](Address link) { return word(link + next_offset); }, take);
 }
 
 template <typename Take>
@@ -36,7 +42,7 @@ void for_each_frame(const Layout& layout, Address thread, Take take) {
   Address top = word(thread + layout.thread_frame);
   if (layout.cframe_frame != kNone && top != 0) top = word(top + layout.cframe_frame);
   for_each_link(top, layout.frame_previous, [&](Address frame) {
-    if (layout.minor <= 10 || owner_of(layout, frame) != FrameOwner::kCStack) take(frame);
+    if (runs_python_code(layout, frame)) take(frame);
   });
 }
 

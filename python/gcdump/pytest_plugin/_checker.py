@@ -8,7 +8,8 @@ import re
 import shlex
 import warnings
 import zlib
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from ._excuses import is_scaffolding, release_raises, unittest_fixtures_excused
 from ._run_growth import RunGrowth
 from ._small_cycles import name_cycle
 from ._summary import ATTRIBUTE, Summary
+from ._testing_libraries import TestingLibraries, still_garbage_without
 
 _Wrapper = Generator[None, Any, Any]
 _OUTCOME = pytest.StashKey[Json]()
@@ -39,6 +41,7 @@ class Checker:
         self._baseline = self._path_option("gcdump_baseline")
         self._folder = self._path_option("gcdump_dir") or self._default_folder()
         self._texts: dict[str, str] = {}  # by fingerprint
+        self._libraries = TestingLibraries()
         self._usual_gate = Gate(self._baseline, folder=config.rootpath)
         target = self._path_option("gcdump_write_baseline")
         try:
@@ -49,7 +52,12 @@ class Checker:
         config.pluginmanager.register(self._ledger, "gcdump-ledger")
         if config.getoption("gcdump_leaks"):
             growth = RunGrowth(
-                config, summary, self._ledger, self._usual_gate, self._rules.leak_growth
+                config,
+                summary,
+                self._ledger,
+                self._usual_gate,
+                self._rules.leak_growth,
+                self._libraries,
             )
             config.pluginmanager.register(growth, "gcdump-growth")
 
@@ -124,16 +132,16 @@ class Checker:
     ) -> Json:
         if not stretch.has_garbage():
             return {}
-        excused = _excuse(item, stretch)
-        if not stretch.has_garbage():
-            return {}
+        garbage = self._without_libraries(stretch.garbage())
         weighs = self._rules.weighs() or self._ledger.target is not None
-        whole = weighs and Load(stretch.garbage()).may_hide_native_memory(
-            start, self._rules.max_bytes
-        )
-        outcome = self._judge(item, stretch, gate, self._rules.flags(GARBAGE_KINDS), whole=whole)
-        excused.clear()
-        return outcome
+        whole = weighs and Load(garbage).may_hide_native_memory(start, self._rules.max_bytes)
+        garbage.clear()
+        flags = self._rules.flags(GARBAGE_KINDS)
+        self._collect_libraries(stretch)
+        with self._excusing(item, stretch):
+            if not stretch.has_garbage():
+                return {}
+            return self._judge(item, stretch, gate, flags, whole=whole)
 
     def _check_for_leaks(
         self, item: pytest.Function, stretch: Stretch, gate: Gate, start: Usage
@@ -142,6 +150,9 @@ class Checker:
         may_be_hidden = may_hide_references(kept)
         kept.clear()
         release_raises(garbage)
+        count = len(garbage)
+        garbage = self._without_libraries(garbage)
+        has_libraries = len(garbage) < count
         name = name_cycle(garbage, partial(is_scaffolding, item))
         load = Load(garbage)
         garbage.clear()
@@ -157,15 +168,43 @@ class Checker:
         whole = name is not None and load.may_hide_native_memory(start, rules.max_bytes)
         if not (may_matter or may_be_hidden or whole):
             return small
-        excused = _excuse(item, stretch)
         outcome: Json = {}
-        if may_be_hidden or not whole:
-            outcome = self._judge(item, stretch, gate, ["--leaks"], hidden=True)
-        if whole and not outcome and stretch.has_garbage():
-            outcome = self._judge(item, stretch, gate, ["--leaks"], whole=True)
-        excused.clear()
+        is_mixed = has_libraries and (may_matter or whole)
+        if may_be_hidden or not (whole or is_mixed):
+            with self._excusing(item, stretch):
+                outcome = self._judge(item, stretch, gate, ["--leaks"], hidden=True)
+        if (whole or is_mixed) and not outcome:
+            self._collect_libraries(stretch)
+            with self._excusing(item, stretch):
+                if stretch.has_garbage():
+                    outcome = self._judge(item, stretch, gate, ["--leaks"], whole=whole)
         # A large cycle that has passed is known or excused.
         return outcome or (small if load.bytes < limit else {})
+
+    def _without_libraries(self, garbage: list[Any]) -> list[Any]:
+        """Less the cycles of testing libraries, and less what only those cycles keep."""
+        theirs = self._libraries.objects_among(garbage)
+        return still_garbage_without(garbage, theirs) if theirs else garbage
+
+    def _collect_libraries(self, stretch: Stretch) -> None:
+        """A testing library's garbage may hold a cycle of the code under test, as it does the
+        state machine of a Hypothesis test. Excusing that garbage would excuse the cycle too."""
+        garbage = stretch.garbage()
+        own = self._without_libraries(garbage)
+        if 0 < len(own) < len(garbage):
+            garbage.clear()
+            _collect_quietly()
+
+    @contextmanager
+    def _excusing(self, item: pytest.Function, stretch: Stretch) -> Iterator[None]:
+        """Keeps what comes of testing itself alive, so that it is no garbage."""
+        release_raises(stretch.garbage())
+        garbage = stretch.garbage()
+        excused = self._libraries.objects_among(garbage)
+        excused += filter(partial(is_scaffolding, item), garbage)
+        garbage.clear()
+        yield
+        excused.clear()
 
     def _judge(
         self,
@@ -218,12 +257,6 @@ class Checker:
         if hasattr(self._config, "cache"):
             return self._config.cache.mkdir("gcdump")
         return self._config.rootpath / "gcdump-dumps"
-
-
-def _excuse(item: pytest.Function, stretch: Stretch) -> list[Any]:
-    """What comes of testing itself. It is alive, and so no garbage, as long as the list is."""
-    release_raises(stretch.garbage())
-    return list(filter(partial(is_scaffolding, item), stretch.garbage()))
 
 
 def _empty_young_generation() -> None:

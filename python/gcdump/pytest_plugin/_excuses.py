@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from types import FrameType, FunctionType
+from types import FrameType
 from typing import Any
 
 import pytest
 
 from .._import_marks import marks
 from .._weight import name_of
+from ._testing_libraries import module_of
 
 _TOOLS = {"_pytest", "pytest", "pluggy", "mock", "unittest.mock", "pytest_mock"}
 _UNITTEST_FIXTURES = ("_callSetUp", "_callTearDown", "_callCleanup")
@@ -35,14 +36,9 @@ def release_raises(garbage: list[Any]) -> None:
 
 def is_scaffolding(test: pytest.Function, item: Any) -> bool:
     """Mocks, pytest's objects, and the classes that a test defines: every class is a cycle."""
-    kind = type(item)
-    if kind is FunctionType:
-        # Not its __module__, which functools.wraps copies.
-        module = item.__globals__.get("__name__")
-        return type(module) is str and _is_tool(module)
-    if not issubclass(kind, type):
-        return _is_tool(name_of(kind, "__module__"))
-    module = name_of(item, "__module__")
+    module = module_of(item)
+    if not issubclass(type(item), type):
+        return type(item) is not FrameType and _is_tool(module)
     scope = getattr(test.function, "__qualname__", test.name) + ".<locals>."
     return (
         module in (test.module.__name__, getattr(test.function, "__module__", ""))

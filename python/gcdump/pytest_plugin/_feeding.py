@@ -12,6 +12,7 @@ from typing import Any
 
 from .._c_library import usage
 from ._summary import family_of
+from ._testing_libraries import TestingLibraries
 
 _SIZED = frozenset(map(id, (list, dict, set, deque, bytearray, defaultdict, OrderedDict, Counter)))
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
@@ -44,20 +45,25 @@ class _Namespace:
         values = map(vars(owner).get, self.names) if owner is not None else ()
         return [len(value) if id(type(value)) in _SIZED else 0 for value in values]
 
-    def note(self, test: int) -> None:
+    def note(self, test: int) -> bool:
+        """Whether its containers have more items than before."""
         lengths = self._measure()
+        has_grown = sum(lengths) > sum(self._lengths)
         if lengths != self._lengths:
             for name, now, before in zip(self.names, lengths, self._lengths):
                 if now != before:
                     self.feeding.setdefault(name, {})[test] = now - before
             self._lengths = lengths
+        return has_grown
 
 
 class FeedingLog:
     """The lengths of the project's global containers, and for other holders the memory in use."""
 
-    def __init__(self) -> None:
-        self.tests: list[str] = []
+    def __init__(self, libraries: TestingLibraries) -> None:
+        self.tests: list[str] = []  # a test is here once more for each of its examples
+        self._libraries = libraries
+        self._feeding_examples = 0  # of the current test
         self._modules: set[str] = set()
         self._module_count = 0
         self._namespaces: list[_Namespace] = []
@@ -71,19 +77,25 @@ class FeedingLog:
         """Call it after each test."""
         now = usage()
         self._memory[len(self.tests)] = step = now.since(self._usage)
-        self._largest_step = max(self._largest_step, step)
+        if self._feeding_examples < _FEWEST_FEEDERS:  # or it was not one step
+            self._largest_step = max(self._largest_step, step)
         self._usage = now
-        if len(self.tests) % _TESTS_PER_BLOCK_COUNT == 0:
+        if len(self._memory) % _TESTS_PER_BLOCK_COUNT == 1:
             self._blocks = sys.getallocatedblocks()
-        for namespace in self._namespaces:
-            namespace.note(len(self.tests))
-        self.tests.append(test)
+        self.note_example(test)
+        self._feeding_examples = 0
         if len(sys.modules) != self._module_count:
             self._find_namespaces()
 
+    def note_example(self, test: str) -> None:
+        """Only lengths are noted, since the memory in use rises with Hypothesis's own garbage."""
+        grown = [namespace.note(len(self.tests)) for namespace in self._namespaces]
+        self._feeding_examples += any(grown)
+        self.tests.append(test)
+
     def excess(self) -> int | None:
         """About what the tests have kept, less the one that kept most; None if it is not known."""
-        now, first, tests = self._usage, self._first_usage, len(self.tests)
+        now, first, tests = self._usage, self._first_usage, len(self._memory)
         if not now.resident:
             return None
         blocks = max(self._blocks - self._first_blocks - _USUAL_BLOCKS * tests, 0)
@@ -108,8 +120,8 @@ class FeedingLog:
         seen = sum(added for test, added in feeding.items() if test >= since)
         if seen <= 0 or not self._is_steady(feeding):
             return [], size
-        tests = [self.tests[test] for test, added in feeding.items() if added > 0]
-        return tests, size * min(max(sum(feeding.values()), seen), 2 * seen) // seen
+        tests = dict.fromkeys(self.tests[test] for test, added in feeding.items() if added > 0)
+        return list(tests), size * min(max(sum(feeding.values()), seen), 2 * seen) // seen
 
     def _is_steady(self, feeding: Feeding) -> bool:
         feeders = [test for test, added in feeding.items() if added > 0]
@@ -131,9 +143,9 @@ class FeedingLog:
 
     def _by_memory(self, size: int) -> Feeding:
         """Of the functions whose calls kept a notable part of that size."""
-        least = max(_LEAST_STEP, size // (4 * len(self.tests)))
+        least = max(_LEAST_STEP, size // (4 * len(self._memory)))
         kept: Counter[str] = Counter()
-        calls: Counter[str] = Counter(map(family_of, self.tests))
+        calls: Counter[str] = Counter(family_of(self.tests[test]) for test in self._memory)
         for test, added in self._memory.items():
             kept[family_of(self.tests[test])] += added
         notable = max(size // 100, max(kept.values()) // 5)
@@ -152,7 +164,7 @@ class FeedingLog:
         self._module_count = len(sys.modules)
         for name in sys.modules.copy().keys() - self._modules:
             self._modules.add(name)
-            module = sys.modules.get(name)
+            module = None if self._libraries.has_module(name) else sys.modules.get(name)
             if type(module) is not ModuleType or not _is_own(vars(module).get("__file__")):
                 continue
             classes = [

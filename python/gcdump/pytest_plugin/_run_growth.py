@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Generator
+from functools import partial
 from typing import Any
 
 import pytest
@@ -14,11 +16,13 @@ from .._capture import CaptureError, write
 from .._command import AnalysisError
 from .._gate import GROWTH_KINDS, Gate, Json
 from ._baseline import Ledger
+from ._examples import after_each_example, has_examples
 from ._feeding import FeedingLog
 from ._summary import Summary, format_bytes
+from ._testing_libraries import TestingLibraries
 
 _MOST_STARTS = 3
-_TEST_RUNNER = ("_pytest", "pluggy", "xdist", "execnet")
+_TEST_RUNNER = {"_pytest", "pluggy", "xdist", "execnet"}
 _OUTPUT_KEY = "gcdump-growth"
 
 
@@ -30,13 +34,20 @@ class RunGrowth:
     """
 
     def __init__(
-        self, config: pytest.Config, summary: Summary, ledger: Ledger, gate: Gate, limit: int
+        self,
+        config: pytest.Config,
+        summary: Summary,
+        ledger: Ledger,
+        gate: Gate,
+        limit: int,
+        libraries: TestingLibraries,
     ) -> None:
         self._config = config
         self._summary = summary
         self._ledger = ledger
         self._gate = gate
         self._limit = limit
+        self._libraries = libraries
         workers = getattr(config, "workerinput", {}).get("workercount", 1)
         self._least_share = limit if workers == 1 else limit // (2 * workers)
         self._folder = ""
@@ -47,8 +58,15 @@ class RunGrowth:
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
-        log = self._log = self._log or FeedingLog()
-        result = yield
+        log = self._log = self._log or FeedingLog(self._libraries)
+        if has_examples(item):
+            # One such test can show steady growth, and a dump inside it would miss its deadline.
+            if not self._starts and not self._errors:
+                self._take_start(log)
+            with after_each_example(item, partial(log.note_example, item.nodeid)):
+                result = yield
+        else:
+            result = yield
         log.note(item.nodeid)
         if not self._starts:
             if not self._errors and self._has_kept(log, 4):
@@ -124,6 +142,7 @@ class RunGrowth:
 
     def _is_own_and_large(self, finding: Json) -> bool:
         """Not by `at_fault`: `fail-on` and `max-objects` would add all that pytest itself keeps."""
+        package = re.split(r"\W", finding.get("holder", "").lstrip("("))[0]
         return (
             finding["bytes"] >= self._least_share // 2
             and (
@@ -133,12 +152,13 @@ class RunGrowth:
             # What no root leads to is never freed, whoever's type it has.
             and (finding.get("remedy") == "stranded" or not finding.get("package"))
             and not any(map(finding.get, ("harmless", "startup", "mirror_of")))
-            and not finding.get("holder", "").lstrip("(").startswith(_TEST_RUNNER)
+            and package not in _TEST_RUNNER
+            and not self._libraries.has_module(package)
         )
 
     def _conclude(self) -> None:
         for error in dict.fromkeys(self._errors):
-            self._summary.failures.append(f"the run fails: its growth could not be judged\n{error}")
+            self._summary.fail_run("growth", f"the run fails: its growth could not be judged\n{error}")
         by_fingerprint: dict[str, list[Json]] = {}
         for part in self._found:
             by_fingerprint.setdefault(part["fingerprint"], []).append(part)
@@ -156,14 +176,5 @@ class RunGrowth:
             )
             growth = format_bytes(size) + where
             headline = f"the run fails: {largest['holder']} grew all through it, by about {growth}"
-            self._summary.failures.append(
-                "\n".join(
-                    [
-                        headline,
-                        "since the growth was noticed:",
-                        largest["text"],
-                        "  fed by:",
-                        *tests,
-                    ]
-                )
-            )
+            lines = [headline, "since the growth was noticed:", largest["text"], "  fed by:"]
+            self._summary.fail_run(f"growth[{largest['holder']}]", "\n".join([*lines, *tests]))

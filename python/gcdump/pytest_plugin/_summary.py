@@ -33,8 +33,20 @@ class Summary:
         self._has_checked = False
         self._mistakes: dict[str, tuple[str, list[str]]] = {}  # a title and tests, by fingerprint
         self._small: dict[str, list[tuple[int, str]]] = {}  # sizes and tests, by the cycle's name
-        self.failures: list[str] = []
+        self.failures: list[pytest.TestReport] = []
         self.remarks: list[str] = []
+
+    def fail_run(self, name: str, text: str) -> None:
+        """Report a failure of no single test. Call it before pytest writes its JUnit file."""
+        from _pytest.junitxml import xml_key  # private, so a plain run must not depend on it
+
+        test, place = f"gcdump::{name}", ("gcdump", None, name)
+        self.failures.append(pytest.TestReport(test, place, {}, "failed", text, "call"))
+        # Not through the hook, or `--last-failed` would remember a test that does not exist.
+        if junit := self._config.stash.get(xml_key, None):
+            junit.pytest_runtest_logreport(self.failures[-1])
+            teardown = pytest.TestReport(test, place, {}, "passed", None, "teardown")
+            junit.pytest_runtest_logreport(teardown)
 
     def shortened(self, lines: list[str], indent: str = "") -> list[str]:
         if len(lines) <= _MOST_ROWS or self._config.getoption("verbose") > 0:
@@ -89,7 +101,7 @@ class Summary:
         if any(paragraphs):
             terminalreporter.line("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
         for failure in self.failures:
-            terminalreporter.line(f"\n{failure}", red=True)
+            terminalreporter.line(f"\n{failure.longrepr}", red=True)
         if self.failures:  # or the last line would read as if all had passed
             terminalreporter.stats["failed by gcdump"] = list(self.failures)
 

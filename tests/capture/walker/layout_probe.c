@@ -13,6 +13,9 @@
 #include "internal/pycore_dict.h"
 #include "internal/pycore_frame.h"
 #endif
+#if V >= 13
+#include "internal/pycore_optimizer.h"
+#endif
 #if V >= 14
 #include "internal/pycore_interpframe.h"
 #endif
@@ -97,6 +100,7 @@ static void types(void) {
   AT(kTypeClear, PyTypeObject, tp_clear);
   AT(kTypeWeakListOffset, PyTypeObject, tp_weaklistoffset);
   AT(kTypeCall, PyTypeObject, tp_call);
+  AT(kTypeIterNext, PyTypeObject, tp_iternext);
   AT(kTypeMethods, PyTypeObject, tp_methods);
   AT(kTypeGetSet, PyTypeObject, tp_getset);
   SAY(kGetSetSize, sizeof(PyGetSetDef));
@@ -195,6 +199,15 @@ static void functions(void) {
 #elif V >= 12
   AT(code_cache, PyCodeObject, _co_cached);
   AT(function_type_params, PyFunctionObject, func_typeparams);
+  AT(code_monitoring, PyCodeObject, _co_monitoring);
+  AT(monitoring_lines, _PyCoMonitoringData, lines);
+  AT(monitoring_opcodes, _PyCoMonitoringData, per_instruction_opcodes);
+#endif
+#if V >= 13
+  AT(code_executors, PyCodeObject, co_executors);
+  AT(executor_array_items, _PyExecutorArray, executors);
+  AT(executor_opcode, _PyExecutorObject, vm_data.opcode);
+  AT(executor_argument, _PyExecutorObject, vm_data.oparg);
 #endif
 #if V >= 14
   AT(function_annotate, PyFunctionObject, func_annotate);
