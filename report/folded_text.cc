@@ -16,6 +16,10 @@ bool is_library_noise(const Finding& finding) {
          finding.open_files.empty() && finding.pending_tasks == 0;
 }
 
+bool takes_no_memory(const Finding& finding) {
+  return finding.kind == Kind::kUnowned && finding.bytes == 0;
+}
+
 std::string fold_by_package(std::span<const Finding* const> findings, const Style& style) {
   std::map<std::string_view, Tally> by_package;
   for (const Finding* finding : findings) {
@@ -50,6 +54,17 @@ std::string list_healthy(std::span<const Finding* const> findings, const Style& 
   }
   if (findings.size() > kMostListed)
     text += fmt::format("and {} more that are harmless\n", findings.size() - kMostListed);
+  return text;
+}
+
+std::string list_memoryless(std::span<const Finding* const> findings, const Style& style) {
+  constexpr size_t kMostListed = 3;
+  if (findings.empty()) return "";
+  std::string text = fmt::format("{} that {} no memory; --limit 0 shows more:\n",
+                                 format_count(findings.size(), "finding"),
+                                 findings.size() == 1 ? "takes" : "take");
+  for (const Finding* finding : findings.first(std::min(findings.size(), kMostListed)))
+    text += "  " + style(Tone::kFaint, finding->title) + "\n";
   return text;
 }
 

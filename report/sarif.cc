@@ -4,10 +4,14 @@
 
 #include <algorithm>
 #include <cctype>
+#include <map>
+#include <tuple>
 
 #include "report/finding_text.h"
 #include "report/json_writer.h"
+#include "report/sarif_line_hashes.h"
 #include "report/wording.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {
@@ -74,7 +78,7 @@ std::string uri_of(const std::string& file) {
 }
 
 // In a SARIF message, [text](target) would be a link.
-void write_message(JsonWriter& json, std::string_view key, std::string_view text) {
+std::string without_links(std::string_view text) {
   std::string plain;
   for (size_t at = 0; at < text.size(); ++at) {
     if (text.substr(at).starts_with("](")) {
@@ -84,7 +88,21 @@ void write_message(JsonWriter& json, std::string_view key, std::string_view text
     }
     plain += text[at];
   }
-  json.key(key).object([&] { json.field("text", plain); });
+  return plain;
+}
+
+std::string link_to_location(std::string_view text, size_t id) {
+  std::string escaped;
+  for (const char letter : printable(text)) {
+    if (letter == '[' || letter == ']' || letter == '\\') escaped += '\\';
+    escaped += letter;
+  }
+  return fmt::format("[{}]({})", escaped, id);
+}
+
+void write_message(JsonWriter& json, std::string_view key, std::string_view text,
+                   std::string_view links = "") {
+  json.key(key).object([&] { json.field("text", without_links(text).append(links)); });
 }
 
 void write_location(JsonWriter& json, const Place& place) {
@@ -102,55 +120,115 @@ void write_location(JsonWriter& json, const Place& place) {
 bool is_file(const Place& place) { return !place.file.empty() && !place.file.starts_with('<'); }
 
 Place primary_place(const Finding& finding, const std::string& anchor) {
+  const auto with_line = [](const Place& place) {
+    return Place{place.file, std::max(place.line, 1U)};
+  };
   for (const Site& site : finding.sites) {
-    if (is_file(site.place) && site.is_own()) return site.place;
+    if (is_file(site.place) && site.is_own()) return with_line(site.place);
   }
-  return is_file(finding.place) && is_own_code(finding.place.file) ? finding.place : Place{anchor};
+  return with_line(is_file(finding.place) && is_own_code(finding.place.file) ? finding.place
+                                                                             : Place{anchor});
 }
 
-void write_related(JsonWriter& json, const Finding& finding) {
-  std::vector<std::pair<Place, std::string>> related;
+struct RelatedLocation {
+  Place place;
+  std::string message;
+  std::string_view link_words;
+};
+
+std::vector<RelatedLocation> related_locations(const Finding& finding) {
+  std::vector<RelatedLocation> related;
   for (const Site& site : finding.sites) {
+    if (!is_file(site.place)) continue;
     const std::string_view role = name_of(site.role);
-    if (is_file(site.place))
-      related.emplace_back(site.place, site.text.empty() ? std::string(role)
-                                                         : fmt::format("{}: {}", role, site.text));
+    related.push_back(
+        {site.place, site.text.empty() ? std::string(role) : fmt::format("{}: {}", role, site.text),
+         role_in_words(site)});
   }
   if (related.empty() && is_file(finding.place) && !is_own_code(finding.place.file))
-    related.emplace_back(finding.place, "defined here");
-  if (related.empty()) return;
-  int id = 0;
-  json.key("relatedLocations").objects(related, [&](const auto& entry) {
-    json.field("id", ++id);
-    write_location(json, entry.first);
-    write_message(json, "message", entry.second);
-  });
+    related.push_back({finding.place, "defined here", "defined at"});
+  return related;
 }
 
-void write_result(JsonWriter& json, const Report& report, const Finding& finding,
-                  const std::string& anchor) {
-  json.field("ruleId", name_of(finding.kind));
-  json.field("ruleIndex", static_cast<int>(finding.kind));
-  json.field("level", finding.at_fault              ? "error"
-                      : is_failure(report, finding) ? "warning"
-                                                    : "note");
-  write_message(json, "message", finding_text(finding, {}));
-  json.key("locations").array([&] {
-    json.object([&] { write_location(json, primary_place(finding, anchor)); });
-  });
-  write_related(json, finding);
-  json.key("partialFingerprints").object([&] {
-    json.field("gcdump/v1", finding.fingerprint);
-    // The only one by which GitHub follows an alert. A hash of the line would join those that share
-    // it.
-    json.field("primaryLocationLineHash", finding.fingerprint + ":1");
-  });
-  json.key("properties").object([&] {
-    json.field("instances", finding.instances);
-    json.field("bytes", finding.bytes);
-    json.field("suspected", finding.suspected);
-  });
+// GitHub shows a related location only where the message links to it.
+std::string links_to(std::span<const RelatedLocation> related) {
+  std::string line;
+  for (size_t at = 0; at < related.size(); ++at) {
+    line += fmt::format("{}{} {}", at == 0 ? "  links: " : ", ", related[at].link_words,
+                        link_to_location(format_place(related[at].place), at + 1));
+  }
+  return line.empty() ? "" : line + "\n";
 }
+
+class ResultWriter {
+ public:
+  ResultWriter(const Report& report, std::span<const Finding* const> findings,
+               const std::string& anchor)
+      : report_(report), anchor_(anchor) {
+    for (const Finding* finding : findings) by_alert_[alert_of(*finding)].push_back(finding);
+  }
+
+  void write(JsonWriter& json, const Finding& finding) {
+    const Place place = primary_place(finding, anchor_);
+    const std::vector<RelatedLocation> related = related_locations(finding);
+    json.field("ruleId", name_of(finding.kind));
+    json.field("ruleIndex", static_cast<int>(finding.kind));
+    json.field("level", finding.at_fault               ? "error"
+                        : is_failure(report_, finding) ? "warning"
+                                                       : "note");
+    write_message(json, "message", finding_text(finding, {}) + others_at_its_line(finding),
+                  links_to(related));
+    json.key("locations").array([&] { json.object([&] { write_location(json, place); }); });
+    if (!related.empty()) {
+      int id = 0;
+      json.key("relatedLocations").objects(related, [&](const RelatedLocation& location) {
+        json.field("id", ++id);
+        write_location(json, location.place);
+        write_message(json, "message", location.message);
+      });
+    }
+    json.key("partialFingerprints").object([&] {
+      json.field("gcdump/v1", finding.fingerprint);
+      // Without it, the upload action computes it from the file in its own checkout.
+      if (const std::string hash = line_hashes_.of(place); !hash.empty())
+        json.field("primaryLocationLineHash", hash);
+    });
+    json.key("properties").object([&] {
+      json.field("instances", finding.instances);
+      json.field("bytes", finding.bytes);
+      json.field("suspected", finding.suspected);
+    });
+  }
+
+ private:
+  // GitHub identifies an alert by its rule, its file and the hash of its line.
+  using Alert = std::tuple<Kind, std::string, uint32_t>;
+
+  Alert alert_of(const Finding& finding) const {
+    const Place place = primary_place(finding, anchor_);
+    return {finding.kind, uri_of(place.file), place.line};
+  }
+
+  // If GitHub makes one alert of several results, its message still names them all.
+  std::string others_at_its_line(const Finding& finding) const {
+    constexpr size_t kMostNamed = 10;
+    const std::vector<const Finding*>& all = by_alert_.at(alert_of(finding));
+    std::string text;
+    size_t named = 0;
+    for (const Finding* other : all) {
+      if (other == &finding) continue;
+      if (named == kMostNamed) return text + fmt::format("  and {} more\n", all.size() - 1 - named);
+      text += fmt::format("  also reported at this line: {}\n", printable(other->title));
+      ++named;
+    }
+    return text;
+  }
+
+  const Report& report_;
+  const std::string& anchor_;
+  std::map<Alert, std::vector<const Finding*>> by_alert_;
+  LineHashes line_hashes_;
+};
 
 void write_driver(JsonWriter& json) {
   json.field("name", "gcdump");
@@ -188,8 +266,9 @@ void write_sarif(const Report& report, const std::string& anchor, const TextSink
             });
       });
     });
-    json.key("results").objects(
-        results, [&](const Finding* finding) { write_result(json, report, *finding, anchor); });
+    ResultWriter writer(report, results, anchor);
+    json.key("results").objects(results,
+                                [&](const Finding* finding) { writer.write(json, *finding); });
   };
   json.object([&] {
     json.field("$schema", "https://json.schemastore.org/sarif-2.1.0.json");

@@ -300,6 +300,7 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<const Finding*> startup;
   std::vector<const Finding*> healthy;
   std::vector<const Finding*> of_libraries;
+  std::vector<const Finding*> memoryless;
   const bool folds_libraries =
       limit != SIZE_MAX && std::ranges::count_if(report.findings, [](const Finding& finding) {
                              return finding.status == Status::kNew && finding.held_by.empty() &&
@@ -318,6 +319,8 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
       const bool is_dwarfed =
           !report.causes.empty() && finding->bytes < report.causes[0].bytes / 100;
       (is_dwarfed ? more : healthy).push_back(finding);
+    } else if (takes_no_memory(*finding) && !finding->at_fault && limit != SIZE_MAX) {
+      memoryless.push_back(finding);
     } else if (folds_libraries && is_library_noise(*finding) &&
                (!finding->at_fault || parts.size() > limit)) {
       of_libraries.push_back(finding);
@@ -339,6 +342,7 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
                   (report.series ? passing_text(*report.series, limit, style) : ""));
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
+  parts.push_back(list_memoryless(memoryless, style));
   if (report.gate)
     parts.push_back(gate_text(*report.gate, limit, style) +
                     (report.gate->passed() ? ungated_text(report) : ""));

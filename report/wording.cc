@@ -21,8 +21,8 @@ std::vector<const Finding*> in_reading_order(const Report& report) {
     if (!is_finding(cause.kind) && cause.at_fault) order.push_back(&cause);
   }
   const auto place = [](const Finding* finding) {
-    return std::tuple(!finding->at_fault, finding->status, finding->harmless,
-                      !finding->package.empty());
+    return std::tuple(!finding->at_fault, finding->status, takes_no_memory(*finding),
+                      finding->harmless, !finding->package.empty());
   };
   std::stable_sort(order.begin(), order.end(),
                    [&](auto* a, auto* b) { return place(a) < place(b); });

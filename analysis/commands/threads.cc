@@ -7,6 +7,7 @@
 #include "analysis/retention/dominator_tree.h"
 #include "analysis/source/site_finder.h"
 #include "collector/marker.h"
+#include "formats/labels.h"
 
 namespace gcdump {
 namespace {
@@ -87,7 +88,12 @@ StackGroup describe_group(std::span<const Stack* const> stacks, VariableScale& s
            stack->frames[std::min(depth, stack->frames.size() - 1)].variables) {
         if (!seen.insert(variable.object).second) continue;
         KeptByVariable kept = scale.weigh(*stack, variable, group.bytes);
-        const auto same = std::ranges::find(frame.variables, kept.name, &KeptByVariable::name);
+        // The values on an operand stack all have one name. Most are functions about to be called.
+        const bool is_temporary = is_temporary_name(kept.name);
+        if (is_temporary && kept.shared) continue;
+        const auto same = std::ranges::find_if(frame.variables, [&](const KeptByVariable& other) {
+          return other.name == kept.name && (!is_temporary || other.type == kept.type);
+        });
         if (same == frame.variables.end()) {
           frame.variables.push_back(std::move(kept));
         } else {

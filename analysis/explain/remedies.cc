@@ -125,6 +125,9 @@ constexpr Remedy kRemedies[] = {
     {"chain", {"chain", "own"},
      "each of these refers to the one before it, so the latest keeps them all; set that link to None "
      "once the older ones are not needed"},
+    {"one-at-a-time", {"temporary", "piles"},
+     "this expression has all its items in memory at once; if they are needed only one at a time, "
+     "loop over a generator expression instead"},
     {"missed-removal", {"also-removed", "piles", "own"},
      "entries are added more often than removed; look for a way past the line that removes them, such "
      "as an early return or an exception, and put that line in a `finally` block"},

@@ -1,7 +1,9 @@
 #include "analysis/explain/shapes.h"
 
 #include <algorithm>
+
 #include "analysis/source/source_scan.h"
+#include "formats/labels.h"
 
 namespace gcdump {
 namespace {
@@ -42,6 +44,11 @@ void add_shapes_of_path(const Path& path, size_t holder_hops, Shapes& shapes) {
     if (hop.label == "sys" && hop.edge.starts_with(".last_")) shapes.insert("last-exception");
   }
   add_shapes_of_holder(path.hops, holder_hops, shapes);
+  // The container is being built, or a loop is going through it.
+  std::span<const Hop> holder = std::span(path.hops).first(std::min(holder_hops, path.hops.size()));
+  if (!holder.empty() && holder.back().edge == "<iterable>")
+    holder = holder.first(holder.size() - 1);
+  if (!holder.empty() && is_temporary_name(holder.back().edge)) shapes.insert("temporary");
 }
 
 // Whether the user's own code names it, rather than a library's.

@@ -80,7 +80,7 @@ Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
                       "for a missing Py_DECREF in the extension or call that it is passed to",
                   .instances = static_cast<uint64_t>(rise),
                   .objects = 1,
-                  .bytes = heap.size(riser.object),
+                  .bytes = 0,  // the object was there before
                   .types = {{heap.type_of(riser.object).name, 1, heap.size(riser.object)}},
                   .path = paths.path_to(riser.position),
                   .example_id = heap.id(riser.object),

@@ -79,12 +79,7 @@ void decode(std::vector<std::string>&, const std::string&) {}
 
 std::vector<std::string> read_lines(const std::string& file) {
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-  std::error_code error;
-  // The files of /proc pass for regular ones, but have no size.
-  const uintmax_t size =
-      std::filesystem::is_regular_file(file, error) ? std::filesystem::file_size(file, error) : 0;
-  if (size == 0 || size > kLargestSource) return {};
-  const std::string bytes = read_system_file(file);
+  const std::string bytes = read_source_file(file);
   std::vector<std::string> lines = split_lines(std::string_view(bytes).substr(
       bytes.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0));
   const std::string encoding = declared_encoding(lines);
@@ -93,6 +88,14 @@ std::vector<std::string> read_lines(const std::string& file) {
 }
 
 }  // namespace
+
+std::string read_source_file(const std::string& file) {
+  std::error_code error;
+  // The files of /proc pass for regular ones, but have no size.
+  const uintmax_t size =
+      std::filesystem::is_regular_file(file, error) ? std::filesystem::file_size(file, error) : 0;
+  return size == 0 || size > kLargestSource ? "" : read_system_file(file);
+}
 
 std::span<const std::string> SourceFiles::lines_of(const std::string& file) {
   const auto [entry, is_new] = files_.try_emplace(file);

@@ -9,6 +9,9 @@
 
 namespace gcdump {
 
+// Its bytes. None if it is no regular file that can be read, or is too large to be source.
+std::string read_source_file(const std::string& file);
+
 class SourceFiles {
  public:
   // Decoded as Python would. None if it is no regular file that can be read.

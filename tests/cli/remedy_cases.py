@@ -200,6 +200,22 @@ CASES = {
             page = etree.fromstring("<a><b>title</b>" + "<p/>" * 2000 + "</a>")
             KEPT.append(page.find("b").text if MENDED else page.find("b"))
     """,
+    "one-at-a-time": """
+        import queue, threading
+        ASKED, DONE = queue.SimpleQueue(), queue.SimpleQueue()
+        def requests():
+            while ASKED.get():
+                yield
+                DONE.put(True)
+        def measure():
+            if MENDED:
+                return sum(map(len, (payload() for _ in requests())))
+            return sum(map(len, [payload() for _ in requests()]))
+        threading.Thread(target=measure, daemon=True).start()
+        def step():
+            ASKED.put(True)
+            DONE.get(timeout=60)
+    """,
     "missed-removal": """
         def step():
             KEPT.append(payload())

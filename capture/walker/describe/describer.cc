@@ -228,12 +228,25 @@ void Describer::make_opaque(TypeInfo& type, uint32_t& counter, Object& row) {
   type.verdicts_affected |= census_.is_tracked(next_) || options_.tolerant;
 }
 
+// Any other was found by its looks, in memory that may once have held an object of that type.
+bool Describer::is_certainly_object(Position position) const {
+  if (census_.is_tracked(position)) return true;
+  return census_.accounted(position) > 0 && !census_.has(position, kStrayMark) &&
+         !census_.has(position, kSealedMark);
+}
+
 void Describer::recover(Trouble trouble) {
   Object& row = rows_.back();
   TypeInfo& type = stage_ == Stage::kHeader ? types_.unreadable() : types_[row.type];
   if (stage_ == Stage::kFields) {
-    references_.drop_claims();
-    type.fields_failed = true;
+    if (is_certainly_object(next_)) {
+      references_.drop_claims();
+      type.fields_failed = true;
+    } else {
+      // The guess was wrong, which says nothing about the real instances of that type.
+      references_.drop_all();
+      census_.set(next_, kSealedMark);
+    }
     return finish(row);
   }
   // The collector never traverses an untracked object, so one may well be half built.

@@ -52,6 +52,7 @@ class Describer {
   bool read_gc_head(const TypeInfo& type, dump_writer::Object& row);
   bool traverse(TypeInfo& type, dump_writer::Object& row);
   void finish(dump_writer::Object& row);
+  bool is_certainly_object(Position position) const;
   void recover(Trouble trouble);
   void make_opaque(TypeInfo& type, uint32_t& counter, dump_writer::Object& row);
   void enter(Stage stage) {
