@@ -61,8 +61,10 @@ def test_sarif_has_what_github_needs_and_nothing_that_is_known(run):
     lines = [(place["artifactLocation"]["uri"], place["region"]["startLine"]) for place in places]
     assert lines == [("app.py", 6)] + [("app.py", 1)] * 5
     assert log["results"][0]["relatedLocations"][0]["message"]["text"] == "keeps: self.me = self"
-    hashes = {result["partialFingerprints"]["primaryLocationLineHash"] for result in log["results"]}
-    assert len(hashes) == 6
+    assert len({result["partialFingerprints"]["gcdump/v1"] for result in log["results"]}) == 6
+    # The five at one line have the same hash, so GitHub may show any one of them for all.
+    for result in log["results"][1:]:
+        assert all(f"toolkit.{name}" in result["message"]["text"] for name in "ABCDE")
     rules = log["tool"]["driver"]["rules"]
     assert all(rule["fullDescription"]["text"] and rule["help"]["text"] for rule in rules)
 

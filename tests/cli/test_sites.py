@@ -9,7 +9,8 @@ from growing import grow, sites_of
 from remedy_cases import CASES, PRELUDE
 
 from capture.postmortem.subjects import finish, gcore, running
-from support import gcdump, report
+from packages import environment_with
+from support import call, gcdump, report
 
 STORES = """
 import collections, functools, heapq, json
@@ -302,3 +303,25 @@ def test_only_the_lines_at_fault_are_given(case, any_python, tmp_path):
     cause = report("diff", *grow(any_python, tmp_path, source))["causes"][0]
     marked = {line.strip() for line in source.splitlines() if line.endswith("# !")}
     assert {site["text"] for site in cause["sites"] if site["own"]} == marked
+
+
+@pytest.mark.parametrize("core", ["ctrace", "sysmon"])
+def test_the_line_under_coverage(python, version, core, tmp_path):
+    source = """
+        import gcdump
+        CACHE = {}
+        def handle(number):
+            if number < 0:
+                raise ValueError(number)
+            for _ in range(5):
+                pass
+            CACHE[number] = bytes(10_000)
+        for number in range(1000):
+            handle(number)
+        gcdump.dump("heap.gcdump")
+    """
+    (tmp_path / "app.py").write_text(textwrap.dedent(source))
+    environment = {**environment_with("coverage", version), "COVERAGE_CORE": core}
+    call(python, "-m", "coverage", "run", "app.py", cwd=tmp_path, env=environment)
+    cause = report("analyze", tmp_path / "heap.gcdump")["causes"][0]
+    assert [(site["line"], site["certain"]) for site in cause["sites"]] == [(9, True)]

@@ -1,6 +1,7 @@
 """`pytest --gcdump-leaks`, on small suites."""
 
 import re
+from xml.etree import ElementTree
 
 import pytest
 from suites import suite as suite
@@ -108,7 +109,11 @@ def test_a_holder_that_grows_fails_the_run_and_names_its_tests(suite, tmp_path, 
         ("browse", "bytes(200_000)"),
     )
     failures, output = suite(source, "--gcdump-leaks", *workers)
-    assert not failures
+    assert list(failures) == ["growth[shop.AUDIT]"]
+    assert "test_checkout (" in failures["growth[shop.AUDIT]"]
+    totals = ElementTree.parse(tmp_path / "result.xml").find("testsuite")
+    assert (totals.get("tests"), totals.get("failures")) == ("121", "1")
+    assert not (tmp_path / ".pytest_cache/v/cache/lastfailed").exists()
     verdict = output.partition("the run fails: ")[2]
     assert verdict.startswith("shop.AUDIT grew")
     assert "test_checkout (" in verdict and "test_browse" not in verdict

@@ -158,7 +158,9 @@ class RunGrowth:
 
     def _conclude(self) -> None:
         for error in dict.fromkeys(self._errors):
-            self._summary.fail_run("growth", f"the run fails: its growth could not be judged\n{error}")
+            self._summary.fail_run(
+                "growth", f"the run fails: its growth could not be judged\n{error}"
+            )
         by_fingerprint: dict[str, list[Json]] = {}
         for part in self._found:
             by_fingerprint.setdefault(part["fingerprint"], []).append(part)

@@ -17,13 +17,18 @@ _CLASSIFIER = "Classifier: Topic :: Software Development :: Testing"
 
 
 class TestingLibraries:
-    """The installed distributions whose metadata says that they are made for testing."""
+    """The installed distributions whose metadata says that they are made for testing.
+
+    One that was installed from a folder, a file or a repository is left out, since it may be the
+    project under test.
+    """
 
     def __init__(self) -> None:
         self._files = {
             os.path.abspath(str(file.locate()))
             for distribution in metadata.distributions()
             if _CLASSIFIER in (distribution.read_text("METADATA") or "")
+            and distribution.read_text("direct_url.json") is None
             for file in distribution.files or ()
         }
         self._answers: dict[str, bool] = {}
