@@ -39,8 +39,8 @@ std::string stack_text(const StackGroup& group, const Style& style) {
   for (size_t at = 0, end = 0; at < frames.size(); at = end) {
     const ShownFrame& frame = frames[at];
     const auto repeats = [&](const ShownFrame& other) {
-      return other.place.line == frame.place.line && other.place.file == frame.place.file &&
-             variables_text(other) == variables_text(frame);
+      return other.function == frame.function && other.place.line == frame.place.line &&
+             other.place.file == frame.place.file && variables_text(other) == variables_text(frame);
     };
     for (end = at + 1; end < frames.size() && repeats(frames[end]);) ++end;
     const bool is_own = is_own_code(frame.place.file);

@@ -22,17 +22,40 @@ std::vector<Stack> all_stacks(const CollectedHeap& collected) {
   return stacks;
 }
 
+// What the program would keep without the frames of its threads and greenlets.
+ObjectSet held_outside_stacks(const Heap& heap, std::span<const Stack> stacks) {
+  // From 3.15 a greenlet reports the contents of its frames, among its references without a name.
+  constexpr std::string_view kUnnamedEdge = "?[*]";
+  std::unordered_set<uint64_t> ids;
+  for (const Stack& stack : stacks) {
+    if (stack.kind == Stack::Kind::kGreenlet) ids.insert(stack.id);
+  }
+  ObjectSet greenlets(heap.count());
+  std::vector<ObjectIndex> attributes;
+  for (const ObjectIndex object : heap.tracked()) {
+    if (ids.empty() || !ids.contains(heap.id(object))) continue;
+    greenlets.insert(object);
+    for (const EdgeIndex edge : heap.edges(object)) {
+      if (heap.edge_text(edge) != kUnnamedEdge) attributes.push_back(heap.target(edge));
+    }
+  }
+  Marker<Follow::kEveryReference> marker(heap, std::move(greenlets));
+  for (const ObjectIndex object : attributes) marker.mark(object);
+  for (const Root& root : heap.roots()) {
+    if (root.record.kind != "frame" && root.record.kind != "thread") marker.mark(root.object);
+  }
+  marker.spread();
+  return marker.take();
+}
+
 class VariableScale {
  public:
   VariableScale(const CollectedHeap& collected, std::span<const Stack> stacks)
-      : collected_(collected), heap_(collected.heap), tree_(collected), counted_(heap_.count()) {
-    Marker<Follow::kEveryReference> marker(heap_, ObjectSet(heap_.count()));
-    for (const Root& root : heap_.roots()) {
-      if (root.record.kind != "frame" && root.record.kind != "thread") marker.mark(root.object);
-    }
-    marker.spread();
-    held_elsewhere_ = marker.take();
-
+      : collected_(collected),
+        heap_(collected.heap),
+        tree_(collected),
+        held_elsewhere_(held_outside_stacks(heap_, stacks)),
+        counted_(heap_.count()) {
     ObjectSet wanted(heap_.count());
     for (const Stack& stack : stacks) {
       if (stack.coroutine != kNoObject) wanted.insert(stack.coroutine);

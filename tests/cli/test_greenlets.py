@@ -5,7 +5,7 @@ import json
 import pytest
 
 from packages import environment_with
-from support import report, run_script
+from support import gcdump, report, run_script
 
 APP = """
     import gcdump, greenlet, json, sys
@@ -62,4 +62,6 @@ def test_every_frame_of_a_suspended_greenlet_is_shown(python, version, state, tm
         for key, stack in greenlets.items()
     } == json.loads(done.stdout)
     assert all(1 << 20 < stack["bytes"] < 2 << 20 for stack in greenlets.values())
+    text = gcdump("threads", tmp_path / "heap.gcdump", "--limit", "0").stdout
+    assert "\n  through_c " in text and " × 401\n" in text
     assert report("analyze", tmp_path / "heap.gcdump")["findings"] == []

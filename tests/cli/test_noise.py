@@ -2,7 +2,7 @@
 
 from growing import grow
 
-from support import gcdump, report, run_script
+from support import gcdump, report, rows, run_script
 
 RISING = """
     import ctypes
@@ -40,16 +40,20 @@ LOOKALIKE = """
     allocate = ctypes.pythonapi.PyMem_Malloc
     allocate.restype = ctypes.c_void_p
     block = allocate(200)
-    ctypes.memmove(block, struct.pack("qQqq", 7, id(str), 0, 0) + bytes(8) + b"\\x7f" * 160, 200)
+    ctypes.memmove(block, struct.pack("qQ24x", 7, id(str)) + bytes(range(64, 224)), 200)
     if "held" in sys.argv:
         HELD = [ctypes.cast(block, ctypes.py_object).value]
     gcdump.dump("heap.gcdump")
+    print(block, flush=True)
     os._exit(0)
 """
 
 
 def test_unreadable_fields_are_mentioned_only_for_a_real_object(python, tmp_path):
-    run_script(python, tmp_path, LOOKALIKE)
+    block = int(run_script(python, tmp_path, LOOKALIKE).stdout)
+    assert [
+        row.get("stray") for row in rows(tmp_path / "heap.gcdump") if row.get("id") == block
+    ] == [True]
     assert "cannot be read" not in gcdump("analyze", tmp_path / "heap.gcdump").stdout
     run_script(python, tmp_path, LOOKALIKE, "held")
     assert "some fields of str cannot be read" in gcdump("analyze", tmp_path / "heap.gcdump").stdout
