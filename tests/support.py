@@ -1,12 +1,15 @@
 """What the tests share: the build, the interpreters, and ways to call both."""
 
+import contextlib
 import functools
 import glob
 import json
 import os
 import shutil
+import signal
 import subprocess
 import textwrap
+import time
 from pathlib import Path
 
 import pytest
@@ -39,24 +42,52 @@ def find_interpreter(version):
     if (FETCHED / version / "python").exists():  # see scripts/pythons
         candidates.insert(0, str((FETCHED / version / "python").resolve()))
     for candidate in [*candidates, shutil.which(f"python{version}")]:
-        if candidate and subprocess.run([candidate, "-V"], capture_output=True).returncode == 0:
+        if candidate and call(candidate, "-V", status=None).returncode == 0:
             return candidate
     return None
 
 
+def _environment(added):
+    base = {"PYTHONPATH": str(BUILD / "python"), "PYTHONDONTWRITEBYTECODE": "1"}
+    return {**os.environ, **base, **(added or {})}
+
+
 def call(*command, status=0, env=None, timeout=300, **options):
     """Run a command with the built package importable. `status=None` accepts any exit status."""
-    base = {"PYTHONPATH": str(BUILD / "python"), "PYTHONDONTWRITEBYTECODE": "1"}
     options.setdefault("text", True)
     done = subprocess.run(
         [str(part) for part in command],
         capture_output=True,
-        env={**os.environ, **base, **(env or {})},
+        env=_environment(env),
         timeout=timeout,
         **options,
     )
     assert status in (None, done.returncode), f"exit {done.returncode}\n{done.stdout}{done.stderr}"
     return done
+
+
+@contextlib.contextmanager
+def started(*command, env=None, **options):
+    """A process in a session of its own, whose whole group is killed at the end of the block.
+
+    So a test that fails, or reaches the timeout in pyproject.toml, never waits for it.
+    """
+    words = [str(part) for part in command]
+    options = {"env": _environment(env), "start_new_session": True, **options}
+    with subprocess.Popen(words, **options) as process:  # noqa: TID251
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"still not so after {seconds} s"
+        time.sleep(0.001)
+    return found
 
 
 def require_mount_namespaces():

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from support import GCDUMP, call, report, require_mount_namespaces
+from support import GCDUMP, call, report, require_mount_namespaces, started
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="there is no native walker")
 
@@ -29,16 +29,15 @@ def own_bytes(pid):
 
 def test_the_budget_bounds_all_processes_of_a_capture(any_python, tmp_path):
     command = [any_python, "-c", f"{HEAP}; print(flush=True); input()"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as program:
+    with started(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as program:
         program.stdout.readline()
         start = [GCDUMP, "capture", "--pid", str(program.pid), "-o", tmp_path / "heap.gcdump"]
         peak = 0
-        with subprocess.Popen([*start, "--max-memory", "48MiB"]) as capture:
+        with started(*start, "--max-memory", "48MiB") as capture:
             while capture.poll() is None:
                 peak = max(peak, own_bytes(capture.pid))
                 time.sleep(0.005)
         refused = call(*start, "--max-memory", "8MiB", status=3).stderr
-        program.kill()
     assert capture.returncode == 0 and 0 < peak <= 48 * MIB
     assert report("analyze", tmp_path / "heap.gcdump")["summary"]["objects"] > 2_000_000
     assert "the budget is 8.0 MiB; raise it with --max-memory" in refused

@@ -8,12 +8,20 @@ import resource
 import shutil
 import signal
 import subprocess
-import time
 
 import pytest
 
 from programs import SAMPLE
-from support import GCDUMP, ROOT, call, gcdump, report, require_mount_namespaces
+from support import (
+    GCDUMP,
+    ROOT,
+    call,
+    gcdump,
+    report,
+    require_mount_namespaces,
+    started,
+    wait_until,
+)
 
 STORED = ROOT / "testdata" / "blocks-v1.gcdump"
 TEXT = SAMPLE.read_text(encoding="utf-8")
@@ -22,9 +30,7 @@ TEXT = SAMPLE.read_text(encoding="utf-8")
 def zstd(data, *flags):
     if not shutil.which("zstd"):
         pytest.skip("zstd is not installed")
-    return subprocess.run(
-        ["zstd", "-c", *flags], input=data, capture_output=True, check=True
-    ).stdout
+    return call("zstd", "-c", *flags, input=data, text=False).stdout
 
 
 SAVED = {
@@ -186,7 +192,10 @@ def test_a_closed_pipe_ends_quietly():
     reader, writer = os.pipe()
     os.close(reader)
     done = subprocess.run(
-        [GCDUMP, "export", STORED, "--to", "rows"], stdout=writer, stderr=subprocess.PIPE
+        [GCDUMP, "export", STORED, "--to", "rows"],
+        stdout=writer,
+        stderr=subprocess.PIPE,
+        timeout=60,
     )
     os.close(writer)
     assert (done.returncode, done.stderr) == (-signal.SIGPIPE, b"")
@@ -194,13 +203,8 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_ctrl_c_leaves_no_file(tmp_path):
     command = [GCDUMP, "export", "-", "--to", "rows", "-o", tmp_path / "out"]
-    with subprocess.Popen(
-        command,
-        stdin=subprocess.PIPE,
-    ) as process:
-        while not list(tmp_path.iterdir()):
-            assert process.poll() is None
-            time.sleep(0.01)
+    with started(*command, stdin=subprocess.PIPE) as process:
+        wait_until(lambda: list(tmp_path.iterdir()) or process.poll() is not None)
         process.send_signal(signal.SIGINT)
-        assert process.wait() == -signal.SIGINT
+        assert process.wait(60) == -signal.SIGINT
     assert not list(tmp_path.iterdir())

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from programs import SAMPLE
-from support import GCDUMP, call, gcdump, report
+from support import GCDUMP, call, gcdump, report, started
 
 COMMANDS = ["run", "analyze", "top", "why", "diff", "capture", "export", "settings", "completion"]
 
@@ -57,18 +57,13 @@ def test_a_file_alone_is_analyzed(tmp_path):
 
 def on_terminal(env, wait_for_bar=False):
     ours, theirs = pty.openpty()
-    environment = {"TERM": "xterm", **env}
-    with subprocess.Popen(
-        [GCDUMP, "analyze", "-"],
-        stdin=subprocess.PIPE,
-        stdout=theirs,
-        stderr=theirs,
-        env=environment,
-    ) as process:
+    alone = ["env", "-i", "TERM=xterm", *(f"{name}={value}" for name, value in env.items())]
+    streams = {"stdin": subprocess.PIPE, "stdout": theirs, "stderr": theirs}
+    with started(*alone, GCDUMP, "analyze", "-", **streams) as process:
         seen = b""
         while wait_for_bar and b"reading" not in seen:
             seen += os.read(ours, 1 << 16)
-        process.communicate(SAMPLE.read_bytes())
+        process.communicate(SAMPLE.read_bytes(), timeout=60)
     os.write(theirs, b"\0")
     while not seen.endswith(b"\0"):
         seen += os.read(ours, 1 << 16)

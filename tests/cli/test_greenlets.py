@@ -63,5 +63,5 @@ def test_every_frame_of_a_suspended_greenlet_is_shown(python, version, state, tm
     } == json.loads(done.stdout)
     assert all(1 << 20 < stack["bytes"] < 2 << 20 for stack in greenlets.values())
     text = gcdump("threads", tmp_path / "heap.gcdump", "--limit", "0").stdout
-    assert "\n  through_c " in text and " × 401\n" in text
+    assert "\n  through_c " in text and " \N{MULTIPLICATION SIGN} 401\n" in text
     assert report("analyze", tmp_path / "heap.gcdump")["findings"] == []

@@ -5,11 +5,10 @@ import os
 import signal
 import subprocess
 import textwrap
-import time
 
 import pytest
 
-from support import GCDUMP, call, gcdump, report
+from support import GCDUMP, call, gcdump, report, started, wait_until
 
 PRELUDE = """
 import os, signal, sys, time
@@ -46,20 +45,11 @@ SERVICES = {
 def stop(python, folder, source, send):
     """The exit status and the report. The folder is also that for temporary files."""
     command = [GCDUMP, "run", "-o", "heap.gcdump", "--format", "json", "--", python, "-Bc"]
-    with subprocess.Popen(
-        [*command, PRELUDE + source],
-        cwd=folder,
-        env={**os.environ, "TMPDIR": str(folder)},
-        stdout=subprocess.PIPE,
-        start_new_session=True,
-        text=True,
-    ) as run:
-        try:
-            assert run.stdout.readline() == "ready\n"
-            send(run.pid)
-            output = run.communicate(timeout=60)[0]
-        finally:
-            run.kill()
+    options = {"cwd": folder, "env": {"TMPDIR": str(folder)}, "stdout": subprocess.PIPE}
+    with started(*command, PRELUDE + source, text=True, **options) as run:
+        assert run.stdout.readline() == "ready\n"
+        send(run.pid)
+        output = run.communicate(timeout=60)[0]
     assert os.listdir(folder) == ["heap.gcdump"]
     return run.returncode, json.loads(output)
 
@@ -110,17 +100,43 @@ def test_an_abrupt_end_is_gated(any_python, end, status):
     assert knots(json.loads(done.stdout)) == 1
 
 
-def test_a_killed_launcher_leaves_no_file(any_python, tmp_path):
-    command = [GCDUMP, "run", "--peak", "--", any_python, "-Bc", PRELUDE + "serve()"]
-    env = {**os.environ, "TMPDIR": str(tmp_path)}
-    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE) as launcher:
+@pytest.mark.parametrize("kill", [os.kill, os.killpg], ids=["alone", "with its group"])
+@pytest.mark.parametrize("portable", ["", "1"], ids=["native", "portable"])
+def test_a_killed_launcher_leaves_no_file(any_python, tmp_path, kill, portable):
+    command = [GCDUMP, "run", "--peak", "--", any_python, "-c", PRELUDE + "serve()"]
+    env = {"TMPDIR": str(tmp_path), "GCDUMP_PORTABLE": portable}
+    with started(*command, env=env, stdout=subprocess.PIPE) as launcher:
         launcher.stdout.readline()
         assert os.listdir(tmp_path)
-        launcher.kill()
-    deadline = time.monotonic() + 30
-    while os.listdir(tmp_path) and time.monotonic() < deadline:
-        time.sleep(0.01)
-    assert not os.listdir(tmp_path)
+        kill(launcher.pid, signal.SIGKILL)
+        wait_until(lambda: not os.listdir(tmp_path))
+
+
+def test_a_run_removes_only_the_folders_that_no_run_is_using(any_python, tmp_path):
+    """What kills a whole container leaves nobody to clear up."""
+    env = {"TMPDIR": str(tmp_path)}
+    command = [GCDUMP, "run", "--", any_python, "-c", PRELUDE + "serve()"]
+    with started(*command, env=env, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        (tmp_path / "gcdump-of-the-user").mkdir()
+        (tmp_path / "gcdump-of-the-user/launcher").touch()
+        kept = set(os.listdir(tmp_path))
+        (tmp_path / f"gcdump-{'0' * 16}").mkdir()
+        (tmp_path / f"gcdump-{'0' * 16}/launcher").touch()
+        run(any_python, "", env=env)
+        assert set(os.listdir(tmp_path)) == kept and len(kept) == 2
+
+
+def test_garbage_that_piled_up_is_put_down_to_gcdump(any_python):
+    def first_screen(count, *flags):
+        source = f"{PRELUDE}for _ in range({count}): Knot()"
+        return "\n".join(
+            gcdump("run", *flags, "--", any_python, "-c", source).stdout.splitlines()[:12]
+        )
+
+    piled_up = first_screen(100_000)
+    assert "gcdump turned automatic collection off" in piled_up and "--keep-gc" in piled_up
+    assert "--keep-gc" not in first_screen(100_000, "--keep-gc") + first_screen(10)
 
 
 def test_an_end_in_the_middle_of_a_change_fails_no_gate(any_python):

@@ -7,7 +7,7 @@ import textwrap
 
 import pytest
 
-from support import find_interpreter, gcdump
+from support import call, find_interpreter, gcdump
 
 PRELUDE = """
 import multiprocessing, os, signal, subprocess, sys, time
@@ -154,3 +154,34 @@ def test_the_portable_dumper_covers_what_exits_and_owns_up_to_the_rest(any_pytho
     result, _ = run(any_python, tmp_path, source, *flags, env={"GCDUMP_PORTABLE": "1"}, status=1)
     assert knots(result)["instances"] == 2
     assert any("no dump of 1 worker" in caveat["text"] for caveat in result["caveats"])
+
+
+SUBREAPER = """
+import ctypes
+def start(way):
+    if way == "fork":
+        return in_fork(lambda: work(10))
+    if way == "subprocess":
+        return subprocess.run([sys.executable, __file__, "worker"])
+    worker = multiprocessing.get_context("spawn").Process(target=work, args=(10,))
+    worker.start(), worker.join()
+if sys.argv[1] == "worker":
+    work(10)
+else:
+    ctypes.CDLL(None).prctl(36, 1)  # PR_SET_CHILD_SUBREAPER
+    start(sys.argv[1])
+    print(len(open(f"/proc/self/task/{os.getpid()}/children").read().split()), file=sys.stderr)
+"""
+
+
+@pytest.mark.parametrize("way", ["fork", "subprocess", "spawn"])
+@pytest.mark.parametrize("flags", [[], ["--peak"]], ids=["end", "peak"])
+def test_a_subreaper_gets_no_child_that_it_did_not_start(python, tmp_path, way, flags):
+    (tmp_path / "app.py").write_text(PRELUDE + textwrap.indent(SUBREAPER, "    "))
+    program = [python, tmp_path / "app.py", way]
+    done = gcdump("run", "--workers", *flags, "--format", "json", "--", *program)
+    assert done.stderr.splitlines()[0] == call(*program).stderr.strip()
+    findings = json.loads(done.stdout)["findings"]
+    assert (
+        sum(count for f in findings for name, count in f["types"].items() if "Knot" in name) == 10
+    )

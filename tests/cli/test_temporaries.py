@@ -34,7 +34,9 @@ def test_the_expression_is_named_and_a_guess_is_marked(python, tmp_path, express
     cause = report("analyze", tmp_path / "heap.gcdump")["causes"][0]
     is_guess = expression in IN_A_C_FUNCTION
     assert cause["title"].startswith("<unfinished result> in " if is_guess else "<stack> in ")
-    assert "999 × bytes" in cause["title"] and cause["remedy"] == "one-at-a-time"
+    assert (
+        "999 \N{MULTIPLICATION SIGN} bytes" in cause["title"] and cause["remedy"] == "one-at-a-time"
+    )
     assert cause.get("suspected", False) == is_guess
     assert [(site["line"], site["certain"]) for site in cause["sites"]] == [(7, not is_guess)]
 

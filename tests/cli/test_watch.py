@@ -12,7 +12,7 @@ import time
 
 import pytest
 
-from support import GCDUMP, gcdump, report
+from support import GCDUMP, gcdump, report, started
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or platform.machine() != "x86_64", reason="pids need x86-64 Linux"
@@ -43,26 +43,10 @@ OFTEN = ("--every", "200ms")
 def start(tmp_path):
     """Starts a command in the test's folder, which is also that for temporary files."""
     (tmp_path / "app.py").write_text(SERVICE)
-    started = []
-
-    def start(*command, **options):
-        started.append(
-            subprocess.Popen(
-                list(map(str, command)),
-                cwd=tmp_path,
-                env={**os.environ, "TMPDIR": str(tmp_path), "TERM": "xterm"},
-                stdout=subprocess.PIPE,
-                text=True,
-                start_new_session=True,
-                **options,
-            )
-        )
-        return started[-1]
-
-    yield start
-    for process in started:
-        with process, contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+    env = {"TMPDIR": str(tmp_path), "TERM": "xterm"}
+    usual = {"cwd": tmp_path, "env": env, "stdout": subprocess.PIPE, "text": True}
+    with contextlib.ExitStack() as stack:
+        yield lambda *command, **options: stack.enter_context(started(*command, **usual, **options))
 
 
 def await_captures(watch, folder, pid, count):

@@ -9,7 +9,7 @@ import zipfile
 
 import pytest
 
-from support import BUILD, ROOT, call
+from support import BUILD, ROOT, call, started
 
 ALONE = {"PYTHONPATH": ""}
 LEAK = "class Node: pass\ndef leak():\n    node = Node()\n    node.me = node\n"
@@ -75,11 +75,11 @@ def test_the_wheel_brings_the_plugin_and_reads_a_live_process(wheel, tmp_path):
 
     source = LEAK + "import gc; gc.disable(); leak(); print(flush=True); input()"
     pipes = dict.fromkeys(["stdin", "stdout"], subprocess.PIPE)
-    with subprocess.Popen([sys.executable, "-c", source], **pipes) as target:
+    with started(sys.executable, "-c", source, env=ALONE, **pipes) as target:
         target.stdout.readline()
         capture = [commands / "gcdump", "capture", "--pid", target.pid, "-o", tmp_path / "heap"]
         done = call(*capture, env=ALONE, status=None)
-        target.communicate(b"\n")
+        target.communicate(b"\n", timeout=60)
     if done.returncode and "ptrace" in done.stderr:
         pytest.skip(done.stderr)
     assert "Node" in call(commands / "gcdump", "analyze", tmp_path / "heap", env=ALONE).stdout

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, GCDUMP, call, find_interpreter, gcdump, report, rows
+from support import BUILD, GCDUMP, call, find_interpreter, gcdump, report, rows, started
 
 NOTHING_INSTALLED = {"PYTHONPATH": ""}
 NODE = """
@@ -276,12 +276,9 @@ def test_an_old_python_is_named(tmp_path, old):
 def running(folder, python, source, launcher=GCDUMP):
     command = [launcher, "run", "-o", "heap.gcdump", "--", python, "-Buc", textwrap.dedent(source)]
     pipes = dict.fromkeys(["stdout", "stderr"], subprocess.PIPE)
-    with subprocess.Popen(command, cwd=folder, text=True, start_new_session=True, **pipes) as child:
-        try:
-            assert child.stdout.readline() == "ready\n"
-            yield child
-        finally:
-            child.kill()
+    with started(*command, cwd=folder, text=True, **pipes) as child:
+        assert child.stdout.readline() == "ready\n"
+        yield child
 
 
 def kill_lookalikes(launcher, number):

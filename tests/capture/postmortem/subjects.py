@@ -8,12 +8,11 @@ import shutil
 import struct
 import subprocess
 import textwrap
-import time
 from pathlib import Path
 
 import pytest
 
-from support import BUILD, call, gcdump, report
+from support import call, gcdump, report, started
 
 PRELUDE = """
 import ctypes, gc, json, os, resource, sys
@@ -75,18 +74,10 @@ def core_of(python, folder, source="litter()", launcher=(), **options):
 def running(python, folder, source="litter()", launcher=()):
     """A program that has run `source`, or called ready() in it, and waits for a line."""
     write_program(folder, source, "ready(); os.read(0, 1); tell_the_truth()")
-    with subprocess.Popen(
-        [*launcher, python, "-S", "app.py"],
-        cwd=folder,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": str(BUILD / "python"), "PYTHONDONTWRITEBYTECODE": "1"},
-    ) as process:
-        try:
-            assert process.stdout.readline() == b"ready\n"
-            yield process
-        finally:
-            process.kill()
+    pipes = dict.fromkeys(["stdin", "stdout"], subprocess.PIPE)
+    with started(*launcher, python, "-S", "app.py", cwd=folder, **pipes) as process:
+        assert process.stdout.readline() == b"ready\n"
+        yield process
 
 
 def finish(process):
@@ -148,14 +139,6 @@ def without(system_call, python):
         f"import os, sys, rogue; rogue.forbid({system_call}); os.execv(sys.argv[1], sys.argv[1:])"
     )
     return [python, "-c", source]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.001)
-    return found
 
 
 def status_of(pid):

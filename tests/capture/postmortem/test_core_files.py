@@ -4,7 +4,6 @@ import gzip
 import json
 import shutil
 import struct
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -230,7 +229,7 @@ def test_a_corrupt_header_is_named(any_python, folder, offset, value, cause):
 
 def test_the_core_of_another_program_is_refused(folder):
     require_kernel_cores()
-    subprocess.run(["sh", "-c", "ulimit -c $(ulimit -H -c); kill -ABRT $$"], cwd=folder)
+    call("sh", "-c", "ulimit -c $(ulimit -H -c); kill -ABRT $$", cwd=folder, status=None)
     assert "not Python" in refusal("analyze", next(folder.glob("core*")))
 
 

@@ -13,10 +13,9 @@ from subjects import (
     nodes_in,
     running,
     status_of,
-    wait_until,
 )
 
-from support import GCDUMP, call, gcdump, report, require_mount_namespaces
+from support import GCDUMP, call, gcdump, report, require_mount_namespaces, started, wait_until
 
 
 def is_untraced(process):
@@ -159,10 +158,10 @@ COLLECTING = """
 def test_a_collection_in_progress_is_waited_for(any_python, folder):
     with running(any_python, folder, COLLECTING) as process:
         command = [GCDUMP, "capture", "--pid", str(process.pid), "-o", folder / "heap.gcdump"]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as capturing:
+        with started(*command, stderr=subprocess.PIPE, text=True) as capturing:
             assert "trying again" in capturing.stderr.readline()
             os.write(process.stdin.fileno(), b"\n")
-            capturing.communicate()
+            capturing.communicate(timeout=120)
     assert capturing.returncode == 0
     assert not caveats_of(folder / "heap.gcdump")
 
@@ -186,7 +185,7 @@ def test_the_process_runs_on_when_gcdump_is_killed(any_python, folder):
     with running(any_python, folder, "ballast = b'x' * (300 << 20); litter()") as process:
         command = [GCDUMP, "capture", "--pid", str(process.pid), "-o", folder / "heap.gcdump"]
         for _ in range(10):
-            with subprocess.Popen(command) as capturing:
+            with started(*command) as capturing:
                 wait_until(lambda: not is_untraced(process) or capturing.poll() is not None)
                 capturing.kill()
             if capturing.returncode == -signal.SIGKILL:

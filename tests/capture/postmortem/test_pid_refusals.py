@@ -5,16 +5,16 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from subjects import refusal, running, status_of, wait_until, without
+from subjects import refusal, running, status_of, without
 
-from support import GCDUMP, call, find_interpreter, require_mount_namespaces
+from support import GCDUMP, call, find_interpreter, require_mount_namespaces, started, wait_until
 
 SYS_PTRACE = 101
 SYS_PROCESS_VM_READV = 310
 
 
 def test_what_is_not_python_is_not_stopped(folder):
-    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with started("cat", stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         os.write(process.stdin.fileno(), b"\n")
         process.stdout.readline()
         wait_until(lambda: status_of(process.pid)["State"].startswith("S"))
@@ -43,7 +43,7 @@ def test_the_workers_of_a_master_are_mentioned(any_python, folder):
 def test_an_old_python_is_not_told_to_import_gcdump(old, folder):
     python = find_interpreter(old) or pytest.skip(f"CPython {old} is not installed")
     command = [python, "-c", "import os; os.write(1, b'\\n'); os.read(0, 1)"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with started(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
         message = refusal("capture", "--pid", process.pid, "-o", folder / "heap")
     assert f"CPython {old} is older than 3.9" in message and "dump(" not in message

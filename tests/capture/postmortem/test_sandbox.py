@@ -4,13 +4,12 @@ import os
 import re
 import shutil
 import signal
-import subprocess
 from pathlib import Path
 
 import pytest
-from subjects import core_of, status_of, wait_until, without
+from subjects import core_of, status_of, without
 
-from support import GCDUMP, call, gcdump
+from support import GCDUMP, call, gcdump, started, wait_until
 
 SYS_PRCTL = 157
 
@@ -42,7 +41,7 @@ def test_the_sandbox_has_nothing_and_dies_with_gcdump(any_python, folder, rogue)
     core = core_of(any_python, folder, "import rogue; box = rogue.Box('loop'); abort()")
     with (
         core.open() as inherited,
-        subprocess.Popen([GCDUMP, "analyze", core], pass_fds=[inherited.fileno()]) as parent,
+        started(GCDUMP, "analyze", core, pass_fds=[inherited.fileno()]) as parent,
     ):
         pid = wait_until(lambda: confined_child(parent.pid))
         os.kill(pid, signal.SIGSTOP)
