@@ -23,6 +23,7 @@ _lock = RLock()
 # Bound now, since a test may replace them with mocks.
 _open_descriptor = os.open
 _close_descriptor = os.close
+_get_pid = os.getpid
 _running: list[None] = []
 
 
@@ -91,7 +92,7 @@ def _header(enabled: bool, previews: bool) -> dict[str, Any]:
         "version": 1,
         "python": "{}.{}.{}".format(*_VERSION),
         "source": "portable",
-        "pid": os.getpid(),
+        "pid": _get_pid(),
         "time_ms": time_ns() // 1_000_000,
         "gc": collector,
         "previews": previews,

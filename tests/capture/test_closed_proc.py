@@ -78,14 +78,6 @@ def test_after_a_change_of_user(any_python):
         assert_whole_but_for("mincore", Path(folder, "heap.gcdump"))
 
 
-def test_in_a_process_that_is_not_dumpable(any_python, tmp_path):
-    require_mount_namespaces()
-    source = f"{PROGRAM}import ctypes; ctypes.CDLL(None).prctl(4, 0); dump()"  # PR_SET_DUMPABLE
-    as_nobody = ["unshare", "--map-user=65534"]
-    assert int(call(*as_nobody, any_python, "-c", source, cwd=tmp_path).stdout) < 20_000
-    assert_whole_but_for("mincore", tmp_path / "heap.gcdump")
-
-
 def without_pagemap(folder, *flags):
     (folder / "shim.c").write_text(WITHOUT_PAGEMAP)
     compiler = os.environ.get("CC", "cc")

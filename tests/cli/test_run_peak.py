@@ -125,4 +125,5 @@ def test_a_worker_has_its_own_peak(any_python, tmp_path):
 
 def test_the_portable_dumper_says_that_it_has_only_the_end(any_python, tmp_path):
     done = peak(any_python, tmp_path, "", env={"GCDUMP_PORTABLE": "1"})
-    assert "--peak needs the native walker" in done.stderr
+    assert "--peak needs a second process" in done.stderr
+    assert "the native walker is not in use" in done.stderr

@@ -5,9 +5,31 @@
 namespace gcdump::walker {
 namespace {
 
+using Evidence = Owner::Evidence;
+
 // But for a tag, or a header that a wrapper of malloc puts first.
 bool is_start_of(const NativeBlock& block, Address address) {
   return address - block.begin <= 2 * kWord;
+}
+
+// Padding after a small 32-bit field keeps the upper half of whatever pointer was there before.
+// Code objects and compiled patterns have such words by the thousand, and all of them point at
+// whatever happens to lie around a multiple of 4 GiB.
+bool may_be_half_stale(Address value) {
+  constexpr int32_t kSmallNumber = 1 << 16;
+  const auto lower_half = static_cast<int32_t>(value);
+  return lower_half > -kSmallNumber && lower_half < kSmallNumber;
+}
+
+// The word after a pointer, if that could be the length of a buffer, and else 0.
+size_t length_after(Address at, Address end) {
+  const size_t length = at + 2 * kWord <= end ? word(at + kWord) : 0;
+  return length >= kPage / 4 ? length : 0;
+}
+
+// No allocator's header says where it begins and ends.
+bool is_mapped(const NativeBlock& block) {
+  return block.kind == NativeBlock::kExtent || block.kind == NativeBlock::kFile;
 }
 
 uint64_t key_of_pair(OwnerIndex one, OwnerIndex other) { return uint64_t{one} << 32 | other; }
@@ -33,6 +55,9 @@ void Ownership::add_objects(std::span<const Position> holders) {
     if (index + kAhead < holders.size()) prefetch(census_.address(holders[index + kAhead]));
     attempt([&] { scan_object(holders[index]); });
   }
+  // They come last, so that none marks a buffer in the middle of a real one.
+  for (const ObjectField field : doubtful_fields_)
+    attempt([&] { follow_field(field, types_.of(type_of(census_.address(field.holder)))); });
 }
 
 void Ownership::follow_inner_pointers() {
@@ -57,31 +82,46 @@ void Ownership::put_off(const NativeBlock& block, OwnerIndex owner) {
 void Ownership::scan_object(Position holder) {
   const Address object = census_.address(holder);
   const TypeInfo& type = types_.of(type_of(object));
-  const auto start_at = [&](auto find_block) {
-    const OwnerIndex owner = add({.kind = Owner::kObject, .first = holder});
-    NativeBlock* block = find_block(owner);
-    if (block == nullptr) return owners_.truncate(owner);
-    // What a lock leaves unused of its block is stale.
-    if (type.kind == Kind::kLock && block->owner == 0) block->owner = owner;
-    claim(*block, owner);
-    block->is_root = block->is_fresh;
-  };
   if (type.kind == Kind::kInt) {
-    NativeBlock* block = inventory_.blocks.find(small_natural(interpreter_.layout, object));
-    if (block != nullptr) start_at([&](OwnerIndex) { return block; });
-    return;
+    const Address value = small_natural(interpreter_.layout, object);
+    NativeBlock* block = inventory_.blocks.find(value);
+    if (block == nullptr) return;
+    const Evidence evidence =
+        is_start_of(*block, value) ? Evidence::kIntAtStart : Evidence::kIntInMiddle;
+    return claim_for_object(*block, add({Owner::kObject, evidence, holder}));
   }
-  const Address end = object + type.basic_size;
-  for (Address at = object + kObjectHeader; at + kWord <= end; at += kWord) {
+  for (Address at = object + kObjectHeader; at + kWord <= object + type.basic_size; at += kWord) {
     if (word(at) < kPage || at - object == static_cast<size_t>(type.weak_list_offset)) continue;
-    start_at([&](OwnerIndex owner) {
-      NativeBlock* block = block_for(at, end, owner);
-      if (block == nullptr || is_start_of(*block, word(at))) return block;
-      owners_[owner].points_inside = true;
-      // The interpreter's own types leave stale words in their fields, and need no inner pointer.
-      return type.has_unknown_words ? block : nullptr;
-    });
+    if (may_be_half_stale(word(at))) {
+      if (inventory_.blocks.find(word(at)) != nullptr || inventory_.map_at(word(at)) != nullptr)
+        doubtful_fields_.push_back({holder, at});
+    } else {
+      follow_field({holder, at}, type);
+    }
   }
+}
+
+void Ownership::follow_field(ObjectField field, const TypeInfo& type) {
+  const Address end = census_.address(field.holder) + type.basic_size;
+  const OwnerIndex owner = add({.kind = Owner::kObject, .first = field.holder});
+  NativeBlock* block = block_for(field.at, end, owner);
+  if (block == nullptr) return owners_.truncate(owner);
+  if (!is_start_of(*block, word(field.at))) {
+    // The interpreter's own types leave stale words in their fields, and need no inner pointer.
+    if (!type.has_unknown_words) return owners_.truncate(owner);
+    owners_[owner].evidence = Evidence::kMiddle;
+  } else if (const size_t length = length_after(field.at, end);
+             is_mapped(*block) && length != 0 && length <= block->range().size() + kPage) {
+    owners_[owner].evidence = Evidence::kStartAndLength;
+  }
+  // What a lock leaves unused of its block is stale.
+  if (type.kind == Kind::kLock && block->owner == 0) block->owner = owner;
+  claim_for_object(*block, owner);
+}
+
+void Ownership::claim_for_object(NativeBlock& block, OwnerIndex owner) {
+  claim(block, owner);
+  block.is_root = block.is_fresh;
 }
 
 void Ownership::spread() {
@@ -132,6 +172,10 @@ void Ownership::scan(Range range, OwnerIndex owner) {
 NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
   const Address value = word(at);
   NativeBlock* block = inventory_.blocks.find(value);
+  if (may_be_half_stale(value)) {
+    if (block != nullptr && block->begin != value) return nullptr;
+    if ((block == nullptr || is_mapped(*block)) && length_after(at, end) == 0) return nullptr;
+  }
   if (block != nullptr && (block->kind != NativeBlock::kExtent || block->begin != value))
     return block;
   AnonymousMap* map = inventory_.map_at(value);
@@ -143,7 +187,7 @@ NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
     return nullptr;
   }
   NativeBlock* extent = add_extent(*map, at, end);
-  if (extent == nullptr) return add_glimpse(*map, value);
+  if (extent == nullptr) return may_be_half_stale(value) ? nullptr : add_glimpse(*map, value);
   if (owners_[owner].kind == Owner::kObject) {
     types_with_extents_[type_of(census_.address(owners_[owner].first))] = true;
   }
@@ -155,8 +199,8 @@ NativeBlock* Ownership::block_for(Address at, Address end, OwnerIndex owner) {
 NativeBlock* Ownership::add_extent(AnonymousMap& map, Address at, Address end) {
   constexpr size_t kAlignment = 64;
   Address begin = word(at);
-  const size_t length = at + 2 * kWord <= end ? word(at + kWord) : 0;
-  const bool is_buffer = begin % (map.is_opaque ? kPage : kAlignment) == 0 && length >= kPage / 4 &&
+  const size_t length = length_after(at, end);
+  const bool is_buffer = begin % (map.is_opaque ? kPage : kAlignment) == 0 && length != 0 &&
                          length <= map.range.end - begin;
   const Address limit = begin + (is_buffer ? length : 0);
   // One struct may count items, and another the same buffer's bytes.
@@ -210,13 +254,13 @@ OwnerIndex Ownership::share(OwnerIndex one, OwnerIndex other) {
   if (same || refers_to(other, one)) return one;
   if (refers_to(one, other)) return other;
   // Such as a cursor into a buffer that was freed, and whose place another object's block has now.
-  if (a.points_inside != b.points_inside) return a.points_inside ? other : one;
+  if (a.evidence != b.evidence) return a.evidence < b.evidence ? one : other;
   if (const OwnerIndex known = shared_.get(key_of_pair(one, other))) return known;
   const auto eldest = [](const Owner& owner) {
     return owner.kind == Owner::kShared ? owner.eldest : owner.first;
   };
   const OwnerIndex both =
-      add({Owner::kShared, a.points_inside, one, other, std::min(eldest(a), eldest(b))});
+      add({Owner::kShared, a.evidence, one, other, std::min(eldest(a), eldest(b))});
   return shared_[key_of_pair(one, other)] = both;
 }
 

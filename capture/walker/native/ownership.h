@@ -17,8 +17,11 @@ namespace gcdump::walker {
 struct Owner {
   enum Kind : uint8_t { kNobody, kObject, kShared, kLibrary };
 
+  // How an object points at its block, from the surest way to the least.
+  enum class Evidence : uint8_t { kStartAndLength, kStart, kIntAtStart, kMiddle, kIntInMiddle };
+
   Kind kind = kNobody;
-  bool points_inside = false;  // an object's field, into the middle of its block
+  Evidence evidence = Evidence::kStart;
   // An object's position; the two owners that share; or the number of a library's name.
   uint32_t first = 0;
   uint32_t second = 0;
@@ -66,8 +69,15 @@ class Ownership {
     OwnerIndex from;
   };
 
+  struct ObjectField {
+    Position holder;
+    Address at;
+  };
+
   OwnerIndex add(Owner owner);
   void scan_object(Position holder);
+  void follow_field(ObjectField field, const TypeInfo& type);
+  void claim_for_object(NativeBlock& block, OwnerIndex owner);
   void scan(Range range, OwnerIndex owner);
   NativeBlock* block_for(Address at, Address end, OwnerIndex owner);
   NativeBlock* add_extent(AnonymousMap& map, Address at, Address end);
@@ -87,6 +97,7 @@ class Ownership {
   PageVector<uint32_t> queue_;  // of blocks
   size_t done_ = 0;
   PageVector<uint32_t> reserved_;
+  PageVector<ObjectField> doubtful_fields_;
   enum class Reach : uint8_t { kStarts, kMiddles, kMaps } reach_ = Reach::kStarts;
   PageVector<InnerPointer> put_off_;
   HashMap<bool> is_put_off_;

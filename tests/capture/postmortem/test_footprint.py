@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from subjects import capture, caveats_of, nodes_in, running
+from subjects import capture, caveats_of, nodes_in, rows_with, running
 
 from support import GCDUMP, call, gcdump, report
 
@@ -17,7 +17,7 @@ FORKED = """
     ours, theirs = os.pipe()
     if os.fork() == 0:
         os.write(theirs, b"forked")
-        os.read(ours, 0), os.read(0, 1)
+        os.read(0, 1)
     os.read(ours, 6)
 """
 
@@ -54,9 +54,9 @@ def test_the_pages_of_a_library_stay_out(any_python, folder, fate):
     call(os.environ.get("CC", "cc"), "-shared", "-fPIC", "tables.c", "-o", "tables.so", cwd=folder)
     source = """
         library = ctypes.CDLL("./tables.so")
-        ctypes.pythonapi.Py_IncRef(ctypes.py_object(kept := [bytes(5 << 20)]))
-        ctypes.c_void_p.in_dll(library, "variable").value = id(kept)
-        del kept
+        strdup = ctypes.CDLL(None).strdup
+        strdup.restype = ctypes.c_void_p
+        ctypes.c_void_p.in_dll(library, "variable").value = strdup(b"x" * (9 << 20))
         litter()
     """
     with running(any_python, folder, source) as process:
@@ -68,7 +68,8 @@ def test_the_pages_of_a_library_stay_out(any_python, folder, fate):
         heap = capture(process, folder)
         assert figure([process.pid], "Rss") == pytest.approx(before, rel=0.01)
     assert nodes_in(heap) == 100 and not caveats_of(heap)
-    assert "tables.so" in report("top", heap)["owners"][0]["expression"]
+    largest = max(rows_with('"unowned":', heap), key=lambda row: row["bytes"])
+    assert largest["library"].startswith("tables.so") and largest["bytes"] // MIB == 9
 
 
 def test_idle_threads_take_no_room(any_python, folder):
@@ -85,4 +86,4 @@ def test_idle_threads_take_no_room(any_python, folder):
     with running(any_python, folder, source) as process:
         command = [GCDUMP, "capture", "--pid", process.pid, "--max-memory", "64MiB", "-o", heap]
         assert int(call(any_python, "-c", measure, *command).stdout) < 64 * MIB
-    assert sum(len(group["stacks"]) for group in report("threads", heap)["groups"]) == 301
+    assert sum(len(stack["ids"]) for stack in report("threads", heap)["stacks"]) == 301

@@ -45,6 +45,9 @@ class Dump:
     def __getitem__(self, key):
         return self.objects[self.facts[key] if isinstance(key, str) else key]
 
+    def native_of(self, name):
+        return self.native.get(self.facts[name], 0)
+
     def type(self, key):
         return self.types[self[key]["type"]]
 

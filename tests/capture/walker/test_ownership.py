@@ -9,15 +9,14 @@ MIB = 1 << 20
 
 
 def mebibytes(dump, name):
-    return round(dump.native.get(dump.facts[name], 0) / MIB)
+    return round(dump.native_of(name) / MIB)
 
 
 def test_each_way_of_owning(python, tmp_path):
     source = """
         import ctypes, mmap, owners, zlib
         libc = ctypes.CDLL(None); libc.malloc.restype = ctypes.c_void_p
-        # In pieces, or a stale pointer to one large buffer might lie where a map comes.
-        with open("data", "wb") as file: file.writelines([b"x" * 4096] * (6 << 8))
+        with open("data", "wb") as file: file.write(b"x" * (6 << 20))
         file = open("data", "rb")
         items = dict(
             chain=owners.chain(1 << 20), middle=owners.middle(2 << 20),
@@ -34,6 +33,64 @@ def test_each_way_of_owning(python, tmp_path):
     dump = dump_of(python, tmp_path, source)
     assert [mebibytes(dump, name) for name in dump.facts] == [1, 2, 3, 4, 5, 6, 8, 0]
     assert dump.ledger["native_owned"] == sum(dump.native.values())
+
+
+# The map is put at a multiple of 4 GiB, or across one. Padding that has kept the upper half of an
+# old pointer then points into it.
+AT_A_BOUNDARY = """
+    import ctypes, owners, re
+    libc = ctypes.CDLL(None)
+    libc.mmap.restype = ctypes.c_void_p
+    libc.mmap.argtypes = [ctypes.c_size_t] * 6
+    boundary = (id(re) >> 32 << 32) - (8 << 32)
+    def fields(item):
+        return (ctypes.c_size_t * 2).from_address(id(item) + 16)
+    def owner_with(*words):
+        owner = owners.untouched(0)
+        fields(owner)[:] = words
+        return owner
+    def map_at(address, size):
+        assert libc.mmap(address, size, 3, 0x100022, 0, 0) == address  # private, and only there
+        return ctypes.memset(address, 1, size)
+"""
+
+
+@pytest.mark.parametrize("offset", [0, 1 << 20], ids=["at", "across"])
+def test_half_of_a_stale_pointer_takes_nothing_from_the_owner(python, tmp_path, offset):
+    source = f"""{AT_A_BOUNDARY}
+    stale = [owner_with(boundary + number, 0) for number in (0, 1, 32, -1)]
+    {"stale.append(owner_with(boundary, 1 << 20))" if offset else ""}
+    real = owner_with(map_at(boundary - {offset}, 5 << 20), 5 << 20)
+    stale += [owner_with(boundary + number, 0) for number in (0, 1, 32, -1)]
+    finish(ids(real=real))
+    """
+    assert dump_of(python, tmp_path, source).native_of("real") == 5 << 20
+
+
+def test_half_of_a_stale_pointer_does_not_own_a_block_that_has_no_owner(python, tmp_path):
+    source = f"""{AT_A_BOUNDARY}
+    start = map_at(boundary - (1 << 20), 5 << 20)
+    (ctypes.c_size_t * 2).from_address(start)[:] = 0, 5 << 20 | 2  # a mapped chunk of malloc's
+    stale = owner_with(boundary + 32, 0)
+    del start, boundary
+    finish(ids(stale=stale))
+    """
+    dump = dump_of(python, tmp_path, source)
+    assert dump.native_of("stale") == 0
+    assert [row["bytes"] for row in dump.unowned if row.get("size") == 5 << 20] == [5 << 20]
+
+
+def test_an_address_in_an_int_or_without_a_length_yields_to_the_owner(python, tmp_path):
+    source = """
+        import ctypes, owners
+        first, second = owners.pooled(3 << 20), owners.untouched(4 << 20)
+        addresses = [ctypes.c_size_t.from_address(id(each) + 16).value for each in (first, second)]
+        ctypes.memset(addresses[1], 1, 4 << 20)
+        pointer = owners.twin(first)
+        finish(ids(first=first, second=second))
+    """
+    dump = dump_of(python, tmp_path, source)
+    assert [mebibytes(dump, name) for name in dump.facts] == [3, 4]
 
 
 def test_a_datetime_owns_nothing_through_the_zone_that_it_lacks(python, tmp_path):
