@@ -34,6 +34,15 @@ bool is_about_one_object(const Caveat& caveat) {
          text.starts_with("the list of generation ");
 }
 
+// Without the items of a container that is being freed, which no longer have a holder to name.
+uint64_t lasting_size(const Heap& heap) {
+  uint64_t bytes = heap.total_size();
+  for (const InHand& hand : heap.in_hand()) {
+    if (heap.object(hand.object).has(kStray)) bytes -= std::min(bytes, heap.size(hand.object));
+  }
+  return bytes;
+}
+
 }  // namespace
 
 TakenDump choose_dump(const ProcessRecord& process, const Options& options) {
@@ -48,7 +57,7 @@ TakenDump choose_dump(const ProcessRecord& process, const Options& options) {
   uint64_t most = 0;
   for (size_t at = 0; at < dumps.size(); ++at) {
     const uint64_t bytes =
-        open_heap([&] { return Input::open(dumps[at].path.string()); }, options).total_size();
+        lasting_size(open_heap([&] { return Input::open(dumps[at].path.string()); }, options));
     // At exit the frames are gone, with any native memory that their few objects owned.
     const uint64_t needed = dumps[at].moment == Moment::kExit ? most + most / 50 : most - most / 50;
     if (bytes >= needed) chosen = at;

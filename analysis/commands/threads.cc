@@ -25,7 +25,7 @@ std::vector<Stack> all_stacks(const CollectedHeap& collected) {
 // What the program would keep without the frames of its threads and greenlets.
 ObjectSet held_outside_stacks(const Heap& heap, std::span<const Stack> stacks) {
   // From 3.15 a greenlet reports the contents of its frames, among its references without a name.
-  constexpr std::string_view kUnnamedEdge = "?[*]";
+  constexpr std::string_view kUnnamedEdge = "[*]";
   std::unordered_set<uint64_t> ids;
   for (const Stack& stack : stacks) {
     if (stack.kind == Stack::Kind::kGreenlet) ids.insert(stack.id);

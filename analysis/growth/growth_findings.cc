@@ -106,6 +106,7 @@ class GrowthFinder {
  private:
   struct Growth {
     Amount own;
+    Amount in_hand;  // what threads have in hand now, less what has been taken out of `own`
     int64_t items = 0;
     // Its own included. Without native memory, since fingerprints depend on which pattern is
     // heaviest.
@@ -128,6 +129,7 @@ class GrowthFinder {
       by_type_[name].add(total.alive, -1);
       total_bytes_ -= total.alive.bytes - total.alive.native_bytes;
     }
+    const std::vector<bool> is_huge = find_huge_in_hand();
     for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
       const PathPattern& pattern = patterns_[index];
       if (pattern.start == Start::kGarbage || pattern.type == Heap::kOutsideType) continue;
@@ -135,7 +137,10 @@ class GrowthFinder {
       growth.own = amount_of(pattern);
       by_type_[heap_.types()[pattern.type].name].add(growth.own);
       total_bytes_ += growth.own.bytes - growth.own.native_bytes;
-      if (const HeapSummary::Pattern* earlier = before.find(pattern.key)) {
+      growth.in_hand = amount_in_hand(pattern);
+      const HeapSummary::Pattern* earlier = before.find(pattern.key);
+      if (!is_huge[index]) leave_out_hands(index, earlier == nullptr ? Amount{} : earlier->in_hand);
+      if (earlier != nullptr) {
         growth.own.add(earlier->amount, -1);
         if (!pattern.is_namespace)
           growth.items = static_cast<int64_t>(pattern.items - earlier->items);
@@ -150,6 +155,43 @@ class GrowthFinder {
       if (growth.own.count > 0 && is_heavier(index, above.heaviest_child))
         above.heaviest_child = index;
     }
+  }
+
+  // The patterns that hang from a start below which threads have much in hand.
+  std::vector<bool> find_huge_in_hand() const {
+    std::unordered_map<PatternIndex, int64_t> below;
+    for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
+      const PathPattern& pattern = patterns_[index];
+      if (pattern.bytes_in_hand == 0) continue;
+      const int64_t bytes = below[index] += amount_in_hand(pattern).bytes;
+      if (pattern.parent != PathPattern::kNoParent) below[pattern.parent] += bytes;
+    }
+    std::vector<bool> is_huge(patterns_.size());
+    for (PatternIndex index = 0; index < patterns_.size(); ++index) {
+      const PathPattern& pattern = patterns_[index];
+      if (pattern.parent != PathPattern::kNoParent) {
+        is_huge[index] = is_huge[pattern.parent];
+      } else if (pattern.bytes_in_hand != 0) {
+        is_huge[index] = below[index] >= kFewestBytesInHand;
+      }
+    }
+    return is_huge;
+  }
+
+  // A leak's figures must not depend on what the threads were doing at the two moments. But a stale
+  // word may put a lasting object in hand only once, so a fall in what is in hand counts only where
+  // the objects hold something new.
+  void leave_out_hands(PatternIndex index, Amount earlier) {
+    Growth& growth = growths_[index];
+    const bool holds_new = patterns_[index].parent == PathPattern::kNoParent &&
+                           growth.heaviest_child != PathPattern::kNoParent;
+    Amount change = growth.in_hand;
+    change.add(earlier, -1);
+    if (change.count < 0 && !holds_new) return;
+    // A few are as likely to be leaked objects that stale words point at.
+    if (std::abs(change.count) < kFewestOfNoisy) return;
+    growth.own.add(change, -1);
+    growth.in_hand = holds_new ? Amount{} : earlier;
   }
 
   bool is_heavier(PatternIndex pattern, PatternIndex other) const {
@@ -181,7 +223,7 @@ class GrowthFinder {
       if (source == PathPattern::kNoParent) continue;
       growth.counts_towards = source;
       sources_[source].types[pattern.type].add(growth.own);
-      sources_[source].bytes_in_hand += static_cast<int64_t>(pattern.bytes_in_hand);
+      sources_[source].bytes_in_hand += growth.in_hand.bytes;
     }
     // A cache's own table is a part of the cache's growth.
     for (auto found = sources_.begin(); found != sources_.end();) {
@@ -283,7 +325,7 @@ class GrowthFinder {
     const int64_t bytes = static_cast<int64_t>(finding.bytes) - source.bytes_in_hand;
     // Before the subtraction, since the earlier dump may have had as many in hand.
     const bool more = instances > held_by_new_threads_;
-    instances -= static_cast<int64_t>(pattern.count_in_hand);
+    instances -= growths_[shown].in_hand.count;
     if (pattern.count_in_hand > 0 && finding.kind == Kind::kGrowth) {
       if (static_cast<int64_t>(finding.bytes) >= kFewestBytesInHand || bytes >= kFewestUnownedBytes)
         return true;

@@ -67,7 +67,8 @@ HeapSummary::HeapSummary(ObjectSummary objects, const PathPatterns& patterns)
       by_key_(patterns.all().size()) {
   const auto& visits = patterns.paths().visits();
   for (const PathPattern& pattern : patterns.all()) {
-    patterns_.push_back({amount_of(pattern), pattern.items, visits[pattern.first].object});
+    patterns_.push_back(
+        {amount_of(pattern), amount_in_hand(pattern), pattern.items, visits[pattern.first].object});
     by_key_[pattern.key] = static_cast<uint32_t>(patterns_.size());
   }
   const ObjectSet candidates = std::move(this->objects.may_be_spent);

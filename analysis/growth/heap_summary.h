@@ -51,6 +51,7 @@ class HeapSummary {
  public:
   struct Pattern {
     Amount amount;
+    Amount in_hand;  // of that
     uint64_t items;
     ObjectIndex first;
   };

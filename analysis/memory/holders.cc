@@ -180,6 +180,8 @@ class HolderFinder {
     if (is_temporary_name(hops.back().edge)) {
       finding.notes.emplace_back(
           "no variable holds this; it belongs to an expression or a loop that has not finished");
+    } else if (entry.start == Start::kOutside && 2 * entry.bytes_in_hand > entry.bytes) {
+      finding.notes.emplace_back("a thread seems to be building or freeing these at this moment");
     }
   }
 

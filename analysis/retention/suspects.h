@@ -27,6 +27,10 @@ struct Amount {
   }
 };
 
+inline Amount amount_in_hand(const PathPattern& pattern) {
+  return {static_cast<int64_t>(pattern.count_in_hand), static_cast<int64_t>(pattern.bytes_in_hand)};
+}
+
 inline Amount amount_of(const PathPattern& pattern) {
   return {static_cast<int64_t>(pattern.count), static_cast<int64_t>(pattern.bytes),
           static_cast<int64_t>(pattern.native_bytes)};

@@ -24,7 +24,9 @@ std::vector<std::filesystem::path> RunFolder::records(std::string_view prefix) c
 
 ProcessRecord RunFolder::read_first(const std::filesystem::path& own_dump) const {
   for (const std::filesystem::path& file : records("first")) {
-    if (ProcessRecord record = read_record(file, path(), own_dump); record.pid != 0) return record;
+    ProcessRecord record = read_record(file, path(), own_dump);
+    // An interpreter that is too old records only why it has not started.
+    if (record.pid != 0 || !record.failure.empty()) return record;
   }
   return {};
 }

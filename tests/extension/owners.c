@@ -16,6 +16,7 @@ typedef struct {
   PyObject* parent;
 } Owner;
 
+void* global_buffer;  // for a test to fill in
 static Link* newest;
 static PyTypeObject OwnerType;
 

@@ -242,8 +242,8 @@ def test_the_portable_dumper_stands_in(python, tmp_path):
         ("os._exit(0)", "1", 3, "os._exit()"),
         ("os._exit(5)", "1", 5, "os._exit()"),
         ("os.kill(os.getpid(), 9)", "1", None, "signal 9"),
-        ("os.mkdir('heap.gcdump')", "0", 3, "the dump failed"),
-        ("__import__('atexit')._clear()", "0", 3, "skipped its exit handlers"),
+        ("os.mkdir('heap.gcdump')", "0", 3, "heap.gcdump: cannot write: Is a directory"),
+        ("__import__('atexit')._clear()", "0", 3, "without running its exit handlers"),
         ("os.execvp('sleep', ['sleep', '0.5'])", "0", 3, "os.exec*()"),
     ],
 )

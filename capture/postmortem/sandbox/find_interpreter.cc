@@ -9,6 +9,7 @@
 #include "capture/walker/base/text.h"
 #include "capture/walker/interpreter/find_layout.h"
 #include "capture/walker/interpreter/self_check.h"
+#include "capture/walker/interpreter/threads.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -197,6 +198,16 @@ class Finder {
   std::optional<DebugOffsets> announced_;
 };
 
+// A thread that enters the interpreter's loop has for a moment no link to its earlier frames, and
+// their variables would pass for leaks of C code.
+bool are_frames_linked(const FoundInterpreter& found) {
+  const Interpreter interpreter(found.layout, found.generation0);
+  const auto check_thread = [&](Address thread) {
+    for_each_frame(found.layout, thread, [&](Address frame) { (void)Frame(found.layout, frame); });
+  };
+  return Guard().run([&] { for_each_thread(interpreter, check_thread); }).status == Status::kDone;
+}
+
 }  // namespace
 
 FoundInterpreter find_interpreter(const AddressSpace& space) { return Finder(space).find(); }
@@ -214,7 +225,7 @@ bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter) 
       at = next;
     } while (at != head);
   }
-  return true;
+  return are_frames_linked(interpreter);
 }
 
 }  // namespace gcdump::postmortem

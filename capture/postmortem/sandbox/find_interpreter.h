@@ -22,7 +22,7 @@ struct FoundInterpreter {
 // The main interpreter. If there is none that can be walked, this concludes with the reason.
 FoundInterpreter find_interpreter(const AddressSpace& space);
 
-// Whether no collection is running and every list is whole.
+// Whether no collection is running, every list is whole, and every thread's frames can be read.
 bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter);
 
 }  // namespace gcdump::postmortem

@@ -146,7 +146,24 @@ void InHand::add_block(Address value, bool interrupted) {
   const auto is_live = [&](Address at) {
     return census_.find(at) != kNowhere && refcount_of(at) != 0;
   };
-  if (block.begin != 0 && !has_object(block, is_live)) enqueue({block, interrupted});
+  if (block.begin != 0 && !has_object(block, is_live) && !is_freed_tuple(block))
+    enqueue({block, interrupted});
+}
+
+// One on a free list still has its old items, and leads to the next. So a single stale word would
+// put in hand whatever has been in any of them.
+bool InHand::is_freed_tuple(Range block) const {
+  const Address head = block.begin + pymalloc_.prefix();
+  const Address tuple = head + kGcHeadSize;
+  if (tuple + kObjectHeader + 2 * kWord > block.end || word(head) != 0) return false;
+  const Address type = type_of(tuple);
+  if (census_.find(type) == kNowhere || !is_type(type) || !(flags_of(type) & kTupleFlag))
+    return false;
+  // The link takes the place of the refcount from 3.14, and before that of the first item.
+  if (interpreter_.layout.minor >= 14) return word(tuple) != 0 && word(tuple) % kWord == 0;
+  if (refcount_of(tuple) != 0 || length_of(tuple) == 0) return false;
+  const Address next = tuple_item(interpreter_.layout, tuple, 0);
+  return next == 0 || (refcount_of(next) == 0 && type_of(next) == type);
 }
 
 void InHand::enqueue(Block block) {

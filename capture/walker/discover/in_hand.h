@@ -48,6 +48,7 @@ class InHand {
   void add_block(Address value, bool interrupted);
   void enqueue(Block block);
   Range block_at(Address address) const;
+  bool is_freed_tuple(Range block) const;
   bool has_object(Range block, FunctionRef<bool(Address)> test) const;
 
   const Interpreter& interpreter_;

@@ -21,6 +21,13 @@ bool may_be_half_stale(Address value) {
   return lower_half > -kSmallNumber && lower_half < kSmallNumber;
 }
 
+// A program that is not position-independent, such as Debian's Python, has malloc's heap at
+// addresses so low that sizes, counters and flags point into it.
+bool may_be_number(Address value) { return value >> 32 == 0; }
+
+// Such as the constant 1 << 30.
+bool is_round_number(Address value) { return may_be_number(value) && value % (1 << 16) == 0; }
+
 // The word after a pointer, if that could be the length of a buffer, and else 0.
 size_t length_after(Address at, Address end) {
   const size_t length = at + 2 * kWord <= end ? word(at + kWord) : 0;
@@ -85,9 +92,10 @@ void Ownership::scan_object(Position holder) {
   if (type.kind == Kind::kInt) {
     const Address value = small_natural(interpreter_.layout, object);
     NativeBlock* block = inventory_.blocks.find(value);
-    if (block == nullptr) return;
-    const Evidence evidence =
-        is_start_of(*block, value) ? Evidence::kIntAtStart : Evidence::kIntInMiddle;
+    if (block == nullptr || is_round_number(value)) return;
+    const bool is_start = is_start_of(*block, value);
+    if (!is_start && may_be_number(value)) return;
+    const Evidence evidence = is_start ? Evidence::kIntAtStart : Evidence::kIntInMiddle;
     return claim_for_object(*block, add({Owner::kObject, evidence, holder}));
   }
   for (Address at = object + kObjectHeader; at + kWord <= object + type.basic_size; at += kWord) {
@@ -105,11 +113,14 @@ void Ownership::follow_field(ObjectField field, const TypeInfo& type) {
   const Address end = census_.address(field.holder) + type.basic_size;
   const OwnerIndex owner = add({.kind = Owner::kObject, .first = field.holder});
   NativeBlock* block = block_for(field.at, end, owner);
-  if (block == nullptr) return owners_.truncate(owner);
-  if (!is_start_of(*block, word(field.at))) {
+  const Address value = word(field.at);
+  if (block == nullptr || (is_round_number(value) && value != block->begin))
+    return owners_.truncate(owner);
+  if (!is_start_of(*block, value)) {
     // The interpreter's own types leave stale words in their fields, and need no inner pointer.
     if (!type.has_unknown_words) return owners_.truncate(owner);
     owners_[owner].evidence = Evidence::kMiddle;
+    if (may_be_number(value)) return put_off(*block, owner);
   } else if (const size_t length = length_after(field.at, end);
              is_mapped(*block) && length != 0 && length <= block->range().size() + kPage) {
     owners_[owner].evidence = Evidence::kStartAndLength;

@@ -38,30 +38,58 @@ def test_a_tight_loop_is_not_accused(python, folder):
 
 def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
     install_mistakes(python, folder)
-    source = """
+    # A stale word on a busy thread's stack hides the object that has since got that address. These
+    # objects are older than those threads, and the one thread that uses them ends.
+    objects = """
     import mistakes
+    SPARE = [([None], mistakes.NoTraverse(), [None]) for _ in range(40)]
+    """
+    mistakes = """
+    def make_mistakes():
+        while SPARE:
+            result, holder, items = SPARE.pop()
+            result[0], items[0] = bytes(5000), holder
+            mistakes.call_and_leak(lambda: result)
+            holder.hold(items, None)
     ready()
     os.read(0, 1)
-    for number in range(40):
-        mistakes.call_and_leak(lambda: [bytes(5000)])
-        holder = mistakes.NoTraverse()
-        holder.hold([holder], None)
+    maker = threading.Thread(target=make_mistakes)
+    maker.start(), maker.join()
+    while len(os.listdir("/proc/self/task")) > 3: pass
     """
-
-    def shows_both(dump):
-        kinds = {found["kind"] for found in report("analyze", dump)["findings"]}
-        # If a thread had more lists in hand at first, only what the leaked ones hold has grown.
-        return "hidden-cycle" in kinds and any(
-            found["path"][0]["edge"] == "<held by C code>" and found["bytes"] > 38 * 5000
-            for found in report("diff", first, dump)["findings"]
-        )
-
-    with running(python, folder, BUSY + source) as process:
+    with running(python, folder, objects + BUSY + mistakes) as process:
         first = capture(process, folder).rename(folder / "first.gcdump")
         os.write(process.stdin.fileno(), b"\n")
         process.stdout.readline()
-        # A stale word can hide them in one capture of several hundred.
-        assert any(shows_both(capture(process, folder)) for _ in range(6))
+        dump = capture(process, folder)
+    (hidden,) = [f for f in report("analyze", dump)["findings"] if f["kind"] == "hidden-cycle"]
+    assert hidden["instances"] == 40
+    (leaked,) = [f for f in report("diff", first, dump)["findings"] if f["kind"] == "unowned"]
+    assert (leaked["target"]["type"], leaked["types"]["bytes"]) == ("list", 40)
+    # The threads have hundreds of lists in hand, and only a difference under ten is counted.
+    assert abs(leaked["instances"] - 40) < 10
+
+
+def test_a_stale_word_that_points_at_a_freed_tuple_hides_no_leak(python, folder):
+    source = """
+        import gcdump, threading
+        def leak():
+            rows = [(None, [bytes(5000)], *[None] * 9) for _ in range(40)]
+            for row in rows:
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object(row[1]))
+            STALE.extend(map(id, rows))
+        STALE = []
+        gcdump.dump("before.gcdump")
+        thread = threading.Thread(target=leak)
+        thread.start(), thread.join()
+        # The arguments of a call through ctypes lie on the C stack.
+        dump = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 40)(lambda *_: gcdump.dump("after.gcdump"))
+        dump(*STALE)
+    """
+    with running(python, folder, source):
+        found = report("diff", folder / "before.gcdump", folder / "after.gcdump")["findings"]
+    (leaked,) = [f for f in found if f["kind"] == "unowned"]
+    assert leaked["instances"] == 40
 
 
 def test_a_leak_is_found_while_there_are_fewer_of_its_type(any_python, folder):

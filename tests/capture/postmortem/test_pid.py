@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 
+import pytest
 from subjects import (
     assert_exact,
     capture,
@@ -15,7 +16,16 @@ from subjects import (
     status_of,
 )
 
-from support import GCDUMP, call, gcdump, report, require_mount_namespaces, started, wait_until
+from support import (
+    GCDUMP,
+    call,
+    find_interpreter,
+    gcdump,
+    report,
+    require_mount_namespaces,
+    started,
+    wait_until,
+)
 
 
 def is_untraced(process):
@@ -164,6 +174,21 @@ def test_a_collection_in_progress_is_waited_for(any_python, folder):
             capturing.communicate(timeout=120)
     assert capturing.returncode == 0
     assert not caveats_of(folder / "heap.gcdump")
+
+
+def test_frames_that_are_not_linked_are_tried_again(folder):
+    python = find_interpreter("3.10") or pytest.skip("CPython 3.10 is not installed")
+    source = """
+        def wait():
+            ctypes.c_size_t.from_address(id(sys._getframe()) + 24).value = 8  # f_back
+            ready()
+            os.read(0, 1)
+        wait()
+    """
+    with running(python, folder, source) as process:
+        notes = call(GCDUMP, "capture", "--pid", process.pid, "-o", folder / "heap.gcdump").stderr
+    assert notes.count("trying again") == 4
+    assert any("frames cannot be read" in text for text in caveats_of(folder / "heap.gcdump"))
 
 
 def test_a_collection_that_never_ends_is_partial(any_python, folder):

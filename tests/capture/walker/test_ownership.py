@@ -80,6 +80,21 @@ def test_half_of_a_stale_pointer_does_not_own_a_block_that_has_no_owner(python, 
     assert [row["bytes"] for row in dump.unowned if row.get("size") == 5 << 20] == [5 << 20]
 
 
+def test_numbers_that_look_like_low_addresses_take_nothing_from_a_library(python, tmp_path):
+    """Debian's Python has malloc's heap there."""
+    source = f"""{AT_A_BOUNDARY}
+    start = map_at((1 << 30) + (255 << 20), 5 << 20)
+    (ctypes.c_size_t * 2).from_address(start)[:] = 0, 5 << 20 | 2  # a mapped chunk of malloc's
+    ctypes.c_void_p.in_dll(ctypes.CDLL(owners.__file__), "global_buffer").value = start + 16
+    constant, size = start + (1 << 20), start + 1_000_000
+    flags, counter = owner_with(constant, 0), owner_with(size, 0)
+    del start
+    finish()
+    """
+    large = [row for row in dump_of(python, tmp_path, source).unowned if row["bytes"] >= 5 << 20]
+    assert [row.get("library") for row in large] == ["owners.abi3.so"]
+
+
 def test_an_address_in_an_int_or_without_a_length_yields_to_the_owner(python, tmp_path):
     source = """
         import ctypes, owners
