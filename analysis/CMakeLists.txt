@@ -12,7 +12,7 @@ add_library(gcdump_analysis STATIC
   growth/moved_threads.cc growth/rising_refcounts.cc
   liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
   liveness/reachability.cc
-  memory/fragmentation.cc memory/holders.cc memory/native_causes.cc
+  memory/fragmentation.cc memory/holders.cc memory/native_causes.cc memory/open_files.cc
   naming/readable_paths.cc naming/source_locator.cc naming/stable_names.cc naming/stacks.cc
   naming/vocabulary.cc
   results/finding.cc

@@ -11,5 +11,5 @@ def archive(url: str, page: bytes) -> bytes:
 
 
 if __name__ == "__main__":
-    for number in range(1000):
+    for number in range(500):
         archive(f"https://example.com/{number}", b"<p>Low water at noon.</p>" * 4000)

@@ -159,10 +159,11 @@ void write_header(Lines& out, const Header& header) {
   record.optional("pid", header.pid).optional("rss", header.rss);
   record.optional("signal", header.signal).optional("signal_thread", header.signal_thread);
   if (header.exiting) record.flag("exiting", true);
-  const auto& [time_ms, cpu_us, limit] = header.readings;
+  const auto& [time_ms, cpu_us, limit, descriptor_limit] = header.readings;
   record.optional("time_ms", time_ms).optional("cpu_us", cpu_us);
   record.optional("memory_limit", limit.bytes).optional("memory_left", limit.left);
   if (limit.of_group) record.flag("limit_of_group", true);
+  record.optional("descriptor_limit", descriptor_limit);
   Record gc(record.key("gc"));
   gc.flag("enabled", header.gc_enabled);
   if (header.gc_incremental) gc.flag("incremental", true);

@@ -1,4 +1,4 @@
-// What the clocks and the memory limit said when a dump was taken. Each is 0 if it is not known.
+// What the clocks and the limits said when a dump was taken. Each is 0 if it is not known.
 #pragma once
 
 #include <chrono>
@@ -12,6 +12,7 @@ struct Readings {
   uint64_t time_ms = 0;  // since 1970
   uint64_t cpu_us = 0;   // that the process has used
   MemoryLimit limit;
+  uint64_t descriptor_limit = 0;  // how many files it may have open
 };
 
 inline uint64_t milliseconds_since_1970() {

@@ -57,7 +57,8 @@ Header read_header(const Fields& fields) {
           .readings = {fields.number("time_ms", INT64_MAX),
                        fields.number("cpu_us", INT64_MAX),
                        {fields.number("memory_limit"), fields.number("memory_left"),
-                        fields.flag("limit_of_group")}}};
+                        fields.flag("limit_of_group")},
+                       fields.number("descriptor_limit")}};
 }
 
 TypeRecord read_type(const Fields& fields) {

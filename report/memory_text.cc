@@ -55,7 +55,9 @@ std::string ledger_line(const HeapFacts& heap, const HeapFacts* before) {
       rest += figure(key);
     }
   }
-  if (std::abs(rest) >= kLeastListed) parts.push_back("other " + size(rest));
+  // The small parts always change a little, which says nothing beside a large change.
+  const int64_t least_rest = std::max(kLeastListed, before == nullptr ? 0 : total / 50);
+  if (std::abs(rest) >= least_rest) parts.push_back("other " + size(rest));
   return fmt::format("{}", fmt::join(parts, " · "));
 }
 

@@ -22,6 +22,7 @@ void write_header(JsonWriter& json, const Header& header) {
   json.field_if("memory_limit", header.readings.limit.bytes);
   json.field_if("memory_left", header.readings.limit.left);
   json.field_if("limit_of_group", header.readings.limit.of_group);
+  json.field_if("descriptor_limit", header.readings.descriptor_limit);
   if (!header.gc) return;
   json.key("gc").object([&] {
     json.field("enabled", header.gc->enabled);

@@ -16,7 +16,6 @@ TRANSCRIPTS = ["README.md", "docs/leak-hunt.md", "docs/collector.md"]
 def steady(line):
     """Without what differs between machines: sizes, addresses, and counts of the whole heap."""
     line = re.sub(r"0x[0-9a-f]{10,}(?<!0{9}.)|[\d.]+ (B|[KMG]iB)|\d+%", "#", line)
-    line = re.sub(r"(?<=^  Python objects ).*", "#", line)  # small parts of RSS come and go
     if re.search(r"CPython|^Change|other type|^ +[-+\d#]", line):
         line = re.sub(r"[\d,.]+", "#", line)
     return " ".join(line.split())

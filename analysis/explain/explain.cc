@@ -56,7 +56,7 @@ std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, Si
     if (removal) shapes.insert("also-removed");
     if (is_ending) {
       finding.notes.emplace_back("the exception that ended the program still has its frames");
-    } else {
+    } else if (finding.open_files.empty()) {  // whose help is already there
       prescribe(finding, shapes);
     }
     if (removal && finding.remedy == "missed-removal")

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <map>
 #include <unordered_map>
+#include "analysis/memory/open_files.h"
 #include "analysis/naming/readable_paths.h"
 #include "analysis/naming/stable_names.h"
 #include "analysis/naming/stacks.h"
@@ -27,6 +28,7 @@ class HolderFinder {
         vocabulary_(patterns.collected().vocabulary),
         heap_(vocabulary_.heap()),
         least_(least),
+        open_files_(count_scarce_open_files(patterns)),
         nodes_(patterns_.size()),
         suspects_{.amounts = std::move(amounts),
                   .members = std::vector<uint32_t>(patterns_.size(), kNoIndex)} {}
@@ -45,6 +47,7 @@ class HolderFinder {
     }
     for (size_t place = 0; place < types.size(); ++place)
       describe(suspects_.list[place], is_inside_[place], types[place].sorted(heap_));
+    describe_open_files();
     return std::move(suspects_);
   }
 
@@ -79,6 +82,12 @@ class HolderFinder {
   }
 
   void add_up() {
+    // A quarter of the descriptors that the process may have are as good as `least_` bytes.
+    for (const auto& [index, count] : open_files_) {
+      if (suspects_.amounts[index].count == 0) continue;
+      nodes_[index].below = nodes_[index].spread =
+          static_cast<int64_t>(4 * count * least_ / descriptor_limit());
+    }
     for (auto index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
       Node& node = nodes_[index];
       node.below += suspects_.amounts[index].bytes;
@@ -185,6 +194,28 @@ class HolderFinder {
     }
   }
 
+  uint64_t descriptor_limit() const { return heap_.header().readings.descriptor_limit; }
+
+  void describe_open_files() {
+    std::map<uint32_t, TypeHistogram> by_member;
+    for (const auto& [index, count] : open_files_) {
+      if (suspects_.members[index] != kNoIndex)
+        by_member[suspects_.members[index]][patterns_[index].type].count += count;
+    }
+    for (const auto& [member, types] : by_member) {
+      std::vector<Tally> files = types.sorted(heap_);
+      uint64_t count = 0;
+      for (const Tally& tally : files) count += tally.count;
+      if (10 * count < descriptor_limit()) continue;
+      Finding& finding = suspects_.list[member].finding;
+      finding.open_files = std::move(files);
+      finding.help = fmt::format(
+          "these take {} of the {} file descriptors that the process may have (ulimit -n); close "
+          "each one when its work is done, as `with` does",
+          format_count(count), format_count(descriptor_limit()));
+    }
+  }
+
   // An instance, if it is only wrapped in a tuple, as in a cache's key.
   PatternIndex most_telling(PatternIndex entry) const {
     const PatternIndex inner = nodes_[entry].heaviest_spread;
@@ -199,6 +230,7 @@ class HolderFinder {
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   const int64_t least_;
+  const std::map<PatternIndex, uint64_t> open_files_;
   std::vector<Node> nodes_;
   Suspects suspects_;
   std::vector<bool>

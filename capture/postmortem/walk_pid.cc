@@ -11,6 +11,7 @@
 #include "capture/postmortem/snapshot/elf.h"
 #include "capture/postmortem/walk_image.h"
 #include "support/containers/big_vector.h"
+#include "support/system_files.h"
 #include "support/text.h"
 
 namespace gcdump {
@@ -52,6 +53,14 @@ std::string describe_replaced(const std::vector<std::string>& libraries) {
       "process, which adds its unused pages to the process's RSS; run gcdump as root to avoid that",
       printable(libraries[0]),
       libraries.size() > 1 ? fmt::format(" (and {} more)", libraries.size() - 1) : "");
+}
+
+// 0 if it cannot be read.
+uint64_t descriptor_limit_of(int pid) {
+  constexpr std::string_view kKey = "Max open files";
+  const std::string limits = read_system_file(fmt::format("/proc/{}/limits", pid));
+  const size_t line = limits.find(kKey);
+  return line == std::string::npos ? 0 : std::strtoull(&limits[line + kKey.size()], nullptr, 10);
 }
 
 class LiveCapture {
@@ -120,6 +129,7 @@ class LiveCapture {
     const uint64_t most = bytes_ + bytes_ / 16 + (uint64_t{4} << 20);
     // Before the copy takes some of it.
     const MemoryLimit limit = nearest_memory_limit(std::to_string(process_.living_thread()));
+    const uint64_t descriptors = descriptor_limit_of(process_.living_thread());
     RoomForCapture room = find_room(process_.name(), most, most, true);
     MemoryCopy memory(process_, bytes_, std::move(room.snapshot));
     std::optional<CopyPlan> found;
@@ -129,7 +139,8 @@ class LiveCapture {
         if (should_wait(start)) return;
         found = plan_copy(process_);
         found->snapshot.threads = std::move(threads);
-        found->snapshot.readings = {milliseconds_since_1970(), process_.cpu_microseconds(), limit};
+        found->snapshot.readings = {milliseconds_since_1970(), process_.cpu_microseconds(), limit,
+                                    descriptors};
         if (found->bytes <= most) memory.read(*found);
       });
     }

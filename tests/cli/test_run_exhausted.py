@@ -43,6 +43,16 @@ def test_out_of_descriptors(python, flags):
     assert "Too many open files" in done.stderr and holder(done) == "__main__.KEPT"
 
 
+@pytest.mark.parametrize("opener", ["open('/dev/null')", "__import__('socket').socket()"])
+def test_what_holds_the_descriptors_is_named_however_small_it_is(python, opener):
+    source = "resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))\n" + FILLS.format(opener)
+    (cause,) = json.loads(run(python, source, status=1).stdout)["causes"]
+    assert cause["holder"] == "__main__.KEPT" and "61 of the 64 file descriptors" in cause["help"]
+    assert [files["count"] for files in cause["open_files"]] == [61]
+    roomy = f"resource.setrlimit(resource.RLIMIT_NOFILE, (999, 999)); KEPT = [{opener} for _ in range(9)]"
+    assert json.loads(run(python, roomy).stdout)["causes"] == []
+
+
 def test_out_of_descriptors_without_a_keeper(any_python):
     source = FILLS.format("os.open('/dev/null', os.O_RDONLY)")
     options = {"env": {"GCDUMP_PORTABLE": "1"}, "preexec_fn": limit("RLIMIT_NOFILE", 64, 64)}

@@ -212,6 +212,7 @@ class Keeper {
   Moment moment(std::string_view name) const {
     Moment now{.name = name, .milliseconds = milliseconds()};
     now.measure(statm_);
+    now.descriptor_limit = descriptor_limit_of(post.program);
     return now;
   }
 

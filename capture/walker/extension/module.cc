@@ -13,6 +13,7 @@
 #include "capture/walker/extension/keeper.h"
 #include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
+#include "capture/walker/extension/resource_limits.h"
 #include "capture/walker/extension/room_for_walk.h"
 #include "capture/walker/extension/subreaper_watch.h"
 #include "capture/walker/interpreter/self_check.h"
@@ -38,7 +39,9 @@ bool aim_at_this_process(Job& job) {
   job.target.source = "native";
   job.target.pid = getpid();
   job.target.rss = resident_bytes();
-  job.target.readings = {.time_ms = milliseconds_since_1970(), .limit = nearest_memory_limit()};
+  job.target.readings = {.time_ms = milliseconds_since_1970(),
+                         .limit = nearest_memory_limit(),
+                         .descriptor_limit = descriptor_limit_of(0)};
   job.target.generation0 = find_generation0();
   return job.target.generation0 != 0;
 }

@@ -5,6 +5,8 @@
 
 #include <cstdint>
 
+#include "capture/walker/base/bare_calls.h"
+
 namespace gcdump::walker {
 
 // For a process of gcdump's own, which has inherited limits that the program may have used up.
@@ -15,6 +17,13 @@ inline void raise_soft_limits() {
     limit.rlim_cur = limit.rlim_max;
     setrlimit(resource, &limit);
   }
+}
+
+// 0 if it cannot be read. This leaves errno alone, so a keeper can use it.
+inline uint64_t descriptor_limit_of(pid_t process) {
+  rlimit limit{};
+  bare_call(SYS_prlimit64, process, RLIMIT_NOFILE, 0, &limit);
+  return limit.rlim_cur;
 }
 
 // In bytes, or UINT64_MAX for none. A walk's tables count towards both, as the heap does.

@@ -69,7 +69,9 @@ Outcome failure_to_write(int error) {
 Outcome walk_into_file(const Errand& errand, const Moment& moment, bool is_ours) {
   Job job = errand.job;
   job.target.rss = moment.rss;
-  job.target.readings = {.time_ms = milliseconds_since_1970(), .limit = nearest_memory_limit()};
+  job.target.readings = {.time_ms = milliseconds_since_1970(),
+                         .limit = nearest_memory_limit(),
+                         .descriptor_limit = moment.descriptor_limit};
   job.in_copy = is_ours;
   // Only at its exit does the program ask. Otherwise it may be anywhere, as in a core.
   job.target.exiting = moment.name == "exit";

@@ -17,6 +17,7 @@ struct Moment {
   uint64_t rss_of_files = 0;
   uint64_t mapped = 0;
   uint64_t mapped_writable = 0;
+  uint64_t descriptor_limit = 0;
 
   void measure(int statm);
 };

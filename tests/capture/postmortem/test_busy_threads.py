@@ -48,7 +48,7 @@ def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
     def make_mistakes():
         while SPARE:
             result, holder, items = SPARE.pop()
-            result[0], items[0] = bytes(5000), holder
+            result[0], items[0] = bytearray(5000), holder
             mistakes.call_and_leak(lambda: result)
             holder.hold(items, None)
     ready()
@@ -65,7 +65,7 @@ def test_real_mistakes_are_still_found_in_a_busy_process(python, folder):
     (hidden,) = [f for f in report("analyze", dump)["findings"] if f["kind"] == "hidden-cycle"]
     assert hidden["instances"] == 40
     (leaked,) = [f for f in report("diff", first, dump)["findings"] if f["kind"] == "unowned"]
-    assert (leaked["target"]["type"], leaked["types"]["bytes"]) == ("list", 40)
+    assert (leaked["target"]["type"], leaked["types"]["bytearray"]) == ("list", 40)
     # The threads have hundreds of lists in hand, and only a difference under ten is counted.
     assert abs(leaked["instances"] - 40) < 10
 
@@ -79,11 +79,12 @@ def test_a_stale_word_that_points_at_a_freed_tuple_hides_no_leak(python, folder)
                 ctypes.pythonapi.Py_IncRef(ctypes.py_object(row[1]))
             STALE.extend(map(id, rows))
         STALE = []
+        # The arguments of a call through ctypes lie on the C stack.
+        prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 40)
+        dump = prototype(lambda *_: gcdump.dump("after.gcdump"))
         gcdump.dump("before.gcdump")
         thread = threading.Thread(target=leak)
         thread.start(), thread.join()
-        # The arguments of a call through ctypes lie on the C stack.
-        dump = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 40)(lambda *_: gcdump.dump("after.gcdump"))
         dump(*STALE)
     """
     with running(python, folder, source):
