@@ -3,6 +3,7 @@
     python bench/soak.py [--captures N] [--python PATH]
 
 The server listens on the loopback interface. The load ends with the captures, or after two hours.
+Then an idle family of forks is captured a tenth as often, and its RSS and PSS must stay within 1%.
 """
 
 from __future__ import annotations
@@ -11,6 +12,8 @@ import argparse
 import http.client
 import json
 import os
+import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -41,6 +44,20 @@ server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
 print(server.server_port, flush=True)
 server.serve_forever()
 """
+
+# Like a pre-fork server: a heap that the workers share, and a large library that is hardly used.
+FAMILY = """
+import ctypes, os, sys, time
+ctypes.CDLL(sys.argv[1])
+ROWS = [{"id": n, "text": os.urandom(200)} for n in range(200_000)]
+for _ in range(4):
+    if os.fork() == 0:
+        break
+os.write(1, b"%d\\n" % os.getpid())
+time.sleep(2 * 3600)
+"""
+FAMILY_SIZE = 5
+MOST_CHANGE = 0.01
 
 
 def send_requests(port: int, stop: threading.Event, outcomes: list[bool]) -> None:
@@ -83,6 +100,41 @@ def capture_repeatedly(pid: int, folder: Path, captures: int) -> Counter[str]:
     return faults
 
 
+def kibibytes(pid: int, key: str) -> int:
+    found = re.search(rf"^{key}: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.M)
+    assert found is not None
+    return int(found[1])
+
+
+def footprint(pids: list[int]) -> dict[str, int]:
+    figures = {f"the RSS of process {pid}": kibibytes(pid, "Rss") for pid in pids}
+    return {"their total PSS": sum(kibibytes(pid, "Pss") for pid in pids), **figures}
+
+
+def capture_family(python: str, folder: Path, captures: int) -> dict[str, float]:
+    """The largest change of each figure after any capture, as a part of what it was at first."""
+    library = folder / "tables.so"
+    compiler = [os.environ.get("CC", "cc"), "-shared", "-fPIC", "-x", "c", "-", "-o", library]
+    subprocess.run(compiler, input=b"char table[64 << 20] = {1};", check=True)
+    command = [python, "-c", FAMILY, str(library)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as master:
+        try:
+            assert master.stdout is not None
+            pids = [int(master.stdout.readline()) for _ in range(FAMILY_SIZE)]
+            time.sleep(1)  # until each has gone to sleep
+            first = footprint(pids)
+            changes = dict.fromkeys(first, 0.0)
+            for number in range(captures):
+                pid = str(pids[number % FAMILY_SIZE])
+                capture = [GCDUMP, "capture", "--pid", pid, "-o", folder / "heap.gcdump"]
+                subprocess.run(capture, capture_output=True, check=True)
+                for name, figure in footprint(pids).items():
+                    changes[name] = max(changes[name], abs(figure / first[name] - 1))
+            return changes
+        finally:
+            os.killpg(master.pid, signal.SIGKILL)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--captures", type=int, default=1000)
@@ -113,7 +165,13 @@ def main() -> int:
         *faults,
         sep="\n",
     )
-    return bool(failed or faults)
+    captures = max(options.captures // 10, FAMILY_SIZE)
+    with tempfile.TemporaryDirectory() as folder:
+        changes = capture_family(options.python, Path(folder), captures)
+    print(f"{captures} captures of {FAMILY_SIZE} idle processes that share a heap")
+    for name, change in changes.items():
+        print(f"{name} changed by at most {change:.2%}")
+    return bool(failed or faults or max(changes.values()) > MOST_CHANGE)
 
 
 if __name__ == "__main__":

@@ -49,8 +49,9 @@ def test_what_holds_the_descriptors_is_named_however_small_it_is(python, opener)
     (cause,) = json.loads(run(python, source, status=1).stdout)["causes"]
     assert cause["holder"] == "__main__.KEPT" and "61 of the 64 file descriptors" in cause["help"]
     assert [files["count"] for files in cause["open_files"]] == [61]
-    roomy = f"resource.setrlimit(resource.RLIMIT_NOFILE, (999, 999)); KEPT = [{opener} for _ in range(9)]"
-    assert json.loads(run(python, roomy).stdout)["causes"] == []
+    same_files = f"KEPT = [{opener} for _ in range(61)]"
+    roomy = run(python, same_files, preexec_fn=limit("RLIMIT_NOFILE", 999, 999))
+    assert json.loads(roomy.stdout)["causes"] == []
 
 
 def test_out_of_descriptors_without_a_keeper(any_python):

@@ -142,6 +142,45 @@ def test_one_capture_passes_no_gate(any_python, start):
     assert "only one capture" in watch.stdout.read() and watch.wait() == 1
 
 
+def test_one_capture_writes_no_baseline_and_blames_no_program(any_python, start, tmp_path):
+    service = start(any_python, "app.py")
+    pid = int(service.stdout.readline())
+    options = ["--every", "1h", "--write-baseline", "known"]
+    watch = start(GCDUMP, "watch", "--pid", pid, *options, stderr=subprocess.PIPE)
+    assert "watching" in watch.stderr.readline()
+    service.kill()
+    notes = watch.communicate(timeout=60)[1]
+    assert "there was only one capture, so known is not written" in notes
+    assert "program failed" not in notes and not (tmp_path / "known").exists()
+
+
+# Each worker is replaced as soon as it has been captured.
+RECYCLING = """
+import glob, os, time
+while True:
+    worker = os.fork()
+    if worker == 0:
+        while not glob.glob(f"dumps/{os.getpid()}-*"):
+            time.sleep(0.01)
+        os._exit(0)
+    print(worker, flush=True)
+    os.waitpid(worker, 0)
+"""
+
+
+def test_workers_that_were_never_compared_fail_the_gate(any_python, start, tmp_path):
+    master = start(any_python, "-c", RECYCLING)
+    first_worker = int(master.stdout.readline())
+    options = ["-o", "dumps", "--format", "json", "--fail-on", "growth"]
+    watch = start(GCDUMP, "watch", "--pid", master.pid, *OFTEN, *options)
+    await_captures(watch, tmp_path, master.pid, 5)
+    os.killpg(watch.pid, signal.SIGINT)
+    found = json.load(watch.stdout)
+    assert watch.wait(60) == 1 and first_worker in found["uncompared"]["too_few_captures"]
+    assert any("could not be compared" in failure for failure in found["gate"]["failures"])
+    assert any("never compared" in note for note in found["series"]["notes"])
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "words"),
     [

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <utility>
+
 namespace gcdump::testing {
 namespace {
 
@@ -28,6 +30,24 @@ TEST(WatchSchedule, ObeysEveryButLetsTheProgramRun) {
   schedule.note_captures(1000ms, 4000ms, 2000ms);
   EXPECT_EQ(schedule.next(), 4250ms);
   EXPECT_TRUE(schedule.is_over(5000ms) && !schedule.is_over(4999ms));
+}
+
+TEST(WatchSchedule, LeavesTimeForTheLastCapturesAndTheReport) {
+  for (const Time round : {100ms, 1000ms, 3000ms}) {
+    WatchSchedule schedule(std::nullopt, 18'000ms, false);
+    Time now{};
+    const auto capture = [&] {
+      const Time began = std::exchange(now, now + round);
+      schedule.note_captures(began, now, 10ms, round);
+    };
+    for (; !schedule.is_over(now); now += 10ms) {
+      if (now >= schedule.next()) capture();
+    }
+    if (schedule.allows_early_capture(now)) capture();
+    EXPECT_GE(schedule.rounds(), 3U) << round.count();
+    EXPECT_EQ(schedule.lateness(now + round), 0ms) << round.count();
+    EXPECT_GT(now, 12s) << round.count();
+  }
 }
 
 }  // namespace

@@ -51,7 +51,9 @@ def test_the_pages_of_a_library_stay_out(any_python, folder, fate):
     (folder / "tables.c").write_text(
         "char table[32 << 20] = {1}; const char constants[32 << 20] = {1}; void* variable = table;"
     )
-    call(os.environ.get("CC", "cc"), "-shared", "-fPIC", "tables.c", "-o", "tables.so", cwd=folder)
+    # Without a build id, which matters only for a core and so must get no caveat.
+    flags = ["-shared", "-fPIC", "-Wl,--build-id=none"]
+    call(os.environ.get("CC", "cc"), *flags, "tables.c", "-o", "tables.so", cwd=folder)
     source = """
         library = ctypes.CDLL("./tables.so")
         strdup = ctypes.CDLL(None).strdup
