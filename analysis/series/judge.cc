@@ -63,10 +63,10 @@ void Judge::sift_causes(std::vector<Finding>& causes) {
   // These are copies of the report's start-up findings.
   std::erase_if(causes, [](const Finding& cause) { return cause.startup; });
   sift(causes);
-  const auto from_imports =
-      std::ranges::stable_partition(causes, std::logical_not(), &Finding::startup);
-  std::ranges::move(from_imports, std::back_inserter(series_.passing));
-  causes.erase(from_imports.begin(), from_imports.end());
+  const auto from_imports = std::stable_partition(
+      causes.begin(), causes.end(), [](const Finding& cause) { return !cause.startup; });
+  std::move(from_imports, causes.end(), std::back_inserter(series_.passing));
+  causes.erase(from_imports, causes.end());
 }
 
 Course Judge::course_of(std::span<const int64_t> levels, double noise) const {

@@ -52,7 +52,7 @@ std::vector<fs::path> temporary_places(const fs::path& also) {
 // Takes the place that it has used out of `places`.
 fs::path make_folder_with_room(std::vector<fs::path>& places) {
   constexpr uintmax_t kLeastRoom = uintmax_t{1} << 20;
-  std::ranges::stable_partition(places, [](const fs::path& place) {
+  std::stable_partition(places.begin(), places.end(), [](const fs::path& place) {
     std::error_code ignored;
     return fs::space(place, ignored).available >= kLeastRoom;
   });
