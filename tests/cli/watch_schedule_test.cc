@@ -27,9 +27,11 @@ TEST(WatchSchedule, ObeysEveryButLetsTheProgramRun) {
   WatchSchedule schedule(1000ms, 5000ms, false);
   schedule.note_captures(20ms, 500ms, 400ms);
   EXPECT_EQ(schedule.next(), 1000ms);
+  EXPECT_TRUE(schedule.is_over(5000ms) && !schedule.is_over(4999ms));
   schedule.note_captures(1000ms, 4000ms, 2000ms);
   EXPECT_EQ(schedule.next(), 4250ms);
-  EXPECT_TRUE(schedule.is_over(5000ms) && !schedule.is_over(4999ms));
+  // Captures have become so slow that the next one is the last.
+  EXPECT_TRUE(schedule.is_over(4250ms) && !schedule.is_over(4249ms));
 }
 
 TEST(WatchSchedule, LeavesTimeForTheLastCapturesAndTheReport) {
