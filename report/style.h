@@ -17,6 +17,10 @@ struct Style {
   std::string operator()(Tone tone, std::string_view text) const;
 };
 
+inline std::string line(const Style& style, Tone tone, std::string_view text) {
+  return style(tone, text) + "\n";
+}
+
 // Numbers align right. The last column is text, and may be of any length.
 class Table {
  public:

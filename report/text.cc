@@ -10,6 +10,7 @@
 #include "report/finding_text.h"
 #include "report/folded_text.h"
 #include "report/memory_text.h"
+#include "report/series_paragraphs.h"
 #include "report/series_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -20,10 +21,6 @@ namespace {
 
 constexpr size_t kMostRunsListed = 4;
 constexpr ptrdiff_t kMostOfLibrariesShown = 3;
-
-std::string line(const Style& style, Tone tone, std::string_view text) {
-  return style(tone, text) + "\n";
-}
 
 std::string ending_text(const Ending& ending, const Style& style) {
   return style(Tone::kBad, "Ended by " + ending.signal) + " " +
@@ -124,56 +121,6 @@ std::string comparison_text(const Comparison& comparison, size_t limit, const St
     ++rows;
   }
   return rows == 0 ? "" : table.text(style);
-}
-
-std::string course_text(const Series& series, const Style& style) {
-  const std::string rss = course_of_rss(series);
-  std::string text = rss.empty() ? "" : "  " + line(style, Tone::kPlain, rss);
-  for (const std::string& verdict : {forecast_of(series), undecided_text(series)}) {
-    if (!verdict.empty()) text += line(style, Tone::kWarning, verdict);
-  }
-  return text;
-}
-
-// The changes that did not count as causes, but may be where a steady rise of RSS went.
-std::span<const Finding> largest_changes(const Series& series) {
-  constexpr size_t kMostListed = 3;
-  if (!series.unexplained) return {};
-  size_t count = 0;
-  while (count < std::min(kMostListed, series.passing.size()) &&
-         series.passing[count].bytes >= series.unexplained->rss / 50)
-    ++count;
-  return std::span(series.passing).first(count);
-}
-
-std::string unexplained_paragraph(const Series& series, const Style& style) {
-  if (!series.unexplained) return "";
-  std::string text = line(style, Tone::kBad, unexplained_text(series));
-  const std::span<const Finding> changes = largest_changes(series);
-  if (changes.empty())
-    return text +
-           "No other holder grew by much. The parts of RSS below show where the memory went.\n";
-  text += "The largest changes, which did not grow steadily enough to count as causes:\n";
-  for (const Finding& change : changes) {
-    const std::string rises = rises_of(change, series);
-    text += "  " + line(style, Tone::kPlain, change.title + (rises.empty() ? "" : "; " + rises));
-  }
-  return text;
-}
-
-std::string passing_text(const Series& series, size_t limit, const Style& style) {
-  const std::span rest = std::span(series.passing).subspan(largest_changes(series).size());
-  if (rest.empty()) return "";
-  uint64_t bytes = 0;
-  std::string list;
-  for (const Finding& finding : rest) {
-    bytes += finding.bytes;
-    list += "  " + line(style, Tone::kPlain, finding.title);
-  }
-  return fmt::format(
-      "{} ({}) stopped, came in bursts or stayed small{}",
-      format_count(rest.size(), rest.size() < series.passing.size() ? "smaller change" : "change"),
-      format_bytes(bytes), limit == SIZE_MAX ? ":\n" + list : "; --limit 0 lists them\n");
 }
 
 std::string change_text(const Report& report, const Comparison& comparison, const Style& style) {

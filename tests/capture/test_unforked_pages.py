@@ -29,6 +29,8 @@ for _ in range(12 << 8):
     REGISTERED.write(b"x" * 4096)
 mark(ctypes.addressof(ctypes.c_char.from_buffer(REGISTERED)), 20 << 20)
 """
+# RSS has to rise after the marks have been made, or an earlier heap would be as good.
+PEAK = "ballast = b'x' * (8 << 20); time.sleep(1); del ballast; REGISTERED.close()"
 
 
 def assert_whole(heap):
@@ -42,15 +44,15 @@ def assert_whole(heap):
 
 @pytest.mark.parametrize("advice", ADVICE)
 @pytest.mark.parametrize("call", ["dump('heap.gcdump')", "dump('heap.gcdump', wait=False).wait()"])
-def test_dump(python, tmp_path, advice, call):
-    run_script(python, tmp_path, f"{PROGRAM}gcdump.{call}", ADVICE[advice])
+def test_dump(any_python, tmp_path, advice, call):
+    run_script(any_python, tmp_path, f"{PROGRAM}gcdump.{call}", ADVICE[advice])
     assert_whole(tmp_path / "heap.gcdump")
 
 
 @pytest.mark.parametrize("advice", ADVICE)
 @pytest.mark.parametrize(
     ("flags", "ending"),
-    [([], ""), ([], "os._exit(0)"), (["--peak"], "time.sleep(1); REGISTERED.close()")],
+    [([], ""), ([], "os._exit(0)"), (["--peak"], PEAK)],
     ids=["exit", "hard exit", "peak"],
 )
 def test_run(any_python, tmp_path, advice, flags, ending):

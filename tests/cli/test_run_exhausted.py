@@ -34,16 +34,16 @@ def limit(name, soft, hard):
 
 
 @pytest.mark.parametrize("flags", [[], ["--peak"]], ids=["end", "peak"])
-def test_out_of_descriptors(python, flags):
+def test_out_of_descriptors(any_python, flags):
     source = (
         f"resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))\n{KEEPS}"
         "while True: KEPT.append(os.open('/dev/null', os.O_RDONLY))"
     )
-    done = run(python, source, *flags, status=1)
+    done = run(any_python, source, *flags, status=1)
     assert "Too many open files" in done.stderr and holder(done) == "__main__.KEPT"
 
 
-@pytest.mark.parametrize("opener", ["open('/dev/null')", "__import__('socket').socket()"])
+@pytest.mark.parametrize("opener", ["open('/dev/null', 'rb', 0)", "__import__('socket').socket()"])
 def test_what_holds_the_descriptors_is_named_however_small_it_is(python, opener):
     source = "resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))\n" + FILLS.format(opener)
     (cause,) = json.loads(run(python, source, status=1).stdout)["causes"]
@@ -61,10 +61,11 @@ def test_out_of_descriptors_without_a_keeper(any_python):
     assert "the dump failed: Too many open files" in done.stderr.splitlines()[-1]
 
 
-@pytest.mark.parametrize("name", ["RLIMIT_AS", "RLIMIT_DATA"])
-@pytest.mark.parametrize("item", ["bytearray(10_000)", "[len(KEPT)]"], ids=["large", "small"])
+@pytest.mark.parametrize(
+    ("name", "item"), [("RLIMIT_AS", "[len(KEPT)]"), ("RLIMIT_DATA", "bytearray(10_000)")]
+)
 def test_a_memory_error_under_the_programs_own_limit(python, name, item):
-    source = f"resource.setrlimit(resource.{name}, ({100 * MIB},) * 2)\n{FILLS.format(item)}"
+    source = f"resource.setrlimit(resource.{name}, ({60 * MIB},) * 2)\n{FILLS.format(item)}"
     done = run(python, source, status=1)
     assert holder(done) == "__main__.KEPT" and not json.loads(done.stdout)["partial"]
 

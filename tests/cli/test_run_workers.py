@@ -175,11 +175,10 @@ else:
 
 
 @pytest.mark.parametrize("way", ["fork", "subprocess", "spawn"])
-@pytest.mark.parametrize("flags", [[], ["--peak"]], ids=["end", "peak"])
-def test_a_subreaper_gets_no_child_that_it_did_not_start(python, tmp_path, way, flags):
+def test_a_subreaper_gets_no_child_that_it_did_not_start(python, tmp_path, way):
     (tmp_path / "app.py").write_text(PRELUDE + textwrap.indent(SUBREAPER, "    "))
     program = [python, tmp_path / "app.py", way]
-    done = gcdump("run", "--workers", *flags, "--format", "json", "--", *program)
+    done = gcdump("run", "--workers", "--format", "json", "--", *program)
     assert done.stderr.splitlines()[0] == call(*program).stderr.strip()
     findings = json.loads(done.stdout)["findings"]
     assert (

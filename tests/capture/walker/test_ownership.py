@@ -67,7 +67,7 @@ def test_half_of_a_stale_pointer_takes_nothing_from_the_owner(python, tmp_path, 
     assert dump_of(python, tmp_path, source).native_of("real") == 5 << 20
 
 
-def test_half_of_a_stale_pointer_does_not_own_a_block_that_has_no_owner(python, tmp_path):
+def test_half_of_a_stale_pointer_does_not_own_a_block_that_has_no_owner(any_python, tmp_path):
     source = f"""{AT_A_BOUNDARY}
     start = map_at(boundary - (1 << 20), 5 << 20)
     (ctypes.c_size_t * 2).from_address(start)[:] = 0, 5 << 20 | 2  # a mapped chunk of malloc's
@@ -75,12 +75,12 @@ def test_half_of_a_stale_pointer_does_not_own_a_block_that_has_no_owner(python, 
     del start, boundary
     finish(ids(stale=stale))
     """
-    dump = dump_of(python, tmp_path, source)
+    dump = dump_of(any_python, tmp_path, source)
     assert dump.native_of("stale") == 0
     assert [row["bytes"] for row in dump.unowned if row.get("size") == 5 << 20] == [5 << 20]
 
 
-def test_numbers_that_look_like_low_addresses_take_nothing_from_a_library(python, tmp_path):
+def test_numbers_that_look_like_low_addresses_take_nothing_from_a_library(any_python, tmp_path):
     """Debian's Python has malloc's heap there."""
     source = f"""{AT_A_BOUNDARY}
     start = map_at((1 << 30) + (255 << 20), 5 << 20)
@@ -91,11 +91,13 @@ def test_numbers_that_look_like_low_addresses_take_nothing_from_a_library(python
     del start
     finish()
     """
-    large = [row for row in dump_of(python, tmp_path, source).unowned if row["bytes"] >= 5 << 20]
+    large = [
+        row for row in dump_of(any_python, tmp_path, source).unowned if row["bytes"] >= 5 << 20
+    ]
     assert [row.get("library") for row in large] == ["owners.abi3.so"]
 
 
-def test_an_address_in_an_int_or_without_a_length_yields_to_the_owner(python, tmp_path):
+def test_an_address_in_an_int_or_without_a_length_yields_to_the_owner(any_python, tmp_path):
     source = """
         import ctypes, owners
         first, second = owners.pooled(3 << 20), owners.untouched(4 << 20)
@@ -104,7 +106,7 @@ def test_an_address_in_an_int_or_without_a_length_yields_to_the_owner(python, tm
         pointer = owners.twin(first)
         finish(ids(first=first, second=second))
     """
-    dump = dump_of(python, tmp_path, source)
+    dump = dump_of(any_python, tmp_path, source)
     assert [mebibytes(dump, name) for name in dump.facts] == [3, 4]
 
 
