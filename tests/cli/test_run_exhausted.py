@@ -154,8 +154,6 @@ fill()
         os.chmod(folder, 0o777)
         shutil.copy(GCDUMP, folder)
         shutil.copytree(BUILD / "python", f"{folder}/python")
-        for helper in BUILD.glob("gcdump-*"):
-            shutil.copy(helper, folder)
         command = [f"{folder}/gcdump", "run", "--peak", "--format", "json", "--", python, "-c"]
         user = 3_000_000 + os.getpid()
         options = {"user": user, "preexec_fn": limit("RLIMIT_NPROC", 12, 12), "cwd": folder}

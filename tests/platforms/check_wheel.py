@@ -11,6 +11,7 @@ import subprocess
 import sys
 import sysconfig
 import textwrap
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -90,10 +91,13 @@ def running(folder, *parts):
     command = [sys.executable, write(folder, *parts)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, cwd=folder, **pipes) as process:
+        deadline = threading.Timer(900, process.kill)
+        deadline.start()
         try:
             process.stdout.readline()
             yield process
         finally:
+            deadline.cancel()
             process.kill()
 
 
