@@ -7,15 +7,24 @@ from __future__ import annotations
 
 import os
 
-# By name, since a test may replace them with mocks, and gevent with ones that need its loop.
-from os import close, getpid, symlink, write
-from os import open as open_descriptor
-
 from ._keeper import start_keeper
 
 _APPEND = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
 _MOST_SPARE_FOLDERS = 4
 _LONGEST_SHORT_LINK = 120  # a longer one needs a block of the disk
+
+
+class _System:
+    """These as they were before a test could mock them, or gevent make them need its loop.
+
+    They are in a class, since pyfakefs also replaces them among the globals of every module.
+    """
+
+    open = os.open
+    write = os.write
+    close = os.close
+    symlink = os.symlink
+    getpid = os.getpid
 
 
 class Record:
@@ -27,7 +36,7 @@ class Record:
         self.folder = folder
         self.name = name
         self.path = os.path.join(folder, name)
-        self.pid = getpid()
+        self.pid = _System.getpid()
         self.has_keeper = False
 
     def begin(self, origin: str, launcher: int, flags: list[str]) -> bool:
@@ -42,7 +51,7 @@ class Record:
             self.has_keeper = keeper > 0
             self.add(f"started {origin} {self.pid} {keeper} {reason}")
         finally:
-            close(file)
+            _System.close(file)
         return True
 
     def _create(self) -> int | None:
@@ -53,15 +62,15 @@ class Record:
             if spare:
                 _make_folder_behind(os.path.join(self.folder, spare))
             try:
-                file = open_descriptor(self.path, _APPEND | os.O_CREAT | os.O_EXCL, 0o600)
+                file = _System.open(self.path, _APPEND | os.O_CREAT | os.O_EXCL, 0o600)
             except FileExistsError:  # only one interpreter is the first
                 return None
             except OSError:
                 continue
             try:
-                write(file, b"\n")
+                _System.write(file, b"\n")
             except OSError:
-                close(file)
+                _System.close(file)
             else:
                 return file
         return None
@@ -69,11 +78,11 @@ class Record:
     def add(self, line: str) -> bool:
         """No failure reaches the program."""
         try:
-            file = open_descriptor(self.path, _APPEND)
+            file = _System.open(self.path, _APPEND)
             try:
-                write(file, _encode(line) + b"\n")
+                _System.write(file, _encode(line) + b"\n")
             finally:
-                close(file)
+                _System.close(file)
         except OSError:
             return False
         return True
@@ -82,7 +91,7 @@ class Record:
         """A symbolic link holds the line if the program has no descriptor left to write it with."""
         if not self.add(line):
             try:  # noqa: SIM105 (importing contextlib would change the heap)
-                symlink(_encode(line)[:_LONGEST_SHORT_LINK], f"{self.path}.last")
+                _System.symlink(_encode(line)[:_LONGEST_SHORT_LINK], f"{self.path}.last")
             except OSError:
                 pass
 

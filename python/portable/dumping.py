@@ -12,6 +12,7 @@ from time import time_ns
 from .heap import _read_heap
 from .interpreter import _INCREMENTAL, _VERSION
 from .residency import _resident_bytes
+from .system import _System
 from .writer import _Writer
 
 TYPE_CHECKING = False
@@ -20,10 +21,6 @@ if TYPE_CHECKING:
 
 
 _lock = RLock()
-# Bound now, since a test may replace them with mocks.
-_open_descriptor = os.open
-_close_descriptor = os.close
-_get_pid = os.getpid
 _running: list[None] = []
 
 
@@ -66,18 +63,18 @@ def _write_file(target: str, enabled: bool, previews: bool, young: bool, reason:
     draft = final if is_device else f"{final}.{os.urandom(4).hex()}.tmp"
     flags = os.O_WRONLY | getattr(os, "O_BINARY", 0) | (0 if is_device else os.O_CREAT | os.O_EXCL)
     try:
-        descriptor = _open_descriptor(draft, flags, 0o600)
+        descriptor = _System.open(draft, flags, 0o600)
         try:
             header = _header(enabled, previews)
             _Writer(descriptor, _read_heap(young), previews).write(header, reason)
         finally:
-            _close_descriptor(descriptor)
+            _System.close(descriptor)
         if not is_device:
-            os.replace(draft, final)
+            _System.replace(draft, final)
     except BaseException as error:
         if not is_device:
             with suppress(OSError):
-                os.unlink(draft)
+                _System.unlink(draft)
         if isinstance(error, OSError) and error.errno:
             error.filename = target
         raise
@@ -92,7 +89,7 @@ def _header(enabled: bool, previews: bool) -> dict[str, Any]:
         "version": 1,
         "python": "{}.{}.{}".format(*_VERSION),
         "source": "portable",
-        "pid": _get_pid(),
+        "pid": _System.getpid(),
         "time_ms": time_ns() // 1_000_000,
         "gc": collector,
         "previews": previews,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import os
 from _weakref import ReferenceType, getweakrefcount, getweakrefs
 from array import array
 from itertools import compress, count
@@ -18,6 +17,7 @@ from .memory import _KNOWS_LAYOUT, _READS_SLOTS
 from .names import _Namer
 from .packing import _Packer
 from .records import _json, _Strings
+from .system import _System
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 
 _FINALIZED, _IMMORTAL, _OPEN = 1, 2, 8
-_write_descriptor = os.write  # bound now, since a test may replace it with a mock
 _VISITED, _UNSEEN, _BORROWED = "A", "B", "D"  # entries of the packed `kinds` column
 
 
@@ -127,7 +126,7 @@ class _Writer:
     def _send(self, text: str) -> None:
         data = _compress(text.encode())
         while data:
-            data = data[_write_descriptor(self._descriptor, data) :]
+            data = data[_System.write(self._descriptor, data) :]
 
 
 def _weak_references(objects: list[Any]) -> list[str]:

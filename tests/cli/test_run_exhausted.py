@@ -94,6 +94,19 @@ for name in "builtins.open io.open os.open os.write os.close os.read os.getpid t
     assert holder(run(python, source, env=env)) == "__main__.KEPT"
 
 
+@BOTH_DUMPERS
+def test_a_fake_file_system_that_replaces_the_functions_in_every_module(any_python, env):
+    """As pyfakefs does."""
+    source = f"""{KEEPS}
+real = {{id(getattr(os, name)) for name in "open write close symlink replace unlink".split()}}
+for module in list(sys.modules.values()):
+    for name, value in list(vars(module).items()):
+        if id(value) in real:
+            setattr(module, name, lambda *_, **__: 1 / 0)
+"""
+    assert holder(run(any_python, source, env=env)) == "__main__.KEPT"
+
+
 def with_small_disks(folder, disks, *command, **options):
     """Each of `disks` has 2 MiB. The first is TMPDIR."""
     require_mount_namespaces()
