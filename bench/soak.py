@@ -4,6 +4,7 @@
 
 The server listens on the loopback interface. The load ends with the captures, or after two hours.
 Then an idle family of forks is captured a tenth as often, and its RSS and PSS must stay within 1%.
+Start no other Python meanwhile, since it would take a share of the libraries' PSS.
 """
 
 from __future__ import annotations
