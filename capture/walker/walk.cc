@@ -70,8 +70,8 @@ class Walk {
     do {
       guesser_.catch_up(traversal_.guessers());
     } while (traversal_.catch_up());
-    variables_.add_those_of_interpreter();
     operands_.add_unfinished_results(target_.stacks);
+    variables_.add_those_of_interpreter();
     in_hand_.find(target_.stacks, greenlets_.saved());
     in_hand_.write(notes_);
   }

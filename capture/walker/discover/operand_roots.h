@@ -55,7 +55,9 @@ class OperandRoots {
   void add_operands();
 
   // In `list(generator)`, only the C stack points at the list. Such a pointer may be stale, so this
-  // root is a guess and holds no count. It comes after all that can explain a count.
+  // root is a guess and holds no count. It comes after all that can explain a count, but
+  // before the interpreter's variables, whose free lists keep pointing at lists that are in use
+  // again.
   void add_unfinished_results(const Stacks& stacks);
 
  private:
