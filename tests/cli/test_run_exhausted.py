@@ -13,7 +13,8 @@ import pytest
 from support import BUILD, GCDUMP, call, gcdump, require_mount_namespaces
 
 MIB = 1 << 20
-KEEPS = "KEPT = [bytearray(10_000) for _ in range(2000)]\n"
+# A loop, so that the list has its name at whatever moment --peak takes the heap.
+KEEPS = "KEPT = []\nfor _ in range(2000): KEPT.append(bytearray(10_000))\n"
 FILLS = "KEPT = []\nwhile True: KEPT.append({})"
 BOTH_DUMPERS = pytest.mark.parametrize(
     "env", [{}, {"GCDUMP_PORTABLE": "1"}], ids=["native", "portable"]
