@@ -1,27 +1,30 @@
 add_library(gcdump_analysis STATIC
-  commands/analyze.cc commands/causes.cc commands/diff.cc commands/heap_charts.cc
-  commands/merge_reports.cc commands/series.cc commands/threads.cc commands/top.cc commands/why.cc
-  cycles/cutter.cc cycles/cycle_advice.cc cycles/cycle_findings.cc cycles/cycle_groups.cc
+  commands/heap_charts.cc commands/series.cc commands/threads.cc commands/top.cc commands/why.cc
+  cycles/cutter.cc cycles/cycle_findings.cc cycles/cycle_forms.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
-  explain/entries.cc explain/explain.cc explain/healthy_growth.cc explain/joins.cc
-  explain/known_names.cc explain/remedies.cc explain/samples.cc explain/shapes.cc explain/waiters.cc
+  explain/entries.cc explain/explain.cc explain/healthy_growth.cc explain/known_names.cc
+  explain/remedies.cc explain/samples.cc explain/waiters.cc
   gate/baseline.cc gate/gate.cc gate/known_findings.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
   growth/entry_reader.cc growth/growth_findings.cc growth/heap_summary.cc growth/mismatches.cc
   growth/moved_threads.cc growth/rising_refcounts.cc
+  identity/fingerprint.cc identity/stable_names.cc
   liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
   liveness/reachability.cc
   memory/fragmentation.cc memory/holders.cc memory/native_causes.cc memory/open_files.cc
-  naming/readable_paths.cc naming/source_locator.cc naming/stable_names.cc naming/stacks.cc
+  naming/known_types.cc naming/readable_paths.cc naming/source_locator.cc naming/stacks.cc
   naming/vocabulary.cc
-  results/finding.cc
+  results/finding.cc results/path.cc results/reference.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
   series/conclusion.cc series/judge.cc series/outline.cc series/steps.cc
-  source/code_index.cc source/keeping_lines.cc source/library_calls.cc
-  source/line_candidates.cc source/packages.cc
-  source/responsibility.cc source/site_finder.cc source/source_files.cc source/source_scan.cc)
+  session/heap_session.cc
+  source/code_index.cc source/holder_names.cc source/keeping_lines.cc source/library_calls.cc
+  source/line_candidates.cc source/packages.cc source/responsibility.cc source/site_finder.cc
+  source/source_files.cc source/source_scan.cc
+  stages/detect.cc stages/merge.cc stages/overview.cc stages/pipeline.cc stages/rank.cc
+  stages/sums.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)
 # On macOS iconv is a library of its own, which Zig does not have.
 if(APPLE AND ZIG)

@@ -6,8 +6,7 @@ namespace gcdump {
 
 int analyze_command(const Options& options) {
   Reporting reporting(options);
-  Heap heap = open_heap(options);
-  return reporting.analyze_and_deliver(heap);
+  return reporting.analyze_and_deliver(open_heap(options), reporting.request());
 }
 
 }  // namespace gcdump

@@ -1,8 +1,8 @@
-#include "analysis/commands/diff.h"
 
 #include <algorithm>
 #include <filesystem>
 
+#include "analysis/stages/pipeline.h"
 #include "cli/commands.h"
 #include "cli/common/heap_file.h"
 #include "cli/common/reporting.h"
@@ -50,22 +50,20 @@ std::vector<std::string> in_order_of_time(std::vector<std::string> names) {
 // --pid, if there is one, comes after the named heaps.
 int diff_many(const std::vector<std::string>& given, const Options& options, Reporting& reporting) {
   const std::vector<std::string> names = in_order_of_time(given);
-  SeriesResult result = diff_series(
-      names.size() + (options.pid != 0 ? 1 : 0), reporting.wants_charts(), [&](size_t at) {
-        const bool is_named = at < names.size();
-        Heap heap = is_named ? open_heap(names[at], options) : open_heap(options);
-        const Progress progress("comparing");
-        return std::make_unique<SeriesHeap>(std::move(heap),
-                                            is_named ? time_of_file(names[at]) : 0);
-      });
+  const auto open = [&](size_t at) {
+    return at < names.size() ? SeriesHeap{open_heap(names[at], options), time_of_file(names[at])}
+                             : SeriesHeap{open_heap(options)};
+  };
+  SeriesResult result = diff_series(names.size() + (options.pid != 0 ? 1 : 0),
+                                    reporting.wants_charts(), open, reporting.request());
   if (result.report.series) result.report.series->was_sorted = names != given;
   return reporting.deliver(std::move(result));
 }
 
 EarlierHeap open_earlier_heap(const Options& options, const Reporting& reporting) {
-  Heap heap = open_heap(options.before, options);
+  HeapSession session(open_heap(options.before, options));
   const Progress progress("collecting");
-  return summarize_for_diff(std::move(heap), reporting.wants_charts());
+  return {session, reporting.wants_charts()};
 }
 
 }  // namespace
@@ -80,15 +78,13 @@ int diff_command(const Options& options) {
   Reporting reporting(options);
   if (!options.later.empty()) return diff_many(names, options, reporting);
   const EarlierHeap before = open_earlier_heap(options, reporting);
-  Heap after_heap = open_heap(options);
+  HeapSession after(open_heap(options));
   std::optional<Progress> progress(std::in_place, "comparing");
-  const CollectedHeap collected(after_heap, 2, CollectedHeap::Timing::kInBackground);
-  const PathPatterns after(collected);
-  Report report = diff(before.summary, after_heap, after);
+  Request request = reporting.request();
+  request.before = &before.summary;
+  Report report = make_report(after, request);
   progress.reset();
-  return reporting.deliver(std::move(report), collected, [&](const Report& done) {
-    return chart_heap(before.summary, before.bars, after, done.comparison->types);
-  });
+  return reporting.deliver(std::move(report), after, &before);
 }
 
 }  // namespace gcdump

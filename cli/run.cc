@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "analysis/commands/merge_reports.h"
 #include "capture/launch/launch.h"
 #include "cli/commands.h"
 #include "cli/common/failure.h"
@@ -42,26 +41,28 @@ class RunReport {
     const TakenDump dump = choose_dump(first, options_);
     keep_dump(dump, options_.dump);
     // One heap at a time is in memory. The program's comes last, since the report may draw on it.
-    std::vector<WorkerReport> workers = analyze_workers();
+    Request request = request_for(first, dump);
+    request.others = analyze_workers();
     auto file = std::make_unique<Input>(Input::open(dump.path.string()));
     // The open file stays readable, and nothing is left if the analysis is killed.
     folder.reset();
     const std::string name =
         options_.dump.empty() ? name_of_program(options_.program) : options_.dump;
     Heap heap = open_heap([&] { return Input(name, std::move(file)); }, options_);
-    return reporting_.analyze_and_deliver(heap, [&](Report report) {
-      adjust(first, dump, report);
-      note_moment(dump, report.heap);
-      Report merged = merge_reports(std::move(report), std::move(workers));
-      note_workers(merged);
-      note_garbage_pile(merged);
-      return merged;
-    });
+    request.amend_heap = [&, amend = request.amend_heap](HeapFacts& facts) {
+      amend(facts);
+      note_moment(dump, facts);
+    };
+    request.amend_report = [&](Report& report) {
+      note_workers(report);
+      note_garbage_pile(report);
+    };
+    return reporting_.analyze_and_deliver(std::move(heap), request);
   }
 
  private:
-  std::vector<WorkerReport> analyze_workers() const {
-    std::vector<WorkerReport> reports;
+  std::vector<OtherProcess> analyze_workers() const {
+    std::vector<OtherProcess> reports;
     for (const ProcessRecord& worker : outcome_.workers) {
       if (!worker.has_dump()) continue;
       const TakenDump dump = choose_dump(worker, options_);
@@ -69,16 +70,26 @@ class RunReport {
       auto file = std::make_unique<Input>(Input::open(dump.path.string()));
       Heap heap = open_heap(
           [&] { return Input(fmt::format("pid {}", worker.pid), std::move(file)); }, options_);
-      reports.push_back({reporting_.analyze_only(heap), worker.is_fork});
-      adjust(worker, dump, reports.back().report);
+      // multiprocessing runs the script again in a spawned worker, under another name. A
+      // fingerprint
+      // must not depend on how the workers were started.
+      heap.rename_module("__mp_main__", "__main__");
+      reports.push_back(
+          {reporting_.analyze_only(std::move(heap), request_for(worker, dump)),
+           worker.is_fork ? OtherProcess::Role::kForkedWorker : OtherProcess::Role::kWorker});
     }
     return reports;
   }
 
-  void adjust(const ProcessRecord& process, const TakenDump& dump, Report& report) const {
-    excuse_interruption(dump, report);
-    note_early_dump(process, dump, report.heap);
-    if (options_.peak && process.has_keeper()) note_peak(process, dump, report.heap);
+  Request request_for(const ProcessRecord& process, const TakenDump& dump) const {
+    Request request = reporting_.request();
+    request.is_interrupted = dump.moment != Moment::kExit;
+    request.amend_heap = [this, &process, &dump](HeapFacts& heap) {
+      excuse_interruption(dump, heap);
+      note_early_dump(process, dump, heap);
+      if (options_.peak && process.has_keeper()) note_peak(process, dump, heap);
+    };
+    return request;
   }
 
   void note_moment(const TakenDump& dump, HeapFacts& heap) const {
@@ -122,6 +133,8 @@ class RunReport {
 
   void note_workers(Report& report) const {
     HeapFacts& heap = report.heap;
+    if (!report.processes.empty())
+      heap.name += " and " + format_count(report.processes.size() - 1, "worker");
     if (outcome_.left_out > 0) {
       heap.warnings.push_back(fmt::format(
           options_.workers

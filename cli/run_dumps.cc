@@ -85,20 +85,17 @@ void keep_worker_dump(const TakenDump& dump, const std::string& output, int pid)
   keep_dump(dump, path.string());
 }
 
-void excuse_interruption(const TakenDump& dump, Report& report) {
+void excuse_interruption(const TakenDump& dump, HeapFacts& heap) {
   if (dump.moment == Moment::kExit) return;
-  std::erase_if(report.findings, [](const Finding& finding) {
-    return finding.instances == 1 && (finding.rule == "tracked-with-refcount-0" ||
-                                      finding.rule == "visits-exceed-references");
-  });
-  if (report.heap.warnings.size() == 1) report.heap.warnings.clear();  // of its refcount
+
+  if (heap.warnings.size() == 1) heap.warnings.clear();  // of its refcount
   bool mid_change = false;
-  for (Caveat& caveat : report.heap.caveats) {
+  for (Caveat& caveat : heap.caveats) {
     if (!caveat.partial || !is_about_one_object(caveat)) continue;
     caveat.partial = false;
     mid_change = true;
   }
-  if (mid_change) report.heap.caveats.push_back({"a thread was caught in the middle of a change"});
+  if (mid_change) heap.caveats.push_back({"a thread was caught in the middle of a change"});
 }
 
 void note_early_dump(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap) {

@@ -10,10 +10,10 @@ namespace gcdump {
 
 int threads_command(const Options& options) {
   OutputFile output(options.output);
-  Heap heap = open_heap(options);
+  HeapSession session(open_heap(options));
   const ThreadsReport report = [&] {
     const Progress progress("weighing frames");
-    return list_stacks(CollectedHeap(heap, 2));
+    return list_stacks(session);
   }();
   print_warnings(report.heap);
   if (options.format == "json") {

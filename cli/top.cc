@@ -14,10 +14,10 @@ int top_command(const Options& options) {
   constexpr size_t kMostOwners = 1000;
   const size_t limit = options.limit_or(kUsualLimit);
   OutputFile output(options.output);
-  Heap heap = open_heap(options);
+  HeapSession session(open_heap(options));
   const TopReport report = [&] {
     const Progress progress("finding owners");
-    return top(CollectedHeap(heap, 2), std::min(limit, kMostOwners));
+    return top(session, std::min(limit, kMostOwners));
   }();
   print_warnings(report.heap);
   if (options.format == "json") {

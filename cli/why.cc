@@ -12,10 +12,10 @@ namespace gcdump {
 int why_command(const Options& options) {
   constexpr size_t kUsualLimit = 5;
   OutputFile output(options.output);
-  Heap heap = open_heap(options);
+  HeapSession session(open_heap(options));
   const WhyReport report = [&] {
     const Progress progress("finding paths");
-    return why(CollectedHeap(heap, 2), options.query, options.limit_or(kUsualLimit));
+    return why(session, options.query, options.limit_or(kUsualLimit));
   }();
   print_warnings(report.heap);
   if (options.format == "json") {

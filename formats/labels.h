@@ -13,6 +13,10 @@ inline constexpr std::string_view kOperandName = "<stack>";
 // The name of a root for what a C function, which a frame has called, seems to be building.
 inline constexpr std::string_view kUnfinishedResultName = "<unfinished result>";
 
+// Native memory is charged to these two as if they were libraries.
+inline constexpr std::string_view kThreadsLibrary = "threads";
+inline constexpr std::string_view kTracemallocLibrary = "tracemalloc";
+
 // Whether it leads to a value that an expression has made and not yet stored.
 constexpr bool is_temporary_name(std::string_view name) {
   return name == kOperandName || name == kUnfinishedResultName;

@@ -32,6 +32,19 @@ std::string Heap::edge_text(EdgeIndex edge) const {
   return name.is_item() ? fmt::format("[{}]", name.item()) : std::string(strings_[name.shown()]);
 }
 
+void Heap::rename_module(std::string_view from, std::string_view to) {
+  const auto is_in_module = [&](std::string_view name) {
+    return name.substr(0, name.find('.')) == from;
+  };
+  for (TypeRecord& type : types_) {
+    if (is_in_module(type.name)) type.name.replace(0, from.size(), to);
+  }
+  for (StringIndex index = 0; index < strings_.size(); ++index) {
+    if (is_in_module(strings_[index]))
+      strings_.replace(index, std::string(strings_[index]).replace(0, from.size(), to));
+  }
+}
+
 void Heap::link_generations() {
   for (GcList& list : *lists_) list.clear();
   for (TrackedObject& tracked : tracked_) {

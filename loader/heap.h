@@ -170,6 +170,9 @@ class Heap {
   void prefetch_edge(EdgeIndex edge) const { prefetch(targets_.data() + edge); }
   void prefetch_name(EdgeIndex edge) const { names_.prefetch_entry(edge); }
 
+  // Changes the name of a module wherever a label or the name of a type has it.
+  void rename_module(std::string_view from, std::string_view to);
+
   // Only the collector uses the heads and lists, so the rest can be read while it runs.
   PyGC_Head* head(ObjectIndex index) { return &tracked_[index].head; }
   ObjectIndex index_of(const PyGC_Head* head) const {

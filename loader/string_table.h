@@ -27,6 +27,12 @@ class StringTable {
     return index;
   }
 
+  // Afterwards two indexes may have equal text.
+  void replace(StringIndex index, std::string text) {
+    indexes_.erase(strings_[index]);
+    strings_[index] = std::move(text);
+  }
+
   std::string_view operator[](StringIndex index) const { return strings_[index]; }
   size_t size() const { return strings_.size(); }
 

@@ -15,7 +15,7 @@ namespace {
 constexpr size_t kMostHeld = 3;
 
 Diagram::Box box_of(const Hop& hop) {
-  return {.title = legible(hop.subject()),
+  return {.title = legible(spell_object(hop)),
           .detail = legible(format_place(hop.place)),
           .finalizer = hop.finalizer};
 }
@@ -23,9 +23,9 @@ Diagram::Box box_of(const Hop& hop) {
 Diagram::Arrow arrow_of(const Hop& hop, bool ring) {
   std::vector<std::string> remarks;
   if (hop.unseen && ring) remarks.emplace_back("unseen by the collector");
-  if (hop.guessed) remarks.emplace_back("a guess");
+  if (hop.basis == Basis::kGuessed) remarks.emplace_back("a guess");
   if (hop.repeat > 1) remarks.push_back(repeat_text(hop));
-  return {.name = legible(hop.edge),
+  return {.name = legible(spell_reference(hop)),
           .remark = fmt::format("{}", fmt::join(remarks, ", ")),
           .cut = hop.cut,
           .unseen = hop.unseen && ring};
@@ -39,8 +39,8 @@ Diagram to_diagram(const Path& path) {
   Diagram diagram;
   const bool ring = !path.end;
   for (const Hop& hop : hops_to_show(path)) {
-    if (hop.type == "root" && &hop == path.hops.data()) {
-      diagram.boxes.push_back({Diagram::Shape::kRoot, legible(hop.edge)});
+    if (hop.is(Family::kRoot) && &hop == path.hops.data()) {
+      diagram.boxes.push_back({Diagram::Shape::kRoot, legible(spell_reference(hop))});
       diagram.arrows.emplace_back();
       continue;
     }
@@ -56,20 +56,20 @@ Diagram to_diagram(const Path& path) {
 
 Diagram to_diagram(const Finding& finding) {
   Diagram diagram = to_diagram(path_to_show(finding));
-  if (diagram.boxes.empty()) return diagram;
+  const Cycle* cycle = finding.as<Cycle>();
+  if (diagram.boxes.empty() || cycle == nullptr) return diagram;
 
   const auto finalizes = [&](const Tally& held) {
-    return std::any_of(finding.finalizers.begin(), finding.finalizers.end(),
-                       [&](const Tally& tally) { return tally.name == held.name; });
+    return std::ranges::count(cycle->finalizers, held.type, &Tally::type) > 0;
   };
-  for (const Tally& tally : finding.held_by.empty() ? finding.bystanders : finding.finalizers) {
+  for (const Tally& tally : finding.held_by.empty() ? cycle->bystanders : cycle->finalizers) {
     if (diagram.held.size() == kMostHeld) break;
     if (tally.bytes < finding.bytes / 20 && !finalizes(tally)) continue;
     diagram.held.push_back(
-        {{.title = legible(fmt::format("{} × {}", format_count(tally.count), tally.name)),
+        {{.title = legible(fmt::format("{} × {}", format_count(tally.count), tally.type.name)),
           .detail = format_bytes(tally.bytes),
           .finalizer = finalizes(tally)},
-         {.name = legible(tally.detail)}});
+         {.name = tally.held_through ? legible(spell_reference(*tally.held_through)) : ""}});
   }
   return diagram;
 }

@@ -5,6 +5,8 @@
 #include <algorithm>
 
 #include "report/diagram.h"
+#include "report/help.h"
+#include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -76,8 +78,9 @@ class DotGraph {
   }
 
   void add_finding(const Finding& finding) {
-    add_cluster({fmt::format("{}: {}", kind_with_marks(finding), finding.title),
-                 finding.help.empty() ? "" : "help: " + finding.help},
+    const std::string help = help_of(finding);
+    add_cluster({fmt::format("{}: {}", kind_with_marks(finding), title_of(finding)),
+                 help.empty() ? "" : "help: " + help},
                 to_diagram(finding));
   }
 
@@ -123,7 +126,7 @@ std::string to_dot(const Report& report, size_t limit) {
   DotGraph graph;
   size_t drawn = 0;
   for (const Finding& cause : report.causes) {
-    if (!is_finding(cause.kind) && !cause.at_fault) graph.add_finding(cause);
+    if (!is_finding(cause.kind()) && !cause.at_fault) graph.add_finding(cause);
   }
   for (const Finding* finding : in_reading_order(report)) {
     if (drawn == limit) break;
@@ -131,7 +134,7 @@ std::string to_dot(const Report& report, size_t limit) {
     ++drawn;
   }
   const auto others = static_cast<uint64_t>(std::ranges::count_if(
-      report.causes, [](const Finding& cause) { return !is_finding(cause.kind); }));
+      report.causes, [](const Finding& cause) { return !is_finding(cause.kind()); }));
   return graph.finish(report.heap,
                       count_drawn(drawn, report.findings.size(), "finding") +
                           (others == 0 ? "" : "; " + format_count(others, "other cause")));
@@ -144,7 +147,7 @@ std::string to_dot(const WhyReport& report) {
     drawn += group.count;
     const std::string size = count_and_size(group);
     graph.add_cluster({group.cycle ? size + " that only the cycle beside this keeps alive"
-                                   : fmt::format("{} at {}", size, group.expression)},
+                                   : fmt::format("{} at {}", size, to_expression(group.holder))},
                       to_diagram(group.path));
     if (group.cycle) graph.add_finding(*group.cycle);
   }

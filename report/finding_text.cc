@@ -5,7 +5,10 @@
 
 #include <algorithm>
 
+#include "report/help.h"
 #include "report/memory_text.h"
+#include "report/notes.h"
+#include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -29,7 +32,7 @@ std::string edge_remark(const Hop& hop, bool ring, const Style& style) {
   std::vector<std::string> remarks;
   if (hop.cut) remarks.push_back(style(Tone::kBad, "◀ cut here"));
   if (hop.unseen && ring) remarks.push_back(style(Tone::kWarning, "◀ unseen by the collector"));
-  if (hop.guessed) remarks.push_back(style(Tone::kWarning, "(a guess)"));
+  if (hop.basis == Basis::kGuessed) remarks.push_back(style(Tone::kWarning, "(a guess)"));
   if (hop.repeat > 1) remarks.push_back(style(Tone::kFaint, repeat_text(hop)));
   return fmt::format("{}", fmt::join(remarks, "  "));
 }
@@ -37,30 +40,30 @@ std::string edge_remark(const Hop& hop, bool ring, const Style& style) {
 Line object_line(const Hop& hop, bool ring, const Style& style) {
   std::string remark = format_place(hop.place);
   if (hop.finalizer && ring) remark += remark.empty() ? "(finalizer)" : "  (finalizer)";
-  return {false, hop.subject(), style(Tone::kFaint, remark)};
+  return {false, spell_object(hop), style(Tone::kFaint, remark)};
 }
 
 std::vector<Line> lines_of_ring(const Path& path, const Style& style) {
   std::vector<Line> lines;
   for (const Hop& hop : path.hops) {
     lines.push_back(object_line(hop, true, style));
-    lines.push_back({true, hop.edge, edge_remark(hop, true, style)});
+    lines.push_back({true, spell_reference(hop), edge_remark(hop, true, style)});
     if (hop.skipped > 0) lines.push_back({false, "… " + format_count(hop.skipped, "more step")});
   }
   return lines;
 }
 
 // Each reference stands on one line with what it leads to.
-std::vector<Line> lines_of_ladder(const Path& path, const Hop& end, const Style& style) {
+std::vector<Line> lines_from_root(const Path& path, const Hop& end, const Style& style) {
   const std::span<const Hop> hops = hops_to_show(path);
   std::vector<Line> lines;
-  if (!hops.empty() && hops[0].type != "root") lines.push_back(object_line(hops[0], false, style));
+  if (!hops.empty() && !hops[0].is(Family::kRoot))
+    lines.push_back(object_line(hops[0], false, style));
   for (size_t at = 0; at < hops.size(); ++at) {
     const Hop& hop = hops[at];
     Line line = object_line(at + 1 < hops.size() ? hops[at + 1] : end, false, style);
-    line.lead = hop.skipped > 0
-                    ? fmt::format("{} … {}", hop.edge, format_count(hop.skipped, "more step"))
-                    : hop.edge;
+    line.lead = spell_reference(hop);
+    if (hop.skipped > 0) line.lead += " … " + format_count(hop.skipped, "more step");
     if (const std::string remark = edge_remark(hop, false, style); !remark.empty()) {
       line.remark += (line.remark.empty() ? "" : "  ") + remark;
     }
@@ -79,73 +82,81 @@ std::string describe_cut(const Cut& cut, uint64_t instances) {
   const std::string many = cut.references > instances
                                ? fmt::format(" ({})", format_count(cut.references, "reference"))
                                : "";
-  return fmt::format("{} of {}{}", cut.hop.edge, cut.hop.subject(), many);
+  return fmt::format("{} of {}{}", spell_reference(cut.hop), spell_object(cut.hop), many);
 }
 
 // A line for each reference, the last of which says what that frees.
 std::vector<std::string> cut_lines(const Finding& finding) {
+  const Cycle* cycle = finding.as<Cycle>();
+  if (cycle == nullptr) return {};
   std::vector<std::string> lines;
   size_t changeable = 0;
-  for (const Cut& cut : finding.cut) {
+  for (const Cut& cut : cycle->cut) {
     if (cut.changeable && ++changeable <= kMostPerLine)
       lines.push_back(describe_cut(cut, finding.instances));
   }
   if (changeable == 0) return {};
   if (changeable > kMostPerLine) lines.push_back(format_count(changeable - kMostPerLine) + " more");
-  if (changeable < finding.cut.size()) lines.emplace_back("the links that Python itself keeps");
-  const std::string frees = format_bytes(finding.frees.value_or(0));
-  if (finding.frees == 0U) {
-    if (!finding.shared_with.empty())
-      lines.back() += fmt::format("; what it holds goes with the cycle of {}", finding.shared_with);
+  if (changeable < cycle->cut.size()) lines.emplace_back("the links that Python itself keeps");
+  uint64_t total = 0;
+  for (const Tally& tally : finding.types) total += tally.bytes;
+  const std::string frees = format_bytes(cycle->frees.value_or(0));
+  if (cycle->frees == 0U) {
+    if (!cycle->shared_with.empty())
+      lines.back() +=
+          fmt::format("; what it holds is counted under the cycle of {}", cycle->shared_with);
     return lines;
   }
   lines.back() += " to free " + frees;
-  if (finding.frees >= finding.bytes || frees == format_bytes(finding.bytes)) return lines;
-  lines.back() += finding.shared_with.empty()
-                      ? "; other garbage holds the rest too"
-                      : fmt::format("; the rest goes with the cycle of {}", finding.shared_with);
+  if (cycle->frees >= total || frees == format_bytes(total)) return lines;
+  lines.back() +=
+      cycle->shared_with.empty()
+          ? "; other garbage holds the rest too"
+          : fmt::format("; the rest is also held by the cycle of {}", cycle->shared_with);
   return lines;
 }
 
 std::vector<std::string> holdings(const Finding& finding) {
   std::vector<std::string> parts;
-  const bool by_type = finding.cut.empty();
-  if (by_type && finding.types.size() < 2) return parts;
-  for (const Tally& tally : by_type ? finding.types : finding.bystanders) {
-    // A share of strings and dicts is in everything, and tells nothing.
-    const bool builtin = tally.name.find('.') == std::string::npos;
-    const bool notable =
-        tally.bytes >= std::max(kSmallestBystander, finding.bytes / (builtin ? 4 : 20));
-    const bool ends_ladder =
-        tally.count == 1 && finding.weight && tally.name == finding.weight->objects.name;
-    const bool is_target =
-        by_type && (ends_ladder || (finding.path.end && tally.name == finding.path.end->type));
-    const bool is_native =
-        by_type && tally.native_bytes > tally.bytes / 2;  // which has a line of its own
-    if (!notable || is_target || is_native || tally.count == 0 || parts.size() == kMostPerLine)
+  const Cycle* cycle = finding.as<Cycle>();
+  const Retention* kept = finding.retention();
+  if (cycle == nullptr && finding.types.size() < 2) return parts;
+  for (const Tally& tally : cycle == nullptr ? finding.types : cycle->bystanders) {
+    // Everything holds some strings and dicts, so a small share of those tells nothing.
+    const bool is_common = tally.type.role != Role::kInstance;
+    const bool is_notable =
+        tally.bytes >= std::max(kSmallestBystander, finding.bytes / (is_common ? 4 : 20));
+    const bool is_on_path =
+        (tally.count == 1 && kept != nullptr && tally.type == kept->heaviest.type) ||
+        (finding.path.end && tally.type == finding.path.end->type);
+    const bool has_own_line = cycle == nullptr && tally.native_bytes > tally.bytes / 2;
+    if (!is_notable || is_on_path || has_own_line || tally.count == 0 ||
+        parts.size() == kMostPerLine)
       continue;
-    const bool named =
-        !tally.detail.empty() && !tally.detail.starts_with('[') && !tally.detail.starts_with('<');
-    parts.push_back(fmt::format("{} × {} ({}){}", format_count(tally.count), tally.name,
-                                format_bytes(tally.bytes), named ? " in " + tally.detail : ""));
+    const std::optional<Hop>& through = tally.held_through;
+    const bool is_named =
+        through && !through->reference.is_item() && !through->reference.has_no_syntax();
+    parts.push_back(fmt::format("{} ({}){}", count_objects(tally.count, tally.type),
+                                format_bytes(tally.bytes),
+                                is_named ? " in " + spell_reference(*through) : ""));
   }
   return parts;
 }
 
-// The type that has most of it, since a cycle's bystanders are named after what bears them.
+// Names the type that has most of the native memory.
 std::string native_line(const Finding& finding) {
   if (finding.types.empty() ||
       finding.native_bytes < std::max(kSmallestBystander, finding.bytes / 10))
     return "";
   const Tally most = std::ranges::max(finding.types, {}, &Tally::native_bytes);
-  const std::string owners = most.name == kSharedMemoryType ? "several objects together"
-                             : most.count == 0
-                                 ? most.name
-                                 : fmt::format("{} × {}", format_count(most.count), most.name);
-  return fmt::format(
-      "{} of it is native memory, {}inferred to belong to {}", format_bytes(finding.native_bytes),
-      most.native_bytes < finding.native_bytes - finding.native_bytes / 5 ? "much of it " : "",
-      owners);
+  const std::string owners = most.type.family == Family::kSharedNativeMemory
+                                 ? "several objects together"
+                             : most.count == 0 ? fmt::format("an existing {}", most.type.name)
+                                               : count_objects(most.count, most.type);
+  const bool is_all = most.native_bytes >= finding.native_bytes - finding.native_bytes / 5;
+  return fmt::format("{} of this is native memory, {} seems to belong to {}.",
+                     format_bytes(finding.native_bytes), is_all ? "which" : "much of which",
+                     owners);
 }
 
 std::string site_text(const Site& site, bool is_alone, const Style& style) {
@@ -161,13 +172,13 @@ std::string site_text(const Site& site, bool is_alone, const Style& style) {
 
 std::string cut_line(const Finding& finding) {
   const std::vector<std::string> lines = cut_lines(finding);
-  return lines.empty() ? "only links that Python itself keeps, so avoid making it"
+  return lines.empty() ? "nothing, because Python itself keeps every link of this cycle"
                        : fmt::format("{}", fmt::join(lines, " and "));
 }
 
 std::string draw_path(const Path& path, const Style& style) {
   std::vector<Line> lines =
-      path.end ? lines_of_ladder(path, *path.end, style) : lines_of_ring(path, style);
+      path.end ? lines_from_root(path, *path.end, style) : lines_of_ring(path, style);
   const auto width = [](const Line& line) {
     return display_width(line.text) + (line.is_edge ? 2 : 0) +
            (line.lead.empty() ? 0 : display_width(line.lead) + 3);
@@ -192,43 +203,55 @@ std::string draw_path(const Path& path, const Style& style) {
 
 std::string finding_text(const Finding& finding, const Style& style, bool gated) {
   const std::string kind = kind_with_marks(finding) + ":";
-  const bool mild = finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection ||
-                    finding.kind == Kind::kGrowth || !is_finding(finding.kind) || finding.harmless;
+  const bool mild = is_garbage(finding.kind()) || finding.kind() == Kind::kGrowth ||
+                    !is_finding(finding.kind()) || finding.harmless;
   std::string text = style(mild && !finding.at_fault ? Tone::kWarning : Tone::kBad, kind) + " " +
-                     style(Tone::kStrong, finding.title);
-  if (finding.share >= 0.005) text += style(Tone::kFaint, " · " + format_share(finding.share));
+                     style(Tone::kStrong, title_of(finding));
+  if (finding.share >= 0.005)
+    text += style(Tone::kFaint, fmt::format(" · {} of the {}", format_share(finding.share),
+                                            finding.is_change ? "growth" : "memory"));
   text += "\n";
   const auto add = [&](std::string_view label, const std::string& value, Tone tone = Tone::kFaint) {
     if (!value.empty()) text += "  " + style(tone, label) + " " + style(Tone::kPlain, value) + "\n";
   };
 
   if (!finding.held_by.empty()) {
-    add("held by the cycle through", describe_cut(finding.cut[0], UINT64_MAX));
+    add("held by the cycle through", describe_cut(finding.cut()[0], UINT64_MAX));
   } else {
     const Path path = path_to_show(finding);
     text += draw_path(path, style);
     const bool placed = std::any_of(path.hops.begin(), path.hops.end(), [&](const Hop& hop) {
       return hop.place.file == finding.place.file;
     });
-    add("holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
-    add("open:", list_tallies(finding.open_files, kMostPerLine), Tone::kWarning);
-    if (finding.pending_tasks > 0)
-      add("pending:", format_count(finding.pending_tasks, "task"), Tone::kWarning);
-    add("finalizers:", list_tallies(finding.finalizers, kMostPerLine));
-    std::vector<std::string> notes = finding.notes;
+    add("also holds", fmt::format("{}", fmt::join(holdings(finding), ", ")));
+    add("open files:", list_tallies(finding.open_files, kMostPerLine), Tone::kWarning);
+    if (const Cycle* cycle = finding.as<Cycle>()) {
+      if (cycle->pending_tasks > 0)
+        add("unfinished:", format_count(cycle->pending_tasks, "task"), Tone::kWarning);
+      add("finalizers:", list_tallies(cycle->finalizers, kMostPerLine));
+    }
+    std::vector<std::string> notes = texts_of(notes_of(finding));
     notes.insert(notes.begin(), native_line(finding));
     for (const std::string& note : notes) {
       if (!note.empty()) text += "  " + style(Tone::kPlain, note) + "\n";
     }
     const std::vector<std::string> cuts = cut_lines(finding);
     for (const std::string& cut : cuts) add(&cut == cuts.data() ? "cut" : "and", cut);
-    if (!placed && finding.sites.empty()) add("see", format_place(finding.place));
+    if (!placed && finding.sites.empty() && finding.retention() == nullptr)
+      add("defined at", format_place(finding.place));
     for (const Site& site : finding.sites)
       text += site_text(site, !finding.sites[0].is_own(), style);
   }
-  add("help:", finding.help, Tone::kGood);
+  add("help:", help_of(finding), Tone::kGood);
   if (gated) add("fingerprint:", finding.fingerprint);
   return text;
+}
+
+std::string part_text(const Finding& part, const Style& style) {
+  return fmt::format("{} {}\n  {}\n  {} {}\n", style(Tone::kBad, kind_with_marks(part) + ":"),
+                     style(Tone::kPlain, title_of(part)),
+                     style(Tone::kFaint, "This is a part of a cause above."),
+                     style(Tone::kFaint, "fingerprint:"), part.fingerprint);
 }
 
 }  // namespace gcdump

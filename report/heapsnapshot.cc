@@ -36,8 +36,8 @@ enum class EdgeType : uint8_t { kContext, kElement, kProperty, kInternal, kWeak 
 // DevTools keeps every number in 32 bits.
 constexpr uint64_t kLargestNumber = UINT32_MAX;
 
-// Nodes are the root, then one for each Holder, then the objects, then the extras.
-enum Holder : uint8_t { kRoots, kOutside, kGarbage, kStranded };
+// Nodes are the root, then one for each Origin, then the objects, then the extras.
+enum Origin : uint8_t { kRoots, kOutside, kGarbage, kStranded };
 constexpr std::string_view kHolderNames[] = {"(roots)", "(held by C code)", "(garbage)",
                                              "(unreachable, but not collected)"};
 constexpr uint64_t kFirstObject = 1 + std::size(kHolderNames);
@@ -117,7 +117,7 @@ class SnapshotWriter {
  private:
   StringIndex intern(std::string_view text) { return strings_.intern(printable(text)); }
 
-  void hold(Holder holder, ObjectIndex object) {
+  void hold(Origin holder, ObjectIndex object) {
     const auto index = static_cast<uint32_t>(holdings_[holder].size());
     holdings_[holder].push_back({EdgeType::kElement, index, kFirstObject + object});
   }
@@ -186,7 +186,8 @@ class SnapshotWriter {
     if (label == 0 || role == Role::kInstance) return {NodeType::kObject, type_names_[type]};
     const std::string_view text = heap_.strings()[label];
     if (role == Role::kFunction) return {NodeType::kClosure, intern(text)};
-    return {name == "code" ? NodeType::kCode : NodeType::kObject,
+    return {collected_.vocabulary.type(type).family == Family::kCode ? NodeType::kCode
+                                                                     : NodeType::kObject,
             intern(fmt::format("{} {}", name, text))};
   }
 
@@ -231,10 +232,9 @@ class SnapshotWriter {
               name.is_item() ? intern(heap_.edge_text(edge)) : name_of_edge(name.shown()), node};
     }
     if (name.is_item()) return {EdgeType::kElement, name.item(), node};
-    const EdgeRole role = collected_.vocabulary.edge_role(edge);
-    const bool unspellable = name.shown() == 0 || heap_.strings()[name.shown()].starts_with('<');
-    const EdgeType type = role == EdgeRole::kVariable ? EdgeType::kContext
-                          : unspellable               ? EdgeType::kInternal
+    const Reference reference = Reference::parse(heap_.strings()[name.shown()]);
+    const EdgeType type = reference.is_variable()     ? EdgeType::kContext
+                          : reference.has_no_syntax() ? EdgeType::kInternal
                                                       : EdgeType::kProperty;
     return {type, name_of_edge(name.shown()), node};
   }

@@ -3,10 +3,14 @@
 
 #include "report/diagram.h"
 #include "report/finding_text.h"
+#include "report/gate_text.h"
+#include "report/help.h"
 #include "report/html.h"
 #include "report/json_writer.h"
 #include "report/memory_text.h"
+#include "report/notes.h"
 #include "report/series_text.h"
+#include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 
@@ -59,12 +63,15 @@ void write_diagram(JsonWriter& json, const Diagram& diagram) {
   });
 }
 
-// Of the ledger, for a cause that is not about objects.
+// The part of the memory breakdown that a cause lies in, if it is not about objects.
 std::string part_of(const Finding& cause) {
-  if (cause.kind == Kind::kFragmentation) return cause.identity + "_free";
-  if (cause.kind != Kind::kNative) return "";
-  const bool is_part = std::ranges::count(kLedgerParts, cause.identity, &LedgerKey::name) > 0;
-  return is_part ? cause.identity : "native_other";
+  using enum NativeMemory::Source;
+  if (const auto* free = cause.as<Fragmentation>())
+    return fmt::format("{}_free", name_of(free->allocator));
+  const NativeMemory* memory = cause.as<NativeMemory>();
+  if (memory == nullptr) return "";
+  if (memory->source == kUnknown || memory->source == kNotInDump) return "unknown";
+  return memory->source == kStacks ? "stacks" : memory->source == kFiles ? "files" : "native_other";
 }
 
 void write_evidence(JsonWriter& json, const Finding& finding) {
@@ -75,22 +82,22 @@ void write_evidence(JsonWriter& json, const Finding& finding) {
     json.field_if("text", sentence(site.text));
     json.field_if("own", site.is_own());
   });
-  write_sentences(json, "notes", finding.notes);
-  if (finding.weight && finding.weight->objects.count > 0) {
-    const Tally& most = finding.weight->objects;
+  write_sentences(json, "notes", texts_of(notes_of(finding)));
+  if (const Retention* kept = finding.retention(); kept != nullptr && kept->heaviest.count > 0) {
+    const Tally& most = kept->heaviest;
     json.field("weight", sentence(fmt::format("{} × {} ({}), at the end of the path",
-                                              format_count(most.count), most.name,
+                                              format_count(most.count), most.type.name,
                                               size_with_native(most.bytes, most.native_bytes))));
   }
-  if (finding.trend && !finding.trend->bytes.empty())
-    json.key("levels").values(finding.trend->bytes);
+  if (finding.trend && !finding.is_elsewhere)
+    json.key("levels").values(finding.trend->levels.bytes);
 }
 
 void write_finding(JsonWriter& json, const Finding& finding) {
-  json.field("kind", name_of(finding.kind));
+  json.field("kind", name_of(finding.kind()));
   json.field("fingerprint", finding.fingerprint);
-  json.field("title", sentence(finding.title));
-  json.field("help", sentence(finding.help));
+  json.field("title", sentence(title_of(finding)));
+  json.field("help", sentence(help_of(finding)));
   json.field_if("place", legible(format_place(finding.place)));
   json.field("instances", finding.instances);
   json.field("objects", finding.objects);
@@ -98,20 +105,21 @@ void write_finding(JsonWriter& json, const Finding& finding) {
   json.field("nativeBytes", finding.native_bytes);
   json.field_if("part", part_of(finding));
   json.field_if("share", finding.share);
-  json.field_if("holder", legible(finding.holder, kLongestHolder));
+  json.field_if("holder", legible(holder_of(finding), kLongestHolder));
   json.field("status", name_of(finding.status));
   json.field_if("atFault", finding.at_fault);
-  json.field_if("suspected", finding.suspected);
+  json.field_if("suspected", finding.is_suspected());
   json.field_if("harmless", finding.harmless);
   json.field_if("startup", finding.startup);
   json.field_if("heldBy", finding.held_by);
-  if (!finding.cut.empty() && finding.held_by.empty())
+  if (!finding.cut().empty() && finding.held_by.empty())
     json.field("cut", sentence(cut_line(finding)));
   json.field_if("openFiles", sentence(list_tallies(finding.open_files, kMostListed)));
-  json.field_if("finalizers", sentence(list_tallies(finding.finalizers, kMostListed)));
+  if (const Cycle* cycle = finding.as<Cycle>())
+    json.field_if("finalizers", sentence(list_tallies(cycle->finalizers, kMostListed)));
   json.field("typeCount", finding.types.size());
   json.key("types").objects(first(finding.types, kMostTypesInFinding), [&](const Tally& tally) {
-    json.field("name", legible(tally.name));
+    json.field("name", legible(tally.type.name));
     json.field("count", tally.count);
     json.field("bytes", tally.bytes);
     json.field("nativeBytes", tally.native_bytes);
@@ -149,7 +157,7 @@ void write_parts(JsonWriter& json, const MemoryLedger& ledger) {
 void write_timeline(JsonWriter& json, const Series& series) {
   json.field("span", span_of(series));
   json.field("start", series.start);
-  json.field("timed", series.timed);
+  json.field("timed", series.is_timed());
   json.field_if("unexplained", unexplained_text(series));
   json.field_if("undecided", sentence(undecided_text(series)));
   json.field_if("forecast", forecast_of(series));
@@ -163,8 +171,8 @@ void write_timeline(JsonWriter& json, const Series& series) {
     if (dump.has_ledger) write_parts(json, dump.memory);
   });
   json.key("passing").objects(first(series.passing, kMostPassing), [&](const Finding& finding) {
-    json.field("title", sentence(finding.title));
-    json.key("levels").values(finding.trend.value_or(Trend{}).bytes);
+    json.field("title", sentence(title_of(finding)));
+    json.key("levels").values(finding.trend.value_or(Trend{}).levels.bytes);
   });
 }
 
@@ -207,7 +215,7 @@ void write_garbage(JsonWriter& json, const Report& report) {
   json.field("uncollectable", garbage.uncollectable);
   json.field("frozen", garbage.frozen);
   json.field("frozenBytes", garbage.frozen_bytes);
-  json.field_if("callbacks", sentence(list_tallies(garbage.callbacks, kMostListed)));
+  json.field_if("callbacks", sentence(list_callbacks(garbage.callbacks, kMostListed)));
   json.field_if("finalizers",
                 sentence(list_tallies(garbage.pending_finalizers, kMostListed, ", then ")));
   json.field_if("finalized", sentence(list_tallies(garbage.finished_finalizers, kMostListed)));
@@ -269,7 +277,7 @@ void write_page_data(const Report& report, const HeapCharts& charts, size_t limi
     if (report.series) json.key("series").object([&] { write_timeline(json, *report.series); });
     if (report.gate) {
       json.key("gate").object([&] {
-        write_sentences(json, "failures", report.gate->failures);
+        write_sentences(json, "failures", gate_failures(report));
         json.field("stale", report.gate->stale.size());
       });
     }

@@ -2,124 +2,16 @@
 
 #include <algorithm>
 
+#include "report/finding_json.h"
+#include "report/gate_text.h"
 #include "report/json_writer.h"
 #include "report/series_text.h"
+#include "report/wording.h"
 
 namespace gcdump {
 namespace {
 
 constexpr int kSchema = 1;
-constexpr size_t kMostRuns = 1000;
-
-void write_place(JsonWriter& json, const Place& place) {
-  json.field_if("file", place.file);
-  json.field_if("line", place.line);
-}
-
-void write_object(JsonWriter& json, const Hop& hop) {
-  json.field("type", hop.type);
-  json.field_if("label", hop.label);
-  write_place(json, hop.place);
-}
-
-void write_path(JsonWriter& json, const Path& path) {
-  json.key("path").objects(path.hops, [&](const Hop& hop) {
-    write_object(json, hop);
-    json.field("edge", hop.edge);
-    json.field_if("cut", hop.cut);
-    json.field_if("unseen", hop.unseen);
-    json.field_if("guessed", hop.guessed);
-    json.field_if("finalizer", hop.finalizer);
-    if (hop.repeat > 1) {
-      json.field("repeat", hop.repeat);
-      json.field("period", hop.period);
-    }
-    json.field_if("skipped", hop.skipped);
-  });
-  json.field("path_length", path.length);
-  if (path.end) json.key("target").object([&] { write_object(json, *path.end); });
-}
-
-void write_tallies(JsonWriter& json, std::string_view key, const std::vector<Tally>& tallies,
-                   std::string_view detail_key = "", std::string_view name_key = "type") {
-  json.key(key).objects(std::span(tallies).first(std::min(tallies.size(), kMostRuns)),
-                        [&](const Tally& tally) {
-                          json.field(name_key, tally.name);
-                          json.field("count", tally.count);
-                          json.field_if("bytes", tally.bytes);
-                          json.field_if(detail_key, tally.detail);
-                        });
-}
-
-void write_site(JsonWriter& json, const Site& site) {
-  json.field("role", name_of(site.role));
-  write_place(json, site.place);
-  json.field("function", site.function);
-  json.field("own", site.is_own());
-  json.field_if("text", site.text);
-  json.field_if("calls", site.calls);
-  json.field_if("package", site.package);
-  json.field("certain", site.is_certain);
-}
-
-void write_explanation(JsonWriter& json, const Finding& finding) {
-  json.key("sites").objects(finding.sites, [&](const Site& site) { write_site(json, site); });
-  if (!finding.notes.empty()) json.key("notes").values(finding.notes);
-  json.field_if("remedy", finding.remedy);
-  json.field_if("mirror_of", finding.mirror_of);
-  if (const std::optional<Trend>& trend = finding.trend) {
-    json.field_if("rate", trend->rate);
-    if (!trend->bytes.empty()) json.key("levels").values(trend->bytes);
-  }
-  if (!finding.weight) return;
-  const Weight& weight = *finding.weight;
-  json.key("weight").object([&] {
-    json.field("count", weight.objects.count);
-    json.field("bytes", weight.objects.bytes);
-    write_path(json, weight.path);
-  });
-}
-
-void write_finding_keys(JsonWriter& json, const Finding& finding, bool with_id) {
-  json.field("kind", name_of(finding.kind));
-  json.field("fingerprint", finding.fingerprint);
-  json.field("title", finding.title);
-  json.field("instances", finding.instances);
-  json.field("objects", finding.objects);
-  json.field("bytes", finding.bytes);
-  json.field("native_bytes", finding.native_bytes);
-  if (finding.frees) json.field("frees", *finding.frees);
-  json.key("types").object([&] {
-    for (const Tally& tally : finding.types) json.field(tally.name, tally.count);
-  });
-  write_path(json, finding.path);
-  json.key("cut").objects(finding.cut, [&](const Cut& cut) {
-    write_object(json, cut.hop);
-    json.field("edge", cut.hop.edge);
-    json.field("references", cut.references);
-    json.field("changeable", cut.changeable);
-  });
-  write_tallies(json, "bystanders", finding.bystanders, "edge");
-  write_tallies(json, "open_files", finding.open_files, "descriptors");
-  write_tallies(json, "finalizers", finding.finalizers);
-  json.field("help", finding.help);
-  write_explanation(json, finding);
-  write_place(json, finding.place);
-  json.key("modules").values(finding.modules);
-  if (!finding.pids.empty()) json.key("pids").values(finding.pids);
-  json.field_if("holder", finding.holder);
-  json.field_if("culprit", finding.culprit);
-  json.field_if("rule", finding.rule);
-  json.field_if("held_by", finding.held_by);
-  if (with_id) json.field("example", finding.example_id);
-  json.field_if("package", finding.package);
-  json.field_if("pending_tasks", finding.pending_tasks);
-  json.field("suspected", finding.suspected);
-  json.field_if("harmless", finding.harmless);
-  json.field_if("startup", finding.startup);
-  json.field("status", name_of(finding.status));
-  json.field("at_fault", finding.at_fault);
-}
 
 void write_ledger(JsonWriter& json, const MemoryLedger& ledger) {
   json.key("memory").object([&] {
@@ -196,9 +88,10 @@ void write_common_keys(JsonWriter& json, const HeapFacts& heap) {
   write_process(json, heap);
 }
 
-uint64_t total(const std::vector<Tally>& tallies) {
+template <class Counted>
+uint64_t total(const std::vector<Counted>& list) {
   uint64_t sum = 0;
-  for (const Tally& tally : tallies) sum += tally.count;
+  for (const Counted& each : list) sum += each.count;
   return sum;
 }
 
@@ -238,14 +131,14 @@ void write_comparison(JsonWriter& json, const Comparison& comparison) {
 void write_series(JsonWriter& json, const Series& series) {
   json.key("dumps").objects(series.dumps, [&](const Series::Dump& dump) {
     json.field("name", dump.name);
-    if (series.timed) json.field("milliseconds", dump.milliseconds);
+    if (series.is_timed()) json.field("milliseconds", dump.milliseconds);
     json.field("objects", dump.objects);
     json.field("bytes", dump.bytes);
     write_ledger(json, dump.memory);
     json.field_if("idle", dump.idle);
   });
   json.field("start", series.start);
-  if (series.timed) json.field("rate", series.rate + series.rate_of_others);
+  if (series.is_timed()) json.field("rate", series.rate + series.rate_of_others);
   if (series.limit.bytes != 0) {
     json.key("limit").object([&] {
       json.field("bytes", series.limit.bytes);
@@ -254,8 +147,8 @@ void write_series(JsonWriter& json, const Series& series) {
       if (const auto seconds = series.seconds_to_limit()) json.field("seconds", *seconds);
     });
   }
-  json.key("passing").objects(
-      series.passing, [&](const Finding& finding) { write_finding_keys(json, finding, false); });
+  json.key("passing").objects(series.passing,
+                              [&](const Finding& finding) { write_finding_keys(json, finding); });
   if (const std::optional<UnexplainedGrowth>& growth = series.unexplained) {
     json.key("unexplained").object([&] {
       json.field("rss", growth->rss);
@@ -266,7 +159,7 @@ void write_series(JsonWriter& json, const Series& series) {
     json.key("doubt").object([&] {
       json.field("reason", name_of(doubt->reason));
       json.field("undecided", series.is_undecided());
-      json.field_if("holder", doubt->holder);
+      json.field_if("holder", to_expression(doubt->holder));
       json.field_if("watch_seconds", doubt->seconds_to_watch);
     });
   }
@@ -279,9 +172,9 @@ void write_uncompared(JsonWriter& json, const UncomparedProcesses& processes) {
   json.key("left_out").values(processes.left_out);
 }
 
-void write_gate(JsonWriter& json, const GateResult& gate) {
+void write_gate(JsonWriter& json, const Report& report, const GateResult& gate) {
   json.field("passed", gate.passed());
-  json.key("failures").values(gate.failures);
+  json.key("failures").values(gate_failures(report));
   json.key("stale").objects(gate.stale, [&](const BaselineEntry& entry) {
     json.field("fingerprint", entry.fingerprint);
     json.field("kind", entry.kind);
@@ -316,7 +209,8 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
   // A garbage object stands on one line; without those, there is room to open the findings up.
   JsonWriter json(sink, objects != nullptr ? 2 : 4);
   const auto each_finding = [&](const Finding& finding) {
-    write_finding_keys(json, finding, objects != nullptr);
+    write_finding_keys(json, finding, report.gate.has_value());
+    if (objects != nullptr) json.field("example", finding.example_id);
   };
   json.object([&] {
     json.field("schema", kSchema);
@@ -328,7 +222,7 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
         write_process(json, heap);
       });
     }
-    if (report.gate) json.key("gate").object([&] { write_gate(json, *report.gate); });
+    if (report.gate) json.key("gate").object([&] { write_gate(json, report, *report.gate); });
     json.key("causes").objects(report.causes, [&](const Finding& cause) {
       each_finding(cause);
       json.field("share", cause.share);
@@ -339,7 +233,12 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
       write_tallies(json, "pending", report.garbage.pending_finalizers);
       write_tallies(json, "finished", report.garbage.finished_finalizers);
     });
-    write_tallies(json, "weakref_callbacks", report.garbage.callbacks, "referent", "callback");
+    json.key("weakref_callbacks")
+        .objects(first_runs(report.garbage.callbacks), [&](const CallbackRun& run) {
+          json.field("callback", name_of_callback(run));
+          json.field("count", run.count);
+          json.field_if("referent", run.referent.name);
+        });
     if (report.comparison) write_comparison(json, *report.comparison);
     if (report.series) json.key("series").object([&] { write_series(json, *report.series); });
     if (!report.uncompared.empty())
@@ -365,7 +264,7 @@ void write_json(const ThreadsReport& report, const TextSink& sink) {
   json.object([&] {
     write_common_keys(json, report.heap);
     json.key("stacks").objects(report.stacks, [&](const StackGroup& group) {
-      json.field("kind", group.kind);
+      json.field("kind", name_of(group.kind));
       json.key("ids").values(group.ids);
       json.field_if("signalled", group.ended_process);
       json.field("bytes", group.bytes);
@@ -387,12 +286,12 @@ void write_json(const TopReport& report, const TextSink& sink) {
     });
     json.key("owners").objects(report.owners, [&](const Owner& owner) {
       json.field("id", owner.id);
-      json.field("type", owner.path.end->type);
+      json.field("type", owner.path.end->type.name);
       json.field("bytes", owner.bytes);
       json.field("retained", owner.retained);
       json.field("retained_objects", owner.retained_objects);
       json.field("retained_native", owner.retained_native);
-      json.field("expression", owner.expression);
+      json.field("expression", to_expression(owner.path.hops));
       write_path(json, owner.path);
     });
   });
@@ -411,10 +310,9 @@ void write_json(const WhyReport& report, const TextSink& sink) {
       json.field("bytes", group.bytes);
       json.field("native_bytes", group.native_bytes);
       json.field("example", group.example_id);
-      json.field_if("expression", group.expression);
+      json.field_if("expression", to_expression(group.holder));
       write_path(json, group.path);
-      if (group.cycle)
-        json.key("cycle").object([&] { write_finding_keys(json, *group.cycle, false); });
+      if (group.cycle) json.key("cycle").object([&] { write_finding_keys(json, *group.cycle); });
     });
   });
 }

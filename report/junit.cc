@@ -4,6 +4,8 @@
 #include <fmt/ranges.h>
 
 #include "report/finding_text.h"
+#include "report/gate_text.h"
+#include "report/titles.h"
 #include "report/wording.h"
 #include "support/text.h"
 
@@ -67,17 +69,17 @@ struct Suite {
 std::string to_junit(const Report& report) {
   Suite suite;
   for (const Finding* finding : in_reading_order(report)) {
-    const std::string_view kind = name_of(finding->kind);
+    const std::string_view kind = name_of(finding->kind());
     const std::string text = finding_text(*finding, {}, true);
     const std::string outcome =
-        is_failure(report, *finding) ? suite.failure(kind, finding->title, text)
+        is_failure(report, *finding) ? suite.failure(kind, title_of(*finding), text)
         : finding->status != Status::kNew
-            ? suite.skip(fmt::format("{}: {}", name_of(finding->status), finding->title))
+            ? suite.skip(fmt::format("{}: {}", name_of(finding->status), title_of(*finding)))
             : fmt::format("<system-out>{}</system-out>", escape(text));
     suite.add(kind, finding->identity, finding->place, site_properties(*finding) + outcome);
   }
   if (report.gate && !report.gate->passed() && suite.failures == 0) {
-    const std::string reasons = fmt::format("{}", fmt::join(report.gate->failures, "; "));
+    const std::string reasons = fmt::format("{}", fmt::join(gate_failures(report), "; "));
     suite.add("gate", "gate", {}, suite.failure("gate", reasons, printable(reasons)));
   }
   // A suite with no test counts as broken in most CI systems.

@@ -17,7 +17,7 @@ struct Part {
 
 constexpr Part kParts[] = {
     {"objects", "Python objects", "Python objects"},
-    {"native_owned", "native memory that they own", "native memory that objects own (inferred)"},
+    {"native_owned", "native memory owned by objects", "native memory that objects own (inferred)"},
     {"native_other", "other native memory", "other native memory"},
     {"pymalloc_free", "free in pymalloc", "free in pymalloc"},
     {"malloc_free", "free in malloc", "free in malloc"},
@@ -72,7 +72,7 @@ std::string ledger_table(const HeapFacts& heap, const Style& style) {
       title += fmt::format(", in {}", format_count(ledger.pymalloc_arenas, "arena"));
     if (key.name == "malloc_free") {
       title +=
-          fmt::format(", in {}; malloc_trim would give back {}",
+          fmt::format(", in {}; malloc_trim would return {}",
                       format_count(ledger.malloc_arenas, "arena"), format_bytes(ledger.trimmable));
     }
     if (bytes > 0)

@@ -10,6 +10,7 @@
 #include "report/finding_text.h"
 #include "report/json_writer.h"
 #include "report/sarif_line_hashes.h"
+#include "report/titles.h"
 #include "report/wording.h"
 #include "support/text.h"
 
@@ -38,7 +39,7 @@ constexpr RuleText kRuleTexts[] = {
      "Cut the cycle, or have the C type use tp_finalize."},
     {"A reference cycle that the collector cannot see, and so never frees",
      "A reference on this cycle is held by a C type that does not report it to the collector.",
-     "Clear the reference when you are done. The C type's author can mend it for good, in "
+     "Clear the reference when you are done. The C type's author can fix it for good, in "
      "tp_traverse."},
     {"A C type breaks the garbage collector's protocol",
      "Its tp_traverse, tp_clear or reference counts are wrong, so objects may leak or be freed "
@@ -47,7 +48,7 @@ constexpr RuleText kRuleTexts[] = {
     {"A holder keeps more objects than it did",
      "Between two dumps, a live container or variable gained objects, and it has no limit that the "
      "heap shows.",
-     "Remove entries when they are done with, give the holder a limit, or hold them weakly."},
+     "Check whether the program still needs these objects. The message says what holds them."},
     {"References that nothing in the heap explains are growing",
      "More and more objects have a reference count that no object or root accounts for, as after a "
      "missing Py_DECREF.",
@@ -61,7 +62,8 @@ constexpr RuleText kRuleTexts[] = {
     {"An allocator has not given free memory back",
      "Memory is free to the allocator but still resident, since live blocks are scattered through "
      "it.",
-     "Make what lasts apart from what is temporary, or do the work in a process of its own."},
+     "Allocate long-lived objects apart from temporary ones, or do the work in a separate "
+     "process."},
 };
 static_assert(std::size(kRuleTexts) == std::size(kKindNames));
 
@@ -171,8 +173,8 @@ class ResultWriter {
   void write(JsonWriter& json, const Finding& finding) {
     const Place place = primary_place(finding, anchor_);
     const std::vector<RelatedLocation> related = related_locations(finding);
-    json.field("ruleId", name_of(finding.kind));
-    json.field("ruleIndex", static_cast<int>(finding.kind));
+    json.field("ruleId", name_of(finding.kind()));
+    json.field("ruleIndex", static_cast<int>(finding.kind()));
     json.field("level", finding.at_fault               ? "error"
                         : is_failure(report_, finding) ? "warning"
                                                        : "note");
@@ -196,7 +198,7 @@ class ResultWriter {
     json.key("properties").object([&] {
       json.field("instances", finding.instances);
       json.field("bytes", finding.bytes);
-      json.field("suspected", finding.suspected);
+      json.field("suspected", finding.is_suspected());
     });
   }
 
@@ -206,7 +208,7 @@ class ResultWriter {
 
   Alert alert_of(const Finding& finding) const {
     const Place place = primary_place(finding, anchor_);
-    return {finding.kind, uri_of(place.file), place.line};
+    return {finding.kind(), uri_of(place.file), place.line};
   }
 
   // If GitHub makes one alert of several results, its message still names them all.
@@ -218,7 +220,7 @@ class ResultWriter {
     for (const Finding* other : all) {
       if (other == &finding) continue;
       if (named == kMostNamed) return text + fmt::format("  and {} more\n", all.size() - 1 - named);
-      text += fmt::format("  also reported at this line: {}\n", printable(other->title));
+      text += fmt::format("  also reported at this line: {}\n", printable(title_of(*other)));
       ++named;
     }
     return text;
@@ -251,7 +253,8 @@ void write_sarif(const Report& report, const std::string& anchor, const TextSink
   // GitHub ignores `suppressions`, and would make an alert of each.
   std::vector<const Finding*> results = in_reading_order(report);
   std::erase_if(results, [](const Finding* finding) {
-    return finding->status != Status::kNew || (finding->harmless && finding->kind == Kind::kGrowth);
+    return finding->status != Status::kNew ||
+           (finding->harmless && finding->kind() == Kind::kGrowth);
   });
   JsonWriter json(sink, 6);
   const auto write_run = [&] {

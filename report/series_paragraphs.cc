@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "report/series_text.h"
+#include "report/titles.h"
 #include "support/quantity.h"
 
 namespace gcdump {
@@ -38,24 +39,10 @@ std::string unexplained_paragraph(const Series& series, const Style& style) {
   text += "The largest changes, which did not grow steadily enough to count as causes:\n";
   for (const Finding& change : changes) {
     const std::string rises = rises_of(change, series);
-    text += "  " + line(style, Tone::kPlain, change.title + (rises.empty() ? "" : "; " + rises));
+    text +=
+        "  " + line(style, Tone::kPlain, title_of(change) + (rises.empty() ? "" : "; " + rises));
   }
   return text;
-}
-
-std::string passing_text(const Series& series, size_t limit, const Style& style) {
-  const std::span rest = std::span(series.passing).subspan(largest_changes(series).size());
-  if (rest.empty()) return "";
-  uint64_t bytes = 0;
-  std::string list;
-  for (const Finding& finding : rest) {
-    bytes += finding.bytes;
-    list += "  " + line(style, Tone::kPlain, finding.title);
-  }
-  return fmt::format(
-      "{} ({}) stopped, came in bursts or stayed small{}",
-      format_count(rest.size(), rest.size() < series.passing.size() ? "smaller change" : "change"),
-      format_bytes(bytes), limit == SIZE_MAX ? ":\n" + list : "; --limit 0 lists them\n");
 }
 
 }  // namespace gcdump

@@ -15,7 +15,5 @@ std::string course_text(const Series& series, const Style& style);
 std::span<const Finding> largest_changes(const Series& series);
 // Empty unless RSS rose steadily for reasons that the causes do not give.
 std::string unexplained_paragraph(const Series& series, const Style& style);
-// The other changes that did not count as causes.
-std::string passing_text(const Series& series, size_t limit, const Style& style);
 
 }  // namespace gcdump

@@ -35,7 +35,7 @@ std::string advice_of(const Doubt& doubt) {
 }
 
 std::string reason_of(const Doubt& doubt) {
-  const std::string holder = doubt.holder.empty() ? "the memory" : doubt.holder;
+  const std::string holder = doubt.holder.empty() ? "the memory" : to_expression(doubt.holder);
   switch (doubt.reason) {
     case Doubt::Reason::kTwoDumps:
       return "two dumps cannot tell a leak from a cache that is filling, and three are needed";
@@ -53,6 +53,22 @@ std::string reason_of(const Doubt& doubt) {
   return "";
 }
 
+std::string note_on_clock(const Series& series) {
+  switch (series.clock) {
+    case Series::Clock::kSeveralProcesses:
+      return "the dumps are of several processes, so there are no rates";
+    case Series::Clock::kUselessFileTimes:
+      return "neither the dumps nor their files have usable times, so there are no rates";
+    case Series::Clock::kOutOfOrder:
+      return fmt::format(
+          "{} is no later than {}, so there are no rates; name the dumps in the order of their "
+          "times",
+          series.dumps[series.out_of_order].name, series.dumps[series.out_of_order - 1].name);
+    default:
+      return "the dumps have no times, so the rates are based on the times of the files";
+  }
+}
+
 // Such as "processes 7, 8 and 20 more were".
 std::string processes_were(std::span<const int> pids) {
   constexpr size_t kMostListed = 6;
@@ -66,13 +82,14 @@ std::string processes_were(std::span<const int> pids) {
 
 std::string span_of(const Series& series) {
   std::string dumps = "over " + format_count(series.dumps.size() - series.start, "dump");
-  if (!series.timed) return dumps;
+  if (!series.is_timed()) return dumps;
   return fmt::format("in {}, {}", time_between(series.dumps[series.start], series.dumps.back()),
                      dumps);
 }
 
 std::vector<std::string> notes_on(const Series& series) {
   std::vector<std::string> notes = series.notes;
+  if (series.clock != Series::Clock::kDumps) notes.push_back(note_on_clock(series));
   if (series.was_sorted)
     notes.emplace_back("the dumps were sorted by the times that they were taken");
   for (const std::string& name : series.repeated)
@@ -87,6 +104,9 @@ std::vector<std::string> notes_on(const Series& series) {
         fmt::format("the program was idle in {} of {} steps; a leak shows only under load", idle,
                     series.dumps.size() - series.start - 1));
   }
+  if (series.was_idle)
+    notes.emplace_back(
+        "the process did almost no work in this time, and a leak shows only under load");
   if (series.doubt && !series.is_undecided()) {
     notes.push_back(
         fmt::format("{}; to be sure, {}", reason_of(*series.doubt), advice_of(*series.doubt)));
@@ -140,8 +160,8 @@ std::string course_of_rss(const Series& series) {
 }
 
 std::string rises_of(const Finding& finding, const Series& series) {
-  if (!finding.trend || finding.trend->bytes.size() != series.dumps.size()) return "";
-  const std::span levels = std::span(finding.trend->bytes).subspan(series.start);
+  if (!finding.trend || finding.trend->levels.bytes.size() != series.dumps.size()) return "";
+  const std::span levels = std::span(finding.trend->levels.bytes).subspan(series.start);
   size_t rises = 0;
   for (size_t at = 1; at < levels.size(); ++at) rises += levels[at] > levels[at - 1] ? 1 : 0;
   if (rises + 1 == levels.size()) return "it rose in every step, but unevenly";

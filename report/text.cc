@@ -4,11 +4,11 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <unordered_set>
 
 #include "analysis/naming/readable_paths.h"
 #include "report/finding_text.h"
-#include "report/folded_text.h"
+#include "report/findings_screen.h"
+#include "report/gate_text.h"
 #include "report/memory_text.h"
 #include "report/series_paragraphs.h"
 #include "report/series_text.h"
@@ -20,7 +20,6 @@ namespace gcdump {
 namespace {
 
 constexpr size_t kMostRunsListed = 4;
-constexpr ptrdiff_t kMostOfLibrariesShown = 3;
 
 std::string ending_text(const Ending& ending, const Style& style) {
   return style(Tone::kBad, "Ended by " + ending.signal) + " " +
@@ -63,7 +62,8 @@ std::string garbage_text(const Report& report, const Style& style) {
   if (garbage.unreachable() == 0 &&
       std::ranges::any_of(report.findings, is_hidden_from_collector)) {
     text = fmt::format(
-        "The collector finds nothing{}, but it cannot see all that is unreachable.\n", scope);
+        "The collector finds no garbage{}, but there are unreachable objects that it cannot see.\n",
+        scope);
   } else if (garbage.unreachable() == 0) {
     const bool is_calm = !report.comparison && report.causes.empty() && report.findings.empty();
     text = line(style, report.causes.empty() ? Tone::kGood : Tone::kPlain,
@@ -93,7 +93,8 @@ std::string next_collection_text(const GarbageSummary& garbage, const Style& sty
   const auto add = [&](std::string_view label, const std::string& list) {
     if (!list.empty()) text += style(Tone::kFaint, label) + " " + line(style, Tone::kPlain, list);
   };
-  add("Weak reference callbacks that will fire:", list_tallies(garbage.callbacks, kMostRunsListed));
+  add("Weak reference callbacks that will fire:",
+      list_callbacks(garbage.callbacks, kMostRunsListed));
   add("Finalizers that will run, in order:",
       list_tallies(garbage.pending_finalizers, kMostRunsListed, ", then "));
   add("Finalizers that have already run:",
@@ -143,11 +144,11 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
   if (series) text += course_text(*series, style);
   text += garbage_text(report, style);
   const bool shows_cycles =
-      std::ranges::any_of(report.causes, [](const Finding& cause) { return !cause.cut.empty(); });
+      std::ranges::any_of(report.causes, [](const Finding& cause) { return !cause.cut().empty(); });
   // In a series, garbage that piles up is a cause, and the rest comes and goes.
   if (report.garbage.unreachable() > comparison.unreachable_before && !shows_cycles && !series) {
     text += fmt::format(
-        "Garbage rose by {}; `gcdump analyze` on the later dump shows it\n",
+        "The garbage grew by {}. Run `gcdump analyze` on the later dump to see it.\n",
         format_count(report.garbage.unreachable() - comparison.unreachable_before, "object"));
   }
   if (!report.findings.empty() || !report.causes.empty()) return text;
@@ -156,57 +157,8 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
     return text + line(style, Tone::kWarning,
                        "Most of the program was never compared, so a leak cannot be ruled out.");
   if (!series->unexplained && !series->is_undecided())
-    text += line(style, Tone::kGood, "Nothing grew in every step.");
+    text += line(style, Tone::kGood, "Nothing grew steadily.");
   return text;
-}
-
-// Beside the causes it says little.
-bool is_minor(const Finding& finding, const Report& report) {
-  constexpr uint64_t kLargeCause = 1 << 20;
-  if (finding.share > 0 || finding.at_fault) return false;
-  if (finding.kind == Kind::kGrowth) return true;
-  const bool is_mild = finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection ||
-                       finding.kind == Kind::kUnowned;
-  const bool has_large_holder = !report.causes.empty() && report.causes[0].cut.empty() &&
-                                report.causes[0].bytes >= kLargeCause;
-  return is_mild && has_large_holder && finding.open_files.empty();
-}
-
-std::string fold_findings(const std::vector<const Finding*>& findings, std::string_view noun,
-                          std::string_view remark) {
-  if (findings.empty()) return "";
-  uint64_t bytes = 0;
-  for (const Finding* finding : findings) bytes += finding->held_by.empty() ? finding->bytes : 0;
-  return fmt::format("{} ({}){}\n", format_count(findings.size(), noun), format_bytes(bytes),
-                     remark);
-}
-
-// The memory that a passed gate does not look at.
-std::string ungated_text(const Report& report) {
-  constexpr uint64_t kLargeCause = 8 << 20;
-  for (const Finding& cause : report.causes) {
-    if (!is_finding(cause.kind) && cause.status == Status::kNew && cause.bytes >= kLargeCause)
-      return fmt::format("A cause of the kind {0} fails it only with --fail-on {0}.\n",
-                         name_of(cause.kind));
-  }
-  if (!report.series) return "";
-  if (report.series->unexplained)
-    return "It does not check the rise of RSS that no cause explains.\n";
-  return report.series->is_undecided() ? "The time was too short to rule out a leak.\n" : "";
-}
-
-std::string gate_text(const GateResult& gate, size_t limit, const Style& style) {
-  std::string text;
-  if (!gate.stale.empty()) text += "In the baseline, but no longer found:\n";
-  for (size_t at = 0; at < std::min(limit, gate.stale.size()); ++at) {
-    const BaselineEntry& entry = gate.stale[at];
-    text += line(style, Tone::kPlain,
-                 fmt::format("  {}  {}  {}", entry.fingerprint, entry.kind, entry.identity));
-  }
-  if (gate.stale.size() > limit) text += fmt::format("  and {} more\n", gate.stale.size() - limit);
-  if (gate.passed()) return text + line(style, Tone::kGood, "Gate passed.");
-  return text + style(Tone::kBad, "Gate failed:") +
-         fmt::format(" {}\n", fmt::join(gate.failures, "; "));
 }
 
 std::string paragraphs(const std::vector<std::string>& parts) {
@@ -232,7 +184,7 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   }
 
   if (report.series && !largest_changes(*report.series).empty()) {
-    // It is no finding, but its path and its line are the best lead that there is.
+    // It is not a cause, but its path and its line are the best lead that there is.
     const Finding& largest = report.series->passing[0];
     if (report.causes.empty() || largest.bytes > report.causes[0].bytes)
       parts[0] += "\n" + finding_text(largest, style);
@@ -240,59 +192,12 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   if (report.series && report.series->unexplained)
     parts[0].insert(0, unexplained_paragraph(*report.series, style) + "\n");
 
-  std::unordered_set<std::string_view> failed;
-  std::vector<const Finding*> more;
-  std::vector<const Finding*> known;
-  std::vector<const Finding*> ignored;
-  std::vector<const Finding*> startup;
-  std::vector<const Finding*> healthy;
-  std::vector<const Finding*> of_libraries;
-  std::vector<const Finding*> memoryless;
-  const bool folds_libraries =
-      limit != SIZE_MAX && std::ranges::count_if(report.findings, [](const Finding& finding) {
-                             return finding.status == Status::kNew && finding.held_by.empty() &&
-                                    is_library_noise(finding);
-                           }) > kMostOfLibrariesShown;
-  for (const Finding* finding : in_screen_order(report)) {
-    // Its holder lists the same finalizers, and has the cut.
-    const bool repeats = !finding->held_by.empty() && finding->kind == Kind::kResurrection &&
-                         (!finding->at_fault || failed.contains(finding->held_by));
-    if (repeats) continue;
-    if (finding->at_fault) failed.insert(finding->fingerprint);
-    if (finding->status != Status::kNew) {
-      (finding->status == Status::kKnown ? known : ignored).push_back(finding);
-    } else if (finding->harmless && finding->kind == Kind::kGrowth && finding->share == 0 &&
-               limit != SIZE_MAX) {
-      const bool is_dwarfed =
-          !report.causes.empty() && finding->bytes < report.causes[0].bytes / 100;
-      (is_dwarfed ? more : healthy).push_back(finding);
-    } else if (takes_no_memory(*finding) && !finding->at_fault && limit != SIZE_MAX) {
-      memoryless.push_back(finding);
-    } else if (folds_libraries && is_library_noise(*finding) &&
-               (!finding->at_fault || parts.size() > limit)) {
-      of_libraries.push_back(finding);
-    } else if (parts.size() > limit || (limit != SIZE_MAX && is_minor(*finding, report))) {
-      if (finding->mirror_of.empty()) more.push_back(finding);
-    } else {
-      parts.push_back(finding_text(*finding, style, report.gate.has_value()));
-    }
-  }
-  startup.reserve(report.startup.size());
-  for (const Finding& finding : report.startup) startup.push_back(&finding);
-  parts.push_back(list_healthy(healthy, style));
-  parts.push_back(fold_findings(more, "more finding", "; --limit 0 shows all") +
-                  fold_by_package(of_libraries, style) +
-                  fold_findings(known, "known finding", " in the baseline") +
-                  fold_findings(ignored, "ignored finding", "") +
-                  fold_findings(startup, "finding",
-                                " from start-up and imports; --include-startup shows them") +
-                  (report.series ? passing_text(*report.series, limit, style) : ""));
+  FindingsScreen screen = lay_out_findings(report, limit, style);
+  std::ranges::move(screen.paragraphs, std::back_inserter(parts));
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
-  parts.push_back(list_memoryless(memoryless, style));
-  if (report.gate)
-    parts.push_back(gate_text(*report.gate, limit, style) +
-                    (report.gate->passed() ? ungated_text(report) : ""));
+  parts.push_back(screen.without_memory);
+  parts.push_back(gate_text(report, limit, style));
   return paragraphs(parts);
 }
 
@@ -320,10 +225,11 @@ std::string to_text(const TopReport& report, const Style& style, size_t limit) {
   }
   Table owners({"retained", "objects", "address", "largest owners"});
   for (const Owner& owner : report.owners) {
-    owners.add({format_bytes(owner.retained), format_count(owner.retained_objects),
-                fmt::format("{:#x}", owner.id),
-                fmt::format("{} at {}", owner.path.end->subject(), owner.expression) +
-                    remark(owner.retained, owner.retained_native)});
+    owners.add(
+        {format_bytes(owner.retained), format_count(owner.retained_objects),
+         fmt::format("{:#x}", owner.id),
+         fmt::format("{} at {}", spell_object(*owner.path.end), to_expression(owner.path.hops)) +
+             remark(owner.retained, owner.retained_native)});
   }
   return paragraphs({heap_line(report.heap, style) + remarks_text(report.heap, style),
                      ledger_table(report.heap, style), types.text(style),
@@ -341,8 +247,9 @@ std::string to_text(const WhyReport& report, const Style& style) {
     shown += group.count;
     const std::string size = count_and_size(group);
     if (!group.cycle) {
-      parts.push_back(line(style, Tone::kStrong, fmt::format("{} at {}", size, group.expression)) +
-                      draw_path(group.path, style));
+      parts.push_back(
+          line(style, Tone::kStrong, fmt::format("{} at {}", size, to_expression(group.holder))) +
+          draw_path(group.path, style));
     } else if (group.path.hops.empty()) {
       parts.push_back(line(style, Tone::kStrong, size + " that no root leads to, on this cycle") +
                       finding_text(*group.cycle, style));
@@ -367,7 +274,7 @@ void write_objects_text(const CollectedHeap& collected, const TextSink& sink) {
         finalizers < collection.finalizers.size() && collection.finalizers[finalizers] == object;
     sink(fmt::format("  {:#014x}  {:<13}  {}{}\n", collected.heap.id(object),
                      name_of(collection.verdict(object)),
-                     printable(describe_object(collected.heap, object).subject()),
+                     printable(spell_object(describe_object(collected.vocabulary, object))),
                      runs ? fmt::format("  (finalizer {})", ++finalizers) : ""));
   }
 }

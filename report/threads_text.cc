@@ -10,10 +10,11 @@ namespace gcdump {
 namespace {
 
 std::string stack_heading(const StackGroup& group, const Style& style) {
-  const std::string name = group.ids.size() > 1 ? format_count(group.ids.size(), group.kind)
-                           : group.kind == "thread"
+  const std::string name = group.ids.size() > 1
+                               ? format_count(group.ids.size(), name_of(group.kind))
+                           : group.kind == StackKind::kThread
                                ? fmt::format("thread {}", group.ids[0])
-                               : fmt::format("{} {:#x}", group.kind, group.ids[0]);
+                               : fmt::format("{} {:#x}", name_of(group.kind), group.ids[0]);
   return style(Tone::kStrong, name) +
          (group.ended_process ? style(Tone::kBad, ", which got the signal") : "") +
          fmt::format(": {}, whose variables alone keep {}\n",

@@ -8,17 +8,36 @@
 #include <tuple>
 #include <unordered_set>
 
-#include "report/folded_text.h"
 #include "support/quantity.h"
 
 namespace gcdump {
+
+namespace {
+
+template <class Item, class Describe>
+std::string list_counts(const std::vector<Item>& items, size_t most, std::string_view separator,
+                        Describe describe) {
+  std::vector<std::string> parts;
+  uint64_t rest = 0;
+  for (const Item& item : items) {
+    if (parts.size() == most) {
+      rest += item.count;
+    } else {
+      parts.push_back(fmt::format("{} × {}", format_count(item.count), describe(item)));
+    }
+  }
+  if (rest > 0) parts.push_back(format_count(rest) + " more");
+  return fmt::format("{}", fmt::join(parts, separator));
+}
+
+}  // namespace
 
 std::vector<const Finding*> in_reading_order(const Report& report) {
   std::vector<const Finding*> order;
   order.reserve(report.findings.size());
   for (const Finding& finding : report.findings) order.push_back(&finding);
-  for (const Finding& cause : report.causes) {
-    if (!is_finding(cause.kind) && cause.at_fault) order.push_back(&cause);
+  for (const Finding* cause : gated_causes(report)) {
+    if (cause->at_fault) order.push_back(cause);
   }
   const auto place = [](const Finding* finding) {
     return std::tuple(!finding->at_fault, finding->status, takes_no_memory(*finding),
@@ -46,8 +65,18 @@ std::vector<const Finding*> in_screen_order(const Report& report) {
   return order;
 }
 
+bool is_library_noise(const Finding& finding) {
+  constexpr uint64_t kLarge = 1 << 20;
+  return is_garbage(finding.kind()) && !finding.package.empty() && finding.bytes < kLarge &&
+         !finding.holds_resources();
+}
+
+bool takes_no_memory(const Finding& finding) {
+  return finding.kind() == Kind::kUnowned && finding.bytes == 0;
+}
+
 bool is_hidden_from_collector(const Finding& finding) {
-  return finding.kind == Kind::kHiddenCycle || finding.remedy == "stranded";
+  return finding.kind() == Kind::kHiddenCycle || finding.remedy == Remedy::kStranded;
 }
 
 std::string where_it_ended(const Ending& ending) {
@@ -58,30 +87,35 @@ std::string where_it_ended(const Ending& ending) {
 }
 
 std::string_view role_in_words(const Site& site) {
-  return site.role == Site::Role::kAllocates ? "allocated at"
-         : site.role == Site::Role::kWaits   ? "waits at"
-         : site.is_certain                   ? "kept by"
-                                             : "may be kept by";
+  if (site.role == Site::Role::kAllocates) return "allocated at";
+  if (site.role == Site::Role::kWaits) return "waiting at";
+  if (site.basis != Basis::kGuessed) return "being built at";
+  if (site.only_creates) return "possibly created at";
+  return site.is_certain ? "probably kept by" : "possibly kept by";
 }
 
 std::string remark_on(const Site& site) {
   std::string remark =
       site.function.empty() || site.function == "<module>" ? "" : " in " + site.function;
   if (!site.calls.empty()) remark += ", through " + site.calls;
-  if (!site.package.empty()) remark += fmt::format(" ({})", site.package);
-  return remark;
+  std::vector<std::string_view> asides = {site.package};
+  asides.emplace_back(site.basis == Basis::kGuessed    ? "a guess"
+                      : site.basis == Basis::kObserved ? "observed"
+                                                       : "");
+  std::erase(asides, "");
+  return asides.empty() ? remark : fmt::format("{} ({})", remark, fmt::join(asides, "; "));
 }
 
 std::span<const Hop> hops_to_show(const Path& path) {
   const std::span<const Hop> hops = path.hops;
-  const bool by_module = hops.size() > 2 && hops[0].type == "root" &&
-                         hops[0].edge == "sys.modules" && hops[2].type == "module";
+  const bool by_module =
+      hops.size() > 2 && hops[0].follows(Link::kModules) && hops[2].is(Family::kModule);
   return hops.subspan(by_module ? 2 : 0);
 }
 
 Path path_to_show(const Finding& finding) {
-  Path path = finding.weight ? finding.weight->path : finding.path;
-  const bool can_cut = !finding.cut.empty() && finding.cut[0].changeable;
+  Path path = finding.retention() != nullptr ? finding.retention()->path_to_heaviest : finding.path;
+  const bool can_cut = !finding.cut().empty() && finding.cut()[0].changeable;
   for (Hop& hop : path.hops) hop.cut = hop.cut && can_cut;
   return path;
 }
@@ -93,11 +127,11 @@ std::string repeat_text(const Hop& hop) {
 
 std::string kind_with_marks(const Finding& finding) {
   std::vector<std::string_view> marks;
-  if (finding.suspected) marks.emplace_back("suspected");
+  if (finding.is_suspected()) marks.emplace_back("suspected");
   if (finding.harmless) marks.emplace_back("harmless here");
   if (finding.status != Status::kNew) marks.push_back(name_of(finding.status));
-  return marks.empty() ? std::string(name_of(finding.kind))
-                       : fmt::format("{} ({})", name_of(finding.kind), fmt::join(marks, ", "));
+  return marks.empty() ? std::string(name_of(finding.kind()))
+                       : fmt::format("{} ({})", name_of(finding.kind()), fmt::join(marks, ", "));
 }
 
 std::string relative_file(const std::string& file) {
@@ -115,20 +149,39 @@ std::string format_place(const Place& place) {
   return place.line == 0 || file.empty() ? file : fmt::format("{}:{}", file, place.line);
 }
 
+std::string objects_noun(uint64_t count, const Type& type) {
+  if (type.family == Family::kSharedNativeMemory)
+    return count == 1 ? "native block" : "native blocks";
+  return fmt::format("{} object{}", type.name, count == 1 ? "" : "s");
+}
+
+std::string count_objects(uint64_t count, const Type& type) {
+  return format_count(count) + " " + objects_noun(count, type);
+}
+
+std::string name_of_callback(const CallbackRun& run) {
+  const Hop& callback = run.callback;
+  if (callback.type.name.empty()) return "a callback";
+  return callback.label.empty() ? std::string(callback.type.name) : callback.label;
+}
+
+std::string list_descriptors(const Tally& files) {
+  const bool has_more = !files.descriptors.empty() && files.count > files.descriptors.size();
+  return fmt::format("{}{}", fmt::join(files.descriptors, ", "), has_more ? ", …" : "");
+}
+
 std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
                          std::string_view separator) {
-  std::vector<std::string> parts;
-  uint64_t rest = 0;
-  for (const Tally& tally : tallies) {
-    if (parts.size() == most) {
-      rest += tally.count;
-    } else {
-      const std::string detail = tally.detail.empty() ? "" : fmt::format(" ({})", tally.detail);
-      parts.push_back(fmt::format("{} × {}{}", format_count(tally.count), tally.name, detail));
-    }
-  }
-  if (rest > 0) parts.push_back(format_count(rest) + " more");
-  return fmt::format("{}", fmt::join(parts, separator));
+  return list_counts(tallies, most, separator, [](const Tally& tally) {
+    const std::string descriptors = list_descriptors(tally);
+    return std::string(tally.type.name) + (descriptors.empty() ? "" : " (" + descriptors + ")");
+  });
+}
+
+std::string list_callbacks(const std::vector<CallbackRun>& runs, size_t most) {
+  return list_counts(runs, most, ", ", [](const CallbackRun& run) {
+    return fmt::format("{} ({})", name_of_callback(run), run.referent.name);
+  });
 }
 
 std::string count_and_size(const PathGroup& group) {

@@ -18,11 +18,19 @@ constexpr size_t kMostBars = 3000;
 constexpr size_t kMostTypes = 600;
 constexpr size_t kMostHoldings = 3;
 
-// What is kept of one heap's dominator tree.
+const PathPatterns& patterns_beside_dominators(HeapSession& session) {
+  session.start_collecting();
+  auto patterns = in_background([&] { return &session.complete_patterns(); });
+  session.dominators();
+  return *patterns.get();
+}
+
+// What the charts need from one heap's dominator tree.
 struct Chart {
-  Chart(const DominatorTree& tree, const PathPatterns& patterns) : patterns(patterns) {
-    auto totals = in_background([&] { return total_by_type(patterns.collected(), tree); });
-    flame = std::make_unique<FlameGraph>(tree, patterns);
+  explicit Chart(HeapSession& session) : patterns(patterns_beside_dominators(session)) {
+    auto totals =
+        in_background([&] { return total_by_type(session.collected(), session.dominators()); });
+    flame = std::make_unique<FlameGraph>(session.dominators(), patterns);
     types = totals.get();
   }
 
@@ -52,6 +60,10 @@ class PathBudget {
   const ShortestPaths& paths_;
   size_t steps_left_;
 };
+
+std::string expression_of(const Path& path, uint64_t objects) {
+  return to_expression(objects > 1 ? without_keys(path.hops) : path.hops);
+}
 
 bool is_reachable(Start start) { return start == Start::kRoot || start == Start::kOutside; }
 
@@ -83,8 +95,7 @@ class FlamePruner {
       if (bar.kind != FlameBar::Kind::kObjects) continue;
       const ShortestPaths::Position at = *position++;
       if (!is_reachable(now_.patterns.all()[now_.patterns.at(at)].start)) continue;
-      bar.expression =
-          to_expression(budget.path_to(at).hops, bar.count > 1 ? Detail::kNoKeys : Detail::kExact);
+      bar.expression = expression_of(budget.path_to(at), bar.count);
     }
     return std::move(listed_);
   }
@@ -147,12 +158,12 @@ class FlamePruner {
       return shown;
     }
     const Heap& heap = now_.patterns.collected().heap;
-    const Hop hop{.type = heap.types()[bar.type].name,
+    const Hop hop{.type = now_.patterns.collected().vocabulary.type(bar.type),
                   .label = std::string(heap.strings()[bar.label])};
     shown.kind = FlameBar::Kind::kObjects;
     shown.edge = now_.flame->edge(bar);
-    shown.subject = hop.subject();
-    if (!hop.label.empty()) shown.type = hop.type;
+    shown.subject = spell_object(hop);
+    if (!hop.label.empty()) shown.type = hop.type.name;
     examples_.push_back(bar.example);
     return shown;
   }
@@ -232,8 +243,7 @@ void add_holdings(std::vector<TypeRow>& types, const Chart& now, const HeapSumma
           Holding{group.count, group.bytes, group.count_change, is_reachable(pattern.start)});
       if (!holding.reachable) continue;
       holding.path = budget.path_to(pattern.first);
-      holding.expression =
-          to_expression(holding.path.hops, group.count > 1 ? Detail::kNoKeys : Detail::kExact);
+      holding.expression = expression_of(holding.path, group.count);
     }
   }
 }
@@ -279,18 +289,12 @@ HeapCharts charts_of(const Chart& now, const HeapSummary* before, const Retained
 
 }  // namespace
 
-HeapCharts chart_heap(const CollectedHeap& collected) {
-  auto mapping = in_background([&] { return PathPatterns(collected, PathPatterns::Leaves::kAll); });
-  auto tree = std::make_unique<DominatorTree>(collected);
-  const PathPatterns patterns = mapping.get();
-  const Chart now(*tree, patterns);
-  tree.reset();
-  return charts_of(now, nullptr, nullptr, {});
+HeapCharts chart_heap(HeapSession& session) {
+  return charts_of(Chart(session), nullptr, nullptr, {});
 }
 
-RetainedByBar retained_by_bar(const PathPatterns& patterns) {
-  std::optional<PathPatterns> spare;
-  const FlameGraph flame(DominatorTree(patterns.collected()), patterns.with_all_leaves(spare));
+RetainedByBar retained_by_bar(HeapSession& session) {
+  const FlameGraph flame(session.dominators(), session.complete_patterns());
   RetainedByBar retained(flame.bars().size());
   for (const FlameGraph::Bar& bar : flame.bars()) {
     if (bar.retained > 0) retained[bar.key] = bar.retained;
@@ -299,10 +303,8 @@ RetainedByBar retained_by_bar(const PathPatterns& patterns) {
 }
 
 HeapCharts chart_heap(const HeapSummary& before, const RetainedByBar& bars_before,
-                      const PathPatterns& after, std::span<const TypeChange> changes) {
-  std::optional<PathPatterns> spare;
-  const Chart now(DominatorTree(after.collected()), after.with_all_leaves(spare));
-  return charts_of(now, &before, &bars_before, changes);
+                      HeapSession& after, std::span<const TypeChange> changes) {
+  return charts_of(Chart(after), &before, &bars_before, changes);
 }
 
 }  // namespace gcdump

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/growth/heap_summary.h"
+#include "analysis/session/heap_session.h"
 
 namespace gcdump {
 
@@ -47,13 +48,13 @@ struct HeapCharts {
   TypeRow rest;  // their sum
 };
 
-HeapCharts chart_heap(const CollectedHeap& collected);
+HeapCharts chart_heap(HeapSession& session);
 
 // For a diff: what the bars of the earlier heap's flame graph retain, by their keys.
 using RetainedByBar = FlatMap<uint64_t>;
-RetainedByBar retained_by_bar(const PathPatterns& patterns);
+RetainedByBar retained_by_bar(HeapSession& session);
 // Of `after`.
 HeapCharts chart_heap(const HeapSummary& before, const RetainedByBar& bars_before,
-                      const PathPatterns& after, std::span<const TypeChange> changes);
+                      HeapSession& after, std::span<const TypeChange> changes);
 
 }  // namespace gcdump

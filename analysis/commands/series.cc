@@ -6,8 +6,7 @@
 #include <unordered_set>
 
 #include "analysis/growth/mismatches.h"
-#include "analysis/series/conclusion.h"
-#include "analysis/series/judge.h"
+#include "analysis/stages/pipeline.h"
 #include "support/error.h"
 
 namespace gcdump {
@@ -16,8 +15,8 @@ namespace {
 // Start-up may take the first half of the steps, as long as two are left.
 size_t latest_start(size_t dumps) { return dumps < 3 ? 0 : std::min(dumps - 3, dumps / 2); }
 
-// Either would hide a leak: what a module holds when it first shows passes for a part of its
-// import, and what grows while as much is freed passes for objects that only moved.
+// Both would hide a leak. What a module holds when it first appears is counted as part of its
+// import, and what grows while as much is freed looks like objects that only moved.
 bool was_starting(const Outline& first, const Outline& later) {
   return later.imported_modules > first.imported_modules ||
          later.live_bytes < first.live_bytes - first.live_bytes / 20;
@@ -47,7 +46,7 @@ void require_one_series(const std::vector<Outline>& outlines) {
 std::vector<uint64_t> choose_times(const std::vector<Outline>& outlines,
                                    const std::vector<uint64_t>& file_times, Series& series) {
   if (!are_of_one_process(outlines)) {
-    series.notes.emplace_back("the dumps are of several processes, so there are no rates");
+    series.clock = Series::Clock::kSeveralProcesses;
     return {};
   }
   std::vector<uint64_t> times;
@@ -60,15 +59,11 @@ std::vector<uint64_t> choose_times(const std::vector<Outline>& outlines,
   for (size_t at = 1; at < times.size(); ++at) {
     if (times[at - 1] != 0 && times[at] >= times[at - 1] + (by_file ? kLeastGapOfFiles : 1))
       continue;
-    series.notes.push_back(by_file
-                               ? "the dumps have no times, and those of their files tell nothing, "
-                                 "so there are no rates"
-                               : fmt::format("{} is no later than {}, so there are no rates; name "
-                                             "the dumps in the order of their times",
-                                             outlines[at].facts.name, outlines[at - 1].facts.name));
+    series.clock = by_file ? Series::Clock::kUselessFileTimes : Series::Clock::kOutOfOrder;
+    series.out_of_order = at;
     return {};
   }
-  if (by_file) series.notes.emplace_back("the rates rest on the times of the files");
+  if (by_file) series.clock = Series::Clock::kFiles;
   return times;
 }
 
@@ -121,16 +116,17 @@ std::vector<Mismatch> mismatches_among(const std::vector<Outline>& outlines,
 }  // namespace
 
 SeriesResult diff_series(size_t count, bool with_charts,
-                         const std::function<std::unique_ptr<SeriesHeap>(size_t)>& open) {
+                         const std::function<SeriesHeap(size_t)>& open, Request request) {
   SeriesResult result;
   Series series;
   std::vector<Outline> outlines;
   std::vector<uint64_t> file_times;
   for (size_t opened = 0; opened < count; ++opened) {
     result.after.reset();
-    result.after = open(opened);
+    SeriesHeap next = open(opened);
+    result.after = std::make_unique<HeapSession>(std::move(next.heap));
     const size_t at = outlines.size();
-    outlines.emplace_back(result.after->patterns);
+    outlines.emplace_back(*result.after);
     require_one_series(outlines);
     // Nothing grows between a dump and its copy, and such a step would hide a leak. The copy stays
     // only if there would be no step without it.
@@ -140,69 +136,32 @@ SeriesResult diff_series(size_t count, bool with_charts,
       outlines.pop_back();
       continue;
     }
-    file_times.push_back(result.after->file_time_ms);
+    file_times.push_back(next.file_time_ms);
     if (at == 0 || (at <= latest_start(count - series.repeated.size()) &&
                     was_starting(outlines[series.start], outlines[at]))) {
-      const PathPatterns& patterns = result.after->patterns;
-      result.before = std::make_unique<EarlierHeap>(EarlierHeap{
-          HeapSummary(patterns), with_charts ? retained_by_bar(patterns) : RetainedByBar()});
+      result.before = std::make_unique<EarlierHeap>(*result.after, with_charts);
       series.start = at;
     }
   }
   const std::vector<uint64_t> times = choose_times(outlines, file_times, series);
   const std::vector<Interval> steps = steps_between(outlines, times);
-  series.timed = !times.empty();
+
   list_dumps(outlines, times, steps, series);
 
-  std::vector<int64_t> rss;
-  for (const Series::Dump& dump : series.dumps)
-    rss.push_back(static_cast<int64_t>(dump.memory.rss));
-  const LevelFinder levels(outlines, result.before->summary, result.after->patterns);
-  Judge judge(levels, outlines, steps, series);
-  const Sieve sieve{
-      [&](std::vector<Finding>& causes) { judge.sift_causes(causes); },
-      lasting_growth(std::span(rss).subspan(series.start), std::span(steps).subspan(series.start))};
-  Report& report = result.report = diff(
-      result.before->summary, result.after->heap, result.after->patterns,
-      [&](std::vector<Finding>& findings) { judge.sift_findings(findings); }, sieve);
-  if (report.comparison) report.comparison->mismatches = mismatches_among(outlines, file_times);
-  add_partial_caveats(outlines, series.start, report.heap);
-  sort_findings(series.passing);
-  draw_conclusions(report, judge, series);
-  if (report.causes.empty() && was_idle(steps))
-    series.notes.emplace_back(
-        "the process did next to no work meanwhile; a leak shows only under load");
-  series.limit = report.heap.header.readings.limit;
-  report.series = std::move(series);
-  return result;
-}
+  series.was_idle = was_idle(steps);
+  series.limit = result.after->facts().header.readings.limit;
 
-void add_process(Report& report, const Report& other, bool is_beside) {
-  const uint64_t pid = other.heap.header.pid;
-  for (const auto list : {&Report::findings, &Report::startup, &Report::causes}) {
-    std::vector<Finding>& own = report.*list;
-    for (const Finding& finding : other.*list) {
-      const auto same = std::ranges::find(own, finding.fingerprint, &Finding::fingerprint);
-      if (same != own.end()) {
-        if (same->pids.empty()) same->pids.push_back(report.heap.header.pid);
-        if (same->pids.back() != pid) same->pids.push_back(pid);
-        continue;
-      }
-      // Its share and its dumps are that process's.
-      Finding& added = own.emplace_back(finding);
-      added.title += fmt::format(", in process {}", pid);
-      added.pids = {pid};
-      added.share = 0;
-      if (added.trend) added.trend->bytes.clear();
-    }
-    sort_findings(own);
-  }
-  for (const Caveat& caveat : other.heap.caveats) {
-    if (caveat.partial)
-      report.heap.caveats.push_back({fmt::format("process {}: {}", pid, caveat.text), true});
-  }
-  if (is_beside && report.series && other.series && other.series->is_rate_lasting)
-    report.series->rate_of_others += other.series->rate;
+  SeriesJudge judge(outlines, steps, series);
+  request.before = &result.before->summary;
+  request.judge = &judge;
+  request.series = &series;
+  request.amend_report = [&, amend = request.amend_report](Report& report) {
+    if (report.comparison) report.comparison->mismatches = mismatches_among(outlines, file_times);
+    add_partial_caveats(outlines, series.start, report.heap);
+    amend(report);
+  };
+  result.report = make_report(*result.after, request);
+  return result;
 }
 
 }  // namespace gcdump

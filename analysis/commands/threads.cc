@@ -5,15 +5,14 @@
 #include <unordered_set>
 #include "analysis/naming/stacks.h"
 #include "analysis/retention/dominator_tree.h"
-#include "analysis/source/site_finder.h"
 #include "collector/marker.h"
-#include "formats/labels.h"
 
 namespace gcdump {
 namespace {
 
-std::vector<Stack> all_stacks(const CollectedHeap& collected) {
-  std::vector<Stack> stacks = running_stacks(collected.heap);
+std::vector<Stack> all_stacks(HeapSession& session) {
+  const CollectedHeap& collected = session.collected();
+  std::vector<Stack> stacks = session.stacks();
   for (const ObjectIndex object : collected.heap.tracked()) {
     if (collected.vocabulary.role(object) != Role::kTask) continue;
     if (Stack stack = stack_of_task(collected.vocabulary, object); !stack.frames.empty())
@@ -23,12 +22,13 @@ std::vector<Stack> all_stacks(const CollectedHeap& collected) {
 }
 
 // What the program would keep without the frames of its threads and greenlets.
-ObjectSet held_outside_stacks(const Heap& heap, std::span<const Stack> stacks) {
+ObjectSet held_outside_stacks(const Vocabulary& vocabulary, std::span<const Stack> stacks) {
+  const Heap& heap = vocabulary.heap();
   // From 3.15 a greenlet reports the contents of its frames, among its references without a name.
-  constexpr std::string_view kUnnamedEdge = "[*]";
+
   std::unordered_set<uint64_t> ids;
   for (const Stack& stack : stacks) {
-    if (stack.kind == Stack::Kind::kGreenlet) ids.insert(stack.id);
+    if (stack.kind == StackKind::kGreenlet) ids.insert(stack.id);
   }
   ObjectSet greenlets(heap.count());
   std::vector<ObjectIndex> attributes;
@@ -36,7 +36,8 @@ ObjectSet held_outside_stacks(const Heap& heap, std::span<const Stack> stacks) {
     if (ids.empty() || !ids.contains(heap.id(object))) continue;
     greenlets.insert(object);
     for (const EdgeIndex edge : heap.edges(object)) {
-      if (heap.edge_text(edge) != kUnnamedEdge) attributes.push_back(heap.target(edge));
+      if (vocabulary.reference(edge).kind != Reference::Kind::kAnyItem)
+        attributes.push_back(heap.target(edge));
     }
   }
   Marker<Follow::kEveryReference> marker(heap, std::move(greenlets));
@@ -48,13 +49,13 @@ ObjectSet held_outside_stacks(const Heap& heap, std::span<const Stack> stacks) {
   return marker.take();
 }
 
-class VariableScale {
+class VariableSizes {
  public:
-  VariableScale(const CollectedHeap& collected, std::span<const Stack> stacks)
-      : collected_(collected),
-        heap_(collected.heap),
-        tree_(collected),
-        held_elsewhere_(held_outside_stacks(heap_, stacks)),
+  VariableSizes(HeapSession& session, std::span<const Stack> stacks)
+      : collected_(session.collected()),
+        heap_(session.heap()),
+        tree_(session.dominators()),
+        held_elsewhere_(held_outside_stacks(session.vocabulary(), stacks)),
         counted_(heap_.count()) {
     ObjectSet wanted(heap_.count());
     for (const Stack& stack : stacks) {
@@ -76,7 +77,8 @@ class VariableScale {
     const ObjectIndex value = collected_.vocabulary.role(object) == Role::kCell
                                   ? collected_.vocabulary.follow(object, ".cell_contents")
                                   : object;
-    KeptByVariable kept{variable.name, heap_.type_of(value == kNoObject ? object : value).name,
+    KeptByVariable kept{std::string(variable.name),
+                        heap_.type_of(value == kNoObject ? object : value).name,
                         node == 0 ? heap_.size(object) : tree_.node(node).retained,
                         held_elsewhere_.contains(object)};
     // The event loop leads to a task, and so to all that it has.
@@ -90,16 +92,16 @@ class VariableScale {
  private:
   const CollectedHeap& collected_;
   const Heap& heap_;
-  const DominatorTree tree_;
+  const DominatorTree& tree_;
   ObjectSet held_elsewhere_;
   ObjectSet counted_;
   FlatMap<uint32_t> nodes_;
 };
 
 // An object that several stacks of a group share counts once.
-StackGroup describe_group(std::span<const Stack* const> stacks, VariableScale& scale,
+StackGroup describe_group(std::span<const Stack* const> stacks, VariableSizes& scale,
                           SiteFinder& sites) {
-  StackGroup group{std::string(name_of(stacks[0]->kind))};
+  StackGroup group{stacks[0]->kind};
   for (const Stack* stack : stacks) group.ids.push_back(stack->id);
   for (size_t depth = 0; depth < stacks[0]->frames.size(); ++depth) {
     const StackFrame& first = stacks[0]->frames[depth];
@@ -112,10 +114,9 @@ StackGroup describe_group(std::span<const Stack* const> stacks, VariableScale& s
         if (!seen.insert(variable.object).second) continue;
         KeptByVariable kept = scale.weigh(*stack, variable, group.bytes);
         // The values on an operand stack all have one name. Most are functions about to be called.
-        const bool is_temporary = is_temporary_name(kept.name);
-        if (is_temporary && kept.shared) continue;
+        if (variable.is_temporary && kept.shared) continue;
         const auto same = std::ranges::find_if(frame.variables, [&](const KeptByVariable& other) {
-          return other.name == kept.name && (!is_temporary || other.type == kept.type);
+          return other.name == kept.name && (!variable.is_temporary || other.type == kept.type);
         });
         if (same == frame.variables.end()) {
           frame.variables.push_back(std::move(kept));
@@ -131,12 +132,12 @@ StackGroup describe_group(std::span<const Stack* const> stacks, VariableScale& s
 
 }  // namespace
 
-ThreadsReport list_stacks(const CollectedHeap& collected) {
-  const Header& header = collected.heap.header();
+ThreadsReport list_stacks(HeapSession& session) {
+  const Header& header = session.heap().header();
   const auto ended_process = [&](const Stack& stack) {
     return header.signal != 0 && stack.id == header.signal_thread;
   };
-  const std::vector<Stack> stacks = all_stacks(collected);
+  const std::vector<Stack> stacks = all_stacks(session);
   std::vector<std::vector<const Stack*>> groups;
   std::unordered_map<uint64_t, size_t> by_signature;
   for (const Stack& stack : stacks) {
@@ -146,11 +147,10 @@ ThreadsReport list_stacks(const CollectedHeap& collected) {
     groups[entry->second].push_back(&stack);
   }
 
-  VariableScale scale(collected, stacks);
-  SiteFinder sites(collected.vocabulary);
-  ThreadsReport report{collected.facts()};
+  VariableSizes scale(session, stacks);
+  ThreadsReport report{session.facts()};
   for (const std::vector<const Stack*>& group : groups) {
-    report.stacks.emplace_back(describe_group(group, scale, sites)).ended_process =
+    report.stacks.emplace_back(describe_group(group, scale, session.sites())).ended_process =
         ended_process(*group[0]);
   }
   std::ranges::stable_sort(report.stacks, std::greater(), [](const StackGroup& group) {

@@ -129,8 +129,9 @@ std::vector<TypeTotals> total_by_type(const CollectedHeap& collected, const Domi
   return totals;
 }
 
-TopReport top(const CollectedHeap& collected, size_t most_owners) {
-  const DominatorTree tree(collected);
+TopReport top(HeapSession& session, size_t most_owners) {
+  const CollectedHeap& collected = session.collected();
+  const DominatorTree& tree = session.dominators();
   auto totals = in_background([&] { return total_by_type(collected, tree); });
   const std::vector<uint32_t> picked = OwnerPicker(collected, tree).pick(most_owners);
   std::vector<ObjectIndex> objects;
@@ -139,7 +140,7 @@ TopReport top(const CollectedHeap& collected, size_t most_owners) {
 
   const ShortestPaths paths(collected, ObjectSet::of(objects, collected.heap.count()));
   const std::vector<ShortestPaths::Position> positions = paths.positions_of(objects);
-  TopReport report{.heap = collected.facts(), .types = totals.get()};
+  TopReport report{.heap = session.facts(), .types = totals.get()};
   for (size_t at = 0; at < picked.size(); ++at) {
     const DominatorTree::TreeNode node = tree.node(picked[at]);
     const Path path = paths.path_to(positions[at]);
@@ -149,7 +150,7 @@ TopReport top(const CollectedHeap& collected, size_t most_owners) {
          .retained = node.retained,
          .retained_objects = node.retained_objects,
          .retained_native = native_bytes_below(collected.heap, tree, picked[at]),
-         .expression = to_expression(path.hops),
+
          .path = path});
   }
   return report;

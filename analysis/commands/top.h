@@ -4,13 +4,13 @@
 #include <vector>
 
 #include "analysis/results/report.h"
-#include "analysis/retention/dominator_tree.h"
+#include "analysis/session/heap_session.h"
 
 namespace gcdump {
 
 // Most retained first.
 std::vector<TypeTotals> total_by_type(const CollectedHeap& collected, const DominatorTree& tree);
 
-TopReport top(const CollectedHeap& collected, size_t most_owners);
+TopReport top(HeapSession& session, size_t most_owners);
 
 }  // namespace gcdump

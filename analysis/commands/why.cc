@@ -7,7 +7,6 @@
 #include <map>
 #include <set>
 
-#include "analysis/cycles/cycle_findings.h"
 #include "analysis/retention/path_patterns.h"
 #include "support/background.h"
 #include "support/error.h"
@@ -21,7 +20,8 @@ struct Selection {
   ObjectSet objects;
 };
 
-Selection select_address(const Heap& heap, uint64_t address) {
+Selection select_address(const Vocabulary& vocabulary, uint64_t address) {
+  const Heap& heap = vocabulary.heap();
   const ObjectIndex object = heap.find(address);
   if (object == kNoObject) {
     throw UsageError(
@@ -29,8 +29,9 @@ Selection select_address(const Heap& heap, uint64_t address) {
                     "in the process, at the time of the dump",
                     heap.name(), address));
   }
-  Selection selection{fmt::format("{} at {:#x}", describe_object(heap, object).subject(), address),
-                      ObjectSet(heap.count())};
+  Selection selection{
+      fmt::format("{} at {:#x}", spell_object(describe_object(vocabulary, object)), address),
+      ObjectSet(heap.count())};
   selection.objects.insert(object);
   return selection;
 }
@@ -134,17 +135,16 @@ std::vector<Cohort> group_by_pattern(const PathPatterns& patterns, const ObjectS
 
 }  // namespace
 
-WhyReport why(const CollectedHeap& collected, const std::string& query, size_t most_groups) {
+WhyReport why(HeapSession& session, const std::string& query, size_t most_groups) {
+  const CollectedHeap& collected = session.collected();
   const Heap& heap = collected.heap;
   const auto address = parse_address(query);
-  Selection selection =
-      address ? select_address(heap, *address) : select_type(collected.vocabulary, query);
+  Selection selection = address ? select_address(collected.vocabulary, *address)
+                                : select_type(collected.vocabulary, query);
 
-  std::optional<CycleGroups> cycles;
-  std::vector<Finding> findings;
+  const bool has_unreachable = !collected.reachable.contains_all(selection.objects);
   auto describe = in_background([&] {
-    if (collected.reachable.contains_all(selection.objects)) return;
-    findings = describe_cycles(cycles.emplace(collected), SourceLocator(collected.vocabulary));
+    if (has_unreachable) session.cycle_findings();
   });
   ObjectSet alive = selection.objects.copy();
   alive.keep_only(collected.reachable);
@@ -152,7 +152,7 @@ WhyReport why(const CollectedHeap& collected, const std::string& query, size_t m
   describe.get();
 
   std::vector<Cohort> groups;
-  if (cycles) groups = group_by_cycle(*cycles, selection.objects);
+  if (has_unreachable) groups = group_by_cycle(session.cycles(), selection.objects);
   // Seldom: no root leads to it, and yet no reported cycle holds it.
   if (!alive.contains_all(selection.objects)) patterns.emplace(collected, selection.objects);
   const ShortestPaths& paths = patterns->paths();
@@ -163,7 +163,7 @@ WhyReport why(const CollectedHeap& collected, const std::string& query, size_t m
     return std::tie(b.bytes, b.count) < std::tie(a.bytes, a.count);
   });
 
-  WhyReport report{.heap = collected.facts(), .subject = selection.subject};
+  WhyReport report{.heap = session.facts(), .subject = selection.subject};
   for (const Cohort& group : groups) {
     report.count += group.count;
     report.bytes += group.bytes;
@@ -172,16 +172,16 @@ WhyReport why(const CollectedHeap& collected, const std::string& query, size_t m
     PathGroup& shown =
         report.groups.emplace_back(PathGroup{group.count, group.bytes, group.native_bytes});
     if (group.in_cycle) {
-      const ObjectIndex object = cycles->unreachable().object(group.example);
+      const CycleGroups& cycles = session.cycles();
+      const ObjectIndex object = cycles.unreachable().object(group.example);
       shown.example_id = heap.id(object);
-      shown.cycle = findings[cycles->group_of(group.example)];
-      shown.path = fold_path(collected.vocabulary, cycles->steps_to(group.example));
-      shown.path.end = describe_object(heap, object);
+      shown.cycle = session.cycle_findings()[cycles.group_of(group.example)];
+      shown.path = fold_path(collected.vocabulary, cycles.steps_to(group.example));
+      shown.path.end = describe_object(collected.vocabulary, object);
     } else {
       shown.example_id = heap.id(paths.visits()[group.example].object);
       shown.path = paths.path_to(group.example);
-      shown.expression =
-          to_expression(shown.path.hops, group.count > 1 ? general_detail(heap) : Detail::kExact);
+      shown.holder = group.count > 1 ? generalized(heap, shown.path.hops) : shown.path.hops;
     }
   }
   return report;

@@ -166,9 +166,10 @@ void Cutter::keep_what_fits() {
 void Cutter::prefer_one_kind() {
   constexpr size_t kFewKinds = 2;
   constexpr size_t kMostCandidates = 64;
-  std::set<std::string_view> names;
+  std::set<std::pair<Reference, std::vector<Reference>>> names;
   for (const Group& group : groups_) {
-    if (group.removed) names.insert(reference_kinds_[group.ranked.kind].hop.edge);
+    const Hop& hop = reference_kinds_[group.ranked.kind].hop;
+    if (group.removed) names.emplace(hop.reference, hop.inner);
   }
   if (names.size() <= kFewKinds) return;
   std::vector<uint32_t> candidates;

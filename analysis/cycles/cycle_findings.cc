@@ -4,15 +4,17 @@
 
 #include <algorithm>
 
-#include "analysis/cycles/cycle_advice.h"
+#include "analysis/cycles/cycle_forms.h"
 #include "analysis/cycles/cycle_paths.h"
+#include "analysis/identity/fingerprint.h"
 #include "analysis/naming/type_histogram.h"
+#include "support/interned.h"
 
 namespace gcdump {
 namespace {
 
 constexpr size_t kMostBystanders = 5;
-constexpr uint64_t kMostDescriptors = 4;
+constexpr size_t kMostDescriptors = 4;
 
 // Objects with a finalizer that are held by a cycle of a milder kind, and all that they hold.
 struct HeldFinalizers {
@@ -83,10 +85,8 @@ class ContentCounter {
 
   bool is_pending_task(ObjectIndex object) const {
     if (vocabulary_.role(object) != Role::kTask) return false;
-    const ObjectIndex awaited =
-        std::min(vocabulary_.follow(object, "._fut_waiter"),
-                 vocabulary_.follow(vocabulary_.follow(object, ".__dict__"), "['_fut_waiter']"));
-    return awaited != kNoObject && heap_.type_of(awaited).name != "NoneType";
+    const ObjectIndex awaited = vocabulary_.attribute(object, "_fut_waiter");
+    return awaited != kNoObject && vocabulary_.family(awaited) != Family::kNone;
   }
 
   // People know their Payload, not the bytearray inside it.
@@ -99,8 +99,9 @@ class ContentCounter {
     }
     Tally& tally = contents.bystanders.add(vocabulary_, object);
     if (tally.count == 1) {
-      tally.detail =
-          general_edge(fold_path(vocabulary_, cycles_.steps_to(node, 3)).hops.back().edge);
+      Hop& hop =
+          tally.held_through.emplace(fold_path(vocabulary_, cycles_.steps_to(node, 3)).hops.back());
+      hop.reference = hop.reference.without_key();
     }
     if (vocabulary_.role(object) == Role::kInstance) {
       inherited.bearer = vocabulary_.canonical(heap_.object(object).type);
@@ -109,9 +110,7 @@ class ContentCounter {
 
   void add_open_file(ObjectIndex object, Contents& contents) {
     Tally& tally = contents.open_files.add(vocabulary_, object);
-    if (tally.count > kMostDescriptors + 1) return;
-    if (!tally.detail.empty()) tally.detail += ", ";
-    tally.detail += tally.count > kMostDescriptors ? "…" : heap_.label(object);
+    if (tally.count <= kMostDescriptors) tally.descriptors.emplace_back(heap_.label(object));
   }
 
   const CycleGroups& cycles_;
@@ -122,10 +121,9 @@ class ContentCounter {
 };
 
 bool is_same_reference(const Hop& a, const Hop& b) {
-  const auto variable = [](const Hop& hop) { return hop.edge.substr(hop.edge.find(' ') + 1); };
-  return role_of_name(a.edge) == EdgeRole::kVariable
-             ? variable(a) == variable(b)
-             : a.type == b.type && general_edge(a.edge) == b.edge;
+  if (a.reference.is_variable())
+    return b.reference.is_variable() && a.reference.name == b.reference.name;
+  return a.type == b.type && a.reference.without_key() == b.reference && a.inner == b.inner;
 }
 
 std::vector<Cut> list_cuts(const CycleGroup& group, const ReferenceKinds& reference_kinds,
@@ -169,23 +167,25 @@ std::vector<Mistake> list_mistakes(const CycleGroup& group, const ReferenceKinds
   return mistakes;
 }
 
-std::optional<Finding> describe_held(const Heap& heap, const Finding& holder, Kind kind,
+// Objects with finalizers that a cycle of another kind holds are a finding of their own.
+std::optional<Finding> describe_held(const Vocabulary& vocabulary, const Finding& holder, Kind kind,
                                      const HeldFinalizers& held) {
-  Finding finding{.kind = kind, .finalizers = held.finalizers.sorted(heap)};
-  if (finding.finalizers.empty() || kind == holder.kind) return std::nullopt;
-  for (const Tally& tally : finding.finalizers) finding.instances += tally.count;
-  set_contents(finding, held.types.sorted(heap));
-  identify(finding, fmt::format("held by {}", holder.identity));
+  Cycle cycle{.kind = kind,
+              .cut = {holder.cut().begin(), holder.cut().end()},
+              .finalizers = held.finalizers.sorted(vocabulary)};
+  if (cycle.finalizers.empty() || kind == holder.kind()) return std::nullopt;
+  Finding finding{.path = holder.path,
+                  .example_id = holder.example_id,
+                  .place = holder.place,
+                  .modules = holder.modules,
+                  .held_by = holder.fingerprint,
+                  .startup = holder.startup};
+  for (const Tally& tally : cycle.finalizers) finding.instances += tally.count;
+  finding.details = std::move(cycle);
+  set_contents(finding, held.types.sorted(vocabulary));
+  identify(finding, identity_of_held(holder.identity));
   for (const std::string& former : holder.former_identities)
-    finding.former_identities.push_back("held by " + former);
-  finding.held_by = holder.fingerprint;
-  finding.place = holder.place;
-  finding.modules = holder.modules;
-  finding.path = holder.path;
-  finding.cut = holder.cut;
-  finding.startup = holder.startup;
-  finding.example_id = holder.example_id;
-  advise_on_held(finding);
+    finding.former_identities.push_back(identity_of_held(former));
   return finding;
 }
 
@@ -202,32 +202,40 @@ std::vector<Finding> describe_cycles(const CycleGroups& cycles, const SourceLoca
     const Contents& contents = all_contents[findings.size()];
     const std::vector<Step> steps = paths.round(group);
     Finding& finding = findings.emplace_back(Finding{
-        .kind = group.kind,
+        .basis = group.guessed ? Basis::kGuessed : Basis::kProved,
+        .former_identities = {group.former_identities.begin(), group.former_identities.end()},
+        .mistakes = list_mistakes(group, cycles.reference_kinds(), locator),
         .instances = group.instances,
-        .frees = contents.frees,
-        .bystanders = contents.bystanders.sorted(heap),
-        .open_files = contents.open_files.sorted(heap),
-        .finalizers = contents.finalizers.sorted(heap),
+        .open_files = contents.open_files.sorted(vocabulary),
         .path = fold_path(vocabulary, steps),
         .example_id = heap.id(steps.front().source),
-        .suspected = group.guessed,
         .startup = group.startup,
     });
-    identify(finding, group.identity);
-    finding.former_identities.assign(group.former_identities.begin(),
-                                     group.former_identities.end());
-    finding.mistakes = list_mistakes(group, cycles.reference_kinds(), locator);
-    finding.pending_tasks = contents.pending_tasks;
+    Cycle& cycle = finding.details.emplace<Cycle>(Cycle{
+        .kind = group.kind,
+        .form = form_of_cycle(vocabulary, steps, finding.path, group.made),
+        .is_made_at_run_time = group.made.has_value(),
+        .cut = list_cuts(group, cycles.reference_kinds(), finding.path),
+        .frees = contents.frees,
+        .bystanders = contents.bystanders.sorted(vocabulary),
+        .finalizers = contents.finalizers.sorted(vocabulary),
+        .pending_tasks = contents.pending_tasks,
+    });
+    cycle.bystanders.resize(std::min(cycle.bystanders.size(), kMostBystanders));
     if (group.shared_with != kNoIndex)
-      finding.shared_with = cycles.groups()[group.shared_with].identity;
-    set_contents(finding, contents.types.sorted(heap));
-    finding.bystanders.resize(std::min(finding.bystanders.size(), kMostBystanders));
-    finding.cut = list_cuts(group, cycles.reference_kinds(), finding.path);
-    if (group.made) finding.place = describe_object(heap, group.made->source).place;
+      cycle.shared_with = cycles.groups()[group.shared_with].identity;
+    if (group.made) finding.place = describe_object(vocabulary, group.made->source).place;
+    if (group.kind == Kind::kHiddenCycle) {
+      const Step hiding = hiding_step(vocabulary, steps);
+      finding.culprit = intern(native_name(heap.type_of(hiding.source)));
+      cycle.omission = omission_at(vocabulary, hiding);
+    }
+    identify(finding, group.identity);
+    set_contents(finding, contents.types.sorted(vocabulary));
     locator.locate(finding);
-    advise(vocabulary, steps, group.made ? group.made->role : Role::kInstance, finding);
-    for (auto part : {describe_held(heap, finding, Kind::kResurrection, contents.resurrectable),
-                      describe_held(heap, finding, Kind::kUncollectable, contents.uncollectable)}) {
+    for (auto part :
+         {describe_held(vocabulary, finding, Kind::kResurrection, contents.resurrectable),
+          describe_held(vocabulary, finding, Kind::kUncollectable, contents.uncollectable)}) {
       if (part) held.push_back(std::move(*part));
     }
   }

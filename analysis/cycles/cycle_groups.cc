@@ -8,6 +8,7 @@
 #include <set>
 
 #include "analysis/cycles/startup_filter.h"
+#include "support/stable_hash.h"
 
 namespace gcdump {
 namespace {
@@ -73,7 +74,7 @@ std::optional<Kind> CycleGroups::kind_of(IndexRange members) const {
 std::string CycleGroups::member_types(IndexRange members) const {
   std::set<std::string_view> types;
   unreachable_.for_each_inner_arc(members, [&](Node, Arc arc) {
-    types.insert(reference_kinds_[reference_kinds_.of(arc).kind].hop.type);
+    types.insert(reference_kinds_[reference_kinds_.of(arc).kind].hop.type.name);
   });
   return types.size() < 2 ? "" : without_numbers(fmt::format(" among {}", fmt::join(types, ", ")));
 }

@@ -1,4 +1,4 @@
-// Sorts the cycles of a unreachable graph into groups that are one mistake each, and finds what
+// Sorts the cycles of an unreachable graph into groups that are one mistake each, and finds what
 // each holds.
 #pragma once
 
@@ -9,6 +9,7 @@
 
 #include "analysis/cycles/cutter.h"
 #include "analysis/cycles/made_at_run_time.h"
+#include "analysis/results/finding.h"
 
 namespace gcdump {
 

@@ -42,7 +42,7 @@ std::vector<Step> CyclePaths::round(const CycleGroup& group) {
     } else {
       ranked.rank = group.cuts.at(ranked.kind).rank;
       // Of a class's own cycles, this is the one that people know.
-      if (cycles_.reference_kinds()[ranked.kind].hop.edge == ".__mro__")
+      if (cycles_.reference_kinds()[ranked.kind].hop.follows(Link::kBaseClasses))
         ranked.rank = Rank::kResettable;
     }
     if (!candidates.empty() && cycles_.reference_kinds().precedes(ranked, candidates[0].ranked)) {

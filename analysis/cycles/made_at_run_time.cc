@@ -46,7 +46,7 @@ std::optional<MadeAtRunTime> find_made_at_run_time(const Vocabulary& vocabulary,
       case Role::kFunction:
         for (const Arc arc : unreachable.graph().arcs(node)) {
           if (members.contains(unreachable.graph().target(arc)) &&
-              vocabulary.edge_role(unreachable.edge(arc)) == EdgeRole::kGlobals) {
+              vocabulary.link(unreachable.edge(arc)) == Link::kGlobals) {
             offer(module, module_of_function(heap, object, spelling));
           }
         }

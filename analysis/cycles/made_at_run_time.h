@@ -8,7 +8,7 @@
 #include <string>
 
 #include "analysis/cycles/unreachable_graph.h"
-#include "analysis/naming/stable_names.h"
+#include "analysis/identity/stable_names.h"
 
 namespace gcdump {
 

@@ -1,51 +1,18 @@
 #include "analysis/cycles/protocol_breaches.h"
 
-#include <fmt/format.h>
-
 #include <map>
 
-#include "analysis/cycles/cycle_advice.h"
+#include "analysis/cycles/cycle_forms.h"
 #include "analysis/cycles/cycle_paths.h"
 #include "analysis/graph/strong_components.h"
+#include "analysis/identity/fingerprint.h"
 #include "analysis/naming/type_histogram.h"
-#include "support/quantity.h"
+#include "support/interned.h"
 
 namespace gcdump {
 namespace {
 
-struct Rule {
-  std::string_view name;
-  std::string_view breach;  // follows "3 × Type"
-  std::string_view mend;    // empty if that depends on the reference
-};
-
-constexpr Rule kExtraVisit{
-    "visits-exceed-references",
-    "with a tp_traverse that visits an object more often than it is referenced",
-    "tp_traverse must visit only references that the object owns, each once, or the collector may "
-    "free what is in use; drop the extra Py_VISIT, or add the missing Py_INCREF"};
-constexpr Rule kShortCount{
-    kExtraVisit.name, "with a refcount that is lower than the references to it",
-    "C code stored it without a Py_INCREF, or released it once too often, so it may be freed while "
-    "in use; look at the extension that makes it or was passed it"};
-constexpr Rule kNoClear{
-    "cycle-without-tp_clear",
-    "on a garbage cycle in which no member has a tp_clear, so that it is never freed",
-    "a mutable container needs a tp_clear; add one that calls Py_CLEAR on each of its references"};
-constexpr Rule kTrackedDead{
-    "tracked-with-refcount-0",
-    "tracked with refcount 0, which the collector may free a second time",
-    "tp_dealloc must call PyObject_GC_UnTrack() before anything else, and so before an object goes "
-    "on a free list"};
-constexpr Rule kTypeNotVisited{"heap-type-not-visited",
-                               "with a reference to its heap type that the collector does not see",
-                               ""};
-constexpr Rule kNotVisited{"reference-not-visited",
-                           "with a reference to a container that the collector does not see", ""};
-constexpr Rule kMissingClear{
-    "no-tp_clear", "with references to containers, but no tp_clear",
-    "only an immutable container may go without a tp_clear; if this one "
-    "can be changed, add one that calls Py_CLEAR on each of its references"};
+using Rule = ProtocolBreach::Rule;
 
 class BreachFinder {
  public:
@@ -61,7 +28,7 @@ class BreachFinder {
     find_unbreakable_cycles();
     find_hidden_types();
     for (const ObjectIndex object : collected_.external.tracked_without_count)
-      add(kTrackedDead, object, kNoEdge);
+      add(Rule::kTrackedAfterDeath, object, kNoEdge);
   }
 
   void find_harmless() {
@@ -74,11 +41,11 @@ class BreachFinder {
       for (const EdgeIndex edge : heap_.edges(object)) {
         if (!heap_.is_tracked(heap_.target(edge))) continue;
         const bool hidden = is_hidden(heap_, object, edge);
-        const bool to_class = collected_.vocabulary.edge_role(edge) == EdgeRole::kClassLink;
+        const bool to_class = collected_.vocabulary.link(edge) == Link::kClass;
         if (!hidden && (to_class || heap_.type_of(object).tp_clear)) continue;
         const size_t which = !hidden ? 0 : to_class ? 1 : 2;
-        const Rule* rules[] = {&kMissingClear, &kTypeNotVisited, &kNotVisited};
-        if (!std::exchange(reported[which], true)) add(*rules[which], object, edge);
+        constexpr Rule kRules[] = {Rule::kNoClear, Rule::kTypeNotVisited, Rule::kNotVisited};
+        if (!std::exchange(reported[which], true)) add(kRules[which], object, edge);
       }
     }
   }
@@ -88,40 +55,33 @@ class BreachFinder {
     list.reserve(breaches_.size());
     for (auto& [key, breach] : breaches_) {
       Finding& finding = list.emplace_back(std::move(breach.finding));
-      set_contents(finding, breach.types.sorted(heap_));
-      finding.title = fmt::format("{} × {} {}", format_count(finding.instances), finding.culprit,
-                                  breach.rule->breach);
+      set_contents(finding, breach.types.sorted(collected_.vocabulary));
     }
     return list;
   }
 
  private:
   struct Breach {
-    const Rule* rule = nullptr;
     Finding finding;
     TypeHistogram types;
   };
 
-  Finding& add(const Rule& rule, ObjectIndex object, EdgeIndex edge) {
+  Finding& add(Rule rule, ObjectIndex object, EdgeIndex edge) {
     const std::string& culprit = native_name(heap_.type_of(object));
-    Breach& breach = breaches_[{rule.name, culprit}];
+    Breach& breach = breaches_[{name_of(rule), culprit}];
     Finding& finding = breach.finding;
-    if (breach.rule == nullptr) {
-      breach.rule = &rule;
-      finding = {.kind = Kind::kProtocol,
-                 .help = rule.mend.empty() ? fmt::format("the author of {} has to {}", culprit,
-                                                         how_to_show_reference(heap_, object, edge))
-                                           : std::string(rule.mend),
-                 .culprit = culprit,
-                 .rule = std::string(rule.name),
+    if (finding.instances == 0) {
+      finding = {.details = ProtocolBreach{rule},
                  .example_id = heap_.id(object),
-                 .suspected = edge != kNoEdge && heap_.is_guessed(edge),
+                 .culprit = intern(culprit),
                  .harmless = harmless_};
-      identify(finding, fmt::format("{} {}", culprit, rule.name));
+      identify(finding, identity_of_breach(culprit, rule));
       if (edge != kNoEdge) {
         const Step step{object, edge};
+        finding.details = ProtocolBreach{rule, omission_at(collected_.vocabulary, step)};
+        if (heap_.is_guessed(edge)) finding.basis = Basis::kGuessed;
         finding.path = fold_path(collected_.vocabulary, {&step, 1});
-        finding.path.end = describe_object(heap_, heap_.target(edge));
+        finding.path.end = describe_object(collected_.vocabulary, heap_.target(edge));
       }
     } else if (finding.harmless != harmless_) {
       return finding;
@@ -133,7 +93,7 @@ class BreachFinder {
   }
 
   // The refcounts show that something is wrong, not who did it. An extension's type that visits the
-  // object is blamed, as a suspect if there are several. Built-in types visit rightly.
+  // object is blamed, as a suspect if there are several. Built-in types are trusted.
   void find_extra_visits() {
     if (collected_.external.overvisited.empty()) return;
     struct Suspect {
@@ -164,9 +124,10 @@ class BreachFinder {
     }
     for (const auto& [victim, suspect] : suspects) {
       if (suspect.weight == 0) {
-        add(kShortCount, victim, kNoEdge);
+        add(Rule::kShortCount, victim, kNoEdge);
       } else {
-        add(kExtraVisit, suspect.source, suspect.edge).suspected |= !suspect.alone;
+        Finding& finding = add(Rule::kExtraVisit, suspect.source, suspect.edge);
+        if (!suspect.alone) finding.basis = Basis::kGuessed;
       }
     }
   }
@@ -204,7 +165,7 @@ class BreachFinder {
         for (const Arc arc : graph.arcs(node)) {
           if (!together(graph.target(arc))) continue;
           blamed[components.of(node)] = true;
-          Finding& finding = add(kNoClear, object, kNoEdge);
+          Finding& finding = add(Rule::kCycleWithoutClear, object, kNoEdge);
           if (finding.instances == 1) {
             finding.path =
                 fold_path(collected_.vocabulary, paths.round_through(node, arc, together));
@@ -219,9 +180,8 @@ class BreachFinder {
     for (const uint32_t component : unreachable_.components()) {
       unreachable_.for_each_inner_arc(unreachable_.members(component), [&](Node node, Arc arc) {
         const EdgeIndex edge = unreachable_.edge(arc);
-        if (collected_.vocabulary.edge_role(edge) == EdgeRole::kClassLink &&
-            heap_.is_unseen(edge)) {
-          add(kTypeNotVisited, unreachable_.object(node), edge);
+        if (collected_.vocabulary.link(edge) == Link::kClass && heap_.is_unseen(edge)) {
+          add(Rule::kTypeNotVisited, unreachable_.object(node), edge);
         }
       });
     }

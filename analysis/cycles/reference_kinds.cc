@@ -6,43 +6,35 @@
 #include <array>
 #include <tuple>
 
-#include "support/text.h"
-
 namespace gcdump {
 namespace {
 
 constexpr size_t kDeepestPlumbing = 3;
 
-bool names_a_back_pointer(std::string_view edge) {
-  const std::string name = lowered(edge);
-  const auto has = [&](std::string_view word) { return name.find(word) != std::string::npos; };
-  return has("parent") || has("owner") || has("prev") || name.ends_with("_back") ||
-         name == ".back" || has("master") || name.ends_with("root") || has("container");
-}
-
-Rank rank_of(const Hop& hop, Role source) {
-  const std::string edge = hop.proved_edge();
-  if (edge == ".__traceback__" || edge == ".__context__" || edge == ".__cause__") {
-    return Rank::kResettable;
+// A cycle is named after the reference with the highest rank, so fingerprints depend on this.
+Rank rank_of(const Hop& hop) {
+  const Reference& reference = hop.reference;
+  const Role source = hop.type.role;
+  if (hop.inner.empty()) {
+    if (hop.follows(Link::kTraceback) || hop.follows(Link::kEarlierException))
+      return Rank::kResettable;
+    const bool is_special =
+        reference.kind == Reference::Kind::kCell
+            ? reference.name == "__class__"
+            : reference.kind == Reference::Kind::kGlobal && reference.name.starts_with("__");
+    if (is_special || reference.link != Link::kNone) return Rank::kBuiltin;
+    if (reference.is_variable()) return Rank::kVariable;
+    if (reference.is_item_or_key()) return source == Role::kTuple ? Rank::kPlumbing : Rank::kItem;
+    if (reference.kind == Reference::Kind::kUnnamed && source == Role::kInstance)
+      return Rank::kItem;
+    if (reference.has_no_syntax()) return Rank::kBuiltin;
   }
-  if (edge == "closure __class__" || edge.starts_with("global __")) return Rank::kBuiltin;
-  switch (role_of_name(edge)) {
-    case EdgeRole::kVariable:
-      return Rank::kVariable;
-    case EdgeRole::kNamedKey:
-    case EdgeRole::kItem:
-      return source == Role::kTuple ? Rank::kPlumbing : Rank::kItem;
-    case EdgeRole::kAttribute:
-      break;
-    default:
-      return edge == "<unnamed>" && source == Role::kInstance ? Rank::kItem : Rank::kBuiltin;
-  }
-  if (edge.starts_with(".__dict__")) return Rank::kItem;
+  if (hop.follows(Link::kNamespace)) return Rank::kItem;
   const bool has_attributes = source == Role::kInstance || source == Role::kException ||
                               source == Role::kClass || source == Role::kModule ||
                               source == Role::kFunction;
-  if (!has_attributes || hop.unseen || edge == ".args") return Rank::kBuiltin;
-  return names_a_back_pointer(edge) ? Rank::kBackPointer : Rank::kAttribute;
+  if (!has_attributes || hop.unseen || reference.is_attribute("args")) return Rank::kBuiltin;
+  return is_named_like_back_pointer(reference) ? Rank::kBackPointer : Rank::kAttribute;
 }
 
 bool is_stored_state(Role target) {
@@ -52,8 +44,8 @@ bool is_stored_state(Role target) {
 }
 
 bool is_private_to_library(const Vocabulary& vocabulary, ObjectIndex object,
-                           std::string_view edge) {
-  if (!edge.starts_with("._")) return false;
+                           const Reference& reference) {
+  if (!reference.is_attribute() || !reference.name.starts_with('_')) return false;
   const ObjectIndex type = vocabulary.follow(object, ".__class__");
   const ObjectIndex attributes = vocabulary.follow(type, ".__dict__");
   const Heap& heap = vocabulary.heap();
@@ -78,7 +70,7 @@ ReferenceKinds::ReferenceKinds(const CollectedHeap& collected, const Unreachable
   // Cells and globals have several holders. A closure names a cell better than a frame does, and
   // a module its globals better than a function does.
   const auto merit = [&](Node source, Arc arc) {
-    const bool names_well = vocabulary_.edge_role(unreachable.edge(arc)) == EdgeRole::kNamespace ||
+    const bool names_well = vocabulary_.link(unreachable.edge(arc)) == Link::kNamespace ||
                             vocabulary_.role(unreachable.object(source)) == Role::kTuple;
     return names_well ? 1 : 0;
   };
@@ -166,8 +158,8 @@ bool ReferenceKinds::precedes(RankedKind a, RankedKind b) const {
   if (a.rank != b.rank) return a.rank > b.rank;
   const ReferenceKind& left = kinds_[a.kind];
   const ReferenceKind& right = kinds_[b.kind];
-  return a.kind != b.kind && std::tie(left.former_identity, left.hop.type) <
-                                 std::tie(right.former_identity, right.hop.type);
+  return a.kind != b.kind && std::tie(left.former_identity, left.hop.type.name) <
+                                 std::tie(right.former_identity, right.hop.type.name);
 }
 
 bool ReferenceKinds::formerly_preceded(RankedKind a, RankedKind b) const {
@@ -186,7 +178,7 @@ bool ReferenceKinds::has_runtime_class(Node node) const {
   const Role role = vocabulary_.role(unreachable_.object(node));
   if (role == Role::kClass || role == Role::kModule) return true;
   for (const Arc arc : unreachable_.graph().arcs(node)) {
-    if (vocabulary_.edge_role(unreachable_.edge(arc)) == EdgeRole::kClassLink) return true;
+    if (vocabulary_.link(unreachable_.edge(arc)) == Link::kClass) return true;
   }
   return false;
 }
@@ -195,12 +187,14 @@ KindIndex ReferenceKinds::intern(std::span<const Step> steps, bool numbered_clas
   const Role role = vocabulary_.role(steps.front().source);
   Hop hop = fold_hop(vocabulary_, steps);
   if (!has_label(role)) hop.label.clear();
-  hop.edge = general_edge(hop.edge);
+  hop.reference = hop.reference.without_key();
+  Hop stable = without_inferred_name(hop);
+  stable.reference = without_offset(stable.reference);
   const ObjectIndex source = steps.front().source;
   const auto name_with = [&](std::string_view subject, std::string_view edge) {
     return fmt::format("{} {}", numbered_class ? without_serial(subject) : subject, edge);
   };
-  const std::string edge = stable_edge(hop.proved_edge());
+  const std::string edge = spell_reference(stable);
   const auto own_name = [&](Spelling spelling) {
     return name_with(stable_subject(vocabulary_, source, spelling), edge);
   };
@@ -215,8 +209,8 @@ KindIndex ReferenceKinds::intern(std::span<const Step> steps, bool numbered_clas
                                without_generated_parts(edge)),
          .former_identity = instance ? name_with(founder, edge) : entry->first,
          .former_young_identity = own_name(Spelling::kFormerYoung),
-         .rank = rank_of(hop, role),
-         .private_to_library = is_private_to_library(vocabulary_, source, hop.proved_edge())});
+         .rank = rank_of(stable),
+         .private_to_library = is_private_to_library(vocabulary_, source, stable.reference)});
   }
   return entry->second;
 }

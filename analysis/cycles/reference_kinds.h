@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "analysis/cycles/unreachable_graph.h"
-#include "analysis/naming/stable_names.h"
+#include "analysis/identity/stable_names.h"
 #include "support/containers/flat_map.h"
 
 namespace gcdump {

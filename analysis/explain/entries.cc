@@ -1,11 +1,10 @@
 #include "analysis/explain/entries.h"
 
-#include <fmt/format.h>
 #include <fmt/ranges.h>
 #include <algorithm>
 #include <map>
+#include "analysis/identity/stable_names.h"
 #include "analysis/naming/readable_paths.h"
-#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
@@ -14,21 +13,14 @@ constexpr size_t kMostClues = 3;
 constexpr size_t kMostFields = 32;
 constexpr size_t kMostSampled = 16;
 // A weak reference, a key and a place in a table.
-constexpr uint64_t kLargestMirrorEntry = 400;
-
-bool is_filled_by_own_code(const Finding& finding) {
-  return std::ranges::any_of(finding.sites, [](const Site& site) {
-    return site.is_own() && site.is_certain && site.role == Site::Role::kKeeps;
-  });
-}
+constexpr uint64_t kLargestListingEntry = 400;
 
 // The last instance on the way from the holder to the user's method, such as a periodic callback.
 void add_carrier(const Finding& finding, Leads& leads) {
-  const std::vector<Hop>& hops = finding.weight->path.hops;
+  const std::vector<Hop>& hops = finding.retention()->path_to_heaviest.hops;
   for (size_t at = hops.size(); at-- > finding.holder_hops + 1;) {
-    const std::string& type = hops[at - 1].type;
-    if (hops[at].edge != ".__self__" || type.find('.') == std::string::npos) continue;
-    leads.carriers.insert(type.substr(type.rfind('.') + 1));
+    if (!hops[at].follows(Link::kSelf) || hops[at - 1].type.role != Role::kInstance) continue;
+    leads.carriers.emplace(last_part(hops[at - 1].type.name));
     return;
   }
 }
@@ -69,10 +61,9 @@ bool Entries::leads_to(ObjectIndex from, ObjectIndex wanted) const {
   std::vector<ObjectIndex> queue = {from};
   for (size_t at = 0; at < std::min(queue.size(), kMostObjects); ++at) {
     for (const EdgeIndex edge : heap_.edges(queue[at]).first(kMostFields)) {
-      const EdgeRole role = vocabulary_.edge_role(edge);
+      const Link link = vocabulary_.link(edge);
       const bool is_shared =
-          role == EdgeRole::kGlobals || role == EdgeRole::kClassLink ||
-          (role == EdgeRole::kBuiltinLink && heap_.edge_text(edge).ends_with("builtins__"));
+          link == Link::kGlobals || link == Link::kClass || link == Link::kBuiltins;
       if (heap_.target(edge) == wanted) return true;
       if (!is_shared) queue.push_back(heap_.target(edge));
     }
@@ -80,71 +71,96 @@ bool Entries::leads_to(ObjectIndex from, ObjectIndex wanted) const {
   return false;
 }
 
-void Entries::add_clues(size_t member, Shapes& shapes, Leads& leads) {
+ObjectIndex Entries::container_of(size_t member) const {
+  const auto& visits = patterns_.paths().visits();
+  const ShortestPaths::Visit& visit = visits[samples_[member].entry];
+  const bool is_inside = suspects_.amounts[suspects_.list[member].entry].count > 0 &&
+                         visit.parent != ShortestPaths::kNoParent;
+  return is_inside ? visits[visit.parent].object : visit.object;
+}
+
+// A dict keeps its entries in the order of insertion, so the last ones are the newest.
+bool Entries::has_empty_default_values(ObjectIndex container) const {
+  if (vocabulary_.family(container) != Family::kDefaultDict) return false;
+  const auto is_item = [&](EdgeIndex edge) { return Reference{vocabulary_.kind(edge)}.is_item(); };
+  const IndexRange edges = heap_.edges(container);
+  size_t empty = 0;
+  for (EdgeIndex edge = edges.to; edge-- > edges.from && empty < kMostSampled;) {
+    if (!is_item(edge)) continue;
+    const Family family = vocabulary_.family(heap_.target(edge));
+    if (!is_dict(family) && family != Family::kList && family != Family::kSet &&
+        family != Family::kDeque)
+      return false;
+    for (const EdgeIndex inner : heap_.edges(heap_.target(edge))) {
+      if (is_item(inner)) return false;
+    }
+    ++empty;
+  }
+  return empty == kMostSampled;
+}
+
+void Entries::inspect(size_t member, RemedyFacts& facts, Leads& leads) {
+  using Relation = TypicalEntry::Relation;
   Finding& finding = suspects_.list[member].finding;
   if (finding.instances < 2) return;
   const ShortestPaths::Visit& visit = patterns_.paths().visits()[samples_[member].entry];
   const ObjectIndex entry = visit.object;
-  leads.entry = describe_object(heap_, entry);
-  std::vector<std::string> clues;
-  const auto add_callback = [&](ObjectIndex callable, std::string_view verb) {
+  leads.entry = describe_object(vocabulary_, entry);
+  TypicalEntry typical;
+  const auto add_callback = [&](ObjectIndex callable, Relation relation) {
     const ObjectIndex function = function_behind(callable);
-    if (function == kNoObject) return false;
-    const Hop hop = describe_object(heap_, function);
+    if (function == kNoObject) return;
+    const Hop hop = describe_object(vocabulary_, function);
     const bool is_own = is_own_code(hop.place.file);
     if (is_own) leads.callbacks.push_back(hop);
-    // Every thread and timer has some of the library's.
-    if (is_own || !shapes.contains("waiting"))
-      clues.push_back(fmt::format("{} {}", verb, hop.label));
-    if (shapes.contains("piles tuple") && function == callable) shapes.insert("piles closures");
-    if (shapes.contains("piles tuple") && function != callable) shapes.insert("piles method");
-    return true;
+    // Every thread and timer has some callbacks of the library's.
+    if (is_own || finding.waiters() == nullptr) typical.clues.emplace_back(relation, hop);
+    (function == callable ? facts.holds_closures : facts.holds_methods) = true;
   };
   const auto add_referent = [&](ObjectIndex weakref) {
     const ObjectIndex referent = referent_of(weakref);
     if (referent == kNoObject) return false;
-    const Hop hop = describe_object(heap_, referent);
-    clues.push_back("refers weakly to " + hop.subject());
-    if (vocabulary_.role(referent) == Role::kFunction && is_own_code(hop.place.file))
-      leads.callbacks.push_back(hop);
-    if (leads_to(entry, referent)) shapes.insert("holds-referent");
+    const Hop hop = describe_object(vocabulary_, referent);
+    typical.clues.emplace_back(Relation::kRefersWeakly, hop);
+    if (hop.is(Family::kFunction) && is_own_code(hop.place.file)) leads.callbacks.push_back(hop);
+    facts.holds_own_referent |= leads_to(entry, referent);
     return true;
   };
-  if (!add_referent(entry)) add_callback(entry, "is");
+  if (!add_referent(entry)) add_callback(entry, Relation::kIsCallback);
   // A library may have wrapped the user's callback in one of its own.
-  if (leads.callbacks.empty() && function_behind(entry) != kNoObject && finding.weight) {
-    const std::vector<Hop>& hops = finding.weight->path.hops;
+  if (function_behind(entry) != kNoObject) {
+    const std::vector<Hop>& hops = finding.retention()->path_to_heaviest.hops;
     for (size_t at = finding.holder_hops; at < hops.size() && leads.callbacks.empty(); ++at) {
-      if (hops[at].type == "function" && is_own_code(hops[at].place.file))
+      if (hops[at].is(Family::kFunction) && is_own_code(hops[at].place.file))
         leads.callbacks.push_back(hops[at]);
     }
   }
-  if (finding.weight) add_carrier(finding, leads);
-  if (value_holds_key(visit)) shapes.insert("value-holds-key");
+  add_carrier(finding, leads);
   const bool has_fields =
       vocabulary_.role(entry) == Role::kInstance || vocabulary_.role(entry) == Role::kTuple;
   for (const ObjectIndex object : {entry, vocabulary_.follow(entry, ".__dict__")}) {
     if (object == kNoObject || !has_fields) continue;
     for (const EdgeIndex edge : heap_.edges(object).first(kMostFields)) {
-      if (!add_referent(heap_.target(edge))) add_callback(heap_.target(edge), "holds the callback");
+      if (!add_referent(heap_.target(edge)))
+        add_callback(heap_.target(edge), Relation::kHoldsCallback);
     }
   }
-  clues.resize(std::min(clues.size(), kMostClues));
-  if (!clues.empty())
-    finding.notes.push_back(fmt::format("a typical entry {}", fmt::join(clues, ", and ")));
+  facts.value_holds_key = value_holds_key(visit);
+  facts.holds_own_callbacks = !leads.callbacks.empty();
+  typical.clues.resize(std::min(typical.clues.size(), kMostClues));
+  if (!typical.clues.empty()) finding.claims.push_back({Basis::kProved, std::move(typical)});
+  leads.is_filled_by_lookups = has_empty_default_values(container_of(member));
+  if (leads.is_filled_by_lookups)
+    finding.claims.push_back({Basis::kGuessed, Circumstance::kEmptyDefaultValues});
 }
 
 // Some of the things in a suspect's container, if it may be bookkeeping.
 Entries::Listed Entries::listed_by(size_t member) const {
-  const auto& [finding, entry] = suspects_.list[member];
-  const auto& visits = patterns_.paths().visits();
-  const ShortestPaths::Visit& visit = visits[samples_[member].entry];
-  const bool is_inside =
-      suspects_.amounts[entry].count > 0 && visit.parent != ShortestPaths::kNoParent;
-  const ObjectIndex container = is_inside ? visits[visit.parent].object : visit.object;
+  const Finding& finding = suspects_.list[member].finding;
+  const ObjectIndex container = container_of(member);
   const IndexRange edges = heap_.edges(container);
-  if (finding.kind != Kind::kGrowth || !is_container(vocabulary_.role(container)) ||
-      finding.bytes > kLargestMirrorEntry * edges.size())
+  if (finding.kind() != Kind::kGrowth || !is_container(vocabulary_.role(container)) ||
+      finding.bytes > kLargestListingEntry * edges.size())
     return {};
   Listed listed;
   for (size_t at = 0; at < edges.size(); at += (edges.size() / kMostSampled) | 1) {
@@ -159,7 +175,7 @@ Entries::Listed Entries::listed_by(size_t member) const {
   return listed;
 }
 
-void Entries::find_mirrors() {
+void Entries::find_listings() {
   std::vector<ObjectIndex> objects;
   std::vector<size_t> ends;
   std::vector<bool> is_weak;
@@ -178,18 +194,11 @@ void Entries::find_mirrors() {
     Finding& finding = suspects_.list[member].finding;
     for (const auto& [other, count] : votes) {
       if (other == kNoIndex || 2 * count < ends[member] - begin) continue;
-      Finding& cause = suspects_.list[other].finding;
-      if (cause.bytes <= finding.bytes || !finding.mirror_of.empty()) continue;
-      if (!is_weak[member] && is_filled_by_own_code(finding)) {
-        cause.notes.push_back(finding.holder + " holds them too, and has to let go as well");
-        continue;
-      }
-      finding.mirror_of = cause.mirror_of.empty() ? cause.fingerprint : cause.mirror_of;
-      // Enough to make the cause's share differ from its title.
-      if (finding.bytes >= cause.bytes / 10) {
-        cause.notes.push_back(fmt::format("with {} in {}, which only lists them",
-                                          format_bytes(finding.bytes), finding.holder));
-      }
+      const Finding& cause = suspects_.list[other].finding;
+      if (cause.bytes <= finding.bytes) continue;
+      finding.retention()->lists_objects_of = cause.fingerprint;
+      finding.retention()->lists_weakly = is_weak[member];
+      break;
     }
   }
 }

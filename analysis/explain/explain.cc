@@ -1,73 +1,154 @@
 #include "analysis/explain/explain.h"
 
-#include <fmt/format.h>
+#include <algorithm>
+#include <map>
 
 #include "analysis/explain/entries.h"
 #include "analysis/explain/healthy_growth.h"
-#include "analysis/explain/joins.h"
 #include "analysis/explain/known_names.h"
-#include "analysis/explain/shapes.h"
 #include "analysis/explain/waiters.h"
-#include "analysis/naming/stable_names.h"
 
 namespace gcdump {
 namespace {
 
-Weight weight_of(const PathPatterns& patterns, const Suspects& suspects, const Sample& sample) {
+void find_heaviest(const PathPatterns& patterns, const Suspects& suspects, const Sample& sample,
+                   Retention& kept) {
   const PathPattern& pattern = patterns.all()[sample.heaviest];
-  Weight weight{patterns.paths().path_to(sample.heavy),
-                suspects.amounts[sample.heaviest].to_tally(
-                    patterns.collected().heap.types()[pattern.type].name)};
-  // Down a tree or a chain, the way to the nearest object says as much.
+  kept.heaviest = suspects.amounts[sample.heaviest].to_tally(
+      patterns.collected().vocabulary.type(pattern.type));
+  kept.path_to_heaviest = patterns.paths().path_to(sample.heavy);
+  // In a tree or a chain, the path to the nearest object says as much as a longer one.
   Path nearest = patterns.paths().path_to(pattern.first);
-  if (nearest.length != weight.path.length) weight.path = std::move(nearest);
-  return weight;
+  if (nearest.length != kept.path_to_heaviest.length) kept.path_to_heaviest = std::move(nearest);
 }
 
-}  // namespace
+bool is_own_holder(const Finding& finding, const SourceLocator& locator) {
+  const std::vector<Hop>& hops = finding.path.hops;
+  for (size_t at = std::min(finding.holder_hops, hops.size()); at-- > 0;) {
+    if (hops[at].reference.is_item() || hops[at].follows(Link::kThreadLocals)) continue;
+    return locator.is_in_script(hops[at]) || is_own_code(locator.file_of(hops[at]));
+  }
+  return false;
+}
 
-std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, SiteFinder& sites,
-                             const HeapSummary* before) {
-  std::vector<Finding> findings;
-  if (suspects.list.empty()) return findings;
+// The id of the outermost instance of an installed package's class above a pattern, without going
+// past an object of the user's own; or 0.
+uint64_t find_library_object(HeapSession& session, const PathPattern& entry) {
+  constexpr int kFurthest = 64;
+  const auto& visits = session.patterns().paths().visits();
+  uint64_t id = 0;
+  ShortestPaths::Position at = visits[entry.first].parent;
+  for (int steps = 0; steps < kFurthest && at != ShortestPaths::kNoParent;
+       ++steps, at = visits[at].parent) {
+    const Hop object{.type = session.vocabulary().type_of(visits[at].object)};
+    if (object.type.role != Role::kInstance) continue;
+    const std::string_view file = session.locator().module_file_of(object);
+    if (is_own_code(file) || session.locator().is_in_script(object)) break;
+    if (is_installed_package(file)) id = session.heap().id(visits[at].object);
+  }
+  return id;
+}
+
+void explain_retention(Suspects& suspects, HeapSession& session) {
+  const PathPatterns& patterns = session.patterns();
+  SiteFinder& sites = session.sites();
   const std::vector<Sample> samples = take_samples(patterns, suspects, sites);
-  const Heap& heap = patterns.collected().heap;
-  const Waiters waiters(patterns, suspects);
+  if (samples.empty()) return;
+  const WaiterFinder waiters(session, suspects);
   const KnownNames names(patterns);
   Entries entries(patterns, suspects, samples);
   for (size_t member = 0; member < samples.size(); ++member) {
     Finding& finding = suspects.list[member].finding;
+    const PathPattern& entry = patterns.all()[suspects.list[member].entry];
     const Sample& sample = samples[member];
-    Weight& weight = finding.weight.emplace(weight_of(patterns, suspects, sample));
-    const bool is_ending = is_through_ending(heap, finding.path);
-    if (finding.kind == Kind::kHolder && !is_ending)
-      weight.path = from_ended_frame(heap, std::move(weight.path));
-    Shapes shapes = shapes_of(patterns, suspects.list[member], weight, sites.locator());
-    Leads leads{.is_raised = shapes.contains("piles traceback")};
-    names.apply(sample, finding, shapes, leads);
-    waiters.explain(sample, finding, shapes);
-    entries.add_clues(member, shapes, leads);
-    leads.calls.merge(calls_that_make(shapes));
+    Retention& kept = *finding.retention();
+    find_heaviest(patterns, suspects, sample, kept);
+    const bool is_ending = is_through_ending(session.heap(), finding.path);
+    if (finding.kind() == Kind::kHolder && !is_ending)
+      kept.path_to_heaviest = from_ended_frame(session.heap(), std::move(kept.path_to_heaviest));
+
+    const Type& entry_type = session.vocabulary().type(entry.type);
+    RemedyFacts facts{.entry = entry_type,
+                      .is_import = entry.in_modules,
+                      .is_stranded = entry.start == Start::kStranded,
+                      .is_own_holder = is_own_holder(finding, session.locator()),
+                      .is_chain = !entry.is_item && entry.parent != PathPattern::kNoParent &&
+                                  patterns.all()[entry.parent].count == 1,
+                      .entries_lead_to_more =
+                          kept.heaviest.type != entry_type && finding.bytes > 10 * entry.bytes};
+    Leads leads{.is_raised = entry_type.family == Family::kTraceback && finding.instances > 1};
+    names.apply(sample, finding, facts, leads);
+    waiters.inspect(sample, finding);
+    entries.inspect(member, facts, leads);
+
+    // The remedy so far says which calls to look for. The lines that are found may then change it.
+    choose_remedy(finding, facts);
+    leads.calls.merge(calls_that_lead_to(finding.remedy));
     sites.add_allocating_sites(sample.allocations, finding);
-    sites.complete(finding, leads);
-    add_shapes_of_sites(finding, shapes);
-    const std::optional<Place> removal =
-        shapes.contains("grows") ? sites.find_removal(finding) : std::nullopt;
-    if (removal) shapes.insert("also-removed");
-    if (is_ending) {
-      finding.notes.emplace_back("the exception that ended the program still has its frames");
-    } else if (finding.open_files.empty()) {  // whose help is already there
-      prescribe(finding, shapes);
-    }
-    if (removal && finding.remedy == "missed-removal")
-      finding.notes.push_back(
-          fmt::format("line {} of {} removes entries", removal->line, base_name(removal->file)));
+    facts.library_stores = sites.complete(finding, leads);
+    if (finding.kind() == Kind::kGrowth) facts.usage = sites.usage_of_holder(finding);
+    choose_remedy(finding, facts);
+
+    if (is_ending) finding.claims.push_back({Basis::kProved, Circumstance::kExceptionEndedProgram});
+    if (is_ending || !finding.open_files.empty()) finding.remedy = Remedy::kNone;
+    if (finding.remedy == Remedy::kMissedRemoval && facts.usage.removal)
+      finding.claims.push_back({Basis::kGuessed, RemovingLine{*facts.usage.removal}});
+    if (!finding.library.empty()) kept.library_object = find_library_object(session, entry);
   }
-  join_numbered(suspects.list);
-  join_shared_native(suspects.list);
-  entries.find_mirrors();
-  if (before != nullptr) excuse_healthy_growth(*before, patterns, suspects);
-  for (Suspect& suspect : suspects.list) findings.push_back(std::move(suspect.finding));
+  entries.find_listings();
+}
+
+// Gives the findings of cycles the lines at which tracemalloc saw their objects allocated.
+void add_allocations_of_cycles(Suspects& suspects, HeapSession& session) {
+  struct Group {
+    Finding* finding;
+    SiteFinder::Allocations allocations;
+    std::map<uint32_t, std::vector<ObjectIndex>> unnamed_cycles;
+  };
+  std::map<uint32_t, Group> groups;
+  for (Suspect& suspect : suspects.list) {
+    if (suspect.cycle_group != kNoIndex) groups[suspect.cycle_group] = {&suspect.finding};
+  }
+  if (groups.empty()) return;
+  SiteFinder& sites = session.sites();
+  const CycleGroups& cycles = session.cycles();
+  for (const Node node : cycles.unreachable().graph().nodes()) {
+    const auto found = groups.find(cycles.group_of(node));
+    if (found == groups.end()) continue;
+    const ObjectIndex object = cycles.unreachable().object(node);
+    sites.count_allocation(object, static_cast<double>(session.heap().size(object)),
+                           found->second.allocations);
+    const CycleGroup& group = cycles.groups()[found->first];
+    if (cycles.holding(node).parent == kNoIndex && !group.made &&
+        group.signature.rank <= Rank::kItem)
+      found->second.unnamed_cycles[cycles.holding(node).cycle].push_back(object);
+  }
+  for (auto& [index, group] : groups) {
+    sites.add_makers(group.unnamed_cycles, *group.finding);
+    sites.add_allocating_sites(group.allocations, *group.finding);
+  }
+}
+
+}  // namespace
+
+std::vector<Finding> explain(Suspects suspects, HeapSession& session, const HeapSummary* before,
+                             const SeriesJudge* judge) {
+  explain_retention(suspects, session);
+  if (before != nullptr) excuse_healthy_growth(*before, session, suspects);
+  if (session.sites().is_traced()) add_allocations_of_cycles(suspects, session);
+  std::vector<Finding> findings;
+  findings.reserve(suspects.list.size());
+  for (Suspect& suspect : suspects.list) {
+    Finding& finding = findings.emplace_back(std::move(suspect.finding));
+    if (finding.as<ProtocolBreach>() != nullptr || finding.as<RisingRefcount>() != nullptr) {
+      session.locator().locate(finding);
+    } else if (finding.retention() == nullptr) {
+      session.sites().complete(finding);
+      finding.is_fix_in_library = !finding.library.empty() && !finding.cut().empty();
+      choose_remedy(finding);
+    }
+    if (judge != nullptr) judge->excuse_warm_up(finding);
+  }
   return findings;
 }
 

@@ -1,14 +1,17 @@
-// Turns suspects into findings that say where the bytes are, which lines are at fault, and what to
+// The explain stage: for each finding, where its bytes are, which lines are to blame, and what to
 // do.
 #pragma once
 
+#include <vector>
+
 #include "analysis/growth/heap_summary.h"
-#include "analysis/source/site_finder.h"
+#include "analysis/retention/suspects.h"
+#include "analysis/series/judge.h"
 
 namespace gcdump {
 
-// `before` is for suspects that grew.
-std::vector<Finding> explain(const PathPatterns& patterns, Suspects suspects, SiteFinder& sites,
-                             const HeapSummary* before = nullptr);
+// `before` is the earlier heap of a diff, and `judge` is that of a series. Either may be null.
+std::vector<Finding> explain(Suspects suspects, HeapSession& session, const HeapSummary* before,
+                             const SeriesJudge* judge);
 
 }  // namespace gcdump

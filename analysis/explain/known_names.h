@@ -1,8 +1,9 @@
-// Puts a cause in the names that the user knows, where its shortest path has the interpreter's.
+// Replaces the interpreter's internal steps on a path with the names that the user knows.
 #pragma once
 
 #include "analysis/explain/remedies.h"
 #include "analysis/explain/samples.h"
+#include "analysis/source/leads.h"
 
 namespace gcdump {
 
@@ -10,10 +11,12 @@ class KnownNames {
  public:
   explicit KnownNames(const PathPatterns& patterns);
 
-  // Changes the title and the weight's path. Fingerprints rest on the finding's own path.
-  void apply(const Sample& sample, Finding& finding, Shapes& shapes, Leads& leads) const;
+  // Changes the holder and the path to the heaviest objects. It leaves the finding's own path
+  // alone, because the fingerprint rests on that.
+  void apply(const Sample& sample, Finding& finding, RemedyFacts& facts, Leads& leads) const;
 
  private:
+  bool is_cell_result(EdgeIndex edge, const Finding& finding) const;
   void name_module_state(const ShortestPaths::Visit& state, Finding& finding, Leads& leads) const;
   void name_context_variable(const ShortestPaths::Visit& value, Finding& finding,
                              Leads& leads) const;
@@ -22,6 +25,7 @@ class KnownNames {
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   FlatMap<uint32_t> context_variables_;  // their positions, plus one
+  bool is_ipython_ = false;
 };
 
 }  // namespace gcdump

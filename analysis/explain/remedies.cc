@@ -1,183 +1,217 @@
 #include "analysis/explain/remedies.h"
 
 #include <algorithm>
-#include <array>
+
+#include "analysis/naming/readable_paths.h"
+#include "analysis/source/source_scan.h"
 
 namespace gcdump {
 namespace {
 
-struct Remedy {
-  std::string_view name;
-  std::array<std::string_view, 4> needs;
-  std::string_view help;
-  std::array<std::string_view, 2> calls = {};
-};
+class RemedyChooser : RemedyFacts {
+ public:
+  RemedyChooser(const Finding& finding, const RemedyFacts& facts)
+      : RemedyFacts(facts),
+        finding_(finding),
+        kept_(*finding.retention()),
+        hops_(kept_.path_to_heaviest.hops),
+        holder_hops_(std::clamp<size_t>(finding.holder_hops, 1, hops_.size())),
+        owner_(hops_[holder_hops_ - 1]),
+        holder_(kept_.path_to_heaviest.object_at(holder_hops_)),
+        grows_(finding.kind() == Kind::kGrowth),
+        // In one dump, a few entries are not a sign that more will come.
+        piles_up_(finding.instances >= (grows_ ? 2 : 20)) {}
 
-// The more particular first. tests/cli/test_remedies.py applies each to a program that leaks.
-// clang-format off
-constexpr Remedy kRemedies[] = {
-    {"imports", {"imports"}, "modules were imported between the dumps"},
-    {"stranded", {"stranded"},
-     "no root leads to these, yet the collector leaves them; `gcdump analyze` on the later dump "
-     "shows hidden cycles, and what gc.freeze() hides"},
-    {"missing-decref", {"unowned"},
-     "their refcounts say that C code holds them, and no object shows it; look for a missing "
-     "Py_DECREF in the extension or call that makes them, or for a cache kept in C"},
-    {"cancel-task", {"waiting-task"},
-     "a task that waits is never freed; cancel() it, or its scope, once its result is not wanted, as "
-     "with the one that loses a race in wait() or as_completed()"},
-    {"kill-greenlet", {"waiting-greenlet"},
-     "the collector never frees a suspended greenlet; kill() it when its owner is done, or give its "
-     "wait a timeout"},
-    {"cancel-timer", {"waiting-thread", "type Timer"},
-     "each Timer is a thread that keeps its callback until it fires; cancel() it once it is not needed"},
-    {"end-thread", {"waiting-thread"},
-     "each thread holds its variables until it returns; tell it to stop and join() it, or use a pool"},
-    {"ipython-out", {"ipython"},
-     "IPython keeps the result of every cell, in Out and as _1, _2…; `%reset out` drops all but the "
-     "last three, and starting it with --cache-size=0 keeps none"},
-    {"last-exception", {"last-exception"},
-     "this is the last uncaught exception, which an interactive session keeps with its frames for "
-     "a post-mortem; raise a small one in its place, as with `1/0`"},
-    {"finalize-holds-object", {"finalize", "holds-referent"},
-     "the callback of a weakref.finalize, or an argument of it, holds the object, which so never "
-     "dies; pass a plain function and only the resource to release",
-     {"finalize"}},
-    {"finalize-repeats", {"finalize"},
-     "each weakref.finalize stays until its object dies, and these objects live on; register once "
-     "for each object, or detach() the finalizer"},
-    {"value-holds-key", {"owner WeakKeyDictionary", "value-holds-key"},
-     "each value refers to its own key, which so never dies; give the value a weakref to it, or "
-     "store the value on the key itself"},
-    {"abc-cache", {"abc-cache"},
-     "issubclass() and isinstance() on an abstract class ask all its subclasses, and each keeps the "
-     "answer; test `Base in cls.__mro__`, or make fewer classes",
-     {"issubclass", "isinstance"}},
-    {"classes-at-run-time", {"piles classes"},
-     "these classes were made while the program ran, and are large; make one, and use it each time"},
-    {"copy-view", {"below ndarray.base", "no-swelling"},
-     "a slice or view keeps the whole array that it was cut from; store a copy(), so that the base "
-     "can go"},
-    {"copy-memoryview", {"piles memoryview"},
-     "a memoryview keeps the whole buffer that it was cut from; store bytes(view)"},
-    {"plain-string", {"string-holds-more"},
-     "each of these strings refers to what it came from; store `str(value)`, which does not"},
-    {"timer-context", {"type TimerHandle", "type Context"},
-     "a timer copies the context variables of whoever sets it; pass `context=contextvars.Context()` "
-     "to call_later(), or reset the variable first",
-     {"call_later", "call_at"}},
-    {"pending-timers", {"piles TimerHandle"},
-     "a timer keeps its callback and arguments until it fires; cancel() it once it is not needed",
-     {"call_later", "call_at"}},
-    {"cache-keeps-self", {"keeps-self"},
-     "a cache on a method keeps each `self` alive; use functools.cached_property, or a cache for each "
-     "instance; a maxsize only limits how many"},
-    {"cache-without-bound", {"owner _lru_cache_wrapper", "held-in <cache>"},
-     "a cache keeps its arguments and its results; where they never repeat, give it a maxsize"},
-    {"cache-with-bound", {"owner _lru_cache_wrapper"},
-     "a cache keeps its arguments and its results; this one stops growing at its maxsize, which a "
-     "smaller one lowers"},
-    {"raised-again", {"piles traceback"},
-     "each raise of the same exception object adds to its traceback; raise a new one"},
-    {"stored-exception", {"edge .tb_frame"},
-     "a stored exception keeps the frames that it passed through, with their variables; store its "
-     "message, or `error.with_traceback(None)`"},
-    {"finished-tasks", {"piles futures", "edge ._result"},
-     "a finished task or future keeps its result; drop it when it is done, as with "
-     "`task.add_done_callback(tasks.discard)`"},
-    {"default-argument", {"default-argument"},
-     "a default argument is made once, and shared by every call; default to None instead"},
-    {"handlers", {"held-in .handlers", "piles", "type Manager"},
-     "a logger keeps every handler that is added to it; add one at start-up, or removeHandler() it",
-     {"addHandler"}},
-    {"loggers", {"held-in .loggerDict"},
-     "loggers are never freed; use a fixed name, and put what varies in the message or in a "
-     "LoggerAdapter",
-     {"getLogger", "getChild"}},
-    {"warnings", {"held-in .__warningregistry__"},
-     "each text that was warned of is remembered; keep the text constant, and log what varies",
-     {"warn"}},
-    {"at-exit", {"edge atexit callback"},
-     "atexit keeps a callback, and so its object, until the program ends; atexit.unregister() it, "
-     "or use weakref.finalize"},
-    {"bound-queue", {"queue", "piles"},
-     "items are put faster than they are taken; give the queue a maxsize, limit how much work is under "
-     "way at once, or drop the queue once nothing reads it"},
-    {"mock-calls", {"piles _Call"},
-     "a mock records every call with its arguments; reset_mock() it, or use a plain function"},
-    {"tee-branch", {"piles _tee_dataobject"},
-     "tee() keeps each item until every branch has read it; read them in step, or drop the idle one",
-     {"tee"}},
-    {"callbacks", {"piles method"},
-     "each bound method keeps its object; remove the callback when you are done, or store a "
-     "weakref.WeakMethod"},
-    {"wrapped-again", {"wrappers"},
-     "the function is wrapped again each time, and each wrapper keeps the one before; wrap it once"},
-    {"closures", {"piles closures"},
-     "each of these callbacks keeps the variables that it uses; remove it when you are done, or "
-     "register one for all"},
-    {"native-object", {"one-native"},
-     "its library may free this memory only with the object; if it keeps growing, replace it with a "
-     "new one from time to time"},
-    {"copy-part", {"part-of-whole"},
-     "a slice, element or field keeps the whole that it came from; if these are such, store a copy, "
-     "or only the values that you need"},
-    {"chain", {"chain", "own"},
-     "each of these refers to the one before it, so the latest keeps them all; set that link to None "
-     "once the older ones are not needed"},
-    {"one-at-a-time", {"temporary", "piles"},
-     "this expression has all its items in memory at once; if they are needed only one at a time, "
-     "loop over a generator expression instead"},
-    {"missed-removal", {"also-removed", "piles", "own"},
-     "entries are added more often than removed; look for a way past the line that removes them, such "
-     "as an early return or an exception, and put that line in a `finally` block"},
-    {"new-keys", {"added-to", "piles", "own", "holder dict"},
-     "where keys never repeat, a dict only grows; delete an entry when its work is done, or bound "
-     "it as functools.lru_cache does"},
-    {"only-appended", {"added-to", "piles", "own", "holder list"},
-     "if only the latest entries matter, make it a collections.deque(maxlen=N)"},
-    {"library-table", {"piles", "library-keeps", "table", "own-line"},
-     "the library adds an entry for each new key or object that it is given; use a fixed set of "
-     "them, or close or remove each when you are done with it"},
-    {"free-it", {"lost"},
-     "C code allocated these and dropped its pointers; look for a call whose result the caller must "
-     "free, as through ctypes or cffi, and that allocates such a size"},
-    {"arena-max", {"malloc", "many-arenas"},
-     "each thread's arena keeps its own peak; start the program with MALLOC_ARENA_MAX=2, and call "
-     "`ctypes.CDLL(None).malloc_trim(0)` after a peak"},
-    {"malloc-trim", {"malloc", "trimmable"},
-     "call `ctypes.CDLL(None).malloc_trim(0)` after a peak"},
-    {"copy-survivors", {"pymalloc"},
-     "a few objects outlived a peak of many; build the many one at a time, or copy the survivors "
-     "once the rest are freed"},
-};
-// clang-format on
-
-const Remedy* remedy_for(const Shapes& shapes) {
-  const auto is_met = [&](std::string_view need) { return need.empty() || shapes.contains(need); };
-  for (const Remedy& remedy : kRemedies) {
-    if (std::ranges::all_of(remedy.needs, is_met)) return &remedy;
+  // The more specific remedies come first. tests/cli/test_remedies.py tries each on a real leak.
+  Remedy choose() const {
+    using enum Family;
+    if (is_import) return Remedy::kImports;
+    if (is_stranded) return Remedy::kStranded;
+    if (finding_.kind() == Kind::kUnowned) return Remedy::kMissingDecref;
+    if (are_abandoned(StackKind::kTask)) return Remedy::kCancelTask;
+    if (are_abandoned(StackKind::kGreenlet)) return Remedy::kKillGreenlet;
+    if (are_abandoned(StackKind::kThread))
+      return passes(kTimerThread) ? Remedy::kCancelTimer : Remedy::kEndThread;
+    if (is_ipython_output) return Remedy::kIpythonOut;
+    if (std::ranges::any_of(hops_, is_last_exception)) return Remedy::kLastException;
+    if (std::ranges::any_of(hops_, [](const Hop& hop) {
+          return hop.is(kClass) && hop.label == "weakref.finalize";
+        }))
+      return holds_own_referent ? Remedy::kFinalizeHoldsObject : Remedy::kFinalizeRepeats;
+    if (is_held_by(kWeakKeyDict) && value_holds_key) return Remedy::kValueHoldsKey;
+    if (passes(Link::kAbcCache)) return Remedy::kAbcCache;
+    if (piles_up(kClass)) return Remedy::kClassesAtRunTime;
+    if (passes(kNumpyArray, "base", holder_hops_ - 1) && finding_.instances > 0)
+      return Remedy::kCopyView;
+    if (piles_up(kMemoryView)) return Remedy::kCopyMemoryview;
+    if (entry.family == kString && entries_lead_to_more) return Remedy::kPlainString;
+    if (passes(kTimerHandle) && passes(kContext)) return Remedy::kTimerContext;
+    if (piles_up(kTimerHandle)) return Remedy::kPendingTimers;
+    if (keeps_its_own_instances(finding_)) return Remedy::kCacheKeepsSelf;
+    if (is_held_by(kLruCache))
+      return owner_.follows(Link::kCacheTable) ? Remedy::kCacheWithoutBound
+                                               : Remedy::kCacheWithBound;
+    if (piles_up(kTraceback)) return Remedy::kRaisedAgain;
+    if (passes(kTraceback, "tb_frame")) return Remedy::kStoredException;
+    if ((piles_up(kTask) || piles_up(kFuture)) &&
+        (passes(kTask, "_result") || passes(kFuture, "_result")))
+      return Remedy::kFinishedTasks;
+    if (passes(Link::kDefaults, holder_hops_ - std::min<size_t>(holder_hops_, 2)))
+      return Remedy::kDefaultArgument;
+    if (is_in(kLogger, "handlers") && piles_up_) return Remedy::kHandlers;
+    if (is_in(kLogManager, "loggerDict")) return Remedy::kLoggers;
+    if (is_in(kModule, "__warningregistry__")) return Remedy::kWarnings;
+    if (passes(Link::kAtExit)) return Remedy::kAtExit;
+    if (is_held_by(kQueue) && piles_up_) return Remedy::kBoundQueue;
+    if (piles_up(kMockCall)) return Remedy::kMockCalls;
+    if (piles_up(kTeeBuffer)) return Remedy::kTeeBranch;
+    if (piles_up(kMethod) || (piles_up(kTuple) && holds_methods)) return Remedy::kCallbacks;
+    if (piles_up_ && is_chain && (entry.family == kFunction || entry.family == kCell))
+      return Remedy::kWrappedAgain;
+    if (piles_up(kFunction) || piles_up(kPartial) || (piles_up(kTuple) && holds_closures))
+      return Remedy::kClosures;
+    if (is_one_native_object()) return Remedy::kNativeObject;
+    if (piles_up_ && are_parts_of_wholes()) return Remedy::kCopyPart;
+    return piles_up_ ? choose_for_plain_entries() : Remedy::kNone;
   }
-  return nullptr;
-}
+
+  // Whether the user can apply the remedy to a holder in a library, by changing how they call it.
+  bool is_up_to_caller(Remedy remedy) const {
+    if (remedy == Remedy::kCallbacks || remedy == Remedy::kClosures) return holds_own_callbacks;
+    return remedy == Remedy::kLibraryTable || remedy == Remedy::kMockCalls ||
+           remedy == Remedy::kIpythonOut || remedy == Remedy::kNativeObject ||
+           remedy == Remedy::kClassesAtRunTime ||
+           (!calls_that_lead_to(remedy).empty() && has_own_line());
+  }
+
+ private:
+  // The program may need these entries, so a limit is suggested only for data that keeps growing
+  // and that nothing seems to read.
+  Remedy choose_for_plain_entries() const {
+    using Reading = HolderUsage::Reading;
+    const Family container = holder_.type.family;
+    if (is_own_holder && is_chain) return Remedy::kChain;
+    if (is_temporary()) return Remedy::kOneAtATime;
+    if (is_own_holder && grows_) {
+      if (usage.removal) return Remedy::kMissedRemoval;
+      if (is_dict(container) && usage.reading != Reading::kElsewhere) return Remedy::kNewKeys;
+      if (container == Family::kList && usage.reading == Reading::kNever)
+        return Remedy::kOnlyAppended;
+    }
+    const bool is_table = is_dict(container) || container == Family::kSet;
+    return is_table && library_stores && !is_own_holder && has_own_line() ? Remedy::kLibraryTable
+                                                                          : Remedy::kNone;
+  }
+
+  // A few threads that each keep very many things are workers, and those things are the problem.
+  bool are_abandoned(StackKind kind) const {
+    constexpr uint64_t kFewWorkers = 20;
+    constexpr uint64_t kManyThings = 1000;
+    const std::optional<Waiters>& waiters = kept_.waiters;
+    return waiters && waiters->kind == kind &&
+           (grows_ || waiters->count >= kFewWorkers ||
+            finding_.objects < kManyThings * waiters->count);
+  }
+
+  bool is_one_native_object() const {
+    return finding_.instances == (grows_ ? 0 : 1) && 2 * finding_.native_bytes > finding_.bytes &&
+           kept_.heaviest.count <= 1 && entry.family != Family::kSharedNativeMemory;
+  }
+
+  bool are_parts_of_wholes() const {
+    const uint64_t least = finding_.instances * (64 << 10);
+    const Hop& last = hops_.back();
+    const auto slices = [](const Site& site) {
+      return site.is_own() && site.role == Site::Role::kKeeps && takes_part(site.text);
+    };
+    return (last.type == entry && last.reference.kind == Reference::Kind::kField &&
+            kept_.heaviest.type != entry && kept_.heaviest.bytes >= least) ||
+           (finding_.native_bytes >= least && std::ranges::any_of(finding_.sites, slices));
+  }
+
+  // Whether the container is being built, or a loop is going through it.
+  bool is_temporary() const {
+    const bool is_iterated = owner_.follows(Link::kIterable) && holder_hops_ > 1;
+    return hops_[holder_hops_ - (is_iterated ? 2 : 1)].reference.is_temporary();
+  }
+
+  bool has_own_line() const { return std::ranges::any_of(finding_.sites, &Site::is_own); }
+  bool piles_up(Family family) const { return piles_up_ && entry.family == family; }
+  bool is_held_by(Family family) const { return owner_.is(family) || holder_.is(family); }
+  bool is_in(Family owner, std::string_view attribute) const {
+    return owner_.is(owner) && owner_.reference.is_attribute(attribute);
+  }
+  bool passes(Family family, std::string_view attribute = "", size_t from = 0) const {
+    return std::ranges::any_of(hops_.subspan(from), [&](const Hop& hop) {
+      return hop.is(family) && (attribute.empty() || hop.reference.is_attribute(attribute));
+    });
+  }
+  bool passes(Link link, size_t from = 0) const {
+    return std::ranges::any_of(hops_.subspan(from),
+                               [&](const Hop& hop) { return hop.follows(link); });
+  }
+
+  const Finding& finding_;
+  const Retention& kept_;
+  const std::span<const Hop> hops_;  // to the heaviest objects
+  const size_t holder_hops_;
+  const Hop& owner_;  // the object that refers to the holder
+  const Hop& holder_;
+  const bool grows_;
+  const bool piles_up_;
+};
 
 }  // namespace
 
-std::set<std::string, std::less<>> calls_that_make(const Shapes& shapes) {
-  std::set<std::string, std::less<>> calls;
-  if (const Remedy* remedy = remedy_for(shapes)) {
-    for (const std::string_view call : remedy->calls) {
-      if (!call.empty()) calls.emplace(call);
-    }
-  }
-  return calls;
+void choose_remedy(Finding& finding, const RemedyFacts& facts) {
+  const RemedyChooser chooser(finding, facts);
+  finding.remedy = chooser.choose();
+  finding.is_fix_in_library = !finding.library.empty() && !chooser.is_up_to_caller(finding.remedy);
 }
 
-void prescribe(Finding& finding, const Shapes& shapes) {
-  if (const Remedy* remedy = remedy_for(shapes)) {
-    finding.remedy = remedy->name;
-    finding.help = remedy->help;
+void choose_remedy(Finding& finding) {
+  constexpr uint64_t kManyArenas = 4;
+  if (const NativeMemory* memory = finding.as<NativeMemory>()) {
+    if (memory->source == NativeMemory::Source::kLost) finding.remedy = Remedy::kFreeIt;
+  } else if (const Fragmentation* free = finding.as<Fragmentation>()) {
+    finding.remedy = free->allocator == Fragmentation::Allocator::kPymalloc ? Remedy::kCopySurvivors
+                     : free->arenas >= kManyArenas                          ? Remedy::kArenaMax
+                     : free->trimmable >= free->free_bytes / 2              ? Remedy::kMallocTrim
+                                                                            : Remedy::kNone;
   }
+}
+
+Names calls_that_lead_to(Remedy remedy) {
+  switch (remedy) {
+    case Remedy::kFinalizeHoldsObject:
+      return {"finalize"};
+    case Remedy::kAbcCache:
+      return {"issubclass", "isinstance"};
+    case Remedy::kTimerContext:
+    case Remedy::kPendingTimers:
+      return {"call_later", "call_at"};
+    case Remedy::kHandlers:
+      return {"addHandler"};
+    case Remedy::kLoggers:
+      return {"getLogger", "getChild"};
+    case Remedy::kWarnings:
+      return {"warn"};
+    case Remedy::kTeeBranch:
+      return {"tee"};
+    default:
+      return {};
+  }
+}
+
+bool keeps_its_own_instances(const Finding& finding) {
+  const std::vector<Hop>& hops = finding.path.hops;
+  for (size_t at = 1; at < hops.size(); ++at) {
+    const bool is_cache = hops[at].is(Family::kLruCache) || hops[at].is(Family::kFunction);
+    if (is_cache && hops[at - 1].is(Family::kClass) &&
+        std::ranges::count(finding.types, Type{hops[at - 1].label}, &Tally::type) > 0)
+      return true;
+  }
+  return false;
 }
 
 }  // namespace gcdump

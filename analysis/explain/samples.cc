@@ -2,38 +2,41 @@
 
 #include <map>
 
+#include "support/interned.h"
+
 namespace gcdump {
 namespace {
 
-std::string variable_of(const PathPatterns& patterns, const PathPattern& pattern) {
-  constexpr std::string_view kLocal = "local ";
-  const Heap& heap = patterns.collected().heap;
+// The name of the local variable that leads to the pattern, if one does.
+std::string_view variable_of(const PathPatterns& patterns, const PathPattern& pattern) {
+  const Vocabulary& vocabulary = patterns.collected().vocabulary;
   const ShortestPaths::Visit& visit = patterns.paths().visits()[pattern.first];
-  const std::string_view name = pattern.by_thread ? heap.roots()[visit.root()].record.name
-                                : pattern.parent == PathPattern::kNoParent
-                                    ? std::string_view()
-                                    : heap.strings()[heap.edge_name(visit.edge).string()];
-  return name.starts_with(kLocal) ? std::string(name.substr(kLocal.size())) : "";
+  if (pattern.by_thread) {
+    const Reference root = Reference::parse(vocabulary.heap().roots()[visit.root()].record.name);
+    return root.kind == Reference::Kind::kLocal ? intern(root.name) : "";
+  }
+  const bool is_local = pattern.parent != PathPattern::kNoParent &&
+                        vocabulary.kind(visit.edge) == Reference::Kind::kLocal;
+  return is_local ? vocabulary.reference(visit.edge).name : "";
 }
 
 void choose_patterns(const PathPatterns& patterns, const Suspects& suspects,
                      std::vector<Sample>& samples) {
   const std::vector<Amount>& amounts = suspects.amounts;
   std::vector<int64_t> below(amounts.size());
-  std::vector<std::map<std::string, int64_t>> variables(samples.size());
-  const auto name_of_type = [&](PatternIndex index) -> const std::string& {
-    return patterns.collected().heap.types()[patterns.all()[index].type].name;
+  std::vector<std::map<std::string_view, int64_t>> variables(samples.size());
+  const Vocabulary& vocabulary = patterns.collected().vocabulary;
+  const auto is = [&](PatternIndex index, Family family) {
+    return vocabulary.type(patterns.all()[index].type).family == family;
   };
   // Event loops other than asyncio have tasks of their own, but the same coroutines.
   const auto rank_as_tasks = [&](PatternIndex index) {
-    const Vocabulary& vocabulary = patterns.collected().vocabulary;
     const TypeIndex type = patterns.all()[index].type;
     const PatternIndex parent = patterns.all()[index].parent;
-    // One that another awaits is a part of the same task. Up to 3.10 a frame stands between them.
-    const bool is_outermost =
-        name_of_type(index) == "coroutine" &&
-        (parent == PathPattern::kNoParent ||
-         (name_of_type(parent) != "coroutine" && name_of_type(parent) != "frame"));
+    // A coroutine that another awaits is part of the same task. Up to 3.10 a frame is between them.
+    const bool is_outermost = is(index, Family::kCoroutine) &&
+                              (parent == PathPattern::kNoParent ||
+                               (!is(parent, Family::kCoroutine) && !is(parent, Family::kFrame)));
     const int kind = vocabulary.type_role(type) == Role::kTask ? 2 : is_outermost ? 1 : 0;
     return std::pair(kind > 0 ? amounts[index].count : 0, kind);
   };
@@ -51,13 +54,14 @@ void choose_patterns(const PathPatterns& patterns, const Suspects& suspects,
     }
     below[index] += amounts[index].bytes;
     if (pattern.parent != PathPattern::kNoParent) below[pattern.parent] += below[index];
-    if (std::string name = variable_of(patterns, pattern); !name.empty())
-      variables[member][std::move(name)] += below[index];
+    if (const std::string_view name = variable_of(patterns, pattern); !name.empty())
+      variables[member][name] += below[index];
   }
   for (size_t member = 0; member < samples.size(); ++member) {
     for (const auto& [name, bytes] : variables[member])
-      samples[member].variables.push_back(Amount{0, bytes}.to_tally(name));
-    sort_tallies(samples[member].variables);
+      samples[member].variables.push_back(
+          {name, static_cast<uint64_t>(std::max<int64_t>(bytes, 0))});
+    std::ranges::stable_sort(samples[member].variables, std::greater(), &Waiters::Variable::bytes);
   }
 }
 
@@ -65,7 +69,7 @@ void choose_patterns(const PathPatterns& patterns, const Suspects& suspects,
 
 std::vector<Sample> take_samples(const PathPatterns& patterns, const Suspects& suspects,
                                  const SiteFinder& sites) {
-  std::vector<Sample> samples(suspects.list.size());
+  std::vector<Sample> samples(suspects.with_entry());
   if (samples.empty()) return samples;
   choose_patterns(patterns, suspects, samples);
 

@@ -1,4 +1,4 @@
-// Picks the objects that stand for each suspect: where its bytes are, and a typical entry.
+// Picks the objects that represent each suspect: a typical entry, and one where most bytes are.
 #pragma once
 
 #include "analysis/retention/suspects.h"
@@ -14,11 +14,11 @@ struct Sample {
   Position heavy = 0;                           // a typical object of each of those
   Position task = 0;
   Position entry = 0;
-  std::vector<Tally> variables;  // of frames, by all that lies below them; heaviest first
+  std::vector<Waiters::Variable> variables;  // of frames; largest first
   SiteFinder::Allocations allocations;
 };
 
-// One for each suspect.
+// One for each suspect that has an entry.
 std::vector<Sample> take_samples(const PathPatterns& patterns, const Suspects& suspects,
                                  const SiteFinder& sites);
 

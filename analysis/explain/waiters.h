@@ -1,27 +1,27 @@
-// Says so where a cause is threads, greenlets or tasks that never finish.
+// Recognizes the findings that are threads, greenlets or tasks which never finish.
 #pragma once
 
 #include <unordered_map>
-#include "analysis/explain/remedies.h"
+
 #include "analysis/explain/samples.h"
-#include "analysis/naming/stacks.h"
+#include "analysis/session/heap_session.h"
 
 namespace gcdump {
 
-class Waiters {
+class WaiterFinder {
  public:
-  Waiters(const PathPatterns& patterns, const Suspects& suspects);
+  WaiterFinder(HeapSession& session, const Suspects& suspects);
 
-  void explain(const Sample& sample, Finding& finding, Shapes& shapes) const;
+  // If the finding is one of those, gives it its Waiters and the line at which they wait.
+  void inspect(const Sample& sample, Finding& finding) const;
 
  private:
-  void describe(const Stack& stack, uint64_t count, const Sample& sample, Finding& finding,
-                Shapes& shapes) const;
+  void describe(const Stack& stack, uint64_t count, const Sample& sample, Finding& finding) const;
 
   const PathPatterns& patterns_;
   const Suspects& suspects_;
-  std::unordered_map<uint64_t, Stack> stacks_;   // by id
-  std::unordered_map<uint64_t, int64_t> alike_;  // by signature
+  std::unordered_map<uint64_t, const Stack*> stacks_;  // by id
+  std::unordered_map<uint64_t, int64_t> alike_;        // how many stacks have each signature
 };
 
 }  // namespace gcdump

@@ -114,7 +114,7 @@ std::string format_baseline(std::vector<BaselineEntry> entries) {
             [&](const auto& a, const auto& b) { return key(a) < key(b); });
   std::string text = fmt::format(
       "{} {}\n# Known findings and their bytes, which pass the gate. Delete a line once its leak "
-      "is mended.\n",
+      "is fixed.\n",
       kHeader, kVersion);
   for (size_t at = 0; at < entries.size(); ++at) {
     const BaselineEntry& entry = entries[at];

@@ -6,8 +6,8 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "analysis/identity/fingerprint.h"
 #include "support/error.h"
-#include "support/quantity.h"
 #include "support/text.h"
 
 namespace gcdump {
@@ -38,13 +38,14 @@ bool matches(std::string_view pattern, std::string_view text) {
 // type would hide every leak of the project's own that holds one.
 std::vector<std::string_view> own_types(const Finding& finding) {
   std::vector<std::string_view> names = {finding.culprit};
-  if (finding.path.end) names.push_back(finding.path.end->type);
+  if (finding.path.end) names.push_back(finding.path.end->type.name);
   for (const Hop& hop : finding.path.hops) {
-    if (!finding.path.end) names.insert(names.end(), {hop.type, hop.label});
+    if (!finding.path.end) names.insert(names.end(), {hop.type.name, hop.label});
   }
-  for (const Cut& cut : finding.cut) names.insert(names.end(), {cut.hop.type, cut.hop.label});
+  for (const Cut& cut : finding.cut())
+    names.insert(names.end(), {cut.hop.type.name, cut.hop.label});
   if (!finding.held_by.empty()) {
-    for (const Tally& tally : finding.finalizers) names.push_back(tally.name);
+    for (const Tally& tally : finding.as<Cycle>()->finalizers) names.push_back(tally.type.name);
   }
   std::erase(names, "");
   return names;
@@ -87,16 +88,14 @@ bool could_be_found(const Report& report, const BaselineEntry& entry) {
 
 bool counts(const Finding& finding) { return finding.status == Status::kNew && !finding.harmless; }
 
-bool is_garbage(const Finding& finding) {
-  return finding.kind == Kind::kCycle || finding.kind == Kind::kResurrection;
-}
+using Failure = GateFailure::Reason;
 
 // Whatever else the report has.
 bool is_leak(const Gate& gate, const Finding& finding) {
-  if (is_garbage(finding)) return !finding.open_files.empty() || finding.pending_tasks > 0;
-  if (is_from_diff(finding.kind))
+  if (is_garbage(finding.kind())) return finding.holds_resources();
+  if (is_from_diff(finding.kind()))
     return finding.package.empty() && finding.bytes >= gate.leak_growth;
-  return !finding.suspected;
+  return !finding.is_suspected();
 }
 
 // What a cycle holds goes with that cycle.
@@ -118,25 +117,24 @@ void set_statuses(const Gate& gate, const KnownFindings& known, std::vector<Find
 void check_kinds(const Gate& gate, Report& report) {
   uint64_t at_fault = 0;
   for (Finding& finding : report.findings) {
-    const bool listed = std::count(gate.fail_on.begin(), gate.fail_on.end(), finding.kind) > 0;
+    const bool listed = std::count(gate.fail_on.begin(), gate.fail_on.end(), finding.kind()) > 0;
     finding.at_fault =
         counts(finding) && (!gate.has_rules() || listed || (gate.leaks && is_leak(gate, finding)));
     at_fault += finding.at_fault ? 1 : 0;
   }
-  for (Finding& cause : report.causes) {
-    if (is_finding(cause.kind)) continue;
-    cause.at_fault =
-        counts(cause) && std::count(gate.fail_on.begin(), gate.fail_on.end(), cause.kind) > 0;
-    if (cause.at_fault)
-      report.gate->failures.push_back(fmt::format("{}: {}", name_of(cause.kind), cause.title));
+  bool has_failing_cause = false;
+  for (Finding* cause : gated_causes(report)) {
+    cause->at_fault = counts(*cause) && std::ranges::count(gate.fail_on, cause->kind()) > 0;
+    has_failing_cause |= cause->at_fault;
   }
-  if (at_fault == 0) return;
-  report.gate->failures.push_back(gate.baseline ? format_count(at_fault, "new finding")
-                                                : format_count(at_fault, "finding"));
+  if (has_failing_cause) report.gate->failures.push_back({Failure::kCauses});
+  if (at_fault > 0)
+    report.gate->failures.push_back(
+        {gate.baseline ? Failure::kNewFindings : Failure::kFindings, at_fault});
 }
 
-void check_limit(std::optional<uint64_t> limit, uint64_t Finding::*measure,
-                 std::string (*format)(uint64_t), Report& report) {
+void check_limit(std::optional<uint64_t> limit, uint64_t Finding::*measure, Failure reason,
+                 Report& report) {
   if (!limit) return;
   uint64_t total = 0;
   const auto adds = [](const Finding& finding) {
@@ -145,17 +143,16 @@ void check_limit(std::optional<uint64_t> limit, uint64_t Finding::*measure,
   for (const Finding& finding : report.findings) total += adds(finding) ? finding.*measure : 0;
   if (total <= *limit) return;
   for (Finding& finding : report.findings) finding.at_fault |= adds(finding);
-  report.gate->failures.push_back(
-      fmt::format("findings hold {}, over the limit of {}", format(total), format(*limit)));
+  report.gate->failures.push_back({reason, total, *limit});
 }
 
 // Small cycles beside a heavy one are not to blame.
-void check_weight_of_garbage(const Gate& gate, Report& report) {
+void check_size_of_garbage(const Gate& gate, Report& report) {
   constexpr uint64_t kLeastPart = 10;
   uint64_t total = 0;
   uint64_t largest = 0;
   const auto adds = [](const Finding& finding) {
-    return counts(finding) && is_garbage(finding) && finding.held_by.empty();
+    return counts(finding) && is_garbage(finding.kind()) && finding.held_by.empty();
   };
   for (const Finding& finding : report.findings) {
     if (!adds(finding)) continue;
@@ -166,26 +163,23 @@ void check_weight_of_garbage(const Gate& gate, Report& report) {
   for (Finding& finding : report.findings)
     finding.at_fault |= adds(finding) && finding.bytes >= largest / kLeastPart;
   report.gate->failures.push_back(
-      fmt::format("garbage keeps {}; the limit is {}", format_bytes(total),
-                  format_bytes(gate.max_bytes.value_or(kUsualLeakBytes))));
+      {Failure::kTooMuchGarbage, total, gate.max_bytes.value_or(kUsualLeakBytes)});
 }
 
 // A gate must not pass just because it saw too little.
 void check_completeness(const Report& report, GateResult& result) {
-  const auto fail = [&](std::string_view reason) {
-    result.failures.push_back(
-        fmt::format("{} cannot show that there is no leak (--allow-partial accepts it)", reason));
-  };
   if (report.heap.partial() || (report.comparison && report.comparison->before.partial()))
-    fail("the dump is partial, so it");
+    result.failures.push_back({Failure::kPartialDump});
   if (const UncomparedProcesses& processes = report.uncompared; processes.is_most_of_program()) {
-    fail(fmt::format("{} of {} processes could not be compared, so the watch", processes.missed(),
-                     processes.missed() + processes.others));
+    result.failures.push_back(
+        {Failure::kProcessesMissed, processes.missed(), processes.missed() + processes.others});
   }
   if (!report.series || !report.comparison) return;
   for (const Mismatch& mismatch : report.comparison->mismatches) {
-    if (mismatch.kind == Mismatch::Kind::kReversed) fail("the dumps are out of order, so they");
-    if (mismatch.kind == Mismatch::Kind::kSameMoment) fail("the dumps are all the same, so they");
+    if (mismatch.kind == Mismatch::Kind::kReversed)
+      result.failures.push_back({Failure::kDumpsOutOfOrder});
+    if (mismatch.kind == Mismatch::Kind::kSameMoment)
+      result.failures.push_back({Failure::kDumpsAlike});
   }
 }
 
@@ -196,7 +190,7 @@ void list_stale(std::span<const BaselineEntry> baseline, Report& report) {
       for (std::string& fingerprint : fingerprints_of(finding))
         found.insert(std::move(fingerprint));
       for (const Mistake& mistake : finding.mistakes)
-        found.insert(fingerprint_of(finding.kind, mistake.identity));
+        found.insert(fingerprint_of(finding.kind(), mistake.identity));
     }
   }
   for (const BaselineEntry& entry : baseline) {
@@ -217,22 +211,21 @@ void apply_gate(const Gate& gate, Report& report) {
   const KnownFindings known(baseline, gate.leeway);
   for (std::vector<Finding>* findings : {&report.findings, &report.startup, &report.causes})
     set_statuses(gate, known, *findings);
+  for (Finding& cause : report.causes) set_statuses(gate, known, cause.parts);
   if (!gate.is_asked_for()) return;
 
   GateResult& result = report.gate.emplace();
   check_kinds(gate, report);
-  check_limit(
-      gate.max_objects, &Finding::objects,
-      [](uint64_t count) { return format_count(count, "object"); }, report);
+  check_limit(gate.max_objects, &Finding::objects, Failure::kTooManyObjects, report);
   if (gate.leaks) {
-    check_weight_of_garbage(gate, report);
+    check_size_of_garbage(gate, report);
   } else {
-    check_limit(gate.max_bytes, &Finding::bytes, format_bytes, report);
+    check_limit(gate.max_bytes, &Finding::bytes, Failure::kTooManyBytes, report);
   }
   for (Finding& cause : report.causes) {
     const auto same = std::ranges::find(report.findings, cause.fingerprint, &Finding::fingerprint);
     if (same == report.findings.end()) continue;
-    // Its bytes may include those of its mirrors, which have entries of their own.
+    // Its bytes may include those of its parts, which have entries of their own.
     cause.at_fault = same->at_fault;
     cause.status = same->status;
   }
@@ -249,11 +242,11 @@ std::vector<BaselineEntry> baseline_of(const Report& report, std::vector<Baselin
     if (finding.at_fault || !only_at_fault)
       std::ranges::move(entries_of(finding), std::back_inserter(earlier));
   }
-  for (const Finding& cause : report.causes) {
-    if (is_finding(cause.kind) || !cause.at_fault) continue;
+  for (const Finding* cause : gated_causes(report)) {
+    if (!cause->at_fault) continue;
     std::erase_if(earlier,
-                  [&](const auto& entry) { return entry.fingerprint == cause.fingerprint; });
-    std::ranges::move(entries_of(cause), std::back_inserter(earlier));
+                  [&](const auto& entry) { return entry.fingerprint == cause->fingerprint; });
+    std::ranges::move(entries_of(*cause), std::back_inserter(earlier));
   }
   return earlier;
 }

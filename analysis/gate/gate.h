@@ -1,4 +1,4 @@
-// Decides whether a report passes.
+// The gate stage: decides whether a report passes.
 #pragma once
 
 #include <optional>

@@ -24,7 +24,7 @@ class KnownFindings {
  public:
   KnownFindings(std::span<const BaselineEntry> baseline, Leeway leeway);
 
-  // If it is listed but has outgrown its entry, a note on the finding says how.
+  // If it is listed but has outgrown its entry, the finding gets a claim that says how.
   bool covers(Finding& finding) const;
 
  private:

@@ -8,37 +8,41 @@ namespace {
 
 constexpr size_t kMostFieldsOfEntry = 5;
 
-bool is_weak_type(const std::string& name) {
-  return name == "weakref" || name == "weakproxy" || name == "weakcallableproxy" ||
-         (name.starts_with("weakref.") && name.ends_with("Type"));
+// The attribute by which event loops and schedulers mark a call that will not be made.
+bool is_cancel_flag(std::string_view name) {
+  return name == "_cancelled" || name == "cancelled" || name == "_canceled" || name == "canceled";
 }
 
 }  // namespace
 
-EntryReader::EntryReader(const Vocabulary& vocabulary)
-    : vocabulary_(vocabulary), heap_(vocabulary.heap()), live_references_(heap_.count()) {
+EntryReader::EntryReader(const SourceLocator& locator)
+    : locator_(locator),
+      vocabulary_(locator.vocabulary()),
+      heap_(vocabulary_.heap()),
+      live_references_(heap_.count()) {
   // A dump that has no record of any weak reference cannot tell.
-  for (const TypeRecord& type : heap_.types())
-    is_weak_.push_back(!heap_.weakrefs().empty() && is_weak_type(native_name(type)));
+  for (TypeIndex type = 0; type < heap_.types().size(); ++type)
+    is_weak_.push_back(!heap_.weakrefs().empty() &&
+                       vocabulary_.type(type).family == Family::kWeakref);
   for (const Weakref& weakref : heap_.weakrefs()) live_references_.insert(weakref.weakref);
   for (const Note& note : heap_.notes()) {
-    if (vocabulary.role(note.object) == Role::kModule && heap_.strings()[note.label] == "builtins")
-      true_ = vocabulary.follow(vocabulary.follow(note.object, ".__dict__"), "['True']");
+    if (vocabulary_.role(note.object) == Role::kModule && heap_.strings()[note.label] == "builtins")
+      true_ = vocabulary_.attribute(note.object, "True");
   }
 }
 
-void EntryReader::add(ObjectIndex object, Makeup& makeup) const {
+void EntryReader::add(ObjectIndex object, EntryCounts& counts) const {
   const bool may_have_limit = heap_.is_tracked(object) && vocabulary_.role(object) != Role::kTuple;
   if (const std::string_view label = may_have_limit ? heap_.label(object) : "";
       label.starts_with(kLimitLabel)) {
     if (const auto limit = parse_number(label.substr(kLimitLabel.size()))) {
-      ++makeup.limited;
-      makeup.limits += std::min<uint64_t>(*limit, UINT32_MAX);
+      ++counts.limited;
+      counts.limits += std::min<uint64_t>(*limit, UINT32_MAX);
     }
   } else if (is_or_wraps(object, &EntryReader::is_dead_reference)) {
-    ++makeup.dead_references;
+    ++counts.dead_references;
   } else if (is_or_wraps(object, &EntryReader::is_cancelled)) {
-    ++makeup.cancelled;
+    ++counts.cancelled;
   }
 }
 
@@ -90,16 +94,16 @@ bool EntryReader::is_dead_reference(ObjectIndex object) const {
 bool EntryReader::is_cancelled(ObjectIndex object) const {
   if (vocabulary_.role(object) != Role::kInstance) return false;
   const ObjectIndex dict = vocabulary_.follow(object, ".__dict__");
-  return says_cancelled(object) || (dict != kNoObject && says_cancelled(dict));
+  // In a class of the user's own, the word could mean anything, and nothing is known to prune it.
+  return (says_cancelled(object) || (dict != kNoObject && says_cancelled(dict))) &&
+         is_library(locator_.module_file_of({.type = vocabulary_.type_of(object)}));
 }
 
 bool EntryReader::says_cancelled(ObjectIndex holder) const {
   for (const EdgeIndex edge : heap_.edges(holder)) {
     if (heap_.target(edge) != true_) continue;
     const std::string_view name = heap_.strings()[heap_.edge_name(edge).shown()];
-    if (name.find("cancelled") != std::string_view::npos ||
-        name.find("canceled") != std::string_view::npos)
-      return true;
+    if (is_cancel_flag(Reference::parse(name).name)) return true;
   }
   return false;
 }

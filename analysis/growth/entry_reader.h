@@ -1,13 +1,13 @@
-// Tells what the entries of a container are: spent, as dead weak references and cancelled calls
-// are, or themselves containers with a limit.
+// Classifies the entries of a container. An entry may be spent, as a dead weak reference or a
+// cancelled call is, or it may itself be a container with a size limit.
 #pragma once
 
-#include "analysis/naming/vocabulary.h"
+#include "analysis/naming/source_locator.h"
 
 namespace gcdump {
 
-// What the objects of one pattern are.
-struct Makeup {
+// Counts over the objects of one pattern.
+struct EntryCounts {
   int64_t count = 0;
   int64_t dead_references = 0;
   int64_t cancelled = 0;
@@ -19,10 +19,10 @@ struct Makeup {
 
 class EntryReader {
  public:
-  explicit EntryReader(const Vocabulary& vocabulary);
+  explicit EntryReader(const SourceLocator& locator);
 
-  void add(ObjectIndex object, Makeup& makeup) const;
-  // All that add() would count as spent, and few others. Far quicker than to ask of each.
+  void add(ObjectIndex object, EntryCounts& counts) const;
+  // Everything that add() would count as spent, and few others. It is far quicker than add().
   ObjectSet find_candidates() const;
 
  private:
@@ -31,9 +31,11 @@ class EntryReader {
   bool is_cancelled(ObjectIndex object) const;
   bool says_cancelled(ObjectIndex holder) const;
 
+  const SourceLocator& locator_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   std::vector<bool> is_weak_;  // by type
+
   ObjectSet live_references_;
   ObjectIndex true_ = kNoObject;
 };

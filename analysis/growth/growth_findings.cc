@@ -1,16 +1,12 @@
 #include "analysis/growth/growth_findings.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <unordered_map>
 
-#include "analysis/naming/stable_names.h"
+#include "analysis/identity/fingerprint.h"
 #include "analysis/naming/type_histogram.h"
-#include "formats/labels.h"
-#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
@@ -95,7 +91,7 @@ class GrowthFinder {
       places[pattern] = suspects.list.size();
       suspects.list.push_back(std::move(*suspect));
     }
-    for (const Growth& growth : growths_) {
+    for (const PatternChange& growth : growths_) {
       const auto place = places.find(growth.counts_towards);
       suspects.amounts.push_back(growth.own);
       suspects.members.push_back(place == places.end() ? kNoIndex : place->second);
@@ -104,7 +100,7 @@ class GrowthFinder {
   }
 
  private:
-  struct Growth {
+  struct PatternChange {
     Amount own;
     Amount in_hand;  // what threads have in hand now, less what has been taken out of `own`
     int64_t items = 0;
@@ -133,7 +129,7 @@ class GrowthFinder {
     for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
       const PathPattern& pattern = patterns_[index];
       if (pattern.start == Start::kGarbage || pattern.type == Heap::kOutsideType) continue;
-      Growth& growth = growths_[index];
+      PatternChange& growth = growths_[index];
       growth.own = amount_of(pattern);
       by_type_[heap_.types()[pattern.type].name].add(growth.own);
       total_bytes_ += growth.own.bytes - growth.own.native_bytes;
@@ -150,7 +146,7 @@ class GrowthFinder {
         growth.own.add({0, growth.own.native_bytes, growth.own.native_bytes}, -1);
       growth.bytes_below += growth.own.bytes - growth.own.native_bytes;
       if (pattern.parent == PathPattern::kNoParent) continue;
-      Growth& above = growths_[pattern.parent];
+      PatternChange& above = growths_[pattern.parent];
       above.bytes_below += growth.bytes_below;
       if (growth.own.count > 0 && is_heavier(index, above.heaviest_child))
         above.heaviest_child = index;
@@ -182,7 +178,7 @@ class GrowthFinder {
   // word may put a lasting object in hand only once, so a fall in what is in hand counts only where
   // the objects hold something new.
   void leave_out_hands(PatternIndex index, Amount earlier) {
-    Growth& growth = growths_[index];
+    PatternChange& growth = growths_[index];
     const bool holds_new = patterns_[index].parent == PathPattern::kNoParent &&
                            growth.heaviest_child != PathPattern::kNoParent;
     Amount change = growth.in_hand;
@@ -204,7 +200,7 @@ class GrowthFinder {
     PatternIndex new_threads = PathPattern::kNoParent;
     for (PatternIndex index = 0; index < patterns_.size(); ++index) {
       const PathPattern& pattern = patterns_[index];
-      Growth& growth = growths_[index];
+      PatternChange& growth = growths_[index];
       if (pattern.parent != PathPattern::kNoParent) growth.source = growths_[pattern.parent].source;
       PatternIndex source = growth.source;
       if (source == PathPattern::kNoParent && growth.own.count > 0) {
@@ -281,7 +277,7 @@ class GrowthFinder {
       if (change.count < 0 || (change.count == 0 && change.bytes <= 0)) continue;
       tallies[type] = change.to_tally();
     }
-    return tallies.sorted(heap_);
+    return tallies.sorted(vocabulary_);
   }
 
   // A move takes no memory, so these are new, whatever has been freed elsewhere.
@@ -326,16 +322,17 @@ class GrowthFinder {
     // Before the subtraction, since the earlier dump may have had as many in hand.
     const bool more = instances > held_by_new_threads_;
     instances -= growths_[shown].in_hand.count;
-    if (pattern.count_in_hand > 0 && finding.kind == Kind::kGrowth) {
+    if (pattern.count_in_hand > 0 && finding.kind() == Kind::kGrowth) {
       if (static_cast<int64_t>(finding.bytes) >= kFewestBytesInHand || bytes >= kFewestUnownedBytes)
         return true;
       if (instances < kFewestOfNoisy) return false;
     }
-    if (finding.kind == Kind::kUnowned) {
+    if (finding.kind() == Kind::kUnowned) {
       return instances >= kFewestOfNoisy + held_by_new_threads_ ||
              (bytes >= kFewestUnownedBytes && more);
     }
-    if (pattern.by_interpreter && (instances == 0 || heap_.types()[pattern.type].name == "str")) {
+    if (pattern.by_interpreter &&
+        (instances == 0 || vocabulary_.type(pattern.type).family == Family::kString)) {
       return bytes >= kInterpreterCacheBytes;
     }
     const bool noisy = vocabulary_.type_role(pattern.type) == Role::kBuiltin;
@@ -348,10 +345,9 @@ class GrowthFinder {
     const bool unowned = patterns_[first].parent == PathPattern::kNoParent &&
                          patterns_[first].start == Start::kOutside;
     const PatternIndex shown = unowned || source.imports ? first : most_telling(first);
-    const TypeIndex type = patterns_[shown].type;
-    const std::string& name = heap_.types()[type].name;
-
-    Finding finding{.kind = unowned ? Kind::kUnowned : Kind::kGrowth, .startup = source.imports};
+    Finding finding{.details = unowned ? Details(Unowned()) : Details(Growth()),
+                    .is_change = true,
+                    .startup = source.imports};
     set_contents(finding, net_growth(source));
     // A busy program may have fewer lists than before, but what the leaked ones hold is new.
     const bool holds_new = unowned && static_cast<int64_t>(finding.bytes) >= kFewestUnownedBytes;
@@ -359,26 +355,28 @@ class GrowthFinder {
         holds_new ? growths_[shown].own.count : count_instances(source, shown);
     if (instances < 0 || !is_notable(finding, source, shown, instances)) return std::nullopt;
     finding.instances = instances;
-    if (source.own_bytes() >= 2 * static_cast<int64_t>(finding.bytes) + kFewestBytesAlone) {
-      finding.notes.push_back(
-          fmt::format("it holds {} more than it did, but other holders lost most of that",
-                      format_bytes(source.own_bytes())));
-    }
+    const Type& type = vocabulary_.type(patterns_[shown].type);
+    finding.retention()->entries = {type, finding.instances};
+    if (source.own_bytes() >= 2 * static_cast<int64_t>(finding.bytes) + kFewestBytesAlone)
+      finding.claims.push_back(
+          {Basis::kProved, GrossGrowth{static_cast<uint64_t>(source.own_bytes())}});
     finding.path = paths_.path_to(patterns_[shown].first);
     finding.example_id = heap_.id(paths_.visits()[patterns_[shown].first].object);
-    unowned ? explain_unowned(finding, name) : explain_growth(finding, name, first);
+    if (unowned) {
+      identify(finding, std::string(type.name));
+      // A dump without the references that tp_traverse omits may simply not show an ordinary
+      // holder.
+      if (!heap_.header().unseen) finding.basis = Basis::kGuessed;
+    } else {
+      find_holder(finding, first);
+      std::get<Growth>(finding.details).added_references =
+          std::max<int64_t>(growths_[first].items, 0);
+      identify(finding, identity_of_growth(finding.holder, type));
+    }
     return Suspect{std::move(finding), first};
   }
 
-  void explain_unowned(Finding& finding, const std::string& type) const {
-    identify(finding, type);
-    // Without the references that tp_traverse omits, an ordinary holder may just be out of sight.
-    finding.suspected = !heap_.header().unseen;
-    finding.title = fmt::format("+{} {} that nothing refers to, with {}",
-                                format_count(finding.instances), type, format_bytes(finding.bytes));
-  }
-
-  void explain_growth(Finding& finding, const std::string& type, PatternIndex first) const {
+  void find_holder(Finding& finding, PatternIndex first) const {
     const PathPattern& pattern = patterns_[first];
     const bool in_container =
         growths_[first].own.count > 0 && (pattern.is_item || pattern.in_modules);
@@ -390,29 +388,8 @@ class GrowthFinder {
     while (!in_container && hops.size() > 2 && hops.back().type == to_first.end->type) {
       hops = hops.first(hops.size() - 1);
     }
-    finding.holder = to_expression(hops, general_detail(heap_));
+    finding.holder = generalized(heap_, hops);
     finding.holder_hops = hops.size();
-    identify(finding, fmt::format("{} {}", stable_holder(hops), type));
-    const std::string size = format_bytes(finding.bytes);
-    const int64_t items = growths_[first].items;
-    const std::string change =
-        finding.instances > 0
-            ? fmt::format("+{} {} (+{})", format_count(finding.instances), type, size)
-        : items > 0
-            ? fmt::format("{} has {} (+{})", type, format_count(items, "more reference"), size)
-            : fmt::format("{} grew by {}", type, size);
-    finding.title = fmt::format("{}: {}", finding.holder, change);
-  }
-
-  // A frame's label is qualified only from 3.11 on.
-  std::string stable_holder(std::span<const Hop> hops) const {
-    std::vector<Hop> copy = as_proved(hops);
-    copy[0].label = copy[0].label.substr(copy[0].label.rfind('.') + 1);
-    for (Hop& hop : copy) {
-      if (hop.edge.starts_with('<')) hop.edge = stable_edge(hop.edge);
-      if (hop.label.starts_with(kLimitLabel)) hop.label.clear();
-    }
-    return to_expression(copy, general_detail(heap_));
   }
 
   const BigVector<PathPattern>& patterns_;
@@ -420,7 +397,7 @@ class GrowthFinder {
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   const int64_t held_by_new_threads_;
-  std::vector<Growth> growths_;
+  std::vector<PatternChange> growths_;
   std::map<PatternIndex, Source> sources_;
   std::unordered_map<std::string_view, Amount> by_type_;  // without garbage
   int64_t rss_growth_ = 0;                                // without native memory

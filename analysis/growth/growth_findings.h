@@ -1,4 +1,4 @@
-// Puts what grew between two heaps down to whatever holds it.
+// Finds what grew between two heaps, and attributes it to whatever holds it.
 #pragma once
 
 #include <vector>

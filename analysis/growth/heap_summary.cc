@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <unordered_set>
 
-#include "analysis/cycles/cycle_findings.h"
+#include "support/background.h"
 
 namespace gcdump {
 
 HeapTotals::HeapTotals(const PathPatterns& patterns) {
   const Vocabulary& vocabulary = patterns.collected().vocabulary;
   const Heap& heap = vocabulary.heap();
-  std::vector<Type> by_index(heap.types().size());
+  std::vector<TypeTotal> by_index(heap.types().size());
   for (const PathPattern& pattern : patterns.all()) {
     by_index[pattern.type].all.add(amount_of(pattern));
     if (pattern.start != Start::kGarbage) by_index[pattern.type].alive.add(amount_of(pattern));
@@ -19,7 +19,7 @@ HeapTotals::HeapTotals(const PathPatterns& patterns) {
   }
   for (TypeIndex type = 0; type < by_index.size(); ++type) {
     if (type == Heap::kOutsideType || by_index[type].all.count == 0) continue;
-    Type& total = types[heap.types()[type].name];
+    TypeTotal& total = types[vocabulary.type(type).name];
     total.all.add(by_index[type].all);
     total.alive.add(by_index[type].alive);
     if (vocabulary.type_role(type) == Role::kInstance && heap.types()[type].base != "object")
@@ -40,17 +40,15 @@ int64_t references_of_new_threads(const HeapTotals& before, const HeapTotals& af
   return kInEachThread * std::max<int64_t>(0, after.threads - before.threads);
 }
 
-ObjectSummary::ObjectSummary(const CollectedHeap& collected) {
-  const Heap& heap = collected.heap;
-  collected.wait();
-  // First, since its tables are gone before the rest takes room.
-  for (const Finding& cycle :
-       describe_cycles(CycleGroups(collected), SourceLocator(collected.vocabulary))) {
+ObjectSummary::ObjectSummary(HeapSession& session) {
+  const CollectedHeap& collected = session.collected();
+  const Heap& heap = session.heap();
+  for (const Finding& cycle : session.cycle_findings()) {
     if (cycle.startup) continue;
     cycles[cycle.fingerprint] = {0, static_cast<int64_t>(cycle.bytes),
                                  static_cast<int64_t>(cycle.native_bytes)};
   }
-  may_be_spent = EntryReader(collected.vocabulary).find_candidates();
+  may_be_spent = EntryReader(session.locator()).find_candidates();
   unexplained = collected.external.unexplained.copy();
   ids = heap.ids().copy();
   std::vector<uint16_t> by_type;
@@ -59,12 +57,27 @@ ObjectSummary::ObjectSummary(const CollectedHeap& collected) {
   for (const ObjectIndex object : heap.defined()) *tag++ = by_type[heap.object(object).type];
 }
 
-HeapSummary::HeapSummary(ObjectSummary objects, const PathPatterns& patterns)
-    : facts(patterns.collected().facts()),
-      garbage(patterns.collected().collection.garbage.size()),
-      totals(patterns),
+namespace {
+
+ObjectSummary summarize_beside_paths(HeapSession& session) {
+  session.start_collecting();
+  auto objects = in_background([&] { return ObjectSummary(session); });
+  session.patterns();
+  return objects.get();
+}
+
+}  // namespace
+
+HeapSummary::HeapSummary(HeapSession& session)
+    : HeapSummary(session, summarize_beside_paths(session)) {}
+
+HeapSummary::HeapSummary(HeapSession& session, ObjectSummary objects)
+    : facts(session.facts()),
+      garbage(session.collected().collection.garbage.size()),
+      totals(session.patterns()),
       objects(std::move(objects)),
-      by_key_(patterns.all().size()) {
+      by_key_(session.patterns().all().size()) {
+  const PathPatterns& patterns = session.patterns();
   const auto& visits = patterns.paths().visits();
   for (const PathPattern& pattern : patterns.all()) {
     patterns_.push_back(
@@ -73,7 +86,7 @@ HeapSummary::HeapSummary(ObjectSummary objects, const PathPatterns& patterns)
   }
   const ObjectSet candidates = std::move(this->objects.may_be_spent);
   if (candidates.count() == 0) return;
-  const EntryReader reader(patterns.collected().vocabulary);
+  const EntryReader reader(session.locator());
   for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
     if (candidates.contains(visits[position].object))
       reader.add(visits[position].object, spent_[patterns.all()[patterns.at(position)].key]);

@@ -7,6 +7,8 @@
 
 #include "analysis/growth/entry_reader.h"
 #include "analysis/retention/suspects.h"
+#include "analysis/session/heap_session.h"
+#include "support/stable_hash.h"
 
 namespace gcdump {
 
@@ -14,12 +16,12 @@ namespace gcdump {
 struct HeapTotals {
   explicit HeapTotals(const PathPatterns& patterns);
 
-  struct Type {
+  struct TypeTotal {
     Amount all;
     Amount alive;  // without garbage
   };
 
-  std::unordered_map<std::string, Type> types;  // by name
+  std::unordered_map<std::string_view, TypeTotal> types;  // by name
   uint64_t unreachable_bytes = 0;
   int64_t threads = 0;
   // Objects of extensions' types may hold references that no capture can see.
@@ -33,7 +35,7 @@ int64_t references_of_new_threads(const HeapTotals& before, const HeapTotals& af
 
 // The part that needs no paths, and so can be made beside their search.
 struct ObjectSummary {
-  explicit ObjectSummary(const CollectedHeap& collected);
+  explicit ObjectSummary(HeapSession& session);
 
   // Enough to tell that an address has gone to an object of another type.
   static uint16_t tag_of(const TypeRecord& type) {
@@ -56,18 +58,16 @@ class HeapSummary {
     ObjectIndex first;
   };
 
-  HeapSummary(ObjectSummary objects, const PathPatterns& patterns);
-  explicit HeapSummary(const PathPatterns& patterns)
-      : HeapSummary(ObjectSummary(patterns.collected()), patterns) {}
+  explicit HeapSummary(HeapSession& session);
 
-  // These go by the pattern's key.
+  // These look a pattern up by its key.
   const Pattern* find(uint64_t key) const {
     const uint32_t found = by_key_.find(key);
     return found == 0 ? nullptr : &patterns_[found - 1];
   }
-  Makeup spent_entries(uint64_t key) const {
+  EntryCounts spent_entries(uint64_t key) const {
     const auto found = spent_.find(key);
-    return found == spent_.end() ? Makeup{} : found->second;
+    return found == spent_.end() ? EntryCounts{} : found->second;
   }
 
   HeapFacts facts;
@@ -76,9 +76,11 @@ class HeapSummary {
   ObjectSummary objects;
 
  private:
+  HeapSummary(HeapSession& session, ObjectSummary objects);
+
   BigVector<Pattern> patterns_;
   FlatMap<uint32_t> by_key_;  // plus one
-  std::unordered_map<uint64_t, Makeup> spent_;
+  std::unordered_map<uint64_t, EntryCounts> spent_;
 };
 
 }  // namespace gcdump

@@ -1,10 +1,8 @@
 #include "analysis/growth/rising_refcounts.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
-#include "support/quantity.h"
+#include "analysis/identity/fingerprint.h"
 
 namespace gcdump {
 namespace {
@@ -54,11 +52,14 @@ void find_earlier_selves(const HeapSummary& before, const PathPatterns& after, b
 }
 
 bool is_name(const ShortestPaths& paths, const Riser& riser) {
-  if (paths.collected().heap.type_of(riser.object).name != "str") return false;
+  if (paths.collected().vocabulary.family(riser.object) != Family::kString) return false;
   const std::vector<Hop> hops = paths.path_to(riser.position).hops;
-  return hops.back().edge.ends_with("<key>") ||
-         std::any_of(hops.begin(), hops.end(),
-                     [](const Hop& hop) { return hop.edge == ".co_names"; }) ||
+  const Reference& last =
+      hops.back().inner.empty() ? hops.back().reference : hops.back().inner.back();
+  const auto is_in_code = [](const Hop& hop) {
+    return hop.is(Family::kCode) && hop.reference.is_attribute("co_names");
+  };
+  return last.kind == Reference::Kind::kKey || std::ranges::any_of(hops, is_in_code) ||
          hops.size() == 1;
 }
 
@@ -74,35 +75,23 @@ bool is_shared_value(const CollectedHeap& collected, ObjectIndex object) {
 
 Finding describe(const ShortestPaths& paths, const Riser& riser, int64_t rise) {
   const Heap& heap = paths.collected().heap;
-  Finding finding{.kind = Kind::kUnowned,
-                  .help =
-                      "C code takes references to this object and does not give them back; look "
-                      "for a missing Py_DECREF in the extension or call that it is passed to",
+  const Type& type = paths.collected().vocabulary.type_of(riser.object);
+  const bool is_guess = !heap.header().unseen || !heap.is_tracked(riser.object);
+  Finding finding{.details = RisingRefcount(),
+                  .basis = is_guess ? Basis::kGuessed : Basis::kProved,
+                  .is_change = true,
                   .instances = static_cast<uint64_t>(rise),
                   .objects = 1,
                   .bytes = 0,  // the object was there before
-                  .types = {{heap.type_of(riser.object).name, 1, heap.size(riser.object)}},
+                  .types = {{type, 1, heap.size(riser.object)}},
                   .path = paths.path_to(riser.position),
-                  .example_id = heap.id(riser.object),
-                  .suspected = !heap.header().unseen || !heap.is_tracked(riser.object)};
-  finding.holder = to_expression(finding.path.hops, general_detail(heap));
-  identify(finding, fmt::format("refcount of {} {}",
-                                to_expression(as_proved(finding.path.hops), general_detail(heap)),
-                                heap.type_of(riser.object).name));
-  const Hop end = describe_object(heap, riser.object);
-  if (paths.collected().vocabulary.role(riser.object) == Role::kClass)
-    finding.notes.emplace_back("this takes no memory, but the class can never be freed");
+                  .example_id = heap.id(riser.object)};
+  finding.holder = generalized(heap, finding.path.hops);
+  identify(finding, identity_of_refcount(finding.holder, type));
   if (is_shared_value(paths.collected(), riser.object)) {
-    finding.title = fmt::format("the refcount of {} rose by {} that nothing explains",
-                                end.type == "NoneType" ? "None" : "a shared " + end.subject(),
-                                format_count(rise));
     finding.holder.clear();
-    finding.path = {.end = end};
-    return finding;
+    finding.path = {.end = finding.path.end};
   }
-  finding.title =
-      fmt::format("{}: the refcount of {} rose by {} that nothing explains", finding.holder,
-                  end.has_own_name ? end.label : "one " + end.subject(), format_count(rise));
   return finding;
 }
 
@@ -144,7 +133,7 @@ std::vector<Finding> find_rising_refcounts(const HeapSummary& before, const Path
     // Within one run that cache only gives None up.
     const bool cached =
         is_name(paths, riser) ||
-        (two_runs && paths.collected().heap.type_of(riser.object).name == "NoneType");
+        (two_runs && paths.collected().vocabulary.family(riser.object) == Family::kNone);
     const int64_t explicable = new_threads + in_hand.find(riser.object) +
                                (shared_value ? kHiddenInEach * new_hiders : 0) +
                                (cached ? kAttributeCacheSize : 0);

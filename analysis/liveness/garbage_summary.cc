@@ -24,19 +24,11 @@ void count_frozen_garbage(Heap& heap, const CollectedHeap& collected, GarbageSum
   }
 }
 
-std::string callback_name(const Vocabulary& vocabulary, ObjectIndex weakref) {
+Hop callback_of(const Vocabulary& vocabulary, ObjectIndex weakref) {
   const ObjectIndex callback = vocabulary.follow(weakref, ".__callback__");
-  if (callback == kNoObject) return "a callback";
+  if (callback == kNoObject) return {};
   const ObjectIndex function = vocabulary.follow(callback, ".__func__");
-  const Hop hop = describe_object(vocabulary.heap(), function == kNoObject ? callback : function);
-  return hop.label.empty() ? hop.type : hop.label;
-}
-
-void extend_runs(std::vector<Tally>& runs, const std::string& name, const std::string& detail) {
-  if (runs.empty() || runs.back().name != name || runs.back().detail != detail) {
-    runs.push_back({.name = name, .detail = detail});
-  }
-  ++runs.back().count;
+  return describe_object(vocabulary, function == kNoObject ? callback : function);
 }
 
 }  // namespace
@@ -54,13 +46,21 @@ GarbageSummary summarize_garbage(Heap& heap, const CollectedHeap& collected) {
       finished.add(collected.vocabulary, object);
     }
   }
-  summary.finished_finalizers = finished.sorted(heap);
+  summary.finished_finalizers = finished.sorted(collected.vocabulary);
   for (const ObjectIndex object : collection.finalizers) {
-    extend_runs(summary.pending_finalizers, heap.type_of(object).name, "");
+    std::vector<Tally>& runs = summary.pending_finalizers;
+    const Type& type = collected.vocabulary.type_of(object);
+    if (runs.empty() || runs.back().type != type) runs.push_back({type});
+    ++runs.back().count;
   }
   for (const Weakref& weakref : collection.callbacks) {
-    extend_runs(summary.callbacks, callback_name(collected.vocabulary, weakref.weakref),
-                heap.type_of(weakref.referent).name);
+    std::vector<CallbackRun>& runs = summary.callbacks;
+    CallbackRun run{callback_of(collected.vocabulary, weakref.weakref),
+                    collected.vocabulary.type_of(weakref.referent)};
+    if (runs.empty() || runs.back().callback.label != run.callback.label ||
+        runs.back().callback.type != run.callback.type || runs.back().referent != run.referent)
+      runs.push_back(std::move(run));
+    ++runs.back().count;
   }
   count_frozen_garbage(heap, collected, summary);
   return summary;

@@ -1,38 +1,23 @@
 #include "analysis/memory/fragmentation.h"
 
 #include <algorithm>
-#include "analysis/explain/remedies.h"
+#include "analysis/identity/fingerprint.h"
 #include "analysis/memory/holders.h"
 
 namespace gcdump {
 namespace {
 
-Finding free_memory(std::string allocator, int64_t bytes, const MemoryChange& change) {
-  Finding cause{.kind = Kind::kFragmentation,
-                .title = fmt::format("{} is free, but {} has not given it back",
-                                     change.bytes_text(bytes), allocator),
-                .bytes = static_cast<uint64_t>(bytes)};
-  identify(cause, std::move(allocator));
-  return cause;
-}
-
 Finding in_malloc(int64_t bytes, const MemoryChange& change) {
-  constexpr uint64_t kManyArenas = 4;
   const MemoryLedger& ledger = change.now.memory;
-  Finding cause = free_memory("malloc", bytes, change);
-  cause.notes.push_back(
-      fmt::format("malloc has {}; malloc_trim(0) would give back {} of the {} that is free",
-                  format_count(ledger.malloc_arenas, "arena"), format_bytes(ledger.trimmable),
-                  format_bytes(ledger.malloc_free)));
-  Shapes shapes = {"malloc"};
-  if (ledger.malloc_arenas >= kManyArenas) shapes.insert("many-arenas");
-  if (ledger.trimmable >= ledger.malloc_free / 2) shapes.insert("trimmable");
-  prescribe(cause, shapes);
-  return cause;
+  return change.finding(Fragmentation{.allocator = Fragmentation::Allocator::kMalloc,
+                                      .arenas = ledger.malloc_arenas,
+                                      .free_bytes = ledger.malloc_free,
+                                      .trimmable = ledger.trimmable},
+                        bytes);
 }
 
 // Each arena's free bytes are shared out among the objects that survive in it.
-std::vector<Amount> pinned_bytes(const PathPatterns& patterns) {
+std::vector<Amount> pinned_bytes(const PathPatterns& patterns, bool with_garbage) {
   const Heap& heap = patterns.collected().heap;
   std::vector<SparseArena> arenas = heap.memory().sparse_arenas;
   std::ranges::sort(arenas, {}, &SparseArena::address);
@@ -50,41 +35,41 @@ std::vector<Amount> pinned_bytes(const PathPatterns& patterns) {
   const auto& visits = patterns.paths().visits();
   for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
     const size_t arena = arena_of(visits[position].object);
-    if (arena < arenas.size())
+    if (arena < arenas.size() &&
+        (with_garbage || patterns.all()[patterns.at(position)].start <= Start::kOutside))
       amounts[patterns.at(position)].add(
           {1, static_cast<int64_t>(arenas[arena].free / survivors[arena])});
   }
   return amounts;
 }
 
-Finding in_pymalloc(int64_t bytes, const MemoryChange& change, const PathPatterns& patterns) {
+Finding in_pymalloc(int64_t bytes, const MemoryChange& change, HeapSession& session) {
   constexpr size_t kMostHolders = 3;
-  Finding cause = free_memory("pymalloc", bytes, change);
-  cause.notes.push_back(fmt::format(
-      "an arena stays while one object in it lives; {} of {} are a quarter empty or more",
-      format_count(patterns.collected().heap.memory().sparse_arenas.size()),
-      format_count(change.now.memory.pymalloc_arenas)));
-  std::vector<Suspect> holders = find_holders(patterns, pinned_bytes(patterns), bytes / 10).list;
+  Fragmentation details{.allocator = Fragmentation::Allocator::kPymalloc,
+                        .arenas = change.now.memory.pymalloc_arenas,
+                        .sparse_arenas = session.heap().memory().sparse_arenas.size()};
+  // Strings and numbers keep arenas in use too, so every one needs a path.
+  const PathPatterns& patterns = session.complete_patterns();
+  std::vector<Suspect> holders =
+      find_holders(session, patterns, pinned_bytes(patterns, change.before != nullptr), bytes / 10)
+          .list;
   std::ranges::stable_sort(holders, std::greater(),
                            [](const Suspect& holder) { return holder.finding.bytes; });
-  for (const auto& [holder, entry] :
-       std::span(holders).first(std::min(holders.size(), kMostHolders))) {
-    cause.notes.push_back(fmt::format("{} pins {} with {}", holder.holder,
-                                      format_bytes(holder.bytes),
-                                      format_count(holder.objects, "survivor")));
-  }
+  holders.resize(std::min(holders.size(), kMostHolders));
+  for (const Suspect& each : holders)
+    details.survivors.push_back({each.finding.holder, each.finding.objects, each.finding.bytes});
+  Finding cause = change.finding(std::move(details), bytes);
   if (!holders.empty()) {
     cause.holder = holders[0].finding.holder;
     cause.path = holders[0].finding.path;
     cause.holder_hops = holders[0].finding.holder_hops;
   }
-  prescribe(cause, {"pymalloc"});
   return cause;
 }
 
 }  // namespace
 
-std::vector<Finding> find_fragmentation(const MemoryChange& change, const PathPatterns& patterns) {
+std::vector<Finding> find_fragmentation(const MemoryChange& change, HeapSession& session) {
   // Healthy allocators keep about this much for reuse.
   const int64_t least = (change.before == nullptr ? 8 : 4) << 20;
   std::vector<Finding> causes;
@@ -97,10 +82,10 @@ std::vector<Finding> find_fragmentation(const MemoryChange& change, const PathPa
   };
   if (const int64_t bytes = change.of(&MemoryLedger::malloc_free); is_notable(bytes))
     causes.push_back(in_malloc(bytes, change));
-  if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free); is_notable(bytes)) {
-    std::optional<PathPatterns> spare;  // strings and numbers pin arenas too
-    causes.push_back(in_pymalloc(bytes, change, patterns.with_all_leaves(spare)));
-  }
+  if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free); is_notable(bytes))
+    causes.push_back(in_pymalloc(bytes, change, session));
+  for (Finding& cause : causes)
+    identify(cause, std::string(name_of(cause.as<Fragmentation>()->allocator)));
   return causes;
 }
 

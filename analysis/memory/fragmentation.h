@@ -2,10 +2,10 @@
 #pragma once
 
 #include "analysis/memory/memory_change.h"
-#include "analysis/retention/path_patterns.h"
+#include "analysis/session/heap_session.h"
 
 namespace gcdump {
 
-std::vector<Finding> find_fragmentation(const MemoryChange& change, const PathPatterns& patterns);
+std::vector<Finding> find_fragmentation(const MemoryChange& change, HeapSession& session);
 
 }  // namespace gcdump

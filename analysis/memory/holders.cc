@@ -1,15 +1,11 @@
 #include "analysis/memory/holders.h"
 
-#include <fmt/format.h>
 #include <map>
 #include <unordered_map>
+#include "analysis/identity/fingerprint.h"
 #include "analysis/memory/open_files.h"
 #include "analysis/naming/readable_paths.h"
-#include "analysis/naming/stable_names.h"
-#include "analysis/naming/stacks.h"
 #include "analysis/naming/type_histogram.h"
-#include "formats/labels.h"
-#include "support/quantity.h"
 
 namespace gcdump {
 namespace {
@@ -22,8 +18,10 @@ constexpr PatternIndex kNoPattern = PathPattern::kNoParent;
 // it spreads out over many.
 class HolderFinder {
  public:
-  HolderFinder(const PathPatterns& patterns, std::vector<Amount> amounts, int64_t least)
-      : patterns_(patterns.all()),
+  HolderFinder(HeapSession& session, const PathPatterns& patterns, std::vector<Amount> amounts,
+               int64_t least)
+      : stacks_(session.stacks()),
+        patterns_(patterns.all()),
         paths_(patterns.paths()),
         vocabulary_(patterns.collected().vocabulary),
         heap_(vocabulary_.heap()),
@@ -40,13 +38,11 @@ class HolderFinder {
     std::vector<TypeHistogram> types(suspects_.list.size());
     for (PatternIndex index = 0; index < patterns_.size(); ++index) {
       if (suspects_.members[index] == kNoIndex || suspects_.amounts[index].count == 0) continue;
-      const Tally more = suspects_.amounts[index].to_tally();
-      Tally& tally = types[suspects_.members[index]][patterns_[index].type];
-      tally = {"", tally.count + more.count, tally.bytes + more.bytes, "",
-               tally.native_bytes + more.native_bytes};
+      types[suspects_.members[index]][patterns_[index].type].add(
+          suspects_.amounts[index].to_tally());
     }
     for (size_t place = 0; place < types.size(); ++place)
-      describe(suspects_.list[place], is_inside_[place], types[place].sorted(heap_));
+      describe(suspects_.list[place], is_inside_[place], types[place].sorted(vocabulary_));
     describe_open_files();
     return std::move(suspects_);
   }
@@ -105,7 +101,7 @@ class HolderFinder {
   // The variables of threads that stand at the same lines are one holder.
   void group_threads() {
     std::unordered_map<uint64_t, uint64_t> signatures;
-    for (const Stack& stack : running_stacks(heap_)) signatures[stack.id] = stack.signature();
+    for (const Stack& stack : stacks_) signatures[stack.id] = stack.signature();
     std::map<uint64_t, std::vector<PatternIndex>> groups;
     for (PatternIndex index = 0; index < patterns_.size(); ++index) {
       if (!patterns_[index].by_thread || patterns_[index].count < 2) continue;
@@ -150,22 +146,25 @@ class HolderFinder {
 
   bool is_own_namespace(PatternIndex index) const {
     const Path path = paths_.path_to(patterns_[index].first);
-    const Hop& module = path.end->type == "module" ? *path.end : path.hops.back();
-    return module.type != "module" || module.label == "__main__" || is_own_code(module.place.file);
+    const Hop& module = path.end->is(Family::kModule) ? *path.end : path.hops.back();
+    return !module.is(Family::kModule) || module.label == "__main__" ||
+           is_own_code(module.place.file);
   }
 
   void describe(Suspect& suspect, bool is_inside, std::vector<Tally> types) const {
     Finding& finding = suspect.finding;
     const PathPattern& entry = patterns_[suspect.entry];
-    finding = {.kind = Kind::kHolder,
+    const PathPattern& shown = patterns_[most_telling(suspect.entry)];
+    Holder holder{.is_spread_out = is_inside && shown.count == 1};
+    holder.entries = {vocabulary_.type(shown.type), shown.count};
+    finding = {.details = std::move(holder),
                .instances = entry.count,
                .path = from_ended_frame(heap_, paths_.path_to(entry.first)),
-               .example_id = heap_.id(paths_.visits()[entry.first].object),
-               .suspected = entry.start == Start::kOutside};
-    finding.suspected |= finding.path.hops[0].guessed;
+               .example_id = heap_.id(paths_.visits()[entry.first].object)};
+    finding.basis = entry.start == Start::kOutside ? Basis::kGuessed : finding.path.hops[0].basis;
     set_contents(finding, std::move(types));
     finding.holder_hops = std::max<size_t>(finding.path.hops.size() - (is_inside ? 1 : 0), 1);
-    const std::string& type = heap_.types()[entry.type].name;
+    const Type& type = vocabulary_.type(entry.type);
     // A chain is held by its start.
     while (finding.holder_hops > 2 && finding.path.hops[finding.holder_hops - 1].type == type &&
            finding.path.hops.back().type == type &&
@@ -173,25 +172,10 @@ class HolderFinder {
       --finding.holder_hops;
     }
     const std::span<const Hop> hops = std::span(finding.path.hops).first(finding.holder_hops);
-    finding.holder = to_expression(hops, general_detail(heap_));
-    if (finding.holder.starts_with("sys.modules[") && hops.size() == 2)
-      finding.holder = "module " + finding.path.hops.back().label;
-    identify(finding,
-             fmt::format("{} {}", without_numbers(to_expression(as_proved(hops), Detail::kNoKeys)),
-                         type));
-    const PathPattern& shown = patterns_[most_telling(suspect.entry)];
-    const std::string& name = heap_.types()[shown.type].name;
-    finding.title =
-        fmt::format("{} keeps {} in {}", finding.holder, format_bytes(finding.bytes),
-                    shown.count > 1 ? fmt::format("{} × {}", format_count(shown.count), name)
-                    : is_inside     ? format_count(finding.objects, "object")
-                                    : "one " + name);
-    if (is_temporary_name(hops.back().edge)) {
-      finding.notes.emplace_back(
-          "no variable holds this; it belongs to an expression or a loop that has not finished");
-    } else if (entry.start == Start::kOutside && 2 * entry.bytes_in_hand > entry.bytes) {
-      finding.notes.emplace_back("a thread seems to be building or freeing these at this moment");
-    }
+    finding.holder = generalized(heap_, hops);
+    identify(finding, identity_of_holder(hops, type));
+    if (entry.start == Start::kOutside && 2 * entry.bytes_in_hand > entry.bytes)
+      finding.claims.push_back({Basis::kGuessed, Circumstance::kInUseByThread});
   }
 
   uint64_t descriptor_limit() const { return heap_.header().readings.descriptor_limit; }
@@ -203,16 +187,13 @@ class HolderFinder {
         by_member[suspects_.members[index]][patterns_[index].type].count += count;
     }
     for (const auto& [member, types] : by_member) {
-      std::vector<Tally> files = types.sorted(heap_);
+      std::vector<Tally> files = types.sorted(vocabulary_);
       uint64_t count = 0;
       for (const Tally& tally : files) count += tally.count;
       if (10 * count < descriptor_limit()) continue;
       Finding& finding = suspects_.list[member].finding;
       finding.open_files = std::move(files);
-      finding.help = fmt::format(
-          "these take {} of the {} file descriptors that the process may have (ulimit -n); close "
-          "each one when its work is done, as `with` does",
-          format_count(count), format_count(descriptor_limit()));
+      std::get<Holder>(finding.details).descriptor_limit = descriptor_limit();
     }
   }
 
@@ -225,6 +206,7 @@ class HolderFinder {
     return wraps ? inner : entry;
   }
 
+  const std::vector<Stack>& stacks_;
   const BigVector<PathPattern>& patterns_;
   const ShortestPaths& paths_;
   const Vocabulary& vocabulary_;
@@ -246,7 +228,7 @@ std::vector<Amount> amounts_of_data(const PathPatterns& patterns) {
   for (const PathPattern& pattern : patterns.all()) {
     const bool is_of_many =
         pattern.parent != kNoPattern && patterns.all()[pattern.parent].count >= kManyFunctions;
-    in_code.push_back((vocabulary.heap().types()[pattern.type].name == "code" && !is_of_many) ||
+    in_code.push_back((vocabulary.type(pattern.type).family == Family::kCode && !is_of_many) ||
                       (pattern.parent != kNoPattern && in_code[pattern.parent]));
     // Many classes or functions on one path were made at run time.
     const bool is_definition = has_label(vocabulary.type_role(pattern.type)) &&
@@ -258,8 +240,9 @@ std::vector<Amount> amounts_of_data(const PathPatterns& patterns) {
   return amounts;
 }
 
-Suspects find_holders(const PathPatterns& patterns, std::vector<Amount> amounts, int64_t least) {
-  return HolderFinder(patterns, std::move(amounts), least).find();
+Suspects find_holders(HeapSession& session, const PathPatterns& patterns,
+                      std::vector<Amount> amounts, int64_t least) {
+  return HolderFinder(session, patterns, std::move(amounts), least).find();
 }
 
 }  // namespace gcdump

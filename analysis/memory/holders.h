@@ -1,14 +1,16 @@
-// From one heap: the containers and variables under which much gathers.
+// Finds the containers and variables of one heap that keep a large share of the memory.
 #pragma once
 
 #include "analysis/retention/suspects.h"
+#include "analysis/session/heap_session.h"
 
 namespace gcdump {
 
-// Each pattern's own objects, but for what any interpreter has: modules, classes and code.
+// The size of each pattern's live objects, leaving out modules, classes and code.
 std::vector<Amount> amounts_of_data(const PathPatterns& patterns);
 
-// Those that keep at least `least` bytes of `amounts`, which go by pattern.
-Suspects find_holders(const PathPatterns& patterns, std::vector<Amount> amounts, int64_t least);
+// The holders that keep at least `least` bytes of `amounts`, which has an element for each pattern.
+Suspects find_holders(HeapSession& session, const PathPatterns& patterns,
+                      std::vector<Amount> amounts, int64_t least);
 
 }  // namespace gcdump

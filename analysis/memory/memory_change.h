@@ -3,14 +3,13 @@
 
 #include <fmt/format.h>
 #include "analysis/results/report.h"
-#include "support/quantity.h"
 
 namespace gcdump {
 
 struct MemoryChange {
   const HeapFacts& now;
   const HeapFacts* before;             // null for one dump
-  int64_t lasting_growth = INT64_MAX;  // the part of the whole that was no passing phase
+  int64_t lasting_growth = INT64_MAX;  // the part of the whole that kept growing
 
   bool is_known() const { return now.has_ledger && (before == nullptr || before->has_ledger); }
 
@@ -19,7 +18,7 @@ struct MemoryChange {
                                 (before == nullptr ? 0 : before->memory.*figure));
   }
 
-  // What shares are taken of.
+  // The total that shares are fractions of.
   int64_t whole() const {
     return is_known() ? of(&MemoryLedger::rss)
                       : static_cast<int64_t>(now.bytes - (before == nullptr ? 0 : before->bytes));
@@ -30,11 +29,12 @@ struct MemoryChange {
     return bytes >= std::max(least, std::min(whole(), lasting_growth) / 10);
   }
 
-  std::string count_text(uint64_t count, std::string_view noun) const {
-    return sign() + format_count(count, noun);
+  // A finding about this much of the memory.
+  Finding finding(Details details, int64_t bytes) const {
+    return {.details = std::move(details),
+            .is_change = before != nullptr,
+            .bytes = static_cast<uint64_t>(bytes)};
   }
-  std::string bytes_text(uint64_t bytes) const { return sign() + format_bytes(bytes); }
-  std::string sign() const { return before == nullptr ? "" : "+"; }
 };
 
 }  // namespace gcdump

@@ -1,5 +1,7 @@
-// Causes in memory that no Python object owns.
+// Finds causes in the memory that no Python object owns.
 #pragma once
+
+#include <vector>
 
 #include "analysis/memory/memory_change.h"
 
@@ -7,7 +9,7 @@ namespace gcdump {
 
 std::vector<Finding> find_native_causes(const MemoryChange& change);
 
-// How much of what such a cause is about a heap has.
-int64_t native_level(const Finding& cause, const HeapFacts& heap);
+// How many bytes of that sort of memory a heap has.
+int64_t native_level(const NativeMemory& memory, const HeapFacts& heap);
 
 }  // namespace gcdump

@@ -17,32 +17,32 @@ constexpr size_t kLongestUnfolded = 8;
 constexpr size_t kHopsAtEachEnd = 12;
 constexpr size_t kMostStepsInHop = 4;
 
-// The text inside ['...'], if Python could write it after a dot.
-std::optional<std::string_view> identifier_in(std::string_view key) {
-  if (role_of_name(key) != EdgeRole::kNamedKey) return std::nullopt;
-  const std::string_view name = key.substr(2, key.size() - 4);
-  const bool plain = std::all_of(name.begin(), name.end(), [](unsigned char letter) {
-    return std::isalnum(letter) != 0 || letter == '_' || letter >= 0x80;
-  });
-  return plain ? std::optional(name) : std::nullopt;
+// Whether Python could write the key after a dot.
+bool is_identifier(const Reference& key) {
+  return key.kind == Reference::Kind::kStringKey &&
+         std::ranges::all_of(key.name, [](unsigned char letter) {
+           return std::isalnum(letter) != 0 || letter == '_' || letter >= 0x80;
+         });
 }
 
-std::string join_edges(const std::string& outer, const std::string& inner) {
-  const auto name = identifier_in(inner);
-  const std::string joined = outer + (inner.starts_with('<') ? " " : "") + inner;
-  switch (role_of_name(outer)) {
-    case EdgeRole::kNamespace:
-      return name ? fmt::format(".{}", *name) : joined;
-    case EdgeRole::kGlobals:
-      return name ? fmt::format("global {}", *name) : joined;
-    case EdgeRole::kVariable:
-      return outer;
-    default:
-      return role_of_name(inner) == EdgeRole::kVariable ? inner : joined;
+// Continues a hop whose reference so far leads into plumbing.
+void extend(Hop& hop, const Reference& next) {
+  const bool is_first = hop.inner.empty();
+  const bool in_attributes = is_first && hop.follows(Link::kNamespace);
+  const bool in_globals = is_first && hop.follows(Link::kGlobals);
+  if (hop.reference.is_variable() || next.kind == Reference::Kind::kUnnamed) return;
+  if ((in_attributes || in_globals) && is_identifier(next)) {
+    hop.reference = in_attributes ? Reference::attribute(next.name)
+                                  : Reference{Reference::Kind::kGlobal, Link::kNone, next.name};
+  } else if (next.is_variable() && !in_attributes && !in_globals) {
+    hop.reference = next;
+    hop.inner.clear();
+  } else {
+    hop.inner.push_back(next);
   }
 }
 
-// A hop before it has any text. A path may have millions, of which few are ever spelt out.
+// The steps that make one hop. A path may have millions of these, but few are ever described.
 struct Span {
   uint32_t first_step;
   uint32_t steps;
@@ -92,35 +92,38 @@ struct Shown {
 
 }  // namespace
 
-Hop describe_object(const Heap& heap, ObjectIndex object) {
+Hop describe_object(const Vocabulary& vocabulary, ObjectIndex object) {
+  const Heap& heap = vocabulary.heap();
   const Note note = heap.note(object);
-  const TypeRecord& type = heap.type_of(object);
-  const std::string_view family = type.family.empty() ? type.name : type.family;
+  const Type& type = vocabulary.type_of(object);
   const bool top_level =
       note.label != 0 && heap.strings()[note.label].find('<') == std::string::npos;
-  return {.type = type.name,
+  return {.type = type,
           .label = std::string(heap.strings()[note.label != 0 ? note.label : note.preview]),
           .place = {std::string(heap.strings()[note.file]), note.line},
-          .has_own_name = top_level && (family == "module" || family == "type"),
-          .finalizer = has_pending_finalizer(heap, object) || type.tp_del};
+          .has_own_name = top_level && (type.role == Role::kModule || type.role == Role::kClass),
+          .finalizer = has_pending_finalizer(heap, object) || heap.type_of(object).tp_del};
 }
 
 Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps) {
   const Heap& heap = vocabulary.heap();
-  Hop hop = describe_object(heap, steps.front().source);
+  Hop hop = describe_object(vocabulary, steps.front().source);
   for (const Step& step : steps) {
-    const std::string text = heap.edge_text(step.edge);
-    hop.edge = &step == steps.data() ? text : join_edges(hop.edge, text);
+    if (&step == steps.data()) {
+      hop.reference = vocabulary.reference(step.edge);
+    } else {
+      extend(hop, vocabulary.reference(step.edge));
+    }
     hop.cut |= step.cut;
     hop.inferred |= heap.edge_name(step.edge).is_inferred();
-    hop.guessed |= heap.is_guessed(step.edge);
+    if (heap.is_guessed(step.edge)) hop.basis = Basis::kGuessed;
     hop.unseen |= heap.is_unseen(step.edge);
   }
   // The collector untracks tuples and dicts only when nothing in them can be on a cycle that it
   // sees, so they are not at fault. Other objects that are not tracked are.
   const ObjectIndex source = steps.front().source;
   hop.unseen |= !heap.is_tracked(source) && !is_container(vocabulary.role(source));
-  if (hop.edge.empty()) hop.edge = "<unnamed>";
+
   return hop;
 }
 
@@ -140,7 +143,7 @@ Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps) {
     const Span span = spans[shown[at].span];
     Hop& hop =
         path.hops.emplace_back(fold_hop(vocabulary, steps.subspan(span.first_step, span.steps)));
-    if (shown[at].repeated) hop.edge = general_edge(hop.edge);
+    if (shown[at].repeated) hop.reference = hop.reference.without_key();
     hop.repeat = shown[at].run.repeat;
     hop.period = static_cast<uint32_t>(shown[at].run.period);
     // The gap must not fall inside a period.
@@ -157,48 +160,12 @@ Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps) {
   return path;
 }
 
-std::string to_expression(std::span<const Hop> hops, Detail detail) {
-  std::string text;
-  std::string scope;
-  bool in_container = false;  // which is then the holder, whatever names come after it
-  for (size_t at = 0; at < hops.size(); ++at) {
-    const Hop& hop = hops[at];
-    if (hop.has_own_name && !in_container) {
-      text = hop.label;
-      scope.clear();
-    } else if (at == 0 && !hop.label.empty() && hop.type == "frame") {
-      scope = fmt::format(" in {}()", hop.label);
-    } else if (at == 1 && hops[0].edge.starts_with('<')) {
-      text = fmt::format("({})", hop.subject());
-      if (hops[0].edge == "<garbage>") scope = " in garbage";
-    }
-    const bool postfix = hop.edge.starts_with('.') || hop.edge.starts_with('[');
-    const bool names_module = at == 1 && hops[0].edge == "sys.modules";
-    in_container |= !names_module && hop.edge.starts_with('[');
-    const bool exact =
-        detail == Detail::kExact || names_module ||
-        (detail == Detail::kNamesOnly && role_of_name(hop.edge) == EdgeRole::kNamedKey);
-    const std::string edge = exact ? hop.edge : general_edge(hop.edge);
-    text += postfix || text.empty() ? edge : " → " + edge;
-    if (hop.repeat > 1 || hop.skipped > 0) text += "…";
-  }
-  return text + scope;
-}
-
-std::vector<Hop> as_proved(std::span<const Hop> hops) {
-  std::vector<Hop> proved(hops.begin(), hops.end());
-  for (Hop& hop : proved) hop.edge = hop.proved_edge();
-  return proved;
-}
-
-std::string general_edge(std::string_view edge) {
-  return edge.starts_with('[') ? "[*]" : std::string(edge);
+bool is_last_exception(const Hop& hop) {
+  return hop.is_module("sys") && hop.reference.is_attribute() &&
+         hop.reference.name.starts_with("last_");
 }
 
 bool is_through_ending(const Heap& heap, const Path& path) {
-  const auto is_last_exception = [](const Hop& hop) {
-    return hop.label == "sys" && hop.edge.starts_with(".last_");
-  };
   // A program that dumps itself at exit has the frame of gcdump's handler, and not the header's
   // key.
   const auto is_exit_handler = [](const Root& root) {
@@ -210,8 +177,8 @@ bool is_through_ending(const Heap& heap, const Path& path) {
 
 Path from_ended_frame(const Heap& heap, Path path) {
   std::vector<Hop>& hops = path.hops;
-  const auto variable =
-      std::ranges::find_if(hops, [](const Hop& hop) { return hop.edge.starts_with("local "); });
+  const auto variable = std::ranges::find(hops, Reference::Kind::kLocal,
+                                          [](const Hop& hop) { return hop.reference.kind; });
   if (variable == hops.end() || !is_through_ending(heap, path)) return path;
   hops.erase(hops.begin(), variable);
   path.length = hops.size();

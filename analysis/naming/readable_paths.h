@@ -1,11 +1,10 @@
-// Chains of references, put as a Python programmer would write them.
+// Turns chains of edges in a heap into paths that read the way a Python programmer thinks of them.
 #pragma once
 
 #include <span>
-#include <string>
 
 #include "analysis/naming/vocabulary.h"
-#include "analysis/results/finding.h"
+#include "analysis/results/path.h"
 
 namespace gcdump {
 
@@ -15,34 +14,28 @@ struct Step {
   bool cut = false;
 };
 
-// A hop with no edge yet.
-Hop describe_object(const Heap& heap, ObjectIndex object);
+// A hop that has no reference yet.
+Hop describe_object(const Vocabulary& vocabulary, ObjectIndex object);
 
-// One hop for steps that all but the last enter plumbing: `.__dict__` and `['x']` give `.x`.
+// One hop for several steps, of which all but the last enter plumbing. For example, `.__dict__`
+// followed by `['x']` becomes `.x`.
 Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps);
 
-// Folds plumbing and repeats, and shortens what is still too long to read.
+// Folds plumbing and repeats, and shortens a path that is still too long to read.
 Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps);
+
+// Whether the hop is sys.last_value or one of its relatives.
+bool is_last_exception(const Hop& hop);
 
 // Whether the path goes through the exception that ended a program under `run`, as after Ctrl-C.
 bool is_through_ending(const Heap& heap, const Path& path);
-// Such an exception still has the program's frames. A path through one starts at its variable.
+
+// That exception still has the program's frames, so a path through it can start at a variable.
 Path from_ended_frame(const Heap& heap, Path path);
 
-// An expression that stands for many objects has no indexes, nor keys but those that are names.
-enum class Detail : uint8_t { kExact, kNamesOnly, kNoKeys };
-
-inline Detail general_detail(const Heap& heap) {
-  return heap.header().previews ? Detail::kNoKeys : Detail::kNamesOnly;
+// The hops as they stand for many objects. In a dump without previews, every key is a name.
+inline std::vector<Hop> generalized(const Heap& heap, std::span<const Hop> hops) {
+  return without_keys(hops, !heap.header().previews);
 }
-
-// Such as logging.Logger.manager.loggerDict, for the first hops of a path from a root.
-std::string to_expression(std::span<const Hop> hops, Detail detail = Detail::kExact);
-
-// With no name that is only inferred.
-std::vector<Hop> as_proved(std::span<const Hop> hops);
-
-// `[*]` for an index or a key, which differ between instances of one mistake.
-std::string general_edge(std::string_view edge);
 
 }  // namespace gcdump

@@ -4,14 +4,19 @@
 
 namespace gcdump {
 
+namespace {
+
+std::string_view if_source(std::string_view file) {
+  return file.ends_with(".so") || file.ends_with(".pyd") ? "" : file;
+}
+
+}  // namespace
+
 SourceLocator::SourceLocator(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
   const StringTable& strings = vocabulary.heap().strings();
   for (const Note& note : vocabulary.heap().notes()) {
-    const Role role = vocabulary.role(note.object);
-    if (role == Role::kClass) classes_.emplace(strings[note.label], note.object);
-    if (role != Role::kModule) continue;
-    const bool binary = strings[note.file].ends_with(".so") || strings[note.file].ends_with(".pyd");
-    files_by_module_.emplace(strings[note.label], binary ? "" : strings[note.file]);
+    if (vocabulary.role(note.object) != Role::kModule) continue;
+    files_by_module_.emplace(strings[note.label], strings[note.file]);
     if (note.file != 0) modules_by_file_.emplace(strings[note.file], strings[note.label]);
     if (note.file == 0 && strings[note.label] == "__main__") find_script(note.object);
   }
@@ -42,28 +47,34 @@ std::string_view SourceLocator::module_of(std::string_view qualified_name) const
 }
 
 std::string_view SourceLocator::module_of(const Hop& hop) const {
-  if (hop.type == "module") return hop.label;
-  if (classes_.contains(hop.label)) return module_of(hop.label);
+  if (hop.is(Family::kModule)) return hop.label;
+  if (vocabulary_.class_named(hop.label) != kNoObject) return module_of(hop.label);
   const auto found = modules_by_file_.find(hop.place.file);
-  return found != modules_by_file_.end() ? found->second : module_of(hop.type);
+  return found != modules_by_file_.end() ? found->second : module_of(hop.type.name);
+}
+
+ObjectIndex SourceLocator::class_of(const Hop& hop) const {
+  return vocabulary_.class_named(hop.label.empty() ? hop.type.name : hop.label);
 }
 
 std::string_view SourceLocator::file_of(const Hop& hop) const {
+  return if_source(module_file_of(hop));
+}
+
+std::string_view SourceLocator::module_file_of(const Hop& hop) const {
   if (hop.place.line != 0) return hop.place.file;
   const auto module = files_by_module_.find(module_of(hop));
   if (module != files_by_module_.end()) return module->second;
-  // A young dump has no modules.
-  const auto type = classes_.find(hop.label.empty() ? hop.type : hop.label);
+  // A dump of the youngest generation has no modules.
   const Heap& heap = vocabulary_.heap();
-  return type == classes_.end() ? "" : heap.strings()[heap.note(type->second).file];
+  return heap.strings()[heap.note(class_of(hop)).file];
 }
 
 std::string_view SourceLocator::file_of_base(const Hop& hop) const {
   constexpr int kMostBases = 64;
-  const auto found = classes_.find(hop.label);
-  ObjectIndex type = found == classes_.end() ? kNoObject : found->second;
+  ObjectIndex type = vocabulary_.class_named(hop.label);
   for (int depth = 0; depth < kMostBases && type != kNoObject; ++depth) {
-    const std::string_view file = file_of({.type = std::string(vocabulary_.heap().label(type))});
+    const std::string_view file = file_of({.type = {vocabulary_.heap().label(type)}});
     if (!file.empty()) return file;
     type = vocabulary_.follow(type, ".__base__");
   }
@@ -73,26 +84,23 @@ std::string_view SourceLocator::file_of_base(const Hop& hop) const {
 Place SourceLocator::place_of(const Hop& hop) const {
   if (hop.place.line != 0) return hop.place;
   const Heap& heap = vocabulary_.heap();
-  const auto found = classes_.find(hop.label.empty() ? hop.type : hop.label);
-  if (found != classes_.end()) {
+  if (const ObjectIndex type = class_of(hop); type != kNoObject) {
     // Attributes are mostly set in __init__, and before 3.13 a class does not know its own line.
-    const ObjectIndex attributes = vocabulary_.follow(found->second, ".__dict__");
-    for (const ObjectIndex object :
-         {vocabulary_.follow(attributes, "['__init__']"), found->second}) {
+    for (const ObjectIndex object : {vocabulary_.attribute(type, "__init__"), type}) {
       const Note note = heap.note(object);
       const std::string_view file = heap.strings()[note.file];
       if (note.line != 0 && !file.starts_with('<')) return {std::string(file), note.line};
     }
   }
   const auto module = files_by_module_.find(module_of(hop));
-  return module == files_by_module_.end() || is_library(module->second)
-             ? hop.place
-             : Place{std::string(module->second)};
+  if (module == files_by_module_.end()) return hop.place;
+  const std::string_view file = if_source(module->second);
+  return is_library(file) ? hop.place : Place{std::string(file)};
 }
 
 void SourceLocator::locate(Finding& finding) const {
   std::vector<const Hop*> hops;
-  for (const Cut& cut : finding.cut) {
+  for (const Cut& cut : finding.cut()) {
     if (cut.changeable) hops.push_back(&cut.hop);
   }
   const size_t first = hops.size();
@@ -104,9 +112,9 @@ void SourceLocator::locate(Finding& finding) const {
   }
   for (const Hop* hop : hops) {
     const Place place = place_of(*hop);
-    const bool nearer_home = is_library(finding.place.file) && place.line != 0 &&
-                             !is_library(place.file) && !place.file.starts_with('<');
-    if (finding.place.file.empty() || nearer_home) finding.place = place;
+    const bool is_closer_to_user = is_library(finding.place.file) && place.line != 0 &&
+                                   !is_library(place.file) && !place.file.starts_with('<');
+    if (finding.place.file.empty() || is_closer_to_user) finding.place = place;
     const std::string_view module = module_of(*hop);
     if (!module.empty()) finding.modules.emplace_back(module);
   }

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <unordered_map>
 
-#include "formats/labels.h"
+#include "support/interned.h"
+#include "support/stable_hash.h"
 
 namespace gcdump {
 namespace {
 
-constexpr std::string_view kLocalPrefix = "local ";
 constexpr size_t kDeepestAwait = 1000;
 
 }  // namespace
@@ -34,13 +34,16 @@ std::vector<Stack> running_stacks(const Heap& heap) {
     if (root.kind != "frame") continue;
     const auto [entry, is_new] = by_id.emplace(root.thread, stacks.size());
     if (is_new)
-      stacks.push_back(
-          {root.greenlet ? Stack::Kind::kGreenlet : Stack::Kind::kThread, root.thread});
+      stacks.push_back({root.greenlet ? StackKind::kGreenlet : StackKind::kThread, root.thread});
     std::vector<StackFrame>& frames = stacks[entry->second].frames;
-    // Such a root has the line of its own expression, and may come long after its frame.
-    const bool is_temporary = is_temporary_name(root.name);
+    // The root of a temporary has the line of its own expression, and may come long after its
+    // frame.
+    const Reference reference = Reference::parse(root.name);
+    const bool is_temporary = reference.is_temporary();
+    const StackFrame::Variable variable{intern(is_temporary ? root.name : reference.name),
+                                        is_temporary, object};
     if (is_temporary && root.depth < frames.size()) {
-      frames[root.depth].variables.push_back({root.name, object});
+      frames[root.depth].variables.push_back(variable);
       continue;
     }
     const auto position = [](const RootRecord& each) {
@@ -48,9 +51,8 @@ std::vector<Stack> running_stacks(const Heap& heap) {
     };
     if (last == nullptr || position(*last) != position(root))
       frames.push_back({root.label, {root.file, root.line}});
-    if (root.name.starts_with(kLocalPrefix))
-      frames.back().variables.push_back({root.name.substr(kLocalPrefix.size()), object});
-    if (is_temporary) frames.back().variables.push_back({root.name, object});
+    if (is_temporary || reference.kind == Reference::Kind::kLocal)
+      frames.back().variables.push_back(variable);
     last = &root;
   }
   return stacks;
@@ -58,17 +60,13 @@ std::vector<Stack> running_stacks(const Heap& heap) {
 
 Stack stack_of_task(const Vocabulary& vocabulary, ObjectIndex task) {
   const Heap& heap = vocabulary.heap();
-  const auto attribute = [&](std::string_view name) {
-    const ObjectIndex direct = vocabulary.follow(task, "." + std::string(name));
-    return direct != kNoObject ? direct
-                               : vocabulary.follow(vocabulary.follow(task, ".__dict__"),
-                                                   "['" + std::string(name) + "']");
-  };
-  Stack stack{Stack::Kind::kTask,
-              heap.id(task),
-              {},
-              attribute("_fut_waiter"),
-              vocabulary.role(task) == Role::kGenerator ? task : attribute("_coro")};
+
+  Stack stack{
+      StackKind::kTask,
+      heap.id(task),
+      {},
+      vocabulary.attribute(task, "_fut_waiter"),
+      vocabulary.role(task) == Role::kGenerator ? task : vocabulary.attribute(task, "_coro")};
   ObjectIndex coroutine = stack.coroutine;
   while (coroutine != kNoObject && heap.note(coroutine).line != 0 &&
          stack.frames.size() < kDeepestAwait) {
@@ -79,17 +77,17 @@ Stack stack_of_task(const Vocabulary& vocabulary, ObjectIndex task) {
     ObjectIndex inner = kNoObject;
     const auto read = [&](ObjectIndex holder) {
       for (const EdgeIndex edge : heap.edges(holder)) {
-        const std::string name = heap.edge_text(edge);
-        if (name.starts_with(kLocalPrefix))
-          frame.variables.push_back({name.substr(kLocalPrefix.size()), heap.target(edge)});
-        if (name == kOperandName && vocabulary.role(heap.target(edge)) == Role::kGenerator)
+        if (vocabulary.kind(edge) == Reference::Kind::kLocal)
+          frame.variables.push_back({vocabulary.reference(edge).name, false, heap.target(edge)});
+        if (vocabulary.link(edge) == Link::kOperand &&
+            vocabulary.role(heap.target(edge)) == Role::kGenerator)
           inner = heap.target(edge);
       }
     };
     read(coroutine);
     // Up to 3.10 its frame is an object of its own.
     for (const EdgeIndex edge : heap.edges(coroutine)) {
-      if (vocabulary.edge_role(edge) == EdgeRole::kOwnFrame) read(heap.target(edge));
+      if (vocabulary.link(edge) == Link::kOwnFrame) read(heap.target(edge));
     }
     coroutine = inner;
   }

@@ -8,7 +8,8 @@ namespace gcdump {
 
 struct StackFrame {
   struct Variable {
-    std::string name;
+    std::string_view name;  // interned
+    bool is_temporary;
     ObjectIndex object;
   };
 
@@ -18,12 +19,10 @@ struct StackFrame {
 };
 
 struct Stack {
-  enum class Kind : uint8_t { kThread, kGreenlet, kTask };
-
-  Kind kind = Kind::kThread;
+  StackKind kind = StackKind::kThread;
   uint64_t id = 0;                 // a thread's ident, or else the object's address
   std::vector<StackFrame> frames;  // innermost first
-  // These two are a task's.
+  // Only a task has these two.
   ObjectIndex awaited = kNoObject;
   ObjectIndex coroutine = kNoObject;
 
@@ -32,12 +31,6 @@ struct Stack {
   // Equal for stacks that stand at the same lines.
   uint64_t signature() const;
 };
-
-constexpr std::string_view name_of(Stack::Kind kind) {
-  return kind == Stack::Kind::kThread     ? "thread"
-         : kind == Stack::Kind::kGreenlet ? "greenlet"
-                                          : "task";
-}
 
 // Of threads and greenlets that have a frame.
 std::vector<Stack> running_stacks(const Heap& heap);

@@ -1,4 +1,4 @@
-// Counts and bytes of objects, by the name of their type.
+// Counts and bytes of objects, by their type.
 #pragma once
 
 #include <array>
@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "analysis/naming/vocabulary.h"
-#include "analysis/results/finding.h"
+#include "analysis/results/details.h"
 
 namespace gcdump {
 
@@ -17,9 +17,9 @@ class TypeHistogram {
   TypeHistogram& operator=(TypeHistogram&&) = default;
   ~TypeHistogram() = default;
 
-  // The entry's name is filled in by sorted().
+  // The entry's type is filled in by sorted().
   Tally& operator[](TypeIndex canonical_type) {
-    // Neighbours in a heap are mostly of one or two types.
+    // Neighbors in a heap are mostly of one or two types.
     auto& [type, tally] = recent_[canonical_type % recent_.size()];
     if (tally == nullptr || type != canonical_type) {
       type = canonical_type;
@@ -36,11 +36,11 @@ class TypeHistogram {
     return tally;
   }
 
-  std::vector<Tally> sorted(const Heap& heap) const {
+  std::vector<Tally> sorted(const Vocabulary& vocabulary) const {
     std::vector<Tally> list;
     list.reserve(tallies_.size());
     for (const auto& [type, tally] : tallies_)
-      list.emplace_back(tally).name = heap.types()[type].name;
+      list.emplace_back(tally).type = vocabulary.type(type);
     sort_tallies(list);
     return list;
   }
@@ -49,15 +49,5 @@ class TypeHistogram {
   std::unordered_map<TypeIndex, Tally> tallies_;
   std::array<std::pair<TypeIndex, Tally*>, 8> recent_{};
 };
-
-// Gives a finding its types, and the totals of those.
-inline void set_contents(Finding& finding, std::vector<Tally> types) {
-  finding.types = std::move(types);
-  for (const Tally& tally : finding.types) {
-    finding.objects += tally.count;
-    finding.bytes += tally.bytes;
-    finding.native_bytes += tally.native_bytes;
-  }
-}
 
 }  // namespace gcdump

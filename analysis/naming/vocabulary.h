@@ -1,97 +1,75 @@
-// What types and the names of references mean to a Python programmer.
+// Reads a heap's types and references as typed values, so that no other code has to read names.
 #pragma once
 
-#include <mutex>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
+#include "analysis/results/reference.h"
+#include "analysis/results/type.h"
 #include "loader/heap.h"
 #include "support/containers/flat_map.h"
+#include "support/lazy.h"
 
 namespace gcdump {
-
-enum class Role : uint8_t {
-  kBuiltin,   // any other built-in type
-  kInstance,  // any other class, in Python or in an extension
-  kDict,
-  kCollection,
-  kTuple,
-  kCell,
-  kFunction,
-  kMethod,
-  kFrame,
-  kGenerator,
-  kTraceback,
-  kException,
-  kTask,
-  kClass,
-  kModule,
-};
-
-enum class EdgeRole : uint8_t {
-  kUnnamed,
-  kAttribute,    // .parent
-  kBuiltinLink,  // .__self__, .tb_frame, <stack>
-  kClassLink,    // .__class__
-  kNamespace,    // .__dict__
-  kGlobals,      // .__globals__
-  kClosure,      // .__closure__
-  kOwnFrame,     // .gi_frame
-  kVariable,     // local x, closure x
-  kNamedKey,     // ['parent']
-  kItem,         // [3], [*], <key>
-};
-
-EdgeRole role_of_name(std::string_view name);
 
 class Vocabulary {
  public:
   explicit Vocabulary(const Heap& heap);
 
   const Heap& heap() const { return heap_; }
-  Role type_role(TypeIndex type) const { return type_roles_[type]; }
-  Role role(ObjectIndex object) const { return type_roles_[heap_.object(object).type]; }
-  [[gnu::always_inline]] EdgeRole edge_role(EdgeIndex edge) const {
-    const EdgeName name = heap_.edge_name(edge);
-    return name.is_item() ? EdgeRole::kItem : name_roles_[name.string()];
-  }
-  // IPython's `Out`, or another of its names for the results in there, such as `_` and `_12`.
-  bool is_cell_result(EdgeIndex edge) const {
-    return !aliases_.empty() && aliases_[heap_.edge_name(edge).string()];
-  }
-  // The first type with the same name: classes made at run time often share one.
+
+  const Type& type(TypeIndex index) const { return types_[index]; }
+  const Type& type_of(ObjectIndex object) const { return types_[heap_.object(object).type]; }
+  Family family(ObjectIndex object) const { return type_of(object).family; }
+  Role type_role(TypeIndex type) const { return roles_[type]; }
+  Role role(ObjectIndex object) const { return roles_[heap_.object(object).type]; }
+  // The first type with the same name. Classes that are made at run time often share one.
   TypeIndex canonical(TypeIndex type) const { return canonical_[type]; }
 
-  // Whether the edge leads to a part of its source that Python code does not think of as an
-  // object: an instance's dict, a closure's tuple, a cell, a generator's frame.
-  bool enters_plumbing(EdgeIndex edge) const;
-  // Where `object`'s first edge with this name leads, or kNoObject.
-  ObjectIndex follow(ObjectIndex object, std::string_view name) const;
+  // The class with this qualified name, or kNoObject.
+  ObjectIndex class_named(std::string_view name) const;
+  // The qualified names of that class and of all its bases, as far as the dump has them.
+  std::vector<std::string_view> ancestors_of(std::string_view name) const;
 
-  // A function with this code, or kNoObject.
+  // The name may be one that was only inferred. kind() and link() are quicker, and ignore those.
+  Reference reference(EdgeIndex edge) const;
+  [[gnu::always_inline]] Reference::Kind kind(EdgeIndex edge) const {
+    const EdgeName name = heap_.edge_name(edge);
+    return name.is_item() ? Reference::Kind::kItem : names_[name.string()].kind;
+  }
+  [[gnu::always_inline]] Link link(EdgeIndex edge) const {
+    return names_[heap_.edge_name(edge).string()].link;
+  }
+
+  // Whether the edge leads to a part of its source that Python code does not think of as an
+  // object: an instance's dict, a closure's tuple, a cell, or a generator's frame.
+  bool enters_plumbing(EdgeIndex edge) const;
+
+  // Where the first edge with this name in the dump leads, or kNoObject.
+  ObjectIndex follow(ObjectIndex object, std::string_view name) const;
+  // The value of an attribute, whether it is in a slot or in the object's __dict__; or kNoObject.
+  ObjectIndex attribute(ObjectIndex object, std::string_view name) const;
+  // A function that has this code, or kNoObject.
   ObjectIndex function_of(ObjectIndex code) const;
 
  private:
+  struct Name {
+    Reference::Kind kind;
+    Link link;
+  };
+
   const Heap& heap_;
-  mutable std::once_flag functions_found_;
-  mutable FlatMap<uint32_t> functions_;  // by code, plus one
-  std::vector<Role> type_roles_;
+  std::vector<Name> names_;  // for each string
+  std::vector<Type> types_;
+  std::vector<Role> roles_;  // a compact copy, for the loops over the whole heap
   std::vector<TypeIndex> canonical_;
-  std::vector<EdgeRole> name_roles_;
-  std::vector<bool> aliases_;  // by name; empty outside IPython
+  std::unordered_map<std::string_view, ObjectIndex> classes_;
+  mutable Lazy<FlatMap<uint32_t>> functions_;  // by code, plus one
 };
 
-constexpr bool is_container(Role role) {
-  return role == Role::kDict || role == Role::kCollection || role == Role::kTuple;
-}
-
-constexpr bool has_label(Role role) {
-  return role == Role::kFunction || role == Role::kFrame || role == Role::kGenerator ||
-         role == Role::kClass || role == Role::kModule;
-}
-
-// A counted reference that the collector cannot use, because tp_traverse does not report it or is
-// never called on its source.
+// Whether the collector cannot use this counted reference, because tp_traverse does not report it
+// or is never called on its source.
 inline bool is_hidden(const Heap& heap, ObjectIndex source, EdgeIndex edge) {
   return heap.is_unseen(edge) || !heap.is_tracked(source);
 }

@@ -1,19 +1,57 @@
 #include "analysis/results/finding.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <tuple>
+#include <type_traits>
 
 namespace gcdump {
 
-std::string fingerprint_of(Kind kind, std::string_view identity) {
-  return fmt::format("{:016x}", stable_hash(fmt::format("{} {}", name_of(kind), identity)));
+Kind Finding::kind() const {
+  return std::visit([](const auto& each) -> Kind { return each.kind; }, details);
 }
 
-void identify(Finding& finding, std::string identity) {
-  finding.identity = std::move(identity);
-  finding.fingerprint = fingerprint_of(finding.kind, finding.identity);
+Retention* Finding::retention() {
+  return std::visit(
+      []<class Each>(Each& each) -> Retention* {
+        if constexpr (std::is_base_of_v<Retention, Each>) return &each;
+        return nullptr;
+      },
+      details);
+}
+
+const Retention* Finding::retention() const { return const_cast<Finding*>(this)->retention(); }
+
+const Waiters* Finding::waiters() const {
+  const Retention* kept = retention();
+  return kept != nullptr && kept->waiters ? &*kept->waiters : nullptr;
+}
+
+std::span<const Cut> Finding::cut() const {
+  const Cycle* cycle = as<Cycle>();
+  return cycle == nullptr ? std::span<const Cut>() : cycle->cut;
+}
+
+bool Finding::holds_resources() const {
+  const Cycle* cycle = as<Cycle>();
+  return !open_files.empty() || (cycle != nullptr && cycle->pending_tasks > 0);
+}
+
+void set_contents(Finding& finding, std::vector<Tally> types) {
+  finding.types = std::move(types);
+  for (const Tally& tally : finding.types) {
+    finding.objects += tally.count;
+    finding.bytes += tally.bytes;
+    finding.native_bytes += tally.native_bytes;
+  }
+}
+
+uint64_t added_bytes(const Finding& part) {
+  return part.part_of && part.part_of->relation == PartOf::Relation::kSameObjects ? 0 : part.bytes;
+}
+
+bool is_gated_alone(const Finding& part) {
+  return !is_finding(part.kind()) && part.part_of &&
+         part.part_of->relation >= PartOf::Relation::kSameLibrary;
 }
 
 void sort_findings(std::vector<Finding>& findings) {
@@ -23,9 +61,17 @@ void sort_findings(std::vector<Finding>& findings) {
   });
 }
 
+void add_tallies(std::vector<Tally>& sums, const std::vector<Tally>& more) {
+  for (const Tally& tally : more) {
+    const auto sum = std::ranges::find(sums, tally.type, &Tally::type);
+    sum == sums.end() ? sums.push_back(tally) : sum->add(tally);
+  }
+  sort_tallies(sums);
+}
+
 void sort_tallies(std::vector<Tally>& tallies) {
   std::sort(tallies.begin(), tallies.end(), [](const Tally& a, const Tally& b) {
-    return std::tie(b.bytes, b.count, a.name) < std::tie(a.bytes, a.count, b.name);
+    return std::tie(b.bytes, b.count, a.type.name) < std::tie(a.bytes, a.count, b.type.name);
   });
 }
 

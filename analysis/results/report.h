@@ -44,6 +44,13 @@ struct HeapFacts {
   bool partial() const;
 };
 
+// Consecutive weak reference callbacks that are alike.
+struct CallbackRun {
+  Hop callback;  // its type has no name if the dump does not record the callback
+  Type referent;
+  uint64_t count = 0;
+};
+
 struct GarbageSummary {
   int generation = 2;
   uint64_t collectable = 0;
@@ -55,7 +62,7 @@ struct GarbageSummary {
   uint64_t frozen_bytes = 0;
   std::vector<Tally> pending_finalizers;  // runs of one type, in the order that they will run
   std::vector<Tally> finished_finalizers;
-  std::vector<Tally> callbacks;  // by the callback's name; detail is the referent's type
+  std::vector<CallbackRun> callbacks;
 
   uint64_t unreachable() const { return collectable + resurrectable + uncollectable; }
 };
@@ -105,7 +112,7 @@ struct Doubt {
   };
 
   Reason reason;
-  std::string holder;             // of the largest finding that the reason applies to, if any
+  std::vector<Hop> holder;        // of the largest finding that the reason applies to, if any
   uint64_t seconds_to_watch = 0;  // 0 if the dumps have no times
 };
 
@@ -135,18 +142,23 @@ struct Series {
 
   std::vector<Dump> dumps;
   size_t start = 0;  // what the last is compared with; those before it are from start-up
-  bool timed = false;
-  double rate = 0;  // bytes a second by which the process keeps growing
+  // What the times of the dumps come from, or why there are none that a rate could rest on.
+  enum class Clock : uint8_t { kDumps, kFiles, kSeveralProcesses, kUselessFileTimes, kOutOfOrder };
+  Clock clock = Clock::kDumps;
+  size_t out_of_order = 0;  // the dump that is no later than the one before it
+  bool was_idle = false;    // there is no cause, but the process did almost no work in any step
+  double rate = 0;          // bytes a second by which the process keeps growing
   MemoryLimit limit;
-  double rate_of_others = 0;     // of the other processes that were watched, under the same limit
-  std::vector<Finding> passing;  // what grew, but not in every step
-  std::vector<std::string> notes;
-  bool is_rate_lasting = false;  // RSS is still rising, and nothing suggests that it will stop
+  double rate_of_others = 0;       // of the other processes that were watched, under the same limit
+  std::vector<Finding> passing;    // what grew, but not in every step
+  std::vector<std::string> notes;  // from the command that took the dumps
+  bool is_rate_lasting = false;    // RSS is still rising, and nothing suggests that it will stop
   std::optional<Doubt> doubt;
   std::optional<UnexplainedGrowth> unexplained;
   bool was_sorted = false;            // the dumps were not given in the order of their times
   std::vector<std::string> repeated;  // dumps that were given twice, and count once
 
+  bool is_timed() const { return clock == Clock::kDumps || clock == Clock::kFiles; }
   bool is_undecided() const { return doubt && doubt->reason != Doubt::Reason::kBrief; }
   std::optional<double> seconds_to_limit() const {
     if (!is_rate_lasting || limit.bytes == 0 || rate + rate_of_others < 1) return std::nullopt;
@@ -176,8 +188,27 @@ struct BaselineEntry {
   std::optional<uint64_t> bytes;  // without them it passes at any size, whatever joins it
 };
 
+struct GateFailure {
+  enum class Reason : uint8_t {
+    kCauses,  // of the kinds that are not findings; each has `at_fault`
+    kFindings,
+    kNewFindings,
+    kTooManyObjects,
+    kTooManyBytes,
+    kTooMuchGarbage,
+    kPartialDump,
+    kProcessesMissed,
+    kDumpsOutOfOrder,
+    kDumpsAlike,
+  };
+
+  Reason reason;
+  uint64_t amount = 0;
+  uint64_t limit = 0;  // or the total
+};
+
 struct GateResult {
-  std::vector<std::string> failures;
+  std::vector<GateFailure> failures;
   std::vector<BaselineEntry> stale;  // in the baseline, but no longer found
 
   bool passed() const { return failures.empty(); }
@@ -190,14 +221,27 @@ struct Report {
   std::optional<Comparison> comparison;
   std::optional<Series> series;
   UncomparedProcesses uncompared;
-  // What explains the memory or its growth, largest first. Those of most kinds are copies of
-  // findings.
+  // What explains the memory or its growth, largest first. Most of these are copies of findings.
   std::vector<Finding> causes;
   std::vector<Finding> findings;
-  std::vector<Finding> startup;  // kept apart
+  std::vector<Finding> startup;   // findings that start-up and imports made
+  std::vector<Finding> unranked;  // everything that was found, for the report of another process
   std::optional<GateResult> gate;
   std::vector<HeapFacts> processes;  // run --workers: those that `heap` is the sum of
 };
+
+// The causes, and parts of causes, that a gate checks although they are not among the findings.
+template <class AnyReport>
+auto gated_causes(AnyReport& report) {
+  std::vector<decltype(report.causes.data())> gated;
+  for (auto& cause : report.causes) {
+    if (!is_finding(cause.kind())) gated.push_back(&cause);
+    for (auto& part : cause.parts) {
+      if (is_gated_alone(part)) gated.push_back(&part);
+    }
+  }
+  return gated;
+}
 
 // For formats that mark each finding as good or bad: without a gate, every new one is bad.
 inline bool is_failure(const Report& report, const Finding& finding) {
@@ -218,7 +262,6 @@ struct Owner {
   uint64_t retained = 0;
   uint64_t retained_objects = 0;
   uint64_t retained_native = 0;
-  std::string expression;
   Path path;
 };
 
@@ -234,7 +277,7 @@ struct PathGroup {
   uint64_t bytes = 0;
   uint64_t native_bytes = 0;
   uint64_t example_id = 0;
-  std::string expression;
+  std::vector<Hop> holder;  // the hops of the path, as they stand for all of the objects
   Path path;
   std::optional<Finding> cycle;  // if no root leads to them; the path then starts on this cycle
 };

@@ -21,7 +21,7 @@ struct ShownFrame {
 
 // Threads, greenlets or tasks that stand at the same lines. Sizes are summed over them all.
 struct StackGroup {
-  std::string kind;
+  StackKind kind;
   std::vector<uint64_t> ids;
   bool ended_process = false;
   uint64_t bytes = 0;              // that the variables keep, other than shared ones

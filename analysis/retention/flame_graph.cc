@@ -1,5 +1,7 @@
 #include "analysis/retention/flame_graph.h"
 
+#include "support/stable_hash.h"
+
 namespace gcdump {
 namespace {
 
@@ -115,7 +117,9 @@ const FlameGraph::Naming& FlameGraph::naming_of(PatternIndex pattern) {
     visit = &visits[visit->parent];
   } while (steps.size() < kMostStepsInName && visit->parent != ShortestPaths::kNoParent &&
            vocabulary_.enters_plumbing(visit->edge));
-  naming.edge = edges_.intern(general_edge(fold_hop(vocabulary_, steps).edge));
+  Hop hop = fold_hop(vocabulary_, steps);
+  hop.reference = hop.reference.without_key();
+  naming.edge = edges_.intern(spell_reference(hop));
   return naming;
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/stable_hash.h"
+
 namespace gcdump {
 namespace {
 
@@ -16,7 +18,7 @@ PathPatterns::PathPatterns(const CollectedHeap& collected, Leaves leaves,
     : vocabulary_(collected.vocabulary),
       heap_(collected.heap),
       leaves_(heap_.allocations().empty() ? leaves : Leaves::kAll),
-      scope_(scope),
+
       paths_(collected, scope, this) {
   by_step_ = FlatMap<uint32_t>();
   count_in_hand();
@@ -51,7 +53,6 @@ PathPatterns::PathPatterns(const CollectedHeap& collected, const ObjectSet& want
   if (leaves_ == Leaves::kSome && degree == 0 && pattern.count > kFewestVisited &&
       pattern.start == Start::kRoot && object.refcount < kFewestOfShared &&
       !heap_.is_tracked(visit.object)) {
-    has_left_out_ = true;
     return false;
   }
   by_position_.push_back(index);
@@ -107,12 +108,12 @@ void PathPatterns::count_in_hand() {
                                                            ShortestPaths::Position position,
                                                            TypeIndex type) {
   const PathPattern from = patterns_[parent];
-  const EdgeRole role = vocabulary_.edge_role(edge);
+  const Reference reference{vocabulary_.kind(edge), vocabulary_.link(edge)};
   // Without previews, a dump has only those keys that are names.
   const bool is_name = from.is_namespace || !heap_.header().previews;
-  const bool item = role == EdgeRole::kItem || (role == EdgeRole::kNamedKey && !is_name);
-  const bool key = item && heap_.strings()[heap_.edge_name(edge).string()] == "<key>";
-  const StringIndex name = item && !key ? 0 : heap_.edge_name(edge).string();
+  const bool item =
+      reference.is_item() && !(reference.kind == Reference::Kind::kStringKey && is_name);
+  const StringIndex name = item ? 0 : heap_.edge_name(edge).string();
   const uint64_t taken = mix_bits(uint64_t{parent} << 32 | name, type);
   if (const uint32_t known = by_step_.find(taken)) return known - 1;
 
@@ -126,16 +127,17 @@ void PathPatterns::count_in_hand() {
   for (int depth = 0;; ++depth, found = patterns_[found].parent) {
     const PathPattern& earlier = patterns_[found];
     if (depth == kFurthestRepeat || earlier.parent == PathPattern::kNoParent) {
-      found = add({.key = mix_bits(from.key, step),
-                   .step = step,
-                   .parent = parent,
-                   .type = type,
-                   .first = position,
-                   .start = from.start,
-                   .is_item = item || name == 0 || heap_.strings()[name].starts_with('<'),
-                   .is_namespace = role == EdgeRole::kNamespace || role == EdgeRole::kGlobals,
-                   .in_modules = from.parent == PathPattern::kNoParent && from.is_namespace,
-                   .by_interpreter = from.by_interpreter});
+      found = add(
+          {.key = mix_bits(from.key, step),
+           .step = step,
+           .parent = parent,
+           .type = type,
+           .first = position,
+           .start = from.start,
+           .is_item = item || reference.has_no_syntax(),
+           .is_namespace = reference.link == Link::kNamespace || reference.link == Link::kGlobals,
+           .in_modules = from.parent == PathPattern::kNoParent && from.is_namespace,
+           .by_interpreter = from.by_interpreter});
       break;
     }
     if (earlier.step == step && patterns_[earlier.parent].step == from.step) break;

@@ -2,8 +2,6 @@
 // No address enters into it, so the patterns of two dumps can be compared, even from two runs.
 #pragma once
 
-#include <optional>
-
 #include "analysis/retention/shortest_paths.h"
 #include "support/containers/flat_map.h"
 
@@ -48,11 +46,6 @@ class PathPatterns final : ShortestPaths::Listener {
   // Of the objects that a search for these visits.
   PathPatterns(const CollectedHeap& collected, const ObjectSet& wanted);
 
-  // These patterns, or if they leave visits out, the same found again in `spare` with none left
-  // out.
-  const PathPatterns& with_all_leaves(std::optional<PathPatterns>& spare) const {
-    return has_left_out_ ? spare.emplace(collected(), Leaves::kAll, scope_) : *this;
-  }
   const CollectedHeap& collected() const { return paths_.collected(); }
   const ShortestPaths& paths() const { return paths_; }
   // Each after its parent.
@@ -85,8 +78,7 @@ class PathPatterns final : ShortestPaths::Listener {
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   const Leaves leaves_ = Leaves::kAll;
-  const ShortestPaths::Scope scope_ = ShortestPaths::Scope::kEverything;
-  bool has_left_out_ = false;
+
   BigVector<PathPattern> patterns_;
   BigVector<PatternIndex> by_position_;
   FlatMap<uint32_t> by_key_;  // these two hold an index plus one

@@ -4,6 +4,8 @@
 #include <array>
 #include <unordered_map>
 
+#include "support/interned.h"
+
 namespace gcdump {
 namespace {
 
@@ -180,7 +182,7 @@ void ShortestPaths::prefetch_holders(std::span<const ObjectIndex> holders,
     for (const EdgeIndex edge : heap.edges(holder).first(kTargetsAhead)) {
       visited_.prefetch_bit(targets[count++] = heap.target(edge));
       if (namespaces != nullptr && namespaces->size() < kBatch &&
-          collected_.vocabulary.edge_role(edge) == EdgeRole::kNamespace)
+          collected_.vocabulary.link(edge) == Link::kNamespace)
         namespaces->push_back(heap.target(edge));
     }
   }
@@ -206,8 +208,7 @@ inline void ShortestPaths::enter(Position position) {
   for_each_edge(
       visits_[position].object, [&](EdgeIndex edge) __attribute__((always_inline)) {
         const size_t place = visits_.size();
-        if (!reach(position, edge) || collected_.vocabulary.edge_role(edge) != EdgeRole::kNamespace)
-          return;
+        if (!reach(position, edge) || collected_.vocabulary.link(edge) != Link::kNamespace) return;
         // An attribute is one step, whether or not this version keeps it in a dict.
         const ObjectIndex dict = collected_.heap.target(edge);
         if (place == visits_.size()) return;
@@ -245,26 +246,27 @@ Path ShortestPaths::path_to(Position position) const {
   }
   path.hops.insert(path.hops.begin(), describe_start(*visit));
   ++path.length;
-  path.end = describe_object(collected_.heap, visits_[position].object);
+  path.end = describe_object(collected_.vocabulary, visits_[position].object);
   return path;
 }
 
 Hop ShortestPaths::describe_start(const Visit& visit) const {
-  switch (visit.start()) {
-    case Start::kOutside:
-      return {.type = "root", .edge = "<held by C code>"};
-    case Start::kGarbage:
-      return {.type = "root", .edge = "<garbage>"};
-    case Start::kStranded:
-      return {.type = "root", .edge = "<held by a cycle that is never collected>"};
-    default:
-      const RootRecord& root = collected_.heap.roots()[visit.root()].record;
-      return {.type = root.kind == "frame" ? "frame" : "root",
-              .label = root.label,
-              .edge = root.name,
-              .place = {root.file, root.line},
-              .guessed = root.name == kUnfinishedResultName};
-  }
+  constexpr Type kRootType{"root", Family::kRoot};
+  constexpr Type kFrameType{"frame", Family::kFrame, Role::kFrame};
+  const auto held_by = [&](Link link, std::string_view name) {
+    return Hop{.type = kRootType, .reference = {Reference::Kind::kInternal, link, name}};
+  };
+  if (visit.start() == Start::kOutside) return held_by(Link::kFromC, "held by C code");
+  if (visit.start() == Start::kGarbage) return held_by(Link::kGarbage, "garbage");
+  if (visit.start() == Start::kStranded)
+    return held_by(Link::kStranded, "held by a cycle that is never collected");
+  const RootRecord& root = collected_.heap.roots()[visit.root()].record;
+  const Reference reference = Reference::parse(intern(root.name));
+  return {.type = root.kind == "frame" ? kFrameType : kRootType,
+          .label = root.label,
+          .reference = reference,
+          .place = {root.file, root.line},
+          .basis = reference.link == Link::kUnfinishedResult ? Basis::kGuessed : Basis::kProved};
 }
 
 }  // namespace gcdump

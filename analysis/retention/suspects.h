@@ -1,8 +1,10 @@
-// Places in the heap where memory gathers or grows, before they are explained.
+// Findings that are not explained yet, with the parts of the heap that they stand for.
 #pragma once
 
 #include "analysis/results/finding.h"
 #include "analysis/retention/path_patterns.h"
+
+#include <algorithm>
 
 namespace gcdump {
 
@@ -18,12 +20,11 @@ struct Amount {
     native_bytes += sign * other.native_bytes;
   }
 
-  Tally to_tally(std::string name = "") const {
+  Tally to_tally(Type type = {}) const {
     const auto natural = [](int64_t value) {
       return static_cast<uint64_t>(std::max<int64_t>(value, 0));
     };
-    return {std::move(name), natural(count), natural(bytes), "",
-            natural(std::min(native_bytes, bytes))};
+    return {type, natural(count), natural(bytes), natural(std::min(native_bytes, bytes))};
   }
 };
 
@@ -38,15 +39,20 @@ inline Amount amount_of(const PathPattern& pattern) {
 
 struct Suspect {
   Finding finding;
-  PatternIndex entry;  // the things that pile up, or the one that swells
+  // For a finding with a Retention: the objects that pile up, or the one that became larger.
+  PatternIndex entry = PathPattern::kNoParent;
+  uint32_t cycle_group = kNoIndex;  // for a cycle
 };
 
 struct Suspects {
-  std::vector<Suspect> list;
-  // These go by pattern.
+  std::vector<Suspect> list;  // those with an entry come first
+  size_t with_entry() const {
+    return std::ranges::find(list, PathPattern::kNoParent, &Suspect::entry) - list.begin();
+  }
+
+  // These two have an element for each pattern.
   std::vector<Amount> amounts;
-  std::vector<uint32_t>
-      members;  // the place in the list of the one that it counts towards, or kNoIndex
+  std::vector<uint32_t> members;  // the suspect that the pattern counts towards, or kNoIndex
 };
 
 }  // namespace gcdump

@@ -22,16 +22,17 @@ struct GrowthByCourse {
     const Finding* largest = nullptr;
   };
 
-  GrowthByCourse(const Report& report, const Judge& judge, const Series& series)
+  GrowthByCourse(const Report& report, const SeriesJudge& judge, const Series& series)
       : imported(judge.imported_bytes()) {
-    for (const Finding& cause : report.causes)
-      (cause.harmless ? harmless : judge.course_of(cause).is_slowing ? slowing : even).add(cause);
+    for (const Finding& cause : report.causes) {
+      if (!cause.trend || cause.is_elsewhere) continue;
+      (cause.harmless ? harmless : cause.trend->course.is_slowing ? slowing : even).add(cause);
+    }
     for (const Finding& finding : series.passing) {
-      if (finding.startup || finding.harmless) continue;
-      const Course& course = judge.course_of(finding);
-      if (course.levels_off) slowing.add(finding);
-      if (course.is_recent) recent.add(finding);
-      if (judge.is_too_small(finding)) small.add(finding);
+      if (!finding.trend || finding.startup || finding.harmless) continue;
+      if (finding.trend->course.levels_off) slowing.add(finding);
+      if (finding.trend->course.is_recent) recent.add(finding);
+      if (finding.trend->outcome == Trend::Outcome::kTooSmall) small.add(finding);
     }
   }
 
@@ -49,17 +50,19 @@ struct GrowthByCourse {
 
 class Conclusions {
  public:
-  Conclusions(const Report& report, const Judge& judge, Series& series)
-      : report_(report), judge_(judge), series_(series), growth_(report, judge, series) {
-    for (const Series::Dump& dump : series.dumps)
-      rss_.push_back(static_cast<int64_t>(dump.memory.rss));
-    course_of_rss_ = judge.course_of(rss_);
-  }
+  Conclusions(const Report& report, const SeriesJudge& judge, Series& series)
+      : report_(report),
+        judge_(judge),
+        series_(series),
+        growth_(report, judge, series),
+        rss_(judge.rss()),
+        course_of_rss_(judge.course_of(rss_)) {}
 
   void draw() {
+    series_.was_idle &= report_.causes.empty();
     series_.unexplained = find_unexplained();
     series_.doubt = find_doubt();
-    if (!series_.timed) return;
+    if (!series_.is_timed()) return;
     if (series_.doubt) series_.doubt->seconds_to_watch = longer_watch_than(seconds_watched());
     series_.rate = rate_of_process();
     series_.is_rate_lasting = !series_.is_undecided() && is_rss_still_rising();
@@ -99,7 +102,7 @@ class Conclusions {
       return Doubt{Reason::kRecent, growth_.recent.largest->holder};
     if (growth_.small.bytes > 0 && growth_.even.bytes == 0)
       return Doubt{Reason::kSmall, growth_.small.largest->holder};
-    if (growth_.even.bytes == 0 || !series_.timed || seconds_watched() >= kBriefWatchSeconds)
+    if (growth_.even.bytes == 0 || !series_.is_timed() || seconds_watched() >= kBriefWatchSeconds)
       return std::nullopt;
     return Doubt{growth_.even.bytes < kLeastTellingGrowth ? Reason::kSmall : Reason::kBrief};
   }
@@ -109,7 +112,7 @@ class Conclusions {
   double rate_of_process() const {
     double rate = 0;
     for (const Finding& cause : report_.causes)
-      rate += cause.trend && !cause.harmless ? cause.trend->rate : 0;
+      rate += cause.trend && !cause.harmless && !cause.is_elsewhere ? cause.trend->rate : 0;
     const bool follows_rss =
         course_of_rss_.is_steady && growth_.expected_to_end() < rise_of_rss() / 4;
     return rate > 0 && follows_rss ? std::max(rate, course_of_rss_.rate) : rate;
@@ -122,7 +125,7 @@ class Conclusions {
   }
 
   const Report& report_;
-  const Judge& judge_;
+  const SeriesJudge& judge_;
   Series& series_;
   const GrowthByCourse growth_;
   std::vector<int64_t> rss_;
@@ -131,7 +134,7 @@ class Conclusions {
 
 }  // namespace
 
-void draw_conclusions(const Report& report, const Judge& judge, Series& series) {
+void draw_conclusions(const Report& report, const SeriesJudge& judge, Series& series) {
   Conclusions(report, judge, series).draw();
 }
 

@@ -7,8 +7,8 @@
 
 namespace gcdump {
 
-// Fills in those parts of `series`. `judge` has sifted the findings and causes of `report`.
-void draw_conclusions(const Report& report, const Judge& judge, Series& series);
+// Fills in those parts of `series`, which is that of `report`. The report must have its causes.
+void draw_conclusions(const Report& report, const SeriesJudge& judge, Series& series);
 
 // How long to watch next, in round figures, after a watch of `seconds` could not decide.
 uint64_t longer_watch_than(double seconds);

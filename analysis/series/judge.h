@@ -1,11 +1,9 @@
-// Sorts the findings of a series into those that keep growing, those that come from imports, and
-// those that stopped.
+// The trend stage: decides which findings of a series keep growing, which come from imports, and
+// which stopped.
 #pragma once
 
 #include <span>
-#include <string>
-#include <unordered_map>
-#include <unordered_set>
+#include <vector>
 
 #include "analysis/series/outline.h"
 #include "analysis/series/steps.h"
@@ -15,51 +13,47 @@ namespace gcdump {
 // In a shorter watch, a cache that is still filling is as likely as a leak.
 inline constexpr double kBriefWatchSeconds = 60;
 
-class Judge {
+class SeriesJudge {
  public:
   // `outlines` and `steps` cover all the dumps. Only those from `series.start` on are judged.
-  Judge(const LevelFinder& levels, std::span<const Outline> outlines,
-        std::span<const Interval> steps, Series& series);
+  SeriesJudge(std::span<const Outline> outlines, std::span<const Interval> steps,
+              const Series& series);
 
-  // Gives each finding its trend, and moves those that do not keep growing to `series.passing`.
-  // What imports explain is marked as start-up.
-  void sift_findings(std::vector<Finding>& findings);
-  // The same for the causes, which come later. Start-up is not a cause.
-  void sift_causes(std::vector<Finding>& causes);
+  // Gives each suspect its trend. They come from a diff of `before` and the last heap.
+  void add_trends(Suspects& suspects, const HeapSummary& before, const PathPatterns& last);
 
-  // `levels` has an entry for each dump.
+  // Once a finding is explained: sets it aside if it is a library's small cache, and marks it as
+  // start-up if imports explain it.
+  void excuse_warm_up(Finding& finding) const;
+
+  // The parts of one cause may take turns to grow, and then they count together.
+  void judge_together(std::span<Finding* const> parts) const;
+
+  // `levels` has an element for each dump.
   Course course_of(std::span<const int64_t> levels, double noise = 0) const;
-  // Of a finding that has been sifted.
-  const Course& course_of(const Finding& finding) const { return courses_.at(finding.fingerprint); }
+
+  std::vector<int64_t> rss() const;
+  // The part of the rise of RSS that kept going.
+  int64_t lasting_growth_of_rss() const;
   // The memory that new modules and their libraries took.
   int64_t imported_bytes() const { return imported_bytes_; }
   // Whether the imports went on for so long that little can be said about the time after them.
   bool is_importing() const;
-  // Whether it grew in every step, but by too little to count in so short a time.
-  bool is_too_small(const Finding& finding) const {
-    return too_small_.contains(finding.fingerprint);
-  }
   double seconds() const;
 
  private:
-  Course judge(const Levels& levels) const;
-  std::unordered_set<std::string> admit_all(std::vector<Finding>& findings);
-  bool admit(Finding& finding, const Levels& levels);
-  void sift(std::vector<Finding>& findings);
-  size_t rises_without_imports(const Course& course) const;
+  Trend judge(Levels levels) const;
+  Course course_of(const Levels& levels) const;
   bool is_too_small_to_tell(const Finding& finding, const Levels& levels) const;
   bool leaks_modules(const Course& course) const;
-  bool is_side_effect_of_imports(const Finding& finding, const Course& course) const;
 
-  const LevelFinder& levels_;
   std::span<const Outline> outlines_;
   std::span<const Interval> steps_;
-  Series& series_;
+  const size_t start_;
+  const bool is_timed_;
   std::vector<bool> has_imports_;  // for each step
   int64_t imported_bytes_ = 0;
-  std::unordered_set<std::string> too_small_;  // fingerprints
   bool new_modules_keep_growing_ = false;
-  std::unordered_map<std::string, Course> courses_;  // by fingerprint
 };
 
 }  // namespace gcdump

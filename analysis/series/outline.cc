@@ -2,8 +2,6 @@
 
 #include <unordered_set>
 
-#include "analysis/cycles/cycle_findings.h"
-#include "analysis/growth/growth_findings.h"
 #include "analysis/growth/moved_threads.h"
 #include "analysis/memory/native_causes.h"
 
@@ -33,10 +31,11 @@ int64_t figure_or_zero(const Map& figures, const typename Map::key_type& key) {
 
 int64_t level_in(const Outline& outline, const Finding& cause) {
   const MemoryLedger& ledger = outline.facts.memory;
-  if (cause.kind == Kind::kNative) return native_level(cause, outline.facts);
-  if (cause.kind != Kind::kFragmentation) return figure_or_zero(outline.cycles, cause.fingerprint);
-  return static_cast<int64_t>(cause.identity == "malloc" ? ledger.malloc_free
-                                                         : ledger.pymalloc_free);
+  if (const auto* memory = cause.as<NativeMemory>()) return native_level(*memory, outline.facts);
+  const auto* free = cause.as<Fragmentation>();
+  if (free == nullptr) return figure_or_zero(outline.cycles, cause.fingerprint);
+  const bool is_malloc = free->allocator == Fragmentation::Allocator::kMalloc;
+  return static_cast<int64_t>(is_malloc ? ledger.malloc_free : ledger.pymalloc_free);
 }
 
 void count_modules(const PathPatterns& patterns, Outline& outline) {
@@ -99,75 +98,57 @@ std::vector<const Outline::Pattern*> match_patterns(const PathPatterns& last,
 
 }  // namespace
 
-Outline::Outline(const PathPatterns& heap) : facts(heap.collected().facts()) {
+Outline::Outline(HeapSession& session) {
+  const PathPatterns& heap = session.patterns();
+  facts = session.facts();
   for (const PathPattern& pattern : heap.all()) {
     if (pattern.start == Start::kGarbage) continue;
     live_bytes += pattern.bytes;
     patterns.push_back(outline_of(pattern, heap));
   }
   count_modules(heap, *this);
-  for (const Finding& cycle :
-       describe_cycles(CycleGroups(heap.collected()), SourceLocator(heap.collected().vocabulary))) {
-    cycles[cycle.fingerprint] += cycle.bytes;
-  }
+  for (const Finding& cycle : session.cycle_findings()) cycles[cycle.fingerprint] += cycle.bytes;
   for_high_refcounts(heap, [&](uint64_t id, uint64_t pattern, int64_t references) {
     unexplained_by_id[id] = references;
     unexplained_by_pattern[pattern] += references;
   });
 }
 
-LevelFinder::LevelFinder(const std::vector<Outline>& outlines, const HeapSummary& before,
-                         const PathPatterns& after)
-    : outlines_(outlines), after_(after) {
-  const Suspects suspects = find_growth(before, after);
-  std::vector<Levels*> levels;
-  levels.reserve(suspects.list.size());
-  for (const Suspect& suspect : suspects.list)
-    levels.push_back(&of_holders_.try_emplace(suspect.finding.fingerprint, zeros()).first->second);
-  const MovedThreads moved(before, after, suspects);
+std::vector<Levels> find_levels(std::span<const Outline> outlines, const Suspects& suspects,
+                                const HeapSummary& before, const PathPatterns& last) {
+  const std::vector<int64_t> zeros(outlines.size());
+  std::vector<Levels> levels(suspects.list.size(), {zeros, zeros});
+  const MovedThreads moved(before, last, suspects);
+  std::unordered_map<uint64_t, uint64_t> patterns_by_id;
+  for_high_refcounts(last, [&](uint64_t id, uint64_t pattern, int64_t /*references*/) {
+    patterns_by_id[id] = pattern;
+  });
+
   for (size_t at = 0; at < outlines.size(); ++at) {
-    const std::vector<const Outline::Pattern*> matches = match_patterns(after, outlines[at]);
+    const Outline& outline = outlines[at];
+    const std::vector<const Outline::Pattern*> matches = match_patterns(last, outline);
     for (PatternIndex index = 0; index < matches.size(); ++index) {
       const uint32_t member = suspects.members[index];
       if (member == kNoIndex || matches[index] == nullptr) continue;
-      levels[member]->bytes[at] += static_cast<int64_t>(matches[index]->bytes);
-      levels[member]->entries[at] += static_cast<int64_t>(matches[index]->entries);
+      levels[member].bytes[at] += static_cast<int64_t>(matches[index]->bytes);
+      levels[member].entries[at] += static_cast<int64_t>(matches[index]->entries);
     }
     for (size_t member = 0; member < levels.size(); ++member) {
-      const std::optional<PatternIndex> root = moved.root_of(suspects.list[member]);
-      if (!root) continue;
-      levels[member]->threads.resize(outlines.size());
-      levels[member]->threads[at] = matches[*root] == nullptr ? 0 : matches[*root]->count;
+      const Finding& finding = suspects.list[member].finding;
+      if (finding.as<RisingRefcount>() != nullptr) {
+        // An address means nothing in another run of the program.
+        levels[member].entries[at] =
+            outline.facts.header.pid == last.collected().heap.header().pid
+                ? figure_or_zero(outline.unexplained_by_id, finding.example_id)
+                : figure_or_zero(outline.unexplained_by_pattern,
+                                 figure_or_zero(patterns_by_id, finding.example_id));
+      } else if (finding.retention() == nullptr) {
+        levels[member].bytes[at] = level_in(outline, finding);
+      } else if (const std::optional<PatternIndex> root = moved.root_of(suspects.list[member])) {
+        levels[member].threads.resize(outlines.size());
+        levels[member].threads[at] = matches[*root] == nullptr ? 0 : matches[*root]->count;
+      }
     }
-  }
-  for_high_refcounts(after, [&](uint64_t id, uint64_t pattern, int64_t /*references*/) {
-    patterns_of_risers_[id] = pattern;
-  });
-}
-
-Levels LevelFinder::of(const Finding& finding) const {
-  if (const auto found = of_holders_.find(finding.fingerprint); found != of_holders_.end())
-    return found->second;
-  if (finding.kind == Kind::kUnowned) return of_refcount(finding);
-  Levels levels = zeros();
-  for (size_t at = 0; at < outlines_.size(); ++at)
-    levels.bytes[at] = level_in(outlines_[at], finding);
-  return levels;
-}
-
-Levels LevelFinder::zeros() const {
-  return {std::vector<int64_t>(outlines_.size()), std::vector<int64_t>(outlines_.size())};
-}
-
-// An address means nothing in another run.
-Levels LevelFinder::of_refcount(const Finding& finding) const {
-  const uint64_t pattern = figure_or_zero(patterns_of_risers_, finding.example_id);
-  Levels levels = zeros();
-  for (size_t at = 0; at < outlines_.size(); ++at) {
-    const Outline& outline = outlines_[at];
-    levels.entries[at] = outline.facts.header.pid == after_.collected().heap.header().pid
-                             ? figure_or_zero(outline.unexplained_by_id, finding.example_id)
-                             : figure_or_zero(outline.unexplained_by_pattern, pattern);
   }
   return levels;
 }

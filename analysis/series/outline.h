@@ -1,16 +1,18 @@
 // What is remembered of each heap in a series, and the size of a finding in all of them.
 #pragma once
 
+#include <span>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
 #include "analysis/growth/heap_summary.h"
+#include "analysis/retention/suspects.h"
 
 namespace gcdump {
 
 struct Outline {
-  explicit Outline(const PathPatterns& heap);
+  explicit Outline(HeapSession& session);
 
   struct Pattern {
     uint64_t key;
@@ -33,37 +35,9 @@ struct Outline {
   Refcounts unexplained_by_pattern;
 };
 
-// Each has an entry for each outline.
-struct Levels {
-  std::vector<int64_t> bytes;
-  std::vector<int64_t> entries;  // a table grows by leaps, but what is in it does not
-  // Empty unless the growth is in the variables of threads that moved: how many threads have them.
-  std::vector<int64_t> threads;
-
-  void add(const Levels& other) {
-    for (size_t at = 0; at < bytes.size(); ++at) {
-      bytes[at] += other.bytes[at];
-      entries[at] += other.entries[at];
-    }
-  }
-};
-
-class LevelFinder {
- public:
-  // For the findings and causes of a diff of `before` and `after`, which is the last outline's.
-  LevelFinder(const std::vector<Outline>& outlines, const HeapSummary& before,
-              const PathPatterns& after);
-
-  Levels of(const Finding& finding) const;
-
- private:
-  Levels zeros() const;
-  Levels of_refcount(const Finding& finding) const;
-
-  const std::vector<Outline>& outlines_;
-  const PathPatterns& after_;
-  std::unordered_map<std::string, Levels> of_holders_;         // by fingerprint
-  std::unordered_map<uint64_t, uint64_t> patterns_of_risers_;  // keys, by id
-};
+// The levels of each suspect of a diff of `before` and `last`, which is the heap of the last
+// outline.
+std::vector<Levels> find_levels(std::span<const Outline> outlines, const Suspects& suspects,
+                                const HeapSummary& before, const PathPatterns& last);
 
 }  // namespace gcdump

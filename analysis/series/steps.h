@@ -5,22 +5,13 @@
 #include <span>
 #include <vector>
 
+#include "analysis/results/trend.h"
+
 namespace gcdump {
 
 struct Interval {
   double seconds = 1;       // all are alike where the dumps have no times
   double cpu_seconds = -1;  // below 0 if it is not known
-};
-
-struct Course {
-  bool is_steady = false;
-  bool is_slowing = false;
-  bool levels_off = false;  // it is steady, but slows down so fast that it is heading for a limit
-  bool is_recent = false;   // it is not steady only because it began in the last few steps
-  bool ends_idle = false;   // it stopped when the process stopped working
-  double rate = 0;          // a second, in the steps in which the process worked
-  double usual_rate = 0;    // the median of those steps' rates
-  std::vector<size_t> rising_steps;
 };
 
 // `levels` has one more entry than `steps`. A rise of no more than `noise` is none.

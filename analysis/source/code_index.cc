@@ -14,8 +14,13 @@ void parse_uses(const UsesRecord& record, std::vector<Use>& uses) {
     const size_t digits =
         std::from_chars(entry.data(), entry.data() + entry.size(), line).ptr - entry.data();
     if (line == 0 || digits + 1 >= entry.size()) continue;
-    uses.push_back(
-        {entry[digits], entry.substr(digits + 1), line, static_cast<ObjectIndex>(record.code)});
+    const char sigil = entry[digits + 1];
+    const Use::Scope scope = sigil == '.'   ? Use::Scope::kAttribute
+                             : sigil == '$' ? Use::Scope::kVariable
+                                            : Use::Scope::kGlobal;
+    uses.push_back({entry[digits], scope,
+                    entry.substr(digits + (scope == Use::Scope::kGlobal ? 1 : 2)), line,
+                    static_cast<ObjectIndex>(record.code)});
   }
 }
 
@@ -30,7 +35,7 @@ CodeIndex::CodeIndex(const Vocabulary& vocabulary) : vocabulary_(vocabulary) {
     return *file;
   };
   for (const Note& note : heap.notes()) {
-    if (note.line != 0 && heap.type_of(note.object).name == "code")
+    if (note.line != 0 && vocabulary.family(note.object) == Family::kCode)
       file_at(note.file).code.push_back(note);
   }
   for (const UsesRecord& record : heap.uses())

@@ -3,20 +3,20 @@
 
 #include <unordered_map>
 #include "analysis/naming/vocabulary.h"
-#include "analysis/results/finding.h"
+#include "analysis/results/path.h"
 #include "formats/uses.h"
 
 namespace gcdump {
 
 struct Use {
+  // A function that is called has the scope kGlobal, whatever it is looked up in.
+  enum class Scope : uint8_t { kGlobal, kAttribute, kVariable };
+
   char verb;
-  std::string_view name;  // `x` is a global, `.x` an attribute and `$x` a variable
+  Scope scope;
+  std::string_view identifier;
   uint32_t line;
   ObjectIndex code;
-
-  std::string_view identifier() const {
-    return name.substr(name.starts_with('.') || name.starts_with('$') ? 1 : 0);
-  }
 };
 
 class CodeIndex {

@@ -41,10 +41,8 @@ std::string package_of_file(std::string_view file) {
   if (file.empty() || is_own_code(file)) return "";
   // Such as "<template>": code that some library compiled from text.
   if (file.starts_with('<') && !file.starts_with("<frozen ")) return "generated code";
+  if (!is_installed_package(file)) return is_gcdump_code(file) ? "gcdump" : "the standard library";
   const size_t start = library_part(file);
-  if (start == std::string_view::npos || !file.substr(0, start).ends_with("-packages")) {
-    return file.find("/gcdump/_") == std::string_view::npos ? "the standard library" : "gcdump";
-  }
   const std::string_view inside = file.substr(start + 1);
   return distribution_in(std::string(file.substr(0, start)),
                          inside.substr(0, inside.find_first_of("/\\.")), inside);

@@ -5,7 +5,7 @@
 namespace gcdump {
 namespace {
 
-// Takes files of like weight, and prefers the user's own: a doubt must not excuse a finding.
+// Of several files, prefers the user's own.
 class Evidence {
  public:
   void add(std::string_view file) {
@@ -20,36 +20,60 @@ class Evidence {
   std::string file_;
 };
 
-bool is_sure_keeper(const Site& site) { return site.is_certain && site.role == Site::Role::kKeeps; }
+// The file of the last object that has one. Built-in containers have none.
+std::string_view last_file(std::span<const Hop> hops, const SourceLocator& locator) {
+  for (size_t at = hops.size(); at-- > 0 && !locator.is_in_script(hops[at]);) {
+    const std::string_view file = locator.module_file_of(hops[at]);
+    if (!file.empty() && !is_container(hops[at].type.role)) return file;
+  }
+  return "";
+}
 
 }  // namespace
 
-std::string responsible_file(const Finding& finding, const SourceLocator& locator) {
+std::string responsible_file(const Finding& finding, const SourceLocator& locator,
+                             bool library_stores) {
   Evidence evidence;
-  for (const Cut& cut : finding.cut) {
+  for (const Cut& cut : finding.cut()) {
     if (cut.changeable) evidence.add(locator.file_of(cut.hop));
   }
-  // The user may tie a library's object. If the library has such a line too, that is the likelier.
-  const bool library_keeps =
-      !finding.cut.empty() && std::ranges::any_of(finding.sites, [](const Site& site) {
-        return site.role == Site::Role::kKeeps && !site.is_own();
-      });
+  // The user's code may close a cycle through a library's object, but if the library has such a
+  // line
+  // too, that one is likelier.
+  const bool is_library_cycle = library_stores && !finding.cut().empty();
   for (const Site& site : finding.sites) {
-    if ((is_sure_keeper(site) && !library_keeps) || site.role == Site::Role::kWaits)
-      evidence.add(site.place.file);
+    const bool stores = site.is_certain && site.role == Site::Role::kKeeps && !is_library_cycle;
+    if (stores || site.role == Site::Role::kWaits) evidence.add(site.place.file);
   }
-  if (!evidence.is_found() || finding.cut.empty()) {
+  if (!evidence.is_found() || finding.cut().empty()) {
     for (const Hop& hop : finding.path.hops) evidence.add(locator.file_of(hop));
     if (finding.path.end) evidence.add(locator.file_of(*finding.path.end));
   }
   if (evidence.is_found()) return evidence.file();
   for (const Site& site : finding.sites) evidence.add(site.place.file);
-  // A class or a module that was made at run time may claim a home that does not exist.
-  if (finding.identity.starts_with("class ") || finding.identity.starts_with("module ")) {
-    for (const Tally& tally : finding.types) evidence.add(locator.file_of({.type = tally.name}));
+  // A class or a module that was made at run time may name a module that does not exist.
+  if (const Cycle* cycle = finding.as<Cycle>();
+      cycle != nullptr && finding.held_by.empty() &&
+      (cycle->form == Cycle::Form::kClassMadeAtRunTime ||
+       cycle->form == Cycle::Form::kNamespaceMadeAtRunTime)) {
+    for (const Tally& tally : finding.types) evidence.add(locator.file_of({.type = tally.type}));
     if (!evidence.is_found()) evidence.add(locator.file_of_base(finding.path.hops.front()));
   }
   return evidence.file();
+}
+
+std::string file_of_holder(const Finding& finding, const SourceLocator& locator) {
+  const auto waiting = std::ranges::find(finding.sites, Site::Role::kWaits, &Site::role);
+  if (waiting != finding.sites.end()) return waiting->place.file;
+  if (std::ranges::any_of(finding.sites, &Site::is_own_store)) return "";
+  const std::span<const Hop> all = finding.path.hops;
+  const std::span<const Hop> hops = all.first(std::min(finding.holder_hops, all.size()));
+  const std::string_view nearest = last_file(hops, locator);
+  // The C fields of a library's object often lead into the libraries that it is built on.
+  const size_t visible = std::min(before_c_fields(hops).size() + 1, hops.size());
+  const std::string_view outer = last_file(hops.first(visible), locator);
+  return std::string(is_installed_package(nearest) && is_installed_package(outer) ? outer
+                                                                                  : nearest);
 }
 
 }  // namespace gcdump

@@ -1,20 +1,18 @@
 #include "analysis/source/site_finder.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <set>
-#include "analysis/naming/stable_names.h"
+#include "analysis/identity/fingerprint.h"
 #include "analysis/source/packages.h"
 #include "analysis/source/responsibility.h"
+#include "analysis/source/source_scan.h"
 #include "support/text.h"
 
 namespace gcdump {
 
-SiteFinder::SiteFinder(const Vocabulary& vocabulary)
-    : vocabulary_(vocabulary),
-      heap_(vocabulary.heap()),
-      locator_(vocabulary),
+SiteFinder::SiteFinder(const SourceLocator& locator)
+    : locator_(locator),
+      heap_(locator.vocabulary().heap()),
       allocated_at_(is_traced() ? heap_.count() : 0) {
   for (uint32_t record = 0; record < heap_.allocations().size(); ++record) {
     for (const uint64_t object : heap_.allocations()[record].objects)
@@ -22,7 +20,7 @@ SiteFinder::SiteFinder(const Vocabulary& vocabulary)
   }
 }
 
-CodeIndex& SiteFinder::index() { return index_ ? *index_ : index_.emplace(vocabulary_); }
+CodeIndex& SiteFinder::index() { return index_ ? *index_ : index_.emplace(locator_.vocabulary()); }
 
 void SiteFinder::add_allocating_sites(const Allocations& allocations, Finding& finding) {
   constexpr size_t kMostSites = 2;
@@ -45,17 +43,18 @@ void SiteFinder::add_allocating_sites(const Allocations& allocations, Finding& f
   for (size_t at = 0; at < std::min(lines.size(), kMostSites); ++at) {
     if (at > 0 && lines[at].bytes < kLeastShare * total) break;
     const AllocatedRecord& record = heap_.allocations()[lines[at].heaviest.second];
-    Site& site =
-        finding.sites.emplace_back(Site{Site::Role::kAllocates, {record.file, record.line}});
+    Site& site = finding.sites.emplace_back(
+        Site{Site::Role::kAllocates, Basis::kObserved, {record.file, record.line}});
     site.function = index().function_name(index().code_at(site.place));
     site.calls = index().function_name(index().code_at({record.called_file, record.called_line}));
   }
 }
 
-void SiteFinder::add_makers(std::span<const std::vector<ObjectIndex>> cycles, Finding& finding) {
+void SiteFinder::add_makers(const std::map<uint32_t, std::vector<ObjectIndex>>& cycles,
+                            Finding& finding) {
   using Line = std::pair<std::string_view, uint32_t>;
   std::set<Line> lines;
-  for (const std::vector<ObjectIndex>& members : cycles) {
+  for (const auto& [cycle, members] : cycles) {
     std::optional<Line> first;
     for (const ObjectIndex object : members) {
       if (allocated_at_[object] == 0) continue;
@@ -65,12 +64,12 @@ void SiteFinder::add_makers(std::span<const std::vector<ObjectIndex>> cycles, Fi
     }
     if (first) lines.insert(*first);
   }
-  // The text outlasts a move of the line, and its number does not.
+  // The text of a line stays the same when the line moves, but its number does not.
   for (const auto& [file, line] : lines) {
     const std::string text = text_of({std::string(file), line});
     if (text.empty()) continue;
-    finding.mistakes.push_back({Mistake::Sort::kSite, fmt::format("{}{}{}: {}", finding.identity,
-                                                                  kMadeIn, base_name(file), text)});
+    finding.mistakes.push_back(
+        {Mistake::Sort::kSite, identity_of_maker(finding.identity, file, text)});
   }
 }
 
@@ -80,15 +79,38 @@ const std::string& SiteFinder::package_of(const std::string& file) {
   return package->second;
 }
 
-void SiteFinder::complete(Finding& finding, const Leads& leads) {
-  locator_.locate(finding);
+bool SiteFinder::add_keeping_sites(Finding& finding, const Leads& leads) {
   const bool has_own = std::ranges::any_of(finding.sites, &Site::is_own);
-  const bool waits = std::ranges::count(finding.sites, Site::Role::kWaits, &Site::role) > 0;
-  // What a waiting frame does to its variables is not why they stay.
-  if (!(waits && has_own)) {
-    KeepingLines lines(locator_, index(), files_, library_calls_);
-    for (Site& site : lines.find(finding, leads, has_own)) finding.sites.push_back(std::move(site));
+  // What a waiting frame does to its variables is not why they stay alive.
+  if (has_own && finding.waiters() != nullptr) return false;
+  const SourceCode code{locator_, index(), files_, library_calls_};
+  const auto add = [&](const LineCandidates& candidates, int least) {
+    for (Site& site : candidates.choose(least)) {
+      const auto is_same = [&](const Site& other) {
+        return other.role == site.role && other.place.line == site.place.line &&
+               other.place.file == site.place.file;
+      };
+      if (std::ranges::none_of(finding.sites, is_same)) finding.sites.push_back(std::move(site));
+    }
+    return !std::ranges::all_of(candidates.all(), &Site::is_own, &ScoredLine::site);
+  };
+  // Beside a line that was observed, a line that merely uses the name adds nothing.
+  const int least = has_own ? kUsesHolder + 1 : 0;
+  const std::span<const Cut> cuts = finding.cut();
+  if (cuts.empty())
+    return finding.holder_hops > 0 && add(find_lines_of_holder(code, finding, leads), least);
+  const bool library_stores = add(find_lines_of_cut(code, finding, cuts[0]), least);
+  // A cycle that needs several cuts has a line for each variable among them.
+  for (const Cut& cut : cuts.subspan(1, std::min(cuts.size(), kMostLines) - 1)) {
+    if (cut.hop.reference.kind == Reference::Kind::kLocal)
+      add(find_lines_of_cut(code, finding, cut), kStores);
   }
+  return library_stores;
+}
+
+bool SiteFinder::complete(Finding& finding, const Leads& leads) {
+  locator_.locate(finding);
+  const bool library_stores = add_keeping_sites(finding, leads);
   std::ranges::stable_sort(finding.sites, {}, [](const Site& site) {
     return std::tuple(!site.is_own(), site.role != Site::Role::kWaits, site.role);
   });
@@ -96,17 +118,22 @@ void SiteFinder::complete(Finding& finding, const Leads& leads) {
     site.text = text_of(site.place);
     site.package = package_of(site.place.file);
   }
-  finding.package = package_of(responsible_file(finding, locator_));
-  // A library ties this cycle, so the user's line only sets an attribute of the same name.
-  if (!finding.package.empty() && !finding.cut.empty()) {
+  const std::string responsible = responsible_file(finding, locator_, library_stores);
+  finding.package = package_of(responsible);
+  const bool is_cycle = !finding.cut().empty();
+  if (const std::string file = is_cycle ? responsible : file_of_holder(finding, locator_);
+      is_installed_package(file))
+    finding.library = package_of(file);
+  // A library closes this cycle, so the user's line only sets an attribute of the same name.
+  if (is_cycle && !finding.package.empty()) {
     std::erase_if(finding.sites, [&](const Site& site) {
       return site.is_own() && site.role == Site::Role::kKeeps &&
-             (site.is_certain || site.text.find(finding.cut.front().hop.edge) != std::string::npos);
+             (site.is_certain || mentions(site.text, finding.cut()[0].hop.reference.name));
     });
   }
-  if (!finding.sites.empty() && (finding.sites[0].is_own() || !is_own_code(finding.place.file))) {
+  if (!finding.sites.empty() && (finding.sites[0].is_own() || !is_own_code(finding.place.file)))
     finding.place = finding.sites[0].place;
-  }
+  return library_stores;
 }
 
 std::string SiteFinder::text_of(const Place& place) {
@@ -129,7 +156,7 @@ bool SiteFinder::still_matches(const Place& place, std::span<const std::string> 
     if (use.line != place.line) continue;
     has_names = true;
     // The compiler puts the class's name before one that starts with two underscores.
-    const std::string_view name = use.identifier();
+    const std::string_view name = use.identifier;
     const size_t mangled = name.starts_with('_') ? name.find("__", 1) : std::string_view::npos;
     if (find_identifier(lines[place.line - 1], name) != std::string::npos ||
         (mangled != std::string_view::npos &&

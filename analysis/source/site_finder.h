@@ -1,14 +1,18 @@
-// Gives a finding its lines of source: those that keep, allocate and wait.
+// Gives a finding its lines of source code: those that keep, allocate and wait.
 #pragma once
 
 #include <map>
+#include <span>
+#include <string>
+
+#include "analysis/source/holder_names.h"
 #include "analysis/source/keeping_lines.h"
 
 namespace gcdump {
 
 class SiteFinder {
  public:
-  explicit SiteFinder(const Vocabulary& vocabulary);
+  explicit SiteFinder(const SourceLocator& locator);
 
   // Bytes, by tracemalloc's record of where they were allocated.
   using Allocations = std::map<uint32_t, double>;
@@ -20,34 +24,33 @@ class SiteFinder {
   void add_allocating_sites(const Allocations& allocations, Finding& finding);
 
   // Cycles of plain containers have no names, so the lines that made them tell them apart.
-  void add_makers(std::span<const std::vector<ObjectIndex>> cycles, Finding& finding);
+  void add_makers(const std::map<uint32_t, std::vector<ObjectIndex>>& cycles, Finding& finding);
 
-  // Adds the lines that keep, puts all in order, and reads their text.
-  void complete(Finding& finding, const Leads& leads = {});
+  // Adds the lines that keep, sorts all the lines and reads their text. Then it sets the finding's
+  // place, modules, package and library. Returns whether a library has a line that stores.
+  bool complete(Finding& finding, const Leads& leads = {});
 
-  // Comes after complete().
-  std::optional<Place> find_removal(const Finding& finding) {
-    return KeepingLines(locator_, index(), files_, library_calls_).find_removal(finding);
+  // Call this after complete().
+  HolderUsage usage_of_holder(const Finding& finding) {
+    return find_usage(finding, locator_, index(), files_);
   }
 
-  // Empty unless the file can be read and still matches.
+  // Empty unless the file can be read and the line has not changed.
   std::string text_of(const Place& place);
-
-  const SourceLocator& locator() const { return locator_; }
 
  private:
   CodeIndex& index();
+  bool add_keeping_sites(Finding& finding, const Leads& leads);
   const std::string& package_of(const std::string& file);
   bool still_matches(const Place& place, std::span<const std::string> lines);
 
-  const Vocabulary& vocabulary_;
+  const SourceLocator& locator_;
   const Heap& heap_;
-  const SourceLocator locator_;
   std::optional<CodeIndex> index_;
   SourceFiles files_;
   LibraryCalls library_calls_{files_};
   std::map<std::string, std::string> packages_;  // by file
-  BigVector<uint32_t> allocated_at_;             // by object, from 1
+  BigVector<uint32_t> allocated_at_;             // by object: the record, plus one
 };
 
 }  // namespace gcdump

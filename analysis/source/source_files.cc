@@ -103,6 +103,11 @@ std::span<const std::string> SourceFiles::lines_of(const std::string& file) {
   return entry->second;
 }
 
+std::string_view SourceFiles::line_at(const Place& place) {
+  const std::span<const std::string> lines = lines_of(place.file);
+  return place.line == 0 || place.line > lines.size() ? std::string_view() : lines[place.line - 1];
+}
+
 bool is_in_identifier(char letter) {
   return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_' ||
          (letter & 0x80) != 0;

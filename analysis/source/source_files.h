@@ -7,15 +7,19 @@
 #include <unordered_map>
 #include <vector>
 
+#include "analysis/results/path.h"
+
 namespace gcdump {
 
-// Its bytes. None if it is no regular file that can be read, or is too large to be source.
+// Empty if it is not a regular file that can be read, or is too large to be source code.
 std::string read_source_file(const std::string& file);
 
 class SourceFiles {
  public:
-  // Decoded as Python would. None if it is no regular file that can be read.
+  // Decoded as Python would decode them. Empty if the file cannot be read.
   std::span<const std::string> lines_of(const std::string& file);
+  // Empty if there is no such line.
+  std::string_view line_at(const Place& place);
 
  private:
   std::unordered_map<std::string, std::vector<std::string>> files_;

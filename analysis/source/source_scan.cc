@@ -11,6 +11,10 @@ std::string_view without_indent(std::string_view text) {
   return text.substr(std::min(text.find_first_not_of(" \t"), text.size()));
 }
 
+std::string_view code_of(std::string_view line) {
+  return without_indent(line.substr(0, line.find('#')));
+}
+
 // What follows any number of subscripts.
 std::string_view after_subscripts(std::string_view text) {
   size_t at = 0;
@@ -36,9 +40,19 @@ char verb_of(std::string_view rest) {
   return rest.starts_with('.') && std::ranges::any_of(kAddingMethods, is_called) ? kAddsTo : 0;
 }
 
+// Where the targets of a line such as `a, b = pair` end, or 0.
+size_t end_of_unpacking(std::string_view line) {
+  const size_t end = line.find_first_of("=([#");
+  return end != std::string_view::npos && line.find(',') < end && is_assignment(line.substr(end)) &&
+                 !line.starts_with("for ")
+             ? end
+             : 0;
+}
+
 // Whether `test` holds for the text after some mention of the name.
 template <class Test>
 bool any_mention(std::string_view line, std::string_view name, Test test) {
+  if (name.empty()) return false;
   for (size_t at = find_identifier(line, name); at != std::string_view::npos;
        at = find_identifier(line, name, at + 1)) {
     if (test(line.substr(at + name.size()))) return true;
@@ -59,8 +73,10 @@ std::vector<uint32_t> scan_for_stores(std::span<const std::string> lines, char v
       const bool follows_dot = at > 0 && line[at - 1] == '.';
       // Further along a line, `name=` is a keyword argument.
       const bool may_assign = is_attribute || at == 0;
-      if (follows_dot != is_attribute || (verb == kAssigns && !may_assign) ||
-          verb_of(line.substr(at + name.size())) != verb)
+      const bool is_plain =
+          (verb != kAssigns || may_assign) && verb_of(line.substr(at + name.size())) == verb;
+      if (follows_dot != is_attribute ||
+          !(is_plain || (verb == kAssigns && at < end_of_unpacking(line))))
         continue;
       found.push_back(index + 1);
       break;
@@ -69,54 +85,94 @@ std::vector<uint32_t> scan_for_stores(std::span<const std::string> lines, char v
   return found;
 }
 
-std::vector<uint32_t> scan_for_argument(std::span<const std::string> lines, std::string_view name) {
+std::vector<uint32_t> scan_for(LineTest test, std::span<const std::string> lines,
+                               std::string_view name) {
   std::vector<uint32_t> found;
-  for (size_t index = 0; index < lines.size(); ++index) {
-    const std::string_view line = without_indent(lines[index]);
-    const size_t at = find_identifier(line.substr(0, line.find('#')), name);
-    if (at == std::string_view::npos || line.starts_with("from ") || line.starts_with("def "))
-      continue;
-    const std::string_view rest = without_indent(line.substr(at + name.size()));
-    if (rest.starts_with(')') || rest.starts_with(',')) found.push_back(index + 1);
+  for (size_t index = 0; index < lines.size() && !name.empty(); ++index) {
+    if (test(lines[index], name)) found.push_back(index + 1);
   }
   return found;
 }
 
-std::vector<uint32_t> scan_for_raise(std::span<const std::string> lines, std::string_view name) {
-  std::vector<uint32_t> found;
-  for (size_t index = 0; index < lines.size(); ++index) {
-    const size_t raise = find_identifier(lines[index], "raise");
-    if (raise < lines[index].find('#') &&
-        find_identifier(lines[index], name, raise) != std::string_view::npos)
-      found.push_back(index + 1);
-  }
-  return found;
-}
-
-std::vector<uint32_t> scan_for_removal(std::span<const std::string> lines, std::string_view name) {
-  std::vector<uint32_t> found;
-  for (size_t index = 0; index < lines.size(); ++index) {
-    if (removes_from(lines[index], name)) found.push_back(index + 1);
-  }
-  return found;
-}
-
-std::vector<uint32_t> scan_for_decorators(std::span<const std::string> lines,
-                                          std::string_view name) {
+std::vector<uint32_t> scan_for_decorator(std::span<const std::string> lines,
+                                         std::string_view name) {
   const std::string definition = "def " + std::string(name) + "(";
   std::vector<uint32_t> found;
   for (size_t index = 0; index < lines.size(); ++index) {
     if (lines[index].find(definition) == std::string::npos) continue;
-    for (size_t line = index; line > 0 && without_indent(lines[line - 1]).starts_with('@'); --line)
-      found.push_back(line);
+    uint32_t outermost = 0;
+    for (size_t line = index; line > 0 && code_of(lines[line - 1]).starts_with('@'); --line) {
+      const auto is = [&](std::string_view word) { return mentions(lines[line - 1], word); };
+      if (!is("staticmethod") && !is("classmethod") && !is("property")) outermost = line;
+    }
+    if (outermost != 0) found.push_back(outermost);
   }
   return found;
+}
+
+bool is_in_function(std::span<const std::string> lines, uint32_t line, std::string_view function) {
+  const auto indent_of = [](std::string_view text) {
+    return text.size() - without_indent(text).size();
+  };
+  for (size_t indent = indent_of(lines[line - 1]); line-- > 0 && indent > 0;) {
+    const std::string_view code = code_of(lines[line]);
+    // A closing bracket ends a signature of several lines.
+    if (code.empty() || code.starts_with(')') || indent_of(lines[line]) >= indent) continue;
+    indent = indent_of(lines[line]);
+    if (mentions(code, "def") && mentions(code.substr(0, code.find('(')), function)) return true;
+  }
+  return false;
+}
+
+bool mentions(std::string_view line, std::string_view name) {
+  return !name.empty() && find_identifier(line, name) != std::string_view::npos;
+}
+
+bool reads(std::string_view line, std::string_view name) {
+  line = code_of(line);
+  for (const std::string_view keyword : {"global ", "nonlocal ", "from ", "import "}) {
+    if (line.starts_with(keyword)) return false;
+  }
+  return any_mention(line, name, [](std::string_view rest) { return verb_of(rest) == 0; });
+}
+
+bool looks_up(std::string_view line, std::string_view name) {
+  return !removes_from(line, name) && any_mention(code_of(line), name, [](std::string_view rest) {
+    return rest.starts_with('[') && verb_of(rest) == 0;
+  });
+}
+
+bool passes_as_argument(std::string_view line, std::string_view name) {
+  line = code_of(line);
+  return !line.starts_with("from ") && !line.starts_with("def ") &&
+         any_mention(line, name, [](std::string_view rest) {
+           return without_indent(rest).starts_with(')') || without_indent(rest).starts_with(',');
+         });
+}
+
+bool raises(std::string_view line, std::string_view name) {
+  line = code_of(line);
+  return mentions(line.substr(std::min(find_identifier(line, "raise"), line.size())), name);
+}
+
+bool evicts_from(std::string_view line, std::string_view name) {
+  return any_mention(code_of(line), name, [](std::string_view rest) {
+    return rest.starts_with(".clear(") || rest.starts_with(".popitem(");
+  });
+}
+
+bool is_only_on_self(std::string_view line, std::string_view name) {
+  const auto is_on_other = [&](std::string_view rest) {
+    const std::string_view before = line.substr(0, line.size() - rest.size() - name.size());
+    return before.ends_with('.') && !before.ends_with("self.");
+  };
+  return mentions(line, name) && !any_mention(line, name, is_on_other);
 }
 
 bool removes_from(std::string_view line, std::string_view name) {
   constexpr std::string_view kCalls[] = {".pop(",    ".popleft(", ".popitem(",
                                          ".remove(", ".discard(", ".clear("};
-  line = without_indent(line.substr(0, line.find('#')));
+  line = code_of(line);
   return any_mention(line, name, [&](std::string_view rest) {
     if (line.starts_with("del ")) return rest.starts_with('[');
     return std::ranges::any_of(kCalls,

@@ -14,6 +14,7 @@
 #include "capture/walker/interpreter/self_check.h"
 #include "capture/walker/interpreter/threads.h"
 #include "capture/walker/native/accounting.h"
+#include "formats/labels.h"
 
 namespace gcdump::walker {
 namespace {
@@ -88,7 +89,7 @@ class Walk {
   // The table points at every block, and so must lead nowhere.
   void read_traces() {
     Ownership& ownership = accounting_.ownership();
-    const OwnerIndex tracemalloc = ownership.add_library(names_.intern("tracemalloc"));
+    const OwnerIndex tracemalloc = ownership.add_library(names_.intern(kTracemallocLibrary));
     attempt([&] {
       traced_.read(variables_.interpreter_variables().value_or(Range{}),
                    [&](Address block) { ownership.reserve(block, tracemalloc, false); });

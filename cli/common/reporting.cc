@@ -6,11 +6,12 @@
 #include <filesystem>
 #include <utility>
 
-#include "analysis/commands/analyze.h"
 #include "analysis/gate/baseline.h"
+#include "analysis/stages/pipeline.h"
 #include "cli/common/settings.h"
 #include "cli/common/terminal.h"
 #include "report/dot.h"
+#include "report/gate_text.h"
 #include "report/html.h"
 #include "report/json.h"
 #include "report/junit.h"
@@ -90,7 +91,7 @@ void explain_outcome(const Report& report) {
       if (!text.empty()) print_note(text);
     }
   }
-  for (const std::string& failure : report.gate->failures) print_note("gate failed: " + failure);
+  for (const std::string& failure : gate_failures(report)) print_note("gate failed: " + failure);
 }
 
 }  // namespace
@@ -151,23 +152,24 @@ void Reporting::keep_baseline(std::string_view reason) {
     print_note(fmt::format("{}, so {} is not written", reason, options_.write_baseline));
 }
 
-Report Reporting::analyze_only(Heap& heap) const {
+Report Reporting::analyze_only(Heap heap, Request request) const {
   const Progress progress("collecting");
-  return analyze(heap,
-                 CollectedHeap(heap, options_.generation, CollectedHeap::Timing::kInBackground),
-                 {.all_breaches = options_.all_breaches});
+  HeapSession session(std::move(heap), HeapSession::Coverage::kLive, options_.generation);
+  request.gate = {};
+  return make_report(session, request);
 }
 
-int Reporting::analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend) {
+int Reporting::analyze_and_deliver(Heap heap, const Request& request) {
+  using Coverage = HeapSession::Coverage;
   std::optional<Progress> progress(std::in_place, "collecting");
-  const CollectedHeap collected(heap, options_.generation, CollectedHeap::Timing::kInBackground);
-  Report report = analyze(heap, collected, {.all_breaches = options_.all_breaches});
+  HeapSession session(std::move(heap), wants_charts() ? Coverage::kEveryLeaf : Coverage::kLive,
+                      options_.generation);
+  Report report = make_report(session, request);
   progress.reset();
-  return deliver(amend(std::move(report)), collected,
-                 [&](const Report&) { return chart_heap(collected); });
+  return deliver(std::move(report), session);
 }
 
-int Reporting::deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of) {
+int Reporting::deliver(Report report, HeapSession& session, const EarlierHeap* before) {
   if (report.comparison) {
     print_warnings(report.comparison->before);
     for (const Mismatch& mismatch : report.comparison->mismatches)
@@ -178,19 +180,11 @@ int Reporting::deliver(Report report, const CollectedHeap& collected, const Char
     report.heap.caveats.push_back(
         {"this dump has no previews; take it with `capture --previews` or `dump(previews=True)`"});
   }
-  apply_gate(gate_, report);
   if (writes_baseline_) write_baseline(report);
   warn_of_absent_kinds(options_, gate_, report.comparison.has_value());
-  write_report(report, collected, charts_of);
+  write_report(report, session, before);
   if (options_.format != "text" || !options_.output.empty()) explain_outcome(report);
   return !report.gate || report.gate->passed() ? kDone : kGateFailed;
-}
-
-int Reporting::deliver(SeriesResult series) {
-  return deliver(std::move(series.report), series.after->collected, [&](const Report& done) {
-    return chart_heap(series.before->summary, series.before->bars, series.after->patterns,
-                      done.comparison->types);
-  });
 }
 
 void Reporting::write_baseline(Report& report) {
@@ -211,12 +205,12 @@ void Reporting::write_baseline(Report& report) {
   apply_gate(gate_, report);
 }
 
-void Reporting::write_report(const Report& report, const CollectedHeap& collected,
-                             const ChartHeap& charts_of) {
+void Reporting::write_report(const Report& report, HeapSession& session,
+                             const EarlierHeap* before) {
   OutputFile output(options_.output);
   const TextSink sink = sink_into(output);
   if (options_.format == "json") {
-    write_json(report, options_.objects ? &collected : nullptr, sink);
+    write_json(report, options_.objects ? &session.collected() : nullptr, sink);
   } else if (options_.format == "junit") {
     sink(to_junit(report));
   } else if (options_.format == "sarif") {
@@ -224,14 +218,15 @@ void Reporting::write_report(const Report& report, const CollectedHeap& collecte
   } else if (options_.format == "html") {
     const HeapCharts charts = [&] {
       const Progress progress("finding owners");
-      return charts_of(report);
+      if (before == nullptr || !report.comparison) return chart_heap(session);
+      return chart_heap(before->summary, before->bars, session, report.comparison->types);
     }();
     write_html(report, charts, options_.limit_or(kUsualPageLimit), sink);
   } else if (options_.format == "dot") {
     sink(to_dot(report, options_.limit_or(kUsualLimit)));
   } else {
     sink(to_text(report, style_for(output), options_.limit_or(kUsualLimit)));
-    if (options_.objects) write_objects_text(collected, sink);
+    if (options_.objects) write_objects_text(session.collected(), sink);
   }
   output.commit();
 }

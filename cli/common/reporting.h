@@ -26,19 +26,25 @@ class Reporting {
   // A run that saw too little, as of a program that failed, must not replace a good baseline.
   void keep_baseline(std::string_view reason = "the program failed");
 
-  // `amend` comes between the analysis and the gate.
-  int analyze_and_deliver(Heap& heap, const std::function<Report(Report)>& amend = std::identity());
-  Report analyze_only(Heap& heap) const;
+  // Has the options and the gate. The caller adds the rest of what the report is made from.
+  Request request() const { return {.all_breaches = options_.all_breaches, .gate = gate_}; }
+
   // Only a page needs charts, which take long to make.
   bool wants_charts() const { return options_.format == "html"; }
-  using ChartHeap = std::function<HeapCharts(const Report&)>;
-  int deliver(Report report, const CollectedHeap& collected, const ChartHeap& charts_of);
-  int deliver(SeriesResult series);
+
+  int analyze_and_deliver(Heap heap, const Request& request);
+  // For a process whose findings go into the report of another. No gate is applied.
+  Report analyze_only(Heap heap, Request request) const;
+
+  // `before` is the earlier heap of a diff.
+  int deliver(Report report, HeapSession& session, const EarlierHeap* before = nullptr);
+  int deliver(SeriesResult series) {
+    return deliver(std::move(series.report), *series.after, series.before.get());
+  }
 
  private:
   void write_baseline(Report& report);
-  void write_report(const Report& report, const CollectedHeap& collected,
-                    const ChartHeap& charts_of);
+  void write_report(const Report& report, HeapSession& session, const EarlierHeap* before);
 
   const Options& options_;
   Gate gate_;

@@ -15,26 +15,29 @@
 namespace gcdump {
 namespace {
 
-SeriesResult compare_dumps(const WatchedProcess& process, bool with_charts) {
+SeriesResult compare_dumps(const WatchedProcess& process, bool with_charts, Request request) {
   const std::vector<HeldDump>& dumps = process.series.dumps();
   Progress progress(fmt::format("comparing the dumps of process {}", process.pid));
-  return diff_series(dumps.size(), with_charts, [&](size_t at) {
-    progress.set(static_cast<double>(at) / static_cast<double>(dumps.size()));
-    return std::make_unique<SeriesHeap>(load_heap(dumps[at].open()));
-  });
+  return diff_series(
+      dumps.size(), with_charts,
+      [&](size_t at) {
+        progress.set(static_cast<double>(at) / static_cast<double>(dumps.size()));
+        return SeriesHeap{load_heap(dumps[at].open())};
+      },
+      std::move(request));
 }
 
 int report_on_one_dump(const HeldDump& dump, std::vector<std::string> notes, Reporting& reporting) {
-  Heap heap = load_heap(dump.open());
   reporting.keep_baseline("there was only one capture");
-  return reporting.analyze_and_deliver(heap, [&](Report report) {
+  Request request = reporting.request();
+  request.amend_report = [&](Report& report) {
     report.heap.caveats.push_back(
         {"there was only one capture, which cannot show growth; three are needed, so watch for at "
          "least 2 min (--for 2m), or give a shorter --every",
          true});
     for (std::string& note : notes) report.heap.caveats.push_back({std::move(note)});
-    return report;
-  });
+  };
+  return reporting.analyze_and_deliver(load_heap(dump.open()), request);
 }
 
 // Empty if only one process has `least_dumps`.
@@ -48,15 +51,6 @@ std::string describe_family(const std::vector<WatchedProcess>& processes, size_t
   return fmt::format("processes {} were watched; the figures are those of {}, which grew most{}",
                      fmt::join(pids, ", "), processes.back().pid,
                      processes.back().has_ended ? ", and has ended" : "");
-}
-
-void note_other_processes(std::vector<Finding>& causes) {
-  for (Finding& cause : causes) {
-    std::ranges::sort(cause.pids);
-    if (cause.pids.size() > 1)
-      cause.notes.push_back(
-          fmt::format("it grows in each of processes {}", fmt::join(cause.pids, ", ")));
-  }
 }
 
 }  // namespace
@@ -88,19 +82,19 @@ int report_on_watch(Watcher& watcher, const std::string& ending, const Options& 
   std::ranges::move(notes_on(uncompared), std::back_inserter(notes));
 
   // The chosen one's heaps come last, since the report may draw on them.
-  std::vector<std::pair<Report, bool>> others;
+  Request request = reporting.request();
   for (const WatchedProcess& process : processes) {
-    if (&process != &chosen && process.series.dumps().size() >= least_dumps)
-      others.emplace_back(compare_dumps(process, false).report,
-                          process.has_ended == chosen.has_ended);
+    if (&process == &chosen || process.series.dumps().size() < least_dumps) continue;
+    request.others.push_back(
+        {compare_dumps(process, false, {}).report, process.has_ended == chosen.has_ended
+                                                       ? OtherProcess::Role::kWatched
+                                                       : OtherProcess::Role::kWatchedAtOtherTime});
   }
-  SeriesResult result = compare_dumps(chosen, reporting.wants_charts());
-  for (const auto& [other, is_beside] : others) add_process(result.report, other, is_beside);
-  note_other_processes(result.report.causes);
-  result.report.uncompared = uncompared;
-  if (std::optional<Series>& series = result.report.series)
-    series->notes.insert(series->notes.begin(), notes.begin(), notes.end());
-  return reporting.deliver(std::move(result));
+  request.amend_report = [&](Report& report) {
+    report.uncompared = uncompared;
+    if (report.series) report.series->notes = notes;
+  };
+  return reporting.deliver(compare_dumps(chosen, reporting.wants_charts(), std::move(request)));
 }
 
 }  // namespace gcdump

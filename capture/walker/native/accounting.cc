@@ -2,6 +2,7 @@
 
 #include <functional>
 #include "capture/walker/interpreter/threads.h"
+#include "formats/labels.h"
 
 namespace gcdump::walker {
 
@@ -51,7 +52,7 @@ void Accounting::spread_from_variables() {
   ownership_.spread();
   ownership_.follow_inner_pointers();
   ownership_.spread();
-  const OwnerIndex threads = ownership_.add_library(names_.intern("threads"));
+  const OwnerIndex threads = ownership_.add_library(names_.intern(kThreadsLibrary));
   for (const Range& stack : inventory_.stacks) ownership_.add_variables(stack, threads);
   ownership_.spread();
   const OwnerIndex maps = ownership_.add_library(names_.intern("anonymous maps"));

@@ -1,11 +1,12 @@
-#include "analysis/naming/stable_names.h"
+#include "analysis/identity/stable_names.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
 
-#include "analysis/naming/readable_paths.h"
+#include "support/interned.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {
@@ -79,8 +80,25 @@ std::string_view base_name(std::string_view file) {
   return file.substr(file.find_last_of("/\\") + 1);
 }
 
-std::string stable_edge(std::string_view edge) {
-  return edge.starts_with('<') ? without_numbers(edge) : general_edge(edge);
+Hop without_inferred_name(Hop hop) {
+  if (hop.inferred) {
+    hop.reference = {};
+    hop.inner.clear();
+  }
+  return hop;
+}
+
+Reference without_offset(Reference reference) {
+  if (reference.has_no_syntax()) reference.name = intern(without_numbers(reference.name));
+  return reference;
+}
+
+bool is_named_like_back_pointer(const Reference& reference) {
+  const std::string name = lowered(reference.name);
+  const auto has = [&](std::string_view word) { return name.find(word) != std::string::npos; };
+  return has("parent") || has("owner") || has("prev") || has("master") || has("container") ||
+         name.ends_with("_back") || name.ends_with("root") ||
+         (reference.is_attribute() && name == "back");
 }
 
 std::string stable_file(std::string_view file, Spelling spelling) {

@@ -1,0 +1,60 @@
+// The fixes that gcdump knows. explain/remedies.cc chooses one, and report/remedy_text.cc words it.
+#pragma once
+
+#include <cstdint>
+
+namespace gcdump {
+
+enum class Remedy : uint8_t {
+  kNone,
+  kImports,
+  kStranded,
+  kMissingDecref,
+  kCancelTask,
+  kKillGreenlet,
+  kCancelTimer,
+  kEndThread,
+  kIpythonOut,
+  kLastException,
+  kFinalizeHoldsObject,
+  kFinalizeRepeats,
+  kValueHoldsKey,
+  kAbcCache,
+  kClassesAtRunTime,
+  kCopyView,
+  kCopyMemoryview,
+  kPlainString,
+  kTimerContext,
+  kPendingTimers,
+  kCacheKeepsSelf,
+  kCacheWithoutBound,
+  kCacheWithBound,
+  kRaisedAgain,
+  kStoredException,
+  kFinishedTasks,
+  kDefaultArgument,
+  kHandlers,
+  kLoggers,
+  kWarnings,
+  kAtExit,
+  kBoundQueue,
+  kMockCalls,
+  kTeeBranch,
+  kCallbacks,
+  kWrappedAgain,
+  kClosures,
+  kNativeObject,
+  kCopyPart,
+  kChain,
+  kOneAtATime,
+  kMissedRemoval,
+  kNewKeys,
+  kOnlyAppended,
+  kLibraryTable,
+  kFreeIt,
+  kArenaMax,
+  kMallocTrim,
+  kCopySurvivors,
+};
+
+}  // namespace gcdump

@@ -1,0 +1,44 @@
+#include "analysis/session/heap_session.h"
+
+#include "analysis/cycles/cycle_findings.h"
+#include "analysis/liveness/garbage_summary.h"
+
+namespace gcdump {
+
+const CollectedHeap& HeapSession::collected() {
+  const CollectedHeap& collected = collected_.get(heap_, generation_);
+  collected.wait();
+  return collected;
+}
+
+const HeapFacts& HeapSession::facts() {
+  return facts_.get_from([this] { return collected().facts(); });
+}
+
+const GarbageSummary& HeapSession::garbage() {
+  return garbage_.get_from([this] { return summarize_garbage(heap_, collected()); });
+}
+
+const PathPatterns& HeapSession::patterns() {
+  start_collecting();
+  return patterns_.get(
+      collected_.get(heap_, generation_),
+      coverage_ == Coverage::kEveryLeaf ? PathPatterns::Leaves::kAll : PathPatterns::Leaves::kSome,
+      coverage_ == Coverage::kLive ? ShortestPaths::Scope::kReachable
+                                   : ShortestPaths::Scope::kEverything);
+}
+
+const PathPatterns& HeapSession::complete_patterns() {
+  if (patterns().paths().visits().size() == heap_.count()) return patterns();
+  return complete_patterns_.get(collected(), PathPatterns::Leaves::kAll);
+}
+
+const std::vector<Finding>& HeapSession::cycle_findings() {
+  return cycle_findings_.get_from([this] { return describe_cycles(cycles(), locator()); });
+}
+
+const std::vector<Stack>& HeapSession::stacks() {
+  return stacks_.get_from([this] { return running_stacks(heap_); });
+}
+
+}  // namespace gcdump

@@ -1,0 +1,12 @@
+// The part of a report that is not about findings: the figures of the heaps and of the processes.
+#pragma once
+
+#include "analysis/stages/request.h"
+
+namespace gcdump {
+
+// The figures of workers are added to those of the heap. The rest of the header stays the
+// program's.
+Report overview_of(HeapSession& session, const Request& request);
+
+}  // namespace gcdump
