@@ -91,7 +91,8 @@ Argument duration_argument(const std::string& name, const std::string& descripti
 }
 
 Argument heap_argument(const std::string& name, std::string& value) {
-  return required({{name}, "", "A dump, a core file, a pid, or - for standard input", &value});
+  return required(
+      {{name}, "", "A dump file, a core file, a process ID, or - for standard input", &value});
 }
 
 Argument pid_argument(const std::string& description, Options& options) {
@@ -102,7 +103,8 @@ Argument pid_argument(const std::string& description, Options& options) {
 
 Arguments heap_or_pid(Argument heap, Options& options) {
   heap.replaced_by = "--pid";
-  return {heap, pid_argument("A running process, in the place of " + heap.names[0], options)};
+  return {heap, pid_argument("Capture this running process instead of reading " + heap.names[0],
+                             options)};
 }
 
 Arguments heap_or_pid(Options& options) {
@@ -114,9 +116,10 @@ Arguments common_arguments(Options& options) {
   return {
       {{"--previews"},
        "",
-       "Capture short previews of values, and all dict keys",
+       "Record short previews of values and all dict keys (may expose secrets)",
        &options.previews},
-      size_argument("--max-memory", "Memory budget (default: 90% of what is free)",
+      size_argument("--max-memory",
+                    "Limit gcdump's own memory use (default: 90% of available memory)",
                     options.max_memory),
   };
 }
@@ -128,17 +131,20 @@ Arguments joined(std::initializer_list<Arguments> lists) {
 }
 
 Arguments reading_arguments(Options& options) {
-  const Argument sysroot = {
-      {"--sysroot"}, "DIR", "Where a core's executable and libraries are", &options.sysroot};
+  const Argument sysroot = {{"--sysroot"},
+                            "DIR",
+                            "Look for a core file's executable and libraries under this directory",
+                            &options.sysroot};
   return joined({{sysroot}, common_arguments(options)});
 }
 
 Arguments report_arguments(Options& options, const Words& formats,
                            const Words& output = {"-o", "--output"}) {
   return {
-      choice_argument("--format", "Form of the report", options.format, formats),
+      choice_argument("--format", "Report format", options.format, formats),
       {output, "FILE", "Write the report to this file", &options.output},
-      number_argument("--limit", "Most findings, paths or rows to show; 0 for all", options.limit),
+      number_argument("--limit", "Show at most N findings, paths or rows (0 shows all)",
+                      options.limit),
   };
 }
 
@@ -146,12 +152,16 @@ Words formats_of_findings() { return {"text", "json", "junit", "sarif", "html", 
 
 Arguments collection_arguments(Options& options) {
   return {
-      {{"--objects"}, "", "List each garbage object, in the order of gc.garbage", &options.objects},
-      among({"0", "1", "2"}, number_argument("--generation", "Collect as gc.collect(N) does",
-                                             options.generation, 0, 2)),
+      {{"--objects"},
+       "",
+       "List every unreachable object, in the same order as gc.garbage",
+       &options.objects},
+      among({"0", "1", "2"},
+            number_argument("--generation", "Simulate gc.collect(N) instead of a full collection",
+                            options.generation, 0, 2)),
       {{"--all-breaches"},
        "",
-       "Also list harmless breaches of the GC protocol",
+       "Also list harmless violations of the GC protocol by C types",
        &options.all_breaches},
   };
 }
@@ -160,57 +170,95 @@ Arguments gate_arguments(Options& options) {
   GateSettings& gate = options.gate;
   const Words kinds = kind_choices();
   Arguments arguments = {
-      {{"--fail-on"}, "KIND,...", fmt::format("{}", fmt::join(kinds, ", ")), &gate.fail_on, kinds},
-      number_argument("--max-objects", "Fail if new findings hold more objects", gate.max_objects),
-      size_argument("--max-bytes", "Fail if new findings hold more, such as 10MiB", gate.max_bytes),
+      {{"--fail-on"},
+       "KIND,...",
+       fmt::format("Fail on new findings of these kinds: {}", fmt::join(kinds, ", ")),
+       &gate.fail_on,
+       kinds},
+      number_argument("--max-objects", "Fail if the new findings hold more than N objects in total",
+                      gate.max_objects),
+      size_argument("--max-bytes",
+                    "Fail if the new findings hold more than SIZE in total, such as 10MiB",
+                    gate.max_bytes),
       {{"--leaks"},
        "",
-       "Fail on heavy garbage, open files, tasks, and what is never freed",
+       "Fail on large garbage or growth, leaked files or tasks, and unfreeable objects",
        &options.leaks},
-      size_argument("--leak-growth", "With --leaks, fail if your own holder grows so much (8MiB)",
-                    gate.leak_growth),
-      {{"--baseline"}, "FILE", "Let the findings in this file pass", &gate.baseline},
-      factor_argument("--swell-factor", "A known finding fails beyond this many times its size (2)",
+      size_argument(
+          "--leak-growth",
+          "With --leaks, fail if something in your own code grows by this much (default: 8MiB)",
+          gate.leak_growth),
+      {{"--baseline"},
+       "FILE",
+       "Allow the known findings that are listed in this file",
+       &gate.baseline},
+      factor_argument("--swell-factor",
+                      "Fail if a known finding exceeds N times its baseline size (default: 2)",
                       gate.swell_factor),
-      size_argument("--swell-bytes", "but only if it is this much larger (1MiB)", gate.swell_bytes),
+      size_argument(
+          "--swell-bytes",
+          "Apply --swell-factor only if the finding also grew by this much (default: 1MiB)",
+          gate.swell_bytes),
       {{"--write-baseline"},
        "FILE",
-       "Accept today's findings into this file",
+       "Save the current findings to this file, for use with --baseline",
        &options.write_baseline},
       {{"--ignore-type"},
        "TYPE,...",
-       "Ignore findings of these types; * matches anything",
+       "Ignore findings that involve these types (* is a wildcard)",
        &gate.ignore_types},
       {{"--ignore-module"},
        "NAME,...",
        "Ignore findings from these modules or packages",
        &gate.ignore_modules},
-      {{"--ignore-fingerprint"}, "HEX,...", "Ignore these findings", &gate.ignore_fingerprints},
-      {{"--own-only"}, "", "Ignore the findings of libraries", &gate.own_only},
+      {{"--ignore-fingerprint"},
+       "HEX,...",
+       "Ignore the findings with these fingerprints",
+       &gate.ignore_fingerprints},
+      {{"--own-only"}, "", "Ignore findings that are entirely in library code", &gate.own_only},
       {{"--include-startup"},
        "",
-       "Count what start-up and imports made too",
+       "Also count garbage created during start-up and imports",
        &gate.include_startup},
-      {{"--allow-partial"}, "", "Let a dump of a damaged heap pass", &gate.allow_partial},
-      {{"--config"}, "FILE", "Settings, instead of gcdump.toml or pyproject.toml", &options.config},
-      {{"--no-config"}, "", "Read no settings file", &options.no_config},
+      {{"--allow-partial"},
+       "",
+       "Do not fail just because the dump or the comparison is incomplete",
+       &gate.allow_partial},
+      {{"--config"},
+       "FILE",
+       "Read settings from this file instead of gcdump.toml or pyproject.toml",
+       &options.config},
+      {{"--no-config"}, "", "Do not read a settings file", &options.no_config},
   };
-  for (Argument& argument : arguments) argument.heading = "Gate (exit status 1 if it fails)";
+  for (Argument& argument : arguments)
+    argument.heading = "Gate (a pass/fail check for CI; the exit status is 1 if it fails)";
   return arguments;
 }
 
 Command define_run(Options& options) {
   const Arguments own = {
-      {{"PROGRAM"}, "", "After --: python, with a script, -m or -c", &options.program},
-      {{"-o", "--output"}, "FILE", "Keep the dump in this file", &options.dump},
-      {{"--keep-gc"}, "", "Leave automatic collection on", &options.keep_gc},
-      {{"--peak"}, "", "Report the heap near its largest, not at the end", &options.peak},
-      {{"--workers"}, "", "Cover the Python processes that it starts too", &options.workers},
-      {{"--trace"}, "", "Turn tracemalloc on, for the lines that allocate", &options.trace},
+      {{"PROGRAM"},
+       "",
+       "The Python command to run, after --, such as: python app.py",
+       &options.program},
+      {{"-o", "--output"}, "FILE", "Save the dump to this file", &options.dump},
+      {{"--keep-gc"},
+       "",
+       "Leave automatic garbage collection on (default: turn it off)",
+       &options.keep_gc},
+      {{"--peak"}, "", "Report the heap near peak memory use instead of at exit", &options.peak},
+      {{"--workers"},
+       "",
+       "Also analyze the Python processes that the program starts",
+       &options.workers},
+      {{"--trace"},
+       "",
+       "Turn on tracemalloc to show the lines that allocated the memory",
+       &options.trace},
   };
   return {
       "run",
-      "Run a Python program, and say what keeps its memory",
+      "Run a Python program and report what is holding its memory",
       run_command,
       {"gcdump run -- python app.py --port 8000", "gcdump run -o app.gcdump -- python -m app",
        "gcdump run --peak -- python job.py", "gcdump run --workers -- gunicorn app:app",
@@ -223,7 +271,7 @@ Command define_analyze(Options& options) {
   const Arguments own = heap_or_pid(options);
   return {
       "analyze",
-      "Say where the memory is, its causes, and the lines to change",
+      "Report where the memory is, what holds it, and which lines to change",
       analyze_command,
       {"gcdump analyze app.gcdump", "gcdump analyze --pid 1234",
        "gcdump analyze core.1234 --format json",
@@ -236,7 +284,7 @@ Command define_analyze(Options& options) {
 Command define_top(Options& options) {
   const Arguments own = heap_or_pid(options);
   return {"top",
-          "Show where the memory is, by type and by owner",
+          "Show memory use by type, and the objects that keep the most alive",
           top_command,
           {"gcdump top app.gcdump", "gcdump top --pid 1234 --limit 40"},
           joined({own, report_arguments(options, {"text", "json"}), reading_arguments(options)})};
@@ -244,7 +292,7 @@ Command define_top(Options& options) {
 
 Command define_threads(Options& options) {
   return {"threads",
-          "Show the stack of each thread, task and greenlet, and what its frames keep",
+          "Show the stacks of threads, tasks and greenlets, and what they keep alive",
           threads_command,
           {"gcdump threads core.1234", "gcdump threads --pid 1234"},
           joined({heap_or_pid(options), report_arguments(options, {"text", "json"}),
@@ -253,10 +301,13 @@ Command define_threads(Options& options) {
 
 Command define_why(Options& options) {
   const Arguments own = {
-      required({{"WHAT"}, "", "A type, with or without its module, or an address", &options.query}),
+      required({{"WHAT"},
+                "",
+                "A type name (the module is optional) or an object's address",
+                &options.query}),
   };
   return {"why",
-          "Show what keeps a type's instances, or one object, alive",
+          "Show what keeps an object, or the instances of a type, alive",
           why_command,
           {"gcdump why app.gcdump Session", "gcdump why app.gcdump 0x7f3a5c2e1d90"},
           joined({heap_or_pid(options), own, report_arguments(options, {"text", "json", "dot"}),
@@ -264,10 +315,12 @@ Command define_why(Options& options) {
 }
 
 Command define_diff(Options& options) {
-  const Argument after =
-      required({{"AFTER"}, "", "A later one, from the same process or another run", &options.heap});
-  const Argument later = {
-      {"LATER"}, "", "More, in order: then only what grows in every step counts", &options.later};
+  const Argument after = required(
+      {{"AFTER"}, "", "A later heap, from the same process or from another run", &options.heap});
+  const Argument later = {{"LATER"},
+                          "",
+                          "Further heaps; with three or more, only steady growth is reported",
+                          &options.later};
   const Arguments own =
       joined({{heap_argument("BEFORE", options.before)}, heap_or_pid(after, options), {later}});
   return {"diff",
@@ -282,16 +335,19 @@ Command define_diff(Options& options) {
 
 Command define_watch(Options& options) {
   const Arguments own = {
-      {{"PROGRAM"}, "", "After --: a Python program to start", &options.program},
-      pid_argument("A running process, in the place of PROGRAM", options),
-      duration_argument("--every", "Time between captures (default: pauses under 1%)",
-                        options.every),
-      duration_argument("--for", "Report after this long, not at Ctrl-C or the end",
-                        options.length),
-      {{"-o", "--output"}, "FOLDER", "Keep the dumps in this folder", &options.folder},
+      {{"PROGRAM"}, "", "The Python command to start and watch, after --", &options.program},
+      pid_argument("Watch this running process instead of starting PROGRAM", options),
+      duration_argument(
+          "--every",
+          "Time between captures (default: automatic, keeps pauses under 1% of the time)",
+          options.every),
+      duration_argument(
+          "--for", "Stop and report after this long (default: at Ctrl-C or when the program exits)",
+          options.length),
+      {{"-o", "--output"}, "FOLDER", "Save the dumps in this folder", &options.folder},
   };
   return {"watch",
-          "Capture a program again and again, and show what keeps growing",
+          "Capture a program's heap repeatedly and show what keeps growing",
           watch_command,
           {"gcdump watch --pid 1234", "gcdump watch --every 30s --for 10m -- python app.py",
            "gcdump watch --pid 1234 --for 2h -o dumps --format html --report growth.html"},
@@ -301,9 +357,9 @@ Command define_watch(Options& options) {
 
 Command define_capture(Options& options) {
   const Arguments own = {
-      pid_argument("A process to pause and copy", options),
-      {{"--core"}, "FILE", "A core file", &options.heap},
-      required({{"-o", "--output"}, "FILE", "The dump to write", &options.dump}),
+      pid_argument("Capture this running process, which is paused while it is copied", options),
+      {{"--core"}, "FILE", "Read the heap from this core file", &options.heap},
+      required({{"-o", "--output"}, "FILE", "Write the dump to this file", &options.dump}),
   };
   return {"capture",
           "Make a dump of a running process or a core file",
@@ -315,11 +371,15 @@ Command define_capture(Options& options) {
 
 Command define_export(Options& options) {
   const Arguments own = {
-      required(choice_argument("--to", "The format", options.export_to, {"rows", "heapsnapshot"})),
-      {{"-o", "--output"}, "FILE", "The file to write (default: standard output)", &options.output},
+      required(
+          choice_argument("--to", "Output format", options.export_to, {"rows", "heapsnapshot"})),
+      {{"-o", "--output"},
+       "FILE",
+       "Write to this file (default: standard output)",
+       &options.output},
   };
   return {"export",
-          "Write a heap in another format",
+          "Convert a heap to another format",
           export_command,
           {"gcdump export app.gcdump --to rows -o app.jsonl",
            "gcdump export app.gcdump --to heapsnapshot -o app.heapsnapshot"},
@@ -328,7 +388,7 @@ Command define_export(Options& options) {
 
 Command define_settings(Options& options) {
   return {"settings",
-          "Print the gate that the settings and these flags make, as JSON",
+          "Print the gate settings in effect (settings file plus flags) as JSON",
           settings_command,
           {"gcdump settings --config ci/gcdump.toml"},
           gate_arguments(options)};
@@ -339,7 +399,8 @@ Command define_completion(Options& options) {
           "Print a completion script for a shell",
           completion_command,
           {"source <(gcdump completion bash)", "gcdump completion zsh > ~/.zfunc/_gcdump"},
-          {required(choice_argument("SHELL", "The shell", options.shell, {"bash", "zsh"}))}};
+          {required(choice_argument("SHELL", "The shell to write the script for", options.shell,
+                                    {"bash", "zsh"}))}};
 }
 
 }  // namespace
