@@ -30,7 +30,7 @@ export function nativeSplit({ part, bytes, nativeBytes }) {
       "li",
       {},
       swatch("part-native_owned"),
-      `${formatBytes(nativeBytes)} of native memory, inferred to be theirs`,
+      `${formatBytes(nativeBytes)} of native memory that they appear to own`,
     ),
   );
 }

@@ -107,8 +107,8 @@ export class FindingBrowser {
     this.#findings = findings.map((finding) => ({ ...finding, text: searchTextOf(finding) }));
     this.#typeLink = typeLink;
     this.#nothingFound = before
-      ? `${series ? "Nothing grew in every step" : "No holder grew notably"}.`
-      : "There is no cycle to cut here, and nothing keeps an unusual share of the memory. If it grows, use `gcdump watch`, or take a later dump and compare the two with `gcdump diff`.";
+      ? `${series ? "Nothing grew steadily" : "Nothing grew significantly"}.`
+      : "There are no reference cycles to break, and nothing holds an unusual share of the memory. If the process is growing, use `gcdump watch`, or take a later dump and compare the two with `gcdump diff`.";
     this.#whole = before ? "growth" : "memory";
 
     const startup = findings.filter(isTuckedAway).length;
@@ -118,7 +118,7 @@ export class FindingBrowser {
     const leftOut = formatCount(findingsLeftOut, "more finding");
     setChildren(
       byId("findings-left-out"),
-      findingsLeftOut > 0 && withCode(`Left out: ${leftOut}. \`--limit 0\` lists all.`),
+      findingsLeftOut > 0 && withCode(`Not shown: ${leftOut}. Use \`--limit 0\` to list them all.`),
     );
     byId("finding-tools").addEventListener("input", () => this.#list());
     byId("finding-list").addEventListener("keydown", (event) => this.#step(event));
@@ -195,7 +195,7 @@ export class FindingBrowser {
     const { fingerprint, heldBy } = finding;
     const details = facts([
       ["Share", finding.share && `${shareInWords(finding.share)} of the ${this.#whole}`],
-      ["Most of it", finding.weight],
+      ["Largest part", finding.weight],
       ["Where", finding.sites.length === 0 && finding.place && html("code", {}, finding.place)],
       ["Cut", finding.cut],
       ["Held by", heldBy && findingLink(heldBy, {}, "the cycle of another finding")],

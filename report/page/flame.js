@@ -162,10 +162,13 @@ export class FlameGraph {
   #describe(bar) {
     const share = formatShare(bar.bytes, this.#root.bytes);
     const type = bar.subject && this.#typeLink(bar.type ?? bar.subject);
-    const where = bar.at && [bar.count > 1 ? ", such as at " : " at ", html("code", {}, bar.at)];
+    const where = bar.at && [
+      bar.count > 1 ? ", for example at " : " at ",
+      html("code", {}, bar.at),
+    ];
     const hint = bar.rest
       ? `Too small to draw${bar.children.length > 0 ? " at this zoom" : ""}.`
-      : "Point at a bar to see what it is.";
+      : "Hover over a bar to see what it is.";
     setChildren(
       byId("flame-info"),
       html("p", {}, html("strong", {}, nameOf(bar)), ` · ${this.#sizeOf(bar)} · ${share}`),

@@ -4,17 +4,17 @@ export const KINDS = {
   cycle: {
     tone: "warning",
     meaning:
-      "These objects refer to each other, so they outlive their last use. They and all that they hold stay in memory until the garbage collector next gets to them.",
+      "These objects refer to each other, so they are not freed when the program stops using them. They and everything they hold stay in memory until the garbage collector next examines them.",
   },
   resurrection: {
     tone: "warning",
     meaning:
-      "A cycle keeps alive an object with a finalizer: `__del__`, or the clean-up of a generator, file or socket. That code runs late, whenever the garbage collector does, and may bring the objects back to life.",
+      "A reference cycle keeps alive an object that has a finalizer, such as `__del__` or the clean-up code of a generator, file or socket. The finalizer does not run until the garbage collector does, and it may bring the objects back to life.",
   },
   uncollectable: {
     tone: "bad",
     meaning:
-      "The garbage collector finds these objects but may not free them, because a type written in C has an old kind of finalizer. They stay until the process ends.",
+      "The garbage collector finds these objects but cannot free them, because a type written in C has a legacy finalizer (`tp_del`). They stay in memory until the process ends.",
   },
   "hidden-cycle": {
     tone: "bad",
@@ -24,27 +24,27 @@ export const KINDS = {
   protocol: {
     tone: "bad",
     meaning:
-      "A type written in C does not work with the garbage collector as it should. That is for its author to mend.",
+      "A type written in C breaks one of the garbage collector's rules. The author of that type needs to fix it.",
   },
   growth: {
     tone: "warning",
     meaning:
-      "More is held here than in the earlier dump. The program can still reach it, so no garbage collection will free it.",
+      "More memory is held here than in the earlier dump. The program can still reach it, so no garbage collection will free it.",
   },
   unowned: {
     tone: "bad",
     meaning:
-      "Reference counts rose with no Python object to account for them. Code written in C holds these, or forgot to let go of them.",
+      "Reference counts rose, but no Python object holds the new references. C code is either holding these objects or forgot to release them.",
   },
   holder: {
     tone: "",
     meaning:
-      "Much of the memory gathers here. The program can still reach it, and may well need it: one dump cannot tell whether it grows, but `gcdump watch` can.",
+      "A large share of the memory is held here. The program can still reach it and may well need it. One dump cannot show whether it is growing, but `gcdump watch` can.",
   },
   native: {
     tone: "warning",
     meaning:
-      "This memory is outside Python's objects, and none of them leads to it, so no garbage collection will free it.",
+      "This memory was allocated outside of Python objects, and no Python object points to it, so no garbage collection will free it.",
   },
   fragmentation: {
     tone: "warning",
@@ -54,14 +54,15 @@ export const KINDS = {
 };
 
 export const PARTS = {
-  objects: "The objects, and the buffers that sys.getsizeof counts.",
-  native_owned: "Other allocated memory that a Python object seems to point to.",
-  native_other: "Allocated memory that only C variables and stacks lead to, or nothing.",
-  pymalloc_free: "Free to Python's allocator of small objects, but still resident.",
-  malloc_free: "Free to malloc, but still resident.",
-  files: "Mapped programs, libraries and files, with their variables.",
+  objects: "Python objects, including the buffers that sys.getsizeof counts.",
+  native_owned: "Memory allocated by C code that a Python object appears to own.",
+  native_other:
+    "Allocated memory that can be reached only from C variables and stacks, or not at all.",
+  pymalloc_free: "Freed memory that Python's small-object allocator still keeps resident.",
+  malloc_free: "Freed memory that malloc still keeps resident.",
+  files: "Mapped programs, libraries and files, including their global variables.",
   stacks: "The C stacks of threads.",
-  unknown: "What the dump cannot account for.",
+  unknown: "Memory that the dump cannot account for.",
 };
 
 export const SECTIONS = {
@@ -69,7 +70,7 @@ export const SECTIONS = {
   running: { name: "Running code", meaning: "Held by the variables of running functions." },
   shared: {
     name: "Shared",
-    meaning: "Held from several places at once, so that no single one of them would free it.",
+    meaning: "Held from several places at once, so removing any one of them would not free it.",
   },
   outside: {
     name: "Interpreter and C code",
@@ -81,6 +82,6 @@ export const SECTIONS = {
   },
   stranded: {
     name: "Unreachable, but not collected",
-    meaning: "The program cannot reach it any more, yet the garbage collector leaves it.",
+    meaning: "The program cannot reach it any more, but the garbage collector does not free it.",
   },
 };

@@ -14,9 +14,9 @@ function verdictOfChange({ heap, before, series, causeCount, findingCount }) {
     causeCount > 0
       ? formatCount(causeCount, "cause")
       : findingCount > 0 && formatCount(findingCount, "finding");
-  if (!series) return `${subject}, with ${count || "no finding"}`;
+  if (!series) return `${subject}, with ${count || "no findings"}`;
   const verb = (causeCount || findingCount) > 1 ? "grow" : "grows";
-  return `${subject} ${series.span}; ${count || "nothing"} ${verb} in every step`;
+  return `${subject} ${series.span}; ${count || "nothing"} ${verb} steadily`;
 }
 
 // For the kinds of cause that are no findings.
@@ -25,7 +25,7 @@ function verdictOfCause({ kind, bytes, holder }, heap) {
   return {
     holder: `${holder ?? "One holder"} keeps ${size}`,
     native: `${size} is outside Python's objects`,
-    fragmentation: `${size} is free, but not given back`,
+    fragmentation: `${size} is free, but has not been returned to the system`,
   }[kind];
 }
 
@@ -39,12 +39,12 @@ function verdictOf(report) {
   const ofCause = largest && verdictOfCause(largest, heap);
   if (ofCause) return ofCause + (neverFreed ? ", and other memory is never freed" : "");
   if (findingCount === 0 && causeCount === 0)
-    return `No leaking cycles ${heap.partial ? "in what could be read" : "found"}`;
+    return `No leaking cycles ${heap.partial ? "in the part of the heap that could be read" : "found"}`;
   const found =
     findingCount > 0 ? formatCount(findingCount, "finding") : formatCount(causeCount, "cause");
   if (neverFreed) return `${found}, with memory that is never freed`;
   if (garbage.objects === 0) return found;
-  return `${found}: ${formatBytes(garbage.bytes)} waits for the garbage collector`;
+  return `${found}: ${formatBytes(garbage.bytes)} is waiting for the garbage collector`;
 }
 
 function figure(label, value, detail, tone = "") {
@@ -110,7 +110,7 @@ function figuresOf({ heap, before, garbage, findingCount, causeCount }) {
 
 function noticesOf({ gate, garbage, before, series, findings }, heaps) {
   const [warning, ...others] = heaps.flatMap((heap) => heap.warnings);
-  const more = others.length > 0 ? `. ${others.length} more under “More about this heap”.` : "";
+  const more = others.length > 0 ? `. See ${others.length} more under “More about this heap”.` : "";
   const failures = gate?.failures.join("; ");
   const frozen = formatCount(garbage.frozen, "more unreachable object");
   const showsCycles = findings.some(({ cause, cut }) => cause && cut);
@@ -133,7 +133,11 @@ function noticesOf({ gate, garbage, before, series, findings }, heaps) {
       !series &&
       !showsCycles &&
       garbage.objects > before.garbage &&
-      notice("warning", "Garbage rose.", withCode("`gcdump analyze` on the later dump shows it.")),
+      notice(
+        "warning",
+        "Garbage increased.",
+        withCode("Run `gcdump analyze` on the later dump to see it."),
+      ),
   ];
 }
 

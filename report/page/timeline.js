@@ -138,7 +138,7 @@ function linesOf({ series, findings }) {
     })),
     ...passing.map(({ levels, title }) => ({
       kind: "line-passing",
-      name: `Not in every step: ${title}`,
+      name: `Did not grow steadily: ${title}`,
       levels: grown(levels),
     })),
   ];

@@ -145,7 +145,7 @@ export class TypeTable {
       { class: "holdings" },
       holdings.map((holding) => this.#holdingOf(name, holding)),
       others > 0 && html("p", { class: "faint" }, rest, " shows them."),
-      count === 0 && html("p", { class: "faint" }, "None is left in the later heap."),
+      count === 0 && html("p", { class: "faint" }, "No instances are left in the later heap."),
     );
   }
 

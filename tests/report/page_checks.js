@@ -15,7 +15,7 @@ async function press(page, ...keys) {
 
 /** Gives the hash of a link to the finding with a finalizer. */
 async function browseFindings(page) {
-  assert.match(await page.textContent("h1"), /findings: .* MiB waits/);
+  assert.match(await page.textContent("h1"), /findings: .* MiB is waiting/);
   assert.deepEqual(await texts(page, "#finding .cut text"), ["local last_error", "cut here"]);
   assert.match(await page.textContent("#finding .held"), /40 × __main__.Invoice/);
 
@@ -148,7 +148,7 @@ const CHECKS = {
         .evaluateAll((all) => all.map((it) => it.getBoundingClientRect().width));
       assert.ok(Math.abs(widths.reduce((left, width) => left - width)) < 1);
       await shown(page, "#finding-list", /· \d+%/);
-      await shown(page, "#finding .split", "MiB of native memory, inferred");
+      await shown(page, "#finding .split", "MiB of native memory that they appear to own");
       await shown(page, "#finding .site.own", "app.py:5");
       await shown(page, "#finding .site pre", 'zlib.compressobj() or "</pre><b>`x`")');
       await shown(page, "#finding .target", "zlib.Compress");
@@ -167,7 +167,7 @@ const CHECKS = {
 
   async series(open, name) {
     await open({ viewport: { width: 400, height: 800 } }, async (page) => {
-      assert.match(await page.textContent("h1"), /in 30 s, over 4 dumps; 1 cause grows in every/);
+      assert.match(await page.textContent("h1"), /in 30 s, over 4 dumps; 1 cause grows steadily/);
       await shown(page, "#notices", "run out in about");
       const heights = (line) =>
         page.locator(line).evaluate(({ points }) => [...points].map(({ y }) => 1000 - y));
@@ -179,7 +179,7 @@ const CHECKS = {
       );
       await page.locator("#charts a", { hasText: name }).click();
       await shown(page, "#finding h3", "5.7 MiB a minute");
-      await page.getByText("The figures of each dump").click();
+      await page.getByText("Figures for each dump").click();
       await shown(page, "#dumps tr:last-child", "+2.9 MiB");
       assert.equal(await page.locator("b").count(), 0);
       assert.doesNotMatch(await page.innerText("body"), /NaN|undefined/);
