@@ -44,7 +44,7 @@ class StopRequests {
 
 void announce(const std::string& subject, const Options& options) {
   print_note(fmt::format(
-      "watching {}{}; Ctrl-C gives the report{}", subject,
+      "watching {}{}; press Ctrl-C to get the report{}", subject,
       options.length ? " for " + format_duration(static_cast<double>(*options.length) / 1e3) : "",
       options.length ? " sooner" : ""));
 }
@@ -174,7 +174,8 @@ int watch_command(const Options& options) {
     throw UsageError(
         fmt::format("-o is the folder for the dumps; for the report: --report {}", options.folder));
   if (options.every && options.length && *options.length < *options.every)
-    throw UsageError("--for is shorter than --every, so there would be no step to compare");
+    throw UsageError(
+        "--for is shorter than --every, so there would not be two captures to compare");
   // A build that reads no processes refuses here, before a program is started.
   find_python_family(own_pid());
   prepare_folder(options.folder);

@@ -53,8 +53,9 @@ Rules incremental_rules(int generation) {
     rules.merge_order = {Generation::kOld, Generation::kMiddle, Generation::kYoung};
   } else if (generation == 1) {
     rules.caveats.emplace_back(
-        "on this interpreter gc.collect(1) runs one increment, whose extent a dump does not "
-        "record; this is the young generation's garbage, and the increment may free more, or none");
+        "on this interpreter gc.collect(1) runs one incremental step, and a dump does not record "
+        "which objects that step would cover; this report shows the young generation's garbage, "
+        "but the real step may free more, or nothing");
   }
   return rules;
 }
@@ -67,12 +68,12 @@ Rules rules_for(const Header& header, int generation) {
   Rules rules = incremental ? incremental_rules(generation) : generational_rules(generation);
   if (version == kFirstIncremental && !header.gc) {
     rules.caveats.emplace_back(
-        "the dump does not say which of the two collectors of Python 3.14 it has; the incremental "
-        "one of 3.14.0 to 3.14.4 is assumed");
+        "the dump does not say which of the two collectors of Python 3.14 was in use; gcdump "
+        "assumes the incremental collector of 3.14.0 to 3.14.4");
   } else if (!header.python.empty() && (version < kOldestKnown || version >= kFirstUnknown)) {
-    rules.caveats.push_back(
-        fmt::format("gcdump knows the collectors of Python 3.9 to 3.15; that of {} may differ",
-                    printable(header.python)));
+    rules.caveats.push_back(fmt::format(
+        "gcdump knows the collectors of Python 3.9 to 3.15; the collector of {} may differ",
+        printable(header.python)));
   }
   return rules;
 }

@@ -104,8 +104,8 @@ LedgerRecord read_ledger(const Fields& fields) {
     figures.*key.figure = fields.number(key.name, kMaxHeapBytes);
   figures.estimated = fields.flag("estimated");
   if (figures.sum_of_parts() != figures.rss) {
-    throw BadRecord(fmt::format("the ledger's parts add up to {}, not {}", figures.sum_of_parts(),
-                                figures.rss));
+    throw BadRecord(fmt::format("the parts of the \"ledger\" record add up to {}, not {}",
+                                figures.sum_of_parts(), figures.rss));
   }
   return record;
 }

@@ -47,7 +47,7 @@ void mark_borrowed(Json places, size_t first, ObjectsRecord& objects) {
   for (const Json entry : as_array("borrowed", places)) {
     const uint64_t place = as_number("borrowed", entry);
     if (place >= objects.kinds.size() - first)
-      wrong_value("borrowed", entry, "a place in \"refs\"");
+      wrong_value("borrowed", entry, "an index into \"refs\"");
     objects.kinds[first + place] = static_cast<uint8_t>(EdgeKind::kBorrowed);
   }
 }

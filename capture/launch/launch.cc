@@ -69,14 +69,14 @@ Environment settings(const LaunchOptions& options, const fs::path& boot, const R
 
 std::string lack_of_keeper(const ProcessRecord& process) {
   if (process.why_no_keeper.empty()) return "";
-  return fmt::format(" (a dump at such an end takes a second process, but {})",
+  return fmt::format(" (taking a dump after this kind of exit needs a helper process, but {})",
                      process.why_no_keeper);
 }
 
 std::string advice_on_lack_of_memory(const ProcessRecord& first, const LaunchOptions& options) {
   std::string advice;
   if (first.has_keeper() && !options.peak)
-    advice += ". If memory ran out, `gcdump run --peak` takes the heap before that";
+    advice += ". If memory ran out, `gcdump run --peak` can capture the heap before that happens";
   if (first.pid != 0 && !options.keep_gc)
     advice +=
         ". gcdump had turned automatic collection off, so garbage piled up; --keep-gc leaves it on";
@@ -87,8 +87,8 @@ std::string why_no_dump(const ProcessRecord& first, const ProgramEnd& end,
                         const LaunchOptions& options) {
   if (!first.failure.empty()) return first.failure;
   if (first.replaced) {
-    return "the program replaced itself by os.exec*(); call gcdump.dump() before that or, if it "
-           "went on as Python, add --workers";
+    return "the program replaced itself with os.exec*(); call gcdump.dump() before that, or add "
+           "--workers if the new program is also Python";
   }
   if (end.signal) {
     return fmt::format(
@@ -98,10 +98,10 @@ std::string why_no_dump(const ProcessRecord& first, const ProgramEnd& end,
         end.signal == kKillSignal ? advice_on_lack_of_memory(first, options) : "");
   }
   if (first.pid == 0) {
-    return "the command ran no Python program, hid it behind -I, -E or -S, or replaced PYTHONPATH, "
-           "which holds gcdump's hook; name the interpreter and set the path first, as in: "
-           "PYTHONPATH=src gcdump run -- python app.py. For a program that embeds Python, use "
-           "`gcdump capture --pid`";
+    return "gcdump's hook was not loaded: the command ran no Python program, started Python "
+           "indirectly with -I, -E or -S, or replaced PYTHONPATH. Run the interpreter directly and "
+           "set the path before gcdump, as in: PYTHONPATH=src gcdump run -- python app.py. For a "
+           "program that embeds Python, use `gcdump capture --pid`";
   }
   if (first.has_keeper()) return "the process that takes the dump (gcdump-keeper) was killed";
   return "the program skipped its exit handlers, as os._exit() and os.exec*() do" +

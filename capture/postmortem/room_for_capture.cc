@@ -39,8 +39,8 @@ RoomForCapture find_room(const std::string& name, uint64_t bytes, uint64_t to_co
   const uint64_t spare = spare_memory();
   const bool by_flag = budget < less_margin(spare) / 2;
   throw Error(fmt::format(
-      "{}: reading it needs about {} of memory, or {} beside {} of disk (TMPDIR chooses, and has "
-      "{}), and {}",
+      "{}: reading it needs about {} of memory, or {} of memory plus {} of disk (the disk for "
+      "TMPDIR has {} free), and {}",
       name, format_bytes(usual), format_bytes(own), format_bytes(to_copy + tables.usual),
       format_bytes(disk),
       by_flag ? fmt::format("the budget is {}; raise it with --max-memory", format_bytes(budget))

@@ -142,7 +142,7 @@ class Answer final : public ByteSource {
       case SIGXCPU:
         return fmt::format("it used up its {} s of processor time", limits_.cpu_seconds);
       case SIGKILL:
-        return "it was killed, for lack of memory or past its processor time";
+        return "it was killed because it ran out of memory or processor time";
       default:
         return fmt::format("it died of a signal ({})", strsignal(WTERMSIG(status)));
     }

@@ -9,8 +9,8 @@ namespace {
 
 [[noreturn]] void refuse(std::string_view subject) {
   throw Error(fmt::format(
-      "{}: this build of gcdump reads no cores or processes, which needs Linux on x86-64 or arm64; "
-      "call gcdump.dump(path) in the program instead",
+      "{}: this build of gcdump cannot read core files or running processes, which requires Linux "
+      "on x86-64 or arm64; call gcdump.dump(path) in the program instead",
       subject));
 }
 

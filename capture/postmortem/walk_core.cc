@@ -36,7 +36,8 @@ uint64_t bytes_in(const Snapshot& snapshot, bool only_unaligned) {
 // Where they do not fit there, they are written again.
 void align_segments(Image& image) {
   constexpr uint64_t kPiece = uint64_t{1} << 18;
-  const std::string failure = image.name + ": cannot keep a copy on disk (TMPDIR chooses)";
+  const std::string failure =
+      image.name + ": cannot keep a copy on disk (set TMPDIR to use another disk)";
   File& aligned = image.room.snapshot;
   const ReadAt read = image.file.reader();
   uint64_t size = 0;

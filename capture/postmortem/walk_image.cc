@@ -26,8 +26,8 @@ std::string explain(const Verdict& verdict, const std::string& lack, bool live) 
                          message.empty() ? strerror(verdict.error) : message);
     case Verdict::Kind::kNotConfined:
       return fmt::format(
-          "the walk runs the process's own code, and is refused because it cannot be confined: "
-          "{}: {}",
+          "reading the heap means running the process's own code, and gcdump will not do that "
+          "because the code cannot be confined to a sandbox: {}: {}",
           message, strerror(verdict.error));
     case Verdict::Kind::kNoInterpreter:
       if (!lack.empty()) return "no CPython heap can be found" + because;
@@ -37,8 +37,8 @@ std::string explain(const Verdict& verdict, const std::string& lack, bool live) 
           live ? "it is" : "the process was");
     case Verdict::Kind::kTooOld:
       return message +
-             "; no part of gcdump works on it, so run the program under a newer one, as in: gcdump "
-             "run -- python3.9 app.py";
+             "; gcdump does not support that version, so run the program under a newer Python, as "
+             "in: gcdump run -- python3.9 app.py";
     case Verdict::Kind::kUnsupported:
       return message + "; call gcdump.dump(path) in the program instead";
     case Verdict::Kind::kUnrecognised:

@@ -17,8 +17,8 @@ namespace gcdump {
 namespace {
 
 [[noreturn]] void fail_to_hold(const std::string& name) {
-  throw Error(fmt::format("{}: cannot keep its dump on disk (TMPDIR chooses): {}", name,
-                          std::strerror(errno)));
+  throw Error(fmt::format("{}: cannot keep its dump on disk (set TMPDIR to use another disk): {}",
+                          name, std::strerror(errno)));
 }
 
 class RewoundFile final : public ByteSource {

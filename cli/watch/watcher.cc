@@ -155,7 +155,8 @@ void Watcher::try_to_take(WatchedProcess& process) {
   // An interpreter that is still starting cannot be read, so a newcomer gets a second try.
   const bool is_new = process.series.dumps().empty();
   process.failures = failure.empty() ? 0 : process.failures + 1;
-  if (process.failures == (is_new ? 2 : 1)) print_note("a capture failed; watching on: " + failure);
+  if (process.failures == (is_new ? 2 : 1))
+    print_note("a capture failed, but the watch continues: " + failure);
   if (!failure.empty()) last_failure_ = std::move(failure);
 }
 

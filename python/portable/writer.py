@@ -156,14 +156,14 @@ def _caveats(heap: _Heap, reason: str) -> list[dict[str, Any]]:
         (
             heap.frozen,
             False,
-            "gc.freeze() hides objects from the portable dumper; it found only those that others "
-            "refer to, so it cannot say how much frozen garbage there is",
+            "gc.freeze() hides objects from the portable dumper; it found only the frozen objects "
+            "that other objects refer to, so it cannot say how much frozen garbage there is",
         ),
         (
             not _READS_SLOTS,
             False,
             "tp_del and tp_clear could not be read without ctypes, so garbage of an old-style C "
-            "extension may be uncollectable though it is called collectable",
+            "extension may be reported as collectable when it is uncollectable",
         ),
         (
             not _KNOWS_LAYOUT,
@@ -173,13 +173,13 @@ def _caveats(heap: _Heap, reason: str) -> list[dict[str, Any]]:
         (
             _INCREMENTAL and not _KNOWS_LAYOUT and not heap.young,
             False,
-            "old garbage may be listed in another order than the collector's",
+            "old garbage may be listed in a different order from the collector's",
         ),
         (
             borrows and not _KNOWS_LAYOUT,
             True,
-            "a generator's borrowed references could not be told from counted ones, so a cycle "
-            "through one may be missed",
+            "a generator's borrowed references could not be distinguished from counted references, "
+            "so a cycle through a generator may be missed",
         ),
         (
             _FREE_THREADED,

@@ -220,4 +220,4 @@ def test_a_core_and_the_thread_that_crashed(folder):
     with core.open("r+b") as file:
         file.seek(18)
         file.write(b"\x3e" if platform.machine() == "aarch64" else b"\xb7")
-    assert "gcdump capture CORE -o FILE" in call(GCDUMP, core, cwd=folder, status=3)
+    assert "gcdump capture --core CORE -o FILE" in call(GCDUMP, core, cwd=folder, status=3)

@@ -92,8 +92,9 @@ void MemoryCopy::read(const CopyPlan& plan) {
   readers.clear();
   errno = error;
   if (error == ENOSPC || error == EDQUOT)
-    fail_with_errno(process_.name() +
-                    ": cannot keep the copy of its memory on disk (TMPDIR chooses)");
+    fail_with_errno(
+        process_.name() +
+        ": cannot keep the copy of its memory on disk (set TMPDIR to use another disk)");
   if (error != 0) process_.fail_access();
 }
 

@@ -73,7 +73,8 @@ std::string suggest_descendants(const Process& process) {
     if (first == 0) first = pid;
   }
   if (listed.empty()) return "";
-  return fmt::format("; Python runs below it as {}; try --pid {}", fmt::join(listed, ", "), first);
+  return fmt::format("; it has Python subprocesses ({}); try --pid {}", fmt::join(listed, ", "),
+                     first);
 }
 
 std::string mention_workers(const Process& process) {
@@ -90,7 +91,7 @@ std::string mention_workers(const Process& process) {
   const size_t count = workers.size();
   workers.resize(std::min(count, kMostListed));
   return fmt::format(
-      "{} has {} ({}{}), whose memory is not in this capture; for that, try --pid {}",
+      "{} has {} ({}{}), whose memory is not in this capture; to capture a worker, try --pid {}",
       process.name(), format_count(count, "worker"), fmt::join(workers, ", "),
       count > kMostListed ? ", …" : "", workers[0]);
 }

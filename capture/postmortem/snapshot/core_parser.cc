@@ -37,10 +37,11 @@ Elf64_Ehdr read_header(std::string_view name, std::string_view start) {
             "this is a program or a library, not a core file; give the core alone");
   }
   if (!is_for_this_processor(header)) {
-    const std::string_view advice = processor_of(header).empty()
-                                        ? "; there, call gcdump.dump(path) in the program"
-                                        : "; where it is from, `gcdump capture CORE -o FILE` makes "
-                                          "a dump that any machine reads";
+    const std::string_view advice =
+        processor_of(header).empty()
+            ? "; on the machine it came from, call gcdump.dump(path) in the program"
+            : "; on the machine it came from, `gcdump capture --core CORE -o FILE` makes a dump "
+              "that any machine can read";
     fail_at(name, offsetof(Elf64_Ehdr, e_machine),
             fmt::format("this core is not from {}{}{}{}", kProcessorName,
                         processor_of(header).empty() ? "" : " but from ", processor_of(header),
@@ -116,7 +117,7 @@ class Parser {
     if (part.p_memsz == 0 || part.p_vaddr >= kAddressSpaceEnd) return;
     if (part.p_memsz > kAddressSpaceEnd - part.p_vaddr || part.p_filesz > part.p_memsz ||
         !are_pages(part.p_vaddr, part.p_vaddr + part.p_memsz)) {
-      fail(at, fmt::format("no process has a segment of {} bytes at {:#x} with {} of them stored",
+      fail(at, fmt::format("invalid segment of {} bytes at {:#x}, with {} bytes stored in the file",
                            part.p_memsz, part.p_vaddr, part.p_filesz));
     }
     const uint64_t offset = std::min(part.p_offset, size_);

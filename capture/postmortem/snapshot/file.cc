@@ -75,8 +75,8 @@ File File::spool(Input& input) {
   const char* chosen = std::getenv("TMPDIR");
   const char* fallback = access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
   const std::string folder = chosen != nullptr && *chosen != '\0' ? chosen : fallback;
-  const std::string failure =
-      fmt::format("{}: cannot unpack the core into {} (TMPDIR chooses)", input.name(), folder);
+  const std::string failure = fmt::format(
+      "{}: cannot unpack the core into {} (set TMPDIR to use another disk)", input.name(), folder);
   std::string path = folder + "/gcdump-XXXXXX";
   File file(mkostemp(path.data(), O_CLOEXEC));
   if (!file) fail_with_errno(failure);

@@ -43,10 +43,12 @@ bool looks_like_code(const Snapshot& snapshot, const Library& library) {
 // How `found` differs from `expected`; empty if it does not.
 std::string difference(const Binary& expected, const Binary& found) {
   if (expected.build_id.empty()) {
-    return expected.fixed_start == found.fixed_start ? "" : "has other headers than the process's";
+    return expected.fixed_start == found.fixed_start
+               ? ""
+               : "has different headers from the file that the process loaded";
   }
   if (expected.build_id == found.build_id) return "";
-  return fmt::format("has build id {}, but the process's had {}",
+  return fmt::format("has build id {}, but the file that the process loaded had {}",
                      found.build_id.empty() ? "none" : found.build_id, expected.build_id);
 }
 

@@ -13,7 +13,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::string_view kTrySysroot =
-    "give --sysroot a folder with the files as the process had them";
+    "use --sysroot to name a folder with the same files that the process loaded";
 
 std::string first_few(const std::vector<std::string>& items, std::string_view separator) {
   constexpr size_t kFew = 3;
@@ -91,9 +91,9 @@ std::vector<Caveat> caveats_about(const Snapshot& snapshot, std::span<const Libr
   const std::vector<std::string> problems = problems_of(libraries);
   const size_t named = std::min(problems.size(), most - caveats.size() - 1);
   for (size_t index = 0; index < named; ++index) {
-    caveats.push_back({problems[index] +
-                       ", so what the objects of that code hold counts as alive; if the folder "
-                       "has moved, give its new place as --sysroot"});
+    caveats.push_back(
+        {problems[index] + ", so anything held by objects from that code counts as alive; if the "
+                           "folder has moved, pass its new location to --sysroot"});
   }
   if (named < problems.size()) {
     caveats.push_back({fmt::format("libraries in {} more folders are missing or differ; {}",

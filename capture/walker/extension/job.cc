@@ -64,7 +64,8 @@ bool give_name(const Job& job) {
 }
 
 constexpr std::string_view kOtherInterpreters =
-    "the process has more than one interpreter; only the one that asked for the dump is in it";
+    "the process has more than one interpreter; the dump covers only the interpreter that asked "
+    "for it";
 
 bool has_other_interpreters() {
   return PyInterpreterState_Head != nullptr && PyInterpreterState_Next != nullptr &&

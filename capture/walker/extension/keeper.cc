@@ -143,7 +143,8 @@ class Keeper {
       }
       if (is_over) {
         if (!take_last("running"))
-          errand_.write_line("failed it has outlived the command, and no copy of it could be made");
+          errand_.write_line(
+              "failed it was still running when the command ended, and it could not be copied");
         return true;
       }
       const bool nears_limit = limits_.any() && peaks_taken_ < kEarlySnapshots;

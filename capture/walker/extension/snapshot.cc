@@ -108,7 +108,8 @@ void walk_and_record(const Errand& errand, const Moment& moment, bool is_ours) {
 
 std::string_view why_no_copy(long error) {
   if (error == EAGAIN)
-    return "the limit on processes (ulimit -u, or pids.max) allowed no copy of the program";
+    return "the limit on processes (ulimit -u, or pids.max) prevented gcdump from copying the "
+           "program";
   if (error == ENOMEM) return "there was not enough memory for a copy of the program";
   return "the system refused to make a copy of the program";
 }

@@ -186,9 +186,8 @@ void Accounting::write_caveats(Notes& notes) const {
   if (const std::string_view name = other_allocator(); !name.empty()) {
     Text text("the process allocates with ");
     text.add(name).add(
-        ", whose memory counts as unknown; that hides who owns native memory, how much is free, "
-        "and "
-        "leaked objects that nothing refers to");
+        ", whose memory counts as unknown; gcdump cannot show who owns native memory or how much "
+        "is free, and cannot find leaked objects that nothing refers to");
     if (inventory_.ledger.pymalloc_arenas > 0) text.add(" if they are over 512 B");
     notes.add_caveat(text.view(), false);
   } else if (inventory_.damaged > 0 || !inventory_.has_all_heaps) {

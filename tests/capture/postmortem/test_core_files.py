@@ -215,7 +215,7 @@ def test_a_core_cut_short_is_partial_or_refused(any_python, folder):
         (16, b"\x03", "not a core file"),
         (18, b"\xb7", "not from x86-64"),
         (54, b"\x01", "wrong size"),
-        (64 + 56 + 16, b"\x01", "no process has a segment"),
+        (64 + 56 + 16, b"\x01", "invalid segment of"),
     ],
 )
 def test_a_corrupt_header_is_named(any_python, folder, offset, value, cause):

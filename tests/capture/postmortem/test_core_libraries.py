@@ -68,7 +68,9 @@ def test_a_library_with_another_build_id_is_not_run(any_python, folder, build_ro
     build_rogue("-Wl,--build-id=0x1111")
     core = core_of(any_python, folder, SOURCE)
     build_rogue("-Wl,--build-id=0x2222")
-    assert_only_boxes_are_lost(core, folder, "has build id 2222, but the process's had 1111")
+    assert_only_boxes_are_lost(
+        core, folder, "has build id 2222, but the file that the process loaded had 1111"
+    )
 
 
 def test_without_a_build_id_the_headers_decide(any_python, folder, build_rogue):
@@ -77,7 +79,7 @@ def test_without_a_build_id_the_headers_decide(any_python, folder, build_rogue):
     assert_exact(core, folder)
     assert any("no build id" in text and "rogue.so" in text for text in caveats_of(core))
     build_rogue("-Wl,--build-id=none", "-O2")
-    assert_only_boxes_are_lost(core, folder, "has other headers")
+    assert_only_boxes_are_lost(core, folder, "has different headers")
 
 
 def test_what_the_loader_wrote_in_the_first_page_is_no_difference(folder):
