@@ -1,6 +1,12 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/gcdump
      gcdump/*.py gcdump/*.pyi gcdump/py.typed)
 list(REMOVE_ITEM sources portable.pyi)  # it would hide the types of the joined file
+# A module that was moved or deleted must not stay importable from an existing build folder.
+file(GLOB_RECURSE copies RELATIVE ${GCDUMP_PACKAGE_DIR} ${GCDUMP_PACKAGE_DIR}/*.py)
+list(REMOVE_ITEM copies ${sources} portable.py)
+foreach(copy IN LISTS copies)
+  file(REMOVE ${GCDUMP_PACKAGE_DIR}/${copy})
+endforeach()
 foreach(source IN LISTS sources)
   configure_file(gcdump/${source} ${GCDUMP_PACKAGE_DIR}/${source} COPYONLY)
 endforeach()

@@ -1,4 +1,4 @@
-// The side of `gcdump run` that lives outside the program; gcdump/_dump_at_exit.py is the other.
+// The side of `gcdump run` that lives outside the program; python/gcdump/_run/ is the other.
 // Settings go in through the environment, and the outcome comes back through the run's folder.
 #include "capture/launch/launch.h"
 

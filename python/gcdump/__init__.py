@@ -7,18 +7,18 @@ from ._capture import CaptureError, PendingDump, dump
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ._checks import no_cycles, no_growth
+    from ._capture.signals import dump_on_signal
+    from ._checks.assertions import no_cycles, no_growth
     from ._command import AnalysisError
     from ._gate import LeakError
     from ._report import Cause, Finding, GarbageObject, Hop, Memory, Report, Site, Summary, analyze
-    from ._signals import dump_on_signal
 else:
 
     def __getattr__(name: str) -> object:
-        """Import the rest on first use, so that a process that only dumps stays as it was."""
+        """Import the other names on first use, so that a process that only dumps loads little."""
         if name in __all__:
-            for home in ("_signals", "_command", "_report", "_checks"):
-                module = __import__(home, globals(), level=1)
+            for home in ("_capture.signals", "_command", "_report", "_gate", "_checks.assertions"):
+                module = __import__(home, globals(), fromlist=[name], level=1)
                 if hasattr(module, name):
                     return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

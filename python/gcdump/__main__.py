@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 
-from ._executable import find_executable
+from ._command.executable import find_executable
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeVar
 
-from ._command import StrPath, call
+from ._command.process import StrPath, call
 
 _Record = TypeVar("_Record")
 

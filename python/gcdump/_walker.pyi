@@ -1,4 +1,4 @@
-"""The types of the native walker's extension module, which _native.py wraps."""
+"""The types of the native walker's extension module, which _capture/native.py wraps."""
 
 from collections.abc import Callable
 

@@ -92,7 +92,7 @@ def test_garbage_that_its_finalizers_would_hide(python, check):
 def test_it_agrees_with_the_collector_on_random_graphs(python, check):
     source = """
         import random
-        from gcdump._stretch import Stretch
+        from gcdump._checks.block import Stretch
 
         def build(seed):
             rng = random.Random(seed)
@@ -123,7 +123,7 @@ def test_it_agrees_with_the_collector_on_random_graphs(python, check):
 
 def test_ids_of_dead_objects_are_never_garbage(python, check):
     source = """
-        from gcdump._reachability import unreachable
+        from gcdump._checks.reachability import unreachable
         gc.collect()
         gc.disable()
         for count in range(1, 50):

@@ -9,7 +9,7 @@ from support import call, gcdump, report, run_script
 UNTIDY = "loop = []; loop.append(loop); del loop\n"
 PRELUDE = """
 import importlib, sys, threading
-from gcdump._import_marks import marks
+from gcdump._capture.import_marks import marks
 
 def marked(action):
     '''The marks that action() leaves, as brackets.'''
@@ -149,7 +149,7 @@ def test_without_the_hook_a_run_infers_the_imports(python, tmp_path):
     (tmp_path / "untidy.py").write_text(UNTIDY + "def last(): pass")
     source = """
         import gc, gcdump
-        from gcdump._import_marks import marks
+        from gcdump._capture.import_marks import marks
         gc.disable()
         gc.collect()
         marks.start()

@@ -1,4 +1,4 @@
-// gcdump._walker, which gcdump/_native.py wraps.
+// gcdump._walker, which gcdump/_capture/native.py wraps.
 #include <poll.h>
 #include <pthread.h>
 #include <sys/wait.h>

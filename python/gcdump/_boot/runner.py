@@ -5,4 +5,4 @@ import sys
 
 sys.path.insert(0, os.path.dirname(__file__))
 __import__("_gcdump_boot")
-__import__("gcdump._runner")._runner.main()
+__import__("gcdump._run.runner")._run.runner.main()

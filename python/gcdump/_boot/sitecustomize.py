@@ -3,7 +3,7 @@
 import sys
 
 if __import__("_gcdump_boot").is_supported:
-    __import__("gcdump._dump_at_exit")._dump_at_exit.start()
+    __import__("gcdump._run._dump_at_exit")._run._dump_at_exit.start()
 
 # Make way for the user's own sitecustomize. If there is none, site expects the ImportError.
 del sys.modules[__name__]

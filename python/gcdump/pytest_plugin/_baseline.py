@@ -11,7 +11,7 @@ from typing import Any
 
 import pytest
 
-from .._gate import GARBAGE_KINDS, Gate, Judgement, garbage_command
+from .._command.gate import GARBAGE_KINDS, Gate, Judgement, garbage_command
 from ._summary import Summary
 
 _EMPTY_HEAP = '{"format":"gcdump","version":1}\n{"end":true,"objects":0}\n'

@@ -16,14 +16,14 @@ from typing import Any
 
 import pytest
 
-from .._c_library import Usage, usage
+from .._capture.import_marks import marks
+from .._checks.block import Stretch
+from .._checks.c_library import Usage, usage
+from .._checks.estimate import USUAL_LIMIT, Load, may_hide_references
 from .._command import AnalysisError
-from .._gate import GARBAGE_KINDS, Gate, Json, Judgement, garbage_command
-from .._import_marks import marks
-from .._stretch import Stretch
-from .._weight import USUAL_LIMIT, Load, may_hide_references
+from .._command.gate import GARBAGE_KINDS, Gate, Json, Judgement, garbage_command
 from ._baseline import Ledger
-from ._excuses import is_scaffolding, release_raises, unittest_fixtures_excused
+from ._exemptions import is_scaffolding, release_raises, unittest_fixtures_excused
 from ._run_growth import RunGrowth
 from ._small_cycles import name_cycle
 from ._summary import ATTRIBUTE, Summary

@@ -14,10 +14,10 @@ import pytest
 
 from .._capture import CaptureError, write
 from .._command import AnalysisError
-from .._gate import GROWTH_KINDS, Gate, Json
+from .._command.gate import GROWTH_KINDS, Gate, Json
 from ._baseline import Ledger
 from ._examples import after_each_example, has_examples
-from ._feeding import FeedingLog
+from ._growth_log import FeedingLog
 from ._summary import Summary, format_bytes
 from ._testing_libraries import TestingLibraries
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from types import FrameType, FunctionType
 from typing import Any
 
-from .._weight import name_of
+from .._checks.estimate import name_of
 
 
 def name_cycle(garbage: list[Any], is_excused: Callable[[Any], bool]) -> str | None:

@@ -11,7 +11,7 @@ from itertools import chain
 from types import FrameType, FunctionType, ModuleType
 from typing import Any
 
-from .._weight import name_of
+from .._checks.estimate import name_of
 
 _CLASSIFIER = "Classifier: Topic :: Software Development :: Testing"
 

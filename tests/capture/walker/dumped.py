@@ -10,7 +10,7 @@ KINDS = {"refs": "names", "unseen": "unseen_names", "guessed": "guessed_names"}
 
 PRELUDE = """
 import gc, json, os, sys
-from gcdump import _native
+from gcdump._capture import native as _native
 
 def finish(facts=None, **options):
     _native.dump("heap.gcdump", **options)

@@ -93,7 +93,8 @@ def test_every_known_type_has_a_row_of_its_size(tmp_path):
 
 def test_self_check_passes_only_the_right_table(python, version, tmp_path):
     source = """
-        from gcdump import _native, _walker
+        from gcdump import _walker
+        from gcdump._capture import native as _native
         assert _native.unavailable_reason() is None
         print(*[minor for minor in range(6, 20) if not _walker.check((3, minor, 0))])
     """
@@ -117,7 +118,7 @@ def test_unknown_interpreter_is_refused(any_python, tmp_path, disguise, reason):
         import gcdump
         del gcdump._walker
         {disguise}
-        _native = importlib.reload(gcdump._native)
+        _native = importlib.reload(gcdump._capture.native)
         print(_native.unavailable_reason())
         try:
             _native.dump("heap.gcdump")

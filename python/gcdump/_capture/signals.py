@@ -11,8 +11,8 @@ from contextlib import suppress
 from itertools import count
 from types import FrameType
 
-from ._capture import PendingDump, dump
-from ._stderr import say
+from . import PendingDump, dump
+from .stderr import say
 
 _DEFAULT_SIGNAL = signal.Signals["SIGBREAK" if sys.platform == "win32" else "SIGUSR1"]
 _numbers = count(1)

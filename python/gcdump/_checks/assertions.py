@@ -11,13 +11,14 @@ from collections.abc import Callable, Iterable
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar, cast
 
-from ._c_library import Usage, usage
-from ._capture import write
-from ._command import StrPath
-from ._gate import GARBAGE_KINDS, GROWTH_KINDS, Gate, LeakError, garbage_command
-from ._import_marks import marks
-from ._stretch import Stretch
-from ._weight import Load
+from .._capture import write
+from .._capture.import_marks import marks
+from .._command.gate import GARBAGE_KINDS, GROWTH_KINDS, Gate, garbage_command
+from .._command.process import StrPath
+from .._gate import LeakError
+from .block import Stretch
+from .c_library import Usage, usage
+from .estimate import Load
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -6,10 +6,10 @@ import atexit
 import os
 import sys
 
-from ._capture import NATIVE
+from .._capture import NATIVE
 
 if NATIVE:
-    from . import _walker
+    from .. import _walker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

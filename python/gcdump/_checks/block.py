@@ -13,9 +13,9 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any
 
-from ._capture import write
-from ._import_marks import ImportBegin, marks
-from ._reachability import HAS_GENERATIONS, hold, survey, unreachable, young_ids
+from .._capture import write
+from .._capture.import_marks import ImportBegin, marks
+from .reachability import HAS_GENERATIONS, hold, survey, unreachable, young_ids
 
 _CROWDED = 10_000  # a generation 0 beyond this is collected first, for every check lists it
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 
-from ._keeper import start_keeper
+from .keeper import start_keeper
 
 _APPEND = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
 _MOST_SPARE_FOLDERS = 4

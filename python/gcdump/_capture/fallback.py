@@ -7,14 +7,15 @@ import os
 import sys
 from functools import partial
 
-from . import _native, portable
-from ._stderr import say
+from .. import portable
+from . import native
+from .stderr import say
 
 _SECONDS_PER_BLOCK = 1.5e-6  # see "The pause" in docs/platforms.md
 _BLOCKS_PER_TRACKED_OBJECT = 2
 _LONG_PAUSE = 1.0
 
-_obstacle = _native.unavailable_reason()
+_obstacle = native.unavailable_reason()
 _REASON = " ".join((_obstacle or "GCDUMP_PORTABLE is set").split())
 _REMEDY = (
     "take the process out of service first, or run it where the native walker works"

@@ -7,11 +7,11 @@ import os
 import sys
 from os import getpid
 
-from ._capture import write
-from ._import_marks import marks
-from ._keeper import dump_at_exit, watch_for_subreaper
-from ._run_record import Record
-from ._shadowing import forget_shadowed
+from .._capture import write
+from .._capture.import_marks import marks
+from .keeper import dump_at_exit, watch_for_subreaper
+from .record import Record
+from .shadowing import forget_shadowed
 
 _FIRST = "first"  # the record of the interpreter that the command starts
 _TRACED_FRAMES = 25

@@ -10,7 +10,7 @@ from collections import Counter, OrderedDict, defaultdict, deque
 from types import ModuleType
 from typing import Any
 
-from .._c_library import usage
+from .._checks.c_library import usage
 from ._summary import family_of
 from ._testing_libraries import TestingLibraries
 

@@ -8,15 +8,12 @@ from shutil import which
 from subprocess import DEVNULL, PIPE, Popen  # by name: the code under test may patch the module
 from typing import Union
 
-from ._executable import find_executable
+from . import AnalysisError
+from .executable import find_executable
 
 StrPath = Union[str, "os.PathLike[str]"]
 
 _EXECUTABLE = find_executable() or which("gcdump")
-
-
-class AnalysisError(Exception):
-    """The analyzer is missing, or refused a dump, a baseline or a settings file."""
 
 
 def call(arguments: Iterable[str], folder: StrPath | None = None) -> str:

@@ -10,8 +10,8 @@ from typing import Any
 
 import pytest
 
-from .._import_marks import marks
-from .._weight import name_of
+from .._capture.import_marks import marks
+from .._checks.estimate import name_of
 from ._testing_libraries import module_of
 
 _TOOLS = {"_pytest", "pytest", "pluggy", "mock", "unittest.mock", "pytest_mock"}

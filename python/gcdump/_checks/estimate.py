@@ -15,7 +15,7 @@ from operator import not_
 from types import CodeType, FunctionType, MethodDescriptorType
 from typing import Any, NamedTuple
 
-from ._c_library import TP_DEALLOC, TP_DEL, Usage, slot, usage
+from .c_library import TP_DEALLOC, TP_DEL, Usage, slot, usage
 
 USUAL_LIMIT = 1 << 20
 _HEAP_TYPE, _HAS_GC = 1 << 9, 1 << 14

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import sys
 
-from ._stderr import say
+from .stderr import say
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -48,8 +48,8 @@ _reason = _unknown_build()
 if _reason is None:
     try:
         # Were it missing, the `from` alone would blame a circular import.
-        __import__("_walker", globals(), level=1)
-        from . import _walker
+        __import__("_walker", globals(), level=2)
+        from .. import _walker
     except ImportError as error:
         _reason = f"the native walker cannot be loaded: {error}"
     else:

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import os
 
-from . import _native
-from ._native import CaptureError as CaptureError
+from . import native
+from .native import CaptureError as CaptureError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     StrPath = Union[str, os.PathLike[str]]
 
 _ASKED_FOR_PORTABLE = os.environ.get("GCDUMP_PORTABLE", "0") not in ("", "0")
-NATIVE = not _ASKED_FOR_PORTABLE and not _native.unavailable_reason()
+NATIVE = not _ASKED_FOR_PORTABLE and not native.unavailable_reason()
 if not NATIVE:
-    from . import _stand_in
+    from . import fallback
 
-write = _native.dump if NATIVE else _stand_in.write
+write = native.dump if NATIVE else fallback.write
 
 
 class PendingDump:
@@ -29,7 +29,7 @@ class PendingDump:
 
     __slots__ = ("_walk",)
 
-    def __init__(self, walk: _native.Handle | None) -> None:
+    def __init__(self, walk: native.Handle | None) -> None:
         self._walk = walk
 
     def done(self) -> bool:
@@ -68,8 +68,8 @@ def dump(path: StrPath, *, wait: bool = True, previews: bool = False) -> Pending
     Either way no partial file is left.
     """
     if not NATIVE:
-        _stand_in.warn_of_long_pause()
+        fallback.warn_of_long_pause()
     elif not wait:
-        return PendingDump(_native.start(path, previews=previews))
+        return PendingDump(native.start(path, previews=previews))
     write(path, previews=previews)
     return None if wait else PendingDump(None)

@@ -1,0 +1,1 @@
+"""The part of `gcdump run` that runs inside the program."""
