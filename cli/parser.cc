@@ -9,6 +9,7 @@
 #include <filesystem>
 
 #include "capture/launch/python_command.h"
+#include "cli/internal_commands.h"
 #include "support/console.h"
 #include "support/error.h"
 #include "support/text.h"
@@ -157,6 +158,8 @@ std::string explain(const CLI::ParseError& error, const Command* command, const 
 }  // namespace
 
 const Command* parse_command_line(Words words, const std::vector<Command>& commands) {
+  if (const Command* internal = words.size() == 1 ? find_internal_command(words[0]) : nullptr)
+    return internal;
   CLI::App app("Says why a Python process is large or grows, and which line to change.", "gcdump");
   describe_to_parser(app, commands, words);
   if (words.empty()) {
