@@ -94,7 +94,13 @@ int64_t steady_growth_in(const std::string& field) {
   constexpr size_t kFewestRises = 3;
   // Tests add at uneven rates, so a lasting rate of half the average still counts in full.
   constexpr int64_t kUnevenness = 2;
-  const SampledRun run = sample_run(split_field<int64_t>(field));
+  constexpr int64_t kLargestChange = int64_t{1} << 40;  // so that no sum overflows
+  const std::vector<int64_t> changes = split_field<int64_t>(field);
+  for (const int64_t change : changes) {
+    if (change > kLargestChange || change < -kLargestChange)
+      throw UsageError(fmt::format("a change of {} is too large", change));
+  }
+  const SampledRun run = sample_run(changes);
   const Course course = judge_course(run.levels, run.steps);
   if (!course.is_steady || course.levels_off || course.rising_steps.size() < kFewestRises) return 0;
   const int64_t lasting = lasting_growth(run.levels, run.steps);

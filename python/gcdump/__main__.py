@@ -1,16 +1,16 @@
-"""The `gcdump` command of a wheel, and `python -m gcdump`: hands over to the executable."""
+"""Starts the executable, for `python -m gcdump` and for the `gcdump` command of a wheel."""
 
 import os
 import signal
 import sys
 
-from ._command.executable import find_executable
+from ._executable import find_executable
 
 
 def main() -> None:
     executable = find_executable()
     if executable is None:
-        sys.exit("gcdump: error: the gcdump executable is missing; install gcdump again")
+        sys.exit("gcdump: error: the gcdump executable is missing; reinstall gcdump")
     command = [executable, *sys.argv[1:]]
     if sys.platform == "win32":  # where exec would not wait
         import subprocess

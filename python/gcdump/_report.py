@@ -1,4 +1,4 @@
-"""The JSON report as objects."""
+"""The JSON report as objects. Pickles refer to these classes by this module's name."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeVar
 
-from ._command.process import StrPath, call
+from ._command import StrPath, call
 
 _Record = TypeVar("_Record")
 
@@ -28,7 +28,7 @@ class Summary:
 class Hop:
     """A step of a path: `edge` is the reference that leaves an object of `type`.
 
-    `label`, `file` and `line` tell which function, frame, class or module it is.
+    `label`, `file` and `line` say which function, frame, class or module it is.
     """
 
     type: str
@@ -42,8 +42,8 @@ class Hop:
 class Site:
     """A line that `keeps` the reference at fault, `allocates` the objects, or `waits`.
 
-    It is `own` outside the standard library and site-packages, and else has a `package`. `text` is
-    there if the file can be read and has not changed.
+    `own` is true for the user's code, and a library's line has a `package` instead. `text` is the
+    source line, if the file can be read and has not changed.
     """
 
     role: str
@@ -73,7 +73,7 @@ class Memory:
 
 @dataclass(frozen=True)
 class Cause:
-    """What explains a `share` of the memory. One that is a finding has the same fingerprint."""
+    """Explains a `share` of the memory. If it is also a finding, their fingerprints are equal."""
 
     kind: str
     fingerprint: str
@@ -87,11 +87,11 @@ class Cause:
 
 @dataclass(frozen=True)
 class Finding:
-    """One mistake, however many `instances` of it there are.
+    """One problem in the code, which may have many `instances`.
 
-    `path` goes once round the cycle, or from a root to what grew. Removing the references in `cut`
-    frees it. `status` is what the settings make of it: `new`, `known` or `ignored`. One that is
-    `at_fault` failed the gate. `bytes` include `native_bytes`. A library's finding has a `package`.
+    `path` goes once around the cycle, or from a root to what grew. Removing the references in `cut`
+    frees it. `status` is `new`, `known` (in the baseline) or `ignored`, and `at_fault` means that
+    it failed the gate. `bytes` includes `native_bytes`. A library's finding has a `package`.
     """
 
     kind: str
@@ -126,9 +126,9 @@ class GarbageObject:
 
 @dataclass(frozen=True)
 class Report:
-    """`findings` come largest first. `startup` has those of start-up and imports.
+    """`findings` is sorted largest first. `startup` has the findings from start-up and imports.
 
-    If it is `partial`, capture could not see the whole heap; `warnings` says why.
+    If `partial` is true, the dump does not cover the whole heap, and `warnings` says why.
     """
 
     summary: Summary

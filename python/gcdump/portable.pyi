@@ -1,3 +1,3 @@
-"""Stands in, for mypy, for the portable.py that the build joins from python/portable."""
+"""Gives mypy the types of portable.py, which the build generates from python/portable."""
 
 from portable import dump as dump

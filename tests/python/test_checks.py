@@ -67,6 +67,28 @@ def test_the_error_carries_the_report(any_python, check):
     check(any_python, source)
 
 
+def test_pickles_keep_their_module_names(any_python, check):
+    source = """
+        import pickle
+        stored = (
+            b"cgcdump._gate\\nLeakError\\n(Vleak\\ncgcdump._report\\nSummary\\n(I3\\ntRtR."
+        )
+        error = pickle.loads(stored)
+        assert type(error) is gcdump.LeakError and error.report == gcdump.Summary(objects=3)
+        assert pickle.loads(b"cgcdump._command\\nAnalysisError\\n.") is gcdump.AnalysisError
+    """
+    check(any_python, source)
+
+
+def test_the_error_leaves_out_the_baselines_other_entries(any_python, check, tmp_path):
+    (tmp_path / "known").write_text("gcdump baseline 1\n0123456789abcdef cycle long gone\n")
+    source = """
+        error = caught(gcdump.no_cycles(baseline="known")(lambda: Node() and None))
+        assert error.report.findings[0].fingerprint in str(error) and "long gone" not in str(error)
+    """
+    check(any_python, source)
+
+
 def test_garbage_that_its_finalizers_would_hide(python, check):
     source = """
         def suspended():
@@ -92,7 +114,7 @@ def test_garbage_that_its_finalizers_would_hide(python, check):
 def test_it_agrees_with_the_collector_on_random_graphs(python, check):
     source = """
         import random
-        from gcdump._checks.block import Stretch
+        from gcdump._checks.block import TrackedBlock
 
         def build(seed):
             rng = random.Random(seed)
@@ -107,9 +129,9 @@ def test_it_agrees_with_the_collector_on_random_graphs(python, check):
         for seed in range(100):
             roots = None
             gc.collect()
-            with Stretch() as stretch:
+            with TrackedBlock() as block:
                 roots = build(seed)
-                found = sorted(map(id, stretch.garbage()))
+                found = sorted(map(id, block.garbage()))
             gc.set_debug(gc.DEBUG_SAVEALL)
             gc.collect()
             gc.set_debug(0)
@@ -174,8 +196,8 @@ def test_nesting(python, check):
             assert left(Other) == {"Other": 1}
             assert not gc.isenabled()
         assert left(before) == {"Node": 1, "Other": 1}
-        excuse = {"ignore_types": "__main__.Other"}
-        assert left(lambda: left(Other, **excuse), **excuse) is None
+        ignore = {"ignore_types": "__main__.Other"}
+        assert left(lambda: left(Other, **ignore), **ignore) is None
     """
     check(python, source)
 
@@ -259,7 +281,7 @@ def test_other_threads_are_not_disturbed(python, check):
     assert check(python, source).stderr == ""
 
 
-def test_excuses(any_python, check, tmp_path):
+def test_ignore_rules(any_python, check, tmp_path):
     source = """
         import pathlib
         error = caught(gcdump.no_cycles()(lambda: Node() and None))

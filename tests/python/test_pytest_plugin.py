@@ -121,7 +121,7 @@ def test_testing_itself_raises_no_alarm(suite, tmp_path):
     assert not (tmp_path / "dumps").exists()  # none of them even needed the analyzer
 
 
-def test_no_excuse_hides_a_real_leak(suite):
+def test_no_exemption_hides_a_real_leak(suite):
     source = """
         def test_beside_raises():
             node = Node()
@@ -155,7 +155,7 @@ def test_no_excuse_hides_a_real_leak(suite):
     """
     failures, _ = suite(source, "--gcdump")
     assert len(failures) == source.count("def test_")
-    assert all("left garbage\n" in message for message in failures.values())
+    assert all("left garbage.\n" in message for message in failures.values())
     assert "remembered" in failures["test_inside_raises"]
     assert "ExceptionInfo" not in failures["test_beside_raises"]
 
@@ -215,7 +215,6 @@ def test_baseline(suite, tmp_path, workers):
 
 
 def test_the_plugin_writes_a_baseline_as_the_command_does(suite, tmp_path):
-    """The plugin merges the lines of many small baselines, so it knows their form and order."""
     for name in ("plugin", "command"):
         (tmp_path / name).write_text("gcdump baseline 1\n0123456789abcdef growth app.cache\n")
     calls = ["Other()", "make_class()", "Node()", "Node()"]

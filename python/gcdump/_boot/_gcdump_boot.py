@@ -1,6 +1,6 @@
 """Loads the package that holds this folder, without putting its neighbours on sys.path.
 
-Every Python must be able to parse the files of this folder, so that an old one can be refused.
+Every Python version must be able to parse this folder's files, so that an old one gets an error.
 """
 
 import os
@@ -12,7 +12,7 @@ sys.path_importer_cache.pop(folder, None)
 
 is_supported = sys.hexversion >= 0x03090000 and sys.implementation.name == "cpython"
 if not is_supported:
-    # As a worker, it runs as it would without gcdump.
+    # An unsupported worker process runs as it would without gcdump.
     run_folder = os.environ.get("GCDUMP_RUN_FOLDER", "")
     record = os.path.join(run_folder, "first")
     if os.path.isdir(run_folder) and not os.path.exists(record):
@@ -23,7 +23,7 @@ if not is_supported:
 
 preloaded = set(sys.modules)
 if is_supported and "gcdump" not in sys.modules:
-    # The package needs the standard modules, even if PYTHONPATH has others of their names.
+    # The package needs the standard modules, even if PYTHONPATH has others with the same names.
     search_path = sys.path[:]
     library = os.path.dirname(getattr(os, "__file__", ""))
     sys.path.sort(key=lambda entry: not entry.startswith(library))

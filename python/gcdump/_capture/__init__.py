@@ -1,6 +1,6 @@
-"""Chooses between the native walker and the portable dumper.
+"""Takes dumps, with the native walker if possible and otherwise with the portable dumper.
 
-The choice, and every import that it needs, is made now: a dump must not change the heap.
+The choice and all imports happen when this is imported, because a dump must not change the heap.
 """
 
 from __future__ import annotations
@@ -37,9 +37,9 @@ class PendingDump:
         return self._walk is None or self._walk.done()
 
     def wait(self, timeout: float | None = None) -> None:
-        """Return once the file is whole, or raise what `dump()` would have raised.
+        """Return once the file is complete, or raise what `dump()` would have raised.
 
-        Raises TimeoutError after `timeout` seconds. The dump goes on, and may be waited for again.
+        Raises TimeoutError after `timeout` seconds. The dump continues, and you can wait again.
         """
         if self._walk is not None:
             self._walk.wait(timeout)
@@ -62,7 +62,7 @@ def dump(path: StrPath, *, wait: bool = True, previews: bool = False) -> Pending
     freeze a heap, so its handle is already done. `previews=True` also records the start of each
     string and the keys of all dicts, which may be secrets.
 
-    If the portable dumper will take a second or more, a line on standard error says so first, once.
+    If the portable dumper will take a second or more, it first prints a warning, once per process.
 
     Raises OSError if the file cannot be written, and CaptureError if the heap cannot be read.
     Either way no partial file is left.

@@ -1,4 +1,4 @@
-"""The portable dumper in the native walker's place: why it is there, and what that will cost."""
+"""Falls back to the portable dumper, records the reason, and warns before a long pause."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ _SECONDS_PER_BLOCK = 1.5e-6  # see "The pause" in docs/platforms.md
 _BLOCKS_PER_TRACKED_OBJECT = 2
 _LONG_PAUSE = 1.0
 
-_obstacle = native.unavailable_reason()
-_REASON = " ".join((_obstacle or "GCDUMP_PORTABLE is set").split())
+_native_problem = native.unavailable_reason()
+_REASON = " ".join((_native_problem or "GCDUMP_PORTABLE is set").split())
 _REMEDY = (
     "take the process out of service first, or run it where the native walker works"
-    if _obstacle
+    if _native_problem
     else "unset it to use the native walker"
 )
 _warnings: dict[int, str] = {}  # by pid, so that a fork warns too
@@ -29,16 +29,16 @@ write = partial(portable.dump, reason=_REASON)
 
 def warn_of_long_pause() -> None:
     pid = os.getpid()
-    if pid in _warnings or sys.stderr is None:  # then descriptor 2 may be a file of the program's
+    if pid in _warnings or sys.stderr is None:  # without stderr, descriptor 2 may be any file
         return
     seconds = _blocks() * _SECONDS_PER_BLOCK
     if seconds < _LONG_PAUSE:
         return
     warning = (
         f"warning: this dump will stop the program for about {seconds:.0f} s. "
-        f"The portable dumper stands in, because {_REASON}; {_REMEDY}"
+        f"The portable dumper is being used because {_REASON}; {_REMEDY}"
     )
-    if _warnings.setdefault(pid, warning) is warning:  # or another thread came first
+    if _warnings.setdefault(pid, warning) is warning:  # otherwise another thread has warned
         say(warning)
 
 
@@ -46,6 +46,6 @@ def _blocks() -> int:
     blocks = sys.getallocatedblocks()
     if blocks:
         return blocks
-    # PYTHONMALLOC=malloc counts none. No bytecode runs while this list exists, since another
-    # thread's tuple() fails if the tuple that it is filling gains a reference.
+    # With PYTHONMALLOC=malloc, count objects instead. No bytecode may run while the list exists,
+    # because another thread's tuple() fails if the tuple that it is filling gains a reference.
     return _BLOCKS_PER_TRACKED_OBJECT * sum(map(len, map(gc.get_objects, (None,))))

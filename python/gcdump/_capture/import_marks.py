@@ -17,8 +17,8 @@ else:
     from _functools import partial  # functools would load much else into the program
 
 _importlib = vars(sys.modules["_frozen_importlib"])
-# No public hook tells where an import ends. The first of these finds and runs each module that is
-# not loaded yet, however it was asked for; the second serves a loader's load_module().
+# No public hook reports the end of an import. The first of these functions finds and runs every
+# module that is not loaded yet. The second implements a loader's load_module().
 _LOADERS = ("_find_and_load_unlocked", "_load")
 
 
@@ -33,24 +33,24 @@ class ImportEnd:
 
 
 class _Marks:
-    """As a context manager, marks any code as an import. Only the outermost leaves marks."""
+    """A context manager that treats any code as an import. Nested uses add no further marks."""
 
     def __init__(self) -> None:
         self.kept: list[object] = []
-        # Counters. A list's append and pop need no lock between threads.
+        # These lists are counters, because append and pop are thread-safe without a lock.
         self._open: list[None] = []
         self._users: list[None] = []
-        self._complained = False
+        self._has_warned = False
 
     def start(self) -> None:
         """Mark every import from now on, until `stop` has been called as often as this."""
         self._users.append(None)
         _hook_importlib()
-        if not _HOOK_WORKS and not self._complained:
-            self._complained = True
+        if not _HOOK_WORKS and not self._has_warned:
+            self._has_warned = True
             say(
                 "warning: imports cannot be followed in this version of Python, so their garbage "
-                "may be blamed on the program; look for a newer gcdump"
+                "may be blamed on the program; try a newer version of gcdump"
             )
 
     def stop(self) -> None:
@@ -60,11 +60,11 @@ class _Marks:
             self.kept.clear()
 
     def end_start_up(self) -> None:
-        if _HOOK_WORKS:  # where there is no mark at all, the analyzer infers the imports
+        if _HOOK_WORKS:  # if a dump has no marks at all, the command infers the imports
             self.kept.append(ImportEnd())
 
     def restart(self) -> None:
-        """In a fork: count all that it has inherited as start-up."""
+        """After a fork, treat everything that the child inherited as start-up."""
         self.kept.clear()
         self.end_start_up()
 
@@ -83,10 +83,10 @@ marks = _Marks()
 
 
 class _Hook:
-    """Stands in for a function, and marks each call without a frame of its own.
+    """Wraps a function and marks each call, without adding a Python frame.
 
-    A frame would show in tracebacks, and take the blame for a module's warnings. So `__call__` only
-    hands the interpreter a callable written in C, which it drops as soon as the call has ended.
+    A frame would show in tracebacks and be blamed for a module's warnings. So `__call__` only
+    returns a callable written in C, which the interpreter releases as soon as the call ends.
     """
 
     def __init__(self, function: Callable[..., object]) -> None:
@@ -97,7 +97,7 @@ class _Hook:
     def __call__(self) -> Callable[..., object]:
         self.called = True
         marks.__enter__()
-        return _Call(self.__wrapped__)  # in no variable, since a profiler may keep this frame
+        return _Call(self.__wrapped__)  # not in a variable, since a profiler may keep this frame
 
 
 class _Call(partial):  # type: ignore[type-arg]
@@ -113,7 +113,7 @@ def _hook_importlib() -> None:
 
 
 def _unhook_importlib() -> None:
-    """A hook that another tool has wrapped stays, and marks nothing."""
+    """If another tool has wrapped a hook, the hook stays in place but marks nothing."""
     for name in _LOADERS:
         hook = _importlib.get(name)
         if isinstance(hook, _Hook):
@@ -121,11 +121,11 @@ def _unhook_importlib() -> None:
 
 
 def _try_hook() -> bool:
-    """Whether an import goes through the hook, which a new importlib is free to change."""
+    """Return whether imports go through the hook, which a future importlib may change."""
     _hook_importlib()
     hook = _importlib.get(_LOADERS[0])
     try:  # noqa: SIM105  (contextlib would be one more import)
-        __import__("sys.gcdump_probe")  # sys is no package, so no finder is asked
+        __import__("sys.gcdump_probe")  # sys is not a package, so no finder is asked
     except ImportError:
         pass
     _unhook_importlib()

@@ -47,7 +47,7 @@ def _unknown_build() -> str | None:
 _reason = _unknown_build()
 if _reason is None:
     try:
-        # Were it missing, the `from` alone would blame a circular import.
+        # If it is missing, the `from` import alone would report a circular import.
         __import__("_walker", globals(), level=2)
         from .. import _walker
     except ImportError as error:
@@ -57,7 +57,7 @@ if _reason is None:
 
 
 def unavailable_reason() -> str | None:
-    """Why this interpreter cannot use the native walker, or None if it can."""
+    """Return why this interpreter cannot use the native walker, or None if it can."""
     return _reason
 
 
@@ -69,9 +69,9 @@ def _is_special(path: bytes) -> bool:
 
 
 def _create(temporary: bytes) -> int:
-    """A file without a name, where there can be one, leaves nothing if the walker is killed."""
+    """Prefer an unnamed file, which leaves nothing behind if the walker is killed."""
     try:
-        if os.access("/proc/self/fd", os.F_OK):  # through which it gets its name
+        if os.access("/proc/self/fd", os.F_OK):  # needed to give the file its name later
             return open_descriptor(os.path.dirname(temporary), os.O_WRONLY | os.O_TMPFILE, 0o600)
     except OSError:
         pass
@@ -79,9 +79,9 @@ def _create(temporary: bytes) -> int:
 
 
 def _open(path: str | bytes) -> tuple[int, bytes, bytes]:
-    """Return a descriptor, and the file's name while it is written and once it is whole.
+    """Return a descriptor, and the file's name while it is written and once it is complete.
 
-    A device or a pipe is written to as it is, and has neither name.
+    A device or a pipe is written to directly, so both names are empty.
     """
     name = os.fsencode(path)
     try:
@@ -103,7 +103,7 @@ def _remove(temporary: bytes) -> None:
 
 
 class Handle:
-    """A walk that has begun. Its file is finished whether or not anything waits for it."""
+    """A heap walk in progress. Its file is finished whether or not anything waits for it."""
 
     __slots__ = ("_lock", "_path", "_pid", "_pipe", "_report", "_temporary")
 
@@ -134,7 +134,7 @@ class Handle:
             close(self._pipe)
 
     def wait(self, timeout: float | None = None) -> None:
-        """Return once the file is whole. Raises TimeoutError, OSError or CaptureError."""
+        """Return once the file is complete. Raises TimeoutError, OSError or CaptureError."""
         deadline = monotonic() + (float("inf") if timeout is None else timeout)
         while not self.done(max(0.0, min(deadline - monotonic(), _LONGEST_POLL))):
             if monotonic() >= deadline:
@@ -147,8 +147,8 @@ class Handle:
         if int(status) != _DONE:
             raise self._failure(message.decode(errors="replace"))
 
-    def ran_short(self) -> bool:
-        """Whether the walk gave way to the program, which needed the memory."""
+    def ran_out_of_memory(self) -> bool:
+        """Return whether the walk stopped because the program needed the memory."""
         return self._report is not None and self._report.startswith(b"%d " % _MEMORY_SHORT)
 
     def cancel(self) -> None:
@@ -191,15 +191,15 @@ def dump(path: _Path, *, previews: bool = False, young: bool = False) -> None:
         handle.wait()
     except BaseException:
         handle.cancel()
-        if not handle.ran_short():
+        if not handle.ran_out_of_memory():
             raise
     else:
         return
-    Handle(path, previews, _IN_PLACE).wait()  # which no page is copied for
+    Handle(path, previews, _IN_PLACE).wait()  # this needs no copies of pages
 
 
-# Of a process that adopts orphans, such as the first of a container. Its walkers stay its children,
-# which send it no signal, and must be waited for.
+# The walks of a process that adopts orphans, such as process 1 in a container. Its walkers remain
+# its children and send it no signal, so it has to wait for them.
 _attached: list[tuple[int, Handle]] = []
 
 
@@ -218,7 +218,7 @@ def start(path: _Path, *, previews: bool = False) -> Handle:
 
 
 def _finish_attached() -> None:
-    """The end of process 1 would kill them."""
+    """Wait for the walkers, which would be killed when process 1 exits."""
     for pid, walk in _attached:
         while pid == os.getpid() and not walk.done(_LONGEST_POLL):
             pass

@@ -25,7 +25,7 @@ def dump_on_signal(
 
     The default signal is SIGUSR1, or SIGBREAK on Windows. Each dump gets a new name,
     `heap-PID-TIME-N.gcdump`. The program pauses as for `dump(wait=False)`. A line on standard error
-    says when the file is whole or why it is not; a failure never reaches the program.
+    says when the file is complete or why the dump failed. A failure never raises an exception.
 
     Call this from the main thread. It replaces the signal's handler, and forks inherit it.
     """
@@ -38,10 +38,10 @@ def dump_on_signal(
         try:
             pending = dump(path, wait=False, previews=previews)
         except Exception as error:
-            say(f"no dump: {error}")
+            say(f"no dump was written: {error}")
             return
         # threading.Thread takes locks that the interrupted code may hold.
-        with suppress(RuntimeError):  # no thread to be had: the dump goes on unannounced
+        with suppress(RuntimeError):  # without a thread, the dump finishes silently
             _thread.start_new_thread(_announce, (pending, path))
 
     signal.signal(_DEFAULT_SIGNAL if signum is None else signum, handle)
@@ -51,6 +51,6 @@ def _announce(pending: PendingDump, path: str) -> None:
     try:
         pending.wait()
     except Exception as error:
-        say(f"no dump: {error}")
+        say(f"no dump was written: {error}")
     else:
         say(f"wrote {path}")

@@ -1,7 +1,7 @@
-"""Tells the user something from inside the program, even from a signal handler.
+"""Prints a message from inside the program, even from a signal handler.
 
-Not through sys.stderr, in whose write() the signal may have arrived. Nor through `warnings`, which
-imports modules, runs the program's hooks, and raises under `-W error`.
+It avoids sys.stderr, because the signal may have interrupted its write(). It also avoids
+`warnings`, which imports modules, runs the program's hooks, and raises under `-W error`.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Assertions about what code leaves behind."""
+"""Assertions that code leaves no garbage and keeps no objects alive."""
 
 from __future__ import annotations
 
@@ -8,17 +8,19 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
+from copy import copy
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar, cast
 
 from .._capture import write
 from .._capture.import_marks import marks
+from .._command import StrPath
 from .._command.gate import GARBAGE_KINDS, GROWTH_KINDS, Gate, garbage_command
-from .._command.process import StrPath
 from .._gate import LeakError
-from .block import Stretch
+from .._report import to_report
+from .block import TrackedBlock
 from .c_library import Usage, usage
-from .estimate import Load
+from .estimate import GarbageEstimate
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -33,12 +35,12 @@ class no_cycles:
         with gcdump.no_cycles():
             handle(request)
 
-    It decorates plain and async functions too, and may be nested. Only objects made in the block
-    are judged, and not those made by its imports. A block that raises is not judged. Automatic
-    collection is off meanwhile, and afterwards is as it was.
+    It also decorates plain and async functions, and it can be nested. It checks only the objects
+    that the block creates, apart from those created by imports. A block that raises is not checked.
+    Automatic garbage collection is disabled inside the block and restored afterwards.
 
-    Findings that are in the `baseline` file pass, and so do those that an `ignore_` argument names.
-    Each defaults to the project's setting; `fail-on`, `max-bytes` and `max-objects` apply too.
+    A finding passes if it is in the `baseline` file or matches an `ignore_` argument. Each argument
+    defaults to the project's setting. `fail-on`, `max-bytes` and `max-objects` also apply.
     """
 
     def __init__(
@@ -50,61 +52,57 @@ class no_cycles:
         ignore_fingerprints: Iterable[str] = (),
     ) -> None:
         self._gate = Gate(baseline, ignore_types, ignore_modules, ignore_fingerprints)
-        self._stretches: list[tuple[Usage, Stretch]] = []
+        self._subject = "The block"
+        self._blocks: list[tuple[Usage, TrackedBlock]] = []
 
     def __enter__(self) -> None:
-        self._stretches.append((usage(), Stretch().__enter__()))
+        self._blocks.append((usage(), TrackedBlock().__enter__()))
 
     def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
         __tracebackhide__ = True
-        start, stretch = self._stretches.pop()
+        start, block = self._blocks.pop()
         try:
-            if kind is None:
-                self._judge(stretch, start, "the block")
+            if kind is None and block.has_garbage():
+                self._analyze(block, start)
         finally:
-            stretch.__exit__()
+            block.__exit__()
 
     def __call__(self, function: _Function) -> _Function:
         if inspect.isgeneratorfunction(function) or inspect.isasyncgenfunction(function):
-            raise TypeError("no_cycles() cannot decorate a generator; put it round the loop")
-        subject = getattr(function, "__qualname__", "the call")
+            raise TypeError("no_cycles() cannot decorate a generator; use it around the loop")
+
+        def for_one_call() -> no_cycles:  # calls may overlap, so they can't share a stack
+            each = copy(self)
+            each._subject, each._blocks = getattr(function, "__qualname__", "The call"), []
+            return each
 
         def check(*args: Any, **kwargs: Any) -> Any:
             __tracebackhide__ = True
-            start = usage()
-            with Stretch() as stretch:
-                result = function(*args, **kwargs)
-                self._judge(stretch, start, subject)
-            return result
+            with for_one_call():
+                return function(*args, **kwargs)
 
         async def check_async(*args: Any, **kwargs: Any) -> Any:
             __tracebackhide__ = True
-            start = usage()
-            with Stretch() as stretch:
-                result = await function(*args, **kwargs)
-                self._judge(stretch, start, subject)
-            return result
+            with for_one_call():
+                return await function(*args, **kwargs)
 
         wrapper = check_async if inspect.iscoroutinefunction(function) else check
         return cast(_Function, functools.wraps(function)(wrapper))
 
-    def _judge(self, stretch: Stretch, start: Usage, subject: str) -> None:
+    def _analyze(self, block: TrackedBlock, start: Usage) -> None:
         __tracebackhide__ = True
-        if not stretch.has_garbage():
-            return
-        # An enclosing check must not take this one's own work for the block's.
+        # An enclosing check must not blame its block for the objects that this check creates.
         with marks, TemporaryDirectory(prefix="gcdump-") as folder:
             dump = os.path.join(folder, "block.gcdump")
-            rules = self._gate.rules()
-            whole = rules.weighs() and Load(stretch.garbage()).may_hide_native_memory(
-                start, rules.max_bytes
-            )
-            command = garbage_command(dump, stretch.dump_garbage(dump, whole))
-            command += rules.flags(GARBAGE_KINDS)
-            judgement = self._gate.judge(command, GARBAGE_KINDS)
-            if not judgement.passed:
-                text = self._gate.explain(command)
-                raise LeakError(f"{subject} left garbage\n\n{text}", judgement.report())
+            settings = self._gate.settings()
+            estimate = GarbageEstimate(block.garbage() if settings.needs_sizes() else [])
+            full = estimate.may_hide_native_memory(start, settings.max_bytes)
+            command = garbage_command(dump, block.dump_garbage(dump, full))
+            command += settings.flags(GARBAGE_KINDS)
+            result = self._gate.check(command, GARBAGE_KINDS)
+            if not result.passed:
+                message = f"{self._subject} left garbage.\n\n{result.describe()}"
+                raise LeakError(message, to_report(result.data))
 
 
 def no_growth(
@@ -117,15 +115,15 @@ def no_growth(
     ignore_modules: Iterable[str] = (),
     ignore_fingerprints: Iterable[str] = (),
 ) -> None:
-    """Raise LeakError, an AssertionError, if calling `function` over and over keeps objects alive.
+    """Raise LeakError, an AssertionError, if repeated calls of `function` keep objects alive.
 
         gcdump.no_growth(lambda: handle(request))
 
-    After `warmup` calls come three rounds of `calls` calls, each followed by a collection and
-    a dump of the whole heap. The check fails if the same holder grows in every round. So a cache
-    passes if it is full before the last round; raise `warmup` for a larger one.
+    It calls the function `warmup` times, and then runs three rounds of `calls` calls. After each
+    round it collects garbage and dumps the heap. The check fails if the same holder grows in every
+    round. A cache passes if it is full before the last round, so increase `warmup` for a large one.
 
-    The other arguments are those of `no_cycles`.
+    The other arguments are the same as for `no_cycles`.
     """
     __tracebackhide__ = True
     if warmup < 0 or calls < 1:
@@ -133,23 +131,22 @@ def no_growth(
     gate = Gate(baseline, ignore_types, ignore_modules, ignore_fingerprints)
     with TemporaryDirectory(prefix="gcdump-") as folder:
         dumps = [os.path.join(folder, f"{number}.gcdump") for number in range(_ROUNDS + 1)]
-        # The analyzer is asked only afterwards: its answers would be growth too.
+        # Analyze only after the last dump, because the results would count as growth.
         for dump in dumps:
             _repeat(function, warmup if dump is dumps[0] else calls)
             gc.collect()
             _clear_caches()
             write(dump)
         steady: set[str] | None = None
-        flags = gate.rules().flags(GROWTH_KINDS)
+        flags = gate.settings().flags(GROWTH_KINDS)
         for before, after in zip(dumps, dumps[1:]):
-            command = ["diff", before, after, *flags]
-            judgement = gate.judge(command, GROWTH_KINDS)
-            grown = {finding["fingerprint"] for finding in judgement.faults}
+            result = gate.check(["diff", before, after, *flags], GROWTH_KINDS)
+            grown = {finding["fingerprint"] for finding in result.faults}
             steady = grown if steady is None else steady & grown
             if not steady:
                 return
-        headline = f"the heap grew in each of {_ROUNDS} rounds of {calls} calls; in the last:"
-        raise LeakError(f"{headline}\n\n{gate.explain(command)}", judgement.report())
+        headline = f"The heap grew in each of {_ROUNDS} rounds of {calls} calls. In the last round:"
+        raise LeakError(f"{headline}\n\n{result.describe()}", to_report(result.data))
 
 
 def _repeat(function: Callable[[], object], times: int) -> None:
@@ -157,4 +154,4 @@ def _repeat(function: Callable[[], object], times: int) -> None:
         result = function()
         if inspect.iscoroutine(result):
             result.close()
-            raise TypeError("no_growth() cannot await; pass lambda: asyncio.run(function())")
+            raise TypeError("no_growth() cannot await; pass `lambda: asyncio.run(function())`")

@@ -1,7 +1,7 @@
-"""Tells the garbage that a stretch of code leaves from all other garbage.
+"""Separates the garbage that a block of code leaves from all other garbage.
 
 While automatic collection is off, generation 0 holds new objects in order of allocation. So the
-stretch's objects are those after a mark, and the size of the older heap does not matter.
+block's objects are those after a marker object, and the size of the older heap doesn't matter.
 """
 
 from __future__ import annotations
@@ -15,62 +15,62 @@ from typing import Any
 
 from .._capture import write
 from .._capture.import_marks import ImportBegin, marks
-from .reachability import HAS_GENERATIONS, hold, survey, unreachable, young_ids
+from .reachability import HAS_GENERATIONS, hold, partition, unreachable, young_ids
 
-_CROWDED = 10_000  # a generation 0 beyond this is collected first, for every check lists it
+_MAX_YOUNG = 10_000  # every check lists generation 0, so a larger one is collected first
 
 
 class _Collector:
-    """Keeps automatic collection off for as long as any stretch is running."""
+    """Keeps automatic collection off for as long as any block is running."""
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self._stretches: list[Stretch] = []
+        self._blocks: list[TrackedBlock] = []
         self._was_enabled = False
 
-    def join(self, stretch: Stretch) -> None:
+    def join(self, block: TrackedBlock) -> None:
         with self._lock:
-            if not self._stretches:
+            if not self._blocks:
                 self._was_enabled = gc.isenabled()
                 gc.disable()
-                if not HAS_GENERATIONS or gc.get_count()[0] > _CROWDED:
+                if not HAS_GENERATIONS or gc.get_count()[0] > _MAX_YOUNG:
                     gc.collect(0)
                 gc.callbacks.append(self._on_collection)
                 marks.start()
-            self._stretches.append(stretch)
+            self._blocks.append(block)
 
-    def leave(self, stretch: Stretch) -> None:
+    def leave(self, block: TrackedBlock) -> None:
         with self._lock:
-            self._stretches.remove(stretch)
-            if not self._stretches:
+            self._blocks.remove(block)
+            if not self._blocks:
                 marks.stop()
-                with suppress(ValueError):  # the stretch's code may have cleared the callbacks
+                with suppress(ValueError):  # the block's code may have cleared the callbacks
                     gc.callbacks.remove(self._on_collection)
                 (gc.enable if self._was_enabled else gc.disable)()
 
     def _on_collection(self, phase: str, info: dict[str, int]) -> None:
         if phase == "start":
-            for stretch in tuple(self._stretches):
-                stretch.remember_young()
+            for block in tuple(self._blocks):
+                block.remember_young()
 
 
 _collector = _Collector()
 
 
 def _is_frame_of_method(item: object) -> bool:
-    """Before 3.11 only its function knows its class, which a fingerprint needs."""
+    """A fingerprint needs the method's class, which before 3.11 only a full dump can show."""
     return type(item) is FrameType and item.f_code.co_varnames[:1] in (("self",), ("cls",))
 
 
-class Stretch:
-    """A context manager. Its methods speak of what was made since it was entered, imports aside."""
+class TrackedBlock:
+    """A context manager that tracks the objects created inside it, except those of imports."""
 
-    def __enter__(self) -> Stretch:
+    def __enter__(self) -> TrackedBlock:
         self._promoted: set[int] = set()
-        self._generation: int | None = 0 if HAS_GENERATIONS else None  # None: it may be any
+        self._generation: int | None = 0 if HAS_GENERATIONS else None  # None means any
         self._importing = False
         self._first_import_mark = 0
-        self._start = [None]  # the mark
+        self._start = [None]  # the marker object
         _collector.join(self)
         self._first_import_mark = len(marks.kept)
         return self
@@ -90,18 +90,18 @@ class Stretch:
     def garbage(self) -> list[Any]:
         return hold(self._garbage_ids(), self._generation)
 
-    def survey(self) -> tuple[list[Any], list[Any]]:
-        """The garbage, and what the rest of its objects refer to."""
+    def partition(self) -> tuple[list[Any], list[Any]]:
+        """Return the block's garbage, and the objects that its live objects refer to."""
         gc.disable()
-        return survey(self._own_young()[0] | self._promoted, self._generation)
+        return partition(self._own_young()[0] | self._promoted, self._generation)
 
-    def dump_garbage(self, path: str, whole: bool = False) -> int:
+    def dump_garbage(self, path: str, full: bool = False) -> int:
         """Write a dump that shows no other garbage, and return the generation to collect in it.
 
-        Only a `whole` dump has native memory. It takes a collection, and time for the whole heap.
+        Only a `full` dump shows native memory, but it needs a collection and walks the whole heap.
         """
         garbage = self._garbage_ids()
-        young = self._generation == 0 and not whole
+        young = self._generation == 0 and not full
         if young and sys.version_info < (3, 11):
             young = not any(map(_is_frame_of_method, hold(garbage, 0)))
         if young:
@@ -114,14 +114,14 @@ class Stretch:
         return 0 if young else 2
 
     def _garbage_ids(self) -> set[int]:
-        gc.disable()  # the stretch's code may have turned it on
+        gc.disable()  # the block's code may have turned it on
         return unreachable(self._own_young()[0] | self._promoted, self._generation)
 
     def _own_young(self) -> tuple[set[int], bool]:
-        """Their ids, and whether generation 0 ends inside an import."""
+        """Return the block's ids in generation 0, and whether that ends inside an import."""
         ids = young_ids()
         if HAS_GENERATIONS:
-            with suppress(ValueError):  # a collection or gc.freeze() has taken the mark
+            with suppress(ValueError):  # a collection or gc.freeze() has moved the marker
                 del ids[: ids.index(id(self._start))]
         importing = self._importing
         begins = {id(m): type(m) is ImportBegin for m in marks.kept[self._first_import_mark :]}

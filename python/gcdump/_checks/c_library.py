@@ -1,4 +1,4 @@
-"""The few things that only C can say: a type's slots, and how much memory is in use."""
+"""Reads a type's slots and the process's memory use, which Python has no API for."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ with suppress(ImportError, AttributeError, OSError, TypeError):
     class _MallocInfo(ctypes.Structure):
         _fields_ = (("figures", ctypes.c_size_t * 10),)
 
-    # Prototypes of our own: the attributes of ctypes.pythonapi are shared with the program.
+    # Use separate prototypes, because the attributes of ctypes.pythonapi are shared.
     _get_slot = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int)(
         ("PyType_GetSlot", ctypes.pythonapi)
     )
@@ -27,12 +27,12 @@ _PAGE = os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 0
 
 
 def slot(heap_type: type, number: int) -> int | None:
-    """None if it is empty, or cannot be read."""
+    """Return the slot's address, or None if it is empty or cannot be read."""
     return _get_slot(id(heap_type), number) if _get_slot else None
 
 
 class Usage(NamedTuple):
-    """Each is 0 if it is not known. Free memory hides growth from one, pymalloc from the other."""
+    """Bytes, or 0 if unknown. RSS misses reuse of free memory, and malloc misses pymalloc."""
 
     resident: int
     allocated: int

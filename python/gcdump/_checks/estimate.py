@@ -1,12 +1,13 @@
-"""A quick look at garbage, to tell whether it can matter and which dump can weigh it.
+"""Estimates whether some garbage is worth a dump, and which kind of dump can measure it.
 
-It errs towards asking: the analyzer has the last word. No method written in Python is called.
+When in doubt it asks for a dump, and the command decides. It calls no methods written in Python.
 """
 
 from __future__ import annotations
 
 import gc
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
@@ -17,11 +18,11 @@ from typing import Any, NamedTuple
 
 from .c_library import TP_DEALLOC, TP_DEL, Usage, slot, usage
 
-USUAL_LIMIT = 1 << 20
+DEFAULT_MAX_BYTES = 1 << 20
 _HEAP_TYPE, _HAS_GC = 1 << 9, 1 << 14
-_HEADER = 32  # the collector's, and a managed dict's
-_MOST_CACHED = 4096
-# Their C types keep no memory to speak of beyond what __sizeof__ counts, and hide no references.
+_HEADER = 32  # the GC header plus the pointers of a managed dict
+_MAX_CACHED = 4096
+# The C types of these modules hide no references, and little memory beyond their __sizeof__.
 _PLAIN_MODULES = {
     *("builtins", "types", "typing", "_typing", "collections", "_collections", "itertools"),
     *("functools", "_functools", "operator", "_operator", "weakref", "_weakref", "re", "_sre"),
@@ -29,7 +30,7 @@ _PLAIN_MODULES = {
     *("_asyncio", "_contextvars", "_abc", "_random", "_queue", "_json", "_csv", "_ast", "ast"),
     *("time", "os", "posix", "sys", "select", "_multibytecodec"),
 }
-_OPEN_BOOKS = frozenset(
+_BASIC_TYPES = frozenset(
     map(id, (str, bytes, int, float, bool, type(None), tuple, list, dict, set, type, FunctionType))
 )
 _flags_of = vars(type)["__flags__"].__get__
@@ -38,7 +39,7 @@ _dict_of = vars(type)["__dict__"].__get__
 
 
 def name_of(kind: type, attribute: str) -> str:
-    """Without a metaclass's say."""
+    """Read a name attribute of a class without running any code of its metaclass."""
     with suppress(AttributeError):
         name = vars(type)[attribute].__get__(kind)
         if type(name) is str:
@@ -47,43 +48,32 @@ def name_of(kind: type, attribute: str) -> str:
 
 
 class _Traits(NamedTuple):
-    """Of a type that is written in C."""
+    """What is known about a type that is written in C."""
 
-    kind: type  # so that its id stays taken
+    kind: type  # kept alive so that its id is not reused
     size_of: Callable[[Any], int]
     is_foreign: bool
     is_pending: Callable[[Any], bool] | None  # for a file, a socket or a task
 
 
-def _is_open_file(file: Any) -> bool:
-    return not vars(sys.modules["_io"].FileIO)["closed"].__get__(file)
-
-
-def _is_open_socket(socket: Any) -> bool:
-    return bool(sys.modules["_socket"].socket.fileno(socket) >= 0)
-
-
-def _is_waiting_task(task: Any) -> bool:
-    return not sys.modules["_asyncio"].Future.done(task)
-
-
-_PENDING = {
-    "_io.FileIO": _is_open_file,
-    "_socket.socket": _is_open_socket,
-    "_asyncio.Task": _is_waiting_task,
+# Whether a file or socket is open, or a task is unfinished. These bypass methods of subclasses.
+_PENDING: dict[str, Callable[[Any], bool]] = {
+    "_io.FileIO": lambda file: not vars(sys.modules["_io"].FileIO)["closed"].__get__(file),
+    "_socket.socket": lambda socket: sys.modules["_socket"].socket.fileno(socket) >= 0,
+    "_asyncio.Task": lambda task: not sys.modules["_asyncio"].Future.done(task),
 }
 _PYTHON_DEALLOC = slot(Usage, TP_DEALLOC)
 _traits: dict[int, _Traits] = {}
 
 
 def _traits_of(kind: type) -> _Traits:
-    """Those of its nearest base in C. Only such types are remembered: a class may be garbage."""
+    """Return the traits of the nearest C base. Python classes may be garbage, so none is cached."""
     for base in _mro_of(kind):
         if known := _traits.get(id(base)):
             return known
         if not _flags_of(base) & _HEAP_TYPE or slot(base, TP_DEALLOC) != _PYTHON_DEALLOC:
             traits = _examine(base)
-            if len(_traits) < _MOST_CACHED:
+            if len(_traits) < _MAX_CACHED:
                 _traits[id(base)] = traits
             return traits
     return _examine(object)
@@ -93,7 +83,7 @@ def _examine(kind: type) -> _Traits:
     module = name_of(kind, "__module__")
     methods = (_dict_of(base).get("__sizeof__") for base in _mro_of(kind))
     size_of = next(method for method in methods if type(method) is MethodDescriptorType)
-    # An extension's type that names no module passes for a built-in.
+    # An extension type that names no module looks like a built-in type.
     is_nameless = module == "builtins" and bool(_flags_of(kind) & _HEAP_TYPE)
     is_foreign = (
         module not in _PLAIN_MODULES or is_nameless or name_of(kind, "__name__") == "PyCapsule"
@@ -102,24 +92,20 @@ def _examine(kind: type) -> _Traits:
 
 
 def _by_type(objects: list[Any]) -> list[list[Any]]:
-    groups: dict[int, list[Any]] = {}  # by id, since a metaclass may hash
+    groups: dict[int, list[Any]] = defaultdict(list)
     for item in objects:
-        key = id(type(item))
-        if key in groups:
-            groups[key].append(item)
-        else:
-            groups[key] = [item]
+        groups[id(type(item))].append(item)  # by id, since a metaclass may define __hash__
     return list(groups.values())
 
 
-class Load:
-    """At most what some garbage holds, native memory aside."""
+class GarbageEstimate:
+    """An upper bound on what some garbage holds, not counting native memory."""
 
     def __init__(self, garbage: list[Any]) -> None:
         self.bytes = _HEADER * len(garbage)
         self.objects = 0
         self.has_extension_objects = False
-        self.has_resources = False  # or objects that the collector will refuse to free
+        self.has_resources = False  # also set for objects that the collector refuses to free
         for group in _by_type(garbage):
             self._add(group)
         self._add_untracked(garbage)
@@ -133,7 +119,7 @@ class Load:
             self.bytes += sum(map(traits.size_of, group))
             if traits.is_pending:
                 self.has_resources |= any(map(traits.is_pending, group))
-        except Exception:  # of an object that was never set up
+        except Exception:  # the object was never initialized
             self.has_resources = True
         if _flags_of(kind) & _HEAP_TYPE and slot(kind, TP_DEL):
             self.has_resources = True
@@ -150,16 +136,16 @@ class Load:
                     self._add(group)
 
     def may_hide_native_memory(self, start: Usage, max_bytes: int | None) -> bool:
-        """Whether only a whole dump can weigh it, given the usage at the `start`."""
+        """Return whether only a full dump can measure it, given the usage at the `start`."""
         if not self.has_extension_objects:
             return False
-        limit = USUAL_LIMIT if max_bytes is None else min(max_bytes, USUAL_LIMIT)
+        limit = DEFAULT_MAX_BYTES if max_bytes is None else min(max_bytes, DEFAULT_MAX_BYTES)
         return not start.resident or max(self.bytes, usage().since(start)) >= limit // 4
 
 
 def may_hide_references(objects: list[Any]) -> bool:
-    """Whether one of them could be the unseen link of a cycle."""
-    rest = compress(objects, map(not_, map(_OPEN_BOOKS.__contains__, map(id, map(type, objects)))))
+    """Return whether any of the objects could hold a reference that the collector can't see."""
+    rest = compress(objects, map(not_, map(_BASIC_TYPES.__contains__, map(id, map(type, objects)))))
     return any(map(_may_hide_references, _by_type(list(rest))))
 
 

@@ -1,6 +1,6 @@
 """Finds the garbage among a few objects without collecting it, as the collector would find it.
 
-This only spares a clean block the cost of a dump. The analyzer has the last word.
+This only saves a block without garbage the cost of a dump. The command makes the decision.
 
 No bytecode may run while live objects are held here: another thread could then find a second
 reference to a tuple that it is still building, and fail. So those steps are chains of built-ins.
@@ -22,13 +22,13 @@ _OWN_REFERENCES = 2  # the list of objects, and the argument of getrefcount
 
 
 def young_ids() -> list[int]:
-    """The ids of generation 0, oldest first."""
+    """Return the ids of generation 0, oldest first."""
     return list(map(id, _tracked(0)))
 
 
 def unreachable(ids: set[int], generation: int | None) -> set[int]:
-    """Which of `ids` only other such garbage refers to. Any other object counts as alive."""
-    objects: list[object] = []  # first: see _selection
+    """Return those of `ids` that are garbage, assuming that all other objects are alive."""
+    objects: list[object] = []  # must be created first; see _selection
     found: list[int] = []
     counts: list[int] = []
     edges: list[list[int]] = []
@@ -50,22 +50,22 @@ def unreachable(ids: set[int], generation: int | None) -> set[int]:
 
 
 def hold(garbage: set[int], generation: int | None) -> list[Any]:
-    """The objects that `unreachable` named. They stay alive as long as the list has them."""
+    """Return the objects with the given ids. The list keeps them alive."""
     objects: list[object] = []
     if garbage:
         _uninterrupted(*_selection(objects, set(garbage), generation))
     return objects
 
 
-def survey(ids: set[int], generation: int | None) -> tuple[list[Any], list[Any]]:
-    """The objects that `unreachable` would name, and what the rest of `ids` refer to."""
+def partition(ids: set[int], generation: int | None) -> tuple[list[Any], list[Any]]:
+    """Return the garbage among `ids`, and the objects that the rest of `ids` refer to."""
     objects: list[object] = []
     if len(sys._current_frames()) == 1:
         _uninterrupted(*_selection(objects, set(ids), generation))
-        return _survey_alone(objects)
+        return _partition_single_threaded(objects)
     garbage = unreachable(ids, generation)
     held: list[object] = []
-    found: list[object] = []  # none of which is a tuple that is still being built
+    found: list[object] = []  # never includes a tuple that is still being built
     living = compress(objects, map(not_, map(garbage.__contains__, map(id, objects))))
     _uninterrupted(
         *_selection(objects, set(ids), generation),
@@ -76,8 +76,8 @@ def survey(ids: set[int], generation: int | None) -> tuple[list[Any], list[Any]]
     return held, found
 
 
-def _survey_alone(objects: list[object]) -> tuple[list[Any], list[Any]]:
-    """With no other thread, live objects may be held, which takes a third of the time."""
+def _partition_single_threaded(objects: list[object]) -> tuple[list[Any], list[Any]]:
+    """Without other threads it is safe to hold live objects, which is three times as fast."""
     counts = list(map(sys.getrefcount, objects))
     ids = list(map(id, objects))
     rest = dict(zip(ids, objects))
@@ -99,9 +99,9 @@ def _tracked(generation: int | None) -> Iterator[object]:
 def _selection(
     objects: list[object], wanted: set[int], generation: int | None
 ) -> list[tuple[Any, ...]]:
-    """The steps that fill `objects` with the wanted ones.
+    """Return the steps that fill `objects` with the wanted objects.
 
-    That list and all that is younger is this module's own, and may lie where a wanted object died.
+    They skip that list and all younger objects, which may have reused the id of a wanted object.
     """
     everything: list[object] = []
     own = dropwhile(partial(is_not, objects), _tracked(0)) if HAS_GENERATIONS else [objects]
@@ -114,5 +114,5 @@ def _selection(
 
 
 def _uninterrupted(*steps: tuple[Any, ...]) -> None:
-    """Call each step's function with its arguments, and give no other thread a turn."""
+    """Call each step's function with its arguments, without letting another thread run."""
     deque(chain(*[starmap(step[0], [step[1:]]) for step in steps]), maxlen=0)

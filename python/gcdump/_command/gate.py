@@ -1,48 +1,47 @@
-"""Asks the analyzer whether a dump shows a leak that nobody has excused."""
+"""Asks the command whether a dump passes the gate."""
 
 from __future__ import annotations
 
 import json
 import os
-import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from .._report import Report, to_report
-from .process import StrPath, call
+from . import StrPath, call
 
 Json = dict[str, Any]
 
 GARBAGE_KINDS = ("cycle", "resurrection", "uncollectable")
 GROWTH_KINDS = ("growth", "unowned")
+_MAX_SHOWN = 10
 
 
-class Rules(NamedTuple):
-    """The settings in force, as far as a check has to know them before it takes a dump."""
+class Settings(NamedTuple):
+    """The keys of `gcdump settings` that a check needs before it takes a dump."""
 
     fail_on: list[str]
     max_objects: int | None
     max_bytes: int | None
     leak_growth: int
-    has_baseline: bool
+    baseline_entries: int | None
 
-    def weighs(self) -> bool:
-        """Whether the size of a finding can decide."""
-        return self.max_bytes is not None or self.has_baseline
+    def needs_sizes(self) -> bool:
+        """Return whether the size of a finding can affect the result."""
+        return self.max_bytes is not None or self.baseline_entries is not None
 
     def named(self, kinds: Iterable[str]) -> list[str]:
         return [kind for kind in kinds if kind in self.fail_on]
 
     def flags(self, kinds: Iterable[str]) -> list[str]:
-        """For a check that finds only `kinds`. It fails on all, unless a setting is about them."""
+        """Return flags that fail on all of `kinds`, unless a setting narrows or limits them."""
         if named := self.named(kinds):
             return [f"--fail-on={','.join(named)}"]
         has_limit = self.max_objects is not None or self.max_bytes is not None
         return [] if has_limit else [f"--fail-on={','.join(kinds)}"]
 
 
-class Judgement:
-    """The JSON report, as a check that finds only `kinds` reads it."""
+class GateResult:
+    """A JSON report, as seen by a check that only looks for `kinds`."""
 
     def __init__(self, data: Json, kinds: Iterable[str]) -> None:
         self.data = data
@@ -51,22 +50,28 @@ class Judgement:
             for finding in data["findings"]
             if finding["at_fault"]
             and finding["kind"] in kinds
-            # A Stretch sets the garbage of imports aside, but cannot see their hidden cycles.
+            # A TrackedBlock leaves out the garbage of imports, but can't see their hidden cycles.
             and not (finding["kind"] == "hidden-cycle" and finding.get("startup"))
         ]
         self.passed = not self.faults and (data["gate"]["passed"] or not data["partial"])
 
-    def report(self) -> Report:
-        return to_report(self.data)
+    def outermost_faults(self) -> list[Json]:
+        """Leave out the findings that are already described as part of another fault."""
+        failed = {finding["fingerprint"] for finding in self.faults}
+        return [finding for finding in self.faults if finding.get("held_by") not in failed]
 
-    def stale(self) -> dict[str, str]:
-        """The baseline's entries that did not occur, by fingerprint."""
-        line = "{fingerprint}  {kind}  {description}".format_map
-        return {entry["fingerprint"]: line(entry) for entry in self.data["gate"]["stale"]}
+    def describe(self) -> str:
+        """Return the findings at fault, the dump's caveats and the reasons why the gate failed."""
+        faults = self.outermost_faults()
+        parts = [finding["text"].rstrip() for finding in faults[:_MAX_SHOWN]]
+        if len(faults) > _MAX_SHOWN:
+            parts.append(f"Only the largest {_MAX_SHOWN} of {len(faults)} findings are shown.")
+        parts += [f"note: {caveat['text']}" for caveat in self.data["caveats"]]
+        return "\n\n".join([*parts, f"Gate failed: {'; '.join(self.data['gate']['failures'])}"])
 
 
 class Gate:
-    """Each excuse given here replaces the setting that the analyzer finds from `folder`."""
+    """Each argument that is given replaces the setting that the command finds from `folder`."""
 
     def __init__(
         self,
@@ -82,37 +87,20 @@ class Gate:
         for subject, names in rules.items():
             for name in [names] if isinstance(names, str) else names:
                 if not isinstance(name, str):
-                    raise TypeError(f"ignore_{subject}s takes names as in a report, not {name!r}")
+                    raise TypeError(f"ignore_{subject}s takes names as strings, not {name!r}")
                 self._flags.append(f"--ignore-{subject}={name}")
 
-    def rules(self, is_rewriting: bool = False) -> Rules:
-        """A baseline that `is_rewriting` is not read, and need not exist."""
+    def settings(self, is_rewriting: bool = False) -> Settings:
+        """A baseline that is being rewritten is not read, so it doesn't have to exist."""
         command = ["settings", *self._flags, *[f"--write-baseline={os.devnull}"] * is_rewriting]
         settings = json.loads(call(command, self._folder))
-        return Rules(
-            settings["fail-on"],
-            settings.get("max-objects"),
-            settings.get("max-bytes"),
-            settings["leak-growth"],
-            "baseline-entries" in settings,
-        )
+        return Settings._make(settings.get(name.replace("_", "-")) for name in Settings._fields)
 
-    def judge(self, command: list[str], kinds: Iterable[str]) -> Judgement:
+    def check(self, command: list[str], kinds: Iterable[str]) -> GateResult:
         output = call([*command, *self._flags, "--format=json"], self._folder)
-        return Judgement(json.loads(output), kinds)
-
-    def explain(self, command: list[str]) -> str:
-        """Without the baseline's other entries, which one block of code is not meant to have."""
-        text = call([*command, *self._flags, "--format=text"], self._folder).rstrip()
-        return re.sub(r"(?m)^In the baseline, but no longer found:\n(  .*\n)*", "", text)
-
-    def explain_each(self, command: list[str]) -> dict[str, str]:
-        """The text of each new finding, by its fingerprint."""
-        paragraphs = self.explain([*command, "--limit=0"]).split("\n\n")
-        found = (re.search(r"(?m)^  fingerprint: (\w+)$", text) for text in paragraphs)
-        return {match[1]: match.string for match in found if match}
+        return GateResult(json.loads(output), kinds)
 
 
 def garbage_command(dump: str, generation: int) -> list[str]:
-    """For the dump of a Stretch, which has already set the garbage of imports aside."""
+    """Analyze the dump of a TrackedBlock, which has already left out the garbage of imports."""
     return ["analyze", dump, f"--generation={generation}", "--include-startup"]

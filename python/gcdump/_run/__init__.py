@@ -1,1 +1,1 @@
-"""The part of `gcdump run` that runs inside the program."""
+"""The part of `gcdump run` inside the program. capture/launch/launch.cc is the other side."""

@@ -1,4 +1,4 @@
-"""Dumps at exit, inside the program of `gcdump run`. capture/launch/launch.cc is the other side."""
+"""Dumps the program when it exits. The analysis recognizes the handler by this file's name."""
 
 from __future__ import annotations
 
@@ -64,11 +64,11 @@ class _Run:
         setattr(os, "_exit", _exit)  # noqa: B010
 
     def _own_record(self) -> Record | None:
-        """A fork that is left out of the run still has its parent's."""
+        """A forked child that is not part of the run still has its parent's record."""
         return self.record if self.record is not None and self.record.pid == getpid() else None
 
     def name_script(self) -> None:
-        """A script that has ended has lost its `__file__`, by which a report finds its lines."""
+        """Restore `__file__`, which a finished script loses and a report needs to find lines."""
         namespace = getattr(sys.modules.get("__main__"), "__dict__", {})
         loader = namespace.get("__loader__")
         script_loader = sys.modules["_frozen_importlib_external"].SourceFileLoader
@@ -86,7 +86,7 @@ class _Run:
             outcome = "dumped"
         except KeyboardInterrupt:
             outcome = "failed the dump was interrupted"
-        except OSError as error:  # the cause comes first, since the line may be cut short
+        except OSError as error:  # the cause comes first, since the line may be truncated
             place = "" if error.filename is None else f": {error.filename}"
             outcome = f"failed the dump failed: {error.strerror}{place}"
         except Exception as error:
@@ -102,7 +102,7 @@ def start() -> None:
     if folder is None or _is_sub_interpreter():  # which inherits the module search path
         return
     run = _Run(folder)
-    if "workers" not in run.flags:  # they find the hook as this interpreter did
+    if "workers" not in run.flags:  # workers need the environment to find the hook
         _restore_environment(boot.folder)
     if not run.join_as_first() and not run.join_as_worker("exec"):
         return
@@ -116,8 +116,8 @@ def start() -> None:
         gc.disable()
     if "trace" in run.flags:
         __import__("_tracemalloc").start(_TRACED_FRAMES)
-    # What start-up left in the older generations could not be told apart later. This also empties
-    # the free lists, whose objects tracemalloc would not know.
+    # Start-up garbage in the older generations could not be recognized later. Collecting also
+    # empties the free lists, whose objects tracemalloc has not seen.
     gc.collect()
     marks.start()
     marks.end_start_up()
@@ -133,13 +133,14 @@ def _is_sub_interpreter() -> bool:
 
 
 def _is_about_to_exec() -> bool:
-    """Whether subprocess has forked, to call a `preexec_fn`."""
+    """Return whether the subprocess module forked this process to call a `preexec_fn`."""
     forker = sys._getframe(1).f_back
-    return forker is not None and forker.f_code.co_name == "_execute_child"
+    function = forker and (forker.f_globals.get("__name__"), forker.f_code.co_name)
+    return function == ("subprocess", "_execute_child")
 
 
 def _restore_environment(boot: str) -> None:
-    """Of PYTHONPATH only the launcher's entry goes, since a wrapper may have changed the rest."""
+    """Remove only the launcher's entry from PYTHONPATH, since a wrapper may have added others."""
     was_set = "GCDUMP_RUN_PYTHONPATH" in os.environ
     for name in [name for name in os.environ if name.startswith("GCDUMP_RUN_")]:
         del os.environ[name]

@@ -1,4 +1,4 @@
-"""The process that dumps this one when it ends: see capture/walker/extension/keeper.h."""
+"""Starts the process that dumps this one when it ends. See capture/walker/extension/keeper.h."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _SUBREAPER = "subreaper"  # in the run's folder
 def start_keeper(
     folder: str, name: str, record: int, launcher: int, previews: bool, peak: bool
 ) -> tuple[int, str]:
-    """Return its pid, or else -1 and the reason."""
+    """Return the keeper's pid, or -1 and the reason why there is no keeper."""
     if not NATIVE:
         return -1, "the native walker is not in use"
     if os.access(os.path.join(folder, _SUBREAPER), os.F_OK):

@@ -1,4 +1,4 @@
-"""What one interpreter under `gcdump run` tells the launcher.
+"""Writes the file in which an interpreter under `gcdump run` reports to the launcher.
 
 capture/launch/process_record.h lists the lines, and reads them.
 """
@@ -10,12 +10,12 @@ import os
 from .keeper import start_keeper
 
 _APPEND = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
-_MOST_SPARE_FOLDERS = 4
+_MAX_SPARE_FOLDERS = 4
 _LONGEST_SHORT_LINK = 120  # a longer one needs a block of the disk
 
 
 class _System:
-    """These as they were before a test could mock them, or gevent make them need its loop.
+    """The original functions, saved before a test can mock them or gevent can patch them.
 
     They are in a class, since pyfakefs also replaces them among the globals of every module.
     """
@@ -55,8 +55,8 @@ class Record:
         return True
 
     def _create(self) -> int | None:
-        """Write an empty line, which takes the block of the disk that the later lines go into."""
-        spares = [f"spare-{number + 1}" for number in range(_MOST_SPARE_FOLDERS)]
+        """Write an empty line to reserve the disk block that later lines go into."""
+        spares = [f"spare-{number + 1}" for number in range(_MAX_SPARE_FOLDERS)]
         for spare in ["", *spares]:
             self.path = os.path.join(self.folder, spare, self.name)
             if spare:
@@ -76,7 +76,7 @@ class Record:
         return None
 
     def add(self, line: str) -> bool:
-        """No failure reaches the program."""
+        """Append a line and return whether that worked. This never raises OSError."""
         try:
             file = _System.open(self.path, _APPEND)
             try:
@@ -88,7 +88,7 @@ class Record:
         return True
 
     def add_last(self, line: str) -> None:
-        """A symbolic link holds the line if the program has no descriptor left to write it with."""
+        """If the program has no file descriptors left, store the line in a symbolic link."""
         if not self.add(line):
             try:  # noqa: SIM105 (importing contextlib would change the heap)
                 _System.symlink(_encode(line)[:_LONGEST_SHORT_LINK], f"{self.path}.last")

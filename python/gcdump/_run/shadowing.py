@@ -11,7 +11,7 @@ _PathFinder = sys.modules["_frozen_importlib_external"].PathFinder
 def forget_shadowed(names: set[str]) -> None:
     """Take out of sys.modules those of `names` that the program would find in another file.
 
-    What gcdump has imported from them goes on working.
+    The names that gcdump has imported from them keep working.
     """
     search_path = [*_program_folders(), *sys.path]
     finders = sys.path_importer_cache.copy()
@@ -24,7 +24,7 @@ def forget_shadowed(names: set[str]) -> None:
 
 
 def _program_folders() -> list[str]:
-    """What the interpreter may yet put first on sys.path. One too many only costs an import."""
+    """Return what may still be put first on sys.path. A wrong guess only costs an import."""
     program = sys.argv[0] if sys.argv else ""
     try:
         # A folder or zip file; and a script's folder, or for -c and -m the working directory.

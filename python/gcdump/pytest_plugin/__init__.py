@@ -1,5 +1,4 @@
-"""`pytest --gcdump-leaks` and `--gcdump`. pytest loads this in every run, so the checks come in
-only when asked for."""
+"""The pytest plugin. pytest loads it in every run, so it imports the checks only when needed."""
 
 from __future__ import annotations
 
@@ -7,7 +6,7 @@ from typing import Any
 
 import pytest
 
-from ._root_directory import mended_arguments
+from ._root_directory import corrected_arguments
 from ._summary import Summary
 
 _CHECKER = "gcdump-checker"
@@ -19,25 +18,25 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption(
         "--gcdump-leaks",
         action="store_true",
-        help="fail each test that leaks something that matters, and a run in which a holder grows",
+        help="fail tests that leave significant leaks, and fail the run if memory keeps growing",
     )
-    group.addoption("--gcdump", action="store_true", help="fail each test that leaves garbage")
+    group.addoption("--gcdump", action="store_true", help="fail tests that leave any garbage")
     group.addoption("--gcdump-baseline", metavar="FILE", help="let the findings in FILE pass")
     group.addoption(
         "--gcdump-write-baseline",
         metavar="FILE",
-        help="check each test, and record the findings in FILE instead of failing",
+        help="write the findings to FILE instead of failing the tests",
     )
     group.addoption(
         "--gcdump-dir",
         metavar="FOLDER",
-        help="where to keep the dumps of failed tests (default: in pytest's cache)",
+        help="keep the dumps of failed tests in FOLDER (default: pytest's cache)",
     )
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_cmdline_main(config: pytest.Config) -> Any:
-    arguments = mended_arguments(config)
+    arguments = corrected_arguments(config)
     plugins = list(config.invocation_params.plugins or ())
     return None if arguments is None else pytest.main(arguments, plugins)
 
@@ -46,7 +45,7 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
         "gcdump(enabled=True, ignore_types=(), ignore_modules=(), ignore_fingerprints=()): "
-        "check this test for garbage even without --gcdump, or with False, never",
+        "check this test for garbage even without --gcdump; pass False to never check it",
     )
     config.pluginmanager.register(Summary(config), _SUMMARY)
     if any(map(config.getoption, ("gcdump", "gcdump_leaks", "gcdump_write_baseline"))):

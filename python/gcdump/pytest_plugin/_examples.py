@@ -1,4 +1,4 @@
-"""Follows the examples of a Hypothesis test, which are many calls inside one pytest test."""
+"""Hooks the examples of a Hypothesis test, which are many calls inside one pytest test."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import pytest
 
 
 def _handle_of(item: pytest.Item) -> Any:
-    """Hypothesis lets plugins replace the `inner_test` of this object."""
+    """Return the object whose `inner_test` Hypothesis lets plugins replace."""
     return getattr(item.obj, "hypothesis", None) if isinstance(item, pytest.Function) else None
 
 

@@ -1,4 +1,4 @@
-"""The garbage that comes of testing itself, and says nothing about the code under test."""
+"""Recognizes garbage that the test machinery creates, rather than the code under test."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _UNITTEST_FIXTURES = ("_callSetUp", "_callTearDown", "_callCleanup")
 def release_raises(garbage: list[Any]) -> None:
     """Clear the frames that `pytest.raises(...) as caught` has tied to their own traceback.
 
-    What they held is then freed as it would have been without it, and its own cycles still show.
+    Their variables are then freed as usual, and any cycles among those objects are still reported.
     """
     dead = {id(item) for item in garbage if type(item) is FrameType}
     for item in garbage:
@@ -34,15 +34,15 @@ def release_raises(garbage: list[Any]) -> None:
                     frame = caller
 
 
-def is_scaffolding(test: pytest.Function, item: Any) -> bool:
-    """Mocks, pytest's objects, and the classes that a test defines: every class is a cycle."""
+def is_exempt(test: pytest.Function, item: Any) -> bool:
+    """Exempt mocks, pytest's objects, and classes that a test defines. Every class is a cycle."""
     module = module_of(item)
     if not issubclass(type(item), type):
         return type(item) is not FrameType and _is_tool(module)
     scope = getattr(test.function, "__qualname__", test.name) + ".<locals>."
     return (
         module in (test.module.__name__, getattr(test.function, "__module__", ""))
-        or module.endswith("conftest")
+        or module.rpartition(".")[2] == "conftest"
         or name_of(item, "__qualname__").startswith(scope)
         or _is_tool(module)
     )
@@ -53,12 +53,12 @@ def _is_tool(module: str) -> bool:
 
 
 @contextmanager
-def unittest_fixtures_excused(item: pytest.Item) -> Iterator[None]:
+def exempt_unittest_fixtures(item: pytest.Item) -> Iterator[None]:
     """A TestCase runs setUp, tearDown and its clean-ups in the same phase as the test."""
     case = getattr(item, "instance", None)
     names = [name for name in _UNITTEST_FIXTURES if hasattr(type(case), name)]
     for name in names:
-        vars(case)[name] = partial(_excused, getattr(case, name))
+        vars(case)[name] = partial(_call_exempt, getattr(case, name))
     try:
         yield
     finally:
@@ -66,7 +66,7 @@ def unittest_fixtures_excused(item: pytest.Item) -> Iterator[None]:
             vars(case).pop(name, None)
 
 
-def _excused(function: Callable[..., object], /, *args: object, **kwargs: object) -> object:
+def _call_exempt(function: Callable[..., object], /, *args: object, **kwargs: object) -> object:
     __tracebackhide__ = True
     with marks:
         return function(*args, **kwargs)

@@ -1,100 +1,59 @@
-"""Notes which tests add to what, for far less than a dump after each would cost."""
+"""Records which tests add to which holders, at far less cost than a dump after each test."""
 
 from __future__ import annotations
 
-import os
-import re
 import sys
-import weakref
-from collections import Counter, OrderedDict, defaultdict, deque
-from types import ModuleType
-from typing import Any
+from collections import Counter
+
+import pytest
 
 from .._checks.c_library import usage
-from ._summary import family_of
+from .._command.gate import Json
+from .._command.queries import steady_growth
+from ._containers import MIN_ADDITIONS, Changes, Containers
 from ._testing_libraries import TestingLibraries
 
-_SIZED = frozenset(map(id, (list, dict, set, deque, bytearray, defaultdict, OrderedDict, Counter)))
-_STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
-_FEWEST_FEEDERS = 3
-_LEAST_STEP = 8 << 10
-# A little less than pytest keeps for each test.
+_MIN_STEP = 8 << 10
+# These are a little less than what pytest itself keeps for each test.
 _USUAL_RESIDENT, _USUAL_ALLOCATED, _USUAL_BLOCKS = 3000, 800, 30
 _BLOCK_BYTES = 64
-_TESTS_PER_BLOCK_COUNT = 16  # it takes time for each pool
-
-Feeding = dict[int, int]  # by a test's place in the run: how much it added
+_TESTS_PER_BLOCK_COUNT = 16  # counting blocks visits every pool, so it is done rarely
 
 
-class _Namespace:
-    """The containers of a module or a class, by name, so that none is kept alive."""
-
-    def __init__(self, owner: Any) -> None:
-        self._owner = weakref.ref(owner)
-        self.is_late = True
-        self.names = [
-            name
-            for name, value in list(vars(owner).items())
-            if id(type(value)) in _SIZED and type(name) is str and not name.startswith("__")
-        ]
-        self.feeding: dict[str, Feeding] = {}
-        self._lengths = self._measure()
-
-    def _measure(self) -> list[int]:
-        owner = self._owner()
-        values = map(vars(owner).get, self.names) if owner is not None else ()
-        return [len(value) if id(type(value)) in _SIZED else 0 for value in values]
-
-    def note(self, test: int) -> bool:
-        """Whether its containers have more items than before."""
-        lengths = self._measure()
-        has_grown = sum(lengths) > sum(self._lengths)
-        if lengths != self._lengths:
-            for name, now, before in zip(self.names, lengths, self._lengths):
-                if now != before:
-                    self.feeding.setdefault(name, {})[test] = now - before
-            self._lengths = lengths
-        return has_grown
-
-
-class FeedingLog:
-    """The lengths of the project's global containers, and for other holders the memory in use."""
+class GrowthLog:
+    """Logs the lengths of global containers, and the memory in use for all other holders."""
 
     def __init__(self, libraries: TestingLibraries) -> None:
-        self.tests: list[str] = []  # a test is here once more for each of its examples
-        self._libraries = libraries
-        self._feeding_examples = 0  # of the current test
-        self._modules: set[str] = set()
-        self._module_count = 0
-        self._namespaces: list[_Namespace] = []
-        self._memory: Feeding = {}
+        self.tests: list[str] = []  # a Hypothesis test has one more entry for each example
+        self.containers = Containers(libraries)
+        self._functions: list[str] = []  # the test function of each entry in `tests`
+        self._growing_examples = 0  # in the current test
+        self._memory: Changes = {}
         self._usage = self._first_usage = usage()
         self._blocks = self._first_blocks = sys.getallocatedblocks()
         self._largest_step = 0
-        self._find_namespaces()
 
-    def note(self, test: str) -> None:
-        """Call it after each test."""
+    def record_test(self, item: pytest.Item) -> None:
         now = usage()
         self._memory[len(self.tests)] = step = now.since(self._usage)
-        if self._feeding_examples < _FEWEST_FEEDERS:  # or it was not one step
+        if self._growing_examples < MIN_ADDITIONS:  # otherwise the test grew in many steps
             self._largest_step = max(self._largest_step, step)
         self._usage = now
         if len(self._memory) % _TESTS_PER_BLOCK_COUNT == 1:
             self._blocks = sys.getallocatedblocks()
-        self.note_example(test)
-        self._feeding_examples = 0
-        if len(sys.modules) != self._module_count:
-            self._find_namespaces()
+        self.record_example(item)
+        self._growing_examples = 0
+        self.containers.find_new_modules()
 
-    def note_example(self, test: str) -> None:
-        """Only lengths are noted, since the memory in use rises with Hypothesis's own garbage."""
-        grown = [namespace.note(len(self.tests)) for namespace in self._namespaces]
-        self._feeding_examples += any(grown)
-        self.tests.append(test)
+    def record_example(self, item: pytest.Item) -> None:
+        """Record only lengths, because the memory in use includes Hypothesis's own garbage."""
+        self._growing_examples += self.containers.record(len(self.tests))
+        self.tests.append(item.nodeid)
+        scope = item.parent.nodeid if item.parent else ""
+        self._functions.append(sys.intern(f"{scope}::{getattr(item, 'originalname', item.name)}"))
 
-    def excess(self) -> int | None:
-        """About what the tests have kept, less the one that kept most; None if it is not known."""
+    def retained(self) -> int | None:
+        """Estimate the bytes that the tests have kept, without the test that kept the most."""
         now, first, tests = self._usage, self._first_usage, len(self._memory)
         if not now.resident:
             return None
@@ -103,82 +62,52 @@ class FeedingLog:
         resident = now.resident - first.resident - _USUAL_RESIDENT * tests
         return max(resident, allocated + blocks * _BLOCK_BYTES) - self._largest_step
 
-    def settle(self) -> None:
-        """The modules so far are in a dump."""
-        for namespace in self._namespaces:
-            namespace.is_late = False
+    def attribute(self, findings: list[Json], since: int) -> list[tuple[int, list[str]]]:
+        """Return each holder's steady growth over the whole run, and the tests that added to it.
 
-    def has_late_growth(self) -> bool:
-        """Whether a module that was imported after `settle` has begun to grow."""
-        late = (fed for each in self._namespaces if each.is_late for fed in each.feeding.values())
-        return any(len(fed) >= _FEWEST_FEEDERS and min(fed.values()) > 0 for fed in late)
+        The findings cover the part of the run after the first `since` tests.
+        """
+        histories = list(map(self._changes_of, findings))
+        amounts = steady_growth(list(map(self._series, histories)))
+        results = []
+        for finding, changes, steady in zip(findings, histories, amounts):
+            seen = sum(added for test, added in changes.items() if test >= since)
+            # Convert to bytes, but extrapolate to no more than twice what the dumps showed.
+            size = finding["bytes"] * min(steady, 2 * seen) // seen if seen > 0 else 0
+            tests = dict.fromkeys(self.tests[test] for test, added in changes.items() if added > 0)
+            results.append((size, list(tests)))
+        return results
 
-    def steady_feeders(self, holder: str, size: int, since: int) -> tuple[list[str], int]:
-        """The tests that added to a holder, and by how much in all, if it gained `size` after the
-        first `since` tests. No tests if it was filled at once or has levelled off."""
-        feeding = self._by_length(holder) or self._by_memory(size)
-        seen = sum(added for test, added in feeding.items() if test >= since)
-        if seen <= 0 or not self._is_steady(feeding):
-            return [], size
-        tests = dict.fromkeys(self.tests[test] for test, added in feeding.items() if added > 0)
-        return list(tests), size * min(max(sum(feeding.values()), seen), 2 * seen) // seen
+    def _series(self, changes: Changes) -> list[int]:
+        """Return the change in each test that had a chance to add to the holder.
 
-    def _is_steady(self, feeding: Feeding) -> bool:
-        feeders = [test for test, added in feeding.items() if added > 0]
-        if len(feeders) < _FEWEST_FEEDERS or 2 * max(feeding.values()) > sum(feeding.values()):
-            return False
-        # Either for as long as the functions that fed it were called, or to the end of the run.
-        families = {family_of(self.tests[test]) for test in feeders}
-        calls = [at for at, test in enumerate(self.tests) if family_of(test) in families]
-        if len(calls) < _FEWEST_FEEDERS * len(families):
-            calls = list(range(feeders[0], len(self.tests)))
-        last_quarter = calls[len(calls) * 3 // 4]
-        return sum(added for test, added in feeding.items() if test >= last_quarter) > 0
+        Those are the calls of the test functions that added to it. If these functions are called
+        too rarely to show whether the growth stops, every test counts.
+        """
+        functions = {self._functions[test] for test, added in changes.items() if added > 0}
+        calls = [at for at, function in enumerate(self._functions) if function in functions]
+        if len(calls) < MIN_ADDITIONS * len(functions):
+            calls = list(range(len(self.tests)))
+        return [changes.get(test, 0) for test in sorted({*calls, *changes})]
 
-    def _by_length(self, holder: str) -> Feeding:
-        name = re.split(r"[. ]", holder)[-1]
-        found = [each.feeding[name] for each in self._namespaces if name in each.feeding]
-        best = max(found, key=lambda feeding: sum(feeding.values()), default={})
-        return best if sum(best.values()) > 0 else {}
+    def _changes_of(self, finding: Json) -> Changes:
+        hops = finding["path"][: finding.get("holder_hops", 0)]
+        by_length = self.containers.changes_of(hops[-1]) if hops else {}
+        return by_length or self._changes_in_memory(finding["bytes"])
 
-    def _by_memory(self, size: int) -> Feeding:
-        """Of the functions whose calls kept a notable part of that size."""
-        least = max(_LEAST_STEP, size // (4 * len(self._memory)))
+    def _changes_in_memory(self, size: int) -> Changes:
+        """Return the rises in memory use from test functions that kept a notable part of `size`."""
+        least = max(_MIN_STEP, size // (4 * len(self._memory)))
+        calls = Counter(self._functions[test] for test in self._memory)
         kept: Counter[str] = Counter()
-        calls: Counter[str] = Counter(family_of(self.tests[test]) for test in self._memory)
         for test, added in self._memory.items():
-            kept[family_of(self.tests[test])] += added
+            kept[self._functions[test]] += added
         notable = max(size // 100, max(kept.values()) // 5)
-        feeding = {
+        functions = {name for name in kept if kept[name] >= max(notable, least * calls[name] // 4)}
+        # One very large step probably belongs to another holder.
+        changes = {
             test: added
             for test, added in self._memory.items()
-            if added >= least
-            and kept[family := family_of(self.tests[test])]
-            >= max(notable, least * calls[family] // 4)
+            if least <= added < size / 2 and self._functions[test] in functions
         }
-        # Another holder's one large step must not stand for this one.
-        small = {test: added for test, added in feeding.items() if 2 * added < size}
-        return small if 2 * sum(small.values()) >= size else {}
-
-    def _find_namespaces(self) -> None:
-        self._module_count = len(sys.modules)
-        for name in sys.modules.copy().keys() - self._modules:
-            self._modules.add(name)
-            module = None if self._libraries.has_module(name) else sys.modules.get(name)
-            if type(module) is not ModuleType or not _is_own(vars(module).get("__file__")):
-                continue
-            classes = [
-                value
-                for value in list(vars(module).values())
-                if type(value) is type and vars(value).get("__module__") == name
-            ]
-            found = (_Namespace(owner) for owner in (module, *classes))
-            self._namespaces += [namespace for namespace in found if namespace.names]
-
-
-def _is_own(file: object) -> bool:
-    return type(file) is str and not (
-        "-packages" in file
-        or file.startswith(_STANDARD_LIBRARY)
-        or f"{os.sep}gcdump{os.sep}" in file
-    )
+        return changes if 2 * sum(changes.values()) >= size else {}

@@ -1,7 +1,7 @@
 """Keeps `--gcdump-baseline FILE` from moving pytest's root directory.
 
-pytest chooses that, and its settings, before it loads plugins. Until then FILE passes for the path
-of a test. Nothing can undo the choice, so pytest is started again with `--gcdump-baseline=FILE`.
+pytest chooses the root directory before it loads plugins, and until then it takes FILE for the path
+of a test. The choice can't be undone, so pytest is restarted with `--gcdump-baseline=FILE`.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ _ROOT_MARKERS = (
 )
 
 
-def mended_arguments(config: pytest.Config) -> list[str] | None:
-    """The arguments to start again with, or None if the root directory is the right one."""
+def corrected_arguments(config: pytest.Config) -> list[str] | None:
+    """Return the arguments to restart with, or None if the root directory is already right."""
     arguments: list[str] = []
     misread = False
     for word in map(str, config.invocation_params.args):
@@ -36,11 +36,10 @@ def mended_arguments(config: pytest.Config) -> list[str] | None:
 def _has_right_root(config: pytest.Config) -> bool:
     here = config.invocation_params.dir
     paths = [Path(here, word.partition("::")[0]) for word in config.getoption("file_or_dir") or ()]
+    existing = [os.path.abspath(path) for path in paths if path.exists()]
     try:
-        start = Path(
-            os.path.commonpath([os.path.abspath(p) for p in paths if p.exists()] or [str(here)])
-        )
-    except ValueError:  # on two drives
+        start = Path(os.path.commonpath(existing or [str(here)]))
+    except ValueError:  # the paths are on different drives
         return False
     for folder in (start, *start.parents):
         is_marked = any(os.path.isfile(folder / name) for name in _ROOT_MARKERS)

@@ -1,9 +1,8 @@
-"""Fails a run through which a holder in the project's own code keeps growing."""
+"""Fails the run if a holder in the project's own code keeps growing from test to test."""
 
 from __future__ import annotations
 
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Generator
@@ -14,80 +13,80 @@ import pytest
 
 from .._capture import CaptureError, write
 from .._command import AnalysisError
-from .._command.gate import GROWTH_KINDS, Gate, Json
-from ._baseline import Ledger
+from .._command.gate import GROWTH_KINDS, Json
+from ._baseline import BaselineRecorder
 from ._examples import after_each_example, has_examples
-from ._growth_log import FeedingLog
+from ._growth_log import GrowthLog
 from ._summary import Summary, format_bytes
 from ._testing_libraries import TestingLibraries
 
-_MOST_STARTS = 3
+_MAX_START_DUMPS = 3
 _TEST_RUNNER = {"_pytest", "pluggy", "xdist", "execnet"}
 _OUTPUT_KEY = "gcdump-growth"
 
 
 class RunGrowth:
-    """A plugin that compares the heap when it began to grow with that after the last test.
+    """A plugin that compares a dump from when growth began with one from after the last test.
 
-    A run that keeps little is spared both dumps. Under xdist each worker does so, and what they
-    find is added up.
+    If the tests keep little memory, it takes neither dump. Under xdist, each worker makes its own
+    comparison and the results are added up.
     """
 
     def __init__(
         self,
         config: pytest.Config,
         summary: Summary,
-        ledger: Ledger,
-        gate: Gate,
+        recorder: BaselineRecorder,
         limit: int,
         libraries: TestingLibraries,
     ) -> None:
         self._config = config
         self._summary = summary
-        self._ledger = ledger
-        self._gate = gate
+        self._recorder = recorder
         self._limit = limit
         self._libraries = libraries
         workers = getattr(config, "workerinput", {}).get("workercount", 1)
-        self._least_share = limit if workers == 1 else limit // (2 * workers)
+        self._worker_limit = limit if workers == 1 else limit // (2 * workers)
         self._folder = ""
-        self._starts: dict[str, int] = {}  # by dump: how many tests came before it
-        self._log: FeedingLog | None = None
+        self._starts: dict[str, int] = {}  # the number of tests before each dump, by its path
+        self._log: GrowthLog | None = None
         self._found: list[Json] = []
         self._errors: list[str] = []
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
-        log = self._log = self._log or FeedingLog(self._libraries)
+        log = self._log = self._log or GrowthLog(self._libraries)
         if has_examples(item):
-            # One such test can show steady growth, and a dump inside it would miss its deadline.
+            # One Hypothesis test can grow steadily, but a dump inside it would miss its deadline.
             if not self._starts and not self._errors:
-                self._take_start(log)
-            with after_each_example(item, partial(log.note_example, item.nodeid)):
+                self._take_start_dump(log)
+            with after_each_example(item, partial(log.record_example, item)):
                 result = yield
         else:
             result = yield
-        log.note(item.nodeid)
+        log.record_test(item)
         if not self._starts:
             if not self._errors and self._has_kept(log, 4):
-                self._take_start(log)
-        # `diff` puts all of a new module down to its import, so that needs a later start.
-        elif len(self._starts) < _MOST_STARTS and log.has_late_growth():
-            self._take_start(log)
+                self._take_start_dump(log)
+        # `diff` attributes everything in a new module to its import, so that needs a later dump.
+        elif len(self._starts) < _MAX_START_DUMPS and log.containers.needs_dump():
+            self._take_start_dump(log)
         return result
 
-    def _has_kept(self, log: FeedingLog, parts: int) -> bool:
-        """Whether the tests may have kept one in so many parts of the limit."""
-        excess = log.excess()
-        return excess is None or excess >= self._least_share // parts
+    def _has_kept(self, log: GrowthLog, divisor: int) -> bool:
+        """Return whether the tests may have kept the limit divided by `divisor`."""
+        retained = log.retained()
+        return retained is None or retained >= self._worker_limit // divisor
 
-    def _take_start(self, log: FeedingLog) -> None:
+    def _take_start_dump(self, log: GrowthLog) -> None:
         try:
-            self._folder = self._folder or tempfile.mkdtemp(prefix="gcdump-")
+            if not self._folder:
+                self._folder = tempfile.mkdtemp(prefix="gcdump-")
+                self._config.add_cleanup(partial(shutil.rmtree, self._folder, ignore_errors=True))
             dump = os.path.join(self._folder, f"start-{len(self._starts)}")
             write(dump)
             self._starts[dump] = len(log.tests)
-            log.settle()
+            log.containers.mark_dumped()
         except (CaptureError, OSError) as error:
             self._errors.append(str(error))
 
@@ -112,71 +111,69 @@ class RunGrowth:
         if self._summary.failures and exitstatus == pytest.ExitCode.OK:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
-    def pytest_unconfigure(self) -> None:
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
-
-    def _compare(self, log: FeedingLog) -> None:
+    def _compare(self, log: GrowthLog) -> None:
         end = os.path.join(self._folder, "end")
         write(end)
-        seen = set()
+        found: dict[str, Json] = {}
         for start, since in self._starts.items():
-            command = ["diff", start, end, "--leaks", f"--leak-growth={self._least_share // 2}"]
-            judgement, entries = self._ledger.try_out(self._gate, command, GROWTH_KINDS)
-            for finding in filter(self._is_own_and_large, judgement.data["findings"]):
-                key = finding["fingerprint"]
-                tests, size = log.steady_feeders(finding.get("holder", ""), finding["bytes"], since)
-                if key in seen or not tests:
-                    continue
-                seen.add(key)
-                self._found.append(
-                    {
-                        "fingerprint": key,
-                        "holder": finding.get("holder") or finding["title"],
-                        "bytes": size,
-                        "tests": tests,
-                        "text": "" if entries else self._gate.explain_each(command).get(key, ""),
-                        "entry": next((line for line in entries if line.startswith(key)), ""),
-                    }
-                )
+            command = ["diff", start, end, f"--fail-on={','.join(GROWTH_KINDS)}"]
+            result, draft = self._recorder.draft(self._recorder.gate, command, GROWTH_KINDS)
+            findings = list(filter(self._is_candidate, result.data["findings"]))
+            for finding, (size, tests) in zip(findings, log.attribute(findings, since)):
+                if size:
+                    part = {**finding, "bytes": size, "tests": tests, "draft": draft}
+                    found.setdefault(finding["fingerprint"], part)
+        self._found += found.values()
 
-    def _is_own_and_large(self, finding: Json) -> bool:
-        """Not by `at_fault`: `fail-on` and `max-objects` would add all that pytest itself keeps."""
-        package = re.split(r"\W", finding.get("holder", "").lstrip("("))[0]
+    def _is_candidate(self, finding: Json) -> bool:
+        """The gate's `at_fault` would also include everything that pytest itself keeps."""
+        owner = _owner_of(finding["path"][: finding.get("holder_hops", 0)])
         return (
-            finding["bytes"] >= self._least_share // 2
+            finding["bytes"] >= self._worker_limit // 2
             and (
                 finding["status"] == "new"
-                or (finding["status"] == "known" and bool(self._ledger.target))
+                or (finding["status"] == "known" and bool(self._recorder.target))
             )
-            # What no root leads to is never freed, whoever's type it has.
+            # Objects that no root leads to are never freed, even if a library defines their type.
             and (finding.get("remedy") == "stranded" or not finding.get("package"))
             and not any(map(finding.get, ("harmless", "startup", "mirror_of")))
-            and package not in _TEST_RUNNER
-            and not self._libraries.has_module(package)
+            and owner.partition(".")[0] not in _TEST_RUNNER
+            and not self._libraries.has_module(owner)
         )
 
     def _conclude(self) -> None:
         for error in dict.fromkeys(self._errors):
-            self._summary.fail_run(
-                "growth", f"the run fails: its growth could not be judged\n{error}"
-            )
+            self._summary.fail_run("growth", f"Could not check the run for growth: {error}")
         by_fingerprint: dict[str, list[Json]] = {}
         for part in self._found:
             by_fingerprint.setdefault(part["fingerprint"], []).append(part)
-        for parts in by_fingerprint.values():
+        for fingerprint, parts in by_fingerprint.items():
             size = sum(part["bytes"] for part in parts)
             if size < self._limit:
                 continue
             largest = max(parts, key=lambda part: part["bytes"])
-            if largest["entry"]:
-                self._ledger.accept(largest["entry"], size)
+            if largest["draft"]:
+                self._recorder.accept(largest["draft"], fingerprint, size)
                 continue
-            where = f", in {len(parts)} workers together" if len(parts) > 1 else ""
-            tests = self._summary.list_tests(
-                sorted(test for part in parts for test in part["tests"])
-            )
-            growth = format_bytes(size) + where
-            headline = f"the run fails: {largest['holder']} grew all through it, by about {growth}"
-            lines = [headline, "since the growth was noticed:", largest["text"], "  fed by:"]
-            self._summary.fail_run(f"growth[{largest['holder']}]", "\n".join([*lines, *tests]))
+            holder = largest.get("holder") or largest["title"]
+            where = f" across {len(parts)} workers" if len(parts) > 1 else ""
+            lines = [
+                f"The run failed: {holder} grew by about {format_bytes(size)}{where}.",
+                "These figures cover only the part of the run after the growth was detected:",
+                largest["text"].rstrip(),
+                "  These tests added to it:",
+                *self._summary.list_tests(sorted(test for part in parts for test in part["tests"])),
+            ]
+            self._summary.fail_run(f"growth[{holder}]", "\n".join(lines))
+
+
+def _owner_of(hops: list[Json]) -> str:
+    """Return the qualified name of the module or class that has the holder among its attributes."""
+    owner = hops[1]["type"] if len(hops) > 1 and hops[0]["type"] == "root" else ""
+    for at, hop in enumerate(hops):
+        if "label" in hop and "line" not in hop:  # functions and frames have a line
+            owner = hop["label"]
+        # What lies inside a container, other than sys.modules, belongs to that container's owner.
+        if hop["edge"].startswith("[") and (at, hops[0]["edge"]) != (1, "sys.modules"):
+            break
+    return str(owner)

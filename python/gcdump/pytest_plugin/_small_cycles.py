@@ -1,4 +1,4 @@
-"""Names one cycle in a test's garbage, for far less than a dump would cost."""
+"""Names one cycle in a test's garbage, at far less cost than a dump."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from typing import Any
 from .._checks.estimate import name_of
 
 
-def name_cycle(garbage: list[Any], is_excused: Callable[[Any], bool]) -> str | None:
-    """The first that a search from the oldest object meets, or None if each has an excuse."""
+def name_cycle(garbage: list[Any], is_exempt: Callable[[Any], bool]) -> str | None:
+    """Name the first cycle found from the oldest object, or return None if all are exempt."""
     unvisited = set(map(id, garbage))
     for start in garbage:
         path: dict[int, Any] = {}
@@ -22,7 +22,7 @@ def name_cycle(garbage: list[Any], is_excused: Callable[[Any], bool]) -> str | N
                     return _name(list(path.values())[list(path).index(id(item)) :])
                 if id(item) in unvisited:
                     unvisited.remove(id(item))
-                    if not is_excused(item):
+                    if not is_exempt(item):
                         path[id(item)] = item
                         branches.append(iter(gc.get_referents(item)))
                         break
@@ -33,21 +33,22 @@ def name_cycle(garbage: list[Any], is_excused: Callable[[Any], bool]) -> str | N
     return None
 
 
-def _name(ring: list[Any]) -> str:
-    """By what other tests' cycles are likeliest to share."""
-    telling = set(filter(None, map(_telling_name, ring)))
-    if telling:
-        return min(telling, key=lambda name: ("<locals>" in name, " " in name, name))
-    return ", ".join(sorted({name_of(type(item), "__name__") for item in ring}))
+def _name(cycle: list[Any]) -> str:
+    """Choose the name that the same cycle in other tests is most likely to get too."""
+    names = list(filter(None, map(_ranked_name, cycle)))
+    if names:
+        return min(names)[-1]
+    return ", ".join(sorted({name_of(type(item), "__name__") for item in cycle}))
 
 
-def _telling_name(item: Any) -> str | None:
+def _ranked_name(item: Any) -> tuple[bool, bool, str] | None:
+    """Local definitions sort last, and otherwise instances sort first."""
     kind = type(item)
-    if kind is FunctionType:
-        return f"function {item.__qualname__}"
     if kind is FrameType:
-        return f"frame of {item.f_code.co_name}"
-    if issubclass(kind, type):
-        return f"class {name_of(item, '__qualname__')}"
-    module = name_of(kind, "__module__")
-    return None if module == "builtins" else f"{module}.{name_of(kind, '__qualname__')}"
+        return False, True, f"frame of {item.f_code.co_name}"
+    if kind is FunctionType:
+        return "<locals>" in item.__qualname__, True, f"function {item.__qualname__}"
+    is_class = issubclass(kind, type)
+    name = name_of(item if is_class else kind, "__qualname__")
+    prefix = "class " if is_class else name_of(kind, "__module__") + "."
+    return None if prefix == "builtins." else ("<locals>" in name, is_class, prefix + name)

@@ -1,4 +1,4 @@
-"""Shows each mistake once, however many tests and xdist workers meet it."""
+"""Shows each finding once, however many tests and xdist workers report it."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import Any
 
 import pytest
 
-ATTRIBUTE = "gcdump"  # of a test's report, which carries it from a worker
-_MOST_ROWS = 10
+ATTRIBUTE = "gcdump"  # the attribute of a TestReport that carries a check's outcome from a worker
+_MAX_ROWS = 10
 
 
 def format_bytes(size: float) -> str:
@@ -20,48 +20,48 @@ def format_bytes(size: float) -> str:
     return f"{size:.1f} GiB"
 
 
-def family_of(test: str) -> str:
-    """A test's id without its parameters."""
-    return test.partition("[")[0]
+def _function_of(test: str) -> str:
+    file, separator, name = test.partition("::")
+    return file + separator + name.partition("[")[0]
 
 
 class Summary:
-    """A plugin that writes the `gcdump` section. Others add their lines to it."""
+    """A plugin that writes the `gcdump` section. The other plugins add their lines to it."""
 
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
         self._has_checked = False
-        self._mistakes: dict[str, tuple[str, list[str]]] = {}  # a title and tests, by fingerprint
+        self._findings: dict[str, tuple[str, list[str]]] = {}  # a title and tests, by fingerprint
         self._small: dict[str, list[tuple[int, str]]] = {}  # sizes and tests, by the cycle's name
         self.failures: list[pytest.TestReport] = []
         self.remarks: list[str] = []
 
     def fail_run(self, name: str, text: str) -> None:
-        """Report a failure of no single test. Call it before pytest writes its JUnit file."""
+        """Report a failure of the whole run. Call this before pytest writes its JUnit file."""
         from _pytest.junitxml import xml_key  # private, so a plain run must not depend on it
 
         test, place = f"gcdump::{name}", ("gcdump", None, name)
         self.failures.append(pytest.TestReport(test, place, {}, "failed", text, "call"))
-        # Not through the hook, or `--last-failed` would remember a test that does not exist.
+        # Bypass the hook, or `--last-failed` would remember a test that does not exist.
         if junit := self._config.stash.get(xml_key, None):
             junit.pytest_runtest_logreport(self.failures[-1])
             teardown = pytest.TestReport(test, place, {}, "passed", None, "teardown")
             junit.pytest_runtest_logreport(teardown)
 
     def shortened(self, lines: list[str], indent: str = "") -> list[str]:
-        if len(lines) <= _MOST_ROWS or self._config.getoption("verbose") > 0:
+        if len(lines) <= _MAX_ROWS or self._config.getoption("verbose") > 0:
             return lines
-        return [*lines[:_MOST_ROWS], f"{indent}and {len(lines) - _MOST_ROWS} more; -v lists them"]
+        return [*lines[:_MAX_ROWS], f"{indent}and {len(lines) - _MAX_ROWS} more (-v lists them)"]
 
     def list_tests(self, tests: Iterable[str]) -> list[str]:
-        """With a line for all the parameters of one function, unless pytest is verbose."""
+        """List the cases of a parametrized test on one line, unless pytest is verbose."""
         tests = list(tests)
         if self._config.getoption("verbose") > 0:
             return [f"    {test}" for test in tests]
-        examples = {family_of(test): test for test in tests}
+        examples = {_function_of(test): test for test in tests}
         lines = [
-            f"    {family} ({count} cases)" if count > 1 else f"    {examples[family]}"
-            for family, count in Counter(map(family_of, tests)).items()
+            f"    {function} ({count} cases)" if count > 1 else f"    {examples[function]}"
+            for function, count in Counter(map(_function_of, tests)).items()
         ]
         return self.shortened(lines, "    ")
 
@@ -75,56 +75,52 @@ class Summary:
             name, size = outcome["small"]
             self._small.setdefault(name, []).append((size, report.nodeid))
         if "faults" in outcome and report.failed:
-            report.longrepr = self._complaint(report.nodeid, outcome)
+            report.longrepr = self._failure_text(report.nodeid, outcome)
         delattr(report, ATTRIBUTE)
 
-    def _complaint(self, test: str, outcome: dict[str, Any]) -> str:
+    def _failure_text(self, test: str, outcome: dict[str, Any]) -> str:
         parts = [outcome["headline"]]
         for fingerprint, title, text in outcome["faults"]:
-            _, tests = self._mistakes.setdefault(fingerprint, (title, []))
-            parts.append(f"{title}\n  the same mistake as in {tests[0]}" if tests else text)
+            _, tests = self._findings.setdefault(fingerprint, (title, []))
+            parts.append(f"{title}\n  For details, see {tests[0]}." if tests else text)
             tests.append(test)
-        if not any(self._mistakes[fault[0]][1][0] == test for fault in outcome["faults"]):
+        if not any(self._findings[fault[0]][1][0] == test for fault in outcome["faults"]):
             return "\n".join(parts)
         return "\n\n".join([*parts, outcome["hint"]])
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        paragraphs = [
-            self._small_cycles(),
-            self._mistake_list(),
-            self.remarks,
-            self._idle_baseline(),
-        ]
-        if not any(paragraphs) and not self.failures:
-            return
-        terminalreporter.section("gcdump")
+        paragraphs = [self._small_cycles(), self._finding_list(), self.remarks, self._warnings()]
+        if any(paragraphs) or self.failures:
+            terminalreporter.section("gcdump")
         if any(paragraphs):
             terminalreporter.line("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
         for failure in self.failures:
             terminalreporter.line(f"\n{failure.longrepr}", red=True)
-        if self.failures:  # or the last line would read as if all had passed
+        if self.failures:  # otherwise pytest's last line would say that everything passed
             terminalreporter.stats["failed by gcdump"] = list(self.failures)
 
-    def _mistake_list(self) -> list[str]:
+    def _finding_list(self) -> list[str]:
         lines = []
-        for fingerprint, (title, tests) in self._mistakes.items():
-            lines += [f"{title} ({fingerprint}), in:", *self.list_tests(tests)]
+        for fingerprint, (title, tests) in self._findings.items():
+            lines += [f"{title} ({fingerprint}) occurred in:", *self.list_tests(tests)]
         return lines
 
     def _small_cycles(self) -> list[str]:
         rows = []
         for name, found in sorted(self._small.items(), key=lambda row: (-len(row[1]), row[0])):
             size, test = max(found)
-            rows.append(f"{len(found):>7}  {format_bytes(size):>10}  {name}  ({family_of(test)})")
+            rows.append(
+                f"{len(found):>7}  {format_bytes(size):>10}  {name}  ({_function_of(test)})"
+            )
         heading = [
-            "small cycles, which fail nothing; run a test with --gcdump to see where to cut:",
-            "  tests     at most  cycle through  (example)",
+            "These small cycles did not fail any test. Use --gcdump to see how to break them.",
+            "  tests     largest  cycle through  (example)",
         ]
         return [*heading, *self.shortened(rows, "  ")] if rows else []
 
-    def _idle_baseline(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         options = self._config.option
         is_on = options.gcdump or options.gcdump_leaks or options.gcdump_write_baseline
         if is_on or self._has_checked or not options.gcdump_baseline:
             return []
-        return ["warning: --gcdump-baseline alone checks nothing; add --gcdump-leaks or --gcdump"]
+        return ["warning: --gcdump-baseline alone checks nothing. Add --gcdump-leaks or --gcdump."]

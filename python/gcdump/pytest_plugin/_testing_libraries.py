@@ -1,4 +1,4 @@
-"""Tells the garbage of testing libraries, such as Hypothesis, from that of the code under test."""
+"""Recognizes the modules and objects of testing libraries, such as Hypothesis."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class TestingLibraries:
         self._answers: dict[str, bool] = {}
 
     def has_module(self, name: str) -> bool:
-        """By its file, since a library may install a package named like one of the project's."""
+        """Decide by file, since a library's package may have the same name as the project's."""
         if name not in self._answers:
             module = sys.modules.get(name)
             file = vars(module).get("__file__") if type(module) is ModuleType else None
@@ -44,8 +44,8 @@ class TestingLibraries:
         return self._answers[name]
 
     def objects_among(self, garbage: list[Any]) -> list[Any]:
-        """Their instances, classes, functions and frames."""
-        by_type: dict[int, bool] = {}  # by id, since a metaclass may hash
+        """Return the instances, classes, functions and frames that belong to these libraries."""
+        by_type: dict[int, bool] = {}  # by id, since a metaclass may define __hash__
         found = []
         for item in garbage:
             kind = type(item)
@@ -59,28 +59,29 @@ class TestingLibraries:
                 found.append(item)
         return found
 
+    def remove_from(self, garbage: list[Any]) -> list[Any]:
+        """Return the cycles that contain no object of these libraries, and what they hold."""
+        if not (removed := self.objects_among(garbage)):
+            return garbage
+        rest = dict(zip(map(id, garbage), garbage))
+        for item in removed:
+            del rest[id(item)]
+        holders = Counter(map(id, chain.from_iterable(map(gc.get_referents, rest.values()))))
+        freed = [key for key in rest if key not in holders]
+        while freed:
+            for key in map(id, gc.get_referents(rest.pop(freed.pop()))):
+                if key in rest:
+                    holders[key] -= 1
+                    if not holders[key]:
+                        freed.append(key)
+        return list(rest.values())
+
 
 def module_of(item: Any) -> str:
-    """The module that defines a class, a function, a frame's code, or an instance's class."""
+    """Return the module that defines a class, function, frame's code or instance's class."""
     kind = type(item)
     if kind is FunctionType or kind is FrameType:
-        # Not a function's __module__, which functools.wraps copies.
+        # A function's __module__ is unreliable, because functools.wraps copies it.
         module = (item.__globals__ if kind is FunctionType else item.f_globals).get("__name__")
         return module if type(module) is str else ""
     return name_of(item if issubclass(kind, type) else kind, "__module__")
-
-
-def still_garbage_without(garbage: list[Any], removed: list[Any]) -> list[Any]:
-    """The cycles that go through none of `removed`, and what those cycles hold."""
-    rest = dict(zip(map(id, garbage), garbage))
-    for item in removed:
-        del rest[id(item)]
-    holders = Counter(map(id, chain.from_iterable(map(gc.get_referents, rest.values()))))
-    freed = [key for key in rest if key not in holders]
-    while freed:
-        for key in map(id, gc.get_referents(rest.pop(freed.pop()))):
-            if key in rest:
-                holders[key] -= 1
-                if not holders[key]:
-                    freed.append(key)
-    return list(rest.values())

@@ -1,4 +1,4 @@
-"""What the user is told when the portable dumper stands in for the native walker."""
+"""What the user is told when the portable dumper replaces the native walker."""
 
 import re
 import shutil
@@ -71,7 +71,7 @@ def test_a_run_and_a_check_say_why_too(any_python, tmp_path):
 
 
 @pytest.mark.parametrize("source", [DUMP, "import portable; portable.dump('heap.gcdump')"])
-def test_nothing_is_said_unless_it_stands_in(any_python, tmp_path, source):
+def test_nothing_is_said_unless_it_is_a_fallback(any_python, tmp_path, source):
     shutil.copy(BUILD / "python" / "gcdump" / "portable.py", tmp_path)
     assert run_script(any_python, tmp_path, LARGE + source).stderr == ""
     assert reasons(tmp_path / "heap.gcdump") == []
