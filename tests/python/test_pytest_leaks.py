@@ -123,9 +123,12 @@ def test_cycles_that_no_collection_frees_fail_the_run(suite, tmp_path):
     pytest.importorskip("numpy")
     (tmp_path / "shop.py").write_text("import numpy")
     knot = "knot = shop.numpy.empty(2, object); knot[0], knot[1] = knot, b'x' * (500_000 + n)"
-    output = suite("import shop\n" + parametrized(("tie", knot)), "--gcdump-leaks")[1]
+    source = "import shop\n" + parametrized(("tie", knot))
+    output = suite(source, "--gcdump-leaks")[1]
     assert "The run failed: <held by a cycle that is never collected>" in output
     assert "1 failed by gcdump" in output.splitlines()[-1]
+    suite(source, "--gcdump-leaks", "--gcdump-write-baseline=known", status=0)
+    suite(source, "--gcdump-leaks", "--gcdump-baseline=known", status=0)
 
 
 def test_a_deep_holder_is_found_and_can_go_into_the_baseline(suite, tmp_path):
