@@ -34,8 +34,7 @@ Advice advise_on_stored_exception(const Cycle& cycle) {
   return {"A stored exception's traceback holds the frames that it passed through.",
           variables.empty()
               ? "Store its message or `error.with_traceback(None)` instead, or clear it after use."
-              : fmt::format("Those frames refer to it too, so `del {}` in a `finally` block, and "
-                            "call traceback.clear_frames() "
+              : fmt::format("Use `del {}` in a `finally` block, and call traceback.clear_frames() "
                             "on the traceback once it has been handled.",
                             fmt::join(variables, ", "))};
 }
@@ -72,7 +71,7 @@ Advice advise_on_form(const Cycle& cycle, const Hop& cut) {
           "Run it to its end, or close() it."};
     case kFrameInOwnVariable:
       return {"A frame is held by one of its own variables.",
-              "`del` that variable in a `finally` block."};
+              "Use `del` on that variable in a `finally` block."};
     case kRecursiveClosure:
       return {fmt::format("A nested function refers to itself through `{}`.", cut.reference.name),
               fmt::format(
@@ -189,11 +188,11 @@ std::string help_of(const Finding& finding) {
   std::vector<std::string> sentences = {problem, fix};
   if (finding.is_fix_in_library && finding.kind() != Kind::kHiddenCycle) {
     sentences[1] =
-        fmt::format("This is inside {}, not in your code, so {}", finding.library, upgrade);
+        fmt::format("This happens inside {}, not in your code, so {}", finding.library, upgrade);
     // The fix for a cycle is exact, and is worth passing on.
-    sentences.push_back(finding.as<Cycle>() != nullptr
-                            ? "In the library: " + fix
-                            : "Check too that you close or release what you get from it.");
+    if (finding.as<Cycle>() != nullptr) sentences.push_back("The fix for them is: " + fix);
+    if (finding.waiters() != nullptr)
+      sentences.emplace_back("Also check that your code closes the object that started them.");
   } else if (!finding.library.empty() &&
              (finding.remedy == Remedy::kLibraryTable || finding.remedy == Remedy::kNativeObject)) {
     sentences.push_back("Otherwise, " + upgrade);

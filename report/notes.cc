@@ -156,7 +156,7 @@ class NoteList {
     if (!kept.waiters) return;
     std::vector<std::string> variables;
     for (const auto& [name, bytes] : kept.waiters->variables) {
-      if (variables.size() < kMostVariables && bytes >= kept.heaviest.bytes / 10 && bytes > 0)
+      if (variables.size() < kMostVariables && bytes >= own_bytes(finding_) / 20)
         variables.push_back(fmt::format("{} ({})", name, format_bytes(bytes)));
     }
     if (!variables.empty())

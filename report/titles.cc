@@ -12,9 +12,7 @@ namespace {
 
 class Title {
  public:
-  explicit Title(const Finding& finding) : finding_(finding), own_bytes_(finding.bytes) {
-    for (const Finding& part : finding.parts) own_bytes_ -= added_bytes(part);
-  }
+  explicit Title(const Finding& finding) : finding_(finding), own_bytes_(own_bytes(finding)) {}
 
   std::string operator()(const Cycle& cycle) const {
     uint64_t bytes = own_bytes_;
@@ -23,7 +21,7 @@ class Title {
     }
     const std::string subject =
         !finding_.held_by.empty()
-            ? fmt::format("{}{} with finalizers", format_count(finding_.instances) + " ",
+            ? fmt::format("{} {} with finalizers", format_count(finding_.instances),
                           cycle.finalizers.size() > 1
                               ? "objects"
                               : objects_noun(finding_.instances, cycle.finalizers[0].type))
@@ -117,7 +115,10 @@ class Title {
 
  private:
   std::string library() const {
-    return finding_.library.empty() ? "" : fmt::format(" (inside {})", finding_.library);
+    // A root such as the interpreter's state is not inside the library that fills it.
+    const bool is_root = finding_.holder.size() == 1 && finding_.holder[0].is(Family::kRoot) &&
+                         finding_.waiters() == nullptr;
+    return finding_.library.empty() || is_root ? "" : fmt::format(" (inside {})", finding_.library);
   }
 
   Tally parts_that_are(PartOf::Relation relation) const {
@@ -164,7 +165,7 @@ class Title {
   }
 
   const Finding& finding_;
-  uint64_t own_bytes_;  // without those of its parts
+  const uint64_t own_bytes_;
 };
 
 std::string in_processes(const Finding& finding) {

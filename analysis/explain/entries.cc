@@ -113,6 +113,7 @@ void Entries::inspect(size_t member, RemedyFacts& facts, Leads& leads) {
     const Hop hop = describe_object(vocabulary_, function);
     const bool is_own = is_own_code(hop.place.file);
     if (is_own) leads.callbacks.push_back(hop);
+    if (relation == Relation::kIsCallback) facts.file_of_callbacks = hop.place.file;
     // Every thread and timer has some callbacks of the library's.
     if (is_own || finding.waiters() == nullptr) typical.clues.emplace_back(relation, hop);
     (function == callable ? facts.holds_closures : facts.holds_methods) = true;

@@ -7,6 +7,7 @@
 #include "analysis/explain/healthy_growth.h"
 #include "analysis/explain/known_names.h"
 #include "analysis/explain/waiters.h"
+#include "analysis/source/packages.h"
 
 namespace gcdump {
 namespace {
@@ -86,6 +87,10 @@ void explain_retention(Suspects& suspects, HeapSession& session) {
     leads.calls.merge(calls_that_lead_to(finding.remedy));
     sites.add_allocating_sites(sample.allocations, finding);
     facts.library_stores = sites.complete(finding, leads);
+    // The interpreter keeps the callbacks that a library registers, as for os.register_at_fork().
+    if (finding.library.empty() && finding.sites.empty() && !facts.is_own_holder &&
+        !facts.holds_own_callbacks && is_installed_package(facts.file_of_callbacks))
+      finding.library = package_of_file(facts.file_of_callbacks);
     if (finding.kind() == Kind::kGrowth) facts.usage = sites.usage_of_holder(finding);
     choose_remedy(finding, facts);
 

@@ -19,6 +19,7 @@ struct RemedyFacts {
   bool holds_closures = false;        // the entries are tuples with functions in them
   bool holds_methods = false;
   bool holds_own_callbacks = false;
+  std::string file_of_callbacks;    // if the entries themselves are functions or methods
   bool holds_own_referent = false;  // an entry has a weak and a strong reference to one object
   bool value_holds_key = false;
   // These two are known only once the finding has its sites.

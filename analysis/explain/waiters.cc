@@ -8,10 +8,13 @@ namespace {
 
 constexpr int64_t kFewestWaiters = 2;
 
+// Whether it is one of the standard library's frames that only hand a thread its job.
 bool starts_thread(const StackFrame& frame) {
-  const std::string_view name = last_part(frame.function);
-  return is_library(frame.place.file) && base_name(frame.place.file) == "threading.py" &&
-         (name.starts_with("_bootstrap") || frame.function == "Thread.run" ||
+  if (!is_library(frame.place.file)) return false;
+  const std::string_view file = frame.place.file;
+  if (base_name(file) == "thread.py") return file.find("futures") != std::string_view::npos;
+  return base_name(file) == "threading.py" &&
+         (last_part(frame.function).starts_with("_bootstrap") || frame.function == "Thread.run" ||
           frame.function == "run");
 }
 

@@ -49,6 +49,12 @@ uint64_t added_bytes(const Finding& part) {
   return part.part_of && part.part_of->relation == PartOf::Relation::kSameObjects ? 0 : part.bytes;
 }
 
+uint64_t own_bytes(const Finding& cause) {
+  uint64_t bytes = cause.bytes;
+  for (const Finding& part : cause.parts) bytes -= added_bytes(part);
+  return bytes;
+}
+
 bool is_gated_alone(const Finding& part) {
   return !is_finding(part.kind()) && part.part_of &&
          part.part_of->relation >= PartOf::Relation::kSameLibrary;

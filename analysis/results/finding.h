@@ -154,6 +154,9 @@ void set_contents(Finding& finding, std::vector<Tally> types);
 // How many bytes a part adds to its cause.
 uint64_t added_bytes(const Finding& part);
 
+// The bytes of a cause without those that its parts add.
+uint64_t own_bytes(const Finding& cause);
+
 // Whether a gate checks this part of a cause by itself, although it is not a finding.
 bool is_gated_alone(const Finding& part);
 

@@ -1,11 +1,11 @@
 #include <gmock/gmock.h>
 
-#include "analysis/commands/analyze.h"
-#include "analysis/commands/diff.h"
+#include "analysis/commands/heap_charts.h"
 #include "analysis/commands/top.h"
 #include "analysis/commands/why.h"
 #include "analysis/gate/baseline.h"
 #include "analysis/gate/gate.h"
+#include "analysis/stages/pipeline.h"
 #include "report/text.h"
 #include "tests/heaps.h"
 
@@ -17,9 +17,15 @@ using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using ::testing::Not;
 
-Report report_on(const Sketch& sketch) {
-  Heap heap = sketch.load();
-  return analyze(heap, CollectedHeap(heap, 2));
+Report report_on(const Sketch& sketch, const Request& request = {}) {
+  HeapSession session(sketch.load());
+  return make_report(session, request);
+}
+
+Report diff_of(Heap before, HeapSession& after) {
+  HeapSession earlier(std::move(before));
+  const HeapSummary summary(earlier);
+  return make_report(after, {.before = &summary});
 }
 
 // Gives the root.
@@ -42,10 +48,10 @@ TEST(Findings, TreesOfAnySizeAreOneFindingCutAtTheBackPointer) {
   ASSERT_EQ(report.findings.size(), 1U);
   const Finding& finding = report.findings[0];
   EXPECT_EQ(finding.instances, 20U);
-  ASSERT_EQ(finding.cut.size(), 1U);
-  EXPECT_EQ(finding.cut[0].hop.edge, ".up");
-  EXPECT_EQ(finding.cut[0].references, 210U);
-  EXPECT_EQ(finding.frees, finding.bytes);
+  ASSERT_EQ(finding.cut().size(), 1U);
+  EXPECT_EQ(finding.cut()[0].hop.reference, Reference::attribute("up"));
+  EXPECT_EQ(finding.cut()[0].references, 210U);
+  EXPECT_EQ(finding.as<Cycle>()->frees, finding.bytes);
 }
 
 TEST(Findings, ALongRingIsAFewLinesAndOneCut) {
@@ -54,7 +60,7 @@ TEST(Findings, ALongRingIsAFewLinesAndOneCut) {
   for (uint64_t at = 0; at < kLength; ++at) sketch.add();
   for (uint64_t id = 1; id <= kLength; ++id) sketch.link(id, id % kLength + 1, ".next");
   const Report report = report_on(sketch);
-  EXPECT_EQ(report.findings[0].cut[0].references, 1U);
+  EXPECT_EQ(report.findings[0].cut()[0].references, 1U);
   EXPECT_EQ(report.findings[0].path.length, kLength);
   EXPECT_LT(to_text(report, {}, 10).size(), 600U);
 }
@@ -78,7 +84,7 @@ TEST(Findings, WhatTwoMistakesHoldIsNotFreedByOneCut) {
   const Report report = report_on(sketch);
   ASSERT_EQ(report.findings.size(), 2U);
   EXPECT_EQ(report.findings[0].bytes, 1048U);
-  EXPECT_EQ(report.findings[0].frees, 48U);
+  EXPECT_EQ(report.findings[0].as<Cycle>()->frees, 48U);
   EXPECT_EQ(report.garbage.bytes, 1096U);
 }
 
@@ -88,7 +94,7 @@ TEST(Findings, AFinalizerThatACycleOnlyHoldsIsAFindingOfItsOwn) {
   sketch.link(add_family(sketch, 1), sketch.add({.type = "app.File"}), ".file");
   const Report report = report_on(sketch);
   ASSERT_EQ(report.findings.size(), 2U);
-  EXPECT_EQ(report.findings[1].kind, Kind::kResurrection);
+  EXPECT_EQ(report.findings[1].kind(), Kind::kResurrection);
   EXPECT_EQ(report.findings[1].held_by, report.findings[0].fingerprint);
 }
 
@@ -100,17 +106,17 @@ TEST(Findings, AGuessedReferenceMakesAHiddenCycleSuspected) {
   sketch.link(box, owner, "<word>", "guessed");
   const Report report = report_on(sketch);
   ASSERT_EQ(report.findings.size(), 1U);
-  EXPECT_EQ(report.findings[0].kind, Kind::kHiddenCycle);
+  EXPECT_EQ(report.findings[0].kind(), Kind::kHiddenCycle);
   EXPECT_EQ(report.findings[0].culprit, "ext.Box");
-  EXPECT_TRUE(report.findings[0].suspected);
+  EXPECT_TRUE(report.findings[0].is_suspected());
   EXPECT_EQ(report.garbage.unreachable(), 0U);
 }
 
 std::vector<std::string> rules_broken(const Sketch& sketch, bool harmless_too = false) {
-  Heap heap = sketch.load();
   std::vector<std::string> rules;
-  for (const Finding& finding : analyze(heap, CollectedHeap(heap, 2), {harmless_too}).findings) {
-    if (finding.kind == Kind::kProtocol) rules.push_back(finding.culprit + " " + finding.rule);
+  for (const Finding& finding : report_on(sketch, {.all_breaches = harmless_too}).findings) {
+    if (const auto* breach = finding.as<ProtocolBreach>())
+      rules.push_back(fmt::format("{} {}", finding.culprit, name_of(breach->rule)));
   }
   return rules;
 }
@@ -150,8 +156,8 @@ TEST(Why, FollowsAnAttributeOfSysModulesItself) {
   sketch.link(modules, attributes, ".__dict__");
   sketch.link(attributes, sketch.add(), "['kept']");
   sketch.record(fmt::format(R"({{"root":"sys.modules","object":{},"kind":"modules"}})", modules));
-  Heap heap = sketch.load();
-  EXPECT_EQ(why(CollectedHeap(heap, 2), "Node", 1).groups.at(0).expression, "sys.modules.kept");
+  HeapSession session(sketch.load());
+  EXPECT_EQ(to_expression(why(session, "Node", 1).groups.at(0).holder), "sys.modules.kept");
 }
 
 TEST(Growth, InACellWithNoNameForItsContentsIsHeldByTheVariable) {
@@ -160,11 +166,10 @@ TEST(Growth, InACellWithNoNameForItsContentsIsHeldByTheVariable) {
   sketch.record(fmt::format(R"({{"root":"local x","object":{},"kind":"frame"}})", cell));
   Heap before = sketch.load();
   sketch.link(cell, sketch.add({.type = "bytes", .size = 1 << 20}));
-  Heap after = sketch.load();
-  const Report report = diff(summarize_for_diff(std::move(before), false).summary, after,
-                             PathPatterns(CollectedHeap(after, 2)));
+  HeapSession after(sketch.load());
+  const Report report = diff_of(std::move(before), after);
   ASSERT_EQ(report.findings.size(), 1U);
-  EXPECT_EQ(report.findings[0].holder, "local x");
+  EXPECT_EQ(to_expression(report.findings[0].holder), "local x");
 }
 
 // Each of these works on two threads, so this is what ThreadSanitizer looks at.
@@ -175,16 +180,24 @@ TEST(Threads, EveryAnalysisAgreesOnOneHeap) {
       fmt::format(R"({{"root":"cache","object":{},"counted":false}})", add_family(sketch, 3000)));
   add_family(sketch, 2000);
   sketch.add({.gen = "\"permanent\"", .outside = 1});
-  Heap heap = sketch.load();
-  const CollectedHeap collected(heap, 2);
-  EXPECT_EQ(top(collected, 1).types[0].count, 5003U);
-  EXPECT_EQ(why(collected, "Node", 1).count, 5003U);
-  EXPECT_EQ(diff(summarize_for_diff(std::move(before), true).summary, heap, PathPatterns(collected))
-                .comparison.value_or(Comparison{})
-                .types[0]
-                .count_change,
-            5003);
-  EXPECT_EQ(analyze(heap, collected).heap.objects, 5005U);
+  HeapSession session(sketch.load());
+  EXPECT_EQ(make_report(session).heap.objects, 5005U);
+  EXPECT_EQ(top(session, 1).types[0].count, 5003U);
+  EXPECT_EQ(why(session, "Node", 1).count, 5003U);
+  EXPECT_EQ(
+      diff_of(std::move(before), session).comparison.value_or(Comparison{}).types[0].count_change,
+      5003);
+  HeapSession charted(sketch.load(), HeapSession::Coverage::kLive);
+  EXPECT_EQ(chart_heap(charted).types[0].totals.count, 5003U);
+}
+
+TEST(Session, ComputesEachPartOnce) {
+  Sketch sketch;
+  add_family(sketch, 3);
+  HeapSession session(sketch.load(), HeapSession::Coverage::kEveryLeaf);
+  EXPECT_EQ(&session.dominators(), &session.dominators());
+  EXPECT_EQ(&session.cycles(), &session.cycles());
+  EXPECT_EQ(&session.complete_patterns(), &session.patterns());
 }
 
 // Stored baselines depend on this very value.

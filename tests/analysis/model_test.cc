@@ -8,13 +8,13 @@
 #include <random>
 #include <set>
 
-#include "analysis/commands/analyze.h"
 #include "analysis/commands/top.h"
 #include "analysis/cycles/cycle_groups.h"
 #include "analysis/graph/link_eval_forest.h"
 #include "analysis/graph/strong_components.h"
 #include "analysis/retention/dominator_tree.h"
 #include "analysis/retention/shortest_paths.h"
+#include "analysis/stages/pipeline.h"
 #include "tests/heaps.h"
 
 namespace gcdump::testing {
@@ -212,8 +212,8 @@ TEST(Model, ATypeRetainsWhatIsLostWithoutAnyOneOfItsObjects) {
       members[name].insert(at);
       lost[name].merge(model.lost_without(at));
     }
-    Heap heap = model.load();
-    const std::vector<TypeTotals> totals = top(CollectedHeap(heap, 2), 1).types;
+    HeapSession session(model.load());
+    const std::vector<TypeTotals> totals = top(session, 1).types;
     RC_ASSERT(totals.size() == members.size());
     for (const TypeTotals& total : totals) {
       RC_ASSERT(total.count == members[total.name].size() && total.bytes == total.count);
@@ -361,17 +361,17 @@ TEST(Model, ASearchThatStopsEarlyFindsTheSamePaths) {
 
 TEST(Model, FindingsAddUpAndEveryObjectHasAPath) {
   check([] {
-    Heap heap = random_model().load();
-    const CollectedHeap collected(heap, 2);
+    HeapSession session(random_model().load());
+    const Heap& heap = session.heap();
     uint64_t objects = 0;
-    for (const Finding& finding : analyze(heap, collected, {.all_breaches = true}).findings) {
-      if (finding.kind == Kind::kProtocol || !finding.held_by.empty()) continue;
+    for (const Finding& finding : make_report(session, {.all_breaches = true}).findings) {
+      if (finding.kind() == Kind::kProtocol || !finding.held_by.empty()) continue;
       objects += finding.objects;
-      RC_ASSERT(finding.frees.value_or(UINT64_MAX) <= finding.bytes);
-      RC_ASSERT(!finding.cut.empty() && finding.path.hops[0].cut);
+      RC_ASSERT(finding.as<Cycle>()->frees.value_or(UINT64_MAX) <= finding.bytes);
+      RC_ASSERT(!finding.cut().empty() && finding.path.hops[0].cut);
     }
     RC_ASSERT(objects <= heap.count());
-    RC_ASSERT(ShortestPaths(collected).visits().size() == heap.count());
+    RC_ASSERT(ShortestPaths(session.collected()).visits().size() == heap.count());
   });
 }
 

@@ -16,7 +16,6 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     return 0;
   }
   set_memory_budget(UINT64_MAX);
-  Heap empty = testing::Sketch().load();
-  testing::exercise(empty, *heap);
+  testing::exercise(testing::Sketch().load(), std::move(*heap));
   return 0;
 }

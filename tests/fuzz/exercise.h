@@ -3,11 +3,11 @@
 
 #include <cstdlib>
 
-#include "analysis/commands/analyze.h"
-#include "analysis/commands/diff.h"
 #include "analysis/commands/heap_charts.h"
+#include "analysis/commands/series.h"
 #include "analysis/commands/top.h"
 #include "analysis/commands/why.h"
+#include "analysis/stages/pipeline.h"
 #include "report/dot.h"
 #include "report/heapsnapshot.h"
 #include "report/html.h"
@@ -41,21 +41,21 @@ inline void exercise_report(const Report& report, const CollectedHeap& collected
   require(drawn == collected.heap.total_size());
 }
 
-inline void exercise_top_and_why(const CollectedHeap& collected) {
-  const Heap& heap = collected.heap;
-  const TopReport owners = top(collected, 5);
+inline void exercise_top_and_why(HeapSession& session) {
+  const Heap& heap = session.heap();
+  const TopReport owners = top(session, 5);
   require_plain(to_text(owners, {}, 5));
   write_json(owners, discard);
   for (const TypeTotals& type : owners.types) {
     require(type.bytes <= type.retained && type.retained <= heap.total_size());
   }
   if (heap.defined_count() == 0) return;
-  require(why(collected, std::to_string(heap.id(heap.defined_count() - 1)), 5).count == 1);
+  require(why(session, std::to_string(heap.id(heap.defined_count() - 1)), 5).count == 1);
 
   // Other names may be read as an address, or as that of a built-in type.
   const TypeTotals& largest = owners.types[0];
   if (!largest.name.starts_with("app.")) return;
-  const WhyReport reasons = why(collected, largest.name, 5);
+  const WhyReport reasons = why(session, largest.name, 5);
   require(reasons.count == largest.count && reasons.bytes == largest.bytes);
   require_plain(to_text(reasons, {}) + to_dot(reasons));
   write_json(reasons, discard);
@@ -67,22 +67,24 @@ inline std::string rows_of(const Heap& heap) {
   return rows;
 }
 
-inline void exercise(Heap& earlier, Heap& heap) {
-  const CollectedHeap collected(heap, static_cast<int>(heap.count() % 3));
-  exercise_report(analyze(heap, collected, {.all_breaches = true}), collected,
-                  chart_heap(collected));
+inline void exercise(Heap earlier, Heap later) {
+  const int generation = static_cast<int>(later.count() % 3);
+  HeapSession session(std::move(later), HeapSession::Coverage::kLiveAndGarbage, generation);
+  const Heap& heap = session.heap();
+  const Report alone = make_report(session, {.all_breaches = true});
+  exercise_report(alone, session.collected(), chart_heap(session));
+  require_plain(
+      to_text(make_report(session, {.others = {{alone, OtherProcess::Role::kWorker}}}), {}, 10));
 
-  const CollectedHeap collected_earlier(earlier, 2);
-  const PathPatterns patterns_before(collected_earlier);
-  const HeapSummary before(patterns_before);
-  const PathPatterns after(collected);
-  const Report growth = diff(before, heap, after);
-  exercise_report(growth, collected,
-                  chart_heap(before, retained_by_bar(patterns_before), after,
+  HeapSession earlier_session(std::move(earlier));
+  const EarlierHeap before(earlier_session, true);
+  const Report growth = make_report(session, {.before = &before.summary});
+  exercise_report(growth, session.collected(),
+                  chart_heap(before.summary, before.bars, session,
                              growth.comparison.value_or(Comparison{}).types));
 
-  exercise_top_and_why(collected);
-  write_heapsnapshot(collected, discard);
+  exercise_top_and_why(session);
+  write_heapsnapshot(session.collected(), discard);
   // What loads must export to rows that load, and to the same rows again.
   const std::string rows = rows_of(heap);
   require(rows_of(load_text(rows)) == rows);

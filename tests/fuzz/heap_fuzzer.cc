@@ -190,7 +190,6 @@ class HeapMaker {
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   gcdump::testing::HeapMaker maker(data, size);
   gcdump::Heap earlier = maker.grow();
-  gcdump::Heap heap = maker.grow();
-  gcdump::testing::exercise(earlier, heap);
+  gcdump::testing::exercise(std::move(earlier), maker.grow());
   return 0;
 }

@@ -91,9 +91,9 @@ std::vector<Caveat> caveats_about(const Snapshot& snapshot, std::span<const Libr
   const std::vector<std::string> problems = problems_of(libraries);
   const size_t named = std::min(problems.size(), most - caveats.size() - 1);
   for (size_t index = 0; index < named; ++index) {
-    caveats.push_back(
-        {problems[index] + ", so anything held by objects from that code counts as alive; if the "
-                           "folder has moved, pass its new location to --sysroot"});
+    caveats.push_back({problems[index] +
+                       ", so anything held by objects from that code counts as alive; if the "
+                       "folder has moved, pass its new location to --sysroot"});
   }
   if (named < problems.size()) {
     caveats.push_back({fmt::format("libraries in {} more folders are missing or differ; {}",
