@@ -71,7 +71,9 @@ def faults_of(name: str, case: dict[str, Any], screen: str, causes: list[Any]) -
     if not causes:
         return ["no cause"]
     faults = [f"lacks {word!r}" for word in case["says"] if word not in screen]
-    if causes[0].get("remedy") != case["remedy"]:
+    # One dump cannot show that data is not needed, so that advice has to be absent there.
+    is_withheld = case["remedy"] == "only-appended" and causes[0]["kind"] == "holder"
+    if causes[0].get("remedy") != (None if is_withheld else case["remedy"]):
         faults.append(f"the remedy is {causes[0].get('remedy')}")
     lines = (SYMPTOMS / f"{name}.py").read_text(encoding="utf-8").splitlines()
     marked = [str(number) for number, line in enumerate(lines, 1) if "# at fault" in line]

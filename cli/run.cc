@@ -96,7 +96,7 @@ class RunReport {
     const ProcessRecord& first = outcome_.first;
     const auto note = [&](std::string text) { heap.caveats.push_back({std::move(text)}); };
     if (heap.peak) {
-      note("the heap was taken " + describe_peak(heap));
+      note("the dump was taken " + describe_peak(heap));
       const bool is_far_below = heap.peak->rss < heap.peak->highest_rss / 4 * 3;
       if (!first.missed.empty() && (is_far_below || first.peaks.empty()))
         note("a capture nearer the peak failed: " + first.missed);

@@ -79,7 +79,7 @@ void write_explanation(JsonWriter& json, const Finding& finding) {
   if (const std::optional<Trend>& trend = finding.trend) {
     json.field_if("rate", trend->rate);
     // The levels of another process do not belong to the dumps that the report lists.
-    if (!finding.is_elsewhere) json.key("levels").values(trend->levels.bytes);
+    if (!finding.is_elsewhere()) json.key("levels").values(trend->levels.bytes);
   }
   if (const Retention* kept = finding.retention()) {
     json.key("weight").object([&] {

@@ -23,7 +23,7 @@ constexpr uint64_t kLargeFinding = 1 << 20;
 // Whether it says little beside the causes.
 bool is_minor(const Finding& finding, const Report& report) {
   if (finding.at_fault || finding.share > 0 ||
-      (finding.is_elsewhere && finding.bytes >= kLargeFinding))
+      (finding.is_elsewhere() && finding.bytes >= kLargeFinding))
     return false;
   if (finding.kind() == Kind::kGrowth) return true;
   const bool is_mild = is_garbage(finding.kind()) || finding.kind() == Kind::kUnowned;
@@ -65,10 +65,8 @@ class ScreenLayout {
   }
 
   FindingsScreen finish() && {
-    // These come first, since they take their findings out of the counts.
-    std::string large = list_large(more_, "Also large:");
-    large += list_large(passing_, "Large, but not growing steadily:");
-    paragraphs_.push_back(large);
+    // This comes first, since it takes its findings out of the count.
+    paragraphs_.push_back(list_large());
     paragraphs_.push_back(list_healthy());
     paragraphs_.push_back(
         closing_line(more_, "more finding", "; --limit 0 shows all") + list_libraries() +
@@ -76,10 +74,12 @@ class ScreenLayout {
         closing_line(ignored_, "ignored finding", "") +
         closing_line(startup_, "finding",
                      " from start-up and imports; --include-startup shows them") +
-        closing_line(passing_, "other change",
-                     shows_all()
-                         ? " stopped, came in bursts or stayed small:"
-                         : " stopped, came in bursts or stayed small; --limit 0 lists them") +
+        closing_line(
+            passing_,
+            report_.series && passing_.size() < report_.series->passing.size() ? "smaller change"
+                                                                               : "change",
+            shows_all() ? " stopped, came in bursts or stayed small:"
+                        : " stopped, came in bursts or stayed small; --limit 0 lists them") +
         (shows_all() ? list_titles(passing_, Tone::kPlain) : ""));
     return {std::move(paragraphs_), list_without_memory()};
   }
@@ -129,16 +129,17 @@ class ScreenLayout {
   }
 
   // A large finding must not vanish into a count while a smaller one is shown.
-  std::string list_large(FindingList& findings, std::string_view heading) const {
+  std::string list_large() {
     FindingList large;
-    std::erase_if(findings, [&](const Finding* finding) {
+    std::erase_if(more_, [&](const Finding* finding) {
       const bool is_large = finding->held_by.empty() && finding->bytes >= kLargeFinding &&
                             finding->bytes > smallest_shown_;
       if (is_large) large.push_back(finding);
       return is_large;
     });
-    return large.empty() ? ""
-                         : line(style_, Tone::kWarning, heading) + list_titles(large, Tone::kPlain);
+    return large.empty()
+               ? ""
+               : line(style_, Tone::kWarning, "Also large:") + list_titles(large, Tone::kPlain);
   }
 
   std::string list_libraries() const {

@@ -89,7 +89,7 @@ void write_evidence(JsonWriter& json, const Finding& finding) {
                                               format_count(most.count), most.type.name,
                                               size_with_native(most.bytes, most.native_bytes))));
   }
-  if (finding.trend && !finding.is_elsewhere)
+  if (finding.trend && !finding.is_elsewhere())
     json.key("levels").values(finding.trend->levels.bytes);
 }
 

@@ -130,12 +130,9 @@ class NoteList {
     std::visit([this](const auto& details) { add_details(details); }, finding.details);
     add_parts();
     if (finding.trend && !finding.is_passing()) add_course(finding.trend->course);
-    if (finding.process_count == 0 && finding.pids.size() > 1) {
-      std::vector<uint64_t> pids = finding.pids;
-      std::ranges::sort(pids);
+    if (finding.process_count == 0 && finding.pids.size() > 1)
       add(Basis::kObserved,
-          fmt::format("It grows in each of the processes {}.", fmt::join(pids, ", ")));
-    }
+          fmt::format("It grows in each of the processes {}.", fmt::join(finding.pids, ", ")));
   }
 
   std::vector<FindingNote> take() && { return std::move(notes_); }

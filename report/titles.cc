@@ -169,7 +169,7 @@ class Title {
 };
 
 std::string in_processes(const Finding& finding) {
-  if (finding.is_elsewhere) return fmt::format(", in process {}", finding.pids[0]);
+  if (finding.is_elsewhere()) return fmt::format(", in process {}", finding.other_pid);
   if (finding.process_count == 0) return "";
   if (finding.pids.size() == finding.process_count)
     return fmt::format(", in all {} processes", format_count(finding.process_count));

@@ -50,7 +50,9 @@ def test_the_documented_flags_are_the_real_ones():
 
 
 def test_every_json_key_is_documented():
-    source = (ROOT / "report/json.cc").read_text()
+    source = "".join(
+        (ROOT / "report" / name).read_text() for name in ("json.cc", "finding_json.cc")
+    )
     keys = set(re.findall(r'(?:field|field_if|key|write_tallies)\((?:json, )?"(\w+)"', source))
     documented = set(re.findall(r'`"?(\w+)', TEXT[ROOT / "docs/json.md"]))
     assert len(keys) > 50 and keys <= documented

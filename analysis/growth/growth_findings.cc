@@ -37,9 +37,11 @@ std::optional<int64_t> growth_of_native_memory(const HeapFacts& before, const He
   return total(after.memory().ledger->figures) - total(before.memory);
 }
 
-bool is_native_growth_real(Amount change, std::optional<int64_t> overall) {
+// A node for shared native memory is not a new object: it also appears when old blocks change
+// owners.
+bool is_native_growth_real(Amount change, const Type& type, std::optional<int64_t> overall) {
   if (!overall) return false;
-  return change.count > 0 ||
+  return (change.count > 0 && type.family != Family::kSharedNativeMemory) ||
          (change.native_bytes >= kFewestNativeBytes && *overall >= change.native_bytes / 2);
 }
 
@@ -142,7 +144,7 @@ class GrowthFinder {
           growth.items = static_cast<int64_t>(pattern.items - earlier->items);
       }
       if (growth.own.count < 0 && growth.own.bytes >= kFewestBytesAlone) growth.own.count = 0;
-      if (!is_native_growth_real(growth.own, native_growth))
+      if (!is_native_growth_real(growth.own, vocabulary_.type(pattern.type), native_growth))
         growth.own.add({0, growth.own.native_bytes, growth.own.native_bytes}, -1);
       growth.bytes_below += growth.own.bytes - growth.own.native_bytes;
       if (pattern.parent == PathPattern::kNoParent) continue;

@@ -118,7 +118,7 @@ struct Finding {
 
   std::vector<uint64_t> pids;  // the processes that have it, if several were compared
   size_t process_count = 0;    // set if the figures are sums over processes: how many were compared
-  bool is_elsewhere = false;   // the figures are those of a process other than the report's
+  uint64_t other_pid = 0;      // set if the figures are those of a process other than the report's
 
   std::string held_by;  // for finalizers that a cycle holds: the fingerprint of that cycle
   std::optional<PartOf> part_of;
@@ -132,6 +132,7 @@ struct Finding {
 
   Kind kind() const;
   bool is_suspected() const { return basis == Basis::kGuessed; }
+  bool is_elsewhere() const { return other_pid != 0; }
   bool is_passing() const { return trend && trend->outcome != Trend::Outcome::kKeepsGrowing; }
 
   // These give nullptr or nothing for a finding of another kind.

@@ -25,7 +25,7 @@ struct GrowthByCourse {
   GrowthByCourse(const Report& report, const SeriesJudge& judge, const Series& series)
       : imported(judge.imported_bytes()) {
     for (const Finding& cause : report.causes) {
-      if (!cause.trend || cause.is_elsewhere) continue;
+      if (!cause.trend || cause.is_elsewhere()) continue;
       (cause.harmless ? harmless : cause.trend->course.is_slowing ? slowing : even).add(cause);
     }
     for (const Finding& finding : series.passing) {
@@ -112,7 +112,7 @@ class Conclusions {
   double rate_of_process() const {
     double rate = 0;
     for (const Finding& cause : report_.causes)
-      rate += cause.trend && !cause.harmless && !cause.is_elsewhere ? cause.trend->rate : 0;
+      rate += cause.trend && !cause.harmless && !cause.is_elsewhere() ? cause.trend->rate : 0;
     const bool follows_rss =
         course_of_rss_.is_steady && growth_.expected_to_end() < rise_of_rss() / 4;
     return rate > 0 && follows_rss ? std::max(rate, course_of_rss_.rate) : rate;

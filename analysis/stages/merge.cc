@@ -52,7 +52,7 @@ class Merger {
         if (is_inherited || finding.is_passing()) continue;
         const auto [known, is_new] = by_key.emplace(key_of(finding), findings_.size());
         Finding& sum = is_new ? findings_.emplace_back(finding) : findings_[known->second];
-        if (is_new) sum.is_elsewhere = !other.is_worker();
+        if (is_new && !other.is_worker()) sum.other_pid = other_pid;
         if (!is_new && other.is_worker()) add_up(sum, finding);
         if (sum.pids.empty() || sum.pids.back() != other_pid) sum.pids.push_back(other_pid);
       }
@@ -60,8 +60,10 @@ class Merger {
     for (Finding& finding : findings_) {
       if (others[0].is_worker()) {
         finding.process_count = others.size() + 1;
-      } else if (finding.pids.size() == 1 && !finding.is_elsewhere) {
+      } else if (finding.pids.size() == 1 && !finding.is_elsewhere()) {
         finding.pids.clear();
+      } else {
+        std::ranges::sort(finding.pids);
       }
     }
   }
@@ -233,15 +235,17 @@ class Merger {
     }
   }
 
-  // Garbage that piles up leaves gaps when it is freed, and whatever leaks keeps the gaps between
-  // its blocks from being returned.
+  // Garbage that piles up leaves gaps when it is freed, and lost blocks keep the gaps between them
+  // from being returned. Where live objects are known to keep the arenas, those are the cause.
   void fold_fragmentation() {
     for (Finding& free : findings_) {
-      if (free.kind() != Kind::kFragmentation) continue;
+      const bool has_live_survivors = !free.holder.empty() &&
+                                      !free.holder[0].follows(Link::kGarbage) &&
+                                      !free.holder[0].follows(Link::kStranded);
+      if (free.kind() != Kind::kFragmentation || has_live_survivors) continue;
       Finding* cause = largest([&](const Finding& finding) {
         if (finding.as<Cycle>() != nullptr) return finding.bytes >= free.bytes / 2;
-        return finding.is_change && finding.kind() != Kind::kFragmentation &&
-               finding.bytes >= 2 * free.bytes;
+        return finding.remedy == Remedy::kFreeIt && finding.bytes >= 2 * free.bytes;
       });
       if (cause != nullptr) fold(free, *cause, Relation::kFragmentation, Basis::kGuessed);
     }

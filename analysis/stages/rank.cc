@@ -34,7 +34,8 @@ void attach_parts(const std::vector<Finding>& findings, std::vector<Finding>& ca
   for (const Finding& part : findings) {
     const auto found = part.part_of && !part.startup ? by_fingerprint.find(part.part_of->cause)
                                                      : by_fingerprint.end();
-    if (found == by_fingerprint.end() || found->second->is_elsewhere != part.is_elsewhere) continue;
+    if (found == by_fingerprint.end() || found->second->is_elsewhere() != part.is_elsewhere())
+      continue;
     Finding& cause = *found->second;
     cause.parts.push_back(part);
     cause.bytes += added_bytes(part);
@@ -50,10 +51,10 @@ void keep_largest(std::vector<Finding>& causes, int64_t whole) {
   uint64_t total_here = 0;
   for (const Finding& cause : causes) {
     total += cause.bytes;
-    total_here += cause.is_elsewhere ? 0 : cause.bytes;
+    total_here += cause.is_elsewhere() ? 0 : cause.bytes;
   }
   std::erase_if(causes, [&](const Finding& cause) {
-    return cause.bytes < (cause.is_elsewhere ? total : total_here) / 100;
+    return cause.bytes < (cause.is_elsewhere() ? total : total_here) / 100;
   });
   sort_findings(causes);
   // The causes may add up to more than the whole: sizes count pages that were never touched, and
@@ -61,7 +62,7 @@ void keep_largest(std::vector<Finding>& causes, int64_t whole) {
   const auto base =
       static_cast<double>(std::max({whole, static_cast<int64_t>(total_here), int64_t{1}}));
   for (Finding& cause : causes)
-    cause.share = cause.is_elsewhere ? 0 : static_cast<double>(cause.bytes) / base;
+    cause.share = cause.is_elsewhere() ? 0 : static_cast<double>(cause.bytes) / base;
 }
 
 }  // namespace

@@ -146,7 +146,7 @@ def _weak_references(objects: list[Any]) -> list[str]:
 def _caveats(heap: _Heap, reason: str) -> list[dict[str, Any]]:
     borrows = any(kind.borrows for kind in heap.types.known.values())
     caveats = [
-        (bool(reason), False, f"the portable dumper stood in, because {reason}"),
+        (bool(reason), False, f"the portable dumper was used because {reason}"),
         (
             not heap.young,
             False,

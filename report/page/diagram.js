@@ -1,4 +1,4 @@
-// Draws a cycle as a ring, and a path from a root as a ladder.
+// Draws a cycle as a ring, and a path from a root as a column of boxes.
 import { classes, html, svg } from "./dom.js";
 
 const LINE_HEIGHT = 17;
@@ -103,7 +103,7 @@ function column(boxes, arrows) {
 }
 
 // Each figure is drawn about x = 0, from y = 0 down.
-function ladder({ boxes, arrows }, most) {
+function pathFromRoot({ boxes, arrows }, most) {
   const { width, height, draw } = column(
     boxes.map((box, at) => boxShape(box, most, at === arrows.length ? "target" : "")),
     arrows.map((arrow) => arrowShape(arrow, most)),
@@ -198,10 +198,10 @@ export function diagramInWords({ boxes, arrows, held = [] }) {
   return steps.map((words) => words.flat().filter(Boolean).join(", ")).join("; ");
 }
 
-/** `most` is the number of letters that a line of a ladder may have. */
+/** `most` is the number of letters that a line of a column may have. */
 export function drawDiagram(diagram, most = 80) {
   const isRing = diagram.arrows.length === diagram.boxes.length;
-  const inner = isRing ? ring(diagram) : ladder(diagram, most);
+  const inner = isRing ? ring(diagram) : pathFromRoot(diagram, most);
   const figure = diagram.held ? withHeld(inner, diagram.held) : inner;
   const width = Math.ceil(figure.width) + 8;
   const height = Math.ceil(figure.height) + MARGIN + 8;

@@ -63,7 +63,7 @@ def test_dump_puts_its_tables_on_disk(any_python, tmp_path, free):
 
 def test_dump_refuses_with_the_figures(any_python, tmp_path):
     source = "try: gcdump.dump('heap.gcdump')\nexcept gcdump.CaptureError as error: print(error)"
-    assert "and 9 MiB of memory and" in dump_with_free(9, any_python, tmp_path, source)
+    assert "but only 9 MiB of memory and" in dump_with_free(9, any_python, tmp_path, source)
     assert os.listdir(tmp_path) == ["meminfo"]
 
 

@@ -40,21 +40,21 @@ def run(tmp_path):
     return run
 
 
-def test_a_known_finding_fails_once_it_has_swollen(run, tmp_path):
+def test_a_known_finding_fails_once_it_is_much_larger(run, tmp_path):
     (tmp_path / "app.py").write_text(KNOT)
     run("--write-baseline small", 1000, 1)
     run("--baseline small", 900_000, 1)
-    assert "has swollen" in run("--baseline small", 2 << 20, 1, status=1)
+    assert "has become much larger" in run("--baseline small", 2 << 20, 1, status=1)
     run("--baseline small --swell-bytes 100KiB", 900_000, 1, status=1)
     run("--write-baseline large", 4 << 20, 1)
     run("--baseline large", 7 << 20, 1)
     run("--baseline large --swell-factor 1.5", 7 << 20, 1, status=1)
 
 
-def test_a_second_mistake_is_new_and_mending_one_is_not(run, tmp_path):
+def test_a_second_mistake_is_new_and_fixing_one_is_not(run, tmp_path):
     (tmp_path / "app.py").write_text(KNOT)
     run("--write-baseline one", 0, 1)
-    assert "not this part: __main__.Knot .twin" in run("--baseline one", 0, 2, status=1)
+    assert "this part of it is new: __main__.Knot .twin" in run("--baseline one", 0, 2, status=1)
     run("--write-baseline two", 0, 2)
     assert "no longer found" not in run("--baseline two", 0, 2)
     (tmp_path / "app.py").write_text(KNOT.replace("self.itself, self.load = self,", "self.load ="))

@@ -40,7 +40,9 @@ def test_one_dump_gives_the_holders_by_size(any_python, tmp_path):
     run_script(any_python, tmp_path, source)
     result = report("analyze", tmp_path / "heap.gcdump", "--fail-on", "any")
     rows, names = result["causes"]
-    assert re.fullmatch(r"__main__.STORE.rows keeps 19.\d MiB in 2,000 . bytes", rows["title"])
+    assert re.fullmatch(
+        r"__main__.STORE.rows keeps 19.\d MiB in 2,000 bytes objects", rows["title"]
+    )
     assert names["title"].startswith("__main__.NAMES keeps 5.")
     assert (rows["kind"], result["findings"]) == ("holder", [])
     assert rows["share"] == pytest.approx(rows["bytes"] / result["memory"]["rss"], abs=0.01)
@@ -93,7 +95,9 @@ def test_things_that_wait(remedy, title, line, causes_of, any_python):
     for (cause,) in causes_of(CASES[remedy], python):
         assert title in cause["title"] and cause["kind"] != "unowned"
         assert [site["text"] for site in sites_of(cause, "waits")] == [line]
-        assert any(note.startswith("their variables keep it: data (") for note in cause["notes"])
+        assert any(
+            note.startswith("The memory is in their variables: data (") for note in cause["notes"]
+        )
 
 
 def test_tasks_of_another_event_loop(causes_of):
@@ -134,7 +138,7 @@ def test_bookkeeping_is_folded_into_the_cause(any_python, tmp_path):
     assert mirror["mirror_of"] == kept["fingerprint"] == cause["fingerprint"]
     assert cause["bytes"] == kept["bytes"] + mirror["bytes"]
     text = gcdump("diff", *dumps).stdout
-    assert text.count("growth:") == 1 and "in app.ALL.data, which only lists them" in text
+    assert text.count("growth:") == 1 and "in app.ALL.data, which only lists these objects" in text
 
 
 def test_a_second_holder_is_named(causes_of):
@@ -146,7 +150,9 @@ def test_a_second_holder_is_named(causes_of):
             BY_ID[id(owner)] = owner
     """
     (cause,), _ = causes_of(source)
-    assert cause["notes"] == ["app.BY_ID holds them too, and has to let go as well"]
+    assert cause["notes"] == [
+        "app.BY_ID holds these objects too, so they have to be removed from both."
+    ]
 
 
 def test_threads_that_wait_in_a_library_are_named_for_their_job(causes_of):
@@ -183,13 +189,13 @@ def test_numbered_variables_are_one_cause(causes_of):
             globals()[f"batch_{next(NUMBERS)}"] = Owner()
     """
     (grown,), (held,) = causes_of(source)
-    assert "and 29 like it" in grown["title"]
+    assert "and 29 holders with similar names" in grown["title"]
     assert min(grown["bytes"], held["bytes"]) > 30 * 200_000
 
 
 def test_the_results_of_ipython_are_one_cause(causes_of):
     for (cause,) in causes_of(CASES["ipython-out"]):
-        assert cause["title"].startswith("IPython's Out keeps") and cause["bytes"] > 29 * 200_000
+        assert cause["title"].startswith("IPython's Out ") and cause["bytes"] > 29 * 200_000
 
 
 def test_a_table_in_the_state_of_a_module_has_its_name(python, version, causes_of):
@@ -289,7 +295,8 @@ def test_the_coroutines_of_another_loop_count_once(python, tmp_path):
             WAITING[-1].send(None)
     """
     assert (
-        "+30 tasks wait in" in report("diff", *grow(python, tmp_path, source))["causes"][0]["title"]
+        "30 more tasks wait in"
+        in report("diff", *grow(python, tmp_path, source))["causes"][0]["title"]
     )
 
 
@@ -301,7 +308,7 @@ def test_lost_blocks_of_many_sizes_are_counted_together(any_python, tmp_path):
                 ctypes.CDLL(None).strdup(b"x" * size)
     """
     title = report("diff", *grow(any_python, tmp_path, source))["causes"][0]["title"]
-    count = re.match(r"\+([\d,]+) blocks of various sizes", title)[1]
+    count = re.match(r"([\d,]+) new blocks of various sizes", title)[1]
     assert int(count.replace(",", "")) == pytest.approx(3000, abs=30)
 
 

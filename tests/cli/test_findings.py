@@ -10,15 +10,15 @@ from support import GCDUMP, VERSIONS, call, find_interpreter, gcdump, report
 
 # mistake: kind, the cut, words of the help
 EXPECTED = {
-    "parent_and_child": ("cycle", ".trunk", "parent and child"),
+    "parent_and_child": ("cycle", ".trunk", "A parent and its child"),
     "self_reference": ("cycle", ".me", "refers to itself"),
     "bound_method": ("cycle", ".on_click", "bound method"),
     "stored_lambda": ("cycle", ".tick", "lambda"),
-    "exception_in_frame": ("cycle", "local saved", "exception raised in it"),
+    "exception_in_frame": ("cycle", "local saved", "A frame holds an exception"),
     "stored_exception": ("cycle", ".failure", "stored exception"),
     "recursive_closure": ("cycle", "closure descend", "nested function"),
     "suspended_generator": ("resurrection", ".lines", "suspended generator"),
-    "runtime_class": ("cycle", None, "class made at run time"),
+    "runtime_class": ("cycle", None, "A class is always a cycle"),
     "runtime_module": ("cycle", "global hook", "module"),
     "lost_task": ("resurrection", None, "asyncio task"),
     "resurrection": ("resurrection", ".itself", "refers to itself"),
@@ -92,7 +92,7 @@ def test_open_files_and_sockets_are_named(python, tmp_path):
     [heap] = dumps_of(python, tmp_path, "open_files(); dump()")
     finding = report("analyze", heap)["findings"][0]
     assert {item["type"] for item in finding["open_files"]} == {"socket.socket", "_io.FileIO"}
-    assert "open: " in gcdump("analyze", heap).stdout
+    assert "open files: " in gcdump("analyze", heap).stdout
 
 
 def test_fingerprints_outlast_versions_counts_lines_and_folders(tmp_path):

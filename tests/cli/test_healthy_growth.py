@@ -7,14 +7,21 @@ import pytest
 
 from support import gcdump, report, run_script
 
+SCHEDULER = """
+class Timer:
+    def __init__(self, cancelled, load=None):
+        self.cancelled, self.load = cancelled, load
+"""
 PROGRAM = """
-    import collections, functools, gc, heapq, itertools, queue, sqlite3, weakref
+    import collections, functools, gc, heapq, itertools, queue, sqlite3, sys, weakref
+    sys.path.append("site-packages")
     import gcdump
+    from scheduler import Timer
 
     class Thing: pass
-    class Timer:
-        def __init__(self, cancelled, load=None):
-            self.cancelled, self.load = cancelled, load
+    class Order:
+        def __init__(self):
+            self.cancelled = True
     class Invoice:
         @functools.lru_cache(maxsize=500)
         def bad_method(self): pass
@@ -27,7 +34,7 @@ PROGRAM = """
     good_db = sqlite3.connect(":memory:")
     good_references, good_timers = [], []
     bad_live, bad_mixed, bad_timers, bad_heavy = [], [], [], []
-    good_by_id = {}
+    good_by_id, bad_orders = {}, []
     good_ring = collections.deque(maxlen=1000)
     bad_ring = collections.deque()
     bad_vast_ring = collections.deque(maxlen=10**9)
@@ -54,6 +61,7 @@ PROGRAM = """
         bad_live.append(weakref.ref(KEPT[number % 200], print))
         bad_behind_the_dead.append(weakref.ref(KEPT[number % 200], print))
         bad_mixed.append(Timer(number % 4 > 0))
+        bad_orders.append(Order())
         bad_timers.append(Timer(False))
         bad_heavy.append(Timer(True, bytes(10_000)))
         bad_ring.append([number])
@@ -74,6 +82,8 @@ PROGRAM = """
 def test_each_holder_is_judged_by_its_new_entries(python, portable, version, tmp_path):
     if portable == "1" and version not in ("3.9", "3.13"):
         pytest.skip("two versions will do")
+    (tmp_path / "site-packages").mkdir()
+    (tmp_path / "site-packages/scheduler.py").write_text(SCHEDULER)
     run_script(python, tmp_path, PROGRAM, env={"GCDUMP_PORTABLE": portable})
     found = report("diff", "before", "after", "--fail-on", "growth", cwd=tmp_path, status=1)
     verdicts = {}

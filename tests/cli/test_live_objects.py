@@ -91,7 +91,7 @@ def test_diff_works_across_two_runs(any_python, tmp_path):
         for count in (2, 9)
     ]
     finding = report("diff", *heaps)["findings"][0]
-    assert finding["title"].startswith("mistakes.sessions: +7 mistakes.Payload")
+    assert finding["title"].startswith("mistakes.sessions gained 7 mistakes.Payload")
     gcdump("diff", *heaps, "--fail-on", "growth", status=1)
     gcdump("diff", *reversed(heaps), "--fail-on", "any")
 

@@ -23,7 +23,7 @@ def test_a_rising_refcount_is_no_cause_and_comes_last(any_python, tmp_path):
     kinds = [(finding["kind"], finding["bytes"] > 0) for finding in found["findings"]]
     assert kinds == [("growth", True), ("unowned", False), ("unowned", False)]
     text = gcdump("diff", *dumps).stdout
-    assert "unowned:" not in text
+    assert "\nunowned" not in text
     assert text.index("app.KEPT") < text.index("2 findings that take no memory")
     assert "the refcount of app.Shape rose by 30" in text
 

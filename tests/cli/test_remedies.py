@@ -10,8 +10,8 @@ from remedy_cases import CASES, MENDED_ENVIRONMENTS, PACKAGES, PRELUDE
 
 from support import ROOT, report
 
-SOURCE = (ROOT / "analysis/explain/remedies.cc").read_text(encoding="utf-8")
-REMEDIES = re.findall(r'^    \{"([\w-]+)",', SOURCE, re.MULTILINE)
+SOURCE = (ROOT / "report/remedy_text.cc").read_text(encoding="utf-8")
+REMEDIES = re.findall(r'^    \{Remedy::\w+, "([\w-]+)",', SOURCE, re.MULTILINE)
 # These say why a finding is not a cause of its own.
 NO_CAUSES = {"imports": "startup", "stranded": "findings"}
 

@@ -196,4 +196,5 @@ def test_the_variables_of_a_program_that_an_exception_ends(python, tmp_path):
     )
     done = gcdump("run", "--format", "json", "--", python, tmp_path / "app.py", status=1)
     cause = json.loads(done.stdout)["causes"][0]
-    assert (cause["holder"], cause["remedy"]) == ("local seen in main()", "only-appended")
+    assert (cause["holder"], cause["help"]) == ("local seen in main()", "")
+    assert cause["sites"][0]["text"] == "seen.append(bytearray(size))"

@@ -81,7 +81,7 @@ def test_the_forecast_is_what_is_left_over_the_rate(tmp_path):
     assert limit.items() <= rows(dumps[0])[0].items()
 
     calm = gcdump("diff", *series_dumps(tmp_path, {"cache": [0, 9, 9]}, **limit)).stdout
-    assert "Nothing grew in every step" in calm and "reached" not in calm
+    assert "Nothing grew steadily" in calm and "reached" not in calm
 
 
 def test_the_gate_and_each_format_see_only_those(tmp_path):
@@ -109,7 +109,7 @@ def test_times_come_from_the_dumps_or_else_their_files(tmp_path):
     for dump in dumps:
         os.utime(dump, (1000, 1000))
     rate, notes = rate_and_notes(*dumps)
-    assert rate is None and "no times" in notes
+    assert rate is None and "nor their files have usable times" in notes
     for at, dump in enumerate(dumps):
         os.utime(dump, (0, 1000 + 100 * at))
     rate, notes = rate_and_notes(*dumps)

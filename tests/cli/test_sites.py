@@ -102,7 +102,7 @@ def test_several_lines_are_given_as_uncertain(any_python, tmp_path):
     dumps = grow(any_python, tmp_path, source)
     sites = report("diff", *dumps)["causes"][0]["sites"]
     assert sorted((site["line"], site["certain"]) for site in sites) == [(3, False), (5, False)]
-    assert gcdump("diff", *dumps).stdout.count("may be kept by") == 2
+    assert gcdump("diff", *dumps).stdout.count("possibly kept by") == 2
 
 
 @pytest.mark.parametrize(
@@ -184,7 +184,7 @@ def test_a_library_is_named_with_its_version_after_the_line_that_calls_it(any_py
     own, theirs = report("diff", *dumps)["causes"][0]["sites"]
     assert (own["text"], own["own"], own["certain"]) == ("plots.figure(200_000)", True, False)
     assert (theirs["function"], theirs["own"]) == ("_register", False)
-    assert "in _register (plots 2.5)" in gcdump("diff", *dumps).stdout
+    assert "in _register (plots 2.5; a guess)" in gcdump("diff", *dumps).stdout
 
 
 @pytest.mark.parametrize(

@@ -34,9 +34,7 @@ def test_the_expression_is_named_and_a_guess_is_marked(python, tmp_path, express
     cause = report("analyze", tmp_path / "heap.gcdump")["causes"][0]
     is_guess = expression in IN_A_C_FUNCTION
     assert cause["title"].startswith("<unfinished result> in " if is_guess else "<stack> in ")
-    assert (
-        "999 \N{MULTIPLICATION SIGN} bytes" in cause["title"] and cause["remedy"] == "one-at-a-time"
-    )
+    assert "999 bytes objects" in cause["title"] and cause["remedy"] == "one-at-a-time"
     assert cause.get("suspected", False) == is_guess
     assert [(site["line"], site["certain"]) for site in cause["sites"]] == [(7, not is_guess)]
 
@@ -46,7 +44,9 @@ def test_the_peak_of_a_run(python, tmp_path):
         "def total():\n    return len([str(n) * 20 for n in range(600_000)])\ntotal()\n"
     )
     text = gcdump("run", "--peak", "--", python, "app.py", cwd=tmp_path).stdout
-    assert "holder: <stack> in " in text and "kept by app.py:2" in text and "C code" not in text
+    assert (
+        "holder: <stack> in " in text and "being built at app.py:2" in text and "C code" not in text
+    )
 
 
 def test_a_name_is_preferred_to_the_loop_that_goes_through_it(python, tmp_path):

@@ -29,9 +29,11 @@ def serve():
     for _ in range(60):
         handle()
     os.write(1, b"%d\\n" % os.getpid())
-    while True:
+    due = time.monotonic()
+    while True:  # keeps its pace on a busy machine, where it would seem to be slowing down
         handle()
-        time.sleep(0.005)
+        due += 0.005
+        time.sleep(max(0, due - time.monotonic()))
 if "prefork" in sys.argv and os.fork() and os.fork():
     time.sleep(600)
 serve()

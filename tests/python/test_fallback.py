@@ -9,7 +9,7 @@ import pytest
 from support import BUILD, call, gcdump, report, run_script
 
 PORTABLE = {"GCDUMP_PORTABLE": "1"}
-STOOD_IN = "the portable dumper stood in, because "
+FALLBACK_NOTE = "the portable dumper was used because "
 DUMP = "import gcdump; gcdump.dump('heap.gcdump')"
 # A heap that looks large, and is quick to dump.
 LARGE = "import sys; sys.getallocatedblocks = lambda: 10_000_000\n"
@@ -22,15 +22,15 @@ walker.check = lambda version: "the layout of types\\nis not that of this Python
 
 def reasons(heap):
     texts = [caveat["text"] for caveat in report("analyze", heap)["caveats"]]
-    return [text.removeprefix(STOOD_IN) for text in texts if text.startswith(STOOD_IN)]
+    return [text.removeprefix(FALLBACK_NOTE) for text in texts if text.startswith(STOOD_IN)]
 
 
 def test_every_form_of_the_report_says_why(python, tmp_path):
     call(python, "-c", DUMP, cwd=tmp_path, env=PORTABLE)
     heap = tmp_path / "heap.gcdump"
     [reason] = reasons(heap)
-    assert f"\nnote: {STOOD_IN}{reason}\n" in gcdump("analyze", heap).stdout
-    assert f"stood in, because {reason}" in gcdump("analyze", heap, "--format", "html").stdout
+    assert f"\nnote: {FALLBACK_NOTE}{reason}\n" in gcdump("analyze", heap).stdout
+    assert f"was used because {reason}" in gcdump("analyze", heap, "--format", "html").stdout
 
 
 @pytest.mark.parametrize(
@@ -65,9 +65,12 @@ def test_an_extension_that_does_not_load_is_named(any_python, tmp_path, content,
 
 
 def test_a_run_and_a_check_say_why_too(any_python, tmp_path):
-    assert STOOD_IN in gcdump("run", "--", any_python, "-c", "", cwd=tmp_path, env=PORTABLE).stdout
+    assert (
+        FALLBACK_NOTE
+        in gcdump("run", "--", any_python, "-c", "", cwd=tmp_path, env=PORTABLE).stdout
+    )
     source = "import gcdump\nwith gcdump.no_cycles(): a = []; a.append(a); del a"
-    assert STOOD_IN in run_script(any_python, tmp_path, source, env=PORTABLE, status=1).stderr
+    assert FALLBACK_NOTE in run_script(any_python, tmp_path, source, env=PORTABLE, status=1).stderr
 
 
 @pytest.mark.parametrize("source", [DUMP, "import portable; portable.dump('heap.gcdump')"])

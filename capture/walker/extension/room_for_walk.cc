@@ -49,8 +49,8 @@ RoomForWalk::RoomForWalk(uint64_t resident) {
   if (budget >= (disk_.empty() ? tables.usual : kLeastWorkingMemory)) return;
 
   Text text("there is not enough memory to walk the heap: it needs about ");
-  add_size(text, tables.usual).add(", or ");
-  add_size(text, kLeastWorkingMemory).add(" of memory plus the first amount on disk, but only ");
+  add_size(text, tables.usual).add(" of memory, or that much disk and ");
+  add_size(text, kLeastWorkingMemory).add(" of memory, but only ");
   add_size(text, spare).add(" of memory and ");
   add_size(text, scratch.room)
       .add(

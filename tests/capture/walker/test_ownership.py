@@ -161,7 +161,7 @@ def test_what_several_share_is_retained_only_by_what_holds_them_all(any_python, 
     assert [hop["edge"] for hop in owners[0]["path"]].count(".BOTH") == 1
     (cycle,) = report("analyze", heap)["findings"]
     assert [round(cycle[key] / MIB) for key in ("bytes", "native_bytes", "frees")] == [2, 2, 2]
-    assert "inferred" in gcdump("analyze", heap).stdout
+    assert "seems to belong to" in gcdump("analyze", heap).stdout
 
 
 def test_a_sizeof_in_c_claims_what_no_pointer_explains(python, tmp_path):
