@@ -22,7 +22,7 @@ walker.check = lambda version: "the layout of types\\nis not that of this Python
 
 def reasons(heap):
     texts = [caveat["text"] for caveat in report("analyze", heap)["caveats"]]
-    return [text.removeprefix(FALLBACK_NOTE) for text in texts if text.startswith(STOOD_IN)]
+    return [text.removeprefix(FALLBACK_NOTE) for text in texts if text.startswith(FALLBACK_NOTE)]
 
 
 def test_every_form_of_the_report_says_why(python, tmp_path):
