@@ -190,7 +190,7 @@ std::string help_of(const Finding& finding) {
     sentences[1] =
         fmt::format("This happens inside {}, not in your code, so {}", finding.library, upgrade);
     // The fix for a cycle is exact, and is worth passing on.
-    if (finding.as<Cycle>() != nullptr) sentences.push_back("The fix for them is: " + fix);
+    if (finding.as<Cycle>() != nullptr) sentences.push_back("This is the fix to suggest: " + fix);
     if (finding.waiters() != nullptr)
       sentences.emplace_back("Also check that your code closes the object that started them.");
   } else if (!finding.library.empty() &&

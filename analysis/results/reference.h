@@ -79,6 +79,7 @@ struct Reference {
   // Indexes and keys differ between the instances of one mistake.
   Reference without_key() const { return is_item() ? Reference{Kind::kAnyItem} : *this; }
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees a 0 in the generated code
   auto operator<=>(const Reference&) const = default;
 };
 

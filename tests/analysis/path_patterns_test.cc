@@ -25,8 +25,8 @@ TEST(Threads, PatternsFoundBesideTheCollectionCountEveryLeaf) {
   EXPECT_EQ(some.all()[1].bytes, 16 * kStrings);
   // The list, the first strings, and the one whose refcount may be rising.
   EXPECT_EQ(some.paths().visits().size(), 1 + PathPatterns::kFewestVisited + 1);
-  std::optional<PathPatterns> spare;
-  EXPECT_EQ(some.with_all_leaves(spare).paths().visits().size(), heap.count());
+  const PathPatterns all(collected, PathPatterns::Leaves::kAll);
+  EXPECT_EQ(all.paths().visits().size(), heap.count());
 }
 
 }  // namespace
