@@ -37,11 +37,9 @@ std::optional<int64_t> growth_of_native_memory(const HeapFacts& before, const He
   return total(after.memory().ledger->figures) - total(before.memory);
 }
 
-// A node for shared native memory is not a new object: it also appears when old blocks change
-// owners.
-bool is_native_growth_real(Amount change, const Type& type, std::optional<int64_t> overall) {
+bool is_native_growth_real(Amount change, bool has_new_owners, std::optional<int64_t> overall) {
   if (!overall) return false;
-  return (change.count > 0 && type.family != Family::kSharedNativeMemory) ||
+  return has_new_owners ||
          (change.native_bytes >= kFewestNativeBytes && *overall >= change.native_bytes / 2);
 }
 
@@ -144,7 +142,7 @@ class GrowthFinder {
           growth.items = static_cast<int64_t>(pattern.items - earlier->items);
       }
       if (growth.own.count < 0 && growth.own.bytes >= kFewestBytesAlone) growth.own.count = 0;
-      if (!is_native_growth_real(growth.own, vocabulary_.type(pattern.type), native_growth))
+      if (!is_native_growth_real(growth.own, has_new_owners(index, before), native_growth))
         growth.own.add({0, growth.own.native_bytes, growth.own.native_bytes}, -1);
       growth.bytes_below += growth.own.bytes - growth.own.native_bytes;
       if (pattern.parent == PathPattern::kNoParent) continue;
@@ -153,6 +151,17 @@ class GrowthFinder {
       if (growth.own.count > 0 && is_heavier(index, above.heaviest_child))
         above.heaviest_child = index;
     }
+  }
+
+  // A node for shared native memory is not an owner. One also appears when old blocks change hands.
+  bool has_new_owners(PatternIndex index, const HeapSummary& before) const {
+    const PathPattern& pattern = patterns_[index];
+    if (growths_[index].own.count <= 0) return false;
+    if (vocabulary_.type(pattern.type).family != Family::kSharedNativeMemory ||
+        pattern.parent == PathPattern::kNoParent)
+      return true;
+    const HeapSummary::Pattern* sharers = before.find(patterns_[pattern.parent].key);
+    return sharers == nullptr || amount_of(patterns_[pattern.parent]).count > sharers->amount.count;
   }
 
   // The patterns that hang from a start below which threads have much in hand.
