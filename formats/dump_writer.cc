@@ -280,6 +280,14 @@ void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t fr
   Record(out).number("arena", address).number("size", size).number("free", free).end();
 }
 
+void write_block_owner(Lines& out, uint64_t block, uint32_t object) {
+  Record(out).number("sampled_block", block).number("owner", object).end();
+}
+
+void write_block_library(Lines& out, uint64_t block, std::string_view library) {
+  Record(out).number("sampled_block", block).optional("library", library).end();
+}
+
 void write_uses(Lines& out, uint32_t code, std::string_view uses) {
   Record(out).text("uses", uses).number("code", code).end();
 }

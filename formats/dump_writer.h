@@ -122,6 +122,8 @@ void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view alloc
 void write_charges(Lines& out, std::span<const Charge> charges);
 void write_unowned(Lines& out, const Unowned& blocks);
 void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free);
+void write_block_owner(Lines& out, uint64_t block, uint32_t object);
+void write_block_library(Lines& out, uint64_t block, std::string_view library);
 void write_uses(Lines& out, uint32_t code, std::string_view uses);
 void write_allocated(Lines& out, const Allocated& allocated);
 void write_caveat(Lines& out, std::string_view text, bool partial);

@@ -129,6 +129,46 @@ ChargesRecord read_charges(const Fields& fields) {
   return record;
 }
 
+template <class Frame, class Position>
+std::vector<Frame> read_frames(const Fields& fields, std::string_view key,
+                               std::string_view position) {
+  std::vector<Frame> frames;
+  const std::optional<Json> list = fields.find(key);
+  if (!list) return frames;
+  for (const Json entry : as_array(key, *list)) {
+    simdjson::dom::object object;
+    if (entry.get(object) != simdjson::SUCCESS) wrong_value(key, entry, "objects");
+    const Fields frame(object);
+    frames.push_back(
+        {frame.text("file"),
+         static_cast<Position>(frame.number(position, std::numeric_limits<Position>::max())),
+         frame.text("function")});
+  }
+  return frames;
+}
+
+// Nothing for an event that this release does not know.
+std::optional<Record> read_sample(const Fields& fields) {
+  const auto* const name = std::ranges::find(StackSample::kEventNames, fields.text("sample"));
+  if (name == std::end(StackSample::kEventNames)) return std::nullopt;
+  return StackSample{
+      .event = static_cast<StackSample::Event>(name - std::begin(StackSample::kEventNames)),
+      .address = fields.number("address"),
+      .holder = fields.number("holder"),
+      .variable = fields.text("variable"),
+      .amount = std::max<uint64_t>(fields.number("amount", kMaxHeapBytes), 1),
+      .age_ms = fields.number("age_ms", kMaxHeapBytes),
+      .is_removed = fields.flag("removed"),
+      .frames = read_frames<PythonFrame, uint32_t>(fields, "frames", "line"),
+      .native_frames = read_frames<NativeFrame, uint64_t>(fields, "native_frames", "offset")};
+}
+
+BlockOwner read_block_owner(const Fields& fields) {
+  const std::optional<Json> owner = fields.find("owner");
+  return {fields.number("sampled_block"), owner.has_value(), owner ? as_id("owner", *owner) : 0,
+          fields.text("library")};
+}
+
 std::optional<Record> read_about_memory(const Fields& fields) {
   if (fields.find("ledger")) return read_ledger(fields);
   if (fields.find("owners")) return read_charges(fields);
@@ -141,6 +181,8 @@ std::optional<Record> read_about_memory(const Fields& fields) {
     return SparseArena{as_id("arena", *arena), fields.number("size", UINT32_MAX),
                        fields.number("free", UINT32_MAX)};
   }
+  if (fields.find("sample")) return read_sample(fields);
+  if (fields.find("sampled_block")) return read_block_owner(fields);
   if (!fields.find("allocated")) return std::nullopt;
   return AllocatedRecord{read_objects(fields, "allocated"), fields.text("file"),
                          static_cast<uint32_t>(fields.number("line", UINT32_MAX)),

@@ -13,6 +13,7 @@
 #include "formats/encoding.h"
 #include "formats/memory_ledger.h"
 #include "formats/readings.h"
+#include "formats/stack_samples.h"
 
 namespace gcdump {
 
@@ -120,8 +121,9 @@ struct RootRecord {
   std::string label;
   std::string file;
   uint32_t line = 0;
-  uint32_t depth = 0;     // of its frame, from the innermost
-  bool greenlet = false;  // `thread` is the id of a suspended greenlet
+  uint32_t depth = 0;       // of its frame, from the innermost
+  bool greenlet = false;    // `thread` is the id of a suspended greenlet
+  bool is_passing = false;  // not in the file: other dumps show that its frame comes and goes
 };
 
 struct InHandRecord {
@@ -179,8 +181,9 @@ struct EndRecord {
   uint64_t objects = 0;
 };
 
-using Record = std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord,
-                            RootRecord, InHandRecord, LedgerRecord, ChargesRecord, UnownedBlocks,
-                            SparseArena, UsesRecord, AllocatedRecord, Caveat, EndRecord>;
+using Record =
+    std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord, RootRecord,
+                 InHandRecord, LedgerRecord, ChargesRecord, UnownedBlocks, SparseArena, UsesRecord,
+                 AllocatedRecord, StackSample, BlockOwner, Caveat, EndRecord>;
 
 }  // namespace gcdump

@@ -110,7 +110,9 @@ class Heap {
   const BigVector<Note>& notes() const { return notes_; }                // by object
 
   const ProcessMemory& memory() const { return memory_; }
-  // These two name objects by index.
+  const std::vector<StackSample>& stack_samples() const { return stack_samples_; }
+  // These three name objects by index.
+  const std::vector<BlockOwner>& block_owners() const { return block_owners_; }
   const std::vector<UsesRecord>& uses() const { return uses_; }
   const std::vector<AllocatedRecord>& allocations() const { return allocations_; }
 
@@ -173,6 +175,8 @@ class Heap {
   // Changes the name of a module wherever a label or the name of a type has it.
   void rename_module(std::string_view from, std::string_view to);
 
+  void mark_as_passing(size_t root) { roots_[root].record.is_passing = true; }
+
   // Only the collector uses the heads and lists, so the rest can be read while it runs.
   PyGC_Head* head(ObjectIndex index) { return &tracked_[index].head; }
   ObjectIndex index_of(const PyGC_Head* head) const {
@@ -197,6 +201,8 @@ class Heap {
   ProcessMemory memory_;
   std::vector<UsesRecord> uses_;
   std::vector<AllocatedRecord> allocations_;
+  std::vector<StackSample> stack_samples_;
+  std::vector<BlockOwner> block_owners_;
   MemoryCharge charge_;
 
   BigVector<TrackedObject> tracked_;

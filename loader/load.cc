@@ -117,6 +117,24 @@ class HeapBuilder {
     heap_.allocations_.push_back(std::move(record));
   }
 
+  void add(StackSample& sample) {
+    size_t bytes = 2 * sizeof sample + sample.variable.size();
+    const auto add_frames = [&](const auto& frames) {
+      for (const auto& frame : frames)
+        bytes += sizeof frame + frame.file.size() + frame.function.size();
+    };
+    add_frames(sample.frames);
+    add_frames(sample.native_frames);
+    heap_.charge_.add(bytes);
+    heap_.stack_samples_.push_back(std::move(sample));
+  }
+
+  void add(BlockOwner& owner) {
+    if (owner.has_object) note_position(owner.object);
+    heap_.charge_.add(2 * sizeof owner + owner.library.size());
+    heap_.block_owners_.push_back(std::move(owner));
+  }
+
   void add(Caveat& caveat) {
     heap_.charge_.add(2 * sizeof caveat + caveat.text.size());
     heap_.caveats_.push_back(std::move(caveat));
@@ -165,6 +183,9 @@ class HeapBuilder {
     for (UsesRecord& record : heap_.uses_) record.code = index_of(record.code);
     for (AllocatedRecord& record : heap_.allocations_) {
       for (uint64_t& object : record.objects) object = index_of(object);
+    }
+    for (BlockOwner& owner : heap_.block_owners_) {
+      if (owner.has_object) owner.object = index_of(owner.object);
     }
     add_native_sizes();
     heap_.untracked_.push_back({.first_edge = heap_.edge_count()});

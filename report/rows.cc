@@ -184,6 +184,13 @@ void write_source_records(JsonWriter& json, const Heap& heap) {
       json.field_if("called_line", record.called_line);
     });
   }
+  for (const BlockOwner& owner : heap.block_owners()) {
+    json.object([&] {
+      json.field("sampled_block", owner.address);
+      if (owner.has_object) json.field("owner", heap.id(owner.object));
+      json.field_if("library", owner.library);
+    });
+  }
 }
 
 }  // namespace
@@ -213,6 +220,7 @@ void write_rows(const Heap& heap, const TextSink& sink) {
   }
   write_memory_records(json, heap);
   write_source_records(json, heap);
+  sink(format_samples(heap.stack_samples()));
   for (const Caveat& caveat : heap.caveats()) {
     json.object([&] {
       json.field("caveat", caveat.text);

@@ -29,7 +29,7 @@ add_library(gcdump_postmortem STATIC
   snapshot/libraries.cc snapshot/shortcomings.cc)
 target_compile_definitions(gcdump_postmortem PRIVATE GCDUMP_SANDBOX="gcdump-sandbox")
 target_link_libraries(gcdump_postmortem PUBLIC gcdump_support
-                      PRIVATE gcdump::seccomp Threads::Threads)
+                      PRIVATE gcdump::seccomp gcdump::zstd Threads::Threads)
 if(NOT GCDUMP_SANDBOX)
   add_dependencies(gcdump_postmortem gcdump-sandbox)
 endif()

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "capture/walker/interpreter/layout.h"
 #include "support/input.h"
 
 namespace gcdump {
@@ -15,6 +16,9 @@ struct PostmortemOptions {
   std::string sysroot;    // where the core's executable and libraries are, if not under /
   bool previews = false;  // record short previews, and dict keys that are not names
   std::function<void(std::string_view)> notify = [](std::string_view) {};  // a line for stderr
+  // These two are only for capture_pid().
+  std::string extra_records;             // whole lines to add to the dump
+  std::vector<uint64_t> sampled_blocks;  // the dump says who owns each of these
 };
 
 // Each gives an uncompressed dump as a confined helper writes it. That text is untrusted: it must
@@ -22,9 +26,17 @@ struct PostmortemOptions {
 Input walk_core(Input core, const PostmortemOptions& options);
 Input walk_pid(int pid, const PostmortemOptions& options);
 
+// Where a process has its interpreter. It comes from the sandbox, and so is only fit for reading
+// that process's memory.
+struct LiveInterpreter {
+  walker::Layout layout;
+  uint64_t generation0 = 0;
+};
+
 struct LiveDump {
   Input compressed;
   std::chrono::nanoseconds paused;
+  LiveInterpreter interpreter;
 };
 
 // walk_pid for a caller that stores the dump, and says for itself what the pause was.

@@ -55,7 +55,7 @@ std::string explain(const Verdict& verdict, const std::string& lack, bool live) 
 }  // namespace
 
 Input walk_image(const Image& image, const PostmortemOptions& options, bool settled_only,
-                 std::function<void()> on_partial) {
+                 std::function<void(const Verdict&)> on_done) {
   Plan plan{.memory_for_tables = image.room.tables_in_memory,
             .scratch = image.room.tables.descriptor(),
             .scratch_size = image.room.tables ? image.room.tables_on_disk : 0,
@@ -69,10 +69,13 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
   for (const Caveat& caveat : caveats_about(image.snapshot, image.libraries, plan.caveats.size())) {
     add_caveat(plan, caveat.text, caveat.partial);
   }
+  plan.sampled_block_count = std::min(options.sampled_blocks.size(), plan.sampled_blocks.size());
+  std::copy_n(options.sampled_blocks.begin(), plan.sampled_block_count,
+              plan.sampled_blocks.begin());
   const auto take_verdict = [name = image.name, lack = lack_of(image.snapshot, image.libraries),
                              live = image.live, settled_only,
-                             on_partial = std::move(on_partial)](const Verdict& verdict) {
-    if (verdict.kind == Verdict::Kind::kDone) return verdict.partial != 0 ? on_partial() : void();
+                             on_done = std::move(on_done)](const Verdict& verdict) {
+    if (verdict.kind == Verdict::Kind::kDone) return on_done(verdict);
     if (verdict.kind == Verdict::Kind::kUnsettled && settled_only) {
       throw Unsettled(verdict.address);
     }

@@ -8,6 +8,7 @@
 
 #include "capture/postmortem/postmortem.h"
 #include "capture/postmortem/room_for_capture.h"
+#include "capture/postmortem/sandbox/protocol.h"
 #include "capture/postmortem/snapshot/file.h"
 #include "capture/postmortem/snapshot/libraries.h"
 #include "capture/postmortem/snapshot/snapshot.h"
@@ -35,9 +36,9 @@ class NoInterpreter : public Error {
 };
 
 // Gives the compressed dump once it has begun. With `settled_only` this, or a read, may throw
-// Unsettled. `on_partial` is called at the end of a dump that is partial.
+// Unsettled. `on_done` is called at the end of the dump.
 Input walk_image(
     const Image& image, const PostmortemOptions& options, bool settled_only,
-    std::function<void()> on_partial = [] {});
+    std::function<void(const Verdict&)> on_done = [](const Verdict&) {});
 
 }  // namespace gcdump::postmortem

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <zstd.h>
 
 #include <thread>
 #include <utility>
@@ -29,6 +30,24 @@ BigVector<char> read_all(Input input) {
   for (size_t size = 0, count = 1; count != 0; bytes.shrink_to(size += count))
     count = input.read(bytes.extend(kPiece), kPiece);
   return bytes;
+}
+
+// The header has a zstd frame to itself.
+void insert_after_header(std::string_view records, BigVector<char>& dump) {
+  const size_t header = ZSTD_findFrameCompressedSize(dump.data(), dump.size());
+  std::string frame(ZSTD_compressBound(records.size()), '\0');
+  const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
+                                                                     ZSTD_freeCCtx);
+  if (context == nullptr) throw std::bad_alloc();
+  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_checksumFlag, 1);
+  const size_t size =
+      ZSTD_compress2(context.get(), frame.data(), frame.size(), records.data(), records.size());
+  // The loader will say what is wrong with such a dump.
+  if (ZSTD_isError(header) != 0 || ZSTD_isError(size) != 0) return;
+  const size_t rest = dump.size() - header;
+  dump.extend(size);
+  std::memmove(dump.data() + header + size, dump.data() + header, rest);
+  std::memcpy(dump.data() + header, frame.data(), size);
 }
 
 class KeptBytes final : public ByteSource {
@@ -80,7 +99,9 @@ class LiveCapture {
     while (!(dump = attempt())) {
       options_.notify(process_.name() + " was caught in the middle of a change; trying again");
     }
-    return {Input(process_.name(), std::make_unique<KeptBytes>(std::move(*dump))), paused_};
+    if (!options_.extra_records.empty()) insert_after_header(options_.extra_records, *dump);
+    return {Input(process_.name(), std::make_unique<KeptBytes>(std::move(*dump))), paused_,
+            interpreter_};
   }
 
   const Process& process() const { return process_; }
@@ -93,7 +114,10 @@ class LiveCapture {
     try {
       bool partial = false;
       BigVector<char> dump =
-          read_all(walk_image(image, options_, may_retry, [&] { partial = true; }));
+          read_all(walk_image(image, options_, may_retry, [&](const Verdict& verdict) {
+            partial = verdict.partial != 0;
+            interpreter_ = {verdict.layout, verdict.address};
+          }));
       // A thread may have stopped in the middle of one object, such as a list that it is resizing.
       // Damage that shows twice is real.
       if (partial && may_retry && !std::exchange(met_damage_, true)) return std::nullopt;
@@ -167,6 +191,7 @@ class LiveCapture {
   uint64_t collecting_flag_ = 0;  // known once a copy has been looked at
   Clock::duration patience_{};
   Clock::duration paused_{};
+  LiveInterpreter interpreter_;
 };
 
 }  // namespace

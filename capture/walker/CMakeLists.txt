@@ -14,8 +14,8 @@ add_library(
   interpreter/builtin_types.cc interpreter/find_layout.cc
   interpreter/frames.cc interpreter/greenlets.cc interpreter/line_tables.cc
   interpreter/self_check.cc interpreter/strings.cc interpreter/type_names.cc
-  native/accounting.cc native/charges.cc native/inventory.cc native/ownership.cc
-  native/reported_sizes.cc
+  native/accounting.cc native/block_owners.cc native/charges.cc native/inventory.cc
+  native/ownership.cc native/reported_sizes.cc
   tables/block_frames.cc tables/census.cc
   tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)

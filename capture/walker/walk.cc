@@ -14,6 +14,7 @@
 #include "capture/walker/interpreter/self_check.h"
 #include "capture/walker/interpreter/threads.h"
 #include "capture/walker/native/accounting.h"
+#include "capture/walker/native/block_owners.h"
 #include "formats/labels.h"
 
 namespace gcdump::walker {
@@ -84,6 +85,7 @@ class Walk {
     inventory_.take(target_.stacks);
     read_traces();
     accounting_.find_owners(traversal_.native_holders(), describer_);
+    block_owners_.write(options_.sampled_blocks, notes_);
   }
 
   // The table points at every block, and so must lead nowhere.
@@ -209,6 +211,7 @@ class Walk {
   StoreFinder stores_{interpreter_.layout, names_};
   Inventory inventory_{interpreter_, mappings_, pymalloc_, malloc_, python_blocks_};
   Accounting accounting_{interpreter_, mappings_, inventory_, census_, names_, types_};
+  BlockOwners block_owners_{{census_, names_, inventory_, accounting_.ownership()}};
   dump_writer::Lines lines_;
   PageVector<char> frame_;
 };

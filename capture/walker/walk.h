@@ -57,7 +57,8 @@ struct Options {
   // The code that may be run, in rising order; empty for all of it. An object whose traversal
   // would start anywhere else is opaque.
   std::span<const Range> runnable;
-  std::span<const Caveat> caveats;  // to add to the dump
+  std::span<const Caveat> caveats;            // to add to the dump
+  std::span<const uintptr_t> sampled_blocks;  // the dump says who owns each of these
   Watch watch{.patience_ms = 1000};
 };
 

@@ -3,11 +3,9 @@
 // gcdump is killed, and there is no clean-up that could be missed.
 #include "capture/postmortem/live/pause.h"
 
-#include <elf.h>
 #include <fmt/format.h>
 #include <sys/ptrace.h>
 #include <sys/syscall.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -16,7 +14,7 @@
 #include <set>
 #include <thread>
 
-#include "capture/postmortem/snapshot/registers.h"
+#include "capture/postmortem/live/stopped_thread.h"
 
 namespace gcdump::postmortem {
 namespace {
@@ -74,40 +72,40 @@ void stop_threads(const Process& process) {
 std::vector<walker::ThreadRegisters> read_registers(const Process& process) {
   std::vector<walker::ThreadRegisters> threads;
   for (const int thread : process.threads()) {
-    user_regs_struct registers{};
-    const auto read_set = [thread](uintptr_t set, auto& value) {
-      iovec room{&value, sizeof value};
-      return ptrace(PTRACE_GETREGSET, thread, set, &room) == 0;
-    };
-    if (!read_set(NT_PRSTATUS, registers)) continue;
-    threads.push_back(from_kernel(registers));
-    if (walker::kIsArm) read_set(NT_ARM_TLS, threads.back().thread_pointer);
+    if (const std::optional<Registers> registers = Registers::of(thread))
+      threads.push_back(registers->thread());
   }
   return threads;
 }
 
 }  // namespace
 
-std::chrono::nanoseconds while_paused(
-    const Process& process, const std::function<void(std::vector<walker::ThreadRegisters>)>& work) {
-  const NoSuspension no_suspension;
-  const Clock::time_point start = Clock::now();
+void on_tracing_thread(const std::function<void()>& work) {
   std::exception_ptr failure;
   pid_t tracer = 0;
   std::thread([&] {
     tracer = static_cast<int>(syscall(SYS_gettid));
     try {
-      stop_threads(process);
-      work(read_registers(process));
+      work();
     } catch (...) {
       failure = std::current_exception();
     }
   }).join();
-  // A join returns a moment before the kernel detaches, and the next pause must not be refused.
+  // A join returns a moment before the kernel detaches, and the next attach must not be refused.
   const std::string task = fmt::format("/proc/self/task/{}", tracer);
   const Clock::time_point joined = Clock::now();
   while (access(task.c_str(), F_OK) == 0 && Clock::now() - joined < 1s) std::this_thread::yield();
   if (failure) std::rethrow_exception(failure);
+}
+
+std::chrono::nanoseconds while_paused(
+    const Process& process, const std::function<void(std::vector<walker::ThreadRegisters>)>& work) {
+  const NoSuspension no_suspension;
+  const Clock::time_point start = Clock::now();
+  on_tracing_thread([&] {
+    stop_threads(process);
+    work(read_registers(process));
+  });
   return Clock::now() - start;
 }
 

@@ -9,6 +9,9 @@
 
 namespace gcdump::postmortem {
 
+// Runs `work` on a new thread, and returns once the kernel has detached all that it attached to.
+void on_tracing_thread(const std::function<void()>& work);
+
 // Stops every thread of `process`, calls `work` with their registers, lets them
 // go, and gives the time that this took. Nothing is written to the process, and it gets no signal.
 std::chrono::nanoseconds while_paused(

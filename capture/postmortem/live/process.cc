@@ -49,6 +49,8 @@ void read_detail(Region& region, std::string_view line) {
   }
 }
 
+}  // namespace
+
 std::string missing_permission(int thread) {
   const std::string status = read_system_file(fmt::format("/proc/{}/status", thread));
   // During the pause, the tracer is this very thread.
@@ -68,8 +70,6 @@ std::string missing_permission(int thread) {
       "it is not dumpable, has privileges of its own, or a security policy guards it, so {}",
       kNeeds);
 }
-
-}  // namespace
 
 Process::Process(int pid) : pid_(pid), living_thread_(pid), name_(fmt::format("process {}", pid)) {
   // The id of any of its threads stands for the process.
@@ -111,11 +111,11 @@ bool Process::has_exited(int thread) const {
   return state == 'X' || state == 'Z';
 }
 
-std::vector<Region> Process::regions() const {
-  std::ifstream file(path("smaps"));
-  if (!file) fail_access();
+std::vector<Region> Process::regions(std::string_view file) const {
+  std::ifstream lines(path(file));
+  if (!lines) fail_access();
   std::vector<Region> regions;
-  for (std::string line; std::getline(file, line);) {
+  for (std::string line; std::getline(lines, line);) {
     // The details of a region follow it, each under a key with a capital.
     if (std::isupper(line[0]) != 0) {
       if (!regions.empty()) read_detail(regions.back(), line);

@@ -25,6 +25,9 @@ struct Region {
   bool off_limits = false;  // shared, a device's, or marked to stay out of cores
 };
 
+// Why gcdump may not trace a thread, and what would allow it.
+std::string missing_permission(int thread);
+
 class Process {
  public:
   // Throws Error if there is no such process, or if its memory may not be read.
@@ -43,7 +46,8 @@ class Process {
   // The letter that ps shows, or 'X' for a thread that is gone.
   char state_of(int thread) const;
   bool has_exited(int thread) const;
-  std::vector<Region> regions() const;
+  // "maps" is much quicker, but lacks all that follows a region's inode.
+  std::vector<Region> regions(std::string_view file = "smaps") const;
   uint64_t resident_bytes() const;
   uint64_t cpu_microseconds() const;
 

@@ -49,23 +49,29 @@ Verdict::Kind kind_of(walker::Status status) {
   if (interpreter.others > 0) caveats[count++] = {others.view()};
 
   Pipe pipe;
-  const walker::Outcome outcome = walker::walk({.version = interpreter.version,
-                                                .generation0 = interpreter.generation0,
-                                                .source = plan.live ? "pid" : "core",
-                                                .pid = plan.pid,
-                                                .rss = plan.rss,
-                                                .readings = plan.readings,
-                                                .signal = plan.signal,
-                                                .memory = space.memory(),
-                                                .stacks = {space.threads()},
-                                                .map = space.map()},
-                                               {.previews = plan.previews,
-                                                .tolerant = true,
-                                                .disposable = true,
-                                                .runnable = space.code(),
-                                                .caveats = std::span(caveats).first(count)},
-                                               pipe);
-  conclude({.kind = kind_of(outcome.status), .partial = outcome.partial}, outcome.message);
+  const walker::Outcome outcome = walker::walk(
+      {.version = interpreter.version,
+       .generation0 = interpreter.generation0,
+       .source = plan.live ? "pid" : "core",
+       .pid = plan.pid,
+       .rss = plan.rss,
+       .readings = plan.readings,
+       .signal = plan.signal,
+       .memory = space.memory(),
+       .stacks = {space.threads()},
+       .map = space.map()},
+      {.previews = plan.previews,
+       .tolerant = true,
+       .disposable = true,
+       .runnable = space.code(),
+       .caveats = std::span(caveats).first(count),
+       .sampled_blocks = std::span(plan.sampled_blocks).first(plan.sampled_block_count)},
+      pipe);
+  conclude({.kind = kind_of(outcome.status),
+            .partial = outcome.partial,
+            .address = interpreter.generation0,
+            .layout = interpreter.layout},
+           outcome.message);
 }
 
 [[noreturn]] void run() {

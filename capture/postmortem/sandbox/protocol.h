@@ -12,6 +12,7 @@
 #include <array>
 #include <cstdint>
 
+#include "capture/walker/interpreter/layout.h"
 #include "formats/readings.h"
 
 namespace gcdump::postmortem {
@@ -53,7 +54,7 @@ struct PlannedCaveat {
 
 struct Plan {
   // Changes with this file, so that a sandbox from another release is refused.
-  static constexpr uint64_t kMagic = 0x04'70'6d'75'64'63'67;
+  static constexpr uint64_t kMagic = 0x05'70'6d'75'64'63'67;
 
   uint64_t magic = kMagic;
   int answer = -1;  // the pipe, as it is inherited
@@ -80,6 +81,8 @@ struct Plan {
   int signal = 0;
   uint32_t caveat_count = 0;
   std::array<PlannedCaveat, 32> caveats{};
+  uint32_t sampled_block_count = 0;
+  std::array<uintptr_t, 1024> sampled_blocks{};
 };
 
 struct Verdict {
@@ -101,6 +104,7 @@ struct Verdict {
   int error = 0;         // an errno
   uint64_t address = 0;
   char message[496] = {};
+  walker::Layout layout;  // with kDone; `address` is then that of generation 0
 };
 
 }  // namespace gcdump::postmortem

@@ -24,10 +24,20 @@ struct Range {
 inline constexpr int kWord = sizeof(Address);
 inline constexpr size_t kPage = 4096;  // the smallest; the kernel's may be a multiple
 
+// Where the target's bytes can be read. A walk has them at their own addresses, and
+// capture/observe/ copies them from a running process.
+#ifdef GCDUMP_REMOTE_TARGET
+const void* view(Address address, size_t size);
+#else
+inline const void* view(Address address, size_t /*size*/) {
+  return reinterpret_cast<const void*>(address);
+}
+#endif
+
 template <typename T>
 T peek(Address address) {
   T value;
-  std::memcpy(&value, reinterpret_cast<const void*>(address), sizeof value);
+  std::memcpy(&value, view(address, sizeof value), sizeof value);
   return value;
 }
 
@@ -42,7 +52,11 @@ constexpr bool is_pointer(Address address) {
 
 inline std::string_view c_string(Address address) {
   constexpr size_t kLongest = 500;
-  const auto* text = reinterpret_cast<const char*>(address);
+  // The next page may not be mapped.
+  const size_t in_page = std::min(kLongest, kPage - address % kPage);
+  const auto* text = static_cast<const char*>(view(address, in_page));
+  if (const size_t length = strnlen(text, in_page); length < in_page) return {text, length};
+  text = static_cast<const char*>(view(address, kLongest));
   return {text, strnlen(text, kLongest)};
 }
 

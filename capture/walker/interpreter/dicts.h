@@ -27,7 +27,13 @@ class DictKeys {
   // Deleted entries count, and have no key.
   size_t count() const { return word(keys_ + layout_.keys_count); }
   Address key(size_t index) const { return word(entries_ + (index + 1) * entry_size_ - 2 * kWord); }
-  Address value(size_t index) const { return word(entries_ + (index + 1) * entry_size_ - kWord); }
+  Address value(size_t index) const { return word(value_slot(index)); }
+  Address value_slot(size_t index) const { return entries_ + (index + 1) * entry_size_ - kWord; }
+  // Of an entry that has a key.
+  uint64_t hash(size_t index) const {
+    return word(entry_size_ == 2 * size_t{kWord} ? key(index) + kStrHash
+                                                 : entries_ + index * entry_size_);
+  }
 
   bool is_shared() const { return word(keys_) != 1; }
   uint64_t size() const { return entries_ - keys_ + capacity() * entry_size_; }

@@ -22,8 +22,8 @@ int64_t signed_varint(LineTable bytes) {
 LineCursor::LineCursor(const Layout& layout, Address code)
     : minor_(layout.minor), line_(peek<int>(code + layout.code_first_line)) {
   const Address bytes = word(code + layout.code_lines);
-  rest_ = {reinterpret_cast<const uint8_t*>(bytes + kBytesData),
-           static_cast<size_t>(length_of(bytes))};
+  const auto size = static_cast<size_t>(length_of(bytes));
+  rest_ = {static_cast<const uint8_t*>(view(bytes + kBytesData, size)), size};
 }
 
 uint32_t LineCursor::line_at(int64_t offset) {

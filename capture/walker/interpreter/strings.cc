@@ -16,7 +16,8 @@ char32_t Str::operator[](size_t index) const {
 }
 
 bool Str::equals(std::string_view ascii) const {
-  return width() == 1 && std::string_view(reinterpret_cast<const char*>(data_), length_) == ascii;
+  return width() == 1 &&
+         std::string_view(static_cast<const char*>(view(data_, length_)), length_) == ascii;
 }
 
 // After the fields of an ASCII string come the length of the UTF-8 copy, the copy and, up to 3.11,

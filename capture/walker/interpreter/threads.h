@@ -36,12 +36,15 @@ void for_each_thread(const Interpreter& interpreter, Take take) {
                 });
 }
 
+inline Address top_frame(const Layout& layout, Address thread) {
+  const Address top = word(thread + layout.thread_frame);
+  return layout.cframe_frame != kNone && top != 0 ? word(top + layout.cframe_frame) : top;
+}
+
 // Those that run Python code, innermost first.
 template <typename Take>
 void for_each_frame(const Layout& layout, Address thread, Take take) {
-  Address top = word(thread + layout.thread_frame);
-  if (layout.cframe_frame != kNone && top != 0) top = word(top + layout.cframe_frame);
-  for_each_link(top, layout.frame_previous, [&](Address frame) {
+  for_each_link(top_frame(layout, thread), layout.frame_previous, [&](Address frame) {
     if (runs_python_code(layout, frame)) take(frame);
   });
 }

@@ -39,6 +39,8 @@ static void objects(void) {
   AT(kBytesData, PyBytesObject, ob_sval);
   AT(kByteArrayAllocated, PyByteArrayObject, ob_alloc);
   AT(kFloatValue, PyFloatObject, ob_fval);
+  AT(kSetUsed, PySetObject, used);
+  AT(kStrHash, PyASCIIObject, hash);
   AT(kSetMask, PySetObject, mask);
   AT(kSetTable, PySetObject, table);
   AT(kSetSmallTable, PySetObject, smalltable);
@@ -139,6 +141,7 @@ static void types(void) {
 static void flags(void) {
   SAY(kHeapTypeFlag, Py_TPFLAGS_HEAPTYPE);
   SAY(kHaveGcFlag, Py_TPFLAGS_HAVE_GC);
+  SAY(kBytesFlag, Py_TPFLAGS_BYTES_SUBCLASS);
   SAY(kListFlag, Py_TPFLAGS_LIST_SUBCLASS);
   SAY(kTupleFlag, Py_TPFLAGS_TUPLE_SUBCLASS);
   SAY(kStrFlag, Py_TPFLAGS_UNICODE_SUBCLASS);
@@ -318,6 +321,8 @@ static void allocator(void) {
   SAY(arena_size, ARENA_SIZE);
   SAY(kPoolHeader, POOL_OVERHEAD);
   AT(kPoolFreeBlock, struct pool_header, freeblock);
+  AT(kPoolNext, struct pool_header, nextpool);
+  AT(kPoolPrevious, struct pool_header, prevpool);
   AT(kPoolArena, struct pool_header, arenaindex);
   AT(kPoolSizeClass, struct pool_header, szidx);
   AT(kPoolNextOffset, struct pool_header, nextoffset);
