@@ -1,5 +1,6 @@
 add_library(gcdump_analysis STATIC
-  commands/heap_charts.cc commands/series.cc commands/threads.cc commands/top.cc commands/why.cc
+  commands/heap_charts.cc commands/observation_plan.cc commands/series.cc commands/threads.cc
+  commands/top.cc commands/why.cc
   cycles/cutter.cc cycles/cycle_findings.cc cycles/cycle_forms.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
@@ -15,6 +16,7 @@ add_library(gcdump_analysis STATIC
   memory/fragmentation.cc memory/holders.cc memory/native_causes.cc memory/open_files.cc
   naming/known_types.cc naming/readable_paths.cc naming/source_locator.cc naming/stacks.cc
   naming/vocabulary.cc
+  observation/entrances.cc observation/observed_stacks.cc observation/stack_tally.cc
   results/finding.cc results/path.cc results/reference.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc

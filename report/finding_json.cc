@@ -31,6 +31,29 @@ void write_site(JsonWriter& json, const Site& site) {
   json.field_if("package", site.package);
   json.field("certain", site.is_certain);
   json.field("basis", name_of(site.basis));
+  json.field_if("observed", site.is_from_stack);
+}
+
+void write_stack(JsonWriter& json, const ObservedStack& stack) {
+  json.field("role", name_of(stack.is_store ? Site::Role::kKeeps : Site::Role::kAllocates));
+  if (stack.starts) json.field("starts", name_of(*stack.starts));
+  json.field("count", stack.count);
+  json.field("total", stack.total);
+  json.key("frames").objects(stack.frames, [&](const ObservedStack::Frame& frame) {
+    json.field("file", frame.place.file);
+    json.field("line", frame.place.line);
+    json.field("function", frame.function);
+    json.field("own", frame.is_own());
+    json.field_if("text", frame.text);
+    json.field_if("package", frame.package);
+  });
+  if (stack.native_frames.empty()) return;
+  json.key("native_frames").objects(stack.native_frames, [&](const auto& frame) {
+    json.field("file", frame.file);
+    json.field("offset", frame.offset);
+    json.field_if("function", frame.function);
+    json.field_if("package", frame.package);
+  });
 }
 
 // Every finding has these keys, whatever its kind.
@@ -70,6 +93,7 @@ void write_explanation(JsonWriter& json, const Finding& finding) {
   json.field("help", help_of(finding));
   json.field_if("remedy", text_of(finding.remedy).name);
   json.key("sites").objects(finding.sites, [&](const Site& site) { write_site(json, site); });
+  json.key("stacks").objects(finding.stacks, [&](const auto& stack) { write_stack(json, stack); });
   if (const std::vector<FindingNote> notes = notes_of(finding); !notes.empty()) {
     json.key("notes").values(texts_of(notes));
     json.key("note_bases").array([&] {

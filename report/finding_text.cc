@@ -8,6 +8,7 @@
 #include "report/help.h"
 #include "report/memory_text.h"
 #include "report/notes.h"
+#include "report/stack_lines.h"
 #include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -168,6 +169,39 @@ std::string site_text(const Site& site, bool is_alone, const Style& style) {
   return text;
 }
 
+std::string stack_text(const ObservedStack& stack, const Style& style) {
+  constexpr size_t kWidestLine = 112;
+  const std::vector<StackLine> lines = lines_of(stack);
+  const auto start_of = [](const StackLine& line) {
+    return (line.is_inside ? "  " : "") + line.lead +
+           (line.lead.empty() || line.place.empty() ? "" : " ");
+  };
+  const auto width = [&](const StackLine& line) {
+    return display_width(printable(start_of(line) + line.place + line.remark));
+  };
+  size_t margin = 0;
+  for (const StackLine& line : lines) {
+    if (!line.source.empty() && width(line) <= kFurthestMargin)
+      margin = std::max(margin, width(line));
+  }
+  std::string text = "  " + style(Tone::kPlain, heading_of(stack)) + "\n";
+  for (const StackLine& line : lines) {
+    const bool is_first = &line == lines.data();
+    text += "    " + style(Tone::kFaint, start_of(line)) +
+            style(is_first ? Tone::kStrong : Tone::kPlain, line.place) +
+            style(Tone::kFaint, line.remark);
+    const std::string source = style(is_first ? Tone::kName : Tone::kPlain, line.source);
+    const size_t column = std::max(margin, width(line)) + 3;
+    if (!line.source.empty() && column + display_width(line.source) <= kWidestLine) {
+      text += std::string(column - width(line), ' ') + source;
+    } else if (!line.source.empty() && (is_first || line.is_inside)) {
+      text += "\n" + std::string(line.is_inside ? 12 : 8, ' ') + source;
+    }
+    text += "\n";
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string cut_line(const Finding& finding) {
@@ -239,8 +273,10 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
     for (const std::string& cut : cuts) add(&cut == cuts.data() ? "cut" : "and", cut);
     if (!placed && finding.sites.empty() && finding.retention() == nullptr)
       add("defined at", format_place(finding.place));
-    for (const Site& site : finding.sites)
-      text += site_text(site, !finding.sites[0].is_own(), style);
+    for (const Site& site : finding.sites) {
+      if (!site.is_from_stack) text += site_text(site, !finding.sites[0].is_own(), style);
+    }
+    for (const ObservedStack* stack : main_stacks(finding)) text += stack_text(*stack, style);
   }
   add("help:", help_of(finding), Tone::kGood);
   if (gated) add("fingerprint:", finding.fingerprint);

@@ -10,6 +10,7 @@
 #include "report/memory_text.h"
 #include "report/notes.h"
 #include "report/series_text.h"
+#include "report/stack_lines.h"
 #include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -75,12 +76,25 @@ std::string part_of(const Finding& cause) {
 }
 
 void write_evidence(JsonWriter& json, const Finding& finding) {
-  json.key("sites").objects(first(finding.sites, kMostListed), [&](const Site& site) {
+  std::vector<Site> sites = finding.sites;
+  std::erase_if(sites, [](const Site& site) { return site.is_from_stack; });
+  json.key("sites").objects(first(sites, kMostListed), [&](const Site& site) {
     json.field("role", role_in_words(site));
     json.field("place", legible(format_place(site.place)));
     json.field_if("remark", legible(remark_on(site)));
     json.field_if("text", sentence(site.text));
     json.field_if("own", site.is_own());
+  });
+  json.key("stacks").objects(finding.stacks, [&](const ObservedStack& stack) {
+    json.field("heading", heading_of(stack));
+    json.key("lines").objects(lines_of(stack), [&](const StackLine& line) {
+      json.field("lead", legible(line.lead));
+      json.field("place", legible(line.place));
+      json.field("remark", legible(line.remark));
+      json.field("text", sentence(line.source));
+      json.field_if("own", line.is_own);
+      json.field_if("inside", line.is_inside);
+    });
   });
   write_sentences(json, "notes", texts_of(notes_of(finding)));
   if (const Retention* kept = finding.retention(); kept != nullptr && kept->heaviest.count > 0) {

@@ -10,6 +10,7 @@
 #include "report/finding_text.h"
 #include "report/json_writer.h"
 #include "report/sarif_line_hashes.h"
+#include "report/stack_lines.h"
 #include "report/titles.h"
 #include "report/wording.h"
 #include "support/text.h"
@@ -162,6 +163,42 @@ std::string links_to(std::span<const RelatedLocation> related) {
   return line.empty() ? "" : line + "\n";
 }
 
+// SARIF lists the frames of a stack from the innermost. GitHub shows only code flows, which go the
+// other way.
+void write_stacks(JsonWriter& json, const Finding& finding) {
+  const auto write_frame = [&](const ObservedStack::Frame& frame) {
+    json.key("location").object([&] {
+      if (is_file(frame.place)) write_location(json, frame.place);
+      write_message(json, "message", printable(frame.function));
+    });
+  };
+  json.key("stacks").objects(finding.stacks, [&](const ObservedStack& stack) {
+    write_message(json, "message", heading_of(stack));
+    json.key("frames").array([&] {
+      for (const ObservedStack::NativeFrame& frame : stack.native_frames) {
+        json.object([&] {
+          json.field("module", frame.file);
+          if (frame.function.empty()) return;
+          json.key("location").object([&] {
+            write_message(json, "message", printable(frame.function));
+          });
+        });
+      }
+      for (const ObservedStack::Frame& frame : stack.frames)
+        json.object([&] { write_frame(frame); });
+    });
+  });
+  const ObservedStack& first = finding.stacks[0];
+  const std::vector<ObservedStack::Frame> calls(first.frames.rbegin(), first.frames.rend());
+  if (calls.empty()) return;
+  json.key("codeFlows").objects(std::span(&first, 1), [&](const ObservedStack& stack) {
+    write_message(json, "message", heading_of(stack));
+    json.key("threadFlows").array([&] {
+      json.object([&] { json.key("locations").objects(calls, write_frame); });
+    });
+  });
+}
+
 class ResultWriter {
  public:
   ResultWriter(const Report& report, std::span<const Finding* const> findings,
@@ -189,6 +226,7 @@ class ResultWriter {
         write_message(json, "message", location.message);
       });
     }
+    if (!finding.stacks.empty()) write_stacks(json, finding);
     json.key("partialFingerprints").object([&] {
       json.field("gcdump/v1", finding.fingerprint);
       // Without it, the upload action computes it from the file in its own checkout.

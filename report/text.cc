@@ -161,6 +161,22 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
   return text;
 }
 
+// One look at a running process gives only guesses, but the process is still there to be observed.
+std::string advice_to_watch(const Report& report, const Style& style) {
+  const auto is_unobserved = [](const Finding& cause) {
+    return (cause.retention() != nullptr || cause.as<NativeMemory>() != nullptr) &&
+           !cause.startup && std::ranges::count(cause.sites, Basis::kObserved, &Site::basis) == 0;
+  };
+  const Header& header = report.heap.header;
+  if (report.series || !report.is_of_running_process || report.causes.empty() ||
+      !is_unobserved(report.causes[0]))
+    return "";
+  return line(style, Tone::kFaint,
+              fmt::format("To see whether this still grows, and which line really adds to it, run "
+                          "`gcdump watch --pid {}`.",
+                          header.pid));
+}
+
 std::string paragraphs(const std::vector<std::string>& parts) {
   std::string text;
   for (const std::string& part : parts) {
@@ -194,6 +210,7 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
 
   FindingsScreen screen = lay_out_findings(report, limit, style);
   std::ranges::move(screen.paragraphs, std::back_inserter(parts));
+  parts.push_back(advice_to_watch(report, style));
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
   parts.push_back(screen.without_memory);

@@ -182,7 +182,7 @@ std::string in_processes(const Finding& finding) {
 std::string title_of(const Finding& finding) {
   std::string title = std::visit(Title(finding), finding.details);
   if (finding.trend && finding.trend->rate >= 1)
-    title += ", growing by " + format_rate(finding.trend->rate);
+    title += ", at a rate of " + format_rate(finding.trend->rate);
   return title + in_processes(finding);
 }
 

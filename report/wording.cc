@@ -87,8 +87,9 @@ std::string where_it_ended(const Ending& ending) {
 }
 
 std::string_view role_in_words(const Site& site) {
-  if (site.role == Site::Role::kAllocates) return "allocated at";
+  if (site.role == Site::Role::kAllocates) return site.starts ? "started at" : "allocated at";
   if (site.role == Site::Role::kWaits) return "waiting at";
+  if (site.is_from_stack) return "added at";
   if (site.basis != Basis::kGuessed) return "being built at";
   if (site.only_creates) return "possibly created at";
   return site.is_certain ? "probably kept by" : "possibly kept by";

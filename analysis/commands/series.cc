@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
+#include <set>
 #include <unordered_set>
 
 #include "analysis/growth/mismatches.h"
@@ -113,6 +115,32 @@ std::vector<Mismatch> mismatches_among(const std::vector<Outline>& outlines,
   return mismatches;
 }
 
+using RunningCalls = std::map<std::string, std::set<uint64_t>>;  // the threads in each function
+
+RunningCalls running_calls(const Heap& heap) {
+  RunningCalls calls;
+  for (const Root& root : heap.roots()) {
+    if (root.record.kind == "frame")
+      calls[root.record.file + ':' + root.record.label].insert(root.record.thread);
+  }
+  return calls;
+}
+
+// A capture from outside finds the program anywhere. The report should not call a holder
+// `self.rows` just because the last capture came in the middle of one of its methods.
+void mark_passing_calls(std::span<const RunningCalls> earlier, Heap& heap) {
+  if (heap.header().source != "pid") return;
+  const RunningCalls calls = running_calls(heap);
+  for (size_t at = 0; at < heap.roots().size(); ++at) {
+    const RootRecord& root = heap.roots()[at].record;
+    const std::string function = root.file + ':' + root.label;
+    // Several threads in one function may be the leak itself.
+    if (root.kind == "frame" && calls.at(function).size() == 1 &&
+        std::ranges::any_of(earlier, [&](const auto& each) { return !each.contains(function); }))
+      heap.mark_as_passing(at);
+  }
+}
+
 }  // namespace
 
 SeriesResult diff_series(size_t count, bool with_charts,
@@ -121,9 +149,11 @@ SeriesResult diff_series(size_t count, bool with_charts,
   Series series;
   std::vector<Outline> outlines;
   std::vector<uint64_t> file_times;
+  std::vector<RunningCalls> calls;
   for (size_t opened = 0; opened < count; ++opened) {
     result.after.reset();
     SeriesHeap next = open(opened);
+    if (opened + 1 == count) mark_passing_calls(std::span(calls).subspan(series.start), next.heap);
     result.after = std::make_unique<HeapSession>(std::move(next.heap));
     const size_t at = outlines.size();
     outlines.emplace_back(*result.after);
@@ -137,6 +167,7 @@ SeriesResult diff_series(size_t count, bool with_charts,
       continue;
     }
     file_times.push_back(next.file_time_ms);
+    calls.push_back(running_calls(result.after->heap()));
     if (at == 0 || (at <= latest_start(count - series.repeated.size()) &&
                     was_starting(outlines[series.start], outlines[at]))) {
       result.before = std::make_unique<EarlierHeap>(*result.after, with_charts);

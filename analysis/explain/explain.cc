@@ -7,6 +7,7 @@
 #include "analysis/explain/healthy_growth.h"
 #include "analysis/explain/known_names.h"
 #include "analysis/explain/waiters.h"
+#include "analysis/observation/observed_stacks.h"
 #include "analysis/source/packages.h"
 
 namespace gcdump {
@@ -50,7 +51,25 @@ uint64_t find_library_object(HeapSession& session, const PathPattern& entry) {
   return id;
 }
 
-void explain_retention(Suspects& suspects, HeapSession& session) {
+// The installed package that was seen to store or to start something, itself or through the
+// standard library. Empty if the user's own code did, or if it is their holder or their code that
+// waits.
+std::string package_seen_at_fault(const Finding& finding, bool is_own_holder) {
+  if (finding.stacks.empty()) return "";
+  const ObservedStack& stack = finding.stacks[0];
+  const auto is_own_wait = [](const Site& site) {
+    return site.role == Site::Role::kWaits && site.is_own();
+  };
+  if (stack.starts ? std::ranges::any_of(finding.sites, is_own_wait)
+                   : !stack.is_store || is_own_holder)
+    return "";
+  for (const ObservedStack::Frame& frame : stack.frames) {
+    if (frame.is_own() || is_installed_package(frame.place.file)) return frame.package;
+  }
+  return "";
+}
+
+void explain_retention(Suspects& suspects, HeapSession& session, ObservedStacks& observed) {
   const PathPatterns& patterns = session.patterns();
   SiteFinder& sites = session.sites();
   const std::vector<Sample> samples = take_samples(patterns, suspects, sites);
@@ -81,6 +100,7 @@ void explain_retention(Suspects& suspects, HeapSession& session) {
     names.apply(sample, finding, facts, leads);
     waiters.inspect(sample, finding);
     entries.inspect(member, facts, leads);
+    observed.add_to(member, finding);
 
     // The remedy so far says which calls to look for. The lines that are found may then change it.
     choose_remedy(finding, facts);
@@ -88,9 +108,13 @@ void explain_retention(Suspects& suspects, HeapSession& session) {
     sites.add_allocating_sites(sample.allocations, finding);
     facts.library_stores = sites.complete(finding, leads);
     // The interpreter keeps the callbacks that a library registers, as for os.register_at_fork().
-    if (finding.library.empty() && finding.sites.empty() && !facts.is_own_holder &&
+    const bool has_guess = std::ranges::count(finding.sites, false, &Site::is_from_stack) > 0;
+    if (finding.library.empty() && !has_guess && !facts.is_own_holder &&
         !facts.holds_own_callbacks && is_installed_package(facts.file_of_callbacks))
       finding.library = package_of_file(facts.file_of_callbacks);
+    const std::string seen_at_fault = package_seen_at_fault(finding, facts.is_own_holder);
+    facts.is_called_by_package = !seen_at_fault.empty();
+    if (finding.library.empty()) finding.library = seen_at_fault;
     if (finding.kind() == Kind::kGrowth) facts.usage = sites.usage_of_holder(finding);
     choose_remedy(finding, facts);
 
@@ -138,7 +162,8 @@ void add_allocations_of_cycles(Suspects& suspects, HeapSession& session) {
 
 std::vector<Finding> explain(Suspects suspects, HeapSession& session, const HeapSummary* before,
                              const SeriesJudge* judge) {
-  explain_retention(suspects, session);
+  ObservedStacks observed(session, suspects);
+  explain_retention(suspects, session, observed);
   if (before != nullptr) excuse_healthy_growth(*before, session, suspects);
   if (session.sites().is_traced()) add_allocations_of_cycles(suspects, session);
   std::vector<Finding> findings;
@@ -148,10 +173,12 @@ std::vector<Finding> explain(Suspects suspects, HeapSession& session, const Heap
     if (finding.as<ProtocolBreach>() != nullptr || finding.as<RisingRefcount>() != nullptr) {
       session.locator().locate(finding);
     } else if (finding.retention() == nullptr) {
+      if (finding.as<NativeMemory>() != nullptr) observed.add_to(findings.size() - 1, finding);
       session.sites().complete(finding);
       finding.is_fix_in_library = !finding.library.empty() && !finding.cut().empty();
       choose_remedy(finding);
     }
+    drop_guessed_lines(finding);
     if (judge != nullptr) judge->excuse_warm_up(finding);
   }
   return findings;

@@ -81,7 +81,7 @@ class RemedyChooser : RemedyFacts {
     return remedy == Remedy::kLibraryTable || remedy == Remedy::kMockCalls ||
            remedy == Remedy::kIpythonOut || remedy == Remedy::kNativeObject ||
            remedy == Remedy::kClassesAtRunTime ||
-           (!calls_that_lead_to(remedy).empty() && has_own_line());
+           (!calls_that_lead_to(remedy).empty() && has_own_line() && !is_called_by_package);
   }
 
  private:

@@ -22,7 +22,8 @@ struct RemedyFacts {
   std::string file_of_callbacks;    // if the entries themselves are functions or methods
   bool holds_own_referent = false;  // an entry has a weak and a strong reference to one object
   bool value_holds_key = false;
-  // These two are known only once the finding has its sites.
+  // These are known only once the finding has its sites.
+  bool is_called_by_package = false;  // so the user's code does not make the call that leaks
   bool library_stores = false;
   HolderUsage usage;
 };

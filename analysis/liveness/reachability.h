@@ -14,9 +14,10 @@ struct Reachability {
 };
 
 // A loop or a call has on its operand stack what the program also keeps under a name. That name is
-// the better answer, and does not depend on the moment of the dump.
+// the better answer, and does not depend on the moment of the dump. The same goes for the variables
+// of a call that merely happens to be running.
 inline bool is_program_root(const RootRecord& root) {
-  return root.kind != "interpreter" && !is_temporary_name(root.name);
+  return root.kind != "interpreter" && !is_temporary_name(root.name) && !root.is_passing;
 }
 
 Reachability find_reachability(const Heap& heap, const ExternalRefcounts& external);

@@ -98,10 +98,13 @@ int64_t native_level(const NativeMemory& memory, const HeapFacts& heap) {
   if (memory.source == NativeSource::kUnknown || memory.source == NativeSource::kNotInDump)
     return unexplained(heap);
   uint64_t bytes = 0;
-  const std::string identity = identity_of(memory);
   for (const UnownedBlocks& group : heap.unowned)
-    bytes += identity_of(memory_of_library(group.library)) == identity ? group.bytes : 0;
+    bytes += is_memory_of_library(memory, group.library) ? group.bytes : 0;
   return static_cast<int64_t>(bytes);
+}
+
+bool is_memory_of_library(const NativeMemory& memory, const std::string& library) {
+  return identity_of(memory_of_library(library)) == identity_of(memory);
 }
 
 }  // namespace gcdump

@@ -21,6 +21,7 @@ const KnownClass* find_class(std::string_view qualified_name) {
       {"int", {kNumber}},
       {"float", {kNumber}},
       {"str", {kString}},
+      {"bytes", {kBytes}},
       {"dict", {kDict, Role::kDict}},
       {"frozendict", {kDict, Role::kDict}},
       {"collections.OrderedDict", {kDict, Role::kDict}},

@@ -60,6 +60,30 @@ bool is_gated_alone(const Finding& part) {
          part.part_of->relation >= PartOf::Relation::kSameLibrary;
 }
 
+std::vector<const ObservedStack*> main_stacks(const Finding& finding) {
+  constexpr double kLeastShare = 0.15;
+  std::vector<const ObservedStack*> stacks;
+  for (const ObservedStack& stack : finding.stacks) {
+    const bool is_notable = stack.share >= kLeastShare && stack.count > 1;
+    if (stacks.empty() || (stacks.size() == 1 && is_notable)) stacks.push_back(&stack);
+  }
+  return stacks;
+}
+
+void drop_guessed_lines(Finding& finding) {
+  if (finding.stacks.empty() || !finding.cut().empty()) return;
+  std::erase_if(finding.sites, [](const Site& site) { return site.basis == Basis::kGuessed; });
+  if (!finding.sites.empty() && finding.sites[0].is_own()) finding.place = finding.sites[0].place;
+}
+
+void borrow_stacks(Finding& finding, const Finding& other) {
+  if (!finding.stacks.empty() || other.stacks.empty()) return;
+  finding.stacks = other.stacks;
+  std::ranges::copy_if(other.sites, std::inserter(finding.sites, finding.sites.begin()),
+                       &Site::is_from_stack);
+  drop_guessed_lines(finding);
+}
+
 void sort_findings(std::vector<Finding>& findings) {
   std::stable_sort(findings.begin(), findings.end(), [](const Finding& a, const Finding& b) {
     return std::tie(b.bytes, b.objects, a.held_by, a.fingerprint) <

@@ -12,6 +12,7 @@
 
 #include "analysis/results/claims.h"
 #include "analysis/results/details.h"
+#include "analysis/results/observed_stack.h"
 #include "analysis/results/remedy.h"
 #include "analysis/results/trend.h"
 #include "support/library_paths.h"
@@ -38,6 +39,8 @@ struct Site {
   std::string package;        // for a line in a library: the package, with its version if known
   bool is_certain = true;     // false if it is one of several candidates, or an indirect one
   bool only_creates = false;  // it gives the holder its value, and nothing shows that it adds to it
+  bool is_from_stack = false;  // it is a line of one of the finding's observed stacks
+  bool starts = false;         // what it allocated is a thread or a task
 
   bool is_own() const { return is_own_code(place.file); }
   // Whether it is the one line of the user's own that stores into the holder.
@@ -108,7 +111,8 @@ struct Finding {
   std::string_view culprit;  // the C type whose author has to act
 
   Place place;
-  std::vector<Site> sites;  // the likeliest first
+  std::vector<Site> sites;            // the likeliest first
+  std::vector<ObservedStack> stacks;  // the one that accounts for most comes first
   std::vector<std::string> modules;
   std::string package;  // set if no part of the finding is in the user's own code
   std::string library;  // the installed package that has the holder, the cycle or the waiting line
@@ -160,6 +164,15 @@ uint64_t own_bytes(const Finding& cause);
 
 // Whether a gate checks this part of a cause by itself, although it is not a finding.
 bool is_gated_alone(const Finding& part);
+
+// The first stack, and another if it accounts for a good share at a different place.
+std::vector<const ObservedStack*> main_stacks(const Finding& finding);
+
+// An observed stack replaces the guessed lines, but not those of the references to cut.
+void drop_guessed_lines(Finding& finding);
+
+// For a finding that has no stacks, from one that has the same cause.
+void borrow_stacks(Finding& finding, const Finding& other);
 
 // Largest first.
 void sort_findings(std::vector<Finding>& findings);

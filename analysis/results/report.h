@@ -221,6 +221,7 @@ struct Report {
   std::optional<Comparison> comparison;
   std::optional<Series> series;
   UncomparedProcesses uncompared;
+  bool is_of_running_process = false;  // the command captured the heap from a pid
   // What explains the memory or its growth, largest first. Most of these are copies of findings.
   std::vector<Finding> causes;
   std::vector<Finding> findings;

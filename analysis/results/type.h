@@ -14,6 +14,7 @@ enum class Family : uint8_t {
   kNone,
   kNumber,
   kString,
+  kBytes,
   kDict,
   kDefaultDict,
   kList,

@@ -17,8 +17,7 @@ PathPatterns::PathPatterns(const CollectedHeap& collected, Leaves leaves,
                            ShortestPaths::Scope scope)
     : vocabulary_(collected.vocabulary),
       heap_(collected.heap),
-      leaves_(heap_.allocations().empty() ? leaves : Leaves::kAll),
-
+      leaves_(heap_.allocations().empty() && heap_.stack_samples().empty() ? leaves : Leaves::kAll),
       paths_(collected, scope, this) {
   by_step_ = FlatMap<uint32_t>();
   count_in_hand();

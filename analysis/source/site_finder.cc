@@ -80,6 +80,8 @@ const std::string& SiteFinder::package_of(const std::string& file) {
 }
 
 bool SiteFinder::add_keeping_sites(Finding& finding, const Leads& leads) {
+  if (!finding.stacks.empty() && finding.stacks[0].is_store)
+    return !finding.stacks[0].frames.empty() && !finding.stacks[0].frames[0].is_own();
   const bool has_own = std::ranges::any_of(finding.sites, &Site::is_own);
   // What a waiting frame does to its variables is not why they stay alive.
   if (has_own && finding.waiters() != nullptr) return false;
@@ -134,6 +136,11 @@ bool SiteFinder::complete(Finding& finding, const Leads& leads) {
   if (!finding.sites.empty() && (finding.sites[0].is_own() || !is_own_code(finding.place.file)))
     finding.place = finding.sites[0].place;
   return library_stores;
+}
+
+Place SiteFinder::place_of_call(const Place& place) {
+  if (text_of(place).empty()) return place;
+  return {place.file, line_of_loop(files_.lines_of(place.file), place.line)};
 }
 
 std::string SiteFinder::text_of(const Place& place) {

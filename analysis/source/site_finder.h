@@ -37,11 +37,14 @@ class SiteFinder {
 
   // Empty unless the file can be read and the line has not changed.
   std::string text_of(const Place& place);
+  // Where a frame stands that has called another. Some versions of Python give the first line of a
+  // comprehension for the call that fetches its next item.
+  Place place_of_call(const Place& place);
+  const std::string& package_of(const std::string& file);
 
  private:
   CodeIndex& index();
   bool add_keeping_sites(Finding& finding, const Leads& leads);
-  const std::string& package_of(const std::string& file);
   bool still_matches(const Place& place, std::span<const std::string> lines);
 
   const SourceLocator& locator_;

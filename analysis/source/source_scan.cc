@@ -85,6 +85,19 @@ std::vector<uint32_t> scan_for_stores(std::span<const std::string> lines, char v
   return found;
 }
 
+uint32_t line_of_loop(std::span<const std::string> lines, uint32_t line) {
+  const auto indent_of = [&](size_t at) { return lines[at].find_first_not_of(" \t"); };
+  if (line == 0 || line >= lines.size() ||
+      !(lines[line - 1].ends_with('[') || lines[line - 1].ends_with('{')))
+    return line;
+  for (uint32_t at = line; at < lines.size() && indent_of(at) > indent_of(line - 1); ++at) {
+    if (indent_of(at) != indent_of(line) || indent_of(at) == std::string::npos) continue;
+    const std::string_view text = std::string_view(lines[at]).substr(indent_of(at));
+    if (text.starts_with("for ") || text.starts_with("async for ")) return at + 1;
+  }
+  return line;
+}
+
 std::vector<uint32_t> scan_for(LineTest test, std::span<const std::string> lines,
                                std::string_view name) {
   std::vector<uint32_t> found;

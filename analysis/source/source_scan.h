@@ -35,6 +35,9 @@ bool takes_part(std::string_view line);
 // Whether a line lies within a function of this name. Lines count from 1.
 bool is_in_function(std::span<const std::string> lines, uint32_t line, std::string_view function);
 
+// For a line that only opens a comprehension: the line of its first `for`. Otherwise the same line.
+uint32_t line_of_loop(std::span<const std::string> lines, uint32_t line);
+
 // These return line numbers, which count from 1.
 std::vector<uint32_t> scan_for(LineTest test, std::span<const std::string> lines,
                                std::string_view name);

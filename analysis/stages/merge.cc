@@ -33,8 +33,13 @@ class Merger {
     fold_stranded();
     fold_fragmentation();
     if (judge != nullptr) judge_causes(*judge);
-    for (const auto& [part, cause] : causes_)
-      part->part_of.value().cause = cause_of(*cause).fingerprint;
+    for (const auto& [part, cause] : causes_) {
+      PartOf& part_of = part->part_of.value();
+      part_of.cause = cause_of(*cause).fingerprint;
+      // The code that does the bookkeeping is not the code that leaks.
+      if (part_of.relation != Relation::kListsObjects && part_of.relation != Relation::kPerThread)
+        borrow_stacks(cause_of(*cause), *part);
+    }
   }
 
   void add_processes(uint64_t pid, const std::vector<OtherProcess>& others) {
@@ -54,6 +59,7 @@ class Merger {
         Finding& sum = is_new ? findings_.emplace_back(finding) : findings_[known->second];
         if (is_new && !other.is_worker()) sum.other_pid = other_pid;
         if (!is_new && other.is_worker()) add_up(sum, finding);
+        borrow_stacks(sum, finding);
         if (sum.pids.empty() || sum.pids.back() != other_pid) sum.pids.push_back(other_pid);
       }
     }

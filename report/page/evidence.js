@@ -52,6 +52,26 @@ export function siteList(sites) {
   );
 }
 
+export function stackList(stacks) {
+  const row = ({ lead, place, remark, text, own, inside }) =>
+    html(
+      "li",
+      { class: inside ? "inside" : "" },
+      html("span", { class: "faint" }, lead && `${lead} `),
+      html(own ? "strong" : "span", {}, place),
+      html("span", { class: "faint" }, remark),
+      text && html("pre", {}, text),
+    );
+  return stacks.map(({ heading, lines }, at) =>
+    html(
+      "div",
+      { class: at === 0 ? "site own stack" : "site stack" },
+      html("p", {}, heading),
+      html("ol", {}, lines.map(row)),
+    ),
+  );
+}
+
 export function noteList(notes) {
   const items = notes.map((note) => html("li", {}, withCode(note)));
   return notes.length > 0 && html("ul", { class: "notes" }, items);

@@ -1,7 +1,7 @@
 // The list of causes and findings, and the chosen one in full beside it.
 import { diagramInWords, drawDiagram } from "./diagram.js";
 import { byId, facts, html, notice, setChildren, withCode } from "./dom.js";
-import { nativeSplit, noteList, shareBar, shareInWords, siteList } from "./evidence.js";
+import { nativeSplit, noteList, shareBar, shareInWords, siteList, stackList } from "./evidence.js";
 import { formatBytes, formatCount, matcher } from "./format.js";
 import { KINDS } from "./glossary.js";
 
@@ -33,7 +33,8 @@ function searchTextOf(finding) {
   const { kind, title, help, place, cut, fingerprint, status, types, diagram } = finding;
   const names = types.map((type) => type.name);
   const path = diagram && diagramInWords(diagram);
-  const lines = finding.sites.map((site) => [site.place, site.remark, site.text]);
+  const places = [...finding.sites, ...finding.stacks.flatMap((stack) => stack.lines)];
+  const lines = places.map((site) => [site.place, site.remark, site.text]);
   const words = [
     kind,
     title,
@@ -196,7 +197,7 @@ export class FindingBrowser {
     const details = facts([
       ["Share", finding.share && `${shareInWords(finding.share)} of the ${this.#whole}`],
       ["Largest part", finding.weight],
-      ["Where", finding.sites.length === 0 && finding.place && html("code", {}, finding.place)],
+      ["Where", finding.sites.length + finding.stacks.length === 0 && finding.place && html("code", {}, finding.place)],
       ["Cut", finding.cut],
       ["Held by", heldBy && findingLink(heldBy, {}, "the cycle of another finding")],
       ["Left open", finding.openFiles],
@@ -212,6 +213,7 @@ export class FindingBrowser {
       html("p", { class: "faint" }, withCode(KINDS[finding.kind].meaning)),
       nativeSplit(finding),
       siteList(finding.sites),
+      stackList(finding.stacks),
       finding.help && notice("good", "What to do:", withCode(finding.help)),
       noteList(finding.notes),
       finding.diagram && drawDiagram(finding.diagram),
