@@ -7,6 +7,7 @@
 #include <sstream>
 #include <unordered_set>
 
+#include "analysis/commands/observation_plan.h"
 #include "analysis/gate/baseline.h"
 #include "analysis/series/steps.h"
 #include "report/json_writer.h"
@@ -146,12 +147,60 @@ int merge_baselines_command(const Options&) {
   return kDone;
 }
 
+// The two fields are dumps of the calling process. Prints the containers and variables that the
+// largest growth between them may have come through.
+int store_targets_command(const Options&) {
+  const Words dumps = read_fields();
+  if (dumps.size() != 2) throw UsageError("expected two dumps");
+  const std::vector<Probe> probes = plan_observation(Input::open(dumps[0]), Input::open(dumps[1]));
+  OutputFile output("");
+  JsonWriter json(sink_into(output), 0);
+  json.array([&] {
+    for (const Probe& probe : probes) {
+      for (const StoreTarget& target : probe.targets) {
+        if (target.object == 0 || target.kind == StoreTarget::Kind::kItem) continue;
+        json.object([&] {
+          json.field("holder", target.object);
+          json.field("variable", target.name);
+          json.field("is_chain", target.growth == StoreTarget::Growth::kChain);
+        });
+      }
+    }
+  });
+  output.commit();
+  return kDone;
+}
+
+// The fields are a dump, the file to write, and lines with further records. It writes the dump
+// without compression, and with those records after its header.
+int add_records_command(const Options&) {
+  const Words fields = read_fields();
+  if (fields.size() != 3) throw UsageError("expected two files and the records");
+  Input input = Input::open(fields[0]);
+  OutputFile file(fields[1], {.owner_only = true});
+  std::string piece(size_t{1} << 16, '\0');
+  for (bool is_added = false; const size_t count = input.read(piece.data(), piece.size());) {
+    std::string text = piece.substr(0, count);
+    const size_t end_of_header = is_added ? std::string::npos : text.find('\n');
+    if (end_of_header != std::string::npos) text.insert(end_of_header + 1, fields[2]);
+    is_added |= end_of_header != std::string::npos;
+    file.write(text);
+  }
+  file.commit();
+  OutputFile output("");
+  output.write("null\n");
+  output.commit();
+  return kDone;
+}
+
 }  // namespace
 
 const Command* find_internal_command(std::string_view name) {
   static const std::vector<Command> commands = {
       {.name = "__own-code", .run = own_code_command},
       {.name = "__steady-growth", .run = steady_growth_command},
+      {.name = "__store-targets", .run = store_targets_command},
+      {.name = "__add-records", .run = add_records_command},
       {.name = "__merge-baselines", .run = merge_baselines_command}};
   const auto found = std::ranges::find(commands, name, &Command::name);
   return found == commands.end() ? nullptr : &*found;

@@ -344,6 +344,14 @@ Command define_watch(Options& options) {
       duration_argument(
           "--for", "Stop and report after this long (default: at Ctrl-C or when the program exits)",
           options.length),
+      {{"--no-observe"},
+       "",
+       "Only take dumps, and guess the lines instead of sampling call stacks",
+       &options.no_observe},
+      number_argument(
+          "--observe-percent",
+          "Let observing take up to N% of the program's time, for more samples (default: 0.6)",
+          options.observe_percent, 1, 50),
       {{"-o", "--output"}, "FOLDER", "Save the dumps in this folder", &options.folder},
   };
   return {"watch",

@@ -22,7 +22,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Watcher::Time kGlance = 20ms;
+constexpr Watcher::Time kPollInterval = 20ms;
 
 std::atomic<bool> stop_is_asked = false;
 
@@ -51,7 +51,7 @@ void announce(const std::string& subject, const Options& options) {
 
 // Gives a note on how it ended, if that is news.
 std::string watch_process(Watcher& watcher, const Options& options) {
-  const WatchedProcess target(options.pid);
+  const WatchedProcess target(options.pid, options);
   const StopRequests requests;
   try {
     const Progress progress("capturing");
@@ -67,7 +67,8 @@ std::string watch_process(Watcher& watcher, const Options& options) {
     const auto wait = static_cast<double>(watcher.until_next().count());
     for (Watcher::Time left; (left = watcher.until_next()) > 0ms && goes_on();) {
       progress.set(1 - static_cast<double>(left.count()) / wait);
-      std::this_thread::sleep_for(std::min(left, kGlance));
+      if (!watcher.observe())
+        std::this_thread::sleep_for(std::min(watcher.time_to_spare(), kPollInterval));
     }
     progress.set(std::nullopt);
     if (goes_on()) watcher.capture(target.pid);
@@ -81,10 +82,10 @@ std::string watch_process(Watcher& watcher, const Options& options) {
 }
 
 // Runs a program, and ends it at --for.
-class Escort {
+class ProgramSupervisor {
  public:
   // `report` is called if the program is slow to end at --for, so that the report is not late.
-  Escort(Watcher& watcher, const Options& options, std::function<void()> report)
+  ProgramSupervisor(Watcher& watcher, const Options& options, std::function<void()> report)
       : watcher_(watcher), options_(options), report_(std::move(report)) {}
 
   ProgramEnd run() {
@@ -120,14 +121,16 @@ class Escort {
       end_process(pid, true);
       terminated_at_ = watcher_.now();
     } else if (stop_is_asked) {
-      if (++glances_since_stop_ == kPatience / kGlance)
+      if (++polls_since_stop_ == kPatience / kPollInterval)
         print_note(fmt::format("the report will follow when process {} has ended", pid));
     } else if (watcher_.until_next() <= 0ms) {
       watcher_.capture(pid);
       // A bar would be torn by the program's own output.
       print_progress(watcher_.status());
+    } else {
+      return watcher_.observe() ? 0ms : std::min(watcher_.time_to_spare(), kPollInterval);
     }
-    return kGlance;
+    return kPollInterval;
   }
 
   Watcher& watcher_;
@@ -135,7 +138,7 @@ class Escort {
   std::function<void()> report_;
   bool announced_ = false;
   bool interrupted_ = false;
-  int64_t glances_since_stop_ = 0;
+  int64_t polls_since_stop_ = 0;
   std::optional<Watcher::Time> terminated_at_;
 };
 
@@ -190,7 +193,7 @@ int watch_command(const Options& options) {
     status = report_failures(options,
                              [&] { return report_on_watch(watcher, ending, options, reporting); });
   };
-  const ProgramEnd end = Escort(watcher, options, [&] { report(""); }).run();
+  const ProgramEnd end = ProgramSupervisor(watcher, options, [&] { report(""); }).run();
   if (end.status != 0 || end.signal != 0) reporting.keep_baseline();
   if (!status) report(describe_end(end));
   if (end.signal != 0) return end_by_signal(end.signal);

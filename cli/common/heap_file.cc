@@ -19,6 +19,13 @@ Heap open_process(int pid, const Options& options) {
 
 }  // namespace
 
+int pid_named_by(const std::string& path) {
+  std::error_code ignored;
+  const uint64_t pid = parse_number(path).value_or(0);
+  const bool is_pid = pid <= INT32_MAX && !std::filesystem::is_regular_file(path, ignored);
+  return is_pid ? static_cast<int>(pid) : 0;
+}
+
 PostmortemOptions postmortem_options(const Options& options) {
   return {.sysroot = options.sysroot, .previews = options.previews, .notify = print_note};
 }
@@ -37,10 +44,7 @@ Heap open_heap(const Options& options) {
 }
 
 Heap open_heap(const std::string& path, const Options& options) {
-  std::error_code ignored;
-  const uint64_t pid = parse_number(path).value_or(0);
-  if (pid > 0 && pid <= INT32_MAX && !std::filesystem::is_regular_file(path, ignored))
-    return open_process(static_cast<int>(pid), options);
+  if (const int pid = pid_named_by(path)) return open_process(pid, options);
   for (const std::string* output : {&options.output, &options.write_baseline}) {
     refuse_to_overwrite(*output, path);
   }

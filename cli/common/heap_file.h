@@ -10,6 +10,9 @@
 
 namespace gcdump {
 
+// A number stands for a process, unless a file has that name. Otherwise this gives 0.
+int pid_named_by(const std::string& path);
+
 PostmortemOptions postmortem_options(const Options& options);
 
 // Loads a dump or a core file, told apart by content, and shows progress.

@@ -57,6 +57,8 @@ struct Options {
   int pid = 0;                    // in the place of `heap`
   std::optional<uint64_t> every;  // `watch`: this and the next in milliseconds
   std::optional<uint64_t> length;
+  bool no_observe = false;
+  std::optional<uint64_t> observe_percent;
   std::string folder;
   std::string query;
   std::string export_to;

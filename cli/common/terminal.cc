@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <system_error>
 
+#include <csignal>
 #include "support/console.h"
 #include "support/text.h"
 
@@ -96,6 +97,12 @@ void Progress::set(std::optional<double> fraction) {
 }
 
 void Progress::draw_until_done() {
+#ifndef _WIN32
+  // Other threads hold signals back in order to wait for them, and this one must not take those.
+  sigset_t all;
+  sigfillset(&all);
+  pthread_sigmask(SIG_BLOCK, &all, nullptr);
+#endif
   std::unique_lock lock(mutex_);
   auto next = std::max(kBarAppears, std::chrono::steady_clock::now() + 30ms);
   for (int tick = 0; !finished_.wait_until(lock, next, [this] { return done_; }); ++tick) {

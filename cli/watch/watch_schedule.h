@@ -33,10 +33,22 @@ class WatchSchedule {
       make_room_for_three(began, paused, *length_);
   }
 
+  // No capture begins before then, even if that makes the report late.
+  void hold_until(Time time) {
+    held_until_ = time;
+    next_ = std::max(next_, time);
+  }
+
   Time next() const { return next_; }
+  // The next round, or the last one if that comes first.
+  Time next_or_last() const {
+    return length_ ? std::min(next_, std::max(held_until_, closing_time(*length_))) : next_;
+  }
   size_t rounds() const { return rounds_; }
   // Whether the last captures and the report must begin, to be done when --for has passed.
-  bool is_over(Time now) const { return length_ && now >= closing_time(*length_); }
+  bool is_over(Time now) const {
+    return length_ && now >= std::max(held_until_, closing_time(*length_));
+  }
   // Whether a last capture, ahead of its time, would add a step worth its pause, and not be late.
   bool allows_early_capture(Time now) const {
     return now >= worth_repeating_ && !is_over(last_ended_);
@@ -89,6 +101,7 @@ class WatchSchedule {
   std::optional<Time> every_;
   std::optional<Time> length_;
   Time next_;
+  Time held_until_{};
   Time worth_repeating_{};
   Time last_ended_{};
   Time closing_takes_{};  // one more round, and the report

@@ -40,8 +40,8 @@ auto interest_of(const WatchedProcess& process) {
 
 }  // namespace
 
-WatchedProcess::WatchedProcess(int pid)
-    : pid(pid), start_time(ProcessStat(stat_of(pid)).start_time()) {}
+WatchedProcess::WatchedProcess(int pid, const Options& options)
+    : pid(pid), start_time(ProcessStat(stat_of(pid)).start_time()), observation(pid, options) {}
 
 bool WatchedProcess::is_running() const {
   const std::string text = stat_of(pid);
@@ -63,7 +63,7 @@ Watcher::Time Watcher::now() const {
 }
 
 void Watcher::begin_with(int pid) {
-  take(processes_.emplace_back(pid));
+  take(processes_.emplace_back(pid, options_));
   capture_family(pid, Time{}, pid);
 }
 
@@ -71,6 +71,23 @@ void Watcher::capture(int pid) { capture_family(pid, now(), 0); }
 
 void Watcher::capture_once_more(int pid) {
   if (schedule_.rounds() < 2 || schedule_.allows_early_capture(now())) capture(pid);
+}
+
+bool Watcher::observe() {
+  constexpr Time kLongestHold{2000};
+  for (size_t tried = 0; tried < processes_.size() && !options_.no_observe; ++tried) {
+    WatchedProcess& process = processes_[++last_observed_ % processes_.size()];
+    Observation& observation = process.observation;
+    if (process.has_ended) continue;
+    // A new plan is not worth making the report late for, but a first one is.
+    const bool is_nearly_over = schedule_.is_over(now() + process.capture_takes);
+    if (observation.follow_capture(process.series, !observation.has_plan() || !is_nearly_over))
+      schedule_.hold_until(now() + std::min(process.capture_takes, kLongestHold));
+    if (!observation.observer.is_ready()) continue;
+    observation.observer.observe(start_ + schedule_.next_or_last(), is_stopping_);
+    return true;
+  }
+  return false;
 }
 
 void Watcher::capture_family(int pid, Time began, int taken) {
@@ -104,7 +121,7 @@ void Watcher::follow(int pid) {
   std::ranges::sort(newcomers, std::greater());
   const size_t running = std::ranges::count(processes_, false, &WatchedProcess::has_ended);
   const size_t admitted = std::min(newcomers.size(), kMostRunning - running);
-  for (size_t at = 0; at < admitted; ++at) processes_.emplace_back(newcomers[at].second);
+  for (size_t at = 0; at < admitted; ++at) processes_.emplace_back(newcomers[at].second, options_);
   for (size_t at = admitted; at < newcomers.size(); ++at)
     records_.note_left_out(newcomers[at].second);
 }
@@ -130,9 +147,12 @@ void Watcher::forget_ended() {
 void Watcher::take(WatchedProcess& process) {
   renew_memory_budget(options_);
   const Time began = now();
-  LiveDump dump = capture_pid(process.pid, {.previews = options_.previews});
+  PostmortemOptions capture{.previews = options_.previews};
+  process.observation.observer.prepare_capture(capture);
+  LiveDump dump = capture_pid(process.pid, capture);
   longest_pause_ = std::max(longest_pause_, std::chrono::ceil<Time>(dump.paused));
   process.series.add(HeldDump(std::move(dump.compressed), options_.folder));
+  process.observation.note_capture(dump.interpreter);
   process.capture_takes = now() - began;
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cli/common/options.h"
+#include "cli/watch/observation.h"
 #include "cli/watch/process_records.h"
 #include "cli/watch/watch_dumps.h"
 #include "cli/watch/watch_schedule.h"
@@ -13,13 +14,14 @@
 namespace gcdump {
 
 struct WatchedProcess {
-  explicit WatchedProcess(int pid);
+  WatchedProcess(int pid, const Options& options);
   // False too if its pid has gone to another.
   bool is_running() const;
 
   int pid;
   uint64_t start_time;
   DumpSeries series;
+  Observation observation;
   bool has_ended = false;
   int failures = 0;  // of captures, since the last that worked
   WatchSchedule::Time capture_takes{};
@@ -38,10 +40,15 @@ class Watcher {
   void capture(int pid);
   // At the end, if the last captures were long enough ago.
   void capture_once_more(int pid);
+  // Between captures: observes one process for a moment. False if there is nothing to do just now.
+  bool observe();
   // Those with a dump. The one that the report is to be about comes last.
   std::vector<WatchedProcess> finish();
 
   Time until_next() const { return schedule_.next() - now(); }
+  // For how long there is nothing to do but observe. A wait must end by the clock, and not a fixed
+  // time after a stop, or a periodic program would always be captured at the same point.
+  Time time_to_spare() const { return std::max(schedule_.next_or_last() - now(), Time{}); }
   bool is_over() const { return schedule_.is_over(now()); }
   Time now() const;
   // A few words on the last captures; empty before the first.
@@ -67,6 +74,7 @@ class Watcher {
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   WatchSchedule schedule_;
   std::vector<WatchedProcess> processes_;
+  size_t last_observed_ = 0;
   Time longest_pause_{};  // in this round
   ProcessRecords records_;
   std::string status_;

@@ -200,6 +200,46 @@ def test_a_live_process(folder):
         assert_streams_are_the_cause(result)
 
 
+LEAKS = {
+    "store": ("KEPT[(key := os.urandom(9))] = bytearray(9000); return key", "del KEPT[make()]"),
+    "block": ("return libc.strdup(b'x' * 30_000)", "libc.free(ctypes.c_void_p(make()))"),
+    "object": (
+        "return Row(bytearray(9000))",
+        "make(); ctypes.pythonapi.Py_IncRef(ctypes.py_object(lose()))",
+    ),
+}
+
+
+@native
+@pytest.mark.parametrize("name", LEAKS)
+def test_watch_observes_the_caller_that_leaks(name, folder):
+    if name == "block" and not HAS_LEDGER:
+        pytest.skip("only the blocks of glibc are sampled")
+    make, rest = LEAKS[name]
+    source = f"""
+        import ctypes, os, time
+        libc, KEPT = ctypes.CDLL(None), {{}}
+        libc.strdup.restype = ctypes.c_void_p
+        class Row:
+            def __init__(self, data): self.data = data
+        def make(): {make}
+        def lose(): return make()
+        print(flush=True)
+        while not time.sleep(0.02):
+            {rest}
+            {"" if name == "object" else "lose()"}
+    """
+    with running(folder, source) as process:
+        # Under emulation, one stop would take the usual budget of several seconds.
+        options = ["--every", "6s", "--for", "30s", "--observe-percent", "30"]
+        found = report("watch", "--pid", process.pid, *options, cwd=folder)
+    for caveat in found["caveats"]:
+        if "could not be observed" in caveat["text"]:
+            pytest.skip(caveat["text"])
+    frames = found["causes"][0]["stacks"][0]["frames"]
+    assert [frame["function"] for frame in frames] == ["make", "lose", "<module>"]
+
+
 @native
 def test_a_core_and_the_thread_that_crashed(folder):
     if not Path("/proc/sys/kernel/core_pattern").read_text().startswith("core"):
