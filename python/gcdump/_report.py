@@ -43,7 +43,8 @@ class Site:
     """A line that `keeps` the reference at fault, `allocates` the objects, or `waits`.
 
     `own` is true for the user's code, and a library's line has a `package` instead. `text` is the
-    source line, if the file can be read and has not changed.
+    source line, if the file can be read and has not changed. `basis` is `proved`, `observed` or
+    `guessed`.
     """
 
     role: str
@@ -54,6 +55,7 @@ class Site:
     text: str | None = None
     package: str | None = None
     certain: bool = True
+    basis: str = "guessed"
 
 
 @dataclass(frozen=True)

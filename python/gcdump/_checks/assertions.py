@@ -21,6 +21,7 @@ from .._report import to_report
 from .block import TrackedBlock
 from .c_library import Usage, usage
 from .estimate import GarbageEstimate
+from .second_run import observe_lines
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -122,6 +123,7 @@ def no_growth(
     It calls the function `warmup` times, and then runs three rounds of `calls` calls. After each
     round it collects garbage and dumps the heap. The check fails if the same holder grows in every
     round. A cache passes if it is full before the last round, so increase `warmup` for a large one.
+    After a failure it runs one or two more rounds, to see which lines cause the growth.
 
     The other arguments are the same as for `no_cycles`.
     """
@@ -145,6 +147,12 @@ def no_growth(
             steady = grown if steady is None else steady & grown
             if not steady:
                 return
+        observe_lines(
+            [each for each in result.data["findings"] + result.data["causes"] if each["at_fault"]],
+            lambda: _repeat(function, calls),
+            (before, after),
+            lambda dump: gate.check(["diff", after, dump, *flags], GROWTH_KINDS).data["findings"],
+        )
         headline = f"The heap grew in each of {_ROUNDS} rounds of {calls} calls. In the last round:"
         raise LeakError(f"{headline}\n\n{result.describe()}", to_report(result.data))
 

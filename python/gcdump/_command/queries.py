@@ -26,8 +26,22 @@ def steady_growth(series: list[list[int]]) -> list[int]:
 
 def merge_baselines(target: str, start: str, parts: Iterable[BaselinePart]) -> int:
     """Write the baseline `start`, updated with `parts`, and return the number of entries."""
-    path = os.fsencode(target).decode(errors="surrogateescape")  # whatever the locale's encoding is
-    return int(_ask("__merge-baselines", chain([path, start], *parts)))
+    return int(_ask("__merge-baselines", chain([_as_field(target), start], *parts)))
+
+
+def store_targets(before: str, after: str) -> list[dict[str, Any]]:
+    """Return the ids of the objects, and their variables, through which the heap may have grown."""
+    return list(_ask("__store-targets", map(_as_field, (before, after))))
+
+
+def add_records(dump: str, target: str, records: Iterable[dict[str, Any]]) -> None:
+    """Write a copy of a dump that also has these records."""
+    lines = "".join(json.dumps(record) + "\n" for record in records) or "\n"
+    _ask("__add-records", [_as_field(dump), _as_field(target), lines])
+
+
+def _as_field(path: str) -> str:
+    return os.fsencode(path).decode(errors="surrogateescape")  # whatever the locale's encoding is
 
 
 def _ask(command: str, fields: Iterable[str]) -> Any:

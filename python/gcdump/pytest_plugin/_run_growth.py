@@ -10,8 +10,10 @@ from functools import partial
 from typing import Any
 
 import pytest
+from _pytest.runner import runtestprotocol
 
 from .._capture import CaptureError, write
+from .._checks.second_run import observe_lines
 from .._command import AnalysisError
 from .._command.gate import GROWTH_KINDS, Json
 from ._baseline import BaselineRecorder
@@ -21,6 +23,8 @@ from ._summary import Summary, format_bytes
 from ._testing_libraries import TestingLibraries
 
 _MAX_START_DUMPS = 3
+_MAX_RERUNS = 3
+_FAIL_ON = f"--fail-on={','.join(GROWTH_KINDS)}"
 _TEST_RUNNER = {"_pytest", "pluggy", "xdist", "execnet"}
 _OUTPUT_KEY = "gcdump-growth"
 
@@ -101,7 +105,7 @@ class RunGrowth:
         finished = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
         try:
             if finished and self._log and self._starts and self._has_kept(self._log, 2):
-                self._compare(self._log)
+                self._compare(self._log, session)
         except (AnalysisError, CaptureError, OSError) as error:
             self._errors.append(str(error))
         if hasattr(self._config, "workeroutput"):
@@ -111,19 +115,44 @@ class RunGrowth:
         if self._summary.failures and exitstatus == pytest.ExitCode.OK:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
-    def _compare(self, log: GrowthLog) -> None:
+    def _compare(self, log: GrowthLog, session: pytest.Session) -> None:
         end = os.path.join(self._folder, "end")
         write(end)
         found: dict[str, Json] = {}
         for start, since in self._starts.items():
-            command = ["diff", start, end, f"--fail-on={','.join(GROWTH_KINDS)}"]
+            command = ["diff", start, end, _FAIL_ON]
             result, draft = self._recorder.draft(self._recorder.gate, command, GROWTH_KINDS)
             findings = list(filter(self._is_candidate, result.data["findings"]))
             for finding, (size, tests) in zip(findings, log.attribute(findings, since)):
                 if size:
                     part = {**finding, "bytes": size, "tests": tests, "draft": draft}
                     found.setdefault(finding["fingerprint"], part)
+        failing = [
+            part
+            for part in found.values()
+            if part["bytes"] >= self._worker_limit and not part["draft"] and part["tests"]
+        ]
+        if failing:
+            self._observe(failing, session, end)
         self._found += found.values()
+
+    def _observe(self, findings: list[Json], session: pytest.Session, end: str) -> None:
+        """Run the last few tests that added to each holder again, without reporting them."""
+        names = {test for finding in findings for test in finding["tests"][-_MAX_RERUNS:]}
+        items = [item for item in session.items if item.nodeid in names]
+
+        def run() -> None:
+            for item, following in zip(items, [*items[1:], None]):
+                runtestprotocol(item, log=False, nextitem=following)
+
+        def compare_with(dump: str) -> list[Json]:
+            results = [
+                self._recorder.gate.check(["diff", start, dump, _FAIL_ON], GROWTH_KINDS)
+                for start in reversed(self._starts)
+            ]
+            return [finding for result in results for finding in result.data["findings"]]
+
+        observe_lines(findings, run, (list(self._starts)[-1], end), compare_with)
 
     def _is_candidate(self, finding: Json) -> bool:
         """The gate's `at_fault` would also include everything that pytest itself keeps."""
