@@ -1,8 +1,9 @@
 """Capture a threaded server again and again while it is under load, and count what goes wrong.
 
-    python bench/soak.py [--captures N] [--python PATH]
+    python bench/soak.py [--captures N] [--watches N] [--python PATH]
 
 The server listens on the loopback interface. The load ends with the captures, or after two hours.
+Next the server leaks and notes every signal, while `watch` observes it and is killed repeatedly.
 Then an idle family of forks is captured a tenth as often, and its RSS and PSS must stay within 1%.
 Start no other Python meanwhile, since it would take a share of the libraries' PSS.
 """
@@ -13,6 +14,7 @@ import argparse
 import http.client
 import json
 import os
+import random
 import re
 import signal
 import subprocess
@@ -21,6 +23,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 from measure import GCDUMP
@@ -30,11 +33,19 @@ LONGEST_S = 2 * 3600
 BETWEEN_REQUESTS_S = 0.002
 
 SERVER = """
-import http.server, json, zlib
+import ctypes, http.server, json, signal, sys, zlib
+KEPT = []
+if "leak" in sys.argv:
+    strdup = ctypes.CDLL(None).strdup
+    for number in signal.valid_signals() - {signal.SIGKILL, signal.SIGSTOP}:
+        signal.signal(number, lambda number, _: print(number, flush=True))
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         rows = json.loads(json.dumps([{"id": n, "tags": [n, [n]]} for n in range(300)]))
         body = zlib.compress(repr(sorted(rows, key=lambda row: -row["id"])).encode())
+        if "leak" in sys.argv:
+            KEPT.append(bytearray(4000))
+            strdup(b"x" * 8000)
         self.send_response(200)
         self.send_header("Content-Length", len(body))
         self.end_headers()
@@ -101,6 +112,47 @@ def capture_repeatedly(pid: int, folder: Path, captures: int) -> Counter[str]:
     return faults
 
 
+def kill_watches(pid: int, watches: int) -> Counter[str]:
+    """Kill each watch at a random moment of its observing. The last one has to find the line."""
+    faults: Counter[str] = Counter()
+    command = [str(GCDUMP), "watch", "--pid", str(pid), "--every", "400ms", "--format", "json"]
+    for _ in range(watches):
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as watch:
+            time.sleep(random.uniform(0.6, 1.6))
+            watch.kill()
+        time.sleep(0.05)
+        status = Path(f"/proc/{pid}/status").read_text()
+        if not re.search(r"^State:\s+[RS].*^TracerPid:\s+0$", status, re.M | re.S):
+            faults["the server was left stopped or traced, or has ended"] += 1
+    output = subprocess.check_output([*command, "--for", "10s"], stderr=subprocess.DEVNULL)
+    if not any(cause["stacks"] for cause in json.loads(output)["causes"]):
+        faults["no stack was observed"] += 1
+    return faults
+
+
+def under_load(command: list[str], disturb: Callable[[int], Counter[str]]) -> bool:
+    """Run the server and its clients while `disturb` works on it. Return whether all went well."""
+    stop = threading.Event()
+    outcomes: list[bool] = []
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        assert server.stdout is not None
+        load = (int(server.stdout.readline()), stop, outcomes)
+        clients = [threading.Thread(target=send_requests, args=load) for _ in range(CLIENTS)]
+        try:
+            for client in clients:
+                client.start()
+            faults = disturb(server.pid)
+        finally:
+            stop.set()
+            for client in clients:
+                client.join()
+            server.kill()
+        faults.update(f"the server got signal {line.strip()}" for line in server.stdout)
+    print(f"{len(outcomes):,} requests, of which {outcomes.count(False)} failed")
+    print(f"{sum(faults.values())} other faults", *faults, sep="\n")
+    return all(outcomes) and not faults
+
+
 def kibibytes(pid: int, key: str) -> int:
     found = re.search(rf"^{key}: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.M)
     assert found is not None
@@ -139,40 +191,24 @@ def capture_family(python: str, folder: Path, captures: int) -> dict[str, float]
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--captures", type=int, default=1000)
+    parser.add_argument("--watches", type=int, default=200)
     parser.add_argument("--python", default=sys.executable)
     options = parser.parse_args()
-    stop = threading.Event()
-    outcomes: list[bool] = []
-    with (
-        subprocess.Popen([options.python, "-c", SERVER], stdout=subprocess.PIPE) as server,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        assert server.stdout is not None
-        load = (int(server.stdout.readline()), stop, outcomes)
-        clients = [threading.Thread(target=send_requests, args=load) for _ in range(CLIENTS)]
-        try:
-            for client in clients:
-                client.start()
-            faults = capture_repeatedly(server.pid, Path(folder), options.captures)
-        finally:
-            stop.set()
-            for client in clients:
-                client.join()
-            server.kill()
-    failed = outcomes.count(False)
-    print(f"{options.captures:,} captures; {len(outcomes):,} requests, of which {failed} failed")
-    print(
-        f"{sum(faults.values())} false findings, failed captures or files left over",
-        *faults,
-        sep="\n",
-    )
+    server = [options.python, "-c", SERVER]
+    print(f"{options.captures:,} captures")
+    with tempfile.TemporaryDirectory() as folder:
+        is_sound = under_load(
+            server, lambda pid: capture_repeatedly(pid, Path(folder), options.captures)
+        )
+    print(f"{options.watches:,} watches that are killed")
+    is_sound &= under_load([*server, "leak"], lambda pid: kill_watches(pid, options.watches))
     captures = max(options.captures // 10, FAMILY_SIZE)
     with tempfile.TemporaryDirectory() as folder:
         changes = capture_family(options.python, Path(folder), captures)
     print(f"{captures} captures of {FAMILY_SIZE} idle processes that share a heap")
     for name, change in changes.items():
         print(f"{name} changed by at most {change:.2%}")
-    return bool(failed or faults or max(changes.values()) > MOST_CHANGE)
+    return bool(not is_sound or max(changes.values()) > MOST_CHANGE)
 
 
 if __name__ == "__main__":
