@@ -179,7 +179,8 @@ int add_records_command(const Options&) {
   Input input = Input::open(fields[0]);
   OutputFile file(fields[1], {.owner_only = true});
   std::string piece(size_t{1} << 16, '\0');
-  for (bool is_added = false; const size_t count = input.read(piece.data(), piece.size());) {
+  bool is_added = false;
+  while (const size_t count = input.read(piece.data(), piece.size())) {
     std::string text = piece.substr(0, count);
     const size_t end_of_header = is_added ? std::string::npos : text.find('\n');
     if (end_of_header != std::string::npos) text.insert(end_of_header + 1, fields[2]);

@@ -182,6 +182,7 @@ std::optional<Record> read_about_memory(const Fields& fields) {
                        fields.number("free", UINT32_MAX)};
   }
   if (fields.find("sample")) return read_sample(fields);
+  if (fields.find("not_sampled")) return SamplingObstacle{fields.text("not_sampled")};
   if (fields.find("sampled_block")) return read_block_owner(fields);
   if (!fields.find("allocated")) return std::nullopt;
   return AllocatedRecord{read_objects(fields, "allocated"), fields.text("file"),

@@ -184,6 +184,6 @@ struct EndRecord {
 using Record =
     std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord, RootRecord,
                  InHandRecord, LedgerRecord, ChargesRecord, UnownedBlocks, SparseArena, UsesRecord,
-                 AllocatedRecord, StackSample, BlockOwner, Caveat, EndRecord>;
+                 AllocatedRecord, StackSample, BlockOwner, SamplingObstacle, Caveat, EndRecord>;
 
 }  // namespace gcdump

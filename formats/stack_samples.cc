@@ -41,8 +41,9 @@ std::string format_samples(std::span<const StackSample> samples) {
   return lines;
 }
 
-std::string format_caveat(std::string_view text) {
-  return fmt::format("{{\"caveat\":{}}}\n", quoted_json(text));
+std::string format_obstacle(const SamplingObstacle& obstacle) {
+  if (obstacle.text.empty()) return "";
+  return fmt::format("{{\"not_sampled\":{}}}\n", quoted_json(obstacle.text));
 }
 
 }  // namespace gcdump

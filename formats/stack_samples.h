@@ -49,7 +49,12 @@ struct BlockOwner {
 // A line of a dump for each sample.
 std::string format_samples(std::span<const StackSample> samples);
 
-// A line of a dump with a caveat that does not make it partial.
-std::string format_caveat(std::string_view text);
+// Why stores and allocations could not be sampled, and what would allow it.
+struct SamplingObstacle {
+  std::string text;
+};
+
+// A line of a dump, or nothing if there is no obstacle.
+std::string format_obstacle(const SamplingObstacle& obstacle);
 
 }  // namespace gcdump

@@ -111,6 +111,7 @@ class Heap {
 
   const ProcessMemory& memory() const { return memory_; }
   const std::vector<StackSample>& stack_samples() const { return stack_samples_; }
+  const SamplingObstacle& sampling_obstacle() const { return sampling_obstacle_; }
   // These three name objects by index.
   const std::vector<BlockOwner>& block_owners() const { return block_owners_; }
   const std::vector<UsesRecord>& uses() const { return uses_; }
@@ -203,6 +204,7 @@ class Heap {
   std::vector<AllocatedRecord> allocations_;
   std::vector<StackSample> stack_samples_;
   std::vector<BlockOwner> block_owners_;
+  SamplingObstacle sampling_obstacle_;
   MemoryCharge charge_;
 
   BigVector<TrackedObject> tracked_;

@@ -129,6 +129,8 @@ class HeapBuilder {
     heap_.stack_samples_.push_back(std::move(sample));
   }
 
+  void add(SamplingObstacle& obstacle) { heap_.sampling_obstacle_ = std::move(obstacle); }
+
   void add(BlockOwner& owner) {
     if (owner.has_object) note_position(owner.object);
     heap_.charge_.add(2 * sizeof owner + owner.library.size());

@@ -220,7 +220,7 @@ void write_rows(const Heap& heap, const TextSink& sink) {
   }
   write_memory_records(json, heap);
   write_source_records(json, heap);
-  sink(format_samples(heap.stack_samples()));
+  sink(format_samples(heap.stack_samples()) + format_obstacle(heap.sampling_obstacle()));
   for (const Caveat& caveat : heap.caveats()) {
     json.object([&] {
       json.field("caveat", caveat.text);

@@ -79,11 +79,12 @@ void add_native_frames(const ObservedStack& stack, std::vector<StackLine>& lines
     if (is_runtime_code(frame) || (!shown.empty() && frame.function.empty())) continue;
     const std::string file(base_name(frame.file));
     const std::string package = frame.package.empty() ? "" : fmt::format(" ({})", frame.package);
-    shown.push_back({.lead = "→ native code",
-                     .place = frame.function.empty() ? fmt::format("{}+{:#x}", file, frame.offset)
-                                                     : shorten(frame.function, kLongestName),
-                     .remark = frame.function.empty() ? package : " in " + file + package,
-                     .is_inside = true});
+    shown.push_back(
+        {.lead = "→ native code",
+         .place = frame.function.empty() ? fmt::format("{}+{:#x}", file, frame.offset)
+                                         : shorten(frame.function, kLongestName),
+         .remark = frame.function.empty() ? package : fmt::format(" in {}{}", file, package),
+         .is_inside = true});
   }
   lines.insert(lines.end(), shown.rbegin(), shown.rend());
 }

@@ -163,18 +163,13 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
 
 // One look at a running process gives only guesses, but the process is still there to be observed.
 std::string advice_to_watch(const Report& report, const Style& style) {
-  const auto is_unobserved = [](const Finding& cause) {
-    return (cause.retention() != nullptr || cause.as<NativeMemory>() != nullptr) &&
-           !cause.startup && std::ranges::count(cause.sites, Basis::kObserved, &Site::basis) == 0;
-  };
-  const Header& header = report.heap.header;
-  if (report.series || !report.is_of_running_process || report.causes.empty() ||
-      !is_unobserved(report.causes[0]))
+  if (!report.is_of_running_process || report.causes.empty() ||
+      !report.causes[0].awaits_observation())
     return "";
   return line(style, Tone::kFaint,
               fmt::format("To see whether this still grows, and which line really adds to it, run "
                           "`gcdump watch --pid {}`.",
-                          header.pid));
+                          report.heap.header.pid));
 }
 
 std::string paragraphs(const std::vector<std::string>& parts) {

@@ -60,6 +60,11 @@ bool is_gated_alone(const Finding& part) {
          part.part_of->relation >= PartOf::Relation::kSameLibrary;
 }
 
+bool Finding::awaits_observation() const {
+  return (retention() != nullptr || as<NativeMemory>() != nullptr) && !startup && !harmless &&
+         stacks.empty() && std::ranges::count(sites, Basis::kObserved, &Site::basis) == 0;
+}
+
 std::vector<const ObservedStack*> main_stacks(const Finding& finding) {
   constexpr double kLeastShare = 0.15;
   std::vector<const ObservedStack*> stacks;

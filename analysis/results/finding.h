@@ -151,6 +151,8 @@ struct Finding {
 
   // Whether it holds open files or unfinished tasks, which matter whatever their size.
   bool holds_resources() const;
+  // Whether watching the running program could show a line that is not known yet.
+  bool awaits_observation() const;
 };
 
 // Sets the types of a finding, and adds up its objects and bytes from them.

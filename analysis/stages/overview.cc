@@ -114,4 +114,11 @@ Report overview_of(HeapSession& session, const Request& request) {
   return report;
 }
 
+void note_sampling_obstacle(const Heap& heap, Report& report) {
+  const std::string& obstacle = heap.sampling_obstacle().text;
+  if (obstacle.empty() || std::ranges::none_of(report.causes, &Finding::awaits_observation)) return;
+  report.heap.caveats.push_back(
+      {"stores and allocations could not be observed, so their lines are guesses: " + obstacle});
+}
+
 }  // namespace gcdump

@@ -9,4 +9,7 @@ namespace gcdump {
 // program's.
 Report overview_of(HeapSession& session, const Request& request);
 
+// If the dump says why nothing could be observed, and some cause is the worse for it.
+void note_sampling_obstacle(const Heap& heap, Report& report);
+
 }  // namespace gcdump

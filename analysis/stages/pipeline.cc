@@ -16,6 +16,7 @@ Report make_report(HeapSession& session, const Request& request) {
       explain(std::move(suspects), session, request.before, request.judge);
   findings = merge(std::move(findings), session.heap().header().pid, request);
   Report report = rank(std::move(findings), overview_of(session, request), request.judge);
+  note_sampling_obstacle(session.heap(), report);
   request.amend_report(report);
   apply_gate(request.gate, report);
   return report;

@@ -129,11 +129,7 @@ class Observer::State {
           options.sampled_blocks.push_back(tracked.sample.address);
       }
     }
-    options.extra_records = format_samples(samples);
-    if (!obstacle_.empty()) {
-      options.extra_records += format_caveat(
-          "stores and allocations could not be observed, so their lines are guesses: " + obstacle_);
-    }
+    options.extra_records = format_samples(samples) + format_obstacle({obstacle_});
   }
 
  private:

@@ -197,7 +197,12 @@ export class FindingBrowser {
     const details = facts([
       ["Share", finding.share && `${shareInWords(finding.share)} of the ${this.#whole}`],
       ["Largest part", finding.weight],
-      ["Where", finding.sites.length + finding.stacks.length === 0 && finding.place && html("code", {}, finding.place)],
+      [
+        "Where",
+        finding.sites.length + finding.stacks.length === 0 &&
+          finding.place &&
+          html("code", {}, finding.place),
+      ],
       ["Cut", finding.cut],
       ["Held by", heldBy && findingLink(heldBy, {}, "the cycle of another finding")],
       ["Left open", finding.openFiles],

@@ -41,7 +41,7 @@ def serving(python, folder):
 def records_of(dump):
     """Empty if `watch` has removed the dump meanwhile."""
     lines = call("zstd", "-dc", dump, status=None).stdout.splitlines()
-    return [json.loads(line) for line in lines if line.startswith(('{"sample', '{"caveat"'))]
+    return [json.loads(line) for line in lines if line.startswith(('{"sample', '{"not_sampled"'))]
 
 
 def has_old_samples(count):
@@ -62,9 +62,9 @@ def watch_until(is_enough, pid, folder, *options, prefix=()):
         fresh = set(folder.glob("dumps/*.gcdump")) - seen
         seen.update(fresh)
         records = records_of(max(fresh)) if fresh else []
-        for caveat in filter(None, (each.get("caveat") for each in records)):
-            if "could not be observed" in caveat and not prefix:
-                pytest.skip(caveat)
+        for obstacle in filter(None, (each.get("not_sampled") for each in records)):
+            if not prefix:
+                pytest.skip(obstacle)
         return bool(fresh) and len(seen) >= 5 and is_enough(records)
 
     with started(*command, "--format", "json", cwd=folder, stdout=subprocess.PIPE) as watch:

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from observed_cases import STARTS, STORES
 
-from observing import has_old_samples, own_lines, serving, watch_until, write_program
+from observing import has_old_samples, own_lines, records_of, serving, watch_until, write_program
 from support import GCDUMP, call, gcdump, started, wait_until
 
 pytestmark = pytest.mark.skipif(
@@ -200,6 +200,20 @@ def test_without_perf_it_says_why_and_guesses(error, advice, without_perf, any_p
     (caveat,) = found["caveats"]
     assert advice in caveat["text"] and not found["partial"]
     assert found["causes"][0]["stacks"] == [] and "(a guess)" in found["causes"][0]["text"]
+
+
+def test_without_perf_a_healthy_program_gets_no_note(without_perf, any_python, tmp_path):
+    source = """
+        CACHE = []
+        def step():
+            if len(CACHE) < 150:
+                CACHE.append(bytearray(9000))
+    """
+    write_program(tmp_path, source)
+    with serving(any_python, tmp_path) as service:
+        command = [without_perf, errno.EPERM, GCDUMP, "watch", "--pid", service.pid, "-o", "dumps"]
+        text = call(*command, "--every", "400ms", "--for", "4s", cwd=tmp_path).stdout
+    assert any(map(records_of, tmp_path.glob("dumps/*"))) and "observed" not in text
 
 
 def test_threads_are_observed_without_perf(without_perf, any_python, tmp_path):

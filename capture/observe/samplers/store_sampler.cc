@@ -163,7 +163,8 @@ class StoreSampler final : public Sampler {
 
   void finish_store(Watched& watched, const Level& now) {
     if (!watched.open) return;
-    auto [store, frames] = std::move(*watched.open);
+    Store store = std::move(watched.open->store);
+    std::vector<PythonFrame> frames = std::move(watched.open->frames);
     watched.open.reset();
     const std::shared_ptr<Growable> growable = watched.candidate->growable;
     if (kIsArm) store.after = now;

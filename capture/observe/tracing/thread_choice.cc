@@ -22,8 +22,8 @@ std::string thread_file(const postmortem::Process& process, int thread, std::str
 bool has_room_for_signals(const std::string& status) {
   constexpr uint64_t kLeastRoom = 1000;
   const size_t slash = status.find('/', status.find("\nSigQ:"));
-  return slash != std::string::npos &&
-         std::strtoull(&status[slash + 1], nullptr, 10) >= number_after(status, "SigQ:") + kLeastRoom;
+  return slash != std::string::npos && std::strtoull(&status[slash + 1], nullptr, 10) >=
+                                           number_after(status, "SigQ:") + kLeastRoom;
 }
 
 // If gcdump is killed just after a hit, the thread gets the signal. So the best one is glibc's own,
@@ -34,7 +34,9 @@ int choose_signal(const postmortem::Process& process, int thread) {
     const size_t line = status.find(key);
     return line == std::string::npos ? 0 : std::strtoull(&status[line + key.size()], nullptr, 16);
   };
-  const auto has = [&](std::string_view key, int signal) { return (set_of(key) >> (signal - 1) & 1) != 0; };
+  const auto has = [&](std::string_view key, int signal) {
+    return (set_of(key) >> (signal - 1) & 1) != 0;
+  };
   if (has("\nSigCgt:", kGlibcSignal) && has_room_for_signals(status)) return kGlibcSignal;
   // A thread that is in sigwait(), or just waking from it, seems to block nothing.
   if ((set_of("\nSigPnd:") | set_of("\nShdPnd:")) != 0 ||

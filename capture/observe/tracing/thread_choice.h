@@ -7,8 +7,8 @@
 
 namespace gcdump::observe {
 
-// Once a process has started a thread, glibc keeps this signal for its own setuid() calls. A program
-// cannot catch, block or wait for it, and glibc's handler ignores it unless glibc sent it.
+// Once a process has started a thread, glibc keeps this signal for its own setuid() calls. A
+// program cannot catch, block or wait for it, and glibc's handler ignores it unless glibc sent it.
 inline constexpr int kGlibcSignal = 33;
 
 struct ChosenThread {
