@@ -5,7 +5,10 @@ namespace gcdump {
 
 class Observer::State {};
 
-Observer::Observer(int pid, double share) : pid_(pid), share_(share) {}
+Observer::Observer(int pid, double share) : pid_(pid), share_(share) {
+  static_cast<void>(pid_);
+  static_cast<void>(share_);
+}
 Observer::Observer(Observer&&) noexcept = default;
 Observer& Observer::operator=(Observer&&) noexcept = default;
 Observer::~Observer() = default;

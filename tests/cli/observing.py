@@ -10,6 +10,8 @@ import pytest
 
 from support import GCDUMP, call, started, wait_until
 
+# On a busy machine, a few stops would use up the usual budget of many seconds.
+LARGE_BUDGET = ("--observe-percent", "20")
 IMPORTS = "import collections, functools, itertools, operator, os, threading, time\n"
 # It keeps its pace on a busy machine, where its growth would seem to be slowing down.
 SERVE = """
@@ -44,9 +46,9 @@ def records_of(dump):
     return [json.loads(line) for line in lines if line.startswith(('{"sample', '{"not_sampled"'))]
 
 
-def has_old_samples(count):
+def has_old_samples(count, events=("store",)):
     def is_enough(records):
-        staying = [each for each in records if "sample" in each and not each["removed"]]
+        staying = [each for each in records if each.get("sample") in events and not each["removed"]]
         return sum(each["age_ms"] > 700 for each in staying) >= count
 
     return is_enough
@@ -55,6 +57,7 @@ def has_old_samples(count):
 def watch_until(is_enough, pid, folder, *options, prefix=()):
     """Returns the JSON report, once a dump has the records that the test waits for."""
     command = [*prefix, GCDUMP, "watch", "--pid", pid, "--every", "400ms", "-o", "dumps", *options]
+    command += LARGE_BUDGET
     seen = set()
 
     def has_seen_enough():

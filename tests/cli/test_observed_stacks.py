@@ -26,8 +26,9 @@ SAVED = sorted((ROOT / "testdata").glob("observed-v1-*.gcdump"))
 
 def check(name, python, folder):
     lines = write_program(folder, CASES[name])
+    events = ["store"] if name in STORES else ["object", "block", "thread"]
     with serving(python, folder) as service:
-        found = watch_until(has_old_samples(6), service.pid, folder)
+        found = watch_until(has_old_samples(6, events), service.pid, folder)
         assert service.poll() is None
     cause = found["causes"][0]
     stack = cause["stacks"][0]
@@ -96,7 +97,7 @@ def test_native_frames_name_the_library_and_the_function(any_python, tmp_path):
     call("cc", "-O0", "-shared", "-fPIC", "lose.c", "-o", "liblose.so", cwd=tmp_path)
     write_program(tmp_path, "import ctypes\nstep = ctypes.CDLL('./liblose.so').parse\n")
     with serving(any_python, tmp_path) as service:
-        cause = watch_until(has_old_samples(3), service.pid, tmp_path)["causes"][0]
+        cause = watch_until(has_old_samples(3, ["block"]), service.pid, tmp_path)["causes"][0]
     frames = cause["stacks"][0]["native_frames"][:2]
     assert [frame["function"] for frame in frames] == ["make_row", "parse"]
     assert "native code make_row in liblose.so" in cause["text"]

@@ -12,7 +12,15 @@ from pathlib import Path
 import pytest
 from observed_cases import STARTS, STORES
 
-from observing import has_old_samples, own_lines, records_of, serving, watch_until, write_program
+from observing import (
+    LARGE_BUDGET,
+    has_old_samples,
+    own_lines,
+    records_of,
+    serving,
+    watch_until,
+    write_program,
+)
 from support import GCDUMP, call, gcdump, started, wait_until
 
 pytestmark = pytest.mark.skipif(
@@ -122,7 +130,7 @@ def test_it_may_end_or_exec_while_it_is_observed(ending, status, any_python, tmp
                 {ending}
     """
     write_program(tmp_path, LEAK + source)
-    command = ["watch", "--every", "400ms", "--", any_python, "app.py"]
+    command = ["watch", "--every", "400ms", *LARGE_BUDGET, "--", any_python, "app.py"]
     assert "KEPT" in gcdump(*command, cwd=tmp_path, status=status).stdout
 
 
@@ -160,7 +168,7 @@ def test_job_control_still_works(any_python, tmp_path):
 def test_a_program_that_watch_starts_is_observed(any_python, tmp_path):
     (line,) = write_program(tmp_path, LEAK + "\n        step = leak\n")
     options = ["--every", "400ms", "--for", "3s", "--format", "json", "--report", "report.json"]
-    gcdump("watch", *options, "--", any_python, "app.py", cwd=tmp_path)
+    gcdump("watch", *options, *LARGE_BUDGET, "--", any_python, "app.py", cwd=tmp_path)
     found = json.loads((tmp_path / "report.json").read_text())
     if any("could not be observed" in caveat["text"] for caveat in found["caveats"]):
         pytest.skip("this machine has no watchpoints")
@@ -220,5 +228,5 @@ def test_threads_are_observed_without_perf(without_perf, any_python, tmp_path):
     lines = write_program(tmp_path, STARTS["threads"])
     with serving(any_python, tmp_path) as service:
         prefix = (without_perf, errno.EPERM)
-        found = watch_until(has_old_samples(6), service.pid, tmp_path, prefix=prefix)
+        found = watch_until(has_old_samples(6, ["thread"]), service.pid, tmp_path, prefix=prefix)
     assert own_lines(found["causes"][0]["stacks"][0])[:2] == lines
