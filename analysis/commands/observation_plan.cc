@@ -127,7 +127,9 @@ class Planner {
     if (const std::optional<PatternIndex> nested = growing_inner_containers(member))
       sample_stores(member, *nested, {{StoreTarget::Kind::kContainer, *nested}});
     sample_stores(member, entry, entrances_of(patterns_, suspects_, suspects_.list[member]));
-    const bool is_large = !is_small(sample.heaviest) || finding.native_bytes > finding.bytes / 4;
+    const PathPattern& heaviest = patterns_.all()[sample.heaviest];
+    const bool is_large = !is_small(sample.heaviest) || finding.native_bytes > finding.bytes / 4 ||
+                          heaviest.bytes / heaviest.count > 8 * kLargestSmallObject;
     if (is_small(entry) || is_small(sample.heaviest))
       sample_objects(member, is_small(entry) ? entry : sample.heaviest);
     if (is_large) add(Probe::Kind::kBlocks, member, patterns_.all()[entry].key);

@@ -35,7 +35,7 @@ class WatchSchedule {
 
   // No capture begins before then, even if that makes the report late.
   void hold_until(Time time) {
-    held_until_ = time;
+    held_until_ = std::max(held_until_, time);
     next_ = std::max(next_, time);
   }
 

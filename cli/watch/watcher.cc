@@ -75,6 +75,7 @@ void Watcher::capture_once_more(int pid) {
 
 bool Watcher::observe() {
   constexpr Time kLongestHold{2000};
+  constexpr Time kShortestTurn{250};
   for (size_t tried = 0; tried < processes_.size() && !options_.no_observe; ++tried) {
     WatchedProcess& process = processes_[++last_observed_ % processes_.size()];
     Observation& observation = process.observation;
@@ -84,6 +85,9 @@ bool Watcher::observe() {
     if (observation.follow_capture(process.series, !observation.has_plan() || !is_nearly_over))
       schedule_.hold_until(now() + std::min(process.capture_takes, kLongestHold));
     if (!observation.observer.is_ready()) continue;
+    // Where captures follow each other closely, no turn would have time to follow its samples.
+    if (!std::exchange(has_observed_, true) && !is_nearly_over)
+      schedule_.hold_until(now() + kShortestTurn);
     observation.observer.observe(start_ + schedule_.next_or_last(), is_stopping_);
     return true;
   }
@@ -91,6 +95,7 @@ bool Watcher::observe() {
 }
 
 void Watcher::capture_family(int pid, Time began, int taken) {
+  has_observed_ = false;
   forget_ended();
   follow(pid);
   size_t running = 0;

@@ -75,7 +75,8 @@ class Watcher {
   WatchSchedule schedule_;
   std::vector<WatchedProcess> processes_;
   size_t last_observed_ = 0;
-  Time longest_pause_{};  // in this round
+  bool has_observed_ = false;  // since the last round
+  Time longest_pause_{};       // in this round
   ProcessRecords records_;
   std::string status_;
   std::string last_failure_;

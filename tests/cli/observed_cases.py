@@ -267,15 +267,15 @@ ALLOCATIONS = {
         def step():
             for _ in range(5000):
                 bytes(900)
-            ctypes.memset(libc.calloc(1, 300_000), 1, 300_000)  # blamed
+            ctypes.memset(libc.calloc(1, 150_000), 1, 150_000)  # blamed
     """,
     "maps": LIBC
     + """
         def get():
-            start = libc.mmap(None, 1 << 17, 3, 0x22, -1, 0)  # blamed
-            return ctypes.memset(start, 1, 1 << 17)
+            start = libc.mmap(None, 1 << 15, 3, 0x22, -1, 0)  # blamed
+            return ctypes.memset(start, 1, 1 << 15)
         def step():
-            libc.munmap(ctypes.c_void_p(get()), 1 << 17)
+            libc.munmap(ctypes.c_void_p(get()), 1 << 15)
             get()  # caller
     """,
 }
