@@ -5,7 +5,7 @@ add_library(gcdump_analysis STATIC
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
   explain/entries.cc explain/explain.cc explain/healthy_growth.cc explain/known_names.cc
-  explain/remedies.cc explain/samples.cc explain/waiters.cc
+  explain/native_details.cc explain/remedies.cc explain/samples.cc explain/waiters.cc
   gate/baseline.cc gate/gate.cc gate/known_findings.cc
   graph/acyclicity.cc graph/dominators.cc graph/giant_component.cc
   growth/entry_reader.cc growth/growth_findings.cc growth/heap_summary.cc growth/mismatches.cc

@@ -258,6 +258,12 @@ void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view alloc
   record.optional("allocator", allocator).end();
 }
 
+void write_allocator(Lines& out, const AllocatorUsage& usage) {
+  Record record(out);
+  record.text("malloc", usage.name).optional("library", usage.library);
+  record.number("in_use", usage.in_use).number("free", usage.free).end();
+}
+
 void write_charges(Lines& out, std::span<const Charge> charges) {
   Record(out)
       .list("owners", charges,
@@ -273,7 +279,30 @@ void write_unowned(Lines& out, const Unowned& blocks) {
       .number("bytes", blocks.bytes)
       .optional("size", blocks.size);
   if (blocks.mapped) record.flag("mapped", true);
-  record.optional("library", blocks.library).end();
+  record.optional("library", blocks.library).optional("class", blocks.cpp_class);
+  record.optional("file", blocks.file).end();
+}
+
+void write_structure(Lines& out, const Structure& structure) {
+  Record record(out);
+  record.number("structure", structure.node).list("classes", structure.classes, put_string);
+  record.optional("skipped", structure.skipped);
+  record.number("blocks", structure.blocks).number("bytes", structure.bytes);
+  if (structure.is_buffers) record.flag("buffers", true);
+  if (structure.is_heaviest) record.flag("heaviest", true);
+  if (structure.is_shared_memory) record.flag("shared_memory", true);
+  record.end();
+}
+
+void write_views(Lines& out, std::span<const Charge> views) {
+  constexpr size_t kInLine = 4096;
+  for (; !views.empty(); views = views.subspan(std::min(kInLine, views.size()))) {
+    const std::span<const Charge> line = views.first(std::min(kInLine, views.size()));
+    Record(out)
+        .list("views", line, [](Lines& to, const Charge& view) { put_number(to, view.object); })
+        .list("used", line, [](Lines& to, const Charge& view) { put_number(to, view.bytes); })
+        .end();
+  }
 }
 
 void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free) {

@@ -107,6 +107,26 @@ struct Unowned {
   uint64_t count;
   uint64_t bytes;
   bool mapped;
+  std::string_view cpp_class;
+  std::string_view file;
+};
+
+struct Structure {
+  uint32_t node;
+  std::span<const std::string_view> classes;
+  uint64_t skipped;
+  uint64_t blocks;
+  uint64_t bytes;
+  bool is_buffers;
+  bool is_heaviest;
+  bool is_shared_memory;
+};
+
+struct AllocatorUsage {
+  std::string_view name;
+  std::string_view library;
+  uint64_t in_use;
+  uint64_t free;
 };
 
 void write_header(Lines& out, const Header& header);
@@ -119,7 +139,11 @@ void write_root(Lines& out, const Root& root);
 void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback);
 void write_in_hand(Lines& out, uint32_t object, uint32_t references, bool interrupted);
 void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view allocator);
+void write_allocator(Lines& out, const AllocatorUsage& usage);
 void write_charges(Lines& out, std::span<const Charge> charges);
+void write_structure(Lines& out, const Structure& structure);
+// The bytes are those that each object uses. This writes as many lines as that takes.
+void write_views(Lines& out, std::span<const Charge> views);
 void write_unowned(Lines& out, const Unowned& blocks);
 void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free);
 void write_block_owner(Lines& out, uint64_t block, uint32_t object);

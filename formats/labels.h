@@ -13,9 +13,14 @@ inline constexpr std::string_view kOperandName = "<stack>";
 // The name of a root for what a C function, which a frame has called, seems to be building.
 inline constexpr std::string_view kUnfinishedResultName = "<unfinished result>";
 
-// Native memory is charged to these two as if they were libraries.
+// The names of references to a node for native memory, and from one to an object.
+inline constexpr std::string_view kNativeMemoryName = "<native memory>";
+inline constexpr std::string_view kNativePointerName = "<pointer>";
+
+// Native memory is charged to these as if they were libraries.
 inline constexpr std::string_view kThreadsLibrary = "threads";
 inline constexpr std::string_view kTracemallocLibrary = "tracemalloc";
+inline constexpr std::string_view kAllocatorsLibrary = "the allocators' own tables";
 
 // Whether it leads to a value that an expression has made and not yet stored.
 constexpr bool is_temporary_name(std::string_view name) {

@@ -55,5 +55,7 @@ constexpr uint64_t MemoryLedger::sum_of_parts() const {
 
 // The type of the nodes that stand for native memory which several objects share.
 inline constexpr std::string_view kSharedMemoryType = "<shared native memory>";
+// The type of the nodes for a part of an owner's native memory. The owner has their bytes.
+inline constexpr std::string_view kNativeStructureType = "<native structure>";
 
 }  // namespace gcdump

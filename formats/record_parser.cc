@@ -117,14 +117,31 @@ std::vector<uint64_t> read_objects(const Fields& fields, std::string_view key) {
   return objects;
 }
 
-ChargesRecord read_charges(const Fields& fields) {
-  ChargesRecord record{read_objects(fields, "owners")};
-  for (const Json bytes : as_array("native", fields.require("native"))) {
-    record.bytes.push_back(as_number("native", bytes, kMaxHeapBytes));
+// Two lists of equal length.
+template <class Pairs>
+Pairs read_bytes_by_object(const Fields& fields, std::string_view objects, std::string_view key) {
+  Pairs record{read_objects(fields, objects)};
+  for (const Json bytes : as_array(key, fields.require(key))) {
+    record.bytes.push_back(as_number(key, bytes, kMaxHeapBytes));
   }
   if (record.bytes.size() != record.objects.size()) {
-    throw BadRecord(fmt::format("\"native\" has {} entries, but \"owners\" has {}",
-                                record.bytes.size(), record.objects.size()));
+    throw BadRecord(fmt::format(R"("{}" has {} entries, but "{}" has {})", key, record.bytes.size(),
+                                objects, record.objects.size()));
+  }
+  return record;
+}
+
+StructureRecord read_structure(const Fields& fields) {
+  StructureRecord record{.node = as_id("structure", fields.require("structure")),
+                         .skipped = fields.number("skipped", kMaxObjects),
+                         .blocks = fields.number("blocks", kMaxHeapBytes),
+                         .bytes = fields.number("bytes", kMaxHeapBytes),
+                         .is_buffers = fields.flag("buffers"),
+                         .is_heaviest = fields.flag("heaviest"),
+                         .is_shared_memory = fields.flag("shared_memory")};
+  if (const std::optional<Json> classes = fields.find("classes")) {
+    for (const Json name : as_array("classes", *classes))
+      record.classes.emplace_back(as_text("classes", name));
   }
   return record;
 }
@@ -171,11 +188,22 @@ BlockOwner read_block_owner(const Fields& fields) {
 
 std::optional<Record> read_about_memory(const Fields& fields) {
   if (fields.find("ledger")) return read_ledger(fields);
-  if (fields.find("owners")) return read_charges(fields);
+  if (fields.find("malloc")) {
+    return AllocatorRecord{fields.text("malloc"), fields.text("library"),
+                           fields.number("in_use", kMaxHeapBytes),
+                           fields.number("free", kMaxHeapBytes)};
+  }
+  if (fields.find("owners")) return read_bytes_by_object<ChargesRecord>(fields, "owners", "native");
+  if (fields.find("views")) return read_bytes_by_object<ViewsRecord>(fields, "views", "used");
+  if (fields.find("structure")) return read_structure(fields);
   if (fields.find("unowned")) {
-    return UnownedBlocks{
-        fields.number("unowned", kMaxHeapBytes), fields.number("bytes", kMaxHeapBytes),
-        fields.number("size", kMaxHeapBytes), fields.flag("mapped"), fields.text("library")};
+    return UnownedBlocks{fields.number("unowned", kMaxHeapBytes),
+                         fields.number("bytes", kMaxHeapBytes),
+                         fields.number("size", kMaxHeapBytes),
+                         fields.flag("mapped"),
+                         fields.text("library"),
+                         fields.text("class"),
+                         fields.text("file")};
   }
   if (const auto arena = fields.find("arena")) {
     return SparseArena{as_id("arena", *arena), fields.number("size", UINT32_MAX),

@@ -137,6 +137,14 @@ struct LedgerRecord {
   std::string allocator;  // one that cannot be read
 };
 
+// The resident bytes of one copy of jemalloc, tcmalloc or mimalloc.
+struct AllocatorRecord {
+  std::string name;
+  std::string library;  // the path of the file that has the copy
+  uint64_t in_use = 0;
+  uint64_t free = 0;  // a part of the ledger's malloc_free
+};
+
 // Native memory, by the object that owns it.
 struct ChargesRecord {
   std::vector<uint64_t> objects, bytes;
@@ -149,6 +157,25 @@ struct UnownedBlocks {
   uint64_t size = 0;    // of each; 0 if they differ
   bool mapped = false;  // anonymous maps, rather than blocks of an allocator
   std::string library;  // whose variables lead to them; empty if nothing does
+  std::string cpp_class;
+  std::string file;  // the path of that library, or else of the one that defines the class
+};
+
+// About a node of the type kNativeStructureType.
+struct StructureRecord {
+  uint64_t node = 0;
+  std::vector<std::string> classes;  // of the C++ objects from the owner to the blocks
+  uint64_t skipped = 0;              // how many are left out of the middle of that list
+  uint64_t blocks = 0;
+  uint64_t bytes = 0;
+  bool is_buffers = false;   // the blocks are not instances of the last class, but hang from them
+  bool is_heaviest = false;  // this is where most of the owner's native memory is
+  bool is_shared_memory = false;
+};
+
+// Arrays, tensors and the like, with the size of their items.
+struct ViewsRecord {
+  std::vector<uint64_t> objects, bytes;
 };
 
 struct SparseArena {
@@ -183,7 +210,8 @@ struct EndRecord {
 
 using Record =
     std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord, RootRecord,
-                 InHandRecord, LedgerRecord, ChargesRecord, UnownedBlocks, SparseArena, UsesRecord,
-                 AllocatedRecord, StackSample, BlockOwner, SamplingObstacle, Caveat, EndRecord>;
+                 InHandRecord, LedgerRecord, AllocatorRecord, ChargesRecord, StructureRecord,
+                 ViewsRecord, UnownedBlocks, SparseArena, UsesRecord, AllocatedRecord, StackSample,
+                 BlockOwner, SamplingObstacle, Caveat, EndRecord>;
 
 }  // namespace gcdump

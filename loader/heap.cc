@@ -12,6 +12,12 @@ Note Heap::note(ObjectIndex index) const {
   return found != notes_.end() && found->object == index ? *found : Note{};
 }
 
+const StructureRecord* Heap::structure(ObjectIndex index) const {
+  const auto found =
+      std::ranges::lower_bound(memory_.structures, index, {}, &StructureRecord::node);
+  return found != memory_.structures.end() && found->node == index ? &*found : nullptr;
+}
+
 ObjectIndex Heap::find(uint64_t id) const {
   for (const ObjectIndex index : defined()) {
     if (ids_[index] == id) return index;

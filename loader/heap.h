@@ -84,11 +84,20 @@ struct BorrowedEdge {
   EdgeIndex edge;
 };
 
+// An array, a tensor or the like, with the size of its items.
+struct View {
+  ObjectIndex object;
+  uint64_t used;
+};
+
 // What the dump says of memory outside the objects.
 struct ProcessMemory {
   std::optional<LedgerRecord> ledger;
+  std::vector<AllocatorRecord> allocators;
   std::vector<UnownedBlocks> unowned;
   std::vector<SparseArena> sparse_arenas;
+  std::vector<StructureRecord> structures;  // by node, which is an index
+  std::vector<View> views;                  // by object
 };
 
 class Heap {
@@ -154,6 +163,8 @@ class Heap {
   [[gnu::always_inline]] uint64_t native_size(ObjectIndex index) const {
     return object(index).owns_native_memory != 0 ? native_sizes_.find(index) : 0;
   }
+  // nullptr unless the object is a node for a native structure.
+  const StructureRecord* structure(ObjectIndex index) const;
   Note note(ObjectIndex index) const;
   std::string_view label(ObjectIndex index) const { return strings_[note(index).label]; }
   // By a scan. kNoObject if the dump does not define it.

@@ -85,6 +85,14 @@ class HeapBuilder {
 
   void add(LedgerRecord& ledger) { heap_.memory_.ledger = std::move(ledger); }
 
+  void add(AllocatorRecord& record) {
+    constexpr size_t kMostAllocators = 1000;
+    if (heap_.memory_.allocators.size() == kMostAllocators)
+      past_limit("allocators", kMostAllocators);
+    heap_.charge_.add(2 * sizeof record + record.name.size() + record.library.size());
+    heap_.memory_.allocators.push_back(std::move(record));
+  }
+
   void add(const ChargesRecord& record) {
     for (size_t at = 0; at < record.objects.size(); ++at) {
       note_position(record.objects[at]);
@@ -92,10 +100,27 @@ class HeapBuilder {
     }
   }
 
+  void add(StructureRecord& record) {
+    note_position(record.node);
+    size_t bytes = 2 * sizeof record;
+    for (const std::string& name : record.classes) bytes += sizeof(std::string) + name.size();
+    heap_.charge_.add(bytes);
+    heap_.memory_.structures.push_back(std::move(record));
+  }
+
+  void add(const ViewsRecord& record) {
+    heap_.charge_.add(record.objects.size() * sizeof(View));
+    for (size_t at = 0; at < record.objects.size(); ++at) {
+      note_position(record.objects[at]);
+      views_.push_back({record.objects[at], record.bytes[at]});
+    }
+  }
+
   void add(UnownedBlocks& blocks) {
     if (blocks.bytes > kMaxHeapBytes - unowned_bytes_) past_limit("bytes", kMaxHeapBytes);
     unowned_bytes_ += blocks.bytes;
-    heap_.charge_.add(2 * sizeof blocks + blocks.library.size());
+    heap_.charge_.add(2 * sizeof blocks + blocks.library.size() + blocks.cpp_class.size() +
+                      blocks.file.size());
     heap_.memory_.unowned.push_back(std::move(blocks));
   }
 
@@ -189,8 +214,17 @@ class HeapBuilder {
     for (BlockOwner& owner : heap_.block_owners_) {
       if (owner.has_object) owner.object = index_of(owner.object);
     }
+    resolve_structures_and_views();
     add_native_sizes();
     heap_.untracked_.push_back({.first_edge = heap_.edge_count()});
+  }
+
+  void resolve_structures_and_views() {
+    ProcessMemory& memory = heap_.memory_;
+    for (StructureRecord& record : memory.structures) record.node = index_of(record.node);
+    std::ranges::stable_sort(memory.structures, {}, &StructureRecord::node);
+    for (const auto [object, bytes] : views_) memory.views.push_back({index_of(object), bytes});
+    std::ranges::stable_sort(memory.views, {}, &View::object);
   }
 
   void add_native_sizes() {
@@ -352,6 +386,7 @@ class HeapBuilder {
   BigVector<WeakrefRecord> weakrefs_;
   BigVector<InHandRecord> in_hand_;
   BigVector<Charge> charges_;
+  BigVector<Charge> views_;
   uint64_t unowned_bytes_ = 0;
   uint64_t line_ = 0;
   // A position may be named before its object comes, so only the end can tell that it is wrong.

@@ -14,7 +14,7 @@ add_custom_command(
 
 add_library(gcdump_report STATIC
   diagram.cc dot.cc finding_json.cc finding_text.cc findings_screen.cc gate_text.cc heapsnapshot.cc
-  help.cc html.cc html_data.cc json.cc junit.cc memory_text.cc notes.cc remedy_text.cc rows.cc
+  help.cc html.cc html_data.cc json.cc junit.cc memory_text.cc native_text.cc notes.cc remedy_text.cc rows.cc
   sarif.cc sarif_line_hashes.cc series_paragraphs.cc series_text.cc stack_lines.cc style.cc text.cc
   threads_text.cc titles.cc wording.cc
   ${CMAKE_CURRENT_BINARY_DIR}/page.cc)

@@ -21,6 +21,31 @@ void write_object(JsonWriter& json, const Hop& hop) {
   write_place(json, hop.place);
 }
 
+void write_route(JsonWriter& json, const NativeRoute& route) {
+  json.key("classes").values(route.classes);
+  json.field_if("skipped", route.skipped);
+  json.field_if("file", route.library);
+}
+
+void write_native_details(JsonWriter& json, const Retention& kept) {
+  if (const std::optional<NativeBulk>& bulk = kept.native_bulk) {
+    json.key("native").object([&] {
+      write_route(json, bulk->route);
+      json.field_if("package", bulk->package);
+      json.field("block_size", bulk->block_size);
+      json.field_if("shared_memory", bulk->is_shared_memory);
+    });
+  }
+  if (const std::optional<Views>& views = kept.views) {
+    json.key("views").object([&] {
+      json.field("type", views->type.name);
+      json.field("count", views->count);
+      json.field("used", views->used);
+      json.field("kept", views->kept);
+    });
+  }
+}
+
 void write_site(JsonWriter& json, const Site& site) {
   json.field("role", name_of(site.role));
   write_place(json, site.place);
@@ -111,6 +136,7 @@ void write_explanation(JsonWriter& json, const Finding& finding) {
       json.field("bytes", kept->heaviest.bytes);
       write_path(json, kept->path_to_heaviest);
     });
+    write_native_details(json, *kept);
   }
 }
 
@@ -125,6 +151,7 @@ void write_path(JsonWriter& json, const Path& path) {
   json.key("path").objects(path.hops, [&](const Hop& hop) {
     write_object(json, hop);
     json.field("edge", spell_reference(hop));
+    if (hop.route) json.key("native").object([&] { write_route(json, *hop.route); });
     json.field_if("cut", hop.cut);
     json.field_if("unseen", hop.unseen);
     json.field_if("guessed", hop.basis == Basis::kGuessed);

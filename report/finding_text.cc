@@ -5,8 +5,10 @@
 
 #include <algorithm>
 
+#include "formats/labels.h"
 #include "report/help.h"
 #include "report/memory_text.h"
+#include "report/native_text.h"
 #include "report/notes.h"
 #include "report/stack_lines.h"
 #include "report/titles.h"
@@ -19,6 +21,7 @@ namespace {
 
 constexpr size_t kWidestName = 100;
 constexpr size_t kFurthestMargin = 56;
+constexpr size_t kClassesInPath = 2;
 constexpr size_t kMostPerLine = 3;
 constexpr uint64_t kSmallestBystander = 1024;
 
@@ -48,7 +51,9 @@ std::vector<Line> lines_of_ring(const Path& path, const Style& style) {
   std::vector<Line> lines;
   for (const Hop& hop : path.hops) {
     lines.push_back(object_line(hop, true, style));
-    lines.push_back({true, spell_reference(hop), edge_remark(hop, true, style)});
+    const std::string route = hop.route ? spell_route(*hop.route, kClassesInPath) : "";
+    lines.push_back({true, spell_reference(hop) + (route.empty() ? "" : " → " + route),
+                     edge_remark(hop, true, style)});
     if (hop.skipped > 0) lines.push_back({false, "… " + format_count(hop.skipped, "more step")});
   }
   return lines;
@@ -64,6 +69,12 @@ std::vector<Line> lines_from_root(const Path& path, const Hop& end, const Style&
     const Hop& hop = hops[at];
     Line line = object_line(at + 1 < hops.size() ? hops[at + 1] : end, false, style);
     line.lead = spell_reference(hop);
+    if (hop.route && !hop.route->classes.empty() &&
+        (at + 1 < hops.size() || !end.is(Family::kNativeStructure))) {
+      lines.push_back({false, spell_route(*hop.route, kClassesInPath),
+                       style(Tone::kFaint, spell_library(hop.route->library, "")),
+                       std::exchange(line.lead, std::string(kNativePointerName))});
+    }
     if (hop.skipped > 0) line.lead += " … " + format_count(hop.skipped, "more step");
     if (const std::string remark = edge_remark(hop, false, style); !remark.empty()) {
       line.remark += (line.remark.empty() ? "" : "  ") + remark;
@@ -142,22 +153,6 @@ std::vector<std::string> holdings(const Finding& finding) {
                                 is_named ? " in " + spell_reference(*through) : ""));
   }
   return parts;
-}
-
-// Names the type that has most of the native memory.
-std::string native_line(const Finding& finding) {
-  if (finding.types.empty() ||
-      finding.native_bytes < std::max(kSmallestBystander, finding.bytes / 10))
-    return "";
-  const Tally most = std::ranges::max(finding.types, {}, &Tally::native_bytes);
-  const std::string owners = most.type.family == Family::kSharedNativeMemory
-                                 ? "several objects together"
-                             : most.count == 0 ? fmt::format("an existing {}", most.type.name)
-                                               : count_objects(most.count, most.type);
-  const bool is_all = most.native_bytes >= finding.native_bytes - finding.native_bytes / 5;
-  return fmt::format("{} of this is native memory, {} seems to belong to {}.",
-                     format_bytes(finding.native_bytes), is_all ? "which" : "much of which",
-                     owners);
 }
 
 std::string site_text(const Site& site, bool is_alone, const Style& style) {
@@ -265,7 +260,7 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
       add("finalizers:", list_tallies(cycle->finalizers, kMostPerLine));
     }
     std::vector<std::string> notes = texts_of(notes_of(finding));
-    notes.insert(notes.begin(), native_line(finding));
+    notes.insert(notes.begin(), describe_native_owners(finding));
     for (const std::string& note : notes) {
       if (!note.empty()) text += "  " + style(Tone::kPlain, note) + "\n";
     }

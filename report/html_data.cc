@@ -68,7 +68,7 @@ void write_diagram(JsonWriter& json, const Diagram& diagram) {
 std::string part_of(const Finding& cause) {
   using enum NativeMemory::Source;
   if (const auto* free = cause.as<Fragmentation>())
-    return fmt::format("{}_free", name_of(free->allocator));
+    return free->allocator == Fragmentation::Allocator::kPymalloc ? "pymalloc_free" : "malloc_free";
   const NativeMemory* memory = cause.as<NativeMemory>();
   if (memory == nullptr) return "";
   if (memory->source == kUnknown || memory->source == kNotInDump) return "unknown";

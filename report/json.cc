@@ -27,8 +27,15 @@ void write_memory(JsonWriter& json, const HeapFacts& heap) {
     for (const LedgerKey& key : kAllocatorFigures) json.field(key.name, heap.memory.*key.figure);
     json.field_if("estimated", heap.memory.estimated);
     json.field_if("unreadable", heap.allocator);
+    json.key("others").objects(heap.allocators, [&](const AllocatorRecord& allocator) {
+      json.field("name", allocator.name);
+      json.field_if("library", allocator.library);
+      json.field("in_use", allocator.in_use);
+      json.field("free", allocator.free);
+    });
     json.key("unowned").objects(heap.unowned, [&](const UnownedBlocks& blocks) {
       json.field_if("library", blocks.library);
+      json.field_if("class", blocks.cpp_class);
       json.field_if("size", blocks.size);
       json.field_if("mapped", blocks.mapped);
       json.field("count", blocks.count);

@@ -70,7 +70,13 @@ std::string ledger_table(const HeapFacts& heap, const Style& style) {
     std::string title(part_title(key.name));
     if (key.name == "pymalloc_free")
       title += fmt::format(", in {}", format_count(ledger.pymalloc_arenas, "arena"));
-    if (key.name == "malloc_free") {
+    if (key.name == "malloc_free" && !heap.allocators.empty()) {
+      for (const AllocatorRecord& allocator : heap.allocators) {
+        title +=
+            fmt::format("{} {} in {}", &allocator == heap.allocators.data() ? ", of which" : ",",
+                        format_bytes(allocator.free), allocator.name);
+      }
+    } else if (key.name == "malloc_free") {
       title +=
           fmt::format(", in {}; malloc_trim would return {}",
                       format_count(ledger.malloc_arenas, "arena"), format_bytes(ledger.trimmable));

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <map>
 
+#include "report/native_text.h"
 #include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -67,7 +68,7 @@ std::string sentence_for(const TypicalEntry& entry) {
 
 std::string sentence_for(const SecondHolder& second) {
   return fmt::format("{} holds these objects too, so they have to be removed from both.",
-                     to_expression(second.holder));
+                     spell_holder(second.holder));
 }
 
 std::string sentence_for(const RemovingLine& removal) {
@@ -150,6 +151,12 @@ class NoteList {
     if (!finding_.is_change && finding_.holder.back().reference.is_temporary())
       add(Basis::kProved,
           "No variable holds this. It belongs to an expression or a loop that has not finished.");
+    if (kept.native_bulk) {
+      add(Basis::kGuessed, describe_bulk(*kept.native_bulk));
+      add(Basis::kGuessed, describe_route(kept.native_bulk->route));
+    }
+    if (kept.views)
+      add(kept.native_bulk ? Basis::kGuessed : Basis::kProved, describe_views(*kept.views));
     if (!kept.waiters) return;
     std::vector<std::string> variables;
     for (const auto& [name, bytes] : kept.waiters->variables) {
@@ -171,6 +178,11 @@ class NoteList {
     if (groups.size() > 1 && memory.source != NativeMemory::Source::kThreads)
       add(Basis::kProved,
           fmt::format("The rest is mostly {}.", fmt::join(std::span(groups).subspan(1), " and ")));
+    if (memory.cpp_class.empty()) return;
+    const bool is_lost = memory.source == NativeMemory::Source::kLost && !memory.file.empty();
+    add(Basis::kProved,
+        fmt::format("Many of the blocks are C++ objects of the class {}{}.", memory.cpp_class,
+                    is_lost ? ", from " + spell_library(memory.file, memory.package) : ""));
   }
 
   void add_details(const Fragmentation& free) {
@@ -180,6 +192,12 @@ class NoteList {
                              format_bytes(free.free_bytes), format_count(free.arenas, "arena"),
                              format_bytes(free.trimmable)));
     }
+    if (free.allocator != Fragmentation::Allocator::kPymalloc) {
+      return add(Basis::kProved,
+                 fmt::format("{} has {} in use and {} free{}.", name_of(free.allocator),
+                             format_bytes(free.used_bytes), format_bytes(free.free_bytes),
+                             free.file.empty() ? "" : ", in " + spell_library(free.file, "")));
+    }
     add(Basis::kProved,
         fmt::format("pymalloc keeps an arena as long as one object in it is alive, and {} of its "
                     "{} are at least a quarter empty.",
@@ -187,7 +205,7 @@ class NoteList {
     for (const auto& [holder, objects, bytes] : free.survivors) {
       add(Basis::kProved,
           fmt::format("{} has {} in those arenas, which keep about {} from being returned.",
-                      to_expression(holder), format_count(objects, "object"), format_bytes(bytes)));
+                      spell_holder(holder), format_count(objects, "object"), format_bytes(bytes)));
     }
   }
 

@@ -57,6 +57,23 @@ constexpr RemedyText kRemedyTexts[] = {
     {Remedy::kClassesAtRunTime, "classes-at-run-time",
      "These classes were created while the program ran, and a class is large.",
      "Create each class once and reuse it."},
+    {Remedy::kDetachGraph, "detach-graph",
+     "A tensor that was computed with gradients keeps its autograd graph, and all the tensors "
+     "that the graph has saved.",
+     "Store `tensor.item()` or `tensor.detach()` instead, or compute it under torch.no_grad()."},
+    {Remedy::kCloneTensor, "clone-tensor",
+     "A slice or view of a tensor keeps the whole storage that it was taken from.",
+     "Store `tensor.clone()`, so that the original storage can be freed."},
+    {Remedy::kCloneSharedTensor, "clone-shared-tensor",
+     "A tensor that another process has sent, such as a DataLoader's worker, keeps its own piece "
+     "of shared memory, and usually a file descriptor.",
+     "Store `tensor.clone()` instead, or only the values that you need."},
+    {Remedy::kRemoveHooks, "remove-hooks",
+     "Each hook stays registered until it is removed, and keeps the variables that it uses.",
+     "Register it once, or keep the handle that registering returns and call `handle.remove()`."},
+    {Remedy::kCopyArrowSlice, "copy-arrow-slice",
+     "A slice of Arrow data keeps the whole buffers that it was taken from.",
+     "Store a copy, for example from `data.take(pyarrow.array(range(len(data))))`."},
     {Remedy::kCopyView, "copy-view",
      "A slice or view keeps the whole array that it was taken from.",
      "Store a copy(), so that the original array can be freed."},
@@ -165,6 +182,19 @@ constexpr RemedyText kRemedyTexts[] = {
     {Remedy::kCopySurvivors, "copy-survivors",
      "A few objects outlived the many that were created with them.",
      "Process the many one at a time, or copy the survivors once the rest have been freed."},
+    {Remedy::kJemallocDecay, "jemalloc-decay",
+     "jemalloc returns free pages gradually, and by default only while the program allocates.",
+     "Start the program with MALLOC_CONF=background_thread:true,dirty_decay_ms:1000,"
+     "muzzy_decay_ms:0. A copy inside a wheel reads that variable with a prefix, such as "
+     "_RJEM_MALLOC_CONF in a library written in Rust."},
+    {Remedy::kTcmallocRelease, "tcmalloc-release",
+     "tcmalloc keeps free pages for reuse, and returns them slowly.",
+     "Call `ctypes.CDLL(None).MallocExtension_ReleaseFreeMemory()` after a peak, or start the "
+     "program with TCMALLOC_RELEASE_RATE=10."},
+    {Remedy::kMimallocPurge, "mimalloc-purge",
+     "mimalloc returns free pages after a delay, and only while the program allocates.",
+     "Start the program with MIMALLOC_PURGE_DELAY=0, or with MIMALLOC_DECOMMIT_DELAY=0 for "
+     "mimalloc 2.0."},
 };
 // clang-format on
 

@@ -141,6 +141,14 @@ void write_memory_records(JsonWriter& json, const Heap& heap) {
       json.field_if("allocator", ledger->allocator);
     });
   }
+  for (const AllocatorRecord& allocator : heap.memory().allocators) {
+    json.object([&] {
+      json.field("malloc", allocator.name);
+      json.field_if("library", allocator.library);
+      json.field("in_use", allocator.in_use);
+      json.field("free", allocator.free);
+    });
+  }
   for (const ObjectIndex object : heap.defined()) {
     if (heap.native_size(object) == 0) continue;
     json.object([&] {
@@ -155,6 +163,26 @@ void write_memory_records(JsonWriter& json, const Heap& heap) {
       json.field_if("size", blocks.size);
       json.field_if("mapped", blocks.mapped);
       json.field_if("library", blocks.library);
+      json.field_if("class", blocks.cpp_class);
+      json.field_if("file", blocks.file);
+    });
+  }
+  for (const StructureRecord& structure : heap.memory().structures) {
+    json.object([&] {
+      json.field("structure", heap.id(structure.node));
+      json.key("classes").values(structure.classes);
+      json.field_if("skipped", structure.skipped);
+      json.field("blocks", structure.blocks);
+      json.field("bytes", structure.bytes);
+      json.field_if("buffers", structure.is_buffers);
+      json.field_if("heaviest", structure.is_heaviest);
+      json.field_if("shared_memory", structure.is_shared_memory);
+    });
+  }
+  for (const View& view : heap.memory().views) {
+    json.object([&] {
+      json.key("views").values(std::array{heap.id(view.object)});
+      json.key("used").values(std::array{view.used});
     });
   }
   for (const SparseArena& arena : heap.memory().sparse_arenas) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "report/wording.h"
 #include "support/quantity.h"
 
 namespace gcdump {
@@ -35,7 +36,7 @@ std::string advice_of(const Doubt& doubt) {
 }
 
 std::string reason_of(const Doubt& doubt) {
-  const std::string holder = doubt.holder.empty() ? "the memory" : to_expression(doubt.holder);
+  const std::string holder = doubt.holder.empty() ? "the memory" : spell_holder(doubt.holder);
   switch (doubt.reason) {
     case Doubt::Reason::kTwoDumps:
       return "two dumps cannot tell a leak from a cache that is filling, and three are needed";

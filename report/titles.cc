@@ -104,13 +104,14 @@ class Title {
     return fmt::format("{} ({}) that {}", describe_blocks(finding_, memory)[0], size,
                        memory.source == kLost
                            ? "nothing points to"
-                           : fmt::format("only the C variables of {} lead to", memory.name));
+                           : fmt::format("only the C variables of {}{} lead to", memory.name,
+                                         memory.package.empty() ? "" : " in " + memory.package));
   }
 
   std::string operator()(const Fragmentation& free) const {
-    return fmt::format("{}{} is free, but {} has not returned it to the system",
+    return fmt::format("{}{} is free, but {}{} has not returned it to the system",
                        format_bytes(own_bytes_), finding_.is_change ? " more" : "",
-                       name_of(free.allocator));
+                       name_of(free.allocator), free.file.empty() ? "" : library());
   }
 
  private:
@@ -149,10 +150,7 @@ class Title {
     if (finding_.remedy == Remedy::kIpythonOut)
       return fmt::format("IPython's Out {} {} in the results of cells", verb,
                          format_bytes(own_bytes_ + numbered.bytes));
-    // The C fields inside a library mean nothing to its user.
-    const std::span<const Hop> visible = before_c_fields(finding_.holder);
-    const std::string holder =
-        (finding_.library.empty() ? holder_of(finding_) : to_expression(visible)) + library();
+    const std::string holder = holder_of(finding_) + library();
     if (const Tally inner = parts_that_are(PartOf::Relation::kSameLibrary); inner.count > 0) {
       return fmt::format("{} and {} beside it {} {}", holder, format_count(inner.count, "table"),
                          finding_.is_change ? "grew by" : "keep",
@@ -190,7 +188,7 @@ std::string holder_of(const Finding& finding) {
   const std::vector<Hop>& hops = finding.holder;
   const bool is_module = !finding.is_change && hops.size() == 2 &&
                          hops[0].follows(Link::kModules) && hops[1].reference.is_item();
-  return is_module ? "module " + finding.path.hops.back().label : to_expression(hops);
+  return is_module ? "module " + finding.path.hops.back().label : spell_holder(hops);
 }
 
 std::vector<std::string> describe_blocks(const Finding& finding, const NativeMemory& memory) {

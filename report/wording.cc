@@ -114,6 +114,14 @@ std::span<const Hop> hops_to_show(const Path& path) {
   return hops.subspan(by_module ? 2 : 0);
 }
 
+std::string spell_holder(std::span<const Hop> hops) {
+  const std::span<const Hop> visible = before_c_fields(hops);
+  // An object that only C code holds has no name, so its type stands for it.
+  if (visible.size() == 1 && hops.size() > 1 && hops[0].reference.has_no_syntax())
+    return fmt::format("({})", spell_object(hops[1]));
+  return to_expression(visible);
+}
+
 Path path_to_show(const Finding& finding) {
   Path path = finding.retention() != nullptr ? finding.retention()->path_to_heaviest : finding.path;
   const bool can_cut = !finding.cut().empty() && finding.cut()[0].changeable;

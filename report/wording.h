@@ -50,4 +50,7 @@ std::string list_descriptors(const Tally& files);
 std::string size_with_native(uint64_t bytes, uint64_t native_bytes);
 std::string count_and_size(const PathGroup& group);  // 3 objects (1.0 KiB)
 
+// As far as Python code can follow the path. C fields mean nothing to the user of a library.
+std::string spell_holder(std::span<const Hop> hops);
+
 }  // namespace gcdump

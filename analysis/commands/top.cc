@@ -78,10 +78,11 @@ class OwnerPicker {
       descent.push_back(main_part);
     }
     const size_t last = descent.size() - 1;
-    const bool own_dict =
-        last > 0 && collected_.vocabulary.follow(object_of(descent[last - 1]), ".__dict__") ==
-                        object_of(descent[last]);
-    return descent[own_dict ? last - 1 : last];
+    const bool is_part_of_owner =
+        last > 0 && (collected_.vocabulary.is_structure(object_of(descent[last])) ||
+                     collected_.vocabulary.follow(object_of(descent[last - 1]), ".__dict__") ==
+                         object_of(descent[last]));
+    return descent[is_part_of_owner ? last - 1 : last];
   }
 
   const CollectedHeap& collected_;
@@ -105,6 +106,7 @@ std::vector<TypeTotals> total_by_type(const CollectedHeap& collected, const Domi
   const Heap& heap = collected.heap;
   std::vector<TypeTotals> totals(heap.types().size());
   for (const ObjectIndex object : heap.defined()) {
+    if (collected.vocabulary.is_structure(object)) continue;
     TypeTotals& total = totals[collected.vocabulary.canonical(heap.object(object).type)];
     ++total.count;
     total.bytes += heap.size(object);

@@ -37,7 +37,9 @@ Cycle::Form form_of_cycle(const Vocabulary& vocabulary, std::span<const Step> st
 // A container is untracked only because of what it holds, so any other object is more to blame.
 Step hiding_step(const Vocabulary& vocabulary, std::span<const Step> steps) {
   return std::ranges::max(steps, {}, [&](Step step) {
-    if (!is_hidden(vocabulary.heap(), step.source, step.edge)) return 0;
+    if (!is_hidden(vocabulary.heap(), step.source, step.edge) ||
+        vocabulary.is_structure(step.source))
+      return 0;
     return is_container(vocabulary.role(step.source)) ? 1 : 2;
   });
 }

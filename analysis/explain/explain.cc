@@ -6,6 +6,7 @@
 #include "analysis/explain/entries.h"
 #include "analysis/explain/healthy_growth.h"
 #include "analysis/explain/known_names.h"
+#include "analysis/explain/native_details.h"
 #include "analysis/explain/waiters.h"
 #include "analysis/observation/observed_stacks.h"
 #include "analysis/source/packages.h"
@@ -74,6 +75,7 @@ void explain_retention(Suspects& suspects, HeapSession& session, ObservedStacks&
   SiteFinder& sites = session.sites();
   const std::vector<Sample> samples = take_samples(patterns, suspects, sites);
   if (samples.empty()) return;
+  add_native_details(patterns, samples, sites, suspects);
   const WaiterFinder waiters(session, suspects);
   const KnownNames names(patterns);
   Entries entries(patterns, suspects, samples);
@@ -175,6 +177,7 @@ std::vector<Finding> explain(Suspects suspects, HeapSession& session, const Heap
     } else if (finding.retention() == nullptr) {
       if (finding.as<NativeMemory>() != nullptr) observed.add_to(findings.size() - 1, finding);
       session.sites().complete(finding);
+      name_package(finding, session.sites());
       finding.is_fix_in_library = !finding.library.empty() && !finding.cut().empty();
       choose_remedy(finding);
     }

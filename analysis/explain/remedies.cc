@@ -41,8 +41,8 @@ class RemedyChooser : RemedyFacts {
     if (is_held_by(kWeakKeyDict) && value_holds_key) return Remedy::kValueHoldsKey;
     if (passes(Link::kAbcCache)) return Remedy::kAbcCache;
     if (piles_up(kClass)) return Remedy::kClassesAtRunTime;
-    if (passes(kNumpyArray, "base", holder_hops_ - 1) && finding_.instances > 0)
-      return Remedy::kCopyView;
+    if (const Remedy remedy = choose_for_arrays(); remedy != Remedy::kNone) return remedy;
+    if (are_hooks()) return Remedy::kRemoveHooks;
     if (piles_up(kMemoryView)) return Remedy::kCopyMemoryview;
     if (entry.family == kString && entries_lead_to_more) return Remedy::kPlainString;
     if (passes(kTimerHandle) && passes(kContext)) return Remedy::kTimerContext;
@@ -77,7 +77,9 @@ class RemedyChooser : RemedyFacts {
 
   // Whether the user can apply the remedy to a holder in a library, by changing how they call it.
   bool is_up_to_caller(Remedy remedy) const {
-    if (remedy == Remedy::kCallbacks || remedy == Remedy::kClosures) return holds_own_callbacks;
+    if (remedy == Remedy::kCallbacks || remedy == Remedy::kClosures ||
+        remedy == Remedy::kRemoveHooks)
+      return holds_own_callbacks;
     return remedy == Remedy::kLibraryTable || remedy == Remedy::kMockCalls ||
            remedy == Remedy::kIpythonOut || remedy == Remedy::kNativeObject ||
            remedy == Remedy::kClassesAtRunTime ||
@@ -85,6 +87,33 @@ class RemedyChooser : RemedyFacts {
   }
 
  private:
+  Remedy choose_for_arrays() const {
+    using enum Family;
+    const std::optional<NativeBulk>& bulk = kept_.native_bulk;
+    const std::optional<Views>& views = kept_.views;
+    const bool has_tensors = kept_.heaviest.type.family == kTensor || hops_.back().is(kTensor);
+    if (bulk && bulk->is_autograd_graph && has_tensors) return Remedy::kDetachGraph;
+    if (finding_.instances == 0) return Remedy::kNone;
+    if (views && views->keep_much_more()) {
+      if (views->type.family == kTensor) return Remedy::kCloneTensor;
+      if (views->type.family == kArrowData) return Remedy::kCopyArrowSlice;
+    }
+    if (bulk && bulk->is_shared_memory && has_tensors && piles_up_)
+      return Remedy::kCloneSharedTensor;
+    // A view that only has another shape needs all that it keeps.
+    const bool uses_all = views && views->used >= views->kept - views->kept / 5;
+    return passes(kNumpyArray, "base", holder_hops_ - 1) && !uses_all ? Remedy::kCopyView
+                                                                      : Remedy::kNone;
+  }
+
+  // A module has a dict for each sort of hook, and a tensor has its own in C fields.
+  bool are_hooks() const {
+    const bool is_table =
+        (owner_.is(Family::kTorchModule) && owner_.reference.name.ends_with("_hooks")) ||
+        (owner_.is(Family::kTensor) && owner_.reference.has_no_syntax());
+    return is_table && is_dict(holder_.type.family) && piles_up_;
+  }
+
   // The program may need these entries, so a limit is suggested only for data that keeps growing
   // and that nothing seems to read.
   Remedy choose_for_plain_entries() const {
@@ -119,6 +148,7 @@ class RemedyChooser : RemedyFacts {
   }
 
   bool are_parts_of_wholes() const {
+    if (kept_.views) return kept_.views->keep_much_more();
     const uint64_t least = finding_.instances * (64 << 10);
     const Hop& last = hops_.back();
     const auto slices = [](const Site& site) {
@@ -161,6 +191,17 @@ class RemedyChooser : RemedyFacts {
   const bool piles_up_;
 };
 
+Remedy remedy_for(const Fragmentation& free) {
+  constexpr uint64_t kManyArenas = 4;
+  using enum Fragmentation::Allocator;
+  if (free.allocator == kPymalloc) return Remedy::kCopySurvivors;
+  if (free.allocator == kJemalloc) return Remedy::kJemallocDecay;
+  if (free.allocator == kTcmalloc) return Remedy::kTcmallocRelease;
+  if (free.allocator == kMimalloc) return Remedy::kMimallocPurge;
+  if (free.arenas >= kManyArenas) return Remedy::kArenaMax;
+  return free.trimmable >= free.free_bytes / 2 ? Remedy::kMallocTrim : Remedy::kNone;
+}
+
 }  // namespace
 
 void choose_remedy(Finding& finding, const RemedyFacts& facts) {
@@ -170,14 +211,10 @@ void choose_remedy(Finding& finding, const RemedyFacts& facts) {
 }
 
 void choose_remedy(Finding& finding) {
-  constexpr uint64_t kManyArenas = 4;
   if (const NativeMemory* memory = finding.as<NativeMemory>()) {
     if (memory->source == NativeMemory::Source::kLost) finding.remedy = Remedy::kFreeIt;
   } else if (const Fragmentation* free = finding.as<Fragmentation>()) {
-    finding.remedy = free->allocator == Fragmentation::Allocator::kPymalloc ? Remedy::kCopySurvivors
-                     : free->arenas >= kManyArenas                          ? Remedy::kArenaMax
-                     : free->trimmable >= free->free_bytes / 2              ? Remedy::kMallocTrim
-                                                                            : Remedy::kNone;
+    finding.remedy = remedy_for(*free);
   }
 }
 
@@ -190,6 +227,9 @@ Names calls_that_lead_to(Remedy remedy) {
     case Remedy::kTimerContext:
     case Remedy::kPendingTimers:
       return {"call_later", "call_at"};
+    case Remedy::kRemoveHooks:
+      return {"register_hook", "register_forward_hook", "register_forward_pre_hook",
+              "register_full_backward_hook"};
     case Remedy::kHandlers:
       return {"addHandler"};
     case Remedy::kLoggers:

@@ -37,10 +37,13 @@ std::optional<int64_t> growth_of_native_memory(const HeapFacts& before, const He
   return total(after.memory().ledger->figures) - total(before.memory);
 }
 
-bool is_native_growth_real(Amount change, bool has_new_owners, std::optional<int64_t> overall) {
-  if (!overall) return false;
-  return has_new_owners ||
-         (change.native_bytes >= kFewestNativeBytes && *overall >= change.native_bytes / 2);
+// The owner of a block may differ from one dump to the next. So one or two objects are believed to
+// have gained much only if the process has gained that, beyond what the many new objects own.
+bool is_native_growth_real(Amount change, bool has_new_owners, std::optional<int64_t> unexplained) {
+  if (!unexplained) return false;
+  if (change.native_bytes < kFewestNativeBytes) return has_new_owners;
+  return (has_new_owners && change.count >= kFewestInstances) ||
+         *unexplained >= change.native_bytes / 2;
 }
 
 // The bytes decide, since a few large strings may have come while more small ones went.
@@ -125,6 +128,8 @@ class GrowthFinder {
       by_type_[name].add(total.alive, -1);
       total_bytes_ -= total.alive.bytes - total.alive.native_bytes;
     }
+    std::optional<int64_t> unexplained = native_growth;
+    if (unexplained) *unexplained -= native_bytes_of_many_new_objects(before);
     const std::vector<bool> is_huge = find_huge_in_hand();
     for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
       const PathPattern& pattern = patterns_[index];
@@ -142,7 +147,7 @@ class GrowthFinder {
           growth.items = static_cast<int64_t>(pattern.items - earlier->items);
       }
       if (growth.own.count < 0 && growth.own.bytes >= kFewestBytesAlone) growth.own.count = 0;
-      if (!is_native_growth_real(growth.own, has_new_owners(index, before), native_growth))
+      if (!is_native_growth_real(growth.own, has_new_owners(index, before), unexplained))
         growth.own.add({0, growth.own.native_bytes, growth.own.native_bytes}, -1);
       growth.bytes_below += growth.own.bytes - growth.own.native_bytes;
       if (pattern.parent == PathPattern::kNoParent) continue;
@@ -151,6 +156,18 @@ class GrowthFinder {
       if (growth.own.count > 0 && is_heavier(index, above.heaviest_child))
         above.heaviest_child = index;
     }
+  }
+
+  int64_t native_bytes_of_many_new_objects(const HeapSummary& before) const {
+    int64_t bytes = 0;
+    for (const PathPattern& pattern : patterns_) {
+      if (pattern.native_bytes == 0) continue;
+      Amount change = amount_of(pattern);
+      if (const HeapSummary::Pattern* earlier = before.find(pattern.key))
+        change.add(earlier->amount, -1);
+      if (change.count >= kFewestInstances) bytes += std::max<int64_t>(change.native_bytes, 0);
+    }
+    return bytes;
   }
 
   // A node for shared native memory is not an owner. One also appears when old blocks change hands.
@@ -229,7 +246,12 @@ class GrowthFinder {
       }
       if (source == PathPattern::kNoParent) continue;
       growth.counts_towards = source;
-      sources_[source].types[pattern.type].add(growth.own);
+      Amount counted = growth.own;
+      // Such as the base of a tensor that is a view. The program sees only the outer one.
+      if (is_held_through_native_memory(index) && patterns_[pattern.parent].type == pattern.type &&
+          (source != pattern.parent || is_minor_part_of_native_growth(index)))
+        counted.count = 0;
+      sources_[source].types[pattern.type].add(counted);
       sources_[source].bytes_in_hand += growth.in_hand.bytes;
     }
     // A cache's own table is a part of the cache's growth.
@@ -243,9 +265,24 @@ class GrowthFinder {
         found = sources_.erase(found);
         continue;
       }
-      if (source.entry == PathPattern::kNoParent) source.entry = pattern;
+      if (source.entry == PathPattern::kNoParent || is_minor_part_of_native_growth(source.entry))
+        source.entry = pattern;
       ++found;
     }
+  }
+
+  bool is_held_through_native_memory(PatternIndex index) const {
+    const ShortestPaths::Visit& visit = paths_.visits()[patterns_[index].first];
+    return visit.parent != ShortestPaths::kNoParent &&
+           vocabulary_.is_structure(paths_.visits()[visit.parent].object);
+  }
+
+  // Such as the Python objects of the tensors that a growing autograd graph has saved.
+  bool is_minor_part_of_native_growth(PatternIndex entry) const {
+    if (!is_held_through_native_memory(entry)) return false;
+    const PatternChange& growth = growths_[entry];
+    return growths_[patterns_[entry].parent].own.native_bytes >
+           growth.bytes_below + growth.own.native_bytes;
   }
 
   // Below a holder that is itself new, the growth is in what it holds.

@@ -110,18 +110,21 @@ void CollectedHeap::finish_collection(Heap& mutable_heap) {
 }
 
 HeapFacts CollectedHeap::facts() const {
-  HeapFacts facts{.name = heap.name(),
-                  .header = heap.header(),
-                  .objects = heap.defined_count(),
-                  .tracked = heap.tracked_count(),
-                  .bytes = heap.total_size(),
-                  .native_bytes = heap.total_native_size(),
-                  .memory = ledger_of(heap),
-                  .has_ledger = heap.memory().ledger.has_value(),
-                  .allocator = heap.memory().ledger ? heap.memory().ledger->allocator : "",
-                  .unowned = heap.memory().unowned,
-                  .ending = ending_of(heap),
-                  .caveats = heap.caveats()};
+  HeapFacts facts{
+      .name = heap.name(),
+      .header = heap.header(),
+      .objects = heap.defined_count() -
+                 std::min<uint64_t>(heap.defined_count(), heap.memory().structures.size()),
+      .tracked = heap.tracked_count(),
+      .bytes = heap.total_size(),
+      .native_bytes = heap.total_native_size(),
+      .memory = ledger_of(heap),
+      .has_ledger = heap.memory().ledger.has_value(),
+      .allocator = heap.memory().ledger ? heap.memory().ledger->allocator : "",
+      .allocators = heap.memory().allocators,
+      .unowned = heap.memory().unowned,
+      .ending = ending_of(heap),
+      .caveats = heap.caveats()};
   for (const std::string& text : collection.caveats) facts.caveats.push_back({text});
 
   constexpr size_t kMostWarnings = 3;

@@ -7,13 +7,23 @@
 namespace gcdump {
 namespace {
 
-Finding in_malloc(int64_t bytes, const MemoryChange& change) {
-  const MemoryLedger& ledger = change.now.memory;
-  return change.finding(Fragmentation{.allocator = Fragmentation::Allocator::kMalloc,
-                                      .arenas = ledger.malloc_arenas,
-                                      .free_bytes = ledger.malloc_free,
-                                      .trimmable = ledger.trimmable},
-                        bytes);
+using Allocator = Fragmentation::Allocator;
+
+Finding in_malloc(Allocator allocator, int64_t bytes, const MemoryChange& change) {
+  Fragmentation details{.allocator = allocator,
+                        .free_bytes = static_cast<uint64_t>(free_level(allocator, change.now))};
+  if (allocator == Allocator::kMalloc) {
+    details.arenas = change.now.memory.malloc_arenas;
+    details.trimmable = change.now.memory.trimmable;
+  }
+  uint64_t most_free = 0;
+  for (const AllocatorRecord& copy : change.now.allocators) {
+    if (copy.name != name_of(allocator)) continue;
+    details.used_bytes += copy.in_use;
+    if (copy.free > most_free) details.file = copy.library;
+    most_free = std::max(most_free, copy.free);
+  }
+  return change.finding(std::move(details), bytes);
 }
 
 // Each arena's free bytes are shared out among the objects that survive in it.
@@ -69,6 +79,17 @@ Finding in_pymalloc(int64_t bytes, const MemoryChange& change, HeapSession& sess
 
 }  // namespace
 
+// The ledger has the free memory of all mallocs together. What the others leave is glibc's.
+int64_t free_level(Allocator allocator, const HeapFacts& heap) {
+  if (allocator == Allocator::kPymalloc) return static_cast<int64_t>(heap.memory.pymalloc_free);
+  uint64_t bytes = 0;
+  for (const AllocatorRecord& copy : heap.allocators)
+    bytes += allocator == Allocator::kMalloc || copy.name == name_of(allocator) ? copy.free : 0;
+  bytes = std::min(bytes, heap.memory.malloc_free);
+  return static_cast<int64_t>(allocator == Allocator::kMalloc ? heap.memory.malloc_free - bytes
+                                                              : bytes);
+}
+
 std::vector<Finding> find_fragmentation(const MemoryChange& change, HeapSession& session) {
   // Healthy allocators keep about this much for reuse.
   const int64_t least = (change.before == nullptr ? 8 : 4) << 20;
@@ -80,8 +101,12 @@ std::vector<Finding> find_fragmentation(const MemoryChange& change, HeapSession&
            (change.whole() >= bytes / 2 ||
             bytes >= static_cast<int64_t>(change.now.memory.rss / 10));
   };
-  if (const int64_t bytes = change.of(&MemoryLedger::malloc_free); is_notable(bytes))
-    causes.push_back(in_malloc(bytes, change));
+  for (const Allocator allocator :
+       {Allocator::kMalloc, Allocator::kJemalloc, Allocator::kTcmalloc, Allocator::kMimalloc}) {
+    const int64_t bytes = free_level(allocator, change.now) -
+                          (change.before == nullptr ? 0 : free_level(allocator, *change.before));
+    if (is_notable(bytes)) causes.push_back(in_malloc(allocator, bytes, change));
+  }
   if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free); is_notable(bytes))
     causes.push_back(in_pymalloc(bytes, change, session));
   for (Finding& cause : causes)

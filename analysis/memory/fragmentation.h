@@ -8,4 +8,7 @@ namespace gcdump {
 
 std::vector<Finding> find_fragmentation(const MemoryChange& change, HeapSession& session);
 
+// How much an allocator has free but resident.
+int64_t free_level(Fragmentation::Allocator allocator, const HeapFacts& heap);
+
 }  // namespace gcdump

@@ -26,6 +26,28 @@ Finding native_cause(NativeMemory memory, int64_t bytes, const MemoryChange& cha
   return cause;
 }
 
+// Gives the memory its library's file, and the class that has a good part of its `bytes`.
+void name_blocks(NativeMemory& memory, const std::string& library, int64_t bytes,
+                 const MemoryChange& change) {
+  std::map<std::pair<std::string_view, std::string_view>, int64_t> by_class_and_file;
+  for (const HeapFacts* heap : {&change.now, change.before}) {
+    if (heap == nullptr) continue;
+    for (const UnownedBlocks& group : heap->unowned) {
+      if (group.library != library) continue;
+      if (!library.empty() && memory.file.empty()) memory.file = group.file;
+      by_class_and_file[{group.cpp_class, group.file}] +=
+          (heap == &change.now ? 1 : -1) * static_cast<int64_t>(group.bytes);
+    }
+  }
+  int64_t most = bytes / 4;
+  for (const auto& [names, part] : by_class_and_file) {
+    if (names.first.empty() || part <= most) continue;
+    most = part;
+    memory.cpp_class = names.first;
+    if (library.empty()) memory.file = names.second;
+  }
+}
+
 void add_unowned(const MemoryChange& change, std::vector<Finding>& causes) {
   std::map<std::string, std::map<std::pair<bool, uint64_t>, NativeMemory::Blocks>> libraries;
   for (const HeapFacts* heap : {&change.now, change.before}) {
@@ -39,6 +61,8 @@ void add_unowned(const MemoryChange& change, std::vector<Finding>& causes) {
   }
   // Whoever turned tracing on knows what it costs.
   libraries.erase(std::string(kTracemallocLibrary));
+  // These only follow the size of the heap.
+  libraries.erase(std::string(kAllocatorsLibrary));
   for (const auto& [library, sizes] : libraries) {
     NativeMemory memory = memory_of_library(library);
     int64_t bytes = 0;
@@ -51,6 +75,7 @@ void add_unowned(const MemoryChange& change, std::vector<Finding>& causes) {
                                                    : kMebibyte;
     if (!change.is_notable(bytes, least)) continue;
     std::ranges::stable_sort(memory.blocks, std::greater(), &NativeMemory::Blocks::bytes);
+    name_blocks(memory, library, bytes, change);
     causes.emplace_back(native_cause(std::move(memory), bytes, change)).basis = Basis::kGuessed;
   }
 }

@@ -82,6 +82,13 @@ const KnownClass* find_class(std::string_view qualified_name) {
       {"mock.mock._Call", {kMockCall}},
       {"itertools._tee_dataobject", {kTeeBuffer}},
       {"numpy.ndarray", {kNumpyArray}},
+      {"pyarrow.lib.Array", {kArrowData}},
+      {"pyarrow.lib.ChunkedArray", {kArrowData}},
+      {"pyarrow.lib.RecordBatch", {kArrowData}},
+      {"pyarrow.lib.Table", {kArrowData}},
+      {"torch.Tensor", {kTensor}},
+      {"torch.nn.modules.module.Module", {kTorchModule}},
+      {kNativeStructureType, {kNativeStructure}},
       {kSharedMemoryType, {kSharedNativeMemory}},
   };
   const auto found = kClasses.find(qualified_name);
@@ -112,6 +119,12 @@ Family family_of(const TypeRecord& record, std::span<const std::string_view> anc
     if (base != nullptr) return base->family;
   }
   return Family::kOther;
+}
+
+bool is_autograd_node(std::string_view cpp_class) {
+  return cpp_class.starts_with("torch::autograd::") &&
+         (cpp_class.find("Backward") != std::string_view::npos || cpp_class.ends_with("::PyNode") ||
+          cpp_class.ends_with("::CopySlices"));
 }
 
 }  // namespace gcdump

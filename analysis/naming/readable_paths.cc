@@ -7,6 +7,7 @@
 
 #include "collector/collector.h"
 #include "support/containers/flat_map.h"
+#include "support/interned.h"
 
 namespace gcdump {
 namespace {
@@ -30,7 +31,7 @@ void extend(Hop& hop, const Reference& next) {
   const bool is_first = hop.inner.empty();
   const bool in_attributes = is_first && hop.follows(Link::kNamespace);
   const bool in_globals = is_first && hop.follows(Link::kGlobals);
-  if (hop.reference.is_variable() || next.kind == Reference::Kind::kUnnamed) return;
+  if (hop.route || hop.reference.is_variable() || next.kind == Reference::Kind::kUnnamed) return;
   if ((in_attributes || in_globals) && is_identifier(next)) {
     hop.reference = in_attributes ? Reference::attribute(next.name)
                                   : Reference{Reference::Kind::kGlobal, Link::kNone, next.name};
@@ -105,6 +106,15 @@ Hop describe_object(const Vocabulary& vocabulary, ObjectIndex object) {
           .finalizer = has_pending_finalizer(heap, object) || heap.type_of(object).tp_del};
 }
 
+NativeRoute route_to(const Heap& heap, ObjectIndex node) {
+  NativeRoute route{.library = std::string(heap.strings()[heap.note(node).file])};
+  if (const StructureRecord* structure = heap.structure(node)) {
+    for (const std::string& name : structure->classes) route.classes.push_back(intern(name));
+    route.skipped = structure->skipped;
+  }
+  return route;
+}
+
 Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps) {
   const Heap& heap = vocabulary.heap();
   Hop hop = describe_object(vocabulary, steps.front().source);
@@ -114,6 +124,8 @@ Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps) {
     } else {
       extend(hop, vocabulary.reference(step.edge));
     }
+    if (vocabulary.is_structure(heap.target(step.edge)))
+      hop.route = route_to(heap, heap.target(step.edge));
     hop.cut |= step.cut;
     hop.inferred |= heap.edge_name(step.edge).is_inferred();
     if (heap.is_guessed(step.edge)) hop.basis = Basis::kGuessed;

@@ -17,6 +17,9 @@ struct Step {
 // A hop that has no reference yet.
 Hop describe_object(const Vocabulary& vocabulary, ObjectIndex object);
 
+// For a node that stands for a native structure.
+NativeRoute route_to(const Heap& heap, ObjectIndex node);
+
 // One hop for several steps, of which all but the last enter plumbing. For example, `.__dict__`
 // followed by `['x']` becomes `.x`.
 Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps);

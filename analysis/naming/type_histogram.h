@@ -39,8 +39,10 @@ class TypeHistogram {
   std::vector<Tally> sorted(const Vocabulary& vocabulary) const {
     std::vector<Tally> list;
     list.reserve(tallies_.size());
-    for (const auto& [type, tally] : tallies_)
-      list.emplace_back(tally).type = vocabulary.type(type);
+    for (const auto& [type, tally] : tallies_) {
+      if (vocabulary.type(type).family != Family::kNativeStructure)
+        list.emplace_back(tally).type = vocabulary.type(type);
+    }
     sort_tallies(list);
     return list;
   }

@@ -9,7 +9,11 @@
 
 namespace gcdump {
 
-Vocabulary::Vocabulary(const Heap& heap) : heap_(heap) {
+Vocabulary::Vocabulary(const Heap& heap)
+    : heap_(heap),
+      first_structure_(heap.memory().structures.empty()
+                           ? kNoObject
+                           : static_cast<ObjectIndex>(heap.memory().structures[0].node)) {
   names_.reserve(heap.strings().size());
   for (StringIndex name = 0; name < heap.strings().size(); ++name) {
     const Reference reference = Reference::parse(heap.strings()[name]);
@@ -65,6 +69,8 @@ bool Vocabulary::enters_plumbing(EdgeIndex edge) const {
       return role(heap_.target(edge)) == Role::kTuple;
     case Link::kOwnFrame:
       return role(heap_.target(edge)) == Role::kFrame;
+    case Link::kNativeMemory:
+      return is_structure(heap_.target(edge));
     default:
       return Reference{kind(edge)}.is_variable() && role(heap_.target(edge)) == Role::kCell;
   }

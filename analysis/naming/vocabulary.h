@@ -24,6 +24,10 @@ class Vocabulary {
   Family family(ObjectIndex object) const { return type_of(object).family; }
   Role type_role(TypeIndex type) const { return roles_[type]; }
   Role role(ObjectIndex object) const { return roles_[heap_.object(object).type]; }
+  // Whether it is a node for a part of its owner's native memory. These come last in a dump.
+  [[gnu::always_inline]] bool is_structure(ObjectIndex object) const {
+    return object >= first_structure_ && family(object) == Family::kNativeStructure;
+  }
   // The first type with the same name. Classes that are made at run time often share one.
   TypeIndex canonical(TypeIndex type) const { return canonical_[type]; }
 
@@ -43,7 +47,7 @@ class Vocabulary {
   }
 
   // Whether the edge leads to a part of its source that Python code does not think of as an
-  // object: an instance's dict, a closure's tuple, a cell, or a generator's frame.
+  // object: an instance's dict, a closure's tuple, a cell, a generator's frame, or native memory.
   bool enters_plumbing(EdgeIndex edge) const;
 
   // Where the first edge with this name in the dump leads, or kNoObject.
@@ -60,6 +64,7 @@ class Vocabulary {
   };
 
   const Heap& heap_;
+  ObjectIndex first_structure_;
   std::vector<Name> names_;  // for each string
   std::vector<Type> types_;
   std::vector<Role> roles_;  // a compact copy, for the loops over the whole heap

@@ -149,6 +149,27 @@ struct Waiters {
   std::vector<Variable> variables;  // largest first
 };
 
+// Where most of the native memory of a typical owner is.
+struct NativeBulk {
+  NativeRoute route;
+  std::string package;      // the installed one that has the route's library, with its version
+  uint64_t block_size = 0;  // on average
+  bool is_buffers = false;  // the blocks are not instances of the last class, but hang from them
+  bool is_shared_memory = false;
+  bool is_autograd_graph = false;
+};
+
+// Arrays, tensors or the like, which may use only a part of the memory that they keep.
+struct Views {
+  Type type;
+  uint64_t count = 0;
+  uint64_t used = 0;
+  uint64_t kept = 0;
+
+  // A tensor that has a gradient keeps twice what it uses.
+  bool keep_much_more() const { return kept / 3 >= used; }
+};
+
 // Live objects that something keeps. The three kinds below share this.
 struct Retention {
   Tally entries;  // the objects that pile up; the count is 0 if an existing one became larger
@@ -157,6 +178,8 @@ struct Retention {
   Tally heaviest;
   Path path_to_heaviest;
   std::optional<Waiters> waiters;
+  std::optional<NativeBulk> native_bulk;
+  std::optional<Views> views;
   // The outermost instance of an installed package's class on the path. Its id is 0 if there is
   // none.
   uint64_t library_object = 0;
@@ -209,11 +232,14 @@ struct NativeMemory {
   Source source;
   std::string name;
   std::vector<Blocks> blocks;  // most bytes first
+  std::string cpp_class;       // of most of the blocks, if they are C++ objects
+  std::string file;            // of the library `name`, or else of the one that defines the class
+  std::string package;         // the installed one that has that file, with its version
 };
 
 // Memory that is free, but that an allocator has not returned to the system.
 struct Fragmentation {
-  enum class Allocator : uint8_t { kMalloc, kPymalloc };
+  enum class Allocator : uint8_t { kMalloc, kPymalloc, kJemalloc, kTcmalloc, kMimalloc };
   // A holder whose objects keep arenas in use.
   struct Survivors {
     std::vector<Hop> holder;
@@ -225,13 +251,16 @@ struct Fragmentation {
   Allocator allocator;
   uint64_t arenas = 0;
   uint64_t sparse_arenas = 0;  // pymalloc's
-  uint64_t free_bytes = 0;     // malloc's, in all
+  uint64_t free_bytes = 0;     // in all; this is not set for pymalloc
+  uint64_t used_bytes = 0;     // this is not set for glibc's malloc either
   uint64_t trimmable = 0;      // the part of that which malloc_trim() would return
   std::vector<Survivors> survivors;
+  std::string file;  // the library with the copy of the allocator that has the most free
 };
 
 constexpr std::string_view name_of(Fragmentation::Allocator allocator) {
-  return allocator == Fragmentation::Allocator::kMalloc ? "malloc" : "pymalloc";
+  constexpr std::string_view kNames[] = {"malloc", "pymalloc", "jemalloc", "tcmalloc", "mimalloc"};
+  return kNames[static_cast<size_t>(allocator)];
 }
 
 using Details = std::variant<Cycle, ProtocolBreach, Growth, Unowned, RisingRefcount, Holder,

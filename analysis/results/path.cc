@@ -48,7 +48,7 @@ std::string to_expression(std::span<const Hop> hops) {
 
 std::span<const Hop> before_c_fields(std::span<const Hop> hops) {
   const auto is_field = [](const Hop& hop) {
-    return hop.reference.kind == Reference::Kind::kField;
+    return hop.reference.kind == Reference::Kind::kField || hop.follows(Link::kNativeMemory);
   };
   return hops.first(std::ranges::find_if(hops, is_field) - hops.begin());
 }

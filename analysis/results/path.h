@@ -28,6 +28,13 @@ struct Place {
   uint32_t line = 0;
 };
 
+// The way through native memory, from the object or the library that owns it.
+struct NativeRoute {
+  std::vector<std::string_view> classes;  // of the C++ objects on the way; interned
+  uint64_t skipped = 0;                   // how many are left out of the middle of that list
+  std::string library;                    // the path of the file that the memory belongs to
+};
+
 // An object, and the reference by which a path leaves it.
 struct Hop {
   Type type;
@@ -36,7 +43,8 @@ struct Hop {
   // Further steps that Python's syntax cannot hide, such as the `[*]` of `.__dict__[*]`.
   std::vector<Reference> inner;
   Place place;
-  Basis basis = Basis::kProved;  // guessed if a word in memory only looks like a reference
+  std::optional<NativeRoute> route;  // if the reference leads through native memory
+  Basis basis = Basis::kProved;      // guessed if a word in memory only looks like a reference
   bool cut = false;
   bool unseen = false;        // the collector does not see this reference
   bool inferred = false;      // the reference's name comes from the layout of a C type
@@ -70,7 +78,8 @@ std::string spell_reference(const Hop& hop);
 // depend on this spelling.
 std::string to_expression(std::span<const Hop> hops);
 
-// The hops before the first C field, which is as far as Python code can follow a path.
+// The hops before the first C field or native block, which is as far as Python code can follow a
+// path.
 std::span<const Hop> before_c_fields(std::span<const Hop> hops);
 
 // For a path that stands for many objects. With `keep_names`, keys that are strings stay.

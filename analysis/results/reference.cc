@@ -62,11 +62,12 @@ Reference Reference::attribute(std::string_view name) {
 
 Reference Reference::parse(std::string_view text) {
   static const std::unordered_map<std::string_view, Link> kLinks = {
-      {kOperandName, Link::kOperand},     {kUnfinishedResultName, Link::kUnfinishedResult},
-      {"<iterable>", Link::kIterable},    {"<cache>", Link::kCacheTable},
-      {"<threads>", Link::kThreadLocals}, {"<module state>", Link::kModuleState},
-      {"<ABC cache>", Link::kAbcCache},   {"<ABC negative cache>", Link::kAbcCache},
-      {"sys.modules", Link::kModules},    {"atexit callback", Link::kAtExit},
+      {kOperandName, Link::kOperand},           {kUnfinishedResultName, Link::kUnfinishedResult},
+      {"<iterable>", Link::kIterable},          {"<cache>", Link::kCacheTable},
+      {"<threads>", Link::kThreadLocals},       {"<module state>", Link::kModuleState},
+      {"<ABC cache>", Link::kAbcCache},         {"<ABC negative cache>", Link::kAbcCache},
+      {"sys.modules", Link::kModules},          {"atexit callback", Link::kAtExit},
+      {kNativeMemoryName, Link::kNativeMemory},
   };
   for (const auto& [kind, prefix, suffix, has_name] : kNotations) {
     const size_t punctuation = prefix.size() + suffix.size();
@@ -75,6 +76,7 @@ Reference Reference::parse(std::string_view text) {
       continue;
     const std::string_view name = text.substr(prefix.size(), text.size() - punctuation);
     if (kind == Kind::kAttribute) return attribute(name);
+    if (text.starts_with("<buffer of C field")) return {kind, Link::kNativeMemory, name};
     const bool may_be_link = kind == Kind::kInternal || kind == Kind::kRoot;
     return {kind, may_be_link ? link_named(kLinks, text) : Link::kNone, name};
   }

@@ -30,6 +30,7 @@ enum class Link : uint8_t {
   kThreadLocals,
   kModuleState,
   kAbcCache,
+  kNativeMemory,  // into memory that C code has allocated, or through it
   // These start a path.
   kModules,
   kAtExit,

@@ -21,6 +21,11 @@ enum class Remedy : uint8_t {
   kValueHoldsKey,
   kAbcCache,
   kClassesAtRunTime,
+  kDetachGraph,
+  kCloneTensor,
+  kCloneSharedTensor,
+  kRemoveHooks,
+  kCopyArrowSlice,
   kCopyView,
   kCopyMemoryview,
   kPlainString,
@@ -55,6 +60,9 @@ enum class Remedy : uint8_t {
   kArenaMax,
   kMallocTrim,
   kCopySurvivors,
+  kJemallocDecay,
+  kTcmallocRelease,
+  kMimallocPurge,
 };
 
 }  // namespace gcdump

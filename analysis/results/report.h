@@ -33,8 +33,9 @@ struct HeapFacts {
   uint64_t bytes = 0;
   uint64_t native_bytes = 0;  // of those
   MemoryLedger memory;
-  bool has_ledger = false;  // else `memory` knows only the objects
-  std::string allocator;    // one that cannot be read
+  bool has_ledger = false;                  // else `memory` knows only the objects
+  std::string allocator;                    // one that cannot be read
+  std::vector<AllocatorRecord> allocators;  // other than glibc's and pymalloc
   std::vector<UnownedBlocks> unowned;
   std::optional<Ending> ending;
   std::vector<Caveat> caveats;

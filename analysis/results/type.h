@@ -51,6 +51,10 @@ enum class Family : uint8_t {
   kMockCall,
   kTeeBuffer,
   kNumpyArray,
+  kArrowData,
+  kTensor,
+  kTorchModule,
+  kNativeStructure,     // not an object, but a part of the native memory of its owner
   kSharedNativeMemory,  // not an object, but native memory that several objects point to
 };
 

@@ -34,7 +34,11 @@ PathPatterns::PathPatterns(const CollectedHeap& collected, const ObjectSet& want
   if (visit.parent == ShortestPaths::kNoParent) {
     index = pattern_of_start(visit, position, type);
   } else {
-    const PatternIndex parent = by_position_[visit.parent];
+    PatternIndex parent = by_position_[visit.parent];
+    // The way through native memory may differ between dumps, so what it holds hangs from its
+    // owner.
+    if (patterns_[parent].is_structure && patterns_[parent].parent != PathPattern::kNoParent)
+      parent = patterns_[parent].parent;
     const EdgeName name = heap_.edge_name(visit.edge);
     const uint64_t from = uint64_t{parent} << 32 | (name.is_item() ? kItemBit : name.bits);
     const uint64_t hash = (from + (uint64_t{type} << 16)) * 0x9e3779b97f4a7c15;
@@ -98,6 +102,7 @@ void PathPatterns::count_in_hand() {
               .type = type,
               .first = position,
               .start = visit.start(),
+              .is_structure = vocabulary_.type(type).family == Family::kNativeStructure,
               .is_namespace = kind == "modules",
               .by_interpreter = kind == "interpreter",
               .by_thread = kind == "frame" || kind == "thread"});
@@ -134,6 +139,7 @@ void PathPatterns::count_in_hand() {
            .first = position,
            .start = from.start,
            .is_item = item || reference.has_no_syntax(),
+           .is_structure = vocabulary_.type(type).family == Family::kNativeStructure,
            .is_namespace = reference.link == Link::kNamespace || reference.link == Link::kGlobals,
            .in_modules = from.parent == PathPattern::kNoParent && from.is_namespace,
            .by_interpreter = from.by_interpreter});

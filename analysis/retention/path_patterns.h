@@ -21,6 +21,7 @@ struct PathPattern {
   ShortestPaths::Position first;  // the nearest of its objects
   Start start;
   bool is_item;       // held as an item or key of the parent, or in a way that Python cannot spell
+  bool is_structure;  // nodes for native memory, which are not counted as objects
   bool is_namespace;  // a dict whose keys are names
   bool in_modules;    // an entry of sys.modules
   bool by_interpreter;  // its root is the interpreter's own state

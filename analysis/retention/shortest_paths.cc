@@ -87,12 +87,21 @@ void ShortestPaths::start_at_program() {
       }
     }
   }
-  spread(visits_.size());
+  spread_until(visits_.size());
   start_at_roots(is_program_root);
 }
 
 void ShortestPaths::start_at_other_roots() {
   start_at_roots([](const RootRecord&) { return true; });
+  spread();
+  // What a library's native memory holds counts as held by the root itself.
+  const Heap& heap = collected_.heap;
+  for (size_t root = 0; root < heap.roots().size(); ++root) {
+    const ObjectIndex node = heap.roots()[root].object;
+    if (!collected_.vocabulary.is_structure(node)) continue;
+    for (const EdgeIndex edge : heap.edges(node)) start_at(heap.target(edge), Start::kRoot, root);
+    start_at(node, Start::kRoot, root);
+  }
 }
 
 void ShortestPaths::start_outside() {
@@ -124,7 +133,8 @@ void ShortestPaths::start_at(ObjectIndex object, Start start, size_t root) {
 void ShortestPaths::start_at_roots(bool (*chosen)(const RootRecord& root)) {
   const std::vector<Root>& roots = collected_.heap.roots();
   for (size_t root = 0; root < roots.size(); ++root) {
-    if (chosen(roots[root].record)) start_at(roots[root].object, Start::kRoot, root);
+    if (chosen(roots[root].record) && !collected_.vocabulary.is_structure(roots[root].object))
+      start_at(roots[root].object, Start::kRoot, root);
   }
 }
 
@@ -132,6 +142,11 @@ void ShortestPaths::start_at_roots(bool (*chosen)(const RootRecord& root)) {
   const auto position = static_cast<Position>(visits_.size());
   if (listener_ != nullptr && !listener_->admit(visit, position)) return;
   visits_.push_back(visit);
+  if (collected_.vocabulary.is_structure(visit.object)) {
+    structures_.push_back(position);
+    spent_.insert(position);
+    return;
+  }
   // A listener has read the object. Otherwise a bit is nearer, if the collection has found it.
   spent_.insert_if(position, listener_ != nullptr
                                  ? collected_.heap.edges(visit.object).size() == 0
@@ -145,8 +160,17 @@ void ShortestPaths::start_at_roots(bool (*chosen)(const RootRecord& root)) {
   return true;
 }
 
+// Pointers in native memory are guesses, so a path takes one only where it has to.
+void ShortestPaths::spread() {
+  spread_until(SIZE_MAX);
+  while (!structures_.empty()) {
+    for (const Position position : std::exchange(structures_, {})) enter(position);
+    spread_until(SIZE_MAX);
+  }
+}
+
 // Breadth first. The queue goes in batches, so that their cache misses overlap.
-void ShortestPaths::spread(size_t end) {
+void ShortestPaths::spread_until(size_t end) {
   std::array<Position, kBatch> positions;
   std::array<ObjectIndex, kBatch> holders;
   std::vector<ObjectIndex> namespaces;
@@ -260,8 +284,14 @@ Hop ShortestPaths::describe_start(const Visit& visit) const {
   if (visit.start() == Start::kGarbage) return held_by(Link::kGarbage, "garbage");
   if (visit.start() == Start::kStranded)
     return held_by(Link::kStranded, "held by a cycle that is never collected");
-  const RootRecord& root = collected_.heap.roots()[visit.root()].record;
+  const auto& [object, root] = collected_.heap.roots()[visit.root()];
   const Reference reference = Reference::parse(intern(root.name));
+  if (collected_.vocabulary.is_structure(object)) {
+    return {.type = kRootType,
+            .reference = reference,
+            .route = route_to(collected_.heap, object),
+            .basis = Basis::kGuessed};
+  }
   return {.type = root.kind == "frame" ? kFrameType : kRootType,
           .label = root.label,
           .reference = reference,

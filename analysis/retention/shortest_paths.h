@@ -74,7 +74,8 @@ class ShortestPaths {
   void start_at_roots(bool (*chosen)(const RootRecord& root));
   void add(const Visit& visit);
   bool reach(size_t parent, EdgeIndex edge);
-  void spread(size_t end = SIZE_MAX);
+  void spread();
+  void spread_until(size_t end);
   void prefetch_holders(std::span<const ObjectIndex> holders, std::vector<ObjectIndex>* namespaces);
   template <class Reach>
   void for_each_edge(ObjectIndex holder, Reach reach_by);
@@ -87,6 +88,7 @@ class ShortestPaths {
   IndexSet spent_;  // the positions of those that can lead to nothing new
   BigVector<Visit> visits_;
   size_t spread_ = 0;
+  std::vector<Position> structures_;  // nodes for native memory that have yet to be entered
   // What the current stage of the search has to find before it may stop, and the first not found.
   ObjectSet awaited_;
   ObjectIndex next_awaited_ = kNoObject;

@@ -29,10 +29,12 @@ struct Amount {
 };
 
 inline Amount amount_in_hand(const PathPattern& pattern) {
+  if (pattern.is_structure) return {};
   return {static_cast<int64_t>(pattern.count_in_hand), static_cast<int64_t>(pattern.bytes_in_hand)};
 }
 
 inline Amount amount_of(const PathPattern& pattern) {
+  if (pattern.is_structure) return {};
   return {static_cast<int64_t>(pattern.count), static_cast<int64_t>(pattern.bytes),
           static_cast<int64_t>(pattern.native_bytes)};
 }

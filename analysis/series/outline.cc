@@ -3,6 +3,7 @@
 #include <unordered_set>
 
 #include "analysis/growth/moved_threads.h"
+#include "analysis/memory/fragmentation.h"
 #include "analysis/memory/native_causes.h"
 
 namespace gcdump {
@@ -30,12 +31,10 @@ int64_t figure_or_zero(const Map& figures, const typename Map::key_type& key) {
 }
 
 int64_t level_in(const Outline& outline, const Finding& cause) {
-  const MemoryLedger& ledger = outline.facts.memory;
   if (const auto* memory = cause.as<NativeMemory>()) return native_level(*memory, outline.facts);
   const auto* free = cause.as<Fragmentation>();
   if (free == nullptr) return figure_or_zero(outline.cycles, cause.fingerprint);
-  const bool is_malloc = free->allocator == Fragmentation::Allocator::kMalloc;
-  return static_cast<int64_t>(is_malloc ? ledger.malloc_free : ledger.pymalloc_free);
+  return free_level(free->allocator, outline.facts);
 }
 
 void count_modules(const PathPatterns& patterns, Outline& outline) {
@@ -102,7 +101,7 @@ Outline::Outline(HeapSession& session) {
   const PathPatterns& heap = session.patterns();
   facts = session.facts();
   for (const PathPattern& pattern : heap.all()) {
-    if (pattern.start == Start::kGarbage) continue;
+    if (pattern.start == Start::kGarbage || pattern.is_structure) continue;
     live_bytes += pattern.bytes;
     patterns.push_back(outline_of(pattern, heap));
   }

@@ -241,8 +241,8 @@ class Merger {
     }
   }
 
-  // Garbage that piles up leaves gaps when it is freed, and lost blocks keep the gaps between them
-  // from being returned. Where live objects are known to keep the arenas, those are the cause.
+  // Garbage that piles up leaves gaps when it is freed, and native blocks keep the gaps between
+  // them from being returned. Where live objects are known to keep the arenas, those are the cause.
   void fold_fragmentation() {
     for (Finding& free : findings_) {
       const bool has_live_survivors = !free.holder.empty() &&
@@ -251,6 +251,12 @@ class Merger {
       if (free.kind() != Kind::kFragmentation || has_live_survivors) continue;
       Finding* cause = largest([&](const Finding& finding) {
         if (finding.as<Cycle>() != nullptr) return finding.bytes >= free.bytes / 2;
+        // Many small blocks can keep much more than their own size.
+        constexpr uint64_t kManyOwners = 100;
+        if (finding.kind() == Kind::kGrowth) {
+          return free.holder.empty() &&
+                 finding.native_bytes * (finding.instances >= kManyOwners ? 8 : 1) >= free.bytes;
+        }
         return finding.remedy == Remedy::kFreeIt && finding.bytes >= 2 * free.bytes;
       });
       if (cause != nullptr) fold(free, *cause, Relation::kFragmentation, Basis::kGuessed);

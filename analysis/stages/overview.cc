@@ -71,6 +71,7 @@ void add_heap(HeapFacts& sum, const HeapFacts& other) {
   sum.memory.rss += other.memory.rss;
   for (const LedgerKey& key : kLedgerParts) sum.memory.*key.figure += other.memory.*key.figure;
   for (const LedgerKey& key : kAllocatorFigures) sum.memory.*key.figure += other.memory.*key.figure;
+  append(sum.allocators, other.allocators);
   append(sum.unowned, other.unowned);
   for (const Caveat& caveat : other.caveats) {
     if (std::ranges::count(sum.caveats, caveat.text, &Caveat::text) == 0)

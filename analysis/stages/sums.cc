@@ -32,6 +32,10 @@ void add_details(Cycle& sum, const Cycle& other) {
 void add_details(Retention& sum, const Retention& other) {
   if (sum.entries.type == other.entries.type) sum.entries.add(other.entries);
   if (sum.heaviest.type == other.heaviest.type) sum.heaviest.add(other.heaviest);
+  if (sum.views && other.views) {
+    for (const auto figure : {&Views::count, &Views::used, &Views::kept})
+      *sum.views.*figure += *other.views.*figure;
+  }
   if (!sum.waiters || !other.waiters) return;
   sum.waiters->count += other.waiters->count;
   add_matching(
@@ -52,8 +56,9 @@ void add_details(NativeMemory& sum, const NativeMemory& other) {
 }
 
 void add_details(Fragmentation& sum, const Fragmentation& other) {
-  for (const auto figure : {&Fragmentation::arenas, &Fragmentation::sparse_arenas,
-                            &Fragmentation::free_bytes, &Fragmentation::trimmable})
+  for (const auto figure :
+       {&Fragmentation::arenas, &Fragmentation::sparse_arenas, &Fragmentation::free_bytes,
+        &Fragmentation::used_bytes, &Fragmentation::trimmable})
     sum.*figure += other.*figure;
   add_matching(
       sum.survivors, other.survivors,

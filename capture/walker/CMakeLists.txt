@@ -2,7 +2,9 @@
 add_library(
   gcdump_walker STATIC
   walk.cc
-  allocators/glibc_arenas.cc allocators/glibc_malloc.cc allocators/pymalloc.cc
+  allocators/glibc_arenas.cc allocators/glibc_malloc.cc allocators/jemalloc.cc
+  allocators/mallocs.cc allocators/mimalloc_2.cc allocators/mimalloc_3.cc allocators/page_table.cc
+  allocators/pymalloc.cc allocators/slab_allocator.cc allocators/tcmalloc.cc
   base/compressor.cc base/elf_images.cc base/guard.cc base/helper_thread.cc
   base/mappings.cc base/stacks.cc base/text.cc
   bytecode/bytecode.cc bytecode/stack_depths.cc describe/previews.cc
@@ -14,8 +16,9 @@ add_library(
   interpreter/builtin_types.cc interpreter/find_layout.cc
   interpreter/frames.cc interpreter/greenlets.cc interpreter/line_tables.cc
   interpreter/self_check.cc interpreter/strings.cc interpreter/type_names.cc
-  native/accounting.cc native/block_owners.cc native/charges.cc native/inventory.cc
-  native/ownership.cc native/reported_sizes.cc
+  native/accounting.cc native/block_owners.cc native/charges.cc native/cpp_classes.cc
+  native/held_objects.cc native/inventory.cc native/map_buffers.cc native/native_nodes.cc
+  native/ownership.cc native/reported_sizes.cc native/structures.cc native/unowned_groups.cc
   tables/block_frames.cc tables/census.cc
   tables/known_types.cc tables/names.cc tables/references.cc tables/types.cc
   ${PROJECT_SOURCE_DIR}/formats/dump_writer.cc)

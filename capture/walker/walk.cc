@@ -60,10 +60,10 @@ class Walk {
     const std::optional<Range> variables = variables_.interpreter_variables();
     if (variables) pymalloc_.find(*variables, census_.tracked());
     mappings_.read();
-    malloc_.find(Ranges(pymalloc_.arenas()));
-    greenlets_.add_all(traversal_.greenlets(), pymalloc_);
+    mallocs_.find(pymalloc_.arenas());
+    greenlets_.add_all(traversal_.greenlets(), pymalloc_, mallocs_);
     traversal_.catch_up();
-    strays_.add_all(pymalloc_, malloc_, python_blocks_);
+    strays_.add_all(pymalloc_, mallocs_, python_blocks_);
     traversal_.catch_up();
 
     variables_.add_named();
@@ -84,8 +84,11 @@ class Walk {
     }
     inventory_.take(target_.stacks);
     read_traces();
-    accounting_.find_owners(traversal_.native_holders(), describer_);
-    block_owners_.write(options_.sampled_blocks, notes_);
+    accounting_.find_owners(traversal_.native_holders(), guesser_.back_pointers(),
+                            variables_.interpreter_variables().value_or(Range{}));
+    const Position object_count = census_.size();
+    accounting_.add_nodes(notes_);
+    block_owners_.write(options_.sampled_blocks, object_count, notes_);
   }
 
   // The table points at every block, and so must lead nowhere.
@@ -119,12 +122,9 @@ class Walk {
   }
 
   void write_memory() {
-    if (const auto nodes = accounting_.shared_nodes(); !nodes.empty()) {
-      const auto first = static_cast<Position>(census_.size() - nodes.size());
-      dump_writer::write_block(lines_, {Generation::kUntracked, first, nodes});
-      send(lines_);
-    }
-    if (options_.disposable) accounting_.ask_objects(traversal_.native_holders());
+    accounting_.write_nodes(lines_);
+    send(lines_);
+    if (options_.disposable) accounting_.ask_objects(traversal_.native_holders(), notes_);
     accounting_.write(target_.rss, notes_);
   }
 
@@ -188,7 +188,7 @@ class Walk {
   const Interpreter interpreter_;
   Mappings mappings_{target_.map, interpreter_.memory};
   Pymalloc pymalloc_{interpreter_};
-  GlibcMalloc malloc_{mappings_};
+  Mallocs mallocs_{mappings_};
   PythonBlocks python_blocks_{interpreter_.memory};
 
   Census census_{interpreter_.memory, options_.young};
@@ -203,15 +203,16 @@ class Walk {
   Traversal traversal_{interpreter_.layout, census_, types_, describer_, frames_};
   VariableRoots variables_{interpreter_, mappings_, census_, notes_};
   Strays strays_{interpreter_, census_, types_};
-  Guesser guesser_{interpreter_, pymalloc_, census_, names_, types_, describer_};
-  InHand in_hand_{interpreter_, pymalloc_, malloc_, census_};
+  Guesser guesser_{interpreter_, pymalloc_, mallocs_, census_, names_, types_, describer_};
+  InHand in_hand_{interpreter_, pymalloc_, mallocs_, census_};
   OperandRoots operands_{interpreter_, census_, names_, types_, notes_};
   GreenletRoots greenlets_{interpreter_, census_, names_, notes_, operands_};
   TracedObjects traced_{interpreter_, mappings_, census_, names_};
   StoreFinder stores_{interpreter_.layout, names_};
-  Inventory inventory_{interpreter_, mappings_, pymalloc_, malloc_, python_blocks_};
-  Accounting accounting_{interpreter_, mappings_, inventory_, census_, names_, types_};
-  BlockOwners block_owners_{{census_, names_, inventory_, accounting_.ownership()}};
+  Inventory inventory_{interpreter_, mappings_, pymalloc_, mallocs_, python_blocks_};
+  Accounting accounting_{interpreter_, mappings_, inventory_, census_, names_, types_, describer_};
+  BlockOwners block_owners_{
+      {census_, names_, inventory_, accounting_.ownership(), accounting_.charges()}};
   dump_writer::Lines lines_;
   PageVector<char> frame_;
 };

@@ -42,7 +42,9 @@ void read_detail(Region& region, std::string_view line) {
   region.written |= has_some({"Anonymous:", "Swap:", "Private_Hugetlb:", "Shared_Hugetlb:"});
   region.has_shared_pages |= has_some({"Shared_Clean:", "Shared_Dirty:", "Shared_Hugetlb:"});
   region.has_huge_pages |= has_some({"AnonHugePages:", "Private_Hugetlb:", "Shared_Hugetlb:"});
-  if (line.starts_with("Rss:")) region.resident = number_after(line, "Rss:") * 1024;
+  for (const std::string_view key : {"Rss:", "Private_Hugetlb:", "Shared_Hugetlb:"}) {
+    if (line.starts_with(key)) region.resident += number_after(line, key) * 1024;
+  }
   if (!line.starts_with("VmFlags:")) return;
   for (const std::string_view flag : {" io", " pf", " dd"}) {
     if (line.find(flag) != std::string_view::npos) region.off_limits = true;

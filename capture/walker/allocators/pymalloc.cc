@@ -82,7 +82,6 @@ bool Pymalloc::find(Range variables, std::span<const Address> objects) {
     if (!objects.empty()) attempt([&] { find_prefix_in_malloc(objects.front()); });
     return false;
   }
-  const auto arena_size = static_cast<size_t>(interpreter_.layout.arena_size);
   const auto try_table = [&](Address at) {
     const Address entry = word(at) + seed->arena * size_t{kArenaEntrySize};
     if (!arenas_.empty() || !is_pointer(word(at)) ||
@@ -90,7 +89,12 @@ bool Pymalloc::find(Range variables, std::span<const Address> objects) {
       return;
     }
     attempt([&] {
-      if (seed->address - word(entry) < arena_size) read_table(word(at));
+      // A build of 3.15 that can use huge pages has arenas of twice the usual size.
+      const Layout& layout = interpreter_.layout;
+      const size_t usual = layout.arena_size;
+      const size_t pools = peek<uint32_t>(entry + kArenaPoolCount);
+      const size_t arena_size = pools * layout.pool_size > usual ? 2 * usual : usual;
+      if (seed->address - word(entry) < arena_size) read_table(word(at), arena_size);
     });
     std::ranges::sort(arenas_, {}, &Range::begin);
     std::ranges::sort(used_, {}, &Range::begin);
@@ -107,7 +111,7 @@ bool Pymalloc::find(Range variables, std::span<const Address> objects) {
 }
 
 // The table's length is not known, so it ends where an entry is neither unused nor an arena.
-void Pymalloc::read_table(Address table) {
+void Pymalloc::read_table(Address table, size_t arena_size) {
   constexpr uint32_t kMostArenas = 1 << 22;
   const Layout& layout = interpreter_.layout;
   for (uint32_t index = 0; index < kMostArenas; ++index, table += kArenaEntrySize) {
@@ -115,17 +119,16 @@ void Pymalloc::read_table(Address table) {
     const Address start = word(table);
     if (start == 0) continue;
     const Range pools{align_up(start, layout.pool_size), word(table + kArenaNextPool)};
-    if (pools.end - start > static_cast<size_t>(layout.arena_size) || pools.end <= pools.begin)
-      return;
+    if (pools.end - start > arena_size || pools.end <= pools.begin) return;
     // Any two pointers into one arena, such as a PyGC_Head's, would pass the test above.
-    const size_t room = start + layout.arena_size - pools.begin;
+    const size_t room = start + arena_size - pools.begin;
     if (pools.end % layout.pool_size != 0 ||
         peek<uint32_t>(table + kArenaPoolCount) != room / layout.pool_size)
       return;
     // A truncated core may lack the arena.
     if (!interpreter_.memory.contains(pools.begin, kPoolHeader)) continue;
     if (peek<uint32_t>(pools.begin + kPoolArena) != index) return;
-    arenas_.push_back({start, start + layout.arena_size});
+    arenas_.push_back({start, start + arena_size});
     used_.push_back(pools);
   }
 }

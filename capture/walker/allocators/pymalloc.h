@@ -51,7 +51,7 @@ class Pymalloc {
   std::optional<Pool> pool_at(Address address) const;
   std::optional<Pool> find_seed(std::span<const Address> objects);
   void find_prefix_in_malloc(Address object);
-  void read_table(Address table);
+  void read_table(Address table, size_t arena_size);
 
   const Interpreter& interpreter_;
   PageVector<Range> arenas_;

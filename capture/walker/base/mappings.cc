@@ -56,7 +56,7 @@ void Mappings::find_images() {
     if (entry.is_anonymous() || !entry.writable) continue;
     const std::optional<Range> variables = variables_around(readable_, entry.range.begin);
     if (!variables || (!variables_.empty() && variables->begin < variables_.back().end)) continue;
-    images_.push_back({entry.name(), *variables});
+    images_.push_back({entry.name(), entry.path(), *variables});
     variables_.push_back({variables->begin & -kPage, align_up(variables->end, kPage)});
   }
 }

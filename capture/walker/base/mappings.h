@@ -9,6 +9,7 @@ namespace gcdump::walker {
 // The executable or a library.
 struct Image {
   std::string_view name;
+  std::string_view path;
   Range variables;
 };
 
@@ -19,6 +20,7 @@ class Mappings {
   void read();
 
   const MemoryMap& map() const { return map_; }
+  const Ranges& readable() const { return readable_; }
   std::span<const Image> images() const { return images_.span(); }
   // Private and writable, with neighbours joined, and without the images' zeroed variables.
   Ranges anonymous() const { return Ranges(anonymous_.span()); }

@@ -24,12 +24,22 @@ struct MapEntry {
   // read, and cost nothing.
   uint64_t resident = 0;
   bool writable = false;
-  std::array<char, 63> file{};  // the last part of its path; empty for private anonymous memory
+  // The end of its path, if that is too long. It is empty for private anonymous memory.
+  std::array<char, 239> file{};
 
   bool is_anonymous() const { return file[0] == '\0'; }
-  std::string_view name() const { return {file.data(), strnlen(file.data(), file.size())}; }
+  std::string_view path() const { return {file.data(), strnlen(file.data(), file.size())}; }
+  std::string_view name() const { return path().substr(path().rfind('/') + 1); }
+  // Whether it is memory that no file on a disk backs, and that other processes can map.
+  bool is_shared_memory() const {
+    constexpr std::string_view kPrefixes[] = {"/dev/shm/", "/memfd:", "/SYSV", "/dev/zero",
+                                              "[anon_shmem:"};
+    return std::ranges::any_of(kPrefixes, [&](auto prefix) { return path().starts_with(prefix); });
+  }
   void set_path(std::string_view path) {
-    path.substr(path.rfind('/') + 1).copy(file.data(), file.size());
+    // The kernel makes up this file for anonymous memory in reserved huge pages.
+    if (path.starts_with("/anon_hugepage")) return;
+    path.substr(path.size() - std::min(path.size(), file.size())).copy(file.data(), file.size());
   }
 };
 

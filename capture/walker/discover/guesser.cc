@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/base/guard.h"
 #include "capture/walker/discover/spare_counts.h"
 #include "capture/walker/discover/strays.h"
@@ -13,18 +12,24 @@ namespace gcdump::walker {
 
 void Guesser::catch_up(std::span<const Position> holders) {
   for (; done_ < holders.size(); ++done_) {
-    const Position holder = holders[done_];
-    const Address object = census_.address(holder);
+    holder_ = holders[done_];
+    const Address object = census_.address(holder_);
     candidates_.clear();
     attempt([&] { scan(object, TypeInfo(types_.of(type_of(object)))); });
-    if (!candidates_.empty()) attempt([&] { accept_candidates(holder); });
+    if (!candidates_.empty()) attempt([&] { accept_candidates(holder_); });
   }
 }
 
 void Guesser::scan(Address object, const TypeInfo& type) {
   if (type.kind == Kind::kType && !(flags_of(object) & kHeapTypeFlag)) return;
-  for (int32_t offset = std::max(type.unknown_begin, kObjectHeader);
-       offset + kWord <= type.unknown_end; offset += kWord) {
+  // nanobind allocates less than its type says for an object whose C++ part lies elsewhere.
+  const Address start = object - type.preheader;
+  const size_t allocated = pymalloc_.contains(start) ? pymalloc_.allocation_size(start) : 0;
+  const int32_t end = allocated == 0
+                          ? type.unknown_end
+                          : std::min<int32_t>(type.unknown_end, allocated - type.preheader);
+  for (int32_t offset = std::max(type.unknown_begin, kObjectHeader); offset + kWord <= end;
+       offset += kWord) {
     const Address value = word(object + offset);
     if (offset == type.weak_list_offset || !is_pointer(value)) continue;
     if (consider(value, Source::kField, offset)) continue;
@@ -55,7 +60,7 @@ void Guesser::scan(Address object, const TypeInfo& type) {
 
 size_t Guesser::allocation_size(Address address) const {
   return pymalloc_.contains(address) ? pymalloc_.allocation_size(address)
-                                     : malloc_size(interpreter_.memory, address);
+                                     : mallocs_.size_at(address);
 }
 
 void Guesser::scan_block(Address start, size_t size, Source source, int32_t offset, size_t step) {
@@ -67,8 +72,21 @@ void Guesser::scan_block(Address start, size_t size, Source source, int32_t offs
   size_t misses = 0;
   for (Address at = start; at <= last && misses < kPatience; at += step) {
     const Address value = word(at);
+    if (source == Source::kBlock && is_back_pointer(value, {start, start + size}, offset)) continue;
     misses = consider(value, source, offset) ? 0 : misses + (value == 0 ? 1 : kCostOfData);
   }
+}
+
+bool Guesser::is_back_pointer(Address value, Range block, int32_t offset) {
+  constexpr size_t kLargestStruct = 1024;
+  if ((value & ~Address{1}) != census_.address(holder_) || block.size() > kLargestStruct)
+    return false;
+  if (has_count_for_a_guess(interpreter_, census_, holder_)) {
+    const Name name =
+        name_of({holder_, Source::kBlock, offset}, types_.of(type_of(value & -kWord)));
+    back_pointers_.push_back({holder_, block.begin, name, value % 2 != 0});
+  }
+  return true;
 }
 
 // Whether the word is an object's address.

@@ -180,8 +180,7 @@ void InHand::enqueue(Block block) {
 Range InHand::block_at(Address address) const {
   if (pymalloc_.contains(address)) return pymalloc_.block_in_use(address);
   for (Address start = address; address - start <= kLongestPreheader; start -= kGcHeadSize) {
-    if (const size_t size = malloc_size(interpreter_.memory, start))
-      return malloc_.is_cached(start) ? Range{} : Range{start, start + size};
+    if (const size_t size = mallocs_.size_at(start)) return {start, start + size};
   }
   return {};
 }

@@ -5,7 +5,7 @@
 // being held against the program.
 #pragma once
 
-#include "capture/walker/allocators/glibc_malloc.h"
+#include "capture/walker/allocators/mallocs.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/base/stacks.h"
 #include "capture/walker/tables/census.h"
@@ -15,9 +15,9 @@ namespace gcdump::walker {
 
 class InHand {
  public:
-  InHand(const Interpreter& interpreter, const Pymalloc& pymalloc, const GlibcMalloc& malloc,
+  InHand(const Interpreter& interpreter, const Pymalloc& pymalloc, const Mallocs& mallocs,
          const Census& census)
-      : interpreter_(interpreter), pymalloc_(pymalloc), malloc_(malloc), census_(census) {}
+      : interpreter_(interpreter), pymalloc_(pymalloc), mallocs_(mallocs), census_(census) {}
 
   // Comes after all that can explain a count.
   void find(const Stacks& stacks, std::span<const Range> saved_by_greenlets);
@@ -53,7 +53,7 @@ class InHand {
 
   const Interpreter& interpreter_;
   const Pymalloc& pymalloc_;
-  const GlibcMalloc& malloc_;
+  const Mallocs& mallocs_;
   const Census& census_;
   HashMap<uint32_t> numbers_;  // of hands, from 1
   PageVector<Hand> hands_;

@@ -29,8 +29,7 @@ bool is_interned_table(const Layout& layout, Address object) {
 
 }  // namespace
 
-void Strays::add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc,
-                     const PythonBlocks& known) {
+void Strays::add_all(const Pymalloc& pymalloc, const Mallocs& mallocs, const PythonBlocks& known) {
   const size_t prefix = pymalloc.prefix();
   const auto object_in = [&](Address start, size_t size) {
     return size > prefix ? unlisted_object_in(start + prefix, size - prefix) : 0;
@@ -42,9 +41,14 @@ void Strays::add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc,
       if (object != 0 && !pool.is_free(block)) add(object);
     }
   });
-  malloc.for_each_chunk([&](const Chunk& chunk) {
-    if (chunk.state != Chunk::kInUse) return;
-    if (const Address object = object_in(chunk.contents(), chunk.range.size() - kWord)) add(object);
+  mallocs.for_each([&](const Allocator& allocator) {
+    allocator.for_each_chunk([&](const Chunk& chunk) {
+      if (chunk.state != Chunk::kInUse) return;
+      // One of glibc's chunks goes on into the first word of the next one's header.
+      const size_t overlap = chunk.contents != chunk.range.begin ? kWord : 0;
+      const size_t size = chunk.range.end - chunk.contents + overlap;
+      if (const Address object = object_in(chunk.contents, size)) add(object);
+    });
   });
 }
 

@@ -1,7 +1,7 @@
 // Live objects that no list and no reference leads to, found by looking into allocations.
 #pragma once
 
-#include "capture/walker/allocators/glibc_malloc.h"
+#include "capture/walker/allocators/mallocs.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/python_blocks.h"
@@ -15,7 +15,7 @@ class Strays {
       : interpreter_(interpreter), census_(census), types_(types) {}
 
   // Adds to the census those in pymalloc's pools and in malloc's chunks.
-  void add_all(const Pymalloc& pymalloc, const GlibcMalloc& malloc, const PythonBlocks& known);
+  void add_all(const Pymalloc& pymalloc, const Mallocs& mallocs, const PythonBlocks& known);
 
   // The object in an allocation, if it looks like a live, untracked one that the census lacks; or
   // 0.

@@ -1,6 +1,5 @@
 #include "capture/walker/discover/thread_roots.h"
 
-#include "capture/walker/allocators/glibc_malloc.h"
 #include "capture/walker/base/guard.h"
 #include "capture/walker/describe/code.h"
 #include "capture/walker/interpreter/dicts.h"
@@ -149,14 +148,15 @@ void GreenletRoots::add(Address greenlet, Range state) {
   saved_.push_back(state);
 }
 
-void GreenletRoots::add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc) {
+void GreenletRoots::add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc,
+                            const Mallocs& mallocs) {
   // Where the allocator cannot say.
   constexpr size_t kUsualStateSize = 256;
   for (const Position position : greenlets) {
     attempt([&] {
       const Address state = Greenlet::state_of(census_.address(position));
-      const size_t size = pymalloc.contains(state) ? pymalloc.allocation_size(state)
-                                                   : malloc_size(interpreter_.memory, state);
+      const size_t size =
+          pymalloc.contains(state) ? pymalloc.allocation_size(state) : mallocs.size_at(state);
       add(census_.address(position), {state, state + (size == 0 ? kUsualStateSize : size)});
     });
   }

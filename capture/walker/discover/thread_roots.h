@@ -1,6 +1,7 @@
 // Roots in threads and suspended greenlets: their own state and their frames.
 #pragma once
 
+#include "capture/walker/allocators/mallocs.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/discover/operand_roots.h"
 #include "capture/walker/interpreter/interpreter.h"
@@ -23,7 +24,8 @@ class GreenletRoots {
         notes_(notes),
         operands_(operands) {}
 
-  void add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc);
+  void add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc,
+               const Mallocs& mallocs);
 
   // Where they have more in hand: their operands, and their states, which lead to their C stacks.
   std::span<const Range> saved() const { return saved_.span(); }

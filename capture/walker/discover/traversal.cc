@@ -23,6 +23,7 @@ bool may_hold_native_memory(const Layout& layout, const TypeInfo& type, Address 
     case Kind::kBufferedIo:
     case Kind::kLock:
     case Kind::kCData:
+    case Kind::kNumpyArray:
       return true;
     case Kind::kTime:
       return false;

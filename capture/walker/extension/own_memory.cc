@@ -31,11 +31,13 @@ void read_file(int file, PageVector<char>& text) {
 }
 
 // Gives `begin_mapping` the first line of each mapping, and then `take_resident` its bytes.
+// Reserved huge pages are given separately.
 template <typename Begin, typename Take>
 void parse_smaps(const PageVector<char>& text, Begin begin_mapping, Take take_resident) {
   for (std::string_view rest(text.begin(), text.size()); !rest.empty();) {
     const std::string_view line = take_field(rest, '\n');
-    if (line.starts_with("Rss:")) {
+    if (line.starts_with("Rss:") || line.starts_with("Private_Hugetlb:") ||
+        line.starts_with("Shared_Hugetlb:")) {
       uint64_t kibibytes = 0;
       std::from_chars(std::ranges::find_if(line, is_digit), line.end(), kibibytes);
       take_resident(kibibytes * 1024);
@@ -89,7 +91,7 @@ void OwnMemory::read(int64_t pid, int original_smaps) {
   parse_smaps(
       maps_, [&](std::string_view line) { read_mapping(line); },
       [&](uint64_t bytes) {
-        if (!entries_.empty()) entries_.back().resident = bytes;
+        if (!entries_.empty()) entries_.back().resident += bytes;
       });
   // [vsyscall] lies outside the address space.
   while (!entries_.empty() && entries_.back().range.end >> kAddressBits != 0)

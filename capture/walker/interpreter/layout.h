@@ -36,6 +36,7 @@ inline constexpr int kTypeWeakListOffset = 208;
 inline constexpr int kTypeIterNext = 224;
 inline constexpr int kTypeMethods = 232;
 inline constexpr int kTypeMembers = 240;
+inline constexpr int kTypeDealloc = 48;
 inline constexpr int kTypeGetSet = 248;
 inline constexpr int kGetSetSize = 40;
 inline constexpr int kTypeBase = 256;

@@ -1,30 +1,55 @@
 #include "capture/walker/native/accounting.h"
 
 #include <functional>
+#include "capture/walker/interpreter/numpy.h"
 #include "capture/walker/interpreter/threads.h"
 #include "formats/labels.h"
 
 namespace gcdump::walker {
 
-void Accounting::find_owners(std::span<const Position> holders, Describer& describer) {
+void Accounting::find_owners(std::span<const Position> holders,
+                             std::span<const Guesser::BackPointer> back_pointers,
+                             Range interpreter_variables) {
+  held_.add_wrappers(back_pointers, inventory_.blocks);
   reserve_interpreter();
   ownership_.add_objects(holders);
   ownership_.spread();
-  spread_from_variables();
+  ownership_.add_objects(Ownership::Rank::kInt);
+  ownership_.spread();
+  // These often point into a library's global tables, so they compete with its variables.
+  ownership_.add_objects(Ownership::Rank::kDefinition);
+  spread_from_variables(interpreter_variables);
   add_up_blocks();
   for (const Position holder : holders) attempt([&] { charge_for_tail(holder); });
-  charges_.assign(ownership_.owners(), describer);
+}
+
+void Accounting::add_nodes(Notes& notes) {
+  // What an object's own memory has of it is a pointer back to its owner.
+  const auto is_sound = [&](HeldObjects::Pointer pointer) {
+    const NativeBlock& block = ownership_.block_at(pointer.from);
+    const Owner& owner = ownership_.owners()[block.owner];
+    if (block.step != pointer.from) return false;
+    return owner.kind == Owner::kLibrary ||
+           (owner.kind == Owner::kShared ? owner.eldest : owner.first) != pointer.object;
+  };
+  held_.settle(is_sound,
+               [&](SearchStep step) { return classes_.of(ownership_.block_at(step)).name != 0; });
+  held_.add_self_references(describer_);
+  charges_.assign(ownership_.owners(), nodes_);
+  structures_.add_nodes(held_.pointers(), notes);
+  nodes_.finish();
 }
 
 // An object may have been allocated with room behind it that its type does not declare.
 void Accounting::charge_for_tail(Position holder) {
   const Address object = census_.address(holder);
-  if (!inventory_.is_in_malloc(object)) return;
+  if (inventory_.mallocs().regions().find(object) == nullptr) return;
   const TypeInfo& type = types_.of(type_of(object));
   if (type.kind != Kind::kPlain || type.item_size != 0) return;
   const Address start = object - type.preheader;
-  const Range tail{object + type.basic_size, start + malloc_size(interpreter_.memory, start)};
-  if (tail.end < tail.begin + kPage / 8) return;
+  const Range tail{object + type.basic_size, start + inventory_.mallocs().size_at(start)};
+  // Size classes leave up to a quarter of a block unused.
+  if (tail.end < tail.begin + std::max<size_t>(kPage / 8, type.basic_size / 4)) return;
   const uint64_t bytes = std::min(mappings_.resident_in(tail), inventory_.ledger.objects);
   charges_.add(holder, bytes);
   inventory_.ledger.objects -= bytes;
@@ -42,15 +67,19 @@ void Accounting::reserve_interpreter() {
 }
 
 // A stack has many stale words, so it comes second.
-void Accounting::spread_from_variables() {
+void Accounting::spread_from_variables(Range interpreter_variables) {
   ownership_.add_reserved();
   for (const Image& image : mappings_.images()) {
     if (image.name.starts_with("_walker.")) continue;  // it points at its own tables
-    ownership_.add_variables(image.variables,
-                             ownership_.add_library(names_.intern(Text(image.name).view())));
+    const bool may_hold_objects = image.variables.begin != interpreter_variables.begin;
+    ownership_.add_variables(
+        image.variables,
+        ownership_.add_library(names_.intern(Text(image.name).view()), may_hold_objects));
   }
   ownership_.spread();
   ownership_.follow_inner_pointers();
+  ownership_.spread();
+  ownership_.add_objects(Ownership::Rank::kUnheldWrapper);
   ownership_.spread();
   const OwnerIndex threads = ownership_.add_library(names_.intern(kThreadsLibrary));
   for (const Range& stack : inventory_.stacks) ownership_.add_variables(stack, threads);
@@ -75,37 +104,53 @@ void Accounting::add_up_blocks() {
       ledger.files += bytes;
     } else {
       const size_t header = block.kind == NativeBlock::kChunk ? kChunkHeader : 0;
-      add_to_group({owner.first, block.range().size() + header, 1, bytes});
+      unowned_.add(
+          {owner.first, block.range().size() + header, 1, bytes, false, classes_.of(block)});
     }
   }
 }
 
-void Accounting::add_to_group(Group part) {
-  constexpr int kLibraryShift = 40;
-  uint32_t& number = group_numbers_[(uint64_t{part.library} << kLibraryShift ^ part.size) * 4 +
-                                    (part.is_mapped ? 2 : 1)];
-  if (number == 0) {
-    groups_.push_back(part);
-    number = groups_.size();
-  } else {
-    groups_[number - 1].count += part.count;
-    groups_[number - 1].bytes += part.bytes;
+void Accounting::ask_objects(std::span<const Position> holders, Notes& notes) {
+  ask_for_sizes(holders);
+  ask_views(holders, notes);
+}
+
+// Arrays, tensors and buffers of all libraries agree that `nbytes` is the size of their items. An
+// object that keeps much more than that is a view of something larger.
+void Accounting::ask_views(std::span<const Position> holders, Notes& notes) {
+  constexpr size_t kMostAsked = 32 << 10;
+  // A prime, so that it does not keep step with objects that were created in turns.
+  constexpr size_t kStrideOfSample = 61;
+  size_t seen = 0;
+  for (const Position holder : holders) {
+    attempt([&] {
+      const Address object = census_.address(holder);
+      const TypeInfo& type = types_.of(type_of(object));
+      if (type.c_nbytes == 0) return;
+      const bool may_be_view = type.kind == Kind::kNumpyArray
+                                   ? !NumpyArray(object).owns_data()
+                                   : charges_.of(holder) > 0 || charges_.is_sharer(holder) ||
+                                         c_name_of(type.address) == "memoryview";
+      if (!may_be_view || (++seen > kMostAsked && seen % kStrideOfSample != 0)) return;
+      if (const std::optional<uint64_t> bytes = sizes_.bytes_of_items(object))
+        views_.push_back({holder, *bytes});
+    });
   }
+  dump_writer::write_views(notes.lines(), views_.span());
 }
 
 // What they report has to be somewhere, so it is taken from the anonymous maps as far as they go.
-void Accounting::ask_objects(std::span<const Position> holders) {
+void Accounting::ask_for_sizes(std::span<const Position> holders) {
   constexpr uint64_t kWorthAsking = 2 << 20;
   uint64_t available = 0;
   for (const AnonymousMap& map : inventory_.maps) available += map.resident;
-  if (available < kWorthAsking || !inventory_.uses_glibc) return;
-  ReportedSizes sizes(interpreter_, types_);
+  if (available < kWorthAsking || !inventory_.knows_malloc) return;
   uint64_t wanted = 0;
   for (const Position holder : holders) {
     attempt([&] {
       const TypeInfo& type = types_.of(type_of(census_.address(holder)));
       if (type.c_sizeof == 0 || ownership_.has_extents(type)) return;
-      const uint64_t extra = sizes.extra_of(census_.address(holder));
+      const uint64_t extra = sizes_.extra_of(census_.address(holder));
       const uint64_t found = charges_.of(holder);
       if (extra < 2 * found + kPage) return;
       reported_.push_back({holder, extra - found});
@@ -135,15 +180,21 @@ void Accounting::write(uint64_t rss, Notes& notes) {
   for (const AnonymousMap& map : inventory_.maps) {
     if (map.is_opaque) opaque += map.resident;
     if (!map.is_opaque)
-      add_to_group({ownership_.owners()[map.owner].first, 0, 1, map.resident, true});
+      unowned_.add({ownership_.owners()[map.owner].first, 0, 1, map.resident, true});
   }
-  write_groups(notes);
+  for (const AllocatorUsage& usage : inventory_.allocators) {
+    const Text library(usage.allocator->library());
+    unowned_.add({names_.intern(kAllocatorsLibrary), 0, 1, usage.bookkeeping, true});
+    dump_writer::write_allocator(
+        notes.lines(), {usage.allocator->name(), library.view(), usage.in_use, usage.free});
+  }
+  ledger.native_other = unowned_.write(notes);
   ledger.estimated = mappings_.map().estimated;
   // The kernel's count of a running process lags a little behind its page tables.
   const uint64_t known = ledger.sum_of_parts();
   ledger.rss = std::max(rss, known + opaque + inventory_.damaged);
   ledger.unknown = ledger.rss - known;
-  dump_writer::write_ledger(notes.lines(), ledger, other_allocator());
+  dump_writer::write_ledger(notes.lines(), ledger, unreadable_allocator());
   for (const SparseArena& arena : inventory_.sparse_arenas) {
     dump_writer::write_sparse_arena(notes.lines(), arena.range.begin, arena.range.size(),
                                     arena.free);
@@ -152,28 +203,14 @@ void Accounting::write(uint64_t rss, Notes& notes) {
   write_caveats(notes);
 }
 
-void Accounting::write_groups(Notes& notes) {
-  constexpr uint64_t kFewestListedBytes = 32 << 10;
-  for (size_t index = 0; index < groups_.size();
-       ++index) {  // NOLINT(modernize-loop-convert): it grows
-    const Group group = groups_[index];
-    if (group.size == 0 || group.bytes >= kFewestListedBytes) continue;
-    groups_[index].bytes = 0;
-    add_to_group({group.library, 0, group.count, group.bytes});
-  }
-  for (const Group& group : groups_) {
-    if (group.bytes == 0) continue;
-    inventory_.ledger.native_other += group.bytes;
-    dump_writer::write_unowned(notes.lines(), {names_.text(group.library), group.size, group.count,
-                                               group.bytes, group.is_mapped});
-  }
-}
-
-// Empty if Python's large blocks come from glibc.
-std::string_view Accounting::other_allocator() const {
+// The name of an allocator that cannot be read, if the process has one.
+std::string_view Accounting::unreadable_allocator() const {
+  if (inventory_.unreadable != nullptr) return inventory_.unreadable->name();
   const bool in_maps = std::ranges::any_of(inventory_.maps, &AnonymousMap::has_objects);
-  if (inventory_.uses_glibc)
-    return in_maps && inventory_.ledger.pymalloc_arenas == 0 ? "mimalloc" : "";
+  if (inventory_.knows_malloc) {
+    const bool has_other_objects = in_maps && inventory_.ledger.pymalloc_arenas == 0;
+    return has_other_objects && inventory_.allocators.empty() ? "mimalloc" : "";
+  }
   for (const std::string_view name : {"jemalloc", "tcmalloc", "mimalloc", "musl"}) {
     for (const Image& image : mappings_.images()) {
       if (image.name.find(name) != std::string_view::npos) return name;
@@ -183,14 +220,21 @@ std::string_view Accounting::other_allocator() const {
 }
 
 void Accounting::write_caveats(Notes& notes) const {
-  if (const std::string_view name = other_allocator(); !name.empty()) {
+  const std::string_view name = unreadable_allocator();
+  if (inventory_.unreadable != nullptr) {
+    const std::string_view path = inventory_.unreadable->library();
+    Text text(path.substr(path.rfind('/') + 1));
+    text.add(" allocates with a version or a build of ").add(name);
+    notes.add_caveat(text.add(" that gcdump cannot read, so its memory counts as unknown").view(),
+                     false);
+  } else if (!name.empty()) {
     Text text("the process allocates with ");
     text.add(name).add(
         ", whose memory counts as unknown; gcdump cannot show who owns native memory or how much "
         "is free, and cannot find leaked objects that nothing refers to");
     if (inventory_.ledger.pymalloc_arenas > 0) text.add(" if they are over 512 B");
     notes.add_caveat(text.view(), false);
-  } else if (inventory_.damaged > 0 || !inventory_.has_all_heaps) {
+  } else if (inventory_.has_damage || !inventory_.has_all_heaps) {
     notes.add_caveat(
         "a part of malloc's heap is damaged, or was being changed, so it counts as unknown", false);
   }

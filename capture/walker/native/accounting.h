@@ -1,49 +1,47 @@
 // Accounts for every resident byte: takes the inventory, finds the owners, and writes the ledger.
 #pragma once
 
-#include "capture/walker/native/charges.h"
 #include "capture/walker/native/reported_sizes.h"
+#include "capture/walker/native/structures.h"
+#include "capture/walker/native/unowned_groups.h"
 
 namespace gcdump::walker {
 
 class Accounting {
  public:
   Accounting(const Interpreter& interpreter, const Mappings& mappings, Inventory& inventory,
-             Census& census, Names& names, Types& types)
+             Census& census, Names& names, Types& types, Describer& describer)
       : interpreter_(interpreter),
         mappings_(mappings),
         inventory_(inventory),
         census_(census),
         names_(names),
-        types_(types) {}
+        types_(types),
+        describer_(describer) {}
 
   Ownership& ownership() { return ownership_; }
 
+  const Charges& charges() const { return charges_; }
+
   // Once every object has been described.
-  void find_owners(std::span<const Position> holders, Describer& describer);
-  std::span<const dump_writer::Object> shared_nodes() const { return charges_.nodes(); }
-  // For memory that no pointer explains. This spoils the heap; see reported_sizes.h.
-  void ask_objects(std::span<const Position> holders);
+  void find_owners(std::span<const Position> holders,
+                   std::span<const Guesser::BackPointer> back_pointers,
+                   Range interpreter_variables);
+  void add_nodes(Notes& notes);
+  void write_nodes(dump_writer::Lines& out) const { nodes_.write(out); }
+  // This spoils the heap; see reported_sizes.h.
+  void ask_objects(std::span<const Position> holders, Notes& notes);
   void write(uint64_t rss, Notes& notes);
 
  private:
-  // Unowned blocks of one size that one library leads to, or nothing.
-  struct Group {
-    uint32_t library;
-    uint64_t size;  // 0 for all sizes that are too rare to list
-    uint64_t count;
-    uint64_t bytes;
-    bool is_mapped;
-  };
-
   void reserve_interpreter();
-  void spread_from_variables();
+  void spread_from_variables(Range interpreter_variables);
   void charge_for_tail(Position holder);
   void add_up_blocks();
-  void add_to_group(Group part);
-  void write_groups(Notes& notes);
+  void ask_for_sizes(std::span<const Position> holders);
+  void ask_views(std::span<const Position> holders, Notes& notes);
   void write_caveats(Notes& notes) const;
-  std::string_view other_allocator() const;
+  std::string_view unreadable_allocator() const;
 
   const Interpreter& interpreter_;
   const Mappings& mappings_;
@@ -51,11 +49,18 @@ class Accounting {
   Census& census_;
   Names& names_;
   Types& types_;
-  Ownership ownership_{interpreter_, mappings_, inventory_, census_, types_};
+  Describer& describer_;
+  HeldObjects held_{interpreter_, census_};
+  CppClasses classes_{mappings_, names_};
+  Ownership ownership_{interpreter_, mappings_, inventory_, census_, types_, held_, classes_};
+  NativeNodes nodes_{census_, describer_};
   Charges charges_{census_, names_, types_};
-  HashMap<uint32_t> group_numbers_;  // from 1
-  PageVector<Group> groups_;
+  Structures structures_{
+      {mappings_, inventory_, census_, ownership_, charges_, classes_, names_, types_, nodes_}};
+  UnownedGroups unowned_{mappings_, names_};
+  ReportedSizes sizes_{interpreter_, types_};
   PageVector<dump_writer::Charge> reported_;
+  PageVector<dump_writer::Charge> views_;
 };
 
 }  // namespace gcdump::walker

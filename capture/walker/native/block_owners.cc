@@ -13,16 +13,12 @@ bool write_native_owner(Address address, const FinishedAccount& account, Notes& 
   // Another chunk has taken its place.
   if (block != nullptr && block->kind == NativeBlock::kChunk && block->begin != address)
     return true;
-  const Owner& owner = account.ownership.owners()[block != nullptr ? block->owner : map->owner];
-  if (owner.kind == Owner::kObject || owner.kind == Owner::kShared) {
-    const Position node =
-        owner.kind == Owner::kShared ? account.census.find(owner.block) : kNowhere;
-    dump_writer::write_block_owner(notes.lines(), address,
-                                   node != kNowhere               ? node
-                                   : owner.kind == Owner::kShared ? owner.eldest
-                                                                  : owner.first);
+  const OwnerIndex owner = block != nullptr ? block->owner : map->owner;
+  if (const Position holder = account.charges.holder_of(owner); holder != kNowhere) {
+    dump_writer::write_block_owner(notes.lines(), address, holder);
   } else {
-    dump_writer::write_block_library(notes.lines(), address, account.names.text(owner.first));
+    dump_writer::write_block_library(notes.lines(), address,
+                                     account.names.text(account.ownership.owners()[owner].first));
   }
   return true;
 }
@@ -36,11 +32,12 @@ Position object_in(Address block, const Census& census) {
 
 // The buffer of a list, a bytearray or a NumPy array counts as a part of the object that points at
 // it.
-void write_owners_of_buffers(HashMap<bool>& is_wanted, const Census& census, Notes& notes) {
+void write_owners_of_buffers(HashMap<bool>& is_wanted, const Census& census, Position object_count,
+                             Notes& notes) {
   constexpr size_t kMostFieldBytes = 64;
-  for (Position position = 0; position < census.size();) {
+  for (Position position = 0; position < object_count;) {
     attempt([&] {
-      while (position < census.size()) {
+      while (position < object_count) {
         const Position owner = position++;
         checkpoint();
         const Address object = census.address(owner);
@@ -58,7 +55,7 @@ void write_owners_of_buffers(HashMap<bool>& is_wanted, const Census& census, Not
 
 }  // namespace
 
-void BlockOwners::write(std::span<const Address> blocks, Notes& notes) {
+void BlockOwners::write(std::span<const Address> blocks, Position object_count, Notes& notes) {
   bool has_buffers = false;
   for (const Address block : blocks) {
     if (write_native_owner(block, account_, notes)) continue;
@@ -68,7 +65,7 @@ void BlockOwners::write(std::span<const Address> blocks, Notes& notes) {
       is_buffer_[block] = has_buffers = true;
     }
   }
-  if (has_buffers) write_owners_of_buffers(is_buffer_, account_.census, notes);
+  if (has_buffers) write_owners_of_buffers(is_buffer_, account_.census, object_count, notes);
 }
 
 }  // namespace gcdump::walker

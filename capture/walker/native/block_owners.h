@@ -1,7 +1,7 @@
 // Says what became of the blocks whose allocation `watch` has sampled.
 #pragma once
 
-#include "capture/walker/native/ownership.h"
+#include "capture/walker/native/charges.h"
 #include "capture/walker/tables/names.h"
 #include "capture/walker/tables/notes.h"
 
@@ -12,6 +12,7 @@ struct FinishedAccount {
   const Names& names;
   const Inventory& inventory;
   const Ownership& ownership;
+  const Charges& charges;
 };
 
 class BlockOwners {
@@ -19,7 +20,8 @@ class BlockOwners {
   explicit BlockOwners(FinishedAccount account) : account_(account) {}
 
   // Writes a record for each block that is still in use.
-  void write(std::span<const Address> blocks, Notes& notes);
+  // The positions from `object_count` on are nodes for native memory.
+  void write(std::span<const Address> blocks, Position object_count, Notes& notes);
 
  private:
   FinishedAccount account_;

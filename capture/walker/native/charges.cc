@@ -1,4 +1,5 @@
 #include "capture/walker/native/charges.h"
+#include "formats/labels.h"
 
 namespace gcdump::walker {
 namespace {
@@ -9,26 +10,25 @@ constexpr size_t kStepsForEachOwner = 8;
 
 }  // namespace
 
-void Charges::assign(std::span<const Owner> owners, Describer& describer) {
+void Charges::assign(std::span<const Owner> owners, NativeNodes& nodes) {
   seen_by_.assign_zeros(owners.size());
   steps_left_ = kStepsForEachOwner * owners.size();
-  for (OwnerIndex index = 1; index < owners.size(); ++index) {
-    const Owner& owner = owners[index];
-    if (owner.bytes == 0 || owner.kind == Owner::kLibrary) continue;
-    const bool is_node = owner.kind == Owner::kShared && owner.bytes >= kSmallestNode &&
-                         list_sharers(owners, index) && sharers_.size() > 1;
-    const Position next = census_.size();
-    if (!is_node || census_.add(owner.block) != next) {
-      add(owner.kind == Owner::kShared ? owner.eldest : owner.first, owner.bytes);
-      continue;
+  for (const Owner& owner : owners) {
+    const OwnerIndex index = holders_.size();
+    Position holder = owner.kind == Owner::kObject   ? owner.first
+                      : owner.kind == Owner::kShared ? owner.eldest
+                                                     : kNowhere;
+    if (owner.kind == Owner::kShared && owner.bytes >= kSmallestNode &&
+        list_sharers(owners, index) && sharers_.size() > 1) {
+      holder = nodes.add(owner.block, types_.shared_memory());
+      for (const Position sharer : sharers_) {
+        nodes.add_edge(sharer, holder, names_.name(kNativeMemoryName));
+        is_sharer_[sharer + uint64_t{1}] = true;
+      }
     }
-    const Edge edge{owner.block, names_.literal("<native memory>"), EdgeKind::kGuessed};
-    for (const Position sharer : sharers_) describer.add_guess(sharer, edge);
-    nodes_.push_back(
-        {.id = owner.block, .refcount = sharers_.size(), .type = types_.shared_memory().number});
-    add(next, owner.bytes);
+    holders_.push_back(holder);
+    if (holder != kNowhere && owner.bytes > 0) add(holder, owner.bytes);
   }
-  describer.sort_guesses();
 }
 
 // False once the lists have grown longer than is linear.

@@ -1,7 +1,7 @@
 // What each object is charged for native memory, and the nodes for what several share.
 #pragma once
 
-#include "capture/walker/describe/describer.h"
+#include "capture/walker/native/native_nodes.h"
 #include "capture/walker/native/ownership.h"
 
 namespace gcdump::walker {
@@ -11,13 +11,14 @@ class Charges {
   Charges(Census& census, Names& names, Types& types)
       : census_(census), names_(names), types_(types) {}
 
-  // Adds the nodes to the census, after all objects, and the references to them to `describer`.
-  void assign(std::span<const Owner> owners, Describer& describer);
+  void assign(std::span<const Owner> owners, NativeNodes& nodes);
   void add(Position object, uint64_t bytes);
   uint64_t of(Position object) const;
+  std::span<const dump_writer::Charge> all() const { return charges_.span(); }
+  // The object or the node that has this owner's memory, or kNowhere for a library.
+  Position holder_of(OwnerIndex owner) const { return holders_[owner]; }
+  bool is_sharer(Position object) const { return is_sharer_.get(object + uint64_t{1}); }
 
-  // The rows of the nodes.
-  std::span<const dump_writer::Object> nodes() const { return nodes_.span(); }
   void write(Notes& notes);
 
  private:
@@ -28,7 +29,8 @@ class Charges {
   Types& types_;
   HashMap<uint32_t> numbers_;  // of charges, from 1, by position plus one
   PageVector<dump_writer::Charge> charges_;
-  PageVector<dump_writer::Object> nodes_;
+  PageVector<Position> holders_;  // by owner
+  HashMap<bool> is_sharer_;       // by position plus one
   PageVector<Position> sharers_;
   PageVector<OwnerIndex> pending_;
   PageVector<OwnerIndex> seen_by_;

@@ -8,19 +8,22 @@ namespace gcdump::walker {
 void Inventory::take(const Stacks& known) {
   count_files();
   count_pymalloc();
-  count_malloc();
+  mallocs_.for_each([&](const Allocator& allocator) { count_malloc(allocator); });
+  ledger.malloc_arenas = mallocs_.glibc().arenas().count();
   find_stacks(known);
-  has_all_heaps = malloc_.arenas().is_whole();
+  has_all_heaps = mallocs_.glibc().arenas().is_whole();
   for_each_unclaimed([&](Range range) {
     const uint64_t resident = mappings_.resident_in(range);
     const bool has_objects = python_.count_in(range) > 0;
-    const bool is_opaque = has_objects || !uses_glibc || !has_all_heaps;
+    const Allocator* allocator = mallocs_.unreadable_in(range);
+    if (allocator != nullptr && resident > 0) unreadable = allocator;
+    const bool is_opaque = has_objects || !knows_malloc || !has_all_heaps || allocator != nullptr;
     if (resident > 0) maps.push_back({range, resident, is_opaque, has_objects});
   });
 }
 
 uint64_t Inventory::resident_in(const NativeBlock& block) const {
-  if (block.kind == NativeBlock::kGlimpse) return 0;
+  if (block.kind == NativeBlock::kUnsizedRegion) return 0;
   if (block.kind == NativeBlock::kFile)
     return mappings_.resident_in(*mappings_.map().find(block.begin));
   const size_t header = block.kind == NativeBlock::kChunk ? kChunkHeader : 0;
@@ -74,7 +77,7 @@ void Inventory::count_pymalloc() {
   ledger.pymalloc_arenas = pymalloc_.arenas().size();
 }
 
-void Inventory::count_malloc() {
+void Inventory::count_malloc(const Allocator& allocator) {
   // malloc_trim() first joins free chunks. Each then keeps its header and four links.
   constexpr size_t kKeptOfFree = kChunkHeader + 4 * kWord;
   const auto add_trimmable = [&](Range run) {
@@ -82,29 +85,37 @@ void Inventory::count_malloc() {
         mappings_.resident_in(Range{align_up(run.begin + kKeptOfFree, kPage), run.end & -kPage});
   };
   Range free_run;
-  uint64_t taken = 0;
-  malloc_.for_each_chunk([&](const Chunk& chunk) {
-    if (chunk.state == Chunk::kFree) {
+  AllocatorUsage usage{&allocator};
+  uint64_t unreadable_bytes = 0;
+  allocator.for_each_chunk([&](const Chunk& chunk) {
+    if (chunk.state == Chunk::kTrimmable) {
       if (chunk.range.begin != free_run.end) add_trimmable(std::exchange(free_run, chunk.range));
       free_run.end = chunk.range.end;
+      return;
     }
-    if (chunk.state == Chunk::kFree || chunk.state == Chunk::kKept) return;
     const uint64_t resident = mappings_.resident_in(chunk.range);
-    const Range contents{chunk.contents(), chunk.range.end};
-    taken += resident;
-    if (chunk.state == Chunk::kDamaged) {
-      damaged += std::max<uint64_t>(resident, 1);
-    } else if (python_.has(contents)) {
+    const Range contents{chunk.contents, chunk.range.end};
+    if (chunk.state == Chunk::kBookkeeping) {
+      usage.bookkeeping += resident;
+    } else if (chunk.state == Chunk::kDamaged) {
+      unreadable_bytes += std::max<uint64_t>(resident, 1);
+    } else if (usage.in_use += resident; python_.has(contents)) {
       ledger.objects += resident;
-      uses_glibc = true;
+      knows_malloc = true;
     } else {
-      blocks.add(contents, NativeBlock::kChunk);
+      const bool has_header = chunk.contents != chunk.range.begin;
+      blocks.add(contents, has_header ? NativeBlock::kChunk : NativeBlock::kSlabBlock);
     }
   });
   add_trimmable(free_run);
-  for (const Range& range : malloc_.ranges()) ledger.malloc_free += mappings_.resident_in(range);
-  ledger.malloc_free -= std::min(taken, ledger.malloc_free);
-  ledger.malloc_arenas = malloc_.arenas().count();
+  for (const Range& range : allocator.regions()) usage.free += mappings_.resident_in(range);
+  usage.free -= std::min(usage.in_use + usage.bookkeeping + unreadable_bytes, usage.free);
+  ledger.malloc_free += usage.free;
+  damaged += unreadable_bytes;
+  // The other allocators have threads of their own, which are often caught at work on one slab.
+  constexpr uint64_t kLargestSlab = 1 << 20;
+  has_damage |= unreadable_bytes > (allocator.name().empty() ? 0 : kLargestSlab);
+  if (!allocator.name().empty()) allocators.push_back(usage);
 }
 
 // A thread's record starts with its own address. It lies at the top of its stack, which is how the
@@ -136,7 +147,7 @@ void Inventory::find_stacks(const Stacks& known) {
   std::ranges::sort(found_stacks_, {}, &Range::begin);
   for (const Range& stack : found_stacks_) {
     const bool overlaps = !stacks.empty() && stack.begin < stacks.back().end;
-    if (overlaps || is_in_malloc(stack.end - 1)) continue;
+    if (overlaps || mallocs_.regions().find(stack.end - 1) != nullptr) continue;
     stacks.push_back(stack);
     ledger.stacks += mappings_.resident_in(stack);
   }
@@ -152,7 +163,7 @@ void Inventory::add_stack_of(Address thread_pointer) {
 void Inventory::for_each_unclaimed(FunctionRef<void(Range)> visit) const {
   for (const Range& range : mappings_.anonymous().all()) {
     for_each_gap(range, Ranges(pymalloc_.arenas()), [&](Range part) {
-      for_each_gap(part, Ranges(malloc_.ranges()),
+      for_each_gap(part, mallocs_.regions(),
                    [&](Range rest) { for_each_gap(rest, Ranges(stacks.span()), visit); });
     });
   }

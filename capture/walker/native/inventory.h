@@ -1,7 +1,7 @@
 // Sorts all resident memory into files, stacks, free memory, Python's blocks and native ones.
 #pragma once
 
-#include "capture/walker/allocators/glibc_malloc.h"
+#include "capture/walker/allocators/mallocs.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/base/hash_map.h"
 #include "capture/walker/base/stacks.h"
@@ -26,14 +26,22 @@ struct SparseArena {
   uint64_t free;
 };
 
+// The resident bytes of an allocator other than glibc's and pymalloc.
+struct AllocatorUsage {
+  const Allocator* allocator;
+  uint64_t in_use;
+  uint64_t free;
+  uint64_t bookkeeping;
+};
+
 class Inventory {
  public:
   Inventory(const Interpreter& interpreter, const Mappings& mappings, const Pymalloc& pymalloc,
-            const GlibcMalloc& malloc, const PythonBlocks& python)
+            const Mallocs& mallocs, const PythonBlocks& python)
       : interpreter_(interpreter),
         mappings_(mappings),
         pymalloc_(pymalloc),
-        malloc_(malloc),
+        mallocs_(mallocs),
         python_(python) {}
 
   void take(const Stacks& stacks);
@@ -44,20 +52,28 @@ class Inventory {
   PageVector<AnonymousMap> maps;  // in rising order
   PageVector<Range> stacks;
   PageVector<SparseArena> sparse_arenas;
-  uint64_t damaged = 0;  // resident bytes of malloc's heaps that cannot be read
+  PageVector<AllocatorUsage> allocators;
+  uint64_t damaged = 0;     // resident bytes of malloc's heaps that cannot be read
+  bool has_damage = false;  // that is worth a caveat
   bool has_all_heaps = true;
-  bool uses_glibc = false;  // some of Python's blocks are its chunks
+  bool knows_malloc = false;  // some of Python's blocks are in a malloc that can be read
+  const Allocator* unreadable = nullptr;  // one whose version is not known
 
   uint64_t resident_in(const NativeBlock& block) const;
-  bool is_in_malloc(Address address) const {
-    return Ranges(malloc_.ranges()).find(address) != nullptr;
+  const Mallocs& mallocs() const { return mallocs_; }
+  bool is_in_allocator(Address address) const {
+    return pymalloc_.contains(address) || mallocs_.regions().find(address) != nullptr;
+  }
+  // The size of pymalloc's block that starts here, or 0.
+  size_t small_size_at(Address start) const {
+    return pymalloc_.contains(start) ? pymalloc_.allocation_size(start) : 0;
   }
   AnonymousMap* map_at(Address address) const;
 
  private:
   void count_files();
   void count_pymalloc();
-  void count_malloc();
+  void count_malloc(const Allocator& allocator);
   void find_stacks(const Stacks& known);
   void add_stack_of(Address thread_pointer);
   void for_each_unclaimed(FunctionRef<void(Range)> visit) const;
@@ -65,7 +81,7 @@ class Inventory {
   const Interpreter& interpreter_;
   const Mappings& mappings_;
   const Pymalloc& pymalloc_;
-  const GlibcMalloc& malloc_;
+  const Mallocs& mallocs_;
   const PythonBlocks& python_;
   PageVector<Range> found_stacks_;
   HashMap<bool> is_image_;  // by the hash of a name

@@ -20,25 +20,39 @@ bool ReportedSizes::forbid_python_code() {
   return prepared_;
 }
 
-uint64_t ReportedSizes::extra_of(Address object) {
-  uint64_t extra = 0;
-  if (stopped_) return extra;
+std::optional<uint64_t> ReportedSizes::ask(Address object, Address TypeInfo::*question) {
+  constexpr int kGetter = kWord;
+  constexpr int kGetterArgument = 4 * kWord;
+  std::optional<uint64_t> answer;
+  if (stopped_) return answer;
   const Trouble trouble = attempt([&] {
     TypeInfo& type = types_.of(type_of(object));
-    if (type.c_sizeof == 0 || !types_.may_run(type.c_sizeof)) return;
+    const Address entry = type.*question;
+    const bool is_attribute = question == &TypeInfo::c_nbytes;
+    const Address function = is_attribute && entry != 0 ? word(entry + kGetter) : entry;
+    if (function == 0 || !types_.may_run(function)) return;
     require(prepared_ || forbid_python_code());
     // A type that fails once is not asked again.
-    const Address function = std::exchange(type.c_sizeof, 0);
+    type.*question = 0;
     checkpoint();
-    const auto size = call_foreign<Address>(function, object, Address{0}, Address{0}, Address{0});
+    const Address argument = is_attribute ? word(entry + kGetterArgument) : 0;
+    const auto size = call_foreign<Address>(function, object, argument, Address{0}, Address{0});
     require(size != 0 && c_name_of(type_of(size)) == "int");
-    type.c_sizeof = function;
-    const uint64_t bytes = small_natural(interpreter_.layout, size);
-    extra = bytes - std::min<uint64_t>(bytes, type.basic_size);
+    type.*question = entry;
+    answer = small_natural(interpreter_.layout, size);
   });
   // It waits for a lock that a thread of the original has.
   stopped_ = trouble == Trouble::kLoop;
-  return extra;
+  return answer;
+}
+
+uint64_t ReportedSizes::extra_of(Address object) {
+  const uint64_t bytes = ask(object, &TypeInfo::c_sizeof).value_or(0);
+  return bytes - std::min<uint64_t>(bytes, types_.of(type_of(object)).basic_size);
+}
+
+std::optional<uint64_t> ReportedSizes::bytes_of_items(Address object) {
+  return ask(object, &TypeInfo::c_nbytes);
 }
 
 }  // namespace gcdump::walker

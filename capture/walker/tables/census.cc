@@ -31,4 +31,11 @@ Position Census::find_or_append(Address address) {
   return size() - 1;
 }
 
+Position Census::add_stand_in(Address address) {
+  address &= -kWord;
+  while (has_object_or_buffer(address)) address += kWord;
+  shadow_.make(address);
+  return find_or_append(address);
+}
+
 }  // namespace gcdump::walker

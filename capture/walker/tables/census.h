@@ -62,6 +62,10 @@ class Census {
     return find_or_append(address);
   }
 
+  // For a node that is no object. It gets the first unused address from this one on, which need
+  // not be readable.
+  Position add_stand_in(Address address);
+
   // Notes an allocation that is a part of another object, however much it looks like one itself.
   void add_buffer(Address address) {
     if (!has_object_or_buffer(address)) set_entry(address, kBuffer);

@@ -17,6 +17,26 @@ Address c_method(Address type, std::string_view name) {
   return 0;
 }
 
+Address c_attribute(Address type, std::string_view name) {
+  Address entry = word(type + kTypeGetSet);
+  for (; entry != 0 && word(entry) != 0; entry += kGetSetSize) {
+    if (c_string(word(entry)) == name) return entry;
+  }
+  return 0;
+}
+
+// A class statement adds only its slots, a dict and a list of weak references to its base. Some
+// binding libraries make types that look like such classes, but have room for C data too.
+bool has_only_python_fields(const Layout& layout, Address type) {
+  if (!is_python_class(layout, type)) return false;
+  const Address base = word(type + kTypeBase);
+  size_t words = length_of(type);
+  for (const int offset : {kTypeDictOffset, kTypeWeakListOffset})
+    words += word(type + offset) != word(base + offset) ? 1 : 0;
+  return word(type + kTypeBasicSize) <=
+         align_up(word(base + kTypeBasicSize), kWord) + words * kWord;
+}
+
 std::string_view family_of(Kind kind) {
   switch (kind) {
     case Kind::kDict:
@@ -46,6 +66,8 @@ std::string_view family_of(Kind kind) {
 TypeInfo& Types::unreadable() { return made_up(1, "<unreadable>", true); }
 
 TypeInfo& Types::shared_memory() { return made_up(2, kSharedMemoryType, false); }
+
+TypeInfo& Types::native_structure() { return made_up(3, kNativeStructureType, false); }
 
 TypeInfo& Types::made_up(Address key, std::string_view name, bool gc) {
   if (numbers_.get(key) != 0) return of(key);
@@ -120,7 +142,7 @@ void Types::read_bases(TypeInfo& info, Text& c_base) {
 
   bool met_c_type = false;
   each_base([&](Address type) {
-    if (is_python_class(layout_, type)) {
+    if (has_only_python_fields(layout_, type)) {
       info.python_class |= type == info.address;
       return add_members(info, type);
     }
@@ -130,6 +152,7 @@ void Types::read_bases(TypeInfo& info, Text& c_base) {
       info.unknown_end = size;
       if (type != info.address) add_type_name(c_base, layout_, type);
     }
+    if (info.c_nbytes == 0) info.c_nbytes = c_attribute(type, "nbytes");
     const KnownType* known = find_known(type);
     if (known == nullptr) {
       if (info.c_sizeof == 0) info.c_sizeof = c_method(type, "__sizeof__");

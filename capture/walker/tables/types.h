@@ -43,6 +43,7 @@ struct TypeInfo {
   int32_t unknown_end;
   bool has_unknown_words;  // other than its dict and its weak references
   Address c_sizeof;        // a __sizeof__ of that code, or 0
+  Address c_nbytes;        // the definition of an `nbytes` attribute that C code computes, or 0
 
   // What went wrong with its instances, for the caveats.
   uint32_t faults;
@@ -69,6 +70,8 @@ class Types {
   TypeInfo& unreadable();
   // That of the nodes for native memory which several objects share.
   TypeInfo& shared_memory();
+  // That of the nodes for a part of an owner's native memory.
+  TypeInfo& native_structure();
 
   std::span<const Field> fields(const TypeInfo& type) const {
     return fields_.span().subspan(type.first_field, type.field_count);
