@@ -288,6 +288,7 @@ void write_structure(Lines& out, const Structure& structure) {
   record.number("structure", structure.node).list("classes", structure.classes, put_string);
   record.optional("skipped", structure.skipped);
   record.number("blocks", structure.blocks).number("bytes", structure.bytes);
+  record.number("largest", structure.largest);
   if (structure.is_buffers) record.flag("buffers", true);
   if (structure.is_heaviest) record.flag("heaviest", true);
   if (structure.is_shared_memory) record.flag("shared_memory", true);

@@ -117,6 +117,7 @@ struct Structure {
   uint64_t skipped;
   uint64_t blocks;
   uint64_t bytes;
+  uint64_t largest;
   bool is_buffers;
   bool is_heaviest;
   bool is_shared_memory;

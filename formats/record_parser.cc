@@ -136,6 +136,7 @@ StructureRecord read_structure(const Fields& fields) {
                          .skipped = fields.number("skipped", kMaxObjects),
                          .blocks = fields.number("blocks", kMaxHeapBytes),
                          .bytes = fields.number("bytes", kMaxHeapBytes),
+                         .largest = fields.number("largest", kMaxHeapBytes),
                          .is_buffers = fields.flag("buffers"),
                          .is_heaviest = fields.flag("heaviest"),
                          .is_shared_memory = fields.flag("shared_memory")};

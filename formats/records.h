@@ -168,6 +168,7 @@ struct StructureRecord {
   uint64_t skipped = 0;              // how many are left out of the middle of that list
   uint64_t blocks = 0;
   uint64_t bytes = 0;
+  uint64_t largest = 0;      // the bytes of one block
   bool is_buffers = false;   // the blocks are not instances of the last class, but hang from them
   bool is_heaviest = false;  // this is where most of the owner's native memory is
   bool is_shared_memory = false;

@@ -32,7 +32,7 @@ void write_native_details(JsonWriter& json, const Retention& kept) {
     json.key("native").object([&] {
       write_route(json, bulk->route);
       json.field_if("package", bulk->package);
-      json.field("block_size", bulk->block_size);
+      json.field("largest_block", bulk->largest_block);
       json.field_if("shared_memory", bulk->is_shared_memory);
     });
   }

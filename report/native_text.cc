@@ -54,8 +54,8 @@ std::string describe_bulk(const NativeBulk& bulk) {
   const std::string library = spell_library(bulk.route.library, bulk.package);
   if (bulk.route.classes.empty() && library.empty()) return "";
   const std::string blocks =
-      bulk.is_buffers ? fmt::format("{} of about {}", bulk.is_shared_memory ? "mappings" : "blocks",
-                                    format_bytes(bulk.block_size))
+      bulk.is_buffers ? fmt::format("{} of up to {}", bulk.is_shared_memory ? "mappings" : "blocks",
+                                    format_bytes(bulk.largest_block))
                       : "C++ objects";
   return fmt::format("The largest part is in {}{}.", blocks,
                      library.empty() ? "" : " that belong to " + library);

@@ -174,6 +174,7 @@ void write_memory_records(JsonWriter& json, const Heap& heap) {
       json.field_if("skipped", structure.skipped);
       json.field("blocks", structure.blocks);
       json.field("bytes", structure.bytes);
+      json.field("largest", structure.largest);
       json.field_if("buffers", structure.is_buffers);
       json.field_if("heaviest", structure.is_heaviest);
       json.field_if("shared_memory", structure.is_shared_memory);

@@ -17,8 +17,7 @@ std::string installed_package_of(const std::string& file, SiteFinder& sites) {
 struct SimilarOwners {
   ObjectIndex first_node = kNoObject;
   uint64_t owned_bytes = 0;
-  uint64_t blocks = 0;
-  uint64_t bytes = 0;
+  uint64_t largest_block = 0;
 };
 using Shape = std::tuple<std::vector<std::string>, bool, bool>;
 
@@ -64,7 +63,7 @@ class NativeDetails {
     std::string package = installed_package_of(route.library, sites);
     return NativeBulk{.route = std::move(route),
                       .package = std::move(package),
-                      .block_size = most.bytes / std::max<uint64_t>(most.blocks, 1),
+                      .largest_block = most.largest_block,
                       .is_buffers = record.is_buffers,
                       .is_shared_memory = record.is_shared_memory,
                       .is_autograd_graph = std::ranges::any_of(record.classes, is_autograd_node)};
@@ -100,8 +99,7 @@ class NativeDetails {
         shapes->second[{record.classes, record.is_buffers, record.is_shared_memory}];
     similar.first_node = std::min(similar.first_node, node);
     similar.owned_bytes += heap_.native_size(patterns_.paths().visits()[owner].object);
-    similar.blocks += record.blocks;
-    similar.bytes += record.bytes;
+    similar.largest_block = std::max(similar.largest_block, record.largest);
   }
 
   const PathPatterns& patterns_;

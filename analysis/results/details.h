@@ -152,8 +152,8 @@ struct Waiters {
 // Where most of the native memory of a typical owner is.
 struct NativeBulk {
   NativeRoute route;
-  std::string package;      // the installed one that has the route's library, with its version
-  uint64_t block_size = 0;  // on average
+  std::string package;  // the installed one that has the route's library, with its version
+  uint64_t largest_block = 0;
   bool is_buffers = false;  // the blocks are not instances of the last class, but hang from them
   bool is_shared_memory = false;
   bool is_autograd_graph = false;

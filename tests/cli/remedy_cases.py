@@ -14,6 +14,14 @@ class Owner:
         pass
 """
 
+PEAK = """
+        import time
+        def step():
+            KEPT.append(next(NUMBERS))
+            if len(KEPT) == 10:
+                [b"x" * 200_000 for _ in range(120)]
+"""
+
 CASES = {
     "imports": """
         def step():
@@ -417,10 +425,71 @@ CASES = {
                 rows = (b"%400d" % number for number in range(60_000))
                 KEPT.extend(itertools.islice(rows if MENDED else list(rows), 0, None, 500))
     """,
+    "jemalloc-decay": PEAK + "            time.sleep(0.1 if MENDED and len(KEPT) > 10 else 0)",
+    "tcmalloc-release": PEAK
+    + "            MENDED and ctypes.CDLL(None).MallocExtension_ReleaseFreeMemory()",
+    "mimalloc-purge": PEAK,
+    "detach-graph": """
+        import torch
+        MODEL, TOTAL = torch.nn.Linear(256, 256), [0.0]
+        def step():
+            loss = MODEL(torch.randn(256, 256)).relu().mean()
+            TOTAL[0] += loss.item() if MENDED else loss
+    """,
+    "clone-tensor": """
+        import torch
+        def step():
+            first = torch.ones(500, 256)[0]
+            KEPT.append(first.clone() if MENDED else first)
+    """,
+    "clone-shared-tensor": """
+        import torch
+        torch.set_num_threads(1)
+        DATA = torch.utils.data.TensorDataset(torch.ones(4000))
+        BATCHES = iter(torch.utils.data.DataLoader(DATA, batch_size=2, num_workers=1))
+        def step():
+            for _ in range(50):
+                (labels,) = next(BATCHES)
+                KEPT.append(labels.sum().item() if MENDED else labels)
+    """,
+    "remove-hooks": """
+        import torch
+        MODEL = torch.nn.Linear(4, 4)
+        def step():
+            data = payload()
+            handle = MODEL.register_forward_hook(lambda *_: None if data else None)
+            MODEL(torch.ones(4))
+            if MENDED:
+                handle.remove()
+    """,
+    "copy-arrow-slice": """
+        import pyarrow, pyarrow.compute
+        NUMBERS = pyarrow.array(range(200_000))
+        def step():
+            data = pyarrow.compute.add(NUMBERS, 1).slice(5, 10)
+            KEPT.append(data.take(pyarrow.array(range(len(data)))) if MENDED else data)
+    """,
 }
 
-MENDED_ENVIRONMENTS = {"arena-max": {"MALLOC_ARENA_MAX": "2"}}
+MENDED_ENVIRONMENTS = {
+    "arena-max": {"MALLOC_ARENA_MAX": "2"},
+    "jemalloc-decay": {
+        "MALLOC_CONF": "background_thread:true,dirty_decay_ms:1000,muzzy_decay_ms:0"
+    },
+    "mimalloc-purge": {"MIMALLOC_PURGE_DELAY": "0", "MIMALLOC_DECOMMIT_DELAY": "0"},
+}
+ALLOCATORS = {
+    "jemalloc-decay": "jemalloc",
+    "tcmalloc-release": "tcmalloc",
+    "mimalloc-purge": "mimalloc",
+}
+# scripts/test-heavy installs PyTorch and pyarrow.
 PACKAGES = {
+    "detach-graph": "torch",
+    "clone-tensor": "torch",
+    "clone-shared-tensor": "torch",
+    "remove-hooks": "torch",
+    "copy-arrow-slice": "pyarrow",
     "kill-greenlet": "greenlet",
     "copy-view": "numpy",
     "plain-string": "lxml",

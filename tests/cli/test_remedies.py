@@ -6,8 +6,9 @@ import textwrap
 
 import pytest
 from growing import grow
-from remedy_cases import CASES, MENDED_ENVIRONMENTS, PACKAGES, PRELUDE
+from remedy_cases import ALLOCATORS, CASES, MENDED_ENVIRONMENTS, PACKAGES, PRELUDE
 
+from allocators import preloading
 from support import ROOT, report
 
 SOURCE = (ROOT / "report/remedy_text.cc").read_text(encoding="utf-8")
@@ -30,11 +31,12 @@ def test_a_remedy_fits_and_works(remedy, any_python, tmp_path):
         python = sys.executable
     source = PRELUDE + textwrap.dedent(CASES[remedy])
     key = NO_CAUSES.get(remedy, "causes")
+    environment = preloading(ALLOCATORS[remedy]) if remedy in ALLOCATORS else {}
 
-    leak = report("diff", *grow(python, tmp_path / "leaking", source))[key][0]
+    leak = report("diff", *grow(python, tmp_path / "leaking", source, env=environment))[key][0]
     assert leak.get("remedy") == remedy, leak["title"]
 
-    environment = MENDED_ENVIRONMENTS.get(remedy)
+    environment |= MENDED_ENVIRONMENTS.get(remedy, {})
     mended = report("diff", *grow(python, tmp_path / "mended", source, "mended", env=environment))
     left = mended["causes"] if key == "causes" else mended["causes"] + mended.get(key, [])
     assert sum(cause["bytes"] for cause in left) < leak["bytes"] / 20, left[0]["title"]

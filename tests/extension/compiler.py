@@ -1,4 +1,4 @@
-"""Compiles C against an interpreter's own headers."""
+"""Compiles C and C++ against an interpreter's own headers."""
 
 import functools
 import os
@@ -18,13 +18,15 @@ def compile_c(python, source, output, *flags):
         pytest.skip(f"the headers of {python} are not installed")
     # Debian's pyconfig.h includes another, by a path from the folder above.
     search = ["-I", include, "-idirafter", include.parent]
-    call(os.environ.get("CC", "cc"), *search, *flags, source, "-o", output)
+    is_c = Path(source).suffix == ".c"
+    compiler = os.environ.get("CC", "cc") if is_c else os.environ.get("CXX", "c++")
+    call(compiler, *search, *flags, source, "-o", output)
 
 
 @functools.cache
 def _built(python, name):
     folder = tempfile.TemporaryDirectory()
-    source = Path(__file__).with_name(f"{name}.c")
+    (source,) = Path(__file__).parent.glob(f"{name}.c*")
     compile_c(python, source, Path(folder.name, f"{name}.abi3.so"), "-shared", "-fPIC")
     return folder
 

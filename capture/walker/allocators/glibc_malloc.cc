@@ -44,12 +44,12 @@ Address next_sound_chunk(Address chunk, Address end) {
 size_t GlibcMalloc::size_at(Address contents) const {
   const Chunk* mapped = std::ranges::lower_bound(mapped_, contents, {}, &Chunk::contents);
   if (mapped != mapped_.end() && mapped->contents == contents) return mapped->range.end - contents;
-  const Ranges& memory = mappings_.readable();
   const Address chunk = contents - kChunkHeader;
-  if (chunk % kChunkHeader != 0 || !memory.contains(chunk, kChunkHeader)) return 0;
-  const size_t size = size_in_heap(chunk, Address{1} << kAddressBits);
-  const bool in_use = size != 0 && memory.contains(chunk, size + kChunkHeader) &&
-                      size_bits_of(chunk + size) & kPreviousInUse && !cached_.test(chunk);
+  const Range* heap = Ranges(heaps_.span()).find(chunk);
+  if (chunk % kChunkHeader != 0 || heap == nullptr) return 0;
+  const size_t size = size_in_heap(chunk, heap->end - kChunkHeader);
+  const bool in_use =
+      size != 0 && size_bits_of(chunk + size) & kPreviousInUse && !cached_.test(chunk);
   return in_use ? size - kWord : 0;
 }
 

@@ -16,25 +16,31 @@ constexpr int kSlabBit = 12;
 constexpr int kClassBits = 8;
 
 // An entry of the page table has the size class above the record's address, and flags below it.
+// Where addresses may have 57 bits, as in Debian 13's build, those have a second word instead.
 constexpr int kEntryClassShift = 48;
-constexpr Address kEntryAddressMask = ((Address{1} << kEntryClassShift) - 1) & -Address{64};
+constexpr size_t kWideEntry = 2 * kWord;
+
+Address record_in(Address entry) {
+  return word(entry) & ((Address{1} << kEntryClassShift) - 1) & -Address{64};
+}
 
 struct ExtentLayout {
   int state_shift;
   int class_shift;   // the state ends here, and the number of free blocks follows the class
   int quantum_bits;  // the smallest step between size classes, which is an option of the build
+  int class_shift_in_wide_entry;
 };
 // From 5.3, and before it.
 constexpr std::array<ExtentLayout, 4> kExtentLayouts{
-    {{17, 20, 4}, {17, 20, 3}, {16, 18, 4}, {16, 18, 3}}};
+    {{17, 20, 4, 5}, {17, 20, 3, 5}, {16, 18, 4, 0}, {16, 18, 3, 0}}};
 
 constexpr uint64_t bits_of(uint64_t value, int shift, int count) {
   return value >> shift & ((uint64_t{1} << count) - 1);
 }
 
 Address start_of_extent(const Ranges& memory, Address entry, int page_bits) {
-  const Address record = entry & kEntryAddressMask;
-  if (entry >> kEntryClassShift >> kClassBits != 0 || !memory.contains(record, kExtentBitmap))
+  const Address record = record_in(entry);
+  if (word(entry) >> kEntryClassShift >> kClassBits != 0 || !memory.contains(record, kExtentBitmap))
     return 0;
   const size_t size = word(record + kExtentSize) >> page_bits << page_bits;
   const Address start = word(record + kExtentAddress);
@@ -50,16 +56,47 @@ size_t size_of_class(size_t index, int quantum_bits) {
   return group == 0 ? step << quantum_bits : (4 + step) << (group - 1) << quantum_bits;
 }
 
+constexpr size_t kMetadataAlignment = 2 << 20;
+
+// Metadata comes in aligned blocks. Each starts with its size, a link, and a record of the part
+// that is still unused, which reaches to its end. Empty if the address is in no such block.
+Range metadata_around(const Mappings& mappings, Address address) {
+  constexpr size_t kLargest = 256 << 20;
+  constexpr int kUnusedPart = 2 * kWord;
+  for (Address block = address & -kMetadataAlignment;
+       address - block < kLargest && mappings.anonymous().contains(block, kPage);
+       block -= kMetadataAlignment) {
+    if (mappings.resident_in(Range{block, block + kWord}) == 0) continue;
+    const Range range{block, block + word(block)};
+    const Address unused = block + kUnusedPart;
+    if (is_within(address, range) && range.size() % kMetadataAlignment == 0 &&
+        word(unused + kExtentAddress) + word(unused + kExtentSize) == range.end)
+      return range;
+  }
+  return {};
+}
+
+// Other data may pass for a page table, but would not lie in jemalloc's metadata.
+bool is_in_metadata(const Mappings& mappings, const PageTable& table) {
+  bool is_inside = false;
+  attempt([&] {
+    table.for_each_leaf([&](Range leaf, Address) {
+      is_inside |= metadata_around(mappings, leaf.begin).size() > 0;
+    });
+  });
+  return is_inside;
+}
+
 class JemallocReader {
  public:
   JemallocReader(const Mappings& mappings, const PageTable& table, SlabAllocator& allocator)
       : mappings_(mappings), table_(table), allocator_(allocator) {}
 
   void read(Range variables) {
-    table_.for_each_leaf([&](Range leaf) { add_metadata_around(leaf.begin); });
+    table_.for_each_leaf([&](Range leaf, Address) { add_metadata_around(leaf.begin); });
     table_.for_each_record([&](Address page, Address entry) {
       allocator_.add_region(extent_of(page, entry));
-      add_metadata_around(entry & kEntryAddressMask);
+      add_metadata_around(record_in(entry));
     });
     const ExtentLayout* layout = allocator_.read_slabs(kExtentLayouts, [&](const auto& tried) {
       table_.for_each_record([&](Address page, Address entry) {
@@ -72,20 +109,24 @@ class JemallocReader {
 
  private:
   Range extent_of(Address page, Address entry) const {
-    const size_t size = word((entry & kEntryAddressMask) + kExtentSize);
-    return {page, page + (size >> table_.page_bits() << table_.page_bits())};
+    const size_t size = word(record_in(entry) + kExtentSize);
+    return {page, page + (size >> table_.shape().page_bits << table_.shape().page_bits)};
   }
 
   void read_extent(Range extent, Address entry, const ExtentLayout& layout) {
     constexpr size_t kLeastClassOfFree = 200;
-    const Address record = entry & kEntryAddressMask;
+    const Address record = record_in(entry);
     const uint64_t bits = word(record);
     const size_t size_class = bits_of(bits, layout.class_shift, kClassBits);
     const bool is_slab = bits_of(bits, kSlabBit, 1) != 0;
     if (bits_of(bits, layout.state_shift, layout.class_shift - layout.state_shift) != 0)
       return require(size_class >= kLeastClassOfFree);
     // An extent is active for a moment before it gets a class, and after it has lost it.
-    require(size_class == entry >> kEntryClassShift && is_slab == (entry & 1));
+    const bool is_wide = table_.shape().entry_size == kWideEntry;
+    const uint64_t flags = is_wide ? peek<uint32_t>(entry + kWord) : word(entry);
+    require(size_class ==
+                flags >> (is_wide ? layout.class_shift_in_wide_entry : kEntryClassShift) &&
+            is_slab == (flags & 1));
     if (size_class >= kLeastClassOfFree) return;
     const size_t size = size_of_class(size_class, layout.quantum_bits);
     if (!is_slab) {
@@ -106,26 +147,13 @@ class JemallocReader {
         ++free;
       }
     }
-    require(free == bits_of(bits, layout.class_shift + kClassBits, table_.page_bits() - 2));
+    require(free == bits_of(bits, layout.class_shift + kClassBits, table_.shape().page_bits - 2));
   }
 
-  // Metadata comes in aligned blocks. Each starts with its size, a link, and a record of the part
-  // that is still unused, which reaches to its end.
   void add_metadata_around(Address address) {
-    constexpr size_t kAlignment = 2 << 20;
-    constexpr size_t kLargest = 256 << 20;
-    constexpr int kUnusedPart = 2 * kWord;
-    if (std::exchange(met_[address & -kAlignment], true)) return;
-    for (Address block = address & -kAlignment;
-         address - block < kLargest && mappings_.anonymous().contains(block, kPage);
-         block -= kAlignment) {
-      if (mappings_.resident_in(Range{block, block + kWord}) == 0) continue;
-      const Range range{block, block + word(block)};
-      if (is_within(address, range) && range.size() % kAlignment == 0 &&
-          word(block + kUnusedPart + kExtentAddress) + word(block + kUnusedPart + kExtentSize) ==
-              range.end)
-        return allocator_.add_bookkeeping(range);
-    }
+    if (std::exchange(met_[address & -kMetadataAlignment], true)) return;
+    if (const Range block = metadata_around(mappings_, address); block.size() > 0)
+      allocator_.add_bookkeeping(block);
   }
 
   // The caches are in each thread's data. A variable points at one thread's, and they form a ring.
@@ -200,15 +228,16 @@ class JemallocReader {
 }  // namespace
 
 void read_jemalloc(const Mappings& mappings, const Ranges& taken, SlabAllocators& found) {
-  // The size of a page is an option of the build. The two levels divide the rest of 48 bits.
-  constexpr PageTable::Shape kShapes[] = {
-      {12, 18, start_of_extent}, {14, 17, start_of_extent}, {16, 16, start_of_extent}};
+  // The sizes of a page and of an address are options of the build.
+  constexpr PageTable::Shape kShapes[] = {{12, 18, 0, 18, start_of_extent},
+                                          {14, 17, 0, 17, start_of_extent},
+                                          {16, 16, 0, 16, start_of_extent},
+                                          {12, 15, 15, 15, start_of_extent, kWideEntry}};
   for (const Image& image : mappings.images()) {
     for (const PageTable::Shape& shape : kShapes) {
-      if (image.variables.size() < shape.root_bytes()) continue;
       const std::optional<PageTable> table =
           PageTable::find(mappings, taken, image.variables, shape);
-      if (!table) continue;
+      if (!table || !is_in_metadata(mappings, *table)) continue;
       JemallocReader reader(mappings, *table, found.add("jemalloc", image.path));
       attempt([&] { reader.read(image.variables); });
       break;

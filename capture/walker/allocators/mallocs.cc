@@ -36,15 +36,6 @@ void Mallocs::for_each(FunctionRef<void(const Allocator&)> visit) const {
   }
 }
 
-const Allocator* Mallocs::at(Address address) const {
-  const Allocator* found = nullptr;
-  for_each([&](const Allocator& allocator) {
-    if (Ranges(allocator.regions()).find(address) != nullptr) found = &allocator;
-  });
-  return found;
-}
-
-// glibc's headers can be read even in a heap that was not found.
 size_t Mallocs::size_at(Address contents) const {
   for (const SlabAllocator& allocator : others_.all()) {
     if (Ranges(allocator.regions()).find(contents) != nullptr) return allocator.size_at(contents);

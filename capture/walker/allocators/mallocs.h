@@ -17,8 +17,6 @@ class Mallocs {
   void for_each(FunctionRef<void(const Allocator&)> visit) const;
   // Their regions, in rising order.
   Ranges regions() const { return Ranges(regions_.span()); }
-  // The allocator that has this address in its regions, if it can be read.
-  const Allocator* at(Address address) const;
   // The usable size of the block that starts at the address, or 0 if none is in use there.
   size_t size_at(Address contents) const;
 

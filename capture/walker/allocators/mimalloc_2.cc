@@ -82,7 +82,8 @@ std::optional<MimallocPage> page_of(Range run, Address record, const SliceLayout
     page.start = run.begin + layout.offset_of_blocks(page.block_size);
     if (page.block_size >= kTooLargeToStore) page.block_size = run.size();
   }
-  if (page.block_size == 0) return std::nullopt;
+  // The runs of a segment that was given back to its arena have a size of 1.
+  if (page.block_size == 0 || (page.block_size == 1 && page.capacity == 0)) return std::nullopt;
   require(is_within(page.start, run) && page.reserved == (run.end - page.start) / page.block_size);
   return page;
 }
@@ -121,7 +122,11 @@ void read_copy(const Mappings& mappings, std::span<const Segment> segments, Slab
   if (library.empty()) return;
   SlabAllocator& allocator = found.add("mimalloc", library);
   for (const Segment& segment : segments) {
-    allocator.add_region(segment.range);
+    // A segment for one very large block may end in the middle of a resident huge page.
+    const Range whole{segment.range.begin, align_up(segment.range.end, kSegmentAlignment)};
+    constexpr size_t kHugePage = 2 << 20;
+    const bool may_have_tail = mappings.anonymous().contains(whole.begin, whole.size());
+    allocator.add_region({whole.begin, align_up(segment.range.end, may_have_tail ? kHugePage : 1)});
     allocator.add_bookkeeping(
         {segment.range.begin, segment.range.begin + segment.header_slices() * kMimallocSlice});
   }

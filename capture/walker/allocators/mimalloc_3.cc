@@ -17,19 +17,24 @@ constexpr int kPageBlockSize = 40;
 constexpr int kPageStart = 48;
 constexpr int kPageRecordSize = 64;
 
-Address stored_start(const Ranges& memory, Address record, int /*page_bits*/) {
-  return is_pointer(record) && memory.contains(record, kPageRecordSize) ? word(record + kPageStart)
-                                                                        : 0;
+Address stored_start(const Ranges& memory, Address entry, int /*page_bits*/) {
+  const Address record = word(entry);
+  if (!is_pointer(record) || !memory.contains(record, kPageRecordSize)) return 0;
+  return word(record + kPageStart);
 }
 
 // From 3.4 the record says how many words after itself the blocks start.
-Address relative_start(const Ranges& memory, Address record, int /*page_bits*/) {
+Address relative_start(const Ranges& memory, Address entry, int /*page_bits*/) {
+  const Address record = word(entry);
   if (!is_pointer(record) || !memory.contains(record, kPageRecordSize)) return 0;
   return record + peek<uint32_t>(record + kPageStart) * size_t{kWord};
 }
 
-constexpr PageTable::Shape kPageTableShapes[] = {{kMimallocSliceBits, 13, stored_start},
-                                                 {kMimallocSliceBits, 13, relative_start}};
+constexpr int kMimallocLeafBits = 13;
+constexpr int kMimallocRootBits = kAddressBits - kMimallocLeafBits - kMimallocSliceBits;
+constexpr PageTable::Shape kPageTableShapes[] = {
+    {kMimallocSliceBits, kMimallocLeafBits, 0, kMimallocRootBits, stored_start},
+    {kMimallocSliceBits, kMimallocLeafBits, 0, kMimallocRootBits, relative_start}};
 
 // An arena starts with the address and the size of its mapping, says that this came from the
 // system, and points back at the variables that list it. Empty if this is no arena.
@@ -54,10 +59,10 @@ Range arena_at(const Mappings& mappings, Address arena, Range variables) {
   return {};
 }
 
-void read_pages(const Mappings& mappings, const PageTable& table, const PageTable::Shape& shape,
-                SlabAllocator& allocator) {
-  const auto page_at = [&](Address record) {
-    return MimallocPage{.start = shape.start_of(mappings.readable(), record, 0),
+void read_pages(const Mappings& mappings, const PageTable& table, SlabAllocator& allocator) {
+  const auto page_at = [&](Address entry) {
+    const Address record = word(entry);
+    return MimallocPage{.start = table.shape().start_of(mappings.readable(), entry, 0),
                         .block_size = word(record + kPageBlockSize),
                         .used = peek<uint16_t>(record + kPageUsed),
                         .capacity = peek<uint16_t>(record + kPageCapacity),
@@ -66,11 +71,11 @@ void read_pages(const Mappings& mappings, const PageTable& table, const PageTabl
                         .local_free = word(record + kPageLocalFree),
                         .thread_free = word(record + kPageThreadFree)};
   };
-  table.for_each_leaf([&](Range leaf) { allocator.add_bookkeeping(leaf); });
+  table.for_each_leaf([&](Range leaf, Address) { allocator.add_bookkeeping(leaf); });
   allocator.read_slabs(std::array{0}, [&](int /*only_layout*/) {
-    table.for_each_record([&](Address slice, Address record) {
+    table.for_each_record([&](Address slice, Address entry) {
       allocator.try_slab({slice, slice + kMimallocSlice}, [&] {
-        const MimallocPage page = page_at(record);
+        const MimallocPage page = page_at(entry);
         const Range memory{slice, page.start + page.block_size * page.reserved};
         page.add_to(allocator);
         require(mappings.readable().contains(page.start, page.block_size * page.capacity));
@@ -90,7 +95,7 @@ void find_pages(const Mappings& mappings, const Ranges& taken, Range variables,
     for (const PageTable::Shape& shape : kPageTableShapes) {
       if (allocator.is_readable()) return;
       const auto table = PageTable::find(mappings, taken, {root, root + shape.root_bytes()}, shape);
-      if (table && table->root() == root) read_pages(mappings, *table, shape, allocator);
+      if (table && table->root() == root) read_pages(mappings, *table, allocator);
     }
   });
 }

@@ -1,4 +1,4 @@
-// The table of two levels in which an allocator looks up its record for a page.
+// The radix tree in which an allocator looks up its record for a page.
 //
 // Copies inside wheels have no symbols, so the table is found by its shape: the record in a leaf's
 // entry describes the very page that the entry stands for.
@@ -14,14 +14,18 @@ namespace gcdump::walker {
 class PageTable {
  public:
   struct Shape {
+    // How the bits of an address are divided, from the lowest up. Most have no middle level.
     int page_bits;
     int leaf_bits;
-    // The address that the record in this entry starts at, or 0 if the entry has no such record.
+    int middle_bits;
+    int root_bits;
+    // Where the memory starts that the entry at this address leads to; or 0.
     Address (*start_of)(const Ranges& memory, Address entry, int page_bits);
+    size_t entry_size = kWord;
 
-    size_t page_size() const { return size_t{1} << page_bits; }
-    size_t leaf_bytes() const { return size_t{kWord} << leaf_bits; }
-    size_t root_bytes() const { return size_t{kWord} << (kAddressBits - page_bits - leaf_bits); }
+    size_t leaf_bytes() const { return entry_size << leaf_bits; }
+    size_t middle_bytes() const { return size_t{kWord} << middle_bits; }
+    size_t root_bytes() const { return size_t{kWord} << root_bits; }
   };
 
   // Looks for a table whose root lies in `holder`. Its leaves cannot lie in `taken`.
@@ -29,9 +33,10 @@ class PageTable {
                                        const Shape& shape);
 
   Address root() const { return root_.begin; }
-  int page_bits() const { return shape_.page_bits; }
-  void for_each_leaf(FunctionRef<void(Range)> visit) const;
-  // Gives the entry of the first page of each record, in rising order of those pages.
+  const Shape& shape() const { return shape_; }
+  void for_each_leaf(FunctionRef<void(Range leaf, Address first_page)> visit) const;
+  // Gives the address of the entry for the first page of each record, in rising order of those
+  // pages.
   void for_each_record(FunctionRef<void(Address page, Address entry)> visit) const;
 
  private:

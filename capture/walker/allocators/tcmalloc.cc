@@ -20,29 +20,60 @@ constexpr int kSpanSize = 48;
 constexpr size_t kMostClasses = 128;
 
 Address start_of_span(const Ranges& memory, Address entry, int page_bits) {
-  if (!is_pointer(entry) || !memory.contains(entry, kSpanSize)) return 0;
-  const size_t pages = word(entry + kSpanPages);
-  const bool fits = pages != 0 && (pages | word(entry)) >> (kAddressBits - page_bits) == 0;
-  return fits ? word(entry) << page_bits : 0;
+  const Address span = word(entry);
+  if (!is_pointer(span) || !memory.contains(span, kSpanSize)) return 0;
+  const size_t pages = word(span + kSpanPages);
+  const bool fits = pages != 0 && (pages | word(span)) >> (kAddressBits - page_bits) == 0;
+  return fits ? word(span) << page_bits : 0;
+}
+
+// The size of each class. Class 0 stands for large blocks.
+struct SizeTable {
+  std::array<size_t, kMostClasses> sizes{};
+  size_t count = 0;
+};
+
+std::optional<SizeTable> find_size_table(const Mappings& mappings, Range variables) {
+  constexpr size_t kFewestClasses = 40;
+  std::optional<SizeTable> found;
+  const auto consider = [&](Address at) {
+    const auto size = [&](size_t index) { return peek<uint32_t>(at + index * sizeof(uint32_t)); };
+    if (found || at + kMostClasses * sizeof(uint32_t) > variables.end || size(0) != 0 ||
+        (size(1) != 8 && size(1) != 16))
+      return;
+    SizeTable table{.count = 1};
+    for (size_t& index = table.count;
+         index < kMostClasses && size(index) > size(index - 1) && size(index) % kWord == 0; ++index)
+      table.sizes[index] = size(index);
+    if (table.count >= kFewestClasses) found = table;
+  };
+  attempt([&] {
+    mappings.for_each_written_word(variables, [&](Address at) {
+      consider(at);
+      consider(at + sizeof(uint32_t));
+    });
+  });
+  return found;
 }
 
 class TcmallocReader {
  public:
-  TcmallocReader(const Mappings& mappings, const PageTable& table, SlabAllocator& allocator)
-      : mappings_(mappings), table_(table), allocator_(allocator) {}
+  TcmallocReader(const Mappings& mappings, const PageTable& table, const SizeTable& sizes,
+                 SlabAllocator& allocator)
+      : mappings_(mappings),
+        table_(table),
+        allocator_(allocator),
+        sizes_(sizes.sizes),
+        classes_(sizes.count) {}
 
   void read(Range variables) {
-    table_.for_each_leaf([&](Range leaf) { allocator_.add_bookkeeping(leaf); });
+    table_.for_each_leaf([&](Range leaf, Address) { allocator_.add_bookkeeping(leaf); });
     for_each_span([&](Range memory, Address span) {
       allocator_.add_region(memory);
       if (!std::exchange(met_[span & -kPage], true))
         allocator_.add_bookkeeping({span & -kPage, align_up(span + 1, kPage)});
     });
-    mappings_.for_each_written_word(variables, [&](Address at) {
-      for (const Address table : {at, at + sizeof(int32_t)}) try_size_table(table, variables);
-    });
     const auto read_all = [&](int /*only_layout*/) {
-      require(classes_ > 0);
       for_each_span([&](Range memory, Address span) {
         allocator_.try_slab(memory, [&] { read_span(memory, span); });
       });
@@ -59,25 +90,12 @@ class TcmallocReader {
   // The entries inside a span may still lead to records of the spans that it was joined from.
   void for_each_span(FunctionRef<void(Range, Address)> visit) const {
     Address end = 0;
-    table_.for_each_record([&](Address page, Address span) {
+    table_.for_each_record([&](Address page, Address entry) {
       if (page < end) return;
-      end = page + (word(span + kSpanPages) << table_.page_bits());
+      const Address span = word(entry);
+      end = page + (word(span + kSpanPages) << table_.shape().page_bits);
       visit({page, end}, span);
     });
-  }
-
-  // It has the size of each class. Class 0 stands for large blocks.
-  void try_size_table(Address table, Range variables) {
-    constexpr size_t kFewestClasses = 40;
-    if (classes_ != 0 || table + kMostClasses * sizeof(int32_t) > variables.end) return;
-    const auto size = [&](size_t index) { return peek<int32_t>(table + index * sizeof(int32_t)); };
-    if (size(0) != 0 || (size(1) != 8 && size(1) != 16)) return;
-    size_t count = 2;
-    while (count < kMostClasses && size(count) > size(count - 1) && size(count) % kWord == 0)
-      ++count;
-    if (count < kFewestClasses) return;
-    classes_ = count;
-    for (size_t index = 0; index < count; ++index) sizes_[index] = size(index);
   }
 
   void read_span(Range memory, Address span) {
@@ -143,8 +161,8 @@ class TcmallocReader {
   const Mappings& mappings_;
   const PageTable& table_;
   SlabAllocator& allocator_;
-  std::array<size_t, kMostClasses> sizes_{};
-  size_t classes_ = 0;
+  const std::array<size_t, kMostClasses> sizes_;
+  const size_t classes_;
   HashMap<bool> met_;  // pages of records by their address, and caches by that plus one
   PageVector<Address> caches_;
 };
@@ -153,15 +171,18 @@ class TcmallocReader {
 
 void read_tcmalloc(const Mappings& mappings, const Ranges& taken, SlabAllocators& found) {
   // The size of a page is an option of the build. The two levels divide the rest of 48 bits.
-  constexpr PageTable::Shape kShapes[] = {
-      {13, 18, start_of_span}, {15, 17, start_of_span}, {16, 16, start_of_span}};
+  constexpr PageTable::Shape kShapes[] = {{13, 18, 0, 17, start_of_span},
+                                          {15, 17, 0, 16, start_of_span},
+                                          {16, 16, 0, 16, start_of_span}};
   for (const Image& image : mappings.images()) {
     for (const PageTable::Shape& shape : kShapes) {
-      if (image.variables.size() < shape.root_bytes()) continue;
       const std::optional<PageTable> table =
           PageTable::find(mappings, taken, image.variables, shape);
       if (!table) continue;
-      TcmallocReader reader(mappings, *table, found.add("tcmalloc", image.path));
+      // Where addresses are low, other data may pass for a page table.
+      const std::optional<SizeTable> sizes = find_size_table(mappings, image.variables);
+      if (!sizes) break;
+      TcmallocReader reader(mappings, *table, *sizes, found.add("tcmalloc", image.path));
       attempt([&] { reader.read(image.variables); });
       break;
     }

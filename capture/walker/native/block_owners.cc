@@ -13,6 +13,8 @@ bool write_native_owner(Address address, const FinishedAccount& account, Notes& 
   // Another chunk has taken its place.
   if (block != nullptr && block->kind == NativeBlock::kChunk && block->begin != address)
     return true;
+  // Only the allocator's own call of mmap was sampled, which says nothing about this block.
+  if (block != nullptr && block->kind == NativeBlock::kSlabBlock) return true;
   const OwnerIndex owner = block != nullptr ? block->owner : map->owner;
   if (const Position holder = account.charges.holder_of(owner); holder != kNowhere) {
     dump_writer::write_block_owner(notes.lines(), address, holder);

@@ -222,8 +222,9 @@ void Ownership::scan(Range range, Source source) {
   const auto scan_part = [&](Range part) {
     while (part.begin < part.end) {
       const Range window{part.begin, std::min(part.end, part.begin + kWindow)};
-      // The start of a block has a struct's fields, or the part of an array that is in use.
-      const bool may_be_stale = source.step != kNoStep && window.begin - range.begin >= kWindow;
+      // The start of a small block has a struct's fields, or the part of an array that is in use.
+      const bool may_be_stale =
+          source.step != kNoStep && (range.size() > kPage || window.begin - range.begin >= kWindow);
       if (!may_be_stale || !is_stale(window, range)) scan_words(window, range, source);
       part.begin = window.end;
     }
@@ -266,6 +267,7 @@ void Ownership::scan_words(Range part, Range whole, Source source) {
       continue;
     }
     const bool is_start = is_start_of(*block, value);
+    if (!is_start && is_unaligned_number(*block, value)) continue;
     if (block->has_wrapper && is_start) meet_wrapper(*block, source);
     bool waits = reach_ == Reach::kStarts && block->owner == 0 && !is_start;
     if (reach_ == Reach::kStarts && is_start && block->owner != source.owner &&

@@ -25,6 +25,12 @@ inline bool may_be_half_stale(Address value) {
 // addresses so low that sizes, counters and flags point into it.
 inline bool may_be_number(Address value) { return value >> 32 == 0; }
 
+// Hashes and sizes at such addresses point anywhere, but the parts of a large block are aligned.
+inline bool is_unaligned_number(const NativeBlock& block, Address value) {
+  constexpr size_t kLargestStruct = 256;
+  return may_be_number(value) && value % (value - block.begin < kLargestStruct ? kWord : 16) != 0;
+}
+
 // Such as the constant 1 << 30.
 inline bool is_round_number(Address value) {
   return may_be_number(value) && value % (1 << 16) == 0;

@@ -77,7 +77,9 @@ void Structures::sort_blocks_into_groups() {
     contexts_.push_back(type.name != 0 ? index : context);
     Group& group = groups_[index];
     group.blocks += has_group || group.parent == 0 ? 1 : 0;
-    group.bytes += tables_.inventory.resident_in(block);
+    const uint64_t bytes = tables_.inventory.resident_in(block);
+    group.bytes += bytes;
+    group.largest = std::max(group.largest, bytes);
     group.is_shared_memory |= block.kind == NativeBlock::kFile &&
                               tables_.mappings.map().find(block.begin)->is_shared_memory();
   }
@@ -155,6 +157,7 @@ Position Structures::node_of(GroupIndex index, Notes& notes) {
                                 .skipped = skipped,
                                 .blocks = group.blocks,
                                 .bytes = group.bytes,
+                                .largest = group.largest,
                                 .is_buffers = group.type.name == 0,
                                 .is_heaviest = groups_[group.top].heaviest_group == index,
                                 .is_shared_memory = group.is_shared_memory});

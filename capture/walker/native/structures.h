@@ -37,8 +37,9 @@ class Structures {
     OwnerIndex owner;
     Address first_block;
     uint64_t blocks;
-    uint64_t bytes;  // with those of the small blocks that they lead to
-    uint64_t total;  // with all the groups below it
+    uint64_t bytes;    // with those of the small blocks that they lead to
+    uint64_t largest;  // the bytes of one block
+    uint64_t total;    // with all the groups below it
     GroupIndex heaviest_child;
     GroupIndex heaviest_group;  // of a top: the end of the path along the heaviest children
     Position node = kNowhere;

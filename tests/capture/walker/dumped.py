@@ -39,6 +39,7 @@ class Dump:
         self.native = {r["owners"][0]: r["native"][0] for r in records if "owners" in r}
         self.unowned = [r for r in records if "unowned" in r]
         self.ledger = next((r for r in records if "ledger" in r), None)
+        self.allocators = [r for r in records if "malloc" in r]
         self.uses = {r["code"]: r["uses"].split() for r in records if "uses" in r}
         self.caveats = [r for r in records if "caveat" in r]
 

@@ -1,13 +1,12 @@
 """The ledger of resident memory, against what the kernel and the allocators say themselves."""
 
-import ctypes.util
 import re
 import xml.etree.ElementTree as ElementTree
 
 import pytest
 from dumped import dump_of
 
-from support import gcdump, report
+from support import report
 
 MIB = 1 << 20
 PARTS = [
@@ -47,6 +46,11 @@ SCATTERED = f"""{LIBC}
 """
 
 
+def free_bytes(malloc_info):
+    totals = malloc_info.findall("total")
+    return sum(int(total.get("size")) for total in totals if total.get("type") != "mmap")
+
+
 def test_the_parts_are_what_the_kernel_and_the_allocators_say(python, tmp_path):
     source = f"""{SCATTERED}
         stream = libc.fopen(b"malloc.xml", b"w")
@@ -68,9 +72,7 @@ def test_the_parts_are_what_the_kernel_and_the_allocators_say(python, tmp_path):
 
     malloc = ElementTree.parse(tmp_path / "malloc.xml").getroot()
     assert ledger["malloc_arenas"] == len(malloc.findall("heap")) == 4
-    free = sum(
-        int(total.get("size")) for total in malloc.findall("total") if total.get("type") != "mmap"
-    )
+    free = free_bytes(malloc)
     assert free > 20 * MIB
     assert ledger["malloc_free"] == pytest.approx(free, abs=1.5 * MIB)
 
@@ -116,6 +118,47 @@ def test_chunks_in_a_threads_cache_are_free_and_not_lost(python, tmp_path):
     assert dump.ledger["native_other"] < MIB
 
 
+@pytest.mark.parametrize("alignment", [64, 4096, 2 << 20])
+def test_an_aligned_block_in_a_mapping_starts_where_it_was_returned(python, tmp_path, alignment):
+    source = f"""{LIBC}
+        libc.aligned_alloc.restype = ctypes.c_void_p
+        address = ctypes.memset(libc.aligned_alloc({alignment}, 40 << 20), 1, 40 << 20)
+        # Nothing but the true start of a block counts in a field of the interpreter's own types.
+        pointer = ctypes.c_void_p(address)
+        del address
+        finish(ids(pointer=pointer))
+    """
+    assert dump_of(python, tmp_path, source).native_of("pointer") // MIB == 40
+
+
+def test_a_heap_in_pieces_under_the_hugetlb_tunable(python, tmp_path):
+    source = f"""{SCATTERED}
+        stream = libc.fopen(b"malloc.xml", b"w")
+        libc.malloc_info(0, ctypes.c_void_p(stream)); libc.fclose(stream)
+        finish()
+    """
+    dump = dump_of(python, tmp_path, source, env={"GLIBC_TUNABLES": "glibc.malloc.hugetlb=2"})
+    assert dump.caveats == [] and dump.ledger["unknown"] + dump.ledger["native_other"] < 2 * MIB
+    malloc = ElementTree.parse(tmp_path / "malloc.xml").getroot()
+    assert dump.ledger["malloc_arenas"] == len(malloc.findall("heap")) == 4
+    # malloc also counts the free memory that was never touched.
+    assert 20 * MIB < dump.ledger["malloc_free"] < free_bytes(malloc) + MIB
+
+
+def test_an_array_whose_mapping_numpy_has_split_is_whole(numpy_python, tmp_path):
+    source = """
+        import numpy
+        arrays = [numpy.ones(5 << 20) for _ in range(2)]
+        starts = [int(line.split("-")[0], 16) for line in open("/proc/self/maps")]
+        finish(sum(0 < start - arrays[0].ctypes.data < 40 << 20 for start in starts))
+    """
+    dump = dump_of(numpy_python, tmp_path, source)
+    if not dump.facts:
+        pytest.skip("the kernel has no transparent huge pages")
+    assert dump.ledger["objects"] > 80 * MIB
+    assert dump.ledger["unknown"] + dump.ledger["native_other"] < 2 * MIB
+
+
 @pytest.mark.parametrize("setting", ["malloc", "malloc_debug", "debug"])
 def test_every_setting_of_pythonmalloc_works_in_full(python, tmp_path, setting):
     source = """
@@ -135,22 +178,6 @@ def test_every_setting_of_pythonmalloc_works_in_full(python, tmp_path, setting):
         )
         >= 100
     )
-
-
-@pytest.mark.parametrize("name", ["jemalloc", "tcmalloc_minimal"])
-def test_another_allocator_is_named_and_its_memory_unknown(any_python, tmp_path, name):
-    library = ctypes.util.find_library(name) or pytest.skip(f"{name} is not installed")
-    source = f"""{LIBC}
-        for _ in range(300): filled(100_000)
-        finish()
-    """
-    ledger = dump_of(any_python, tmp_path, source, env={"LD_PRELOAD": library}).ledger
-    assert ledger["unknown"] > 28 * MIB
-    assert ledger["native_other"] < MIB
-    screen = gcdump("analyze", tmp_path / "heap.gcdump").stdout
-    assert f"allocates with {name.split('_')[0]}" in screen
-    assert "leaked objects" in screen
-    assert report("analyze", tmp_path / "heap.gcdump")["causes"][0]["kind"] == "native"
 
 
 @pytest.mark.parametrize("size", [0, 0x41414141_41414141, 2**64 - 15, 0x21])
