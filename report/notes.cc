@@ -38,6 +38,9 @@ std::string sentence_for(const HealthyGrowth& growth) {
       return "The new entries are cancelled calls, which are usually pruned in batches.";
     case HealthyGrowth::Reason::kReplacedValues:
       return "These values seem to have replaced others, as happens when counters go up.";
+    case HealthyGrowth::Reason::kVaryingSize:
+      return "The program frees much more than this, so the object may only have been replaced by "
+             "a larger one. `gcdump watch` can tell whether it keeps growing.";
     case HealthyGrowth::Reason::kThreadsMoved:
       return "The number of threads did not rise, so these are probably existing threads that are "
              "now waiting in another place.";

@@ -60,7 +60,7 @@ class Planner {
         patterns_(after.patterns()),
         suspects_(detect(after, {.before = &before})),
         samples_(take_samples(patterns_, suspects_, after.sites())) {
-    excuse_healthy_growth(before, after, suspects_);
+    excuse_healthy_growth(before, after, suspects_, true);
   }
 
   std::vector<Probe> plan() && {

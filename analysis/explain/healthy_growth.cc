@@ -137,6 +137,18 @@ class HealthCheck {
     return HealthyGrowth{HealthyGrowth::Reason::kThreadsMoved};
   }
 
+  // The results of a library differ in how much spare capacity they have, and in what they share.
+  Healthy by_varying_size(const Suspect& suspect, const MemoryLedger& now) const {
+    const Finding& finding = suspect.finding;
+    const HeapSummary::Pattern* earlier = before_.find(patterns_[suspect.entry].key);
+    const bool varies = finding.kind() == Kind::kGrowth && finding.instances == 0 &&
+                        earlier != nullptr && finding.native_bytes > finding.bytes / 10 * 9 &&
+                        static_cast<int64_t>(finding.bytes) <= 2 * earlier->amount.bytes &&
+                        finding.bytes <= now.malloc_free / 3;
+    if (!varies) return std::nullopt;
+    return HealthyGrowth{HealthyGrowth::Reason::kVaryingSize};
+  }
+
   Healthy by_entries(size_t member) const {
     EntryCounts change;
     int64_t spent = 0;
@@ -193,13 +205,16 @@ class HealthCheck {
 
 }  // namespace
 
-void excuse_healthy_growth(const HeapSummary& before, HeapSession& after, Suspects& suspects) {
+void excuse_healthy_growth(const HeapSummary& before, HeapSession& after, Suspects& suspects,
+                           bool is_series) {
   const HealthCheck check(before, after, after.patterns(), suspects);
   for (size_t member = 0, count = suspects.with_entry(); member < count; ++member) {
     Healthy healthy = check.by_limit(suspects.list[member]);
     if (!healthy) healthy = check.by_entries(member);
     if (!healthy) healthy = check.by_values(suspects.list[member]);
     if (!healthy) healthy = check.by_threads(suspects.list[member]);
+    if (!healthy && !is_series)
+      healthy = check.by_varying_size(suspects.list[member], after.facts().memory);
     if (!healthy) continue;
     Finding& finding = suspects.list[member].finding;
     finding.harmless = true;

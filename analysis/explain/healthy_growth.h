@@ -7,7 +7,9 @@
 
 namespace gcdump {
 
-// Marks those suspects as harmless, each with a claim that says why.
-void excuse_healthy_growth(const HeapSummary& before, HeapSession& after, Suspects& suspects);
+// Marks those suspects as harmless, each with a claim that says why. A series shows by itself
+// whether a size only varies.
+void excuse_healthy_growth(const HeapSummary& before, HeapSession& after, Suspects& suspects,
+                           bool is_series);
 
 }  // namespace gcdump

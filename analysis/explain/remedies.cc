@@ -94,12 +94,12 @@ class RemedyChooser : RemedyFacts {
     const bool has_tensors = kept_.heaviest.type.family == kTensor || hops_.back().is(kTensor);
     if (bulk && bulk->is_autograd_graph && has_tensors) return Remedy::kDetachGraph;
     if (finding_.instances == 0) return Remedy::kNone;
+    if (bulk && bulk->is_shared_memory && has_tensors && piles_up_)
+      return Remedy::kCloneSharedTensor;
     if (views && views->keep_much_more()) {
       if (views->type.family == kTensor) return Remedy::kCloneTensor;
       if (views->type.family == kArrowData) return Remedy::kCopyArrowSlice;
     }
-    if (bulk && bulk->is_shared_memory && has_tensors && piles_up_)
-      return Remedy::kCloneSharedTensor;
     // A view that only has another shape needs all that it keeps.
     const bool uses_all = views && views->used >= views->kept - views->kept / 5;
     return passes(kNumpyArray, "base", holder_hops_ - 1) && !uses_all ? Remedy::kCopyView

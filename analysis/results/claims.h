@@ -26,6 +26,7 @@ struct HealthyGrowth {
     kCancelledCalls,
     kReplacedValues,
     kThreadsMoved,
+    kVaryingSize,
   };
   Reason reason;
   uint64_t limit = 0;  // in entries

@@ -438,6 +438,8 @@ CASES = {
     """,
     "clone-tensor": """
         import torch
+        # Otherwise each small clone would keep a freed storage from being used again.
+        ctypes.CDLL(None).mallopt(-3, 1 << 17)  # M_MMAP_THRESHOLD
         def step():
             first = torch.ones(500, 256)[0]
             KEPT.append(first.clone() if MENDED else first)
@@ -450,7 +452,8 @@ CASES = {
         def step():
             for _ in range(50):
                 (labels,) = next(BATCHES)
-                KEPT.append(labels.sum().item() if MENDED else labels)
+                total = labels.sum().item()
+                KEPT.append(total if MENDED else labels)
     """,
     "remove-hooks": """
         import torch

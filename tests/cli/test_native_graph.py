@@ -188,6 +188,21 @@ def test_numpy_views_say_what_they_use(numpy_python, tmp_path, part, is_wasteful
     assert (cause.get("remedy") == "copy-view") == is_wasteful
 
 
+@pytest.mark.parametrize("sizes, is_harmless", [((3, 5), True), ((1, 5), False)])
+def test_a_result_whose_size_varies_passes_the_gate(grown, sizes, is_harmless):
+    source = f"""
+        ctypes.CDLL(None).mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD
+        ctypes.CDLL(None).mallopt(-1, 1 << 30)  # M_TRIM_THRESHOLD
+        def step():
+            global RESULT
+            engine.array(30 << 20)
+            KEPT.append(None)
+            RESULT = engine.array({sizes}[len(KEPT) > 3] << 20)
+    """
+    findings = report("diff", *grown(source))["findings"]
+    assert (findings[0]["holder"], "harmless" in findings[0]) == ("app.RESULT", is_harmless)
+
+
 def test_no_title_has_a_c_field(any_python, tmp_path):
     source = """
         import itertools

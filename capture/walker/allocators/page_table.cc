@@ -53,7 +53,8 @@ std::optional<PageTable> PageTable::find(const Mappings& mappings, const Ranges&
     const Address node = word(at);
     // A root is mostly empty, unlike the other tables of pointers that a library has.
     if (table || !is_pointer(node) || is_within(node, holder) || at + 2 * kWord > holder.end ||
-        word(at + kWord) != 0 || taken.find(node) != nullptr)
+        (word(at + kWord) != 0 && at != holder.begin && word(at - kWord) != 0) ||
+        taken.find(node) != nullptr)
       return;
     const std::optional<size_t> place = place_in_root(mappings, node, shape);
     if (!place || *place * kWord > at - holder.begin) return;
