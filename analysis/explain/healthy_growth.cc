@@ -138,8 +138,17 @@ class HealthCheck {
   }
 
   // The results of a library differ in how much spare capacity they have, and in what they share.
+  // But a table that grows together with another of the same object does not only vary.
   Healthy by_varying_size(const Suspect& suspect, const MemoryLedger& now) const {
     const Finding& finding = suspect.finding;
+    const uint64_t library_object = finding.retention()->library_object;
+    const auto grows_beside = [&](const Suspect& other) {
+      return other.finding.instances > 0 && other.finding.retention() != nullptr &&
+             other.finding.retention()->library_object == library_object;
+    };
+    if (finding.native_bytes == 0 ||
+        (library_object != 0 && std::ranges::any_of(suspects_.list, grows_beside)))
+      return std::nullopt;
     const HeapSummary::Pattern* earlier = before_.find(patterns_[suspect.entry].key);
     const bool varies = finding.kind() == Kind::kGrowth && finding.instances == 0 &&
                         earlier != nullptr && finding.native_bytes > finding.bytes / 10 * 9 &&
