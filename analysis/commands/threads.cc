@@ -25,7 +25,7 @@ std::vector<Stack> all_stacks(HeapSession& session) {
 ObjectSet held_outside_stacks(const Vocabulary& vocabulary, std::span<const Stack> stacks) {
   const Heap& heap = vocabulary.heap();
   // From 3.15 a greenlet reports the contents of its frames, among its references without a name.
-
+  // Its native memory has the copy of its C stack.
   std::unordered_set<uint64_t> ids;
   for (const Stack& stack : stacks) {
     if (stack.kind == StackKind::kGreenlet) ids.insert(stack.id);
@@ -36,7 +36,8 @@ ObjectSet held_outside_stacks(const Vocabulary& vocabulary, std::span<const Stac
     if (ids.empty() || !ids.contains(heap.id(object))) continue;
     greenlets.insert(object);
     for (const EdgeIndex edge : heap.edges(object)) {
-      if (vocabulary.reference(edge).kind != Reference::Kind::kAnyItem)
+      if (vocabulary.reference(edge).kind != Reference::Kind::kAnyItem &&
+          vocabulary.link(edge) != Link::kNativeMemory)
         attributes.push_back(heap.target(edge));
     }
   }

@@ -388,10 +388,29 @@ class GrowthFinder {
            (growths_[shown].own.count == 0 && growths_[shown].items >= kFewestReferences);
   }
 
+  // An immortal object starts a path of its own when only unreachable objects refer to it. Its
+  // refcount says nothing about C code, so it is unowned only if no reference at all led to it.
+  bool are_referred_to_immortals(PatternIndex index) const {
+    const PathPattern& pattern = patterns_[index];
+    const auto& visits = paths_.visits();
+    int64_t others = 0;
+    uint64_t seen = 0;
+    for (size_t at = pattern.first; at < visits.size() && seen < pattern.count; ++at) {
+      const Object& object = heap_.object(visits[at].object);
+      if (visits[at].parent != ShortestPaths::kNoParent ||
+          vocabulary_.canonical(object.type) != pattern.type)
+        continue;
+      ++seen;
+      others += !object.is_immortal() || object.has(kStray) ? 1 : 0;
+    }
+    return 2 * others < growths_[index].own.count;
+  }
+
   std::optional<Suspect> describe(const Source& source) const {
     const PatternIndex first = source.imports ? source.entry : first_of_many(source.entry);
     const bool unowned = patterns_[first].parent == PathPattern::kNoParent &&
                          patterns_[first].start == Start::kOutside;
+    if (unowned && are_referred_to_immortals(first)) return std::nullopt;
     const PatternIndex shown = unowned || source.imports ? first : most_telling(first);
     Finding finding{.details = unowned ? Details(Unowned()) : Details(Growth()),
                     .is_change = true,

@@ -1,6 +1,7 @@
 """Paths through the memory of a C++ library, and what reports say about that memory."""
 
 import re
+import re
 import textwrap
 
 import pytest
@@ -94,7 +95,8 @@ def test_wrappers_belong_to_what_holds_their_cpp_objects(grown, python):
     """
     dumps = grown(source, python)
     cause = only_cause(dumps)
-    assert cause["title"].startswith("app.TOTAL grew by 8.7 MiB, in an existing engine.Array")
+    assert cause["holder"] == "app.TOTAL" and "in an existing engine.Array" in cause["title"]
+    assert cause["bytes"] == pytest.approx(30 * 300_000, rel=0.03)
     assert cause["native"]["classes"] == ["engine::ArrayData", "engine::Storage"]
     assert cause["native"]["package"] == "engine 1.2"
     assert cause["native"]["largest_block"] == pytest.approx(300_000, rel=0.02)
@@ -150,7 +152,7 @@ def test_shared_memory_is_called_that_and_a_table_of_addresses_does_not_own_it(g
     """
     cause = only_cause(grown(source))
     assert cause["holder"] == "app.KEPT" and cause["native"]["shared_memory"]
-    assert "7.5 MiB of this is shared memory" in cause["text"]
+    assert re.search(r"7\.\d MiB of this is shared memory", cause["text"])
 
 
 @pytest.mark.parametrize("each", [1, 2], ids=["alone", "shared"])

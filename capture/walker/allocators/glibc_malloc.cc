@@ -45,12 +45,10 @@ size_t GlibcMalloc::size_at(Address contents) const {
   const Chunk* mapped = std::ranges::lower_bound(mapped_, contents, {}, &Chunk::contents);
   if (mapped != mapped_.end() && mapped->contents == contents) return mapped->range.end - contents;
   const Address chunk = contents - kChunkHeader;
-  const Range* heap = Ranges(heaps_.span()).find(chunk);
-  if (chunk % kChunkHeader != 0 || heap == nullptr) return 0;
-  const size_t size = size_in_heap(chunk, heap->end - kChunkHeader);
-  const bool in_use =
-      size != 0 && size_bits_of(chunk + size) & kPreviousInUse && !cached_.test(chunk);
-  return in_use ? size - kWord : 0;
+  // A program's data may look like a chunk's header, so only those that the walk has met count.
+  const bool in_use = chunk % kChunkHeader == 0 && chunk >> kAddressBits == 0 &&
+                      starts_.test(chunk) && !cached_.test(chunk);
+  return in_use ? stated_size_of(chunk) - kWord : 0;
 }
 
 void GlibcMalloc::find_heaps(const Ranges& others) {
@@ -61,7 +59,9 @@ void GlibcMalloc::find_heaps(const Ranges& others) {
     attempt([&] { follow_cache(first, stated_size_of(first), kChunkHeader, true); });
   }
   for_each_chunk([&](const Chunk& chunk) {
-    if (chunk.state == Chunk::kInUse) read_thread_cache(chunk);
+    if (chunk.state != Chunk::kInUse) return;
+    starts_.set(chunk.range.begin);
+    read_thread_cache(chunk);
   });
 }
 

@@ -35,6 +35,7 @@ class GlibcMalloc final : public Allocator {
   PageVector<Range> heaps_;
   PageVector<Chunk> mapped_;  // in rising order
   PageVector<Range> regions_;
+  AddressBits<4> starts_;  // of the chunks in heaps that are in use or cached
   AddressBits<4> cached_;
 };
 

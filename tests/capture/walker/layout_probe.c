@@ -98,6 +98,7 @@ static void types(void) {
   AT(kTypeBasicSize, PyTypeObject, tp_basicsize);
   AT(kTypeItemSize, PyTypeObject, tp_itemsize);
   AT(kTypeFlags, PyTypeObject, tp_flags);
+  AT(kTypeDealloc, PyTypeObject, tp_dealloc);
   AT(kTypeTraverse, PyTypeObject, tp_traverse);
   AT(kTypeClear, PyTypeObject, tp_clear);
   AT(kTypeWeakListOffset, PyTypeObject, tp_weaklistoffset);
