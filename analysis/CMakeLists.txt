@@ -1,6 +1,6 @@
 add_library(gcdump_analysis STATIC
   commands/heap_charts.cc commands/observation_plan.cc commands/series.cc commands/threads.cc
-  commands/top.cc commands/why.cc
+  commands/top.cc commands/why.cc commands/collection_cost.cc commands/package_costs.cc
   cycles/cutter.cc cycles/cycle_findings.cc cycles/cycle_forms.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
@@ -20,11 +20,13 @@ add_library(gcdump_analysis STATIC
   results/finding.cc results/path.cc results/reference.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
+  savings/copies.cc savings/field_groups.cc savings/field_names.cc savings/number_lists.cc
+  savings/object_sizes.cc savings/savings.cc savings/slots.cc
   series/conclusion.cc series/judge.cc series/outline.cc series/steps.cc
   session/heap_session.cc
   source/code_index.cc source/holder_names.cc source/keeping_lines.cc source/library_calls.cc
   source/line_candidates.cc source/packages.cc source/responsibility.cc source/site_finder.cc
-  source/source_files.cc source/source_scan.cc
+  source/key_names.cc source/source_files.cc source/source_scan.cc
   stages/detect.cc stages/merge.cc stages/overview.cc stages/pipeline.cc stages/rank.cc
   stages/sums.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)

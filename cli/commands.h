@@ -9,6 +9,9 @@ int analyze_command(const Options& options);
 int run_command(const Options& options);
 int capture_command(const Options& options);
 int top_command(const Options& options);
+int packages_command(const Options& options);  // top --by package
+int savings_command(const Options& options);
+int gc_command(const Options& options);
 int why_command(const Options& options);
 int threads_command(const Options& options);
 int diff_command(const Options& options);

@@ -163,6 +163,10 @@ Arguments collection_arguments(Options& options) {
        "",
        "Also list harmless violations of the GC protocol by C types",
        &options.all_breaches},
+      {{"--size"},
+       "",
+       "Also report savings, memory by package and the collector's pauses",
+       &options.size},
   };
 }
 
@@ -282,12 +286,37 @@ Command define_analyze(Options& options) {
 }
 
 Command define_top(Options& options) {
-  const Arguments own = heap_or_pid(options);
+  const Argument by =
+      choice_argument("--by", "Group the memory by", options.top_by, {"type", "package"});
   return {"top",
-          "Show memory use by type, and the objects that keep the most alive",
+          "Show memory use by type or package, and the objects that keep the most alive",
           top_command,
-          {"gcdump top app.gcdump", "gcdump top --pid 1234 --limit 40"},
-          joined({own, report_arguments(options, {"text", "json"}), reading_arguments(options)})};
+          {"gcdump top app.gcdump", "gcdump top --pid 1234 --limit 40",
+           "gcdump top app.gcdump --by package"},
+          joined({heap_or_pid(options), {by}, report_arguments(options, {"text", "json"}),
+                  reading_arguments(options)})};
+}
+
+// Of the commands that need nothing but a heap.
+Arguments plain_report_arguments(Options& options) {
+  return joined({heap_or_pid(options), report_arguments(options, {"text", "json"}),
+                 reading_arguments(options)});
+}
+
+Command define_savings(Options& options) {
+  return {"savings",
+          "List changes that keep the data and use less memory",
+          savings_command,
+          {"gcdump savings app.gcdump", "gcdump savings --pid 1234 --previews"},
+          plain_report_arguments(options)};
+}
+
+Command define_gc(Options& options) {
+  return {"gc",
+          "Estimate how long a full garbage collection takes, and show why",
+          gc_command,
+          {"gcdump gc app.gcdump", "gcdump gc --pid 1234"},
+          plain_report_arguments(options)};
 }
 
 Command define_threads(Options& options) {
@@ -295,8 +324,7 @@ Command define_threads(Options& options) {
           "Show the stacks of threads, tasks and greenlets, and what they keep alive",
           threads_command,
           {"gcdump threads core.1234", "gcdump threads --pid 1234"},
-          joined({heap_or_pid(options), report_arguments(options, {"text", "json"}),
-                  reading_arguments(options)})};
+          plain_report_arguments(options)};
 }
 
 Command define_why(Options& options) {
@@ -416,7 +444,7 @@ Command define_completion(Options& options) {
 std::vector<Command> define_commands(Options& options) {
   std::vector<Command> commands = {
       define_run(options),      define_analyze(options),   define_top(options),
-      define_why(options),      define_threads(options),   define_diff(options),
+      define_why(options),      define_threads(options), define_savings(options), define_gc(options), define_diff(options),
       define_watch(options),    define_capture(options),   define_export(options),
       define_settings(options), define_completion(options)};
   const Argument help = {{"-h", "--help"}, "", "Print this help message and exit"};

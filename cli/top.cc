@@ -9,6 +9,7 @@
 namespace gcdump {
 
 int top_command(const Options& options) {
+  if (options.top_by == "package") return packages_command(options);
   constexpr size_t kUsualLimit = 12;
   // There are as many owners as objects, so "all" stops somewhere.
   constexpr size_t kMostOwners = 1000;

@@ -62,6 +62,16 @@ Rules incremental_rules(int generation) {
 
 }  // namespace
 
+int minor_version(const Header& header) {
+  constexpr int kRecent = 13;
+  const int minor = parse_version(header.python)[1];
+  return minor == kUnknown ? kRecent : minor;
+}
+
+bool has_incremental_collector(const Header& header) {
+  return is_incremental(header, parse_version(header.python));
+}
+
 Rules rules_for(const Header& header, int generation) {
   const Version version = parse_version(header.python);
   const bool incremental = is_incremental(header, version);

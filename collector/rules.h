@@ -21,6 +21,10 @@ struct Rules {
   std::vector<std::string> caveats;
 };
 
+// The 12 of 3.12, or that of a recent version if the dump does not say.
+int minor_version(const Header& header);
+bool has_incremental_collector(const Header& header);
+
 Rules rules_for(const Header& header, int generation);
 
 }  // namespace gcdump

@@ -306,6 +306,23 @@ void write_views(Lines& out, std::span<const Charge> views) {
   }
 }
 
+void write_equal(Lines& out, std::span<const uint32_t> objects, std::span<const uint32_t> counts,
+                 uint64_t interval) {
+  Record(out)
+      .list("equal", objects, put_number<uint32_t>)
+      .list("counts", counts, put_number<uint32_t>)
+      .number("interval", interval)
+      .end();
+}
+
+void write_untouched(Lines& out, uint32_t object, uint64_t bytes) {
+  Record(out).number("untouched", object).number("bytes", bytes).end();
+}
+
+void write_image(Lines& out, std::string_view path, uint64_t resident) {
+  Record(out).text("image", path).number("resident", resident).end();
+}
+
 void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free) {
   Record(out).number("arena", address).number("size", size).number("free", free).end();
 }

@@ -145,6 +145,11 @@ void write_charges(Lines& out, std::span<const Charge> charges);
 void write_structure(Lines& out, const Structure& structure);
 // The bytes are those that each object uses. This writes as many lines as that takes.
 void write_views(Lines& out, std::span<const Charge> views);
+// `counts` says how many of the objects each value has.
+void write_equal(Lines& out, std::span<const uint32_t> objects, std::span<const uint32_t> counts,
+                 uint64_t interval);
+void write_untouched(Lines& out, uint32_t object, uint64_t bytes);
+void write_image(Lines& out, std::string_view path, uint64_t resident);
 void write_unowned(Lines& out, const Unowned& blocks);
 void write_sparse_arena(Lines& out, uint64_t address, uint64_t size, uint64_t free);
 void write_block_owner(Lines& out, uint64_t block, uint32_t object);

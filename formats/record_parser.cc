@@ -131,6 +131,19 @@ Pairs read_bytes_by_object(const Fields& fields, std::string_view objects, std::
   return record;
 }
 
+EqualRecord read_equal(const Fields& fields) {
+  EqualRecord record{.objects = read_objects(fields, "equal"),
+                     .interval = std::max<uint64_t>(fields.number("interval", kMaxHeapBytes), 1)};
+  uint64_t total = 0;
+  for (const Json count : as_array("counts", fields.require("counts")))
+    total += record.counts.emplace_back(as_number("counts", count, kMaxObjects));
+  if (total != record.objects.size()) {
+    throw BadRecord(fmt::format(R"("counts" add up to {}, but "equal" has {} entries)", total,
+                                record.objects.size()));
+  }
+  return record;
+}
+
 StructureRecord read_structure(const Fields& fields) {
   StructureRecord record{.node = as_id("structure", fields.require("structure")),
                          .skipped = fields.number("skipped", kMaxObjects),
@@ -196,6 +209,11 @@ std::optional<Record> read_about_memory(const Fields& fields) {
   }
   if (fields.find("owners")) return read_bytes_by_object<ChargesRecord>(fields, "owners", "native");
   if (fields.find("views")) return read_bytes_by_object<ViewsRecord>(fields, "views", "used");
+  if (fields.find("equal")) return read_equal(fields);
+  if (const auto object = fields.find("untouched"))
+    return UntouchedRecord{as_id("untouched", *object), fields.number("bytes", kMaxHeapBytes)};
+  if (fields.find("image"))
+    return ImageRecord{fields.text("image"), fields.number("resident", kMaxHeapBytes)};
   if (fields.find("structure")) return read_structure(fields);
   if (fields.find("unowned")) {
     return UnownedBlocks{fields.number("unowned", kMaxHeapBytes),

@@ -179,6 +179,25 @@ struct ViewsRecord {
   std::vector<uint64_t> objects, bytes;
 };
 
+// Objects that have equal values; see formats/value_sample.h.
+struct EqualRecord {
+  std::vector<uint64_t> objects;
+  std::vector<uint64_t> counts;  // how many of them in a row have one value
+  uint64_t interval = 0;
+};
+
+// The bytes of an object's buffer that are not resident.
+struct UntouchedRecord {
+  uint64_t object = 0;
+  uint64_t bytes = 0;
+};
+
+// The executable or a library.
+struct ImageRecord {
+  std::string path;
+  uint64_t resident = 0;
+};
+
 struct SparseArena {
   uint64_t address = 0;
   uint64_t size = 0;
@@ -212,7 +231,7 @@ struct EndRecord {
 using Record =
     std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord, RootRecord,
                  InHandRecord, LedgerRecord, AllocatorRecord, ChargesRecord, StructureRecord,
-                 ViewsRecord, UnownedBlocks, SparseArena, UsesRecord, AllocatedRecord, StackSample,
+                 ViewsRecord, EqualRecord, UntouchedRecord, ImageRecord, UnownedBlocks, SparseArena, UsesRecord, AllocatedRecord, StackSample,
                  BlockOwner, SamplingObstacle, Caveat, EndRecord>;
 
 }  // namespace gcdump

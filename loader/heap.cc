@@ -12,6 +12,13 @@ Note Heap::note(ObjectIndex index) const {
   return found != notes_.end() && found->object == index ? *found : Note{};
 }
 
+uint64_t Heap::untouched_size(ObjectIndex index) const {
+  const auto found =
+      std::ranges::lower_bound(memory_.untouched, index, {}, &UntouchedRecord::object);
+  if (found == memory_.untouched.end() || found->object != index) return 0;
+  return std::min(found->bytes, size(index) - native_size(index));
+}
+
 const StructureRecord* Heap::structure(ObjectIndex index) const {
   const auto found =
       std::ranges::lower_bound(memory_.structures, index, {}, &StructureRecord::node);

@@ -98,6 +98,8 @@ struct ProcessMemory {
   std::vector<SparseArena> sparse_arenas;
   std::vector<StructureRecord> structures;  // by node, which is an index
   std::vector<View> views;                  // by object
+  std::vector<UntouchedRecord> untouched;   // by object, which is an index
+  std::vector<ImageRecord> images;
 };
 
 class Heap {
@@ -121,7 +123,8 @@ class Heap {
   const ProcessMemory& memory() const { return memory_; }
   const std::vector<StackSample>& stack_samples() const { return stack_samples_; }
   const SamplingObstacle& sampling_obstacle() const { return sampling_obstacle_; }
-  // These three name objects by index.
+  // These four name objects by index.
+  const std::vector<EqualRecord>& equal_values() const { return equal_values_; }
   const std::vector<BlockOwner>& block_owners() const { return block_owners_; }
   const std::vector<UsesRecord>& uses() const { return uses_; }
   const std::vector<AllocatedRecord>& allocations() const { return allocations_; }
@@ -163,6 +166,8 @@ class Heap {
   [[gnu::always_inline]] uint64_t native_size(ObjectIndex index) const {
     return object(index).owns_native_memory != 0 ? native_sizes_.find(index) : 0;
   }
+  // The part of its size that is known not to be resident.
+  uint64_t untouched_size(ObjectIndex index) const;
   // nullptr unless the object is a node for a native structure.
   const StructureRecord* structure(ObjectIndex index) const;
   Note note(ObjectIndex index) const;
@@ -211,6 +216,7 @@ class Heap {
   std::vector<Root> roots_;
   std::vector<Caveat> caveats_;
   ProcessMemory memory_;
+  std::vector<EqualRecord> equal_values_;
   std::vector<UsesRecord> uses_;
   std::vector<AllocatedRecord> allocations_;
   std::vector<StackSample> stack_samples_;

@@ -116,6 +116,24 @@ class HeapBuilder {
     }
   }
 
+  void add(EqualRecord& record) {
+    for (const uint64_t object : record.objects) note_position(object);
+    heap_.charge_.add(2 * sizeof record +
+                      (record.objects.size() + record.counts.size()) * sizeof(uint64_t));
+    heap_.equal_values_.push_back(std::move(record));
+  }
+
+  void add(const UntouchedRecord& record) {
+    note_position(record.object);
+    heap_.charge_.add(2 * sizeof record);
+    heap_.memory_.untouched.push_back(record);
+  }
+
+  void add(ImageRecord& record) {
+    heap_.charge_.add(2 * sizeof record + record.path.size());
+    heap_.memory_.images.push_back(std::move(record));
+  }
+
   void add(UnownedBlocks& blocks) {
     if (blocks.bytes > kMaxHeapBytes - unowned_bytes_) past_limit("bytes", kMaxHeapBytes);
     unowned_bytes_ += blocks.bytes;
@@ -211,20 +229,25 @@ class HeapBuilder {
     for (AllocatedRecord& record : heap_.allocations_) {
       for (uint64_t& object : record.objects) object = index_of(object);
     }
+    for (EqualRecord& record : heap_.equal_values_) {
+      for (uint64_t& object : record.objects) object = index_of(object);
+    }
     for (BlockOwner& owner : heap_.block_owners_) {
       if (owner.has_object) owner.object = index_of(owner.object);
     }
-    resolve_structures_and_views();
+    resolve_memory_records();
     add_native_sizes();
     heap_.untracked_.push_back({.first_edge = heap_.edge_count()});
   }
 
-  void resolve_structures_and_views() {
+  void resolve_memory_records() {
     ProcessMemory& memory = heap_.memory_;
     for (StructureRecord& record : memory.structures) record.node = index_of(record.node);
     std::ranges::stable_sort(memory.structures, {}, &StructureRecord::node);
     for (const auto [object, bytes] : views_) memory.views.push_back({index_of(object), bytes});
     std::ranges::stable_sort(memory.views, {}, &View::object);
+    for (UntouchedRecord& record : memory.untouched) record.object = index_of(record.object);
+    std::ranges::stable_sort(memory.untouched, {}, &UntouchedRecord::object);
   }
 
   void add_native_sizes() {

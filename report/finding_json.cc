@@ -4,6 +4,7 @@
 #include "report/help.h"
 #include "report/notes.h"
 #include "report/remedy_text.h"
+#include "report/size_json.h"
 #include "report/titles.h"
 #include "report/wording.h"
 
@@ -44,19 +45,6 @@ void write_native_details(JsonWriter& json, const Retention& kept) {
       json.field("kept", views->kept);
     });
   }
-}
-
-void write_site(JsonWriter& json, const Site& site) {
-  json.field("role", name_of(site.role));
-  write_place(json, site.place);
-  json.field("function", site.function);
-  json.field("own", site.is_own());
-  json.field_if("text", site.text);
-  json.field_if("calls", site.calls);
-  json.field_if("package", site.package);
-  json.field("certain", site.is_certain);
-  json.field("basis", name_of(site.basis));
-  json.field_if("observed", site.is_from_stack);
 }
 
 void write_stack(JsonWriter& json, const ObservedStack& stack) {
@@ -138,6 +126,8 @@ void write_explanation(JsonWriter& json, const Finding& finding) {
     });
     write_native_details(json, *kept);
   }
+  if (const Saving* saving = finding.best_saving())
+    json.key("saving").object([&] { write_saving_keys(json, *saving); });
 }
 
 }  // namespace
@@ -145,6 +135,19 @@ void write_explanation(JsonWriter& json, const Finding& finding) {
 void write_place(JsonWriter& json, const Place& place) {
   json.field_if("file", place.file);
   json.field_if("line", place.line);
+}
+
+void write_site(JsonWriter& json, const Site& site) {
+  json.field("role", name_of(site.role));
+  write_place(json, site.place);
+  json.field("function", site.function);
+  json.field("own", site.is_own());
+  json.field_if("text", site.text);
+  json.field_if("calls", site.calls);
+  json.field_if("package", site.package);
+  json.field("certain", site.is_certain);
+  json.field("basis", name_of(site.basis));
+  json.field_if("observed", site.is_from_stack);
 }
 
 void write_path(JsonWriter& json, const Path& path) {

@@ -18,6 +18,7 @@ std::span<const Run> first_runs(const std::vector<Run>& runs) {
 
 // These write keys into the object that is open.
 void write_place(JsonWriter& json, const Place& place);
+void write_site(JsonWriter& json, const Site& site);
 void write_path(JsonWriter& json, const Path& path);
 void write_tallies(JsonWriter& json, std::string_view key, const std::vector<Tally>& tallies);
 // `gated` says that the report has a gate.

@@ -10,6 +10,7 @@
 #include "report/memory_text.h"
 #include "report/native_text.h"
 #include "report/notes.h"
+#include "report/size_text.h"
 #include "report/stack_lines.h"
 #include "report/titles.h"
 #include "report/wording.h"
@@ -274,6 +275,7 @@ std::string finding_text(const Finding& finding, const Style& style, bool gated)
     for (const ObservedStack* stack : main_stacks(finding)) text += stack_text(*stack, style);
   }
   add("help:", help_of(finding), Tone::kGood);
+  if (const Saving* saving = finding.best_saving()) text += best_saving_text(*saving, style);
   if (gated) add("fingerprint:", finding.fingerprint);
   return text;
 }

@@ -139,6 +139,8 @@ void write_finding(JsonWriter& json, const Finding& finding) {
     json.field("nativeBytes", tally.native_bytes);
   });
   write_evidence(json, finding);
+  if (const Saving* saving = finding.best_saving())
+    json.key("saving").object([&] { write_page_saving(json, *saving); });
   write_diagram(json, to_diagram(finding));
 }
 
@@ -296,6 +298,7 @@ void write_page_data(const Report& report, const HeapCharts& charts, size_t limi
       });
     }
     write_findings(json, report, limit);
+    write_page_size(json, report.size);
     json.key("flame").objects(charts.flame, [&](const FlameBar& bar) { write_bar(json, bar); });
     json.key("types").objects(charts.types, [&](const auto& type) { write_type(json, type); });
     json.key("otherTypes").object([&] {

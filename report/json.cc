@@ -6,6 +6,7 @@
 #include "report/gate_text.h"
 #include "report/json_writer.h"
 #include "report/series_text.h"
+#include "report/size_json.h"
 #include "report/wording.h"
 
 namespace gcdump {
@@ -250,7 +251,16 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
     if (report.series) json.key("series").object([&] { write_series(json, *report.series); });
     if (!report.uncompared.empty())
       json.key("uncompared").object([&] { write_uncompared(json, report.uncompared); });
+    write_size_keys(json, report.size);
     if (objects != nullptr) write_garbage_list(json, *objects);
+  });
+}
+
+void write_json(const HeapFacts& heap, const SizeReport& report, const TextSink& sink) {
+  JsonWriter json(sink, 3);
+  json.object([&] {
+    write_common_keys(json, heap);
+    write_size_keys(json, report);
   });
 }
 

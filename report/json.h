@@ -10,6 +10,7 @@ namespace gcdump {
 
 // With `objects`, the garbage of that heap is listed one by one.
 void write_json(const Report& report, const CollectedHeap* objects, const TextSink& sink);
+void write_json(const HeapFacts& heap, const SizeReport& report, const TextSink& sink);
 void write_json(const ThreadsReport& report, const TextSink& sink);
 void write_json(const TopReport& report, const TextSink& sink);
 void write_json(const WhyReport& report, const TextSink& sink);

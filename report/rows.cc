@@ -186,6 +186,27 @@ void write_memory_records(JsonWriter& json, const Heap& heap) {
       json.key("used").values(std::array{view.used});
     });
   }
+  for (const EqualRecord& record : heap.equal_values()) {
+    json.object([&] {
+      json.key("equal").array([&] {
+        for (const uint64_t object : record.objects) json.value(heap.id(object));
+      });
+      json.key("counts").values(record.counts);
+      json.field("interval", record.interval);
+    });
+  }
+  for (const UntouchedRecord& record : heap.memory().untouched) {
+    json.object([&] {
+      json.field("untouched", heap.id(record.object));
+      json.field("bytes", record.bytes);
+    });
+  }
+  for (const ImageRecord& image : heap.memory().images) {
+    json.object([&] {
+      json.field("image", image.path);
+      json.field("resident", image.resident);
+    });
+  }
   for (const SparseArena& arena : heap.memory().sparse_arenas) {
     json.object([&] {
       json.field("arena", arena.address);

@@ -12,6 +12,7 @@
 #include "report/memory_text.h"
 #include "report/series_paragraphs.h"
 #include "report/series_text.h"
+#include "report/size_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -209,8 +210,8 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
   parts.push_back(screen.without_memory);
-  parts.push_back(gate_text(report, limit, style));
-  return paragraphs(parts);
+  const std::string gate = gate_text(report, limit, style);
+  return paragraphs({paragraphs(parts) + size_text(report.size, style, limit), gate});
 }
 
 std::string to_text(const TopReport& report, const Style& style, size_t limit) {

@@ -114,6 +114,15 @@ std::span<const Hop> hops_to_show(const Path& path) {
   return hops.subspan(by_module ? 2 : 0);
 }
 
+std::string list_in_words(std::vector<std::string> items, size_t most) {
+  if (const size_t count = items.size(); count > most) {
+    items.resize(most);
+    items.push_back(format_count(count - most) + " more");
+  }
+  if (items.size() < 2) return items.empty() ? "" : items[0];
+  return fmt::format("{} and {}", fmt::join(items.begin(), items.end() - 1, ", "), items.back());
+}
+
 std::string spell_holder(std::span<const Hop> hops) {
   const std::span<const Hop> visible = before_c_fields(hops);
   // An object that only C code holds has no name, so its type stands for it.

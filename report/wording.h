@@ -40,6 +40,9 @@ std::string objects_noun(uint64_t count, const Type& type);   // str objects
 std::string count_objects(uint64_t count, const Type& type);  // 500 str objects
 std::string name_of_callback(const CallbackRun& run);
 
+// Such as "a, b and 3 more".
+std::string list_in_words(std::vector<std::string> items, size_t most);
+
 // These give lists such as "3 × Socket, 1 × File, 2 more".
 std::string list_tallies(const std::vector<Tally>& tallies, size_t most,
                          std::string_view separator = ", ");

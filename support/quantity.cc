@@ -38,6 +38,12 @@ std::string format_count(uint64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", format_count(count), noun, count == 1 ? "" : "s");
 }
 
+std::string format_ordinal(uint64_t number) {
+  constexpr std::string_view kEndings[] = {"th", "st", "nd", "rd"};
+  const bool is_irregular = number % 10 <= 3 && number % 100 / 10 != 1;
+  return fmt::format("{}{}", number, kEndings[is_irregular ? number % 10 : 0]);
+}
+
 std::string format_bytes(uint64_t bytes) {
   if (bytes < 1024) return fmt::format("{} B", bytes);
   double value = static_cast<double>(bytes) / 1024;

@@ -10,6 +10,7 @@ namespace gcdump {
 
 std::string format_count(uint64_t count);                         // 1,234,567
 std::string format_count(uint64_t count, std::string_view noun);  // 1 object, 2 objects
+std::string format_ordinal(uint64_t number);                      // 3rd
 std::string format_bytes(uint64_t bytes);                         // 120.1 MiB
 std::string format_count_change(int64_t change);                  // +1,234
 std::string format_bytes_change(int64_t change);                  // -2.0 KiB

@@ -166,6 +166,7 @@ std::vector<Finding> explain(Suspects suspects, HeapSession& session, const Heap
                              const SeriesJudge* judge) {
   ObservedStacks observed(session, suspects);
   explain_retention(suspects, session, observed);
+  add_best_savings(session, suspects);
   if (before != nullptr) excuse_healthy_growth(*before, session, suspects, judge != nullptr);
   if (session.sites().is_traced()) add_allocations_of_cycles(suspects, session);
   std::vector<Finding> findings;

@@ -86,6 +86,7 @@ const KnownClass* find_class(std::string_view qualified_name) {
       {"pyarrow.lib.ChunkedArray", {kArrowData}},
       {"pyarrow.lib.RecordBatch", {kArrowData}},
       {"pyarrow.lib.Table", {kArrowData}},
+      {"pandas.core.generic.NDFrame", {kPandasData}},
       {"torch.Tensor", {kTensor}},
       {"torch.nn.modules.module.Module", {kTorchModule}},
       {kNativeStructureType, {kNativeStructure}},

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "analysis/results/path.h"
+#include "analysis/results/saving.h"
 
 namespace gcdump {
 
@@ -203,6 +204,7 @@ struct Holder : Retention {
   static constexpr Kind kind = Kind::kHolder;
   bool is_spread_out = false;  // the memory is in many different objects inside the holder
   uint64_t descriptor_limit = 0;
+  std::optional<Saving> best_saving;
 };
 
 // An existing object that has gained references that nothing in the heap explains.

@@ -21,6 +21,11 @@ Retention* Finding::retention() {
 
 const Retention* Finding::retention() const { return const_cast<Finding*>(this)->retention(); }
 
+const Saving* Finding::best_saving() const {
+  const auto* large = as<Holder>();
+  return large != nullptr && large->best_saving ? &*large->best_saving : nullptr;
+}
+
 const Waiters* Finding::waiters() const {
   const Retention* kept = retention();
   return kept != nullptr && kept->waiters ? &*kept->waiters : nullptr;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/results/finding.h"
+#include "analysis/results/size_reports.h"
 #include "formats/records.h"
 
 namespace gcdump {
@@ -230,6 +231,7 @@ struct Report {
   std::vector<Finding> unranked;  // everything that was found, for the report of another process
   std::optional<GateResult> gate;
   std::vector<HeapFacts> processes;  // run --workers: those that `heap` is the sum of
+  SizeReport size;
 };
 
 // The causes, and parts of causes, that a gate checks although they are not among the findings.

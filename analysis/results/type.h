@@ -52,6 +52,7 @@ enum class Family : uint8_t {
   kTeeBuffer,
   kNumpyArray,
   kArrowData,
+  kPandasData,
   kTensor,
   kTorchModule,
   kNativeStructure,     // not an object, but a part of the native memory of its owner

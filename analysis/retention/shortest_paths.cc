@@ -254,8 +254,8 @@ std::vector<ShortestPaths::Position> ShortestPaths::positions_of(
   return positions;
 }
 
-Path ShortestPaths::path_to(Position position) const {
-  std::vector<Step> steps;
+Path ShortestPaths::path_to(Position position, std::span<const Step> further) const {
+  std::vector<Step> steps(further.rbegin(), further.rend());
   const Visit* visit = &visits_[position];
   for (; visit->parent != kNoParent; visit = &visits_[visit->parent]) {
     steps.push_back({visits_[visit->parent].object, visit->edge});
@@ -270,7 +270,7 @@ Path ShortestPaths::path_to(Position position) const {
   }
   path.hops.insert(path.hops.begin(), describe_start(*visit));
   ++path.length;
-  path.end = describe_object(collected_.vocabulary, visits_[position].object);
+  path.end = describe_object(collected_.vocabulary, steps.empty() ? visit->object : collected_.heap.target(steps.back().edge));
   return path;
 }
 

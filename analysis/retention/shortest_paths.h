@@ -61,7 +61,8 @@ class ShortestPaths {
   const BigVector<Visit>& visits() const { return visits_; }
   // By one scan for them all.
   std::vector<Position> positions_of(std::span<const ObjectIndex> objects) const;
-  Path path_to(Position position) const;
+  // `further` goes on from there.
+  Path path_to(Position position, std::span<const Step> further = {}) const;
 
  private:
   void finish();

@@ -9,6 +9,7 @@
 #include "analysis/naming/stacks.h"
 #include "analysis/retention/dominator_tree.h"
 #include "analysis/retention/path_patterns.h"
+#include "analysis/savings/savings.h"
 #include "analysis/source/site_finder.h"
 #include "support/lazy.h"
 
@@ -46,6 +47,10 @@ class HeapSession {
 
   const SourceLocator& locator() { return locator_.get(vocabulary()); }
   SiteFinder& sites() { return sites_.get(locator()); }
+  // This uses sites().
+  const FoundSavings& savings() {
+    return savings_.get_from([this] { return find_savings(*this); });
+  }
 
  private:
   Heap heap_;
@@ -62,6 +67,7 @@ class HeapSession {
   Lazy<std::vector<Stack>> stacks_;
   Lazy<SourceLocator> locator_;
   Lazy<SiteFinder> sites_;
+  Lazy<FoundSavings> savings_;
 };
 
 }  // namespace gcdump

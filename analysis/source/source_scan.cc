@@ -98,6 +98,23 @@ uint32_t line_of_loop(std::span<const std::string> lines, uint32_t line) {
   return line;
 }
 
+uint32_t line_of_class(std::span<const std::string> lines, std::string_view name) {
+  constexpr std::string_view kKeyword = "class ";
+  const auto found = std::ranges::find_if(lines, [&](const std::string& whole) {
+    const std::string_view line = without_indent(whole);
+    return line.starts_with(kKeyword) && find_identifier(line, name) == kKeyword.size();
+  });
+  return found == lines.end() ? 0 : static_cast<uint32_t>(found - lines.begin() + 1);
+}
+
+std::span<const std::string> block_at(std::span<const std::string> lines, uint32_t line) {
+  if (line == 0 || line > lines.size()) return {};
+  const auto indent_of = [&](size_t at) { return lines[at].find_first_not_of(" \t"); };
+  size_t end = line;
+  while (end < lines.size() && indent_of(end) > indent_of(line - 1)) ++end;
+  return lines.subspan(line - 1, end - line + 1);
+}
+
 std::vector<uint32_t> scan_for(LineTest test, std::span<const std::string> lines,
                                std::string_view name) {
   std::vector<uint32_t> found;

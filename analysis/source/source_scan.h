@@ -38,6 +38,11 @@ bool is_in_function(std::span<const std::string> lines, uint32_t line, std::stri
 // For a line that only opens a comprehension: the line of its first `for`. Otherwise the same line.
 uint32_t line_of_loop(std::span<const std::string> lines, uint32_t line);
 
+// The line of the first `class` statement with this name, or 0.
+uint32_t line_of_class(std::span<const std::string> lines, std::string_view name);
+// This line and the more deeply indented ones after it. Empty for line 0.
+std::span<const std::string> block_at(std::span<const std::string> lines, uint32_t line);
+
 // These return line numbers, which count from 1.
 std::vector<uint32_t> scan_for(LineTest test, std::span<const std::string> lines,
                                std::string_view name);

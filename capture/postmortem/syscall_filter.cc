@@ -32,7 +32,7 @@ void add_syscall_filter(Plan& plan) {
   for (const int call :
        {SCMP_SYS(mremap), SCMP_SYS(munmap), SCMP_SYS(rt_sigaction), SCMP_SYS(rt_sigprocmask),
         SCMP_SYS(rt_sigreturn), SCMP_SYS(sigaltstack), SCMP_SYS(gettid), SCMP_SYS(timer_create),
-        SCMP_SYS(timer_settime), SCMP_SYS(timer_delete)}) {
+        SCMP_SYS(timer_settime), SCMP_SYS(timer_delete), SCMP_SYS(getrandom)}) {
     check(seccomp_rule_add(filter, SCMP_ACT_ALLOW, call, 0));
   }
   allow_if(SCMP_SYS(exit_group), {0, SCMP_CMP_EQ, kAnswered, 0});

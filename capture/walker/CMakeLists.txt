@@ -10,6 +10,7 @@ add_library(
   bytecode/bytecode.cc bytecode/stack_depths.cc describe/previews.cc
   describe/c_fields.cc describe/classes.cc describe/code.cc describe/containers.cc
   describe/describer.cc describe/labels.cc describe/sizes.cc describe/stores.cc describe/weakrefs.cc
+  describe/equal_values.cc describe/untouched.cc
   discover/generations.cc discover/guesser.cc discover/in_hand.cc discover/strays.cc
   discover/thread_roots.cc discover/traced_objects.cc discover/traversal.cc
   discover/operand_roots.cc discover/variable_roots.cc

@@ -16,6 +16,7 @@
 #include "capture/walker/native/accounting.h"
 #include "capture/walker/native/block_owners.h"
 #include "formats/labels.h"
+#include "capture/walker/describe/untouched.h"
 
 namespace gcdump::walker {
 namespace {
@@ -36,8 +37,11 @@ class Walk {
       traversal_.find_owned();
       traversal_.catch_up();
     } else {
+      values_.start();
       discover_everything();
       account_for_memory();
+      values_.write(mappings_, notes_);
+      write_untouched(interpreter_.layout, census_, types_, mappings_, traversal_.large(), notes_);
     }
     write_weakrefs(census_, traversal_.weakrefs(), notes_);
     for (const Position code : traversal_.code()) {
@@ -200,7 +204,8 @@ class Walk {
 
   Describer describer_{interpreter_, census_,        names_,
                        types_,       python_blocks_, {options_.previews, options_.tolerant}};
-  Traversal traversal_{interpreter_.layout, census_, types_, describer_, frames_};
+  EqualValues values_{interpreter_.layout, census_, types_};
+  Traversal traversal_{interpreter_.layout, census_, types_, describer_, frames_, values_};
   VariableRoots variables_{interpreter_, mappings_, census_, notes_};
   Strays strays_{interpreter_, census_, types_};
   Guesser guesser_{interpreter_, pymalloc_, mallocs_, census_, names_, types_, describer_};

@@ -41,6 +41,8 @@ struct Options {
   bool objects = false;
   int generation = 2;
   bool all_breaches = false;
+  bool size = false;
+  std::string top_by = "type";
 
   GateSettings gate;
   bool leaks = false;

@@ -6,6 +6,8 @@
 #include <filesystem>
 #include <utility>
 
+#include "analysis/commands/collection_cost.h"
+#include "analysis/commands/package_costs.h"
 #include "analysis/gate/baseline.h"
 #include "analysis/stages/pipeline.h"
 #include "cli/common/settings.h"
@@ -182,6 +184,11 @@ int Reporting::deliver(Report report, HeapSession& session, const EarlierHeap* b
   }
   if (writes_baseline_) write_baseline(report);
   warn_of_absent_kinds(options_, gate_, report.comparison.has_value());
+  if (options_.size || wants_charts()) {
+    const Progress progress("looking for savings");
+    report.size = {session.savings().savings, cost_by_package(session),
+                   estimate_collection(session)};
+  }
   write_report(report, session, before);
   if (options_.format != "text" || !options_.output.empty()) explain_outcome(report);
   return !report.gate || report.gate->passed() ? kDone : kGateFailed;

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ._checks.assertions import no_cycles, no_growth
     from ._command import AnalysisError
     from ._gate import LeakError
-    from ._report import Cause, Finding, GarbageObject, Hop, Memory, Report, Site, Summary, analyze
+    from ._report import (Cause, Collection, CollectionShare, Finding, GarbageObject, Hop, Memory, Package, Report, Saving, Site, Summary, analyze)
 else:
 
     def __getattr__(name: str) -> object:
@@ -31,13 +31,17 @@ __all__ = [
     "AnalysisError",
     "CaptureError",
     "Cause",
+    "Collection",
+    "CollectionShare",
     "Finding",
     "GarbageObject",
     "Hop",
     "LeakError",
     "Memory",
+    "Package",
     "PendingDump",
     "Report",
+    "Saving",
     "Site",
     "Summary",
     "analyze",

@@ -127,6 +127,51 @@ class GarbageObject:
 
 
 @dataclass(frozen=True)
+class Saving:
+    """A change that keeps the data and would lower RSS by about `bytes`. `help` says what it is."""
+
+    kind: str
+    bytes: int
+    title: str
+    help: str
+    holder: str
+    sites: tuple[Site, ...]
+
+
+@dataclass(frozen=True)
+class Package:
+    """The resident bytes of a package. A name in parentheses is memory that belongs to none."""
+
+    package: str
+    bytes: int
+    object_bytes: int
+    code_bytes: int
+    native_bytes: int
+    library_bytes: int
+    own: bool
+    imported_by: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class CollectionShare:
+    """The part of a full collection that is spent on what one holder keeps."""
+
+    holder: str
+    objects: int
+    milliseconds: float
+
+
+@dataclass(frozen=True)
+class Collection:
+    """An estimate of how long a full collection takes."""
+
+    milliseconds: float = 0.0
+    objects: int = 0
+    holders: tuple[CollectionShare, ...] = ()
+    advice: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Report:
     """`findings` is sorted largest first. `startup` has the findings from start-up and imports.
 
@@ -141,6 +186,9 @@ class Report:
     garbage: tuple[GarbageObject, ...] = field(repr=False)
     causes: tuple[Cause, ...] = ()
     memory: Memory = Memory()
+    savings: tuple[Saving, ...] = ()
+    packages: tuple[Package, ...] = field(default=(), repr=False)
+    collection: Collection = Collection()
 
 
 def analyze(path: StrPath, *, generation: int = 2, objects: bool = False) -> Report:
@@ -150,7 +198,7 @@ def analyze(path: StrPath, *, generation: int = 2, objects: bool = False) -> Rep
     file cannot be read.
     """
     command = ["analyze", os.path.abspath(path), f"--generation={generation}", "--format=json"]
-    return to_report(json.loads(call(command + ["--objects"] * objects)))
+    return to_report(json.loads(call([*command, "--size"] + ["--objects"] * objects)))
 
 
 def to_report(data: dict[str, Any]) -> Report:
@@ -163,7 +211,19 @@ def to_report(data: dict[str, Any]) -> Report:
         garbage=tuple(_build(GarbageObject, item) for item in data.get("garbage", ())),
         causes=tuple(_build(Cause, _with_sites(cause)) for cause in data.get("causes", ())),
         memory=_build(Memory, data.get("memory", {})),
+        savings=tuple(_build(Saving, _with_sites(saving)) for saving in data.get("savings", ())),
+        packages=tuple(map(_to_package, data.get("packages", ()))),
+        collection=_to_collection(data.get("collection", {})),
     )
+
+
+def _to_package(data: dict[str, Any]) -> Package:
+    return _build(Package, {**data, "imported_by": tuple(data["imported_by"])})
+
+
+def _to_collection(data: dict[str, Any]) -> Collection:
+    holders = tuple(_build(CollectionShare, share) for share in data.get("holders", ()))
+    return _build(Collection, {**data, "holders": holders, "advice": tuple(data.get("advice", ()))})
 
 
 def _to_finding(data: dict[str, Any]) -> Finding:

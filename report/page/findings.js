@@ -4,6 +4,7 @@ import { byId, facts, html, notice, setChildren, withCode } from "./dom.js";
 import { nativeSplit, noteList, shareBar, shareInWords, siteList, stackList } from "./evidence.js";
 import { formatBytes, formatCount, matcher } from "./format.js";
 import { KINDS } from "./glossary.js";
+import { savingNotice } from "./size.js";
 
 const ORDERS = {
   priority: () => 0,
@@ -220,6 +221,7 @@ export class FindingBrowser {
       siteList(finding.sites),
       stackList(finding.stacks),
       finding.help && notice("good", "What to do:", withCode(finding.help)),
+      finding.saving && savingNotice(finding.saving),
       noteList(finding.notes),
       finding.diagram && drawDiagram(finding.diagram),
       html("dl", { class: "facts" }, details),

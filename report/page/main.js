@@ -2,6 +2,7 @@ import { byId } from "./dom.js";
 import { FindingBrowser } from "./findings.js";
 import { FlameGraph } from "./flame.js";
 import { showLedger } from "./ledger.js";
+import { showSize } from "./size.js";
 import { showSummary } from "./summary.js";
 import { showTimeline } from "./timeline.js";
 import { TypeTable } from "./types.js";
@@ -47,6 +48,7 @@ function showReport(report) {
   showSummary(report);
   showLedger(report);
   showTimeline(report);
+  showSize(report);
   offerThemes();
   byId("plain").remove();
   byId("page").hidden = false;

@@ -6,6 +6,7 @@ namespace {
 // Small enough for a block's rows and edges to stay in the cache until they are encoded.
 constexpr Position kBlockObjects = 16 << 10;
 constexpr size_t kBlockEdges = 64 << 10;
+constexpr uint64_t kLargeObject = 64 << 10;
 
 bool may_hold_native_memory(const Layout& layout, const TypeInfo& type, Address object) {
   switch (type.kind) {
@@ -68,6 +69,7 @@ bool Traversal::catch_up() {
     resolve_edges();
     count_references();
     note_objects(block.begin);
+    values_.add(block.begin, describer_.rows().span());
     frames_.add(block.generation, block.begin, describer_.rows(), describer_.references().edges());
     blocks_.push_back(block);
   }
@@ -113,6 +115,7 @@ void Traversal::note_objects(Position position) {
       if (type.kind == Kind::kWeakref) weakrefs_.push_back(position);
       if (type.kind == Kind::kModule) modules_.push_back(position);
       if (type.kind == Kind::kCode) code_.push_back(position);
+      if (row.size >= kLargeObject) large_.push_back(position);
       if (type.kind == Kind::kGreenlet) greenlets_.push_back(position);
       if (!type.fields_failed && may_hold_native_memory(layout_, type, row.id))
         native_holders_.push_back(position);

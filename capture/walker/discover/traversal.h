@@ -9,6 +9,7 @@
 #include <span>
 
 #include "capture/walker/describe/describer.h"
+#include "capture/walker/describe/equal_values.h"
 #include "capture/walker/discover/generations.h"
 #include "capture/walker/tables/block_frames.h"
 
@@ -17,8 +18,8 @@ namespace gcdump::walker {
 class Traversal {
  public:
   Traversal(const Layout& layout, Census& census, const Types& types, Describer& describer,
-            BlockFrames& frames)
-      : layout_(layout), census_(census), types_(types), describer_(describer), frames_(frames) {}
+            BlockFrames& frames, EqualValues& values)
+      : layout_(layout), census_(census), types_(types), describer_(describer), frames_(frames), values_(values) {}
 
   void set_generations(const Generations& generations) { generations_ = generations; }
 
@@ -38,6 +39,9 @@ class Traversal {
 
   // Those that may point at memory which their sizes leave out.
   std::span<const Position> native_holders() const { return native_holders_.span(); }
+
+  // Those whose buffers may have whole pages that were never written.
+  std::span<const Position> large() const { return large_.span(); }
 
   size_t block_count() const { return blocks_.size(); }
   // The block's final frame, which holds until the next call.
@@ -61,6 +65,7 @@ class Traversal {
   const Types& types_;
   Describer& describer_;
   BlockFrames& frames_;
+  EqualValues& values_;
   Generations generations_{};
   Position next_ = 0;
   PageVector<Block> blocks_;
@@ -71,6 +76,7 @@ class Traversal {
   PageVector<Position> greenlets_;
   PageVector<Position> guessers_;
   PageVector<Position> native_holders_;
+  PageVector<Position> large_;
   bool met_wild_pointer_ = false;
 };
 

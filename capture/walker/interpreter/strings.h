@@ -16,6 +16,7 @@ class Str {
   size_t length() const { return length_; }
   char32_t operator[](size_t index) const;
   bool equals(std::string_view ascii) const;
+  Range characters() const { return {data_, data_ + length_ * width()}; }
   bool is_interned() const { return state_ & 3; }
   Address utf8() const;  // 0 until something has asked for it
   uint64_t size() const;

@@ -188,6 +188,8 @@ void Accounting::write(uint64_t rss, Notes& notes) {
     dump_writer::write_allocator(
         notes.lines(), {usage.allocator->name(), library.view(), usage.in_use, usage.free});
   }
+  for (const MappedImage& image : inventory_.libraries)
+    dump_writer::write_image(notes.lines(), Text(image.path).view(), image.resident);
   ledger.native_other = unowned_.write(notes);
   ledger.estimated = mappings_.map().estimated;
   // The kernel's count of a running process lags a little behind its page tables.

@@ -37,16 +37,26 @@ AnonymousMap* Inventory::map_at(Address address) const {
 }
 
 void Inventory::count_files() {
-  const auto key_of = [](std::string_view name) { return std::hash<std::string_view>{}(name) | 1; };
-  for (const Image& image : mappings_.images()) is_image_[key_of(image.name)] = true;
+  const auto key_of = [](std::string_view path) { return std::hash<std::string_view>{}(path) | 1; };
+  for (const Image& image : mappings_.images()) {
+    uint32_t& number = library_numbers_[key_of(image.path)];
+    if (number != 0) continue;
+    libraries.push_back({image.path});
+    number = libraries.size();
+  }
+  uint32_t last = 0;
+  const auto count = [&](uint64_t bytes) {
+    ledger.files += bytes;
+    if (last != 0) libraries[last - 1].resident += bytes;
+  };
   for (const MapEntry& entry : mappings_.map().entries) {
     if (entry.is_anonymous()) {
-      // What is not among the anonymous memory is the zeroed variables of an image.
+      // What is not among the anonymous memory is the zeroed variables of the image before it.
       if (!entry.writable) continue;
       for_each_gap(entry.range, mappings_.anonymous(),
-                   [&](Range part) { ledger.files += mappings_.resident_in(part); });
-    } else if (is_image_.get(key_of(entry.name()))) {
-      ledger.files += mappings_.resident_in(entry);
+                   [&](Range part) { count(mappings_.resident_in(part)); });
+    } else if ((last = library_numbers_.get(key_of(entry.path()))) != 0) {
+      count(mappings_.resident_in(entry));
     } else {
       blocks.add(entry.range, NativeBlock::kFile);
     }

@@ -34,6 +34,12 @@ struct AllocatorUsage {
   uint64_t bookkeeping;
 };
 
+// The executable or a library.
+struct MappedImage {
+  std::string_view path;
+  uint64_t resident;
+};
+
 class Inventory {
  public:
   Inventory(const Interpreter& interpreter, const Mappings& mappings, const Pymalloc& pymalloc,
@@ -53,6 +59,7 @@ class Inventory {
   PageVector<Range> stacks;
   PageVector<SparseArena> sparse_arenas;
   PageVector<AllocatorUsage> allocators;
+  PageVector<MappedImage> libraries;
   uint64_t damaged = 0;     // resident bytes of malloc's heaps that cannot be read
   bool has_damage = false;  // that is worth a caveat
   bool has_all_heaps = true;
@@ -84,7 +91,7 @@ class Inventory {
   const Mallocs& mallocs_;
   const PythonBlocks& python_;
   PageVector<Range> found_stacks_;
-  HashMap<bool> is_image_;  // by the hash of a name
+  HashMap<uint32_t> library_numbers_;  // from 1, by the hash of a path
 };
 
 }  // namespace gcdump::walker

@@ -2,6 +2,7 @@
 
 #include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/type_names.h"
+#include "formats/value_sample.h"
 
 namespace gcdump::walker {
 namespace {
@@ -116,6 +117,8 @@ TypeInfo& Types::add(Address type) {
   info.fields_failed = !succeeds([&] { read_bases(info, c_base); });
   info.field_count = fields_.size() - info.first_field;
   info.name = names_.intern(name.view());
+  info.is_value =
+      info.kind != Kind::kPlain && !(info.flags & kHeapTypeFlag) && is_value_type(name.view());
   for (int64_t offset = std::max(info.unknown_begin, kObjectHeader);
        offset + kWord <= info.unknown_end && !info.has_unknown_words; offset += kWord) {
     info.has_unknown_words = offset != info.dict_offset && offset != info.weak_list_offset;

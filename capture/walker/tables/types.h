@@ -26,6 +26,7 @@ struct TypeInfo {
   uint32_t name;
   Kind kind;
   bool python_class;
+  bool is_value;  // one of kValueTypes
   bool runnable;  // its tp_traverse and tp_is_gc may be called
   uint64_t flags;
   Address traverse;
