@@ -293,7 +293,9 @@ Command define_top(Options& options) {
           top_command,
           {"gcdump top app.gcdump", "gcdump top --pid 1234 --limit 40",
            "gcdump top app.gcdump --by package"},
-          joined({heap_or_pid(options), {by}, report_arguments(options, {"text", "json"}),
+          joined({heap_or_pid(options),
+                  {by},
+                  report_arguments(options, {"text", "json"}),
                   reading_arguments(options)})};
 }
 
@@ -443,10 +445,11 @@ Command define_completion(Options& options) {
 
 std::vector<Command> define_commands(Options& options) {
   std::vector<Command> commands = {
-      define_run(options),      define_analyze(options),   define_top(options),
-      define_why(options),      define_threads(options), define_savings(options), define_gc(options), define_diff(options),
-      define_watch(options),    define_capture(options),   define_export(options),
-      define_settings(options), define_completion(options)};
+      define_run(options),       define_analyze(options), define_top(options),
+      define_why(options),       define_threads(options), define_savings(options),
+      define_gc(options),        define_diff(options),    define_watch(options),
+      define_capture(options),   define_export(options),  define_settings(options),
+      define_completion(options)};
   const Argument help = {{"-h", "--help"}, "", "Print this help message and exit"};
   for (Command& command : commands) command.arguments.insert(command.arguments.begin(), help);
   return commands;

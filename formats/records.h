@@ -228,10 +228,10 @@ struct EndRecord {
   uint64_t objects = 0;
 };
 
-using Record =
-    std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord, RootRecord,
-                 InHandRecord, LedgerRecord, AllocatorRecord, ChargesRecord, StructureRecord,
-                 ViewsRecord, EqualRecord, UntouchedRecord, ImageRecord, UnownedBlocks, SparseArena, UsesRecord, AllocatedRecord, StackSample,
-                 BlockOwner, SamplingObstacle, Caveat, EndRecord>;
+using Record = std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord,
+                            RootRecord, InHandRecord, LedgerRecord, AllocatorRecord, ChargesRecord,
+                            StructureRecord, ViewsRecord, EqualRecord, UntouchedRecord, ImageRecord,
+                            UnownedBlocks, SparseArena, UsesRecord, AllocatedRecord, StackSample,
+                            BlockOwner, SamplingObstacle, Caveat, EndRecord>;
 
 }  // namespace gcdump

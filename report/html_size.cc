@@ -16,7 +16,8 @@ std::string for_page(std::string_view text) { return legible(text, kLongestOnPag
 void write_page_savings(JsonWriter& json, const Savings& savings) {
   json.field("summary", summary_of(savings));
   json.field_if("note", limits_of(savings));
-  json.key("list").objects(savings.list, [&](const Saving& saving) { write_page_saving(json, saving); });
+  json.key("list").objects(savings.list,
+                           [&](const Saving& saving) { write_page_saving(json, saving); });
 }
 
 void write_page_packages(JsonWriter& json, const PackageCosts& costs) {
@@ -67,7 +68,8 @@ void write_page_saving(JsonWriter& json, const Saving& saving) {
 }
 
 void write_page_size(JsonWriter& json, const SizeReport& report) {
-  if (report.savings) json.key("savings").object([&] { write_page_savings(json, *report.savings); });
+  if (report.savings)
+    json.key("savings").object([&] { write_page_savings(json, *report.savings); });
   if (report.packages)
     json.key("packages").object([&] { write_page_packages(json, *report.packages); });
   if (report.collection)

@@ -33,7 +33,8 @@ class SavingTitle {
       : saving_(saving), type_(saving.parts[0].type), where_(list_parts(saving)) {}
 
   std::string operator()(const Saving::Duplicates& copies) const {
-    const std::string share = copies.share > 0.95 ? "nearly all" : "about " + format_share(copies.share);
+    const std::string share =
+        copies.share > 0.95 ? "nearly all" : "about " + format_share(copies.share);
     if (copies.is_in_pandas)
       return fmt::format("{} of the {} in the columns of {} are repeats", share,
                          format_count(saving_.count, "string"), where_);
@@ -44,7 +45,8 @@ class SavingTitle {
   }
   std::string operator()(const Saving::Rows& rows) const {
     return fmt::format("{} in {} have {}the same {}", objects(), where_,
-                       rows.has_optional_keys ? "mostly " : "", format_count(rows.key_count, "key"));
+                       rows.has_optional_keys ? "mostly " : "",
+                       format_count(rows.key_count, "key"));
   }
   std::string operator()(const Saving::BoxedNumbers& boxed) const {
     const std::string_view noun = !boxed.has_ints ? "float" : boxed.has_floats ? "number" : "int";
@@ -52,7 +54,8 @@ class SavingTitle {
                        where_);
   }
   std::string operator()(const Saving::EmptyContainers& empty) const {
-    if (empty.out_of == saving_.count) return fmt::format("all {} in {} are empty", objects(), where_);
+    if (empty.out_of == saving_.count)
+      return fmt::format("all {} in {} are empty", objects(), where_);
     return fmt::format("{} of the {} in {} are empty", format_count(saving_.count),
                        objects(empty.out_of), where_);
   }
@@ -119,8 +122,9 @@ class SavingHelp {
           list_in_words(bases, bases.size()), bases.size() == 1 ? "has" : "have");
     }
     if (!is_generated && !slots.defaults.empty()) {
-      help += fmt::format(" Move the class's default for {} into `__init__`, because a slot cannot have one.",
-                          list_in_words({slots.defaults.begin(), slots.defaults.end()}, 4));
+      help += fmt::format(
+          " Move the class's default for {} into `__init__`, because a slot cannot have one.",
+          list_in_words({slots.defaults.begin(), slots.defaults.end()}, 4));
     }
     return help + (slots.has_weak_references
                        ? " Instances then reject new attributes, and have no `__dict__`."
@@ -152,11 +156,12 @@ class SavingHelp {
             ? fmt::format("Give these columns the dtype {} instead of object.", dtype)
         : type_.family == Family::kNumpyArray
             ? fmt::format("Give the array the dtype {} instead of object.", dtype)
-        : boxed.is_nested
-            ? fmt::format("Store them in a two-dimensional NumPy array of {}, or in one flat "
-                          "`array.array`.", dtype)
-            : fmt::format("Store them in an `array.array(\"{}\")` or a NumPy array.",
-                          boxed.has_floats ? 'd' : 'q');
+        : boxed.is_nested ? fmt::format(
+                                "Store them in a two-dimensional NumPy array of {}, or in one flat "
+                                "`array.array`.",
+                                dtype)
+                          : fmt::format("Store them in an `array.array(\"{}\")` or a NumPy array.",
+                                        boxed.has_floats ? 'd' : 'q');
     help += boxed.has_floats && boxed.has_ints ? " The ints among them become floats."
             : boxed.has_floats                 ? " It can then hold only floats, and no None."
                                : " It can then hold only ints of up to 64 bits, and no None.";
@@ -210,7 +215,9 @@ class SavingHelp {
 
 }  // namespace
 
-std::string title_of(const Saving& saving) { return std::visit(SavingTitle(saving), saving.details); }
+std::string title_of(const Saving& saving) {
+  return std::visit(SavingTitle(saving), saving.details);
+}
 
 std::string help_of(const Saving& saving) { return std::visit(SavingHelp(saving), saving.details); }
 
@@ -230,9 +237,10 @@ std::string summary_of(const Savings& savings) {
   uint64_t total = 0;
   for (const Saving& saving : savings.list) total += saving.bytes;
   if (savings.list.empty()) {
-    return fmt::format("There is nothing to gain{}: no change that gcdump knows would save {} or more.",
-                       savings.knows_equal_values ? "" : " as far as this dump shows",
-                       format_bytes(savings.least));
+    return fmt::format(
+        "There is nothing to gain{}: no change that gcdump knows would save {} or more.",
+        savings.knows_equal_values ? "" : " as far as this dump shows",
+        format_bytes(savings.least));
   }
   return fmt::format("{} would keep the data and lower RSS by about {}.",
                      format_count(savings.list.size(), "change"), format_bytes(total));

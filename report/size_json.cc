@@ -75,8 +75,9 @@ void write_size_keys(JsonWriter& json, const SizeReport& report) {
     });
   }
   if (report.packages) {
-    json.key("packages").objects(report.packages->list,
-                                 [&](const PackageCost& cost) { write_package(json, cost); });
+    json.key("packages").objects(report.packages->list, [&](const PackageCost& cost) {
+      write_package(json, cost);
+    });
   }
   if (report.collection)
     json.key("collection").object([&] { write_collection(json, *report.collection); });

@@ -27,7 +27,8 @@ std::string saving_text(const Saving& saving, const Style& style) {
   }
   if (const std::string note = note_on_keys(saving); !note.empty())
     text += "  " + line(style, Tone::kFaint, note);
-  return text + "  " + style(Tone::kGood, "help:") + " " + line(style, Tone::kPlain, help_of(saving));
+  return text + "  " + style(Tone::kGood, "help:") + " " +
+         line(style, Tone::kPlain, help_of(saving));
 }
 
 std::string savings_text(const Savings& savings, const Style& style, size_t limit) {
@@ -86,7 +87,8 @@ std::string collection_text(const CollectionCost& cost, const Style& style, size
                fmt::format("({})", kRestOfCollection)});
     text += "\n" + table.text(style);
   }
-  for (const std::string& advice : advice_on(cost)) text += "\n" + line(style, Tone::kPlain, advice);
+  for (const std::string& advice : advice_on(cost))
+    text += "\n" + line(style, Tone::kPlain, advice);
   return text + "\n" + line(style, Tone::kFaint, method_of(cost));
 }
 

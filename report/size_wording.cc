@@ -72,14 +72,15 @@ std::string limits_of(const PackageCosts& costs) {
 std::string format_milliseconds(double milliseconds) {
   if (milliseconds < 1) return "under 1 ms";
   if (milliseconds >= 995) return fmt::format("{:.1f} s", milliseconds / 1000);
-  return fmt::format("{:.0f} ms", milliseconds < 100 ? milliseconds : 10 * std::round(milliseconds / 10));
+  return fmt::format("{:.0f} ms",
+                     milliseconds < 100 ? milliseconds : 10 * std::round(milliseconds / 10));
 }
 
 std::string summary_of(const CollectionCost& cost) {
-  std::string summary = fmt::format(
-      "A full collection takes {}{} (an estimate). It examines {} and {}.",
-      cost.milliseconds < 1 ? "" : "about ", format_milliseconds(cost.milliseconds),
-      format_count(cost.objects, "object"), format_count(cost.references, "reference"));
+  std::string summary =
+      fmt::format("A full collection takes {}{} (an estimate). It examines {} and {}.",
+                  cost.milliseconds < 1 ? "" : "about ", format_milliseconds(cost.milliseconds),
+                  format_count(cost.objects, "object"), format_count(cost.references, "reference"));
   if (cost.frozen > 0)
     summary += fmt::format(" It skips {}.", format_count(cost.frozen, "frozen object"));
   return summary;

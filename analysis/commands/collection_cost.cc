@@ -1,8 +1,8 @@
 #include "analysis/commands/collection_cost.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <cstdio>
 
 #include "analysis/memory/holders.h"
 #include "collector/rules.h"
@@ -10,32 +10,45 @@
 namespace gcdump {
 namespace {
 
-// How far away an address is, going by those that were read before it.
+// How long a read takes, going by the addresses that were read before it.
 class CacheModel {
  public:
-  enum Distance : uint8_t { kCached, kNearby, kFar };
+  // The processor reads ahead where the steps are short or even, and keep their direction.
+  enum Access : uint8_t { kPredicted, kOnRecentPage, kElsewhere };
 
-  Distance read(uint64_t address) {
+  Access read(uint64_t address) {
+    constexpr int64_t kShortStep = 128;
     const uint64_t line = address >> kLineBits;
-    const uint64_t page = address >> kPageBits;
-    if (std::exchange(lines_[line % lines_.size()], line) == line) return kCached;
-    // The processor reads ahead on the pages that it has used lately.
-    return std::exchange(pages_[mix_bits(page) % pages_.size()], page) == page ? kNearby : kFar;
+    const bool is_cached = std::exchange(lines_[line % lines_.size()], line) == line;
+    Stream& stream = streams_[mix_bits(address >> kPageBits) % streams_.size()];
+    const Stream last = stream;
+    const bool is_recent = last.address >> kPageBits == address >> kPageBits;
+    stream = {address, is_recent ? static_cast<int64_t>(address - last.address) : 0};
+    if (is_cached) return kPredicted;
+    if (!is_recent) return kElsewhere;
+    const bool is_short = std::abs(stream.step) <= kShortStep && stream.step * last.step >= 0;
+    return is_short || stream.step == last.step ? kPredicted : kOnRecentPage;
   }
 
  private:
   static constexpr int kLineBits = 6;
   static constexpr int kPageBits = 12;
 
+  struct Stream {
+    uint64_t address = 0;
+    int64_t step = 0;
+  };
+
   std::vector<uint64_t> lines_ = std::vector<uint64_t>(size_t{1} << 14);
-  std::vector<uint64_t> pages_ = std::vector<uint64_t>(64);
+  std::vector<Stream> streams_ = std::vector<Stream>(64);  // by page
 };
 
-// Nanoseconds, by CacheModel::Distance, for all the passes of one collection together. They were
+// Nanoseconds, by CacheModel::Access, for all the passes of one collection together. They were
 // fitted to the measurements of bench/gc_pause.py. A step along the collector's list has to wait
 // for the step before it, while the reads of referents overlap.
-constexpr double kObjectCosts[] = {20, 40, 300};
-constexpr double kReferenceCosts[] = {5, 10, 40};
+using Costs = std::array<double, 3>;
+constexpr Costs kObjectCosts = {31, 260, 700};
+constexpr Costs kReferenceCosts = {3.8, 26, 26};
 
 struct ObjectCosts {
   BigVector<float> nanoseconds;  // by tracked object; 0 for one that the collector leaves out
@@ -49,24 +62,26 @@ bool would_be_untracked(const Vocabulary& vocabulary, ObjectIndex object, int mi
   if (role != Role::kTuple && (role != Role::kDict || minor >= 14)) return false;
   for (const EdgeIndex edge : heap.edges(object)) {
     const ObjectIndex target = heap.target(edge);
-    if (heap.is_tracked(target) || (heap.type_of(target).gc && vocabulary.role(target) != Role::kTuple))
+    if (heap.is_tracked(target) ||
+        (heap.type_of(target).gc && vocabulary.role(target) != Role::kTuple))
       return false;
   }
   return heap.type_of(object).name == (role == Role::kTuple ? "tuple" : "dict");
 }
 
 ObjectCosts cost_of_each_object(const CollectedHeap& collected, CollectionCost& cost) {
-  // A heap of fewer objects fits in the last level of the cache, where nothing is far.
-  constexpr double kObjectsInCache = 300'000;
+  // About so many objects fill the last level of the cache. In a much smaller heap, no read is
+  // slow.
+  constexpr double kObjectsInCache = 450'000;
   const Heap& heap = collected.heap;
   const int minor = minor_version(heap.header());
-  const double farness = std::min(1.0, std::sqrt(heap.defined_count() / kObjectsInCache / 4));
-  const auto price = [&](const double(&costs)[3], CacheModel::Distance distance) {
-    return distance == CacheModel::kFar ? std::lerp(costs[1], costs[2], farness) : costs[distance];
+  const double outside = 1 - 1 / (1 + std::pow(heap.defined_count() / kObjectsInCache, 3));
+  const auto price = [&](const Costs& costs, CacheModel::Access access) {
+    return std::lerp(costs[CacheModel::kPredicted], costs[access], outside);
   };
   ObjectCosts costs{BigVector<float>(heap.tracked_count())};
-  CacheModel cache;
-  double F[6] = {};
+  CacheModel list;
+  CacheModel referents;
   for (const ObjectIndex object : heap.tracked()) {
     if (heap.object(object).in(Generation::kPermanent)) {
       ++cost.frozen;
@@ -75,21 +90,19 @@ ObjectCosts cost_of_each_object(const CollectedHeap& collected, CollectionCost& 
     if (!collected.reachable.contains(object) ||
         would_be_untracked(collected.vocabulary, object, minor))
       continue;
-    auto D = cache.read(heap.id(object)); F[D]++;
-    double nanoseconds = price(kObjectCosts, D);
+    double nanoseconds = price(kObjectCosts, list.read(heap.id(object)));
     for (const EdgeIndex edge : heap.edges(object)) {
       if (heap.is_unseen(edge)) continue;
       ++cost.references;
-      D = cache.read(heap.id(heap.target(edge))); F[3 + D]++;
-      nanoseconds += price(kReferenceCosts, D);
+      nanoseconds += price(kReferenceCosts, referents.read(heap.id(heap.target(edge))));
     }
     ++cost.objects;
     costs.nanoseconds[object] = static_cast<float>(nanoseconds);
     cost.milliseconds += nanoseconds / 1e6;
   }
-  if (getenv("FEAT")) fprintf(stderr, "%f %f %f %f %f %f %u\n", F[0], F[1], F[2], F[3], F[4], F[5], heap.defined_count());
-  costs.when_cached = static_cast<double>(cost.objects) * kObjectCosts[CacheModel::kCached] +
-                      static_cast<double>(cost.references) * kReferenceCosts[CacheModel::kCached];
+  costs.when_cached =
+      static_cast<double>(cost.objects) * kObjectCosts[CacheModel::kPredicted] +
+      static_cast<double>(cost.references) * kReferenceCosts[CacheModel::kPredicted];
   return costs;
 }
 

@@ -142,7 +142,8 @@ class PackageAccount {
     scale({&PackageCost::native}, ledger_.native_owned);
   }
 
-  // The sizes of objects leave out the allocators' rounding, so they are scaled to what is resident.
+  // The sizes of objects leave out the allocators' rounding, so they are scaled to what is
+  // resident.
   void scale(std::initializer_list<uint64_t PackageCost::*> figures, uint64_t resident) {
     double total = 0;
     for (const PackageCost& cost : rows_) {

@@ -270,7 +270,9 @@ Path ShortestPaths::path_to(Position position, std::span<const Step> further) co
   }
   path.hops.insert(path.hops.begin(), describe_start(*visit));
   ++path.length;
-  path.end = describe_object(collected_.vocabulary, steps.empty() ? visit->object : collected_.heap.target(steps.back().edge));
+  path.end =
+      describe_object(collected_.vocabulary,
+                      steps.empty() ? visit->object : collected_.heap.target(steps.back().edge));
   return path;
 }
 

@@ -91,8 +91,8 @@ class FieldGrouper {
         bytes[pattern.parent] += is_plumbing ? bytes[index] : own;
       // A leaf is measured with its holder, and a namespace with its owner.
       const bool is_leaf = is_value_[pattern.type] != 0 && pattern.items == 0;
-      is_heavy[index] = bytes[index] >= kLeastBytes && pattern.start == Start::kRoot &&
-                        !is_leaf && !is_plumbing;
+      is_heavy[index] =
+          bytes[index] >= kLeastBytes && pattern.start == Start::kRoot && !is_leaf && !is_plumbing;
     }
     return is_heavy;
   }
@@ -111,7 +111,7 @@ class FieldGrouper {
     const Role role = vocabulary_.type_role(type);
     const bool is_instance = role == Role::kInstance;
     Source source{position, uint64_t{pattern} << 32 | fields_[own], own,
-                        !is_instance && !is_container(role)};
+                  !is_instance && !is_container(role)};
     const bool has_fields = is_record(patterns_, position);
     keys_.clear();
     if (has_fields && is_dict(vocabulary_.type(type).family)) read_keys(object);
@@ -326,7 +326,8 @@ FieldGroups group_by_field(const PathPatterns& patterns, const ObjectSizes& size
 bool is_record(const PathPatterns& patterns, ShortestPaths::Position position) {
   const Vocabulary& vocabulary = patterns.collected().vocabulary;
   const PathPattern& pattern = patterns.all()[patterns.at(position)];
-  const uint64_t degree = vocabulary.heap().edges(patterns.paths().visits()[position].object).size();
+  const uint64_t degree =
+      vocabulary.heap().edges(patterns.paths().visits()[position].object).size();
   if (pattern.count < kFewestRecords || pattern.is_namespace) return false;
   const auto [name, family, role] = vocabulary.type(pattern.type);
   if (is_dict(family)) return degree <= 2 * FieldGroups::kMostFields;

@@ -92,7 +92,8 @@ void FieldNames::name_step(const Step& step, Hop& hop, NamedField& field, bool i
 
 // Its class has a descriptor for each field, in their order.
 std::string_view FieldNames::name_in_named_tuple(ObjectIndex tuple, std::string_view index) const {
-  const ObjectIndex members = vocabulary_.follow(vocabulary_.follow(tuple, ".__class__"), ".__dict__");
+  const ObjectIndex members =
+      vocabulary_.follow(vocabulary_.follow(tuple, ".__class__"), ".__dict__");
   std::optional<uint64_t> left = parse_number(index);
   if (members == kNoObject || !left) return "";
   for (const EdgeIndex edge : session_.heap().edges(members)) {
@@ -117,7 +118,8 @@ KeyNames FieldNames::keys_of(ObjectIndex dict) {
   for (const ObjectIndex key : keys) lengths.push_back(sizes_.length_of_string(key));
   const auto [found, is_new] = by_lengths_.try_emplace(lengths);
   if (is_new)
-    found->second = find_key_names(session_.sites().files(), own_files_, lengths).value_or(KeyNames{});
+    found->second =
+        find_key_names(session_.sites().files(), own_files_, lengths).value_or(KeyNames{});
   return found->second;
 }
 
@@ -155,10 +157,8 @@ NamedField::Owner FieldNames::owner_of(std::span<const Hop> hops) {
 
 Site FieldNames::site_at(const Place& place, Basis basis) {
   SiteFinder& sites = session_.sites();
-  return {.role = Site::Role::kAllocates,
-          .basis = basis,
-          .place = place,
-          .text = sites.text_of(place)};
+  return {
+      .role = Site::Role::kAllocates, .basis = basis, .place = place, .text = sites.text_of(place)};
 }
 
 std::optional<Site> FieldNames::line_of_class(const Type& type) {

@@ -1,5 +1,5 @@
-// Says where a group's objects are in the user's own terms: the holder with its attributes and keys,
-// and the line that fills it.
+// Says where a group's objects are in the user's own terms: the holder with its attributes and
+// keys, and the line that fills it.
 #pragma once
 
 #include <map>

@@ -40,8 +40,15 @@ uint64_t ObjectSizes::of(ObjectIndex object) const {
 
 // In 3.11 and 3.12 the values of the attributes are a second allocation.
 uint64_t ObjectSizes::of_instance(ObjectIndex object, bool has_dict) const {
-  const uint64_t size = heap_.size(object) - heap_.native_size(object);
-  if (has_dict || (minor_ != 11 && minor_ != 12)) return block(size);
+  uint64_t size = heap_.size(object) - heap_.native_size(object);
+  if (has_dict || minor_ <= 10) return block(size);
+  if (heap_.header().source == "portable") {
+    // That dumper cannot measure the values. They have room for one more, which is as many as the
+    // references to them and to the class. Each has a byte for its place in their order.
+    const uint64_t room = heap_.edges(object).size();
+    size += (room + (minor_ >= 13 ? 1 : 0) + (room + 7) / 8) * kPointerBytes;
+  }
+  if (minor_ >= 13) return block(size);
   const uint64_t fixed = std::min<uint64_t>(size, minor_ == 11 ? 56 : 48);
   return block(fixed) + block(size - fixed);
 }

@@ -94,8 +94,8 @@ class SavingFinder {
     const bool is_by_type = std::is_same_v<Details, Saving::Duplicates>;
     size_t number = drafts_.size();
     if (joins_siblings && !group.is_variable && group.parent != kNoGroup) {
-      const auto key = std::tuple(Details::kind, owner_key(group), is_by_type ? type.name : "",
-                                  group.are_keys);
+      const auto key =
+          std::tuple(Details::kind, owner_key(group), is_by_type ? type.name : "", group.are_keys);
       number = by_owner_.try_emplace(key, number).first->second;
     }
     if (number == drafts_.size()) drafts_.push_back({{.details = Details{}}});
@@ -150,8 +150,9 @@ class SavingFinder {
                         before - copies.saving - extra};
     Saving& saving = add_part<Saving::Duplicates>(group, std::move(field), change, true).saving;
     auto& details = std::get<Saving::Duplicates>(saving.details);
-    const double share = extra > 0 ? 1 - distinct_of(index) / static_cast<double>(parent.items)
-                                   : static_cast<double>(copies.bytes) / static_cast<double>(group.bytes);
+    const double share = extra > 0
+                             ? 1 - distinct_of(index) / static_cast<double>(parent.items)
+                             : static_cast<double>(copies.bytes) / static_cast<double>(group.bytes);
     details.share += (share - details.share) * static_cast<double>(change.count) /
                      static_cast<double>(saving.count);
     details.are_keys = group.are_keys;
@@ -178,7 +179,8 @@ class SavingFinder {
   bool consider_numbers(GroupIndex index) {
     const FieldGroup& group = groups_[index];
     // If many of the sequences have other items too, the field cannot become an array.
-    if (group.boxed.saving() < std::max(kLeastOfPart, copies_below_[index] - copies_below_[index] / 32) ||
+    if (group.boxed.saving() <
+            std::max(kLeastOfPart, copies_below_[index] - copies_below_[index] / 32) ||
         5 * group.items_of_boxed < 4 * group.items)
       return false;
     NamedField field = names_.name(group);

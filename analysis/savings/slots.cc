@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "analysis/identity/stable_names.h"
 #include "analysis/source/source_scan.h"
 #include "collector/rules.h"
 #include "support/interned.h"
-#include "analysis/identity/stable_names.h"
 
 namespace gcdump {
 namespace {
@@ -37,7 +37,8 @@ std::vector<std::string_view> attribute_names(const Heap& heap, const InstanceGr
   std::vector<std::string_view> names;
   for (const StringIndex text : instances.attributes) {
     const auto [kind, link, name] = Reference::parse(heap.strings()[text]);
-    const bool is_named = kind == Reference::Kind::kAttribute || kind == Reference::Kind::kStringKey;
+    const bool is_named =
+        kind == Reference::Kind::kAttribute || kind == Reference::Kind::kStringKey;
     if (is_named && link != Link::kClass && link != Link::kNamespace &&
         std::ranges::count(names, name) == 0)
       names.push_back(intern(name));

@@ -43,7 +43,8 @@ class BracketReader {
     if (end >= line.size() && is_quote) return line.size();
     const size_t next = end + (is_quote ? 1 : 0);
     const std::string_view text = line.substr(start, end - start);
-    const std::string_view rest = line.substr(std::min(line.find_first_not_of(' ', next), line.size()));
+    const std::string_view rest =
+        line.substr(std::min(line.find_first_not_of(' ', next), line.size()));
     if (open_.empty()) return next;
     if (is_quote) {
       open_.back().push_back({rest.starts_with(':') ? kKey : kListed, text, number_});

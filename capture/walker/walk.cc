@@ -2,6 +2,7 @@
 
 #include "capture/walker/base/guard.h"
 #include "capture/walker/describe/stores.h"
+#include "capture/walker/describe/untouched.h"
 #include "capture/walker/describe/weakrefs.h"
 #include "capture/walker/discover/generations.h"
 #include "capture/walker/discover/guesser.h"
@@ -16,7 +17,6 @@
 #include "capture/walker/native/accounting.h"
 #include "capture/walker/native/block_owners.h"
 #include "formats/labels.h"
-#include "capture/walker/describe/untouched.h"
 
 namespace gcdump::walker {
 namespace {

@@ -11,7 +11,21 @@ if TYPE_CHECKING:
     from ._checks.assertions import no_cycles, no_growth
     from ._command import AnalysisError
     from ._gate import LeakError
-    from ._report import (Cause, Collection, CollectionShare, Finding, GarbageObject, Hop, Memory, Package, Report, Saving, Site, Summary, analyze)
+    from ._report import (
+        Cause,
+        Collection,
+        CollectionShare,
+        Finding,
+        GarbageObject,
+        Hop,
+        Memory,
+        Package,
+        Report,
+        Saving,
+        Site,
+        Summary,
+        analyze,
+    )
 else:
 
     def __getattr__(name: str) -> object:

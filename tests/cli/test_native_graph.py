@@ -1,7 +1,6 @@
 """Paths through the memory of a C++ library, and what reports say about that memory."""
 
 import re
-import re
 import textwrap
 
 import pytest

@@ -3,8 +3,8 @@
 import sys
 
 import pytest
-from cli.growing import grow
 
+from cli.growing import grow
 from support import gcdump, report
 
 RUNS = 10

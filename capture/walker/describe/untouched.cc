@@ -37,7 +37,8 @@ void write_untouched(const Layout& layout, const Census& census, Types& types,
       const Range buffer = buffer_of(layout, object, types.of(type_of(object)).kind);
       if (mappings.anonymous().extent(buffer.begin, buffer.size()) != buffer.size()) return;
       const uint64_t missing = buffer.size() - mappings.resident_in(buffer);
-      if (missing > buffer.size() / 32) dump_writer::write_untouched(notes.lines(), position, missing);
+      if (missing > buffer.size() / 32)
+        dump_writer::write_untouched(notes.lines(), position, missing);
     });
   }
 }

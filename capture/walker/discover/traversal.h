@@ -19,7 +19,12 @@ class Traversal {
  public:
   Traversal(const Layout& layout, Census& census, const Types& types, Describer& describer,
             BlockFrames& frames, EqualValues& values)
-      : layout_(layout), census_(census), types_(types), describer_(describer), frames_(frames), values_(values) {}
+      : layout_(layout),
+        census_(census),
+        types_(types),
+        describer_(describer),
+        frames_(frames),
+        values_(values) {}
 
   void set_generations(const Generations& generations) { generations_ = generations; }
 
