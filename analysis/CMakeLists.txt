@@ -20,8 +20,8 @@ add_library(gcdump_analysis STATIC
   results/finding.cc results/path.cc results/reference.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc
   retention/path_patterns.cc retention/shortest_paths.cc
-  savings/copies.cc savings/field_groups.cc savings/field_names.cc savings/number_lists.cc
-  savings/object_sizes.cc savings/savings.cc savings/slots.cc
+  savings/copies.cc savings/field_groups.cc savings/field_names.cc savings/field_tree.cc
+  savings/number_lists.cc savings/object_sizes.cc savings/savings.cc savings/slots.cc
   series/conclusion.cc series/judge.cc series/outline.cc series/steps.cc
   session/heap_session.cc
   source/code_index.cc source/holder_names.cc source/keeping_lines.cc source/library_calls.cc

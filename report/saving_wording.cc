@@ -37,7 +37,7 @@ class SavingTitle {
         copies.share > 0.95 ? "nearly all" : "about " + format_share(copies.share);
     if (copies.is_in_pandas)
       return fmt::format("{} of the {} in the columns of {} are repeats", share,
-                         format_count(saving_.count, "string"), where_);
+                         format_count(shown(saving_.count), "string"), where_);
     return fmt::format("{} of the {} in {} are copies of equal values", share, objects(), where_);
   }
   std::string operator()(const Saving::Slots& /*slots*/) const {
@@ -50,13 +50,13 @@ class SavingTitle {
   }
   std::string operator()(const Saving::BoxedNumbers& boxed) const {
     const std::string_view noun = !boxed.has_ints ? "float" : boxed.has_floats ? "number" : "int";
-    return fmt::format("{} in {} are stored as separate objects", format_count(boxed.numbers, noun),
-                       where_);
+    return fmt::format("{} in {} are stored as separate objects",
+                       format_count(shown(boxed.numbers), noun), where_);
   }
   std::string operator()(const Saving::EmptyContainers& empty) const {
-    if (empty.out_of == saving_.count)
+    if (shown(empty.out_of) == shown(saving_.count))
       return fmt::format("all {} in {} are empty", objects(), where_);
-    return fmt::format("{} of the {} in {} are empty", format_count(saving_.count),
+    return fmt::format("{} of the {} in {} are empty", format_count(shown(saving_.count)),
                        objects(empty.out_of), where_);
   }
   std::string operator()(const Saving::SpareCapacity& spare) const {
@@ -64,15 +64,21 @@ class SavingTitle {
                                     ? fmt::format("the {} {} takes", short_name(type_.name), where_)
                                     : fmt::format("{} in {} take", objects(), where_);
     return fmt::format("{} {} for {}", subject, format_bytes(saving_.current_bytes),
-                       format_count(spare.items, "item"));
+                       format_count(shown(spare.items), "item"));
   }
 
  private:
+  // A count from a sample is good for two digits.
+  uint64_t shown(uint64_t count) const {
+    uint64_t unit = 1;
+    while (saving_.is_from_sample && count / unit >= 100) unit *= 10;
+    return (count + unit / 2) / unit * unit;
+  }
   std::string objects() const { return objects(saving_.count); }
   std::string objects(uint64_t count) const {
     const auto is_alike = [&](const Saving::Part& part) { return part.type == type_; };
-    return std::ranges::all_of(saving_.parts, is_alike) ? count_objects(count, type_)
-                                                        : format_count(count, "container");
+    return std::ranges::all_of(saving_.parts, is_alike) ? count_objects(shown(count), type_)
+                                                        : format_count(shown(count), "container");
   }
 
   const Saving& saving_;

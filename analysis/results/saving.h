@@ -69,6 +69,7 @@ struct Saving {
   uint64_t count = 0;
   std::vector<Part> parts;  // at least one, and the largest first
   std::vector<Site> sites;
+  bool is_from_sample = false;   // so its counts are estimates
   bool has_unnamed_key = false;  // a holder gives the position of a key
   bool has_guessed_key = false;  // the name of a key was taken from source code
 

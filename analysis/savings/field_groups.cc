@@ -1,353 +1,261 @@
 #include "analysis/savings/field_groups.h"
 
 #include <algorithm>
+#include <bit>
 
+#include "analysis/savings/field_tree.h"
 #include "analysis/savings/number_lists.h"
 #include "formats/value_sample.h"
 
 namespace gcdump {
 namespace {
 
-constexpr uint64_t kFewestRecords = 200;
-
-bool is_item_edge(const Vocabulary& vocabulary, EdgeIndex edge) {
-  return Reference{vocabulary.kind(edge)}.is_item();
-}
-
 class FieldGrouper {
  public:
-  FieldGrouper(const PathPatterns& patterns, const ObjectSizes& sizes)
+  FieldGrouper(const PathPatterns& patterns, const ObjectSizes& sizes, Effort effort)
       : patterns_(patterns),
+        visits_(patterns.paths().visits()),
         vocabulary_(patterns.collected().vocabulary),
         heap_(vocabulary_.heap()),
         sizes_(sizes),
-        claimed_(heap_.count()),
-        is_sampled_(heap_.count()),
-        group_of_(heap_.count()) {
-    result_.groups.resize(1);
-    fields_.resize(1);
+        is_sampling_(effort == Effort::kSample),
+        tree_(patterns, result_.groups),
+        counted_(heap_.count()),
+        is_listed_(heap_.count()) {
     for (const TypeRecord& type : heap_.types())
       is_value_.push_back(!type.heap_type && is_value_type(type.name) ? 1 : 0);
-    index_sampled_values();
+    index_listed_values();
+    choose_strides();
   }
 
   FieldGroups group() && {
-    const std::vector<uint8_t> is_heavy = find_heavy_patterns();
-    const auto& visits = patterns_.paths().visits();
-    for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
-      if (is_heavy[patterns_.at(position)] != 0) enter(position);
+    for (Position position = 0; position < visits_.size(); ++position) {
+      const uint32_t stride = strides_[patterns_.at(position)];
+      if (stride == 1 || (stride != 0 && (mix_bits(position) & (stride - 1)) == 0))
+        enter(position, stride);
     }
+    if (is_sampling_) find_listed_values();
     return std::move(result_);
   }
 
  private:
-  // A field is a number whose low bits say what the rest is.
-  enum Tag : uint8_t { kAnyItem, kAnyKey, kNamed, kOfRecord };
-  static constexpr uint32_t field_of(Tag tag, uint32_t detail = 0) { return detail << 2 | tag; }
+  using Position = ShortestPaths::Position;
 
-  // What the groups of an object's fields have in common.
-  struct Source {
-    ShortestPaths::Position position;
-    uint64_t key;
-    GroupIndex group;
-    bool has_variables;
-    EdgeIndex edge_to_namespace = kNoEdge;  // set while the fields are those in that dict
-  };
-
-  // The group that was last found for the same place among an object's references.
-  struct Shortcut {
-    uint64_t source = 0;
-    uint32_t field = 0;
-    TypeIndex type = 0;
-    GroupIndex group = kNoGroup;
-  };
-
-  void index_sampled_values() {
+  void index_listed_values() {
     uint32_t value = 0;
     for (const EqualRecord& record : heap_.equal_values()) {
       const uint64_t* object = record.objects.data();
       for (const uint64_t count : record.counts) {
         ++value;
         for (const uint64_t* end = object + count; object != end; ++object) {
-          is_sampled_.insert(static_cast<ObjectIndex>(*object));
+          is_listed_.insert(static_cast<ObjectIndex>(*object));
           value_numbers_[*object] = value;
         }
       }
     }
   }
 
-  // Most patterns are the small tables of modules and classes, where there is nothing to gain.
-  std::vector<uint8_t> find_heavy_patterns() const {
+  // One in so many is measured, and stands for them all.
+  uint32_t stride_for(uint64_t count) const {
+    constexpr uint64_t kSampleSize = 8 << 10;
+    return is_sampling_ ? std::bit_floor(std::max<uint64_t>(count / kSampleSize, 1)) : 1;
+  }
+
+  // Most patterns are the small tables of modules and classes, and get 0.
+  void choose_strides() {
     constexpr uint64_t kLeastBytes = 32 << 10;
     const auto& all = patterns_.all();
     std::vector<uint64_t> bytes(all.size());
-    std::vector<uint8_t> is_heavy(all.size());
+    strides_.resize(all.size());
     for (size_t index = all.size(); index-- > 0;) {
       const PathPattern& pattern = all[index];
       const uint64_t own = pattern.bytes - pattern.native_bytes;
       bytes[index] += own;
-      const bool is_plumbing = pattern.is_namespace && pattern.parent != PathPattern::kNoParent;
-      if (pattern.parent != PathPattern::kNoParent)
-        bytes[pattern.parent] += is_plumbing ? bytes[index] : own;
+      const bool is_root = pattern.parent == PathPattern::kNoParent;
+      const bool is_plumbing = pattern.is_namespace && !is_root;
+      if (!is_root) bytes[pattern.parent] += is_plumbing ? bytes[index] : own;
       // A leaf is measured with its holder, and a namespace with its owner.
       const bool is_leaf = is_value_[pattern.type] != 0 && pattern.items == 0;
-      is_heavy[index] =
-          bytes[index] >= kLeastBytes && pattern.start == Start::kRoot && !is_leaf && !is_plumbing;
+      if (bytes[index] >= kLeastBytes && pattern.start == Start::kRoot && !is_leaf && !is_plumbing)
+        strides_[index] = stride_for(pattern.count);
     }
-    return is_heavy;
   }
 
-  void enter(ShortestPaths::Position position) {
-    const ShortestPaths::Visit& visit = patterns_.paths().visits()[position];
-    const ObjectIndex object = visit.object;
-    const PatternIndex pattern = patterns_.at(position);
+  void enter(Position position, uint64_t weight) {
+    const ObjectIndex object = visits_[position].object;
+    const bool is_leaf = heap_.edges(object).size() == 0;
     if (heap_.object(object).has(kOpaque)) return;
-    if (visit.parent == ShortestPaths::kNoParent)
-      claim({position, mix_bits(pattern, UINT32_MAX), kNoGroup, true}, kNamed, visit, 0);
-    const GroupIndex own = group_of_[object];
-    if (result_.groups[own].example.object == object) result_.groups[own].pattern = pattern;
+    FieldTree::Source source = tree_.source_at(position);
+    if (is_leaf && visits_[position].parent != ShortestPaths::kNoParent) return;
+    count(object, source.group, weight, source.is_record);
+    count_leaves(source, weight);
 
-    const TypeIndex type = patterns_.all()[pattern].type;
-    const Role role = vocabulary_.type_role(type);
-    const bool is_instance = role == Role::kInstance;
-    Source source{position, uint64_t{pattern} << 32 | fields_[own], own,
-                  !is_instance && !is_container(role)};
-    const bool has_fields = is_record(patterns_, position);
-    keys_.clear();
-    if (has_fields && is_dict(vocabulary_.type(type).family)) read_keys(object);
-    if (own != kNoGroup) measure_container(object, result_.groups[own]);
-    names_hash_ = 0;
-    const EdgeIndex to_namespace = claim_fields(source, object, has_fields);
-    const ObjectIndex dict = to_namespace == kNoEdge ? kNoObject : heap_.target(to_namespace);
-    if (dict != kNoObject) {
-      source.edge_to_namespace = to_namespace;
-      claim_fields(source, dict, false);
+    ObjectIndex dict = kNoObject;
+    const TypeIndex type = result_.groups[source.group].type;
+    if (is_container(vocabulary_.type_role(type))) return;
+    for (const EdgeIndex edge : heap_.edges(object)) {
+      if (vocabulary_.link(edge) != Link::kNamespace || !counted_.insert(heap_.target(edge)))
+        continue;
+      source.holder = dict = heap_.target(edge);
+      source.edge_to_namespace = edge;
+      source.is_record = false;
+      count_leaves(source, weight);
     }
-    if (is_instance && !heap_.types()[type].base.empty()) count_instance(object, dict, own, type);
+    if (vocabulary_.type_role(type) == Role::kInstance && !heap_.types()[type].base.empty())
+      count_instance(object, dict, source.group, weight);
   }
 
-  // The dump does not have the keys' text, so their sizes tell them apart.
-  void read_keys(ObjectIndex dict) {
-    find_str_keys(vocabulary_, dict, keys_);
-    if (keys_.empty() || keys_ == last_keys_) return;
-    last_keys_ = keys_;
-    shapes_.clear();
-    for (const ObjectIndex key : keys_) {
-      auto shape = static_cast<uint32_t>(std::min<uint64_t>(heap_.size(key), UINT16_MAX) << 8);
-      while (std::ranges::find(shapes_, shape) != shapes_.end()) ++shape;
-      shapes_.push_back(shape);
-    }
-  }
-
-  // Returns the edge to the holder's __dict__, or kNoEdge.
-  EdgeIndex claim_fields(const Source& source, ObjectIndex holder, bool has_fields) {
-    const bool is_namespace = source.edge_to_namespace != kNoEdge;
-    EdgeIndex to_namespace = kNoEdge;
+  // Under sampling, a shared leaf would be counted for each of its holders, so it is left out.
+  void count_leaves(const FieldTree::Source& source, uint64_t weight) {
     constexpr EdgeIndex kAhead = 16;
-    const IndexRange edges = heap_.edges(holder);
-    const bool is_indexed = has_fields && !is_dict(vocabulary_.family(holder));
-    uint32_t item = 0;
-    for (const EdgeIndex edge : edges) {
-      if (edges.to - edge > kAhead) heap_.prefetch_object(heap_.target(edge + kAhead));
+    const IndexRange edges = heap_.edges(source.holder);
+    const uint32_t stride = stride_for(edges.size());
+    for (uint64_t first = edges.from; first < edges.to; first += stride) {
+      if (edges.to - first > kAhead) heap_.prefetch_object(heap_.target(first + kAhead));
+      const uint64_t edge = stride == 1 ? first : first + (mix_bits(first) & (stride - 1));
+      if (edge >= edges.to) break;
       const ObjectIndex target = heap_.target(edge);
-      const Reference::Kind kind = vocabulary_.kind(edge);
-      uint32_t field = field_of(kAnyItem);
-      if (kind == Reference::Kind::kKey) {
-        if (is_namespace) continue;
-        field = field_of(kAnyKey);
-      } else if (is_namespace || !Reference{kind}.is_item()) {
-        // A function's globals are those of a module.
-        if (vocabulary_.link(edge) == Link::kGlobals) continue;
-        if (!is_namespace && vocabulary_.link(edge) == Link::kNamespace) {
-          if (claimed_.insert(target)) to_namespace = edge;
-          continue;
-        }
-        field = field_of(kNamed, heap_.edge_name(edge).string());
-        names_hash_ = names_hash_ * 31 + field;
-      } else if (is_indexed) {
-        field = field_of(kOfRecord, item++);
-      } else if (item < keys_.size()) {
-        field = field_of(kOfRecord, shapes_[item++]);
-      }
-      if (claimed_.contains(target)) continue;
-      const size_t place = field == field_of(kAnyItem) ? 0 : edge - edges.from;
-      claim(source, field, {target, source.position, edge}, place);
+      if (target >= heap_.defined_count() || counted_.contains(target) ||
+          heap_.edges(target).size() != 0 || vocabulary_.link(edge) == Link::kNamespace ||
+          (is_sampling_ && heap_.object(target).refcount != 1))
+        continue;
+      counted_.insert(target);
+      count(target, tree_.group_of(source, edge), weight * stride, false);
     }
-    return to_namespace;
   }
 
-  [[gnu::always_inline]] void claim(const Source& source, uint32_t field,
-                                    const ShortestPaths::Visit& visit, size_t place) {
-    const ObjectIndex object = visit.object;
-    if (object >= heap_.defined_count() || !claimed_.insert(object)) return;
-    const Object& record = heap_.object(object);
-    const TypeIndex type = vocabulary_.canonical(record.type);
-    Shortcut& shortcut = shortcuts_[((source.key >> 32) * 16 + place) % shortcuts_.size()];
-    if (shortcut.source != source.key || shortcut.field != field || shortcut.type != type ||
-        shortcut.group == kNoGroup)
-      shortcut = {source.key, field, type, find_group(source, field, visit, type)};
-    FieldGroup& group = result_.groups[shortcut.group];
-    const uint64_t bytes = sizes_.of(object);
-    ++group.count;
-    group.bytes += bytes;
-    group.private_bytes += record.refcount == 1 ? bytes : 0;
-    if (is_value_[type] != 0) {
-      group.small_value_bytes += record.size < kLargeValue ? bytes : 0;
-      if (is_sampled_.contains(object))
-        result_.values.push_back({value_numbers_.find(object), shortcut.group, object});
-      if (heap_.edges(object).size() == 0) return;
-    } else if (is_empty(object)) {
-      return count_empty(object, bytes, shortcut.group);
-    }
-    group_of_[object] = shortcut.group;
-  }
-
-  [[gnu::noinline]] GroupIndex find_group(const Source& source, uint32_t field,
-                                          const ShortestPaths::Visit& visit, TypeIndex type) {
-    GroupIndex& index = by_key_[mix_bits(source.key, uint64_t{field} << 32 | type)];
-    if (index != kNoGroup) return index;
-    result_.groups.push_back({.example = visit,
-                              .edge_to_namespace = source.edge_to_namespace,
-                              .pattern = patterns_.at(source.position),
-                              .parent = source.group,
-                              .type = type,
-                              .is_variable = source.has_variables,
-                              .are_keys = field == field_of(kAnyKey)});
-    fields_.push_back(field);
-    return index = static_cast<GroupIndex>(result_.groups.size() - 1);
-  }
-
-  bool is_plain_container(ObjectIndex object) const {
-    const Role role = vocabulary_.role(object);
-    return role == Role::kDict || role == Role::kCollection;
-  }
-
-  // A deque or a defaultdict refers to its class or its factory too.
-  bool is_empty(ObjectIndex object) const {
-    if (!is_plain_container(object) || heap_.object(object).has(kOpaque)) return false;
-    const IndexRange edges = heap_.edges(object);
-    return edges.size() == 0 || (edges.size() == 1 && !is_item_edge(vocabulary_, edges.from));
-  }
-
-  // One that has a large table was in use, and so is likely to be needed again.
-  void count_empty(ObjectIndex object, uint64_t bytes, GroupIndex index) {
-    constexpr uint64_t kLargestUnused = 1024;
+  void count(ObjectIndex object, GroupIndex index, uint64_t weight, bool is_record) {
     FieldGroup& group = result_.groups[index];
-    if (bytes > kLargestUnused) {
-      group_of_[object] = index;
-    } else if (heap_.object(object).refcount == 1) {
-      group.empty.add({1, 0, bytes, 0});
+    const Object& record = heap_.object(object);
+    const uint64_t bytes = sizes_.of(object);
+    group.count += weight;
+    group.bytes += weight * bytes;
+    group.private_bytes += record.refcount == 1 ? weight * bytes : 0;
+    if (is_value_[group.type] != 0 && (!is_sampling_ || record.refcount == 1)) {
+      group.small_value_bytes += record.size < kLargeValue ? weight * bytes : 0;
+      if (!is_sampling_ && is_listed_.contains(object)) add_listed_value(object, index);
+    }
+    const Type& type = vocabulary_.type(group.type);
+    if ((is_container(type.role) || type.family == Family::kNumpyArray) && !record.has(kOpaque))
+      measure_container(object, {weight, 0, weight * bytes, 0}, is_record, group);
+  }
+
+  void add_listed_value(ObjectIndex object, GroupIndex group) {
+    result_.values.push_back({value_numbers_.find(object), group, object});
+  }
+
+  // The dump's sample of values is small already, so all of it is needed. Two passes in the order
+  // of memory find their holders.
+  void find_listed_values() {
+    const auto is_wanted = [&](EdgeIndex edge) {
+      return is_listed_.contains(heap_.target(edge)) &&
+             heap_.object(heap_.target(edge)).refcount == 1;
+    };
+    ObjectSet holders(heap_.count());
+    ObjectIndex holder = 0;
+    for (EdgeIndex edge = 0; edge < heap_.edge_count(); ++edge) {
+      if (!is_wanted(edge)) continue;
+      holder = holder_of_edge(edge, holder);
+      holders.insert(holder);
+    }
+    for (Position position = 0; position < visits_.size(); ++position) {
+      if (!holders.contains(visits_[position].object)) continue;
+      const FieldTree::Source source = tree_.source_at(position);
+      for (const EdgeIndex edge : heap_.edges(source.holder)) {
+        if (is_wanted(edge)) add_listed_value(heap_.target(edge), tree_.group_of(source, edge));
+      }
     }
   }
 
-  void measure_container(ObjectIndex object, FieldGroup& group) {
-    const Family family = vocabulary_.family(object);
-    const bool is_array = family == Family::kNumpyArray;
-    if (!is_container(vocabulary_.role(object)) && !is_array) return;
-    uint64_t items = keys_.size();
-    if (items == 0) {
-      for (const EdgeIndex edge : heap_.edges(object)) items += is_item_edge(vocabulary_, edge);
+  ObjectIndex holder_of_edge(EdgeIndex edge, ObjectIndex from) const {
+    for (ObjectIndex end = heap_.defined_count(); end - from > 1;) {
+      const ObjectIndex middle = from + (end - from) / 2;
+      (heap_.object(middle).first_edge <= edge ? from : end) = middle;
     }
-    group.items += items;
-    const uint64_t bytes = sizes_.of(object);
-    if (!keys_.empty() && heap_.type_of(object).name == "dict") count_record(bytes, group);
-    const bool is_sequence = family == Family::kList || family == Family::kTuple || is_array;
-    if (is_sequence && count_numbers(vocabulary_, sizes_, object, items, group)) return;
-    if (family != Family::kList && family != Family::kSet && !is_dict(family)) return;
+    return from;
+  }
+
+  // `whole` has the weight as its count.
+  void measure_container(ObjectIndex object, Change whole, bool is_record, FieldGroup& group) {
+    // An empty container that has a large table was in use, and is likely to be needed again.
+    constexpr uint64_t kLargestUnused = 1024;
+    const auto [name, family, role] = vocabulary_.type(group.type);
+    const uint64_t weight = whole.count;
+    uint64_t items = 0;
+    for (const EdgeIndex edge : heap_.edges(object))
+      items += is_item_edge(vocabulary_, edge) ? 1 : 0;
+    whole.items = weight * items;
+    group.items += whole.items;
+    const bool is_mutable = role == Role::kDict || role == Role::kCollection;
+    if (items == 0 && whole.before <= weight * kLargestUnused) {
+      if (is_mutable && heap_.object(object).refcount == 1) group.empty.add(whole);
+      return;
+    }
+    const bool has_str_keys =
+        is_record && is_dict(family) && !tree_.keys_of(object).objects.empty();
+    if (has_str_keys && name == "dict") count_record(tree_.keys_of(object), whole, group);
+    const bool is_sequence =
+        family == Family::kList || family == Family::kTuple || family == Family::kNumpyArray;
+    if (is_sequence && count_numbers(vocabulary_, sizes_, object, whole, group)) return;
+    if (!is_mutable || family == Family::kDeque) return;
     // Sets and dicts that only grow are up to twice as large as a copy would be.
     const double far_larger = family == Family::kList ? 1.5 : 2.2;
-    const uint64_t needed = sizes_.rebuilt(family, items, !keys_.empty());
-    const uint64_t nodes = is_dict(family) ? bytes_of_order(object, items) : 0;
-    if (static_cast<double>(bytes) >= far_larger * static_cast<double>(needed + nodes))
-      group.spare.add({1, items, bytes, needed + nodes});
+    // An OrderedDict has a node for each item, and a table of those.
+    const uint64_t nodes = name == "collections.OrderedDict" ? 128 + 48 * items : 0;
+    whole.after = weight * (sizes_.rebuilt(family, items, has_str_keys) + nodes);
+    if (static_cast<double>(whole.before) >= far_larger * static_cast<double>(whole.after))
+      group.spare.add(whole);
   }
 
-  // An OrderedDict has a node for each item, and a table of those.
-  uint64_t bytes_of_order(ObjectIndex dict, uint64_t items) const {
-    return heap_.type_of(dict).name == "collections.OrderedDict" ? 128 + 48 * items : 0;
-  }
-
-  void count_record(uint64_t bytes, FieldGroup& group) {
+  void count_record(const FieldTree::Keys& keys, const Change& whole, FieldGroup& group) const {
     constexpr uint64_t kFirstDicts = 32;
-    group.records.add({1, keys_.size(), bytes, 0});
-    if (group.records.count <= kFirstDicts) group.first_keys.insert(keys_.begin(), keys_.end());
-    for (const ObjectIndex key : keys_)
-      group.private_key_bytes += heap_.object(key).refcount == 1 ? sizes_.of(key) : 0;
-    if (shapes_ == group.last_key_shapes || group.key_shapes.size() > FieldGroups::kMostFields)
+    group.records.add(whole);
+    if (group.records.count <= kFirstDicts * whole.count)
+      group.first_keys.insert(keys.objects.begin(), keys.objects.end());
+    for (const ObjectIndex key : keys.objects)
+      group.private_key_bytes += heap_.object(key).refcount == 1 ? whole.count * sizes_.of(key) : 0;
+    if (keys.shapes == group.last_key_shapes || group.key_shapes.size() > FieldGroups::kMostFields)
       return;
-    group.key_shapes.insert(shapes_.begin(), shapes_.end());
-    group.last_key_shapes = shapes_;
+    group.key_shapes.insert(keys.shapes.begin(), keys.shapes.end());
+    group.last_key_shapes = keys.shapes;
   }
 
-  void count_instance(ObjectIndex object, ObjectIndex dict, GroupIndex own, TypeIndex type) {
-    InstanceGroup& instances = result_.instances[type];
-    ++instances.count;
-    instances.bytes +=
-        sizes_.of_instance(object, dict != kNoObject) + (dict == kNoObject ? 0 : sizes_.of(dict));
+  void count_instance(ObjectIndex object, ObjectIndex dict, GroupIndex own, uint64_t weight) {
+    InstanceGroup& instances = result_.instances[result_.groups[own].type];
+    instances.count += weight;
+    instances.bytes += weight * (sizes_.of_instance(object, dict != kNoObject) +
+                                 (dict == kNoObject ? 0 : sizes_.of(dict)));
     if (result_.groups[own].count > result_.groups[instances.group].count) instances.group = own;
-    if (std::exchange(instances.last_names, names_hash_) == names_hash_) return;
     std::vector<StringIndex>& names = instances.attributes;
     for (const ObjectIndex holder : {object, dict}) {
       for (const EdgeIndex edge : holder == kNoObject ? IndexRange{} : heap_.edges(holder)) {
         const StringIndex name = heap_.edge_name(edge).string();
-        if (names.size() <= 2 * FieldGroups::kMostFields && std::ranges::count(names, name) == 0)
+        if (names.size() <= 2 * FieldGroups::kMostFields &&
+            std::ranges::find(names, name) == names.end())
           names.push_back(name);
       }
     }
   }
 
   const PathPatterns& patterns_;
+  const BigVector<ShortestPaths::Visit>& visits_;
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   const ObjectSizes& sizes_;
+  const bool is_sampling_;
   FieldGroups result_;
+  FieldTree tree_;
   std::vector<uint8_t> is_value_;  // by type
-  ObjectSet claimed_;
-  ObjectSet is_sampled_;
+  std::vector<uint32_t> strides_;  // by pattern; powers of two
+  ObjectSet counted_;              // leaves and namespaces
+  ObjectSet is_listed_;            // in the dump's `equal` records
   FlatMap<uint32_t> value_numbers_;
-  BigVector<GroupIndex> group_of_;  // by object; leaves are left out
-  std::vector<uint32_t> fields_;    // by group
-  FlatMap<GroupIndex> by_key_;
-  std::vector<Shortcut> shortcuts_{size_t{1} << 12};
-
-  // Of the object that is being entered.
-  uint64_t names_hash_ = 0;
-  std::vector<ObjectIndex> keys_;
-  std::vector<ObjectIndex> last_keys_;  // those that `shapes_` is for
-  std::vector<uint32_t> shapes_;
 };
 
 }  // namespace
 
-FieldGroups group_by_field(const PathPatterns& patterns, const ObjectSizes& sizes) {
-  return FieldGrouper(patterns, sizes).group();
-}
-
-bool is_record(const PathPatterns& patterns, ShortestPaths::Position position) {
-  const Vocabulary& vocabulary = patterns.collected().vocabulary;
-  const PathPattern& pattern = patterns.all()[patterns.at(position)];
-  const uint64_t degree =
-      vocabulary.heap().edges(patterns.paths().visits()[position].object).size();
-  if (pattern.count < kFewestRecords || pattern.is_namespace) return false;
-  const auto [name, family, role] = vocabulary.type(pattern.type);
-  if (is_dict(family)) return degree <= 2 * FieldGroups::kMostFields;
-  if ((family != Family::kTuple && family != Family::kList) || degree > FieldGroups::kMostFields)
-    return false;
-  return role == Role::kInstance ? family == Family::kTuple
-                                 : pattern.items == degree * pattern.count;
-}
-
-void find_str_keys(const Vocabulary& vocabulary, ObjectIndex dict, std::vector<ObjectIndex>& keys) {
-  const Heap& heap = vocabulary.heap();
-  keys.clear();
-  size_t values = 0;
-  for (const EdgeIndex edge : heap.edges(dict).first(2 * FieldGroups::kMostFields)) {
-    values += is_item_edge(vocabulary, edge) ? 1 : 0;
-    if (vocabulary.kind(edge) != Reference::Kind::kKey) continue;
-    if (vocabulary.family(heap.target(edge)) != Family::kString) return keys.clear();
-    keys.push_back(heap.target(edge));
-  }
-  if (keys.size() != values) keys.clear();
+FieldGroups group_by_field(const PathPatterns& patterns, const ObjectSizes& sizes, Effort effort) {
+  return FieldGrouper(patterns, sizes, effort).group();
 }
 
 }  // namespace gcdump

@@ -70,7 +70,6 @@ struct InstanceGroup {
   uint64_t count = 0;
   uint64_t bytes = 0;                   // with their dicts
   std::vector<StringIndex> attributes;  // the names of references, in the order of their first use
-  uint64_t last_names = 0;              // a hash, to pass over instances like the one before
 };
 
 // An object that the dump's `equal` records list.
@@ -88,12 +87,9 @@ struct FieldGroups {
   std::vector<SampledValue> values;
 };
 
-FieldGroups group_by_field(const PathPatterns& patterns, const ObjectSizes& sizes);
+// A sample takes a fraction of the time on a large heap, and its figures are off by a few percent.
+enum class Effort : uint8_t { kEveryObject, kSample };
 
-// Whether the container is one of many like it, whose keys or indexes work as the names of fields.
-bool is_record(const PathPatterns& patterns, ShortestPaths::Position position);
-
-// In the order of their values. Empty unless it is a small dict whose keys are all strings.
-void find_str_keys(const Vocabulary& vocabulary, ObjectIndex dict, std::vector<ObjectIndex>& keys);
+FieldGroups group_by_field(const PathPatterns& patterns, const ObjectSizes& sizes, Effort effort);
 
 }  // namespace gcdump

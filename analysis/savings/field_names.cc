@@ -4,6 +4,7 @@
 #include <set>
 
 #include "analysis/identity/stable_names.h"
+#include "analysis/savings/field_tree.h"
 #include "analysis/source/source_scan.h"
 #include "support/interned.h"
 #include "support/quantity.h"

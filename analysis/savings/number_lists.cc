@@ -62,17 +62,18 @@ bool add_short_sequences(const Vocabulary& vocabulary, const ObjectSizes& sizes,
 }  // namespace
 
 bool count_numbers(const Vocabulary& vocabulary, const ObjectSizes& sizes, ObjectIndex sequence,
-                   uint64_t items, FieldGroup& group) {
-  if (items < kFewestNumbers) return false;
+                   const Change& whole, FieldGroup& group) {
+  const uint64_t weight = whole.count;
+  if (whole.items < weight * kFewestNumbers) return false;
   NumberTally tally;
   const bool is_flat = add_numbers(vocabulary, sizes, sequence, tally);
   if (!is_flat && (tally.count > 0 || !add_short_sequences(vocabulary, sizes, sequence, tally)))
     return false;
   // Where nearly all the numbers are shared, a pointer costs no more than a number would.
   if (4 * tally.private_count < tally.count) return false;
-  group.boxed.add(
-      {1, tally.count, sizes.of(sequence) + tally.private_bytes, sizes.array(tally.count)});
-  group.items_of_boxed += items;
+  group.boxed.add({weight, weight * tally.count, whole.before + weight * tally.private_bytes,
+                   weight * sizes.array(tally.count)});
+  group.items_of_boxed += whole.items;
   group.has_floats |= tally.has_floats;
   group.has_ints |= tally.has_ints;
   group.has_long_ints |= tally.has_long_ints;

@@ -6,8 +6,8 @@
 namespace gcdump {
 
 // Adds it to the group's `boxed` if its items are all numbers, or all short sequences of numbers.
-// Returns whether it did.
+// Returns whether it did. `whole` is what the sequence itself counts for.
 bool count_numbers(const Vocabulary& vocabulary, const ObjectSizes& sizes, ObjectIndex sequence,
-                   uint64_t items, FieldGroup& group);
+                   const Change& whole, FieldGroup& group);
 
 }  // namespace gcdump

@@ -16,11 +16,11 @@ constexpr uint64_t kLeastOfPart = 128 << 10;
 
 class SavingFinder {
  public:
-  explicit SavingFinder(HeapSession& session)
+  SavingFinder(HeapSession& session, Effort effort)
       : session_(session),
         vocabulary_(session.vocabulary()),
         sizes_(vocabulary_),
-        fields_(group_by_field(session.patterns(), sizes_)),
+        fields_(group_by_field(session.patterns(), sizes_, effort)),
         groups_(fields_.groups),
         copies_(estimate_copies(vocabulary_, sizes_, fields_)),
         names_(session, sizes_),
@@ -286,7 +286,9 @@ class SavingFinder {
 
 }  // namespace
 
-FoundSavings find_savings(HeapSession& session) { return SavingFinder(session).find(); }
+FoundSavings find_savings(HeapSession& session) {
+  return SavingFinder(session, Effort::kEveryObject).find();
+}
 
 void add_best_savings(HeapSession& session, Suspects& suspects) {
   const auto has_objects = [](const Suspect& suspect) {
@@ -294,7 +296,11 @@ void add_best_savings(HeapSession& session, Suspects& suspects) {
     return finding.kind() == Kind::kHolder && finding.bytes - finding.native_bytes >= 1 << 20;
   };
   if (std::ranges::none_of(suspects.list, has_objects)) return;
-  const FoundSavings& found = session.savings();
+  constexpr ObjectIndex kMostWithoutSampling = 500'000;
+  const bool is_sampled = session.heap().defined_count() > kMostWithoutSampling;
+  FoundSavings found =
+      is_sampled ? SavingFinder(session, Effort::kSample).find() : session.savings();
+  for (Saving& saving : found.savings.list) saving.is_from_sample = is_sampled;
   for (size_t at = 0; at < found.patterns.size(); ++at) {
     const uint32_t member = suspects.members[found.patterns[at]];
     if (member == kNoIndex) continue;

@@ -91,7 +91,7 @@ NOTHING_TO_GAIN = {
                 self.__dict__.update(fields)
         DATA = [Item(size=1) for n in range(100_000)]
     """,
-    "the empty containers of a library": "import queue; DATA = [queue.Queue() for n in range(3000)]",
+    "a library's empty containers": "import queue; DATA = [queue.Queue() for n in range(3000)]",
 }
 
 
@@ -174,6 +174,16 @@ def test_the_first_screen_has_the_best_saving(any_python, tmp_path):
     best = savings_of(any_python, tmp_path, ORDERS)[0]
     (cause,) = report("analyze", tmp_path / "heap.gcdump")["causes"]
     assert cause["saving"] == best and best["title"] in cause["text"]
+
+
+@pytest.mark.parametrize("name", ["strings", "instances", "rows", "floats", "empty containers"])
+def test_the_first_screen_of_a_large_heap_estimates_it_from_a_sample(any_python, tmp_path, name):
+    source = ON_EVERY_VERSION[name].source + "OTHER = [str(n) for n in range(500_000)]"
+    best = savings_of(any_python, tmp_path, source)[0]
+    causes = report("analyze", tmp_path / "heap.gcdump")["causes"]
+    (sampled,) = (cause["saving"] for cause in causes if "saving" in cause)
+    assert (sampled["kind"], sampled["holder"]) == (best["kind"], best["holder"])
+    assert sampled["bytes"] == pytest.approx(best["bytes"], rel=0.08)
 
 
 def test_analyze_has_all_three_in_python(any_python, tmp_path):

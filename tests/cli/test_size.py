@@ -86,7 +86,7 @@ def test_scattered_objects_cost_more(any_python, tmp_path):
         import gc, gcdump, random
         DATA = [[] for n in range(400_000)]
         gc.collect(); gcdump.dump("ordered.gcdump")
-        random.Random(1).shuffle(DATA)
+        DATA = random.Random(1).sample(DATA, len(DATA))
         gc.collect(); gcdump.dump("scattered.gcdump")
     """
     run_script(any_python, tmp_path, source)
@@ -94,4 +94,4 @@ def test_scattered_objects_cost_more(any_python, tmp_path):
         report("gc", tmp_path / f"{name}.gcdump")["collection"]["milliseconds"]
         for name in ("ordered", "scattered")
     )
-    assert scattered > 1.3 * ordered
+    assert scattered > 2 * ordered

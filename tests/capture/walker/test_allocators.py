@@ -38,7 +38,8 @@ STATISTICS = {
     "tcmalloc": """
         def in_use():
             value = c_size_t()
-            libc.MallocExtension_GetNumericProperty(b"generic.current_allocated_bytes", byref(value))
+            name = b"generic.current_allocated_bytes"
+            libc.MallocExtension_GetNumericProperty(name, byref(value))
             return value.value
         release = libc.MallocExtension_ReleaseFreeMemory
     """,
