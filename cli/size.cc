@@ -2,6 +2,7 @@
 
 #include "analysis/commands/collection_cost.h"
 #include "analysis/commands/package_costs.h"
+#include "analysis/savings/savings.h"
 #include "cli/commands.h"
 #include "cli/common/heap_file.h"
 #include "cli/common/terminal.h"
@@ -37,7 +38,7 @@ int report_on_size(const Options& options, const char* activity, size_t usual_li
 
 int savings_command(const Options& options) {
   return report_on_size(options, "looking for savings", 10, [](HeapSession& session) {
-    return SizeReport{.savings = session.savings().savings};
+    return SizeReport{.savings = find_savings(session)};
   });
 }
 

@@ -16,15 +16,15 @@ std::string_view short_name(std::string_view qualified) {
   return qualified.substr(qualified.rfind('.') + 1);
 }
 
-// Such as "app.VISITS[*].agent and .country".
+// Such as "app.VISITS[*].agent (also .city and .country)".
 std::string list_parts(const Saving& saving) {
-  std::vector<std::string> names = {holder_of(saving)};
+  std::vector<std::string> names;
   for (const Saving::Part& part : std::span(saving.parts).subspan(1)) {
     const Hop& last = part.holder.back();
     if (last.reference != saving.parts[0].holder.back().reference)
       names.push_back(spell_reference(last));
   }
-  return list_in_words(names, 4);
+  return holder_of(saving) + (names.empty() ? "" : " (also " + list_in_words(names, 3) + ")");
 }
 
 class SavingTitle {
@@ -169,8 +169,8 @@ class SavingHelp {
                           : fmt::format("Store them in an `array.array(\"{}\")` or a NumPy array.",
                                         boxed.has_floats ? 'd' : 'q');
     help += boxed.has_floats && boxed.has_ints ? " The ints among them become floats."
-            : boxed.has_floats                 ? " It can then hold only floats, and no None."
-                               : " It can then hold only ints of up to 64 bits, and no None.";
+            : boxed.has_floats                 ? " That can hold only floats, and no None."
+                               : " That can hold only ints of up to 64 bits, and no None.";
     if (boxed.may_exceed_64_bits) help += " Some have more than 60 bits, so check that they fit.";
     return help;
   }

@@ -98,13 +98,13 @@ std::vector<std::string> advice_on(const CollectionCost& cost) {
   }
   if (const auto& now = cost.schedule) {
     advice.push_back(fmt::format(
-        "With the thresholds ({}), growing to this size takes {}. The next comes once about {} "
+        "With the thresholds ({}), growing to this size needs {}. The next comes once about {} "
         "more objects have stayed alive.",
         fmt::join(now->thresholds, ", "), growing_under(*now), format_count(now->objects_to_next)));
   }
   if (const auto& higher = cost.with_higher_threshold) {
     advice.push_back(fmt::format(
-        "With `gc.set_threshold({})`, growing would take {}. A full collection is then rarer but "
+        "With `gc.set_threshold({})`, growing would need {}. A full collection is then rarer but "
         "no shorter, a young one takes {} instead of {}, and cycles are freed later.",
         higher->thresholds[0], growing_under(*higher),
         format_milliseconds(higher->young_milliseconds),

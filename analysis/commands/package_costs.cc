@@ -157,6 +157,7 @@ class PackageAccount {
         resident -= cost.*figure;
       }
     }
+    rows_[row(kInterpreter)].**figures.begin() += resident;  // what rounding has left
   }
 
   Row row_of_library(std::string_view path) {

@@ -9,6 +9,7 @@
 #include "analysis/explain/native_details.h"
 #include "analysis/explain/waiters.h"
 #include "analysis/observation/observed_stacks.h"
+#include "analysis/savings/savings.h"
 #include "analysis/source/packages.h"
 
 namespace gcdump {

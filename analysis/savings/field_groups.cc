@@ -10,6 +10,12 @@
 namespace gcdump {
 namespace {
 
+// One of the next `stride`, which is a power of two. Data often repeats in even steps, so it
+// varies.
+constexpr uint64_t pick_after(uint64_t first, uint32_t stride) {
+  return first + (mix_bits(first) & (stride - 1));
+}
+
 class FieldGrouper {
  public:
   FieldGrouper(const PathPatterns& patterns, const ObjectSizes& sizes, Effort effort)
@@ -29,10 +35,13 @@ class FieldGrouper {
   }
 
   FieldGroups group() && {
+    std::vector<uint32_t> met(strides_.size());
     for (Position position = 0; position < visits_.size(); ++position) {
-      const uint32_t stride = strides_[patterns_.at(position)];
-      if (stride == 1 || (stride != 0 && (mix_bits(position) & (stride - 1)) == 0))
-        enter(position, stride);
+      const PatternIndex pattern = patterns_.at(position);
+      const uint32_t stride = strides_[pattern];
+      if (stride == 0) continue;
+      const uint32_t number = met[pattern]++;
+      if (number == pick_after(number & -stride, stride)) enter(position, stride);
     }
     if (is_sampling_) find_listed_values();
     return std::move(result_);
@@ -112,7 +121,7 @@ class FieldGrouper {
     const uint32_t stride = stride_for(edges.size());
     for (uint64_t first = edges.from; first < edges.to; first += stride) {
       if (edges.to - first > kAhead) heap_.prefetch_object(heap_.target(first + kAhead));
-      const uint64_t edge = stride == 1 ? first : first + (mix_bits(first) & (stride - 1));
+      const uint64_t edge = pick_after(first, stride);
       if (edge >= edges.to) break;
       const ObjectIndex target = heap_.target(edge);
       if (target >= heap_.defined_count() || counted_.contains(target) ||

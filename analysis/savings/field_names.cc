@@ -157,9 +157,10 @@ NamedField::Owner FieldNames::owner_of(std::span<const Hop> hops) {
 }
 
 Site FieldNames::site_at(const Place& place, Basis basis) {
-  SiteFinder& sites = session_.sites();
-  return {
-      .role = Site::Role::kAllocates, .basis = basis, .place = place, .text = sites.text_of(place)};
+  return {.role = Site::Role::kAllocates,
+          .basis = basis,
+          .place = place,
+          .text = session_.sites().files().text_to_show(place)};
 }
 
 std::optional<Site> FieldNames::line_of_class(const Type& type) {

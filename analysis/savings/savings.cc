@@ -14,6 +14,11 @@ namespace {
 // to a saving that is worth a report.
 constexpr uint64_t kLeastOfPart = 128 << 10;
 
+struct FoundSavings {
+  Savings savings;
+  std::vector<PatternIndex> patterns;  // for each saving, where its largest part is
+};
+
 class SavingFinder {
  public:
   SavingFinder(HeapSession& session, Effort effort)
@@ -286,8 +291,8 @@ class SavingFinder {
 
 }  // namespace
 
-FoundSavings find_savings(HeapSession& session) {
-  return SavingFinder(session, Effort::kEveryObject).find();
+Savings find_savings(HeapSession& session) {
+  return SavingFinder(session, Effort::kEveryObject).find().savings;
 }
 
 void add_best_savings(HeapSession& session, Suspects& suspects) {
@@ -299,7 +304,7 @@ void add_best_savings(HeapSession& session, Suspects& suspects) {
   constexpr ObjectIndex kMostWithoutSampling = 500'000;
   const bool is_sampled = session.heap().defined_count() > kMostWithoutSampling;
   FoundSavings found =
-      is_sampled ? SavingFinder(session, Effort::kSample).find() : session.savings();
+      SavingFinder(session, is_sampled ? Effort::kSample : Effort::kEveryObject).find();
   for (Saving& saving : found.savings.list) saving.is_from_sample = is_sampled;
   for (size_t at = 0; at < found.patterns.size(); ++at) {
     const uint32_t member = suspects.members[found.patterns[at]];
@@ -307,8 +312,10 @@ void add_best_savings(HeapSession& session, Suspects& suspects) {
     Finding& finding = suspects.list[member].finding;
     auto* holder = std::get_if<Holder>(&finding.details);
     const Saving& saving = found.savings.list[at];
-    if (holder != nullptr && !holder->best_saving && saving.bytes >= finding.bytes / 10)
-      holder->best_saving = saving;
+    if (holder == nullptr || holder->best_saving || saving.bytes < finding.bytes / 10) continue;
+    holder->best_saving = saving;
+    // Even inside a library's object, this is the user's data, and theirs to change.
+    finding.is_fix_in_library = false;
   }
 }
 

@@ -3,17 +3,11 @@
 
 #include "analysis/results/size_reports.h"
 #include "analysis/retention/suspects.h"
+#include "analysis/session/heap_session.h"
 
 namespace gcdump {
 
-class HeapSession;
-
-struct FoundSavings {
-  Savings savings;
-  std::vector<PatternIndex> patterns;  // for each saving, where its largest part is
-};
-
-FoundSavings find_savings(HeapSession& session);
+Savings find_savings(HeapSession& session);
 
 // One dump cannot tell a leak from data that is wanted, so each large holder gets its best saving.
 void add_best_savings(HeapSession& session, Suspects& suspects);

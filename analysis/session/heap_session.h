@@ -9,7 +9,6 @@
 #include "analysis/naming/stacks.h"
 #include "analysis/retention/dominator_tree.h"
 #include "analysis/retention/path_patterns.h"
-#include "analysis/savings/savings.h"
 #include "analysis/source/site_finder.h"
 #include "support/lazy.h"
 
@@ -47,10 +46,6 @@ class HeapSession {
 
   const SourceLocator& locator() { return locator_.get(vocabulary()); }
   SiteFinder& sites() { return sites_.get(locator()); }
-  // This uses sites().
-  const FoundSavings& savings() {
-    return savings_.get_from([this] { return find_savings(*this); });
-  }
 
  private:
   Heap heap_;
@@ -67,7 +62,6 @@ class HeapSession {
   Lazy<std::vector<Stack>> stacks_;
   Lazy<SourceLocator> locator_;
   Lazy<SiteFinder> sites_;
-  Lazy<FoundSavings> savings_;
 };
 
 }  // namespace gcdump

@@ -144,14 +144,8 @@ Place SiteFinder::place_of_call(const Place& place) {
 }
 
 std::string SiteFinder::text_of(const Place& place) {
-  constexpr size_t kLongestText = 160;
-  const std::span<const std::string> lines = files_.lines_of(place.file);
-  if (place.line == 0 || place.line > lines.size() || !still_matches(place, lines)) return "";
-  const std::string& line = lines[place.line - 1];
-  const size_t first = line.find_first_not_of(" \t\f");
-  if (first == std::string::npos) return "";
-  return shorten(printable(line.substr(first, line.find_last_not_of(" \t\f") + 1 - first)),
-                 kLongestText);
+  const std::string text = files_.text_to_show(place);
+  return text.empty() || !still_matches(place, files_.lines_of(place.file)) ? "" : text;
 }
 
 // The line must have a name that the dump saw there. Where it saw none, the function must still

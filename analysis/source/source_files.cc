@@ -108,6 +108,15 @@ std::string_view SourceFiles::line_at(const Place& place) {
   return place.line == 0 || place.line > lines.size() ? std::string_view() : lines[place.line - 1];
 }
 
+std::string SourceFiles::text_to_show(const Place& place) {
+  constexpr size_t kLongestText = 160;
+  const std::string_view line = line_at(place);
+  const size_t first = line.find_first_not_of(" \t\f");
+  if (first == std::string_view::npos) return "";
+  return shorten(printable(line.substr(first, line.find_last_not_of(" \t\f") + 1 - first)),
+                 kLongestText);
+}
+
 bool is_in_identifier(char letter) {
   return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_' ||
          (letter & 0x80) != 0;

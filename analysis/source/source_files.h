@@ -20,6 +20,8 @@ class SourceFiles {
   std::span<const std::string> lines_of(const std::string& file);
   // Empty if there is no such line.
   std::string_view line_at(const Place& place);
+  // The same without its indent, and safe and short enough for a report.
+  std::string text_to_show(const Place& place);
 
  private:
   std::unordered_map<std::string, std::vector<std::string>> files_;

@@ -9,6 +9,7 @@
 #include "analysis/commands/collection_cost.h"
 #include "analysis/commands/package_costs.h"
 #include "analysis/gate/baseline.h"
+#include "analysis/savings/savings.h"
 #include "analysis/stages/pipeline.h"
 #include "cli/common/settings.h"
 #include "cli/common/terminal.h"
@@ -186,8 +187,7 @@ int Reporting::deliver(Report report, HeapSession& session, const EarlierHeap* b
   warn_of_absent_kinds(options_, gate_, report.comparison.has_value());
   if (options_.size || wants_charts()) {
     const Progress progress("looking for savings");
-    report.size = {session.savings().savings, cost_by_package(session),
-                   estimate_collection(session)};
+    report.size = {find_savings(session), cost_by_package(session), estimate_collection(session)};
   }
   write_report(report, session, before);
   if (options_.format != "text" || !options_.output.empty()) explain_outcome(report);

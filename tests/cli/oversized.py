@@ -111,7 +111,7 @@ ON_EVERY_VERSION = {
         for n in range(0, 20_000, 100): NODES[n].tags = {"checked"}
         """,
         ("set(), [], collections.deque()", "None, None, None"),
-        (".waiting, .tags and .children are empty",),
+        (".waiting (also .tags and .children) are empty",),
         "self.tags, self.children",
     ),
     "an emptied dict": Case(

@@ -139,6 +139,18 @@ const CHECKS = {
     });
   },
 
+  async size(open) {
+    await open({ viewport: { width: 400, height: 800 } }, async (page) => {
+      await shown(page, "#finding .notice", "If this data is wanted");
+      await page.getByRole("link", { name: "Savings" }).click();
+      assert.deepEqual(await texts(page, ".saving .tag"), ["empty-containers", "rows"]);
+      await shown(page, ".saving h3", "__main__.ROWS[*]['</p><b>'] are empty");
+      await shown(page, "#packages td", "__main__ · your code");
+      await shown(page, "#collection td", "__main__.ROWS");
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
+    });
+  },
+
   async holder(open) {
     await open({ viewport: { width: 400, height: 800 } }, async (page) => {
       assert.match(await page.textContent("h1"), /^__main__.STREAMS keeps .* MiB of/);

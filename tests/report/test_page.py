@@ -32,6 +32,16 @@ def test_a_holder_of_native_memory_with_its_line(any_python, tmp_path):
     check("holder", page("analyze", "heap.gcdump", cwd=tmp_path), tmp_path)
 
 
+def test_savings_packages_and_pauses(any_python, tmp_path):
+    source = """
+        import gcdump
+        ROWS = [{"</p><b>": set(), "n": n % 9} for n in range(60_000)]
+        gcdump.dump("heap.gcdump")
+    """
+    run_script(any_python, tmp_path, source)
+    check("size", page("analyze", "heap.gcdump", cwd=tmp_path), tmp_path)
+
+
 def test_a_hidden_cycle_in_a_core(tmp_path):
     dump = Dump()
     array = dump.add("app.Array", 5000, gen=None, refcount=1)
