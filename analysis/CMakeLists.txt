@@ -15,7 +15,7 @@ add_library(gcdump_analysis STATIC
   liveness/reachability.cc
   memory/fragmentation.cc memory/holders.cc memory/native_causes.cc memory/open_files.cc
   naming/known_types.cc naming/readable_paths.cc naming/source_locator.cc naming/stacks.cc
-  naming/vocabulary.cc
+  naming/module_graph.cc naming/vocabulary.cc
   observation/entrances.cc observation/observed_stacks.cc observation/stack_tally.cc
   results/finding.cc results/path.cc results/reference.cc
   retention/depth_first_search.cc retention/dominator_tree.cc retention/flame_graph.cc

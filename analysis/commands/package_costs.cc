@@ -1,11 +1,14 @@
 #include "analysis/commands/package_costs.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <deque>
 #include <map>
 #include <set>
 #include <unordered_map>
 
+#include "analysis/naming/module_graph.h"
 #include "analysis/source/packages.h"
 
 namespace gcdump {
@@ -17,10 +20,12 @@ class PackageAccount {
       : patterns_(session.patterns()),
         vocabulary_(session.vocabulary()),
         heap_(session.heap()),
-        ledger_(session.facts().memory) {}
+        ledger_(session.facts().memory),
+        graph_(vocabulary_) {}
 
   PackageCosts add_up() && {
-    find_modules();
+    for (const ModuleGraph::Module& module : graph_.all()) owners_.push_back(row_of_module(module));
+    charge_for_standard_modules();
     add_objects();
     add_libraries();
     add_unowned_memory();
@@ -54,37 +59,69 @@ class PackageAccount {
     return found->second;
   }
 
-  void find_modules() {
-    for (const Note& note : heap_.notes()) {
-      if (vocabulary_.role(note.object) != Role::kModule) continue;
-      const std::string_view name = heap_.strings()[note.label];
-      const std::string_view file = heap_.strings()[note.file];
-      const Row owner = is_installed_package(file) ? row_of_installed(file)
-                        : is_gcdump_code(file)     ? row(kInstalled, "gcdump")
-                        : is_own_code(file) || name == "__main__"
-                            ? row(kOwn, name.substr(0, name.find('.')))
-                            : row(kStandardLibrary);
-      modules_.emplace(note.object, owner);
-      by_module_.emplace(name, owner);
-      if (!file.empty()) by_file_.emplace(file, owner);
+  // A package may be installed beside the user's own code.
+  Row row_outside_libraries(std::string_view top, std::string_view file) {
+    const size_t start = file.rfind(fmt::format("/{}/", top));
+    if (start == std::string_view::npos) return row(kOwn, top);
+    const auto [found, is_new] = by_folder_.try_emplace(file.substr(0, start + 1 + top.size()));
+    if (!is_new) return found->second;
+    const std::string name = distribution_named(std::string(file.substr(0, start)), top);
+    return found->second = name.empty() ? row(kOwn, top) : row(kInstalled, name);
+  }
+
+  Row row_of_module(const ModuleGraph::Module& module) {
+    if (is_installed_package(module.file)) return row_of_installed(module.file);
+    if (is_gcdump_code(module.file)) return row(kInstalled, "gcdump");
+    if (!is_own_code(module.file) && module.name != "__main__") return row(kStandardLibrary);
+    return row_outside_libraries(module.name.substr(0, module.name.find('.')), module.file);
+  }
+
+  // By module: the one row whose code leads to it through the standard library, kSeveral, or
+  // kNoIndex for none.
+  static constexpr Row kSeveral = kNoIndex - 1;
+  std::vector<Row> find_users_of_standard_modules(Row standard) const {
+    std::vector<Row> users(owners_.size(), kNoIndex);
+    std::vector<ModuleGraph::Index> pending;
+    for (ModuleGraph::Index index = 0; index < owners_.size(); ++index) {
+      if (owners_[index] == standard) continue;
+      users[index] = owners_[index];
+      pending.push_back(index);
+    }
+    while (!pending.empty()) {
+      const ModuleGraph::Index user = pending.back();
+      pending.pop_back();
+      for (const ModuleGraph::Index used : graph_.all()[user].uses) {
+        const Row joined =
+            users[used] == kNoIndex || users[used] == users[user] ? users[user] : kSeveral;
+        if (owners_[used] == standard && std::exchange(users[used], joined) != joined)
+          pending.push_back(used);
+      }
+    }
+    return users;
+  }
+
+  // A module of the standard library is a part of a package's cost if it was loaded during that
+  // package's import, and nothing else uses it. Those up to `site` are loaded by every program.
+  void charge_for_standard_modules() {
+    const Row standard = row(kStandardLibrary);
+    const std::vector<Row> users = find_users_of_standard_modules(standard);
+    const ModuleGraph::Index site = graph_.named("site");
+    Row importing = standard;
+    for (size_t index = owners_.size(); index-- > 0 && index != site;) {
+      if (owners_[index] != standard) {
+        importing = owners_[index];
+      } else if (users[index] == importing && rows_[importing].kind == kInstalled) {
+        owners_[index] = importing;
+      }
     }
   }
 
-  // kNoIndex unless it is a module, or a class or a function that one defines.
-  Row definer_of(ObjectIndex object) const {
-    const Role role = vocabulary_.role(object);
-    if (role == Role::kModule) return modules_.contains(object) ? modules_.at(object) : kNoIndex;
-    if (role == Role::kFunction) return row_of_file(heap_.strings()[heap_.note(object).file]);
-    if (role != Role::kClass) return kNoIndex;
-    const std::string_view name = heap_.label(object);
-    const auto found = by_module_.find(name.substr(0, name.rfind('.')));
-    return found == by_module_.end() ? kNoIndex : found->second;
+  // These give kNoIndex if there is no such module.
+  Row row_of(ModuleGraph::Index module) const {
+    return module == kNoIndex ? kNoIndex : owners_[module];
   }
-
-  Row row_of_file(std::string_view file) const {
-    const auto found = by_file_.find(file);
-    return found == by_file_.end() ? kNoIndex : found->second;
-  }
+  Row definer_of(ObjectIndex object) const { return row_of(graph_.definer_of(object)); }
+  Row row_of_file(std::string_view file) const { return row_of(graph_.with_file(file)); }
 
   Row row_of_start(const PathPattern& pattern) {
     if (pattern.start == Start::kGarbage || pattern.start == Start::kStranded) return row(kGarbage);
@@ -138,6 +175,7 @@ class PackageAccount {
     PackageCost& garbage = rows_[row(kGarbage)];
     garbage.objects += bytes_left;
     garbage.native += native_left;
+    if (ledger_.rss == 0) return;
     scale({&PackageCost::objects, &PackageCost::code}, ledger_.objects);
     scale({&PackageCost::native}, ledger_.native_owned);
   }
@@ -164,6 +202,11 @@ class PackageAccount {
     if (const Row module = row_of_file(path); module != kNoIndex) return module;
     if (is_installed_package(path)) return row_of_installed(path);
     if (is_library(path)) return row(kStandardLibrary);
+    // A wheel keeps the libraries that it needs in its folder, or in one such as numpy.libs.
+    for (size_t end = 0; (end = path.find_first_of("/.", end + 1)) != std::string_view::npos;) {
+      const auto found = by_folder_.find(path.substr(0, end));
+      if (found != by_folder_.end()) return found->second;
+    }
     const std::string_view name = path.substr(path.rfind('/') + 1);
     return row(name.starts_with("python") || name.starts_with("libpython") ? kInterpreter
                                                                            : kOtherLibraries);
@@ -190,31 +233,22 @@ class PackageAccount {
     rows_[row(kUnownedNative)].native = left;
   }
 
-  std::set<Row> packages_used_by(ObjectIndex module) const {
-    std::set<Row> used;
-    const ObjectIndex globals = vocabulary_.follow(module, ".__dict__");
-    for (const EdgeIndex edge : globals == kNoObject ? IndexRange{} : heap_.edges(globals)) {
-      const Row other = definer_of(heap_.target(edge));
-      if (other != kNoIndex && other != modules_.at(module) && rows_[other].kind == kInstalled)
-        used.insert(other);
-    }
-    return used;
-  }
-
-  // An import leaves a module, a class or a function in the importer's globals, unless it was
-  // inside a function. The search is breadth first, so a package gets its shortest chain.
+  // The search is breadth first, so a package gets its shortest chain.
   void find_importers() {
     std::map<Row, std::set<Row>> uses;
     std::vector<Row> queue;
-    for (const auto& [module, owner] : modules_) {
-      if (rows_[owner].kind == kStandardLibrary) continue;
-      for (const Row used : packages_used_by(module)) {
-        if (rows_[owner].kind != kOwn) {
-          uses[owner].insert(used);
-          continue;
-        }
+    for (size_t index = 0; index < owners_.size(); ++index) {
+      const Row owner = owners_[index];
+      std::set<Row> packages;
+      for (const ModuleGraph::Index used : graph_.all()[index].uses) {
+        if (owners_[used] != owner && rows_[owners_[used]].kind == kInstalled)
+          packages.insert(owners_[used]);
+      }
+      if (rows_[owner].kind == kInstalled) uses[owner].merge(packages);
+      if (rows_[owner].kind != kOwn) continue;
+      for (const Row used : packages) {
         if (rows_[used].imported_by.empty()) queue.push_back(used);
-        rows_[used].imported_by.emplace_back(heap_.label(module));
+        rows_[used].imported_by.emplace_back(graph_.all()[index].name);
       }
     }
     for (size_t done = 0; done < queue.size(); ++done) {
@@ -234,11 +268,10 @@ class PackageAccount {
   const Vocabulary& vocabulary_;
   const Heap& heap_;
   const MemoryLedger ledger_;
+  const ModuleGraph graph_;
   std::deque<PackageCost> rows_;
   std::map<std::pair<PackageCost::Kind, std::string>, Row> by_name_;
-  std::map<ObjectIndex, Row> modules_;
-  std::unordered_map<std::string_view, Row> by_module_;
-  std::unordered_map<std::string_view, Row> by_file_;
+  std::vector<Row> owners_;  // by module
   std::unordered_map<std::string_view, Row> by_folder_;
 };
 

@@ -11,31 +11,42 @@ namespace {
 
 constexpr std::string_view kMetadata = ".dist-info";
 
+template <class Matches>
+std::string find_distribution(const std::string& folder, Matches matches) {
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
+       entry.increment(error)) {
+    std::string name = entry->path().filename().string();
+    if (!name.ends_with(kMetadata) || !matches(entry->path())) continue;
+    name.resize(name.size() - kMetadata.size());
+    std::ranges::replace(name, '-', ' ');
+    return name;
+  }
+  return "";
+}
+
 // Most distributions are named after their package. The others list their files.
 std::string distribution_in(const std::string& folder, std::string_view package,
                             std::string_view file) {
-  for (const bool by_name : {true, false}) {
-    std::error_code error;
-    for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
-         entry.increment(error)) {
-      std::string name = entry->path().filename().string();
-      if (!name.ends_with(kMetadata)) continue;
-      const auto record = entry->path() / "RECORD";
-      std::error_code ignored;
-      const bool matches =
-          by_name ? lowered(name).starts_with(lowered(package) + "-")
-                  : std::filesystem::is_regular_file(record, ignored) &&
-                        read_system_file(record.string()).find(file) != std::string::npos;
-      if (!matches) continue;
-      name.resize(name.size() - kMetadata.size());
-      std::ranges::replace(name, '-', ' ');
-      return name;
-    }
-  }
-  return std::string(package);
+  std::string name = distribution_named(folder, package);
+  if (!name.empty()) return name;
+  name = find_distribution(folder, [&](const std::filesystem::path& metadata) {
+    const auto record = metadata / "RECORD";
+    std::error_code ignored;
+    return std::filesystem::is_regular_file(record, ignored) &&
+           read_system_file(record.string()).find(file) != std::string::npos;
+  });
+  return name.empty() ? std::string(package) : name;
 }
 
 }  // namespace
+
+std::string distribution_named(const std::string& folder, std::string_view package) {
+  const std::string prefix = lowered(package) + "-";
+  return find_distribution(folder, [&](const std::filesystem::path& metadata) {
+    return lowered(metadata.filename().string()).starts_with(prefix);
+  });
+}
 
 std::string package_of_file(std::string_view file) {
   if (file.empty() || is_own_code(file)) return "";

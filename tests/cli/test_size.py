@@ -42,6 +42,20 @@ def test_data_belongs_to_its_holder_and_a_package_has_its_importer(any_python, t
     assert "inner 2.5 · imported by models, through outer 1.0" in text
 
 
+def test_a_package_beside_the_program_pays_for_the_modules_that_only_it_needs(any_python, tmp_path):
+    for name in ("mailer", "mailer-3.0.dist-info"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "mailer/__init__.py").write_text("import pydoc, unittest")
+
+    def cost(source):
+        rss_of(any_python, tmp_path, source, "heap.gcdump")
+        return packages_of(tmp_path / "heap.gcdump")["mailer"]
+
+    alone, shared = cost("import mailer"), cost("import mailer, pydoc, unittest")
+    assert (alone["package"], alone["own"]) == ("mailer 3.0", False)
+    assert alone["bytes"] > 1 << 20 and shared["bytes"] < alone["bytes"] / 10
+
+
 def test_the_rows_of_an_older_dump_add_up_too():
     stored = ROOT / "testdata/native-v1.gcdump"
     assert packages_of(stored)["(mapped"]["bytes"] > 0

@@ -40,7 +40,7 @@ class SlabAllocator final : public Allocator {
 
   // Finds the layout that fits. `read_all(layout)` has to call try_slab() for each slab.
   template <typename Layouts, typename ReadAll>
-  const Layouts::value_type* read_slabs(const Layouts& layouts, ReadAll read_all) {
+  const typename Layouts::value_type* read_slabs(const Layouts& layouts, ReadAll read_all) {
     for (const size_t tolerance : {size_t{0}, kMostDamaged}) {
       for (const auto& layout : layouts) {
         forget_slabs(tolerance);

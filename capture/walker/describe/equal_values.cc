@@ -1,7 +1,5 @@
 #include "capture/walker/describe/equal_values.h"
 
-#include <sys/random.h>
-
 #include "capture/walker/base/bare_calls.h"
 #include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/strings.h"
@@ -18,7 +16,8 @@ constexpr int kMostItemsHashed = 128;
 }  // namespace
 
 void EqualValues::start() {
-  if (bare_call(SYS_getrandom, key_.data(), sizeof key_, GRND_NONBLOCK) == long{sizeof key_})
+  constexpr int kDoNotBlock = 1;  // GRND_NONBLOCK, which old C libraries lack
+  if (bare_call(SYS_getrandom, key_.data(), sizeof key_, kDoNotBlock) == long{sizeof key_})
     interval_ = kShortestInterval;
 }
 
