@@ -3,8 +3,8 @@
 import sys
 
 import pytest
-from cli.oversized import rss_of
 
+from cli.oversized import rss_of
 from support import report
 
 CASES = {
