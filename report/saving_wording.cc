@@ -193,8 +193,9 @@ class SavingHelp {
                              : type_.name == "dict"       ? "`dict(old.items())`"
                                                           : "a new one with the same items";
     return fmt::format(
-        "A {} does not shrink when items are removed. Replace it with {} after removing many. {}",
-        short_name(type_.name), copy, rebinding);
+        "Its table does not shrink when items are removed. Replace it with {} after removing many. "
+        "{}",
+        copy, rebinding);
   }
 
  private:

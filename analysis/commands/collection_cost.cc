@@ -169,7 +169,7 @@ CollectionCost estimate_collection(HeapSession& session) {
   if (!header.gc || header.gc->thresholds.size() != 3) return cost;
   std::vector<int64_t> thresholds = header.gc->thresholds;
   cost.is_enabled &= thresholds[0] != 0;
-  if (cost.is_incremental || thresholds[0] <= 0 || thresholds[1] < 0) return cost;
+  if (cost.is_incremental || thresholds[0] == 0 || std::ranges::min(thresholds) < 0) return cost;
   cost.schedule = schedule_for(thresholds, cost, costs);
   if (thresholds[0] >= kHigherThreshold) return cost;
   thresholds[0] = kHigherThreshold;

@@ -17,8 +17,9 @@ struct SampleSums {
   GroupIndex other = kNoGroup;
 };
 
-// The original of a value is in the largest of the groups that have it.
-std::vector<SampleSums> add_up_sample(const Heap& heap, const ObjectSizes& sizes,
+// The original of a value is in the largest of the groups that have it. Numbers in two groups are
+// often equal by chance, as when both count from 0, so each group has its own originals of those.
+std::vector<SampleSums> add_up_sample(const Vocabulary& vocabulary, const ObjectSizes& sizes,
                                       const FieldGroups& fields, uint64_t interval) {
   std::vector<SampledValue> values = fields.values;
   std::ranges::sort(values, {}, [&](const SampledValue& each) {
@@ -27,11 +28,13 @@ std::vector<SampleSums> add_up_sample(const Heap& heap, const ObjectSizes& sizes
   std::vector<SampleSums> sums(fields.groups.size());
   const SampledValue* original = nullptr;
   for (const SampledValue& each : values) {
-    const uint64_t size = heap.size(each.object);
+    const uint64_t size = vocabulary.heap().size(each.object);
     const double weight = 1 / chance_of_sampling(std::max<uint64_t>(size, 1), interval);
     const double bytes = weight * static_cast<double>(sizes.of(each.object));
     SampleSums& sum = sums[each.group];
-    if (original == nullptr || original->value != each.value) original = &each;
+    if (original == nullptr || original->value != each.value ||
+        (original->group != each.group && vocabulary.family(each.object) == Family::kNumber))
+      original = &each;
     if (original == &each) {
       sum.small_originals += size < kLargeValue ? bytes : 0;
       sum.distinct += weight;
@@ -59,7 +62,7 @@ std::vector<Copies> estimate_copies(const Vocabulary& vocabulary, const ObjectSi
   std::vector<Copies> copies(groups.size());
   if (heap.equal_values().empty()) return copies;
   const uint64_t interval = heap.equal_values()[0].interval;
-  const std::vector<SampleSums> sums = add_up_sample(heap, sizes, fields, interval);
+  const std::vector<SampleSums> sums = add_up_sample(vocabulary, sizes, fields, interval);
 
   std::vector<uint64_t> private_below(groups.size());
   for (size_t index = groups.size(); index-- > 1;) {

@@ -149,7 +149,7 @@ class SavingFinder {
     NamedField field = names_.name(group);
     const uint64_t extra = field.is_in_pandas ? pointers : 0;
     if (field.owner == Owner::kLibrary || copies.saving + extra < kLeastOfPart) return false;
-    const bool is_in_pandas = field.is_in_pandas;
+    const bool is_in_pandas = field.is_in_pandas && is_in_array && parent.items > 0;
     const uint64_t before = std::max(group.bytes, copies.saving) + extra;
     const Change change{is_in_pandas ? parent.items : group.count, 0, before,
                         before - copies.saving - extra};

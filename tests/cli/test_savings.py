@@ -57,6 +57,9 @@ NOTHING_TO_GAIN = {
         DATA = [b"<" * 3000 + b"%05d" % n + b">" * 3000 for n in range(3000)]
     """,
     "buffers that were never written": "DATA = [bytes(1 << 20) for n in range(50)]",
+    "numbers that happen to be equal in two holders": """
+        FIRST, SECOND = dict.fromkeys(range(100_000)), dict.fromkeys(range(100_000))
+    """,
     "cached small ints": "DATA = [n % 200 for n in range(1_000_000)]",
     "numbers among other things": "DATA = [n / 3 if n % 999 else None for n in range(200_000)]",
     "ints that do not fit in an array": "DATA = [n << 100 for n in range(200_000)]",

@@ -14,7 +14,7 @@ from pathlib import Path
 
 TYPES = ["dict", "list", "tuple", "cell", "function", "method", "frame", "generator", "traceback"]
 TYPES += ["OSError", "type", "module", "app.A", "_asyncio.Task"]
-TYPES += ["gcdump.ImportBegin", "gcdump.ImportEnd"]
+TYPES += ["gcdump.ImportBegin", "gcdump.ImportEnd", "str", "float", "set"]
 NAMES = [".a", ".parent", ".__dict__", ".__class__", ".__globals__", ".__closure__", ".gi_frame"]
 NAMES += ["['a']", "['__spec__']", "[0]", "[*]", "<key>", "local x", "closure x", ""]
 FLAGS = ["finalized", "immortal", "open"]
@@ -36,7 +36,7 @@ def rows(pick, types):
             "id": at,
             "type": pick.randrange(types),
             "refcount": refcount,
-            "size": 1 << pick.randrange(20),
+            "size": 1 << pick.randrange(24),
             "gen": pick.choice([0, 0, 0, 1, 2, "permanent", None]),
             key: targets,
             names: [pick.choice(NAMES) for _ in targets],
@@ -85,6 +85,9 @@ def dump(pick):
         *([{"strings": NAMES}] * indexed),
         *objects,
         {"weakref": 0, "to": 0, "callback": True},
+        {"equal": [0, 0], "counts": [2], "interval": 2048},
+        {"untouched": 0, "bytes": 1 << pick.randrange(24)},
+        {"image": "/site-packages/app/core.so", "resident": 4096},
         *(
             [
                 {

@@ -3,10 +3,13 @@
 
 #include <cstdlib>
 
+#include "analysis/commands/collection_cost.h"
 #include "analysis/commands/heap_charts.h"
+#include "analysis/commands/package_costs.h"
 #include "analysis/commands/series.h"
 #include "analysis/commands/top.h"
 #include "analysis/commands/why.h"
+#include "analysis/savings/savings.h"
 #include "analysis/stages/pipeline.h"
 #include "report/dot.h"
 #include "report/heapsnapshot.h"
@@ -15,6 +18,7 @@
 #include "report/junit.h"
 #include "report/rows.h"
 #include "report/sarif.h"
+#include "report/size_text.h"
 #include "report/text.h"
 #include "tests/heaps.h"
 
@@ -61,6 +65,13 @@ inline void exercise_top_and_why(HeapSession& session) {
   write_json(reasons, discard);
 }
 
+inline void exercise_size(HeapSession& session) {
+  const SizeReport size{find_savings(session), cost_by_package(session),
+                        estimate_collection(session)};
+  require_plain(size_text(size, {}, 5));
+  write_json(session.facts(), size, discard);
+}
+
 inline std::string rows_of(const Heap& heap) {
   std::string rows;
   write_rows(heap, [&](std::string_view text) { rows += text; });
@@ -84,6 +95,7 @@ inline void exercise(Heap earlier, Heap later) {
                              growth.comparison.value_or(Comparison{}).types));
 
   exercise_top_and_why(session);
+  exercise_size(session);
   write_heapsnapshot(session.collected(), discard);
   // What loads must export to rows that load, and to the same rows again.
   const std::string rows = rows_of(heap);
