@@ -64,10 +64,16 @@ class FieldGrouper {
     }
   }
 
-  // One in so many is measured, and stands for them all.
+  // One in so many is measured, and stands for them all. A heap may have thousands of patterns, so
+  // those that are a small part of it get smaller samples.
   uint32_t stride_for(uint64_t count) const {
-    constexpr uint64_t kSampleSize = 8 << 10;
-    return is_sampling_ ? std::bit_floor(std::max<uint64_t>(count / kSampleSize, 1)) : 1;
+    constexpr uint64_t kSampleOfHeap = 128 << 10;
+    constexpr uint64_t kSmallestSample = 64;
+    constexpr uint64_t kLargestSample = 8 << 10;
+    if (!is_sampling_ || count <= kSmallestSample) return 1;
+    const uint64_t sample =
+        std::clamp(count * kSampleOfHeap / heap_.count(), kSmallestSample, kLargestSample);
+    return std::bit_floor(std::max<uint64_t>(count / sample, 1));
   }
 
   // Most patterns are the small tables of modules and classes, and get 0.
