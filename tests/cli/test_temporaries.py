@@ -40,8 +40,10 @@ def test_the_expression_is_named_and_a_guess_is_marked(python, tmp_path, express
 
 
 def test_the_peak_of_a_run(python, tmp_path):
+    # The last item waits. Otherwise the dump of the peak may come when the list is being freed.
+    items = "[str(n) * 20 if n < 599_999 else time.sleep(0.3) for n in range(600_000)]"
     (tmp_path / "app.py").write_text(
-        "def total():\n    return len([str(n) * 20 for n in range(600_000)])\ntotal()\n"
+        f"def total():\n    return len({items})\nimport time\ntotal()\n"
     )
     text = gcdump("run", "--peak", "--", python, "app.py", cwd=tmp_path).stdout
     assert (
