@@ -92,7 +92,9 @@ def test_the_figures_are_the_allocators_own(allocator, tmp_path):
             return used, released
         finish(figures)
     """
-    dump = dump_of(python, tmp_path, source, env={**environment, **PATIENT})
+    # mimalloc 3 otherwise takes full pages out of the heap, where its own visit misses them.
+    settings = {**environment, **PATIENT, "MIMALLOC_PAGE_FULL_RETAIN": "-1"}
+    dump = dump_of(python, tmp_path, source, env=settings)
     (found,) = dump.allocators
     in_use, released = dump.facts
     assert found["malloc"] == name and name in found["library"]
