@@ -5,16 +5,13 @@
 
 #include <algorithm>
 
+#include "analysis/identity/stable_names.h"
 #include "report/memory_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 
 namespace gcdump {
 namespace {
-
-std::string_view short_name(std::string_view qualified) {
-  return qualified.substr(qualified.rfind('.') + 1);
-}
 
 // Such as "app.VISITS[*].agent (also .city and .country)".
 std::string list_parts(const Saving& saving) {
@@ -61,7 +58,7 @@ class SavingTitle {
   }
   std::string operator()(const Saving::SpareCapacity& spare) const {
     const std::string subject = saving_.count == 1
-                                    ? fmt::format("the {} {} takes", short_name(type_.name), where_)
+                                    ? fmt::format("the {} {} takes", last_part(type_.name), where_)
                                     : fmt::format("{} in {} take", objects(), where_);
     return fmt::format("{} {} for {}", subject, format_bytes(saving_.current_bytes),
                        format_count(shown(spare.items), "item"));
@@ -114,14 +111,14 @@ class SavingHelp {
 
   std::string operator()(const Saving::Slots& slots) const {
     using Maker = Saving::Slots::Maker;
-    const std::string_view name = short_name(type_.name);
+    const std::string_view name = last_part(type_.name);
     const bool is_generated = slots.maker == Maker::kAttrs ||
                               (slots.maker == Maker::kDataclass && slots.can_ask_dataclass);
     std::string help = is_generated ? ask_decorator(slots, name) : declare(slots, name);
     if (!slots.bases.empty()) {
       std::vector<std::string> bases;
       bases.reserve(slots.bases.size());
-      for (const std::string_view base : slots.bases) bases.emplace_back(short_name(base));
+      for (const std::string_view base : slots.bases) bases.emplace_back(last_part(base));
       help += fmt::format(
           " This only works if {} {} `__slots__` too. Declare each name in one class only, and use "
           "`__slots__ = ()` in a class that has none.",

@@ -30,7 +30,7 @@ bool is_own_holder(const Finding& finding, const SourceLocator& locator) {
   const std::vector<Hop>& hops = finding.path.hops;
   for (size_t at = std::min(finding.holder_hops, hops.size()); at-- > 0;) {
     if (hops[at].reference.is_item() || hops[at].follows(Link::kThreadLocals)) continue;
-    return locator.is_in_script(hops[at]) || is_own_code(locator.file_of(hops[at]));
+    return locator.is_own(hops[at]);
   }
   return false;
 }

@@ -25,6 +25,8 @@ class SourceLocator {
   std::string_view module_file_of(const Hop& hop) const;
   // Whether the hop is `__main__`, or its class is defined there. That module may have no file.
   bool is_in_script(const Hop& hop) const { return module_of(hop) == "__main__"; }
+  // Whether the user's own code defines the hop or its class.
+  bool is_own(const Hop& hop) const { return is_in_script(hop) || is_own_code(file_of(hop)); }
   // For a hop that is a class: the file of the nearest base that has one.
   std::string_view file_of_base(const Hop& hop) const;
 

@@ -196,9 +196,7 @@ class FieldGrouper {
     constexpr uint64_t kLargestUnused = 1024;
     const auto [name, family, role] = vocabulary_.type(group.type);
     const uint64_t weight = whole.count;
-    uint64_t items = 0;
-    for (const EdgeIndex edge : heap_.edges(object))
-      items += is_item_edge(vocabulary_, edge) ? 1 : 0;
+    const uint64_t items = items_before(vocabulary_, object, heap_.edges(object).to);
     whole.items = weight * items;
     group.items += whole.items;
     const bool is_mutable = role == Role::kDict || role == Role::kCollection;

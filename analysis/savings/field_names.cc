@@ -66,7 +66,6 @@ NamedField FieldNames::name(const FieldGroup& group) {
 }
 
 void FieldNames::name_step(const Step& step, Hop& hop, NamedField& field, bool is_last) {
-  const Heap& heap = session_.heap();
   const Reference exact = vocabulary_.reference(step.edge);
   if (!is_dict(hop.type.family)) {
     const std::string_view name = name_in_named_tuple(step.source, exact.name);
@@ -76,9 +75,7 @@ void FieldNames::name_step(const Step& step, Hop& hop, NamedField& field, bool i
   std::vector<ObjectIndex> keys;
   find_str_keys(vocabulary_, step.source, keys);
   if (keys.empty()) return;
-  size_t number = 0;
-  for (const EdgeIndex edge : IndexRange{heap.edges(step.source).from, step.edge})
-    number += Reference{vocabulary_.kind(edge)}.is_item() ? 1 : 0;
+  const uint32_t number = items_before(vocabulary_, step.source, step.edge);
   const KeyNames known = keys_of(step.source);
   if (number < known.names.size()) {
     hop.reference = {Reference::Kind::kStringKey, Link::kNone, intern(known.names[number])};
@@ -124,10 +121,6 @@ KeyNames FieldNames::keys_of(ObjectIndex dict) {
   return found->second;
 }
 
-bool FieldNames::is_own(const Hop& hop) const {
-  return session_.locator().is_in_script(hop) || is_own_code(session_.locator().file_of(hop));
-}
-
 // A base class from a library, such as that of a model, adds attributes of its own.
 bool FieldNames::is_set_by_library_base(const Hop& hop) {
   if (hop.type.role != Role::kInstance) return false;
@@ -143,11 +136,13 @@ bool FieldNames::is_set_by_library_base(const Hop& hop) {
 
 NamedField::Owner FieldNames::owner_of(std::span<const Hop> hops) {
   using enum NamedField::Owner;
-  if (std::ranges::none_of(hops, [&](const Hop& hop) { return is_own(hop); })) return kLibrary;
+  if (std::ranges::none_of(hops, [&](const Hop& hop) { return session_.locator().is_own(hop); }))
+    return kLibrary;
   for (size_t at = hops.size(); at-- > 0;) {
     const Hop& hop = hops[at];
     if (hop.reference.is_item_or_key()) continue;
-    if (is_own(hop)) return is_set_by_library_base(hop) ? kLibraryObjectOfUser : kUser;
+    if (session_.locator().is_own(hop))
+      return is_set_by_library_base(hop) ? kLibraryObjectOfUser : kUser;
     // What lies in one of the standard library's queues or caches is the user's data.
     const bool is_content = at + 1 < hops.size() || hop.is(Family::kLruCache) ||
                             hop.type.name == "types.SimpleNamespace";
@@ -197,7 +192,8 @@ std::optional<Site> FieldNames::line_of(const NamedField& field) {
   if (field.place_of_key) return site_at(*field.place_of_key);
   for (size_t at = field.holder.size(); at-- > 0;) {
     const Hop& hop = field.holder[at];
-    if (hop.reference.is_item() || hop.reference.has_no_syntax() || !is_own(hop)) continue;
+    if (hop.reference.is_item() || hop.reference.has_no_syntax() || !session_.locator().is_own(hop))
+      continue;
     const std::string file(session_.locator().file_of(hop));
     if (const uint32_t line = line_that_fills(hop, file)) return site_at({file, line});
   }

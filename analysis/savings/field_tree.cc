@@ -32,7 +32,7 @@ bool FieldTree::is_namespace(Position position) const {
          visits_[position].parent != ShortestPaths::kNoParent;
 }
 
-GroupIndex FieldTree::group_at(Position position) {
+FieldTree::Source FieldTree::source_at(Position position) {
   for (Position at = position; at != ShortestPaths::kNoParent && known_[at] == kNoGroup;
        at = visits_[at].parent)
     unknown_.push_back(at);
@@ -50,11 +50,6 @@ GroupIndex FieldTree::group_at(Position position) {
       if (group.example.object == visit.object) group.pattern = patterns_.at(at);
     }
   }
-  return known_[position];
-}
-
-FieldTree::Source FieldTree::source_at(Position position) {
-  group_at(position);
   return known_source_at(position);
 }
 
@@ -82,9 +77,7 @@ uint32_t FieldTree::field_of(const Source& source, EdgeIndex edge) {
   if (source.edge_to_namespace != kNoEdge || !is_item_edge(vocabulary_, edge))
     return make_field(kNamed, heap_.edge_name(edge).string());
   if (!source.is_record) return make_field(kAnyItem);
-  uint32_t number = 0;
-  for (const EdgeIndex earlier : IndexRange{heap_.edges(source.holder).from, edge})
-    number += is_item_edge(vocabulary_, earlier) ? 1 : 0;
+  const uint32_t number = items_before(vocabulary_, source.holder, edge);
   if (!is_dict(vocabulary_.family(source.holder))) return make_field(kOfRecord, number);
   const std::vector<uint32_t>& shapes = keys_of(source.holder).shapes;
   return number < shapes.size() ? make_field(kOfRecord, shapes[number]) : make_field(kAnyItem);

@@ -23,7 +23,6 @@ class FieldTree {
   // New groups are added to `groups`.
   FieldTree(const PathPatterns& patterns, std::vector<FieldGroup>& groups);
 
-  GroupIndex group_at(Position position);
   // For a __dict__, that is its owner's with the dict as the holder.
   Source source_at(Position position);
   GroupIndex group_of(const Source& source, EdgeIndex edge);
@@ -73,6 +72,14 @@ void find_str_keys(const Vocabulary& vocabulary, ObjectIndex dict, std::vector<O
 
 inline bool is_item_edge(const Vocabulary& vocabulary, EdgeIndex edge) {
   return Reference{vocabulary.kind(edge)}.is_item();
+}
+
+// How many of the holder's items come before this reference.
+inline uint32_t items_before(const Vocabulary& vocabulary, ObjectIndex holder, EdgeIndex edge) {
+  uint32_t count = 0;
+  for (const EdgeIndex earlier : IndexRange{vocabulary.heap().edges(holder).from, edge})
+    count += is_item_edge(vocabulary, earlier) ? 1 : 0;
+  return count;
 }
 
 }  // namespace gcdump

@@ -1,5 +1,7 @@
 #include "analysis/savings/number_lists.h"
 
+#include "analysis/savings/field_tree.h"
+
 namespace gcdump {
 namespace {
 
@@ -22,7 +24,7 @@ bool add_numbers(const Vocabulary& vocabulary, const ObjectSizes& sizes, ObjectI
   constexpr uint64_t kIntOf90Bits = 36;
   const Heap& heap = vocabulary.heap();
   for (const EdgeIndex edge : heap.edges(sequence)) {
-    if (!Reference{vocabulary.kind(edge)}.is_item()) continue;
+    if (!is_item_edge(vocabulary, edge)) continue;
     const ObjectIndex number = heap.target(edge);
     const Type& type = vocabulary.type_of(number);
     const uint64_t size = heap.size(number);

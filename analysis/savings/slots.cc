@@ -69,7 +69,7 @@ std::optional<Saving::Slots> plan_slots(HeapSession& session, TypeIndex type,
     const ObjectIndex ancestor = vocabulary.class_named(name);
     const Hop hop{.type = {name}};
     const std::string file(session.locator().file_of(hop));
-    const bool is_own = session.locator().is_in_script(hop) || is_own_code(file);
+    const bool is_own = session.locator().is_own(hop);
     const bool has_slots = defines(vocabulary, ancestor, "__slots__");
     const bool adds_dict = defines(vocabulary, ancestor, "__dict__");
     const bool is_base = name != record.name;

@@ -41,10 +41,10 @@ class SiteFinder {
   // comprehension for the call that fetches its next item.
   Place place_of_call(const Place& place);
   const std::string& package_of(const std::string& file);
-  CodeIndex& index();
   SourceFiles& files() { return files_; }
 
  private:
+  CodeIndex& index();
   bool add_keeping_sites(Finding& finding, const Leads& leads);
   bool still_matches(const Place& place, std::span<const std::string> lines);
 
