@@ -233,3 +233,18 @@ def test_a_written_baseline_has_the_growth_of_the_whole_run(suite, tmp_path, wor
     old, new = (line.split() for line in (tmp_path / "known").read_text().splitlines()[2:])
     assert old[2:] == ["any", "app.cache"]
     assert new[3] == "shop.AUDIT" and int(new[2]) == pytest.approx(60 * 200_000, rel=0.05)
+
+
+def test_a_worker_with_too_few_tests_for_a_dump_still_counts(suite, tmp_path):
+    (tmp_path / "shop.py").write_text(SHOP)
+    source = """
+        import shop
+        def share(n):
+            return pytest.param(n, marks=pytest.mark.xdist_group("few" if n < 7 else "many"))
+        @pytest.mark.parametrize("n", [share(n) for n in range(45)])
+        def test_checkout(n):
+            shop.AUDIT.append(bytes(200_000))
+    """
+    # The busier worker alone stays under the limit of 8 MiB.
+    failures, _ = suite(source, "--gcdump-leaks", "-n2", "--dist=loadgroup")
+    assert "shop.AUDIT grew by about 8.6 MiB" in failures["growth[shop.AUDIT]"]

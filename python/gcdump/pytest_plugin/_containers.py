@@ -7,7 +7,7 @@ import weakref
 from collections import Counter, OrderedDict, defaultdict, deque
 from contextlib import suppress
 from types import ModuleType
-from typing import Any
+from typing import Any, Optional
 
 from .._checks.estimate import name_of
 from .._command.gate import Json
@@ -19,6 +19,12 @@ _BATCH = 32  # how many namespaces may be tracked before we ask whether they are
 MIN_ADDITIONS = 3  # how often a container must grow before it is worth a dump
 
 Changes = dict[int, int]  # how much a holder changed, by the test's position in the run
+ContainerKey = tuple[Optional[str], ...]  # it is the same in every worker
+
+
+def key_of_holder(finding: Json) -> ContainerKey:
+    hops = finding["path"][: finding.get("holder_hops", 0)]
+    return tuple(map(hops[-1].get, ("type", "label", "file", "edge"))) if hops else ()
 
 
 class _Namespace:
@@ -82,15 +88,14 @@ class Containers:
             self._drop_libraries()
         return any(map(_Namespace.needs_dump, self._own))
 
-    def changes_of(self, hop: Json) -> Changes:
-        """Return the changes of the container that a hop leads to, if it is tracked and grew."""
-        identity = hop["type"], hop.get("label"), hop.get("file")
-        found = [
-            namespace.changes[hop["edge"]]
-            for namespace in self._own + self._unclassified
-            if namespace.identity == identity and hop["edge"] in namespace.changes
-        ]
-        return found[0] if len(found) == 1 and sum(found[0].values()) > 0 else {}
+    def grown(self) -> dict[ContainerKey, Changes]:
+        """Return the changes of each container that grew, unless another has the same key."""
+        found: dict[ContainerKey, Changes] = {}
+        for namespace in self._own + self._unclassified:
+            for edge, changes in namespace.changes.items():
+                key = (*namespace.identity, edge)
+                found[key] = {} if key in found else changes
+        return {key: changes for key, changes in found.items() if sum(changes.values()) > 0}
 
     def find_new_modules(self) -> None:
         if len(sys.modules) == self._module_count:

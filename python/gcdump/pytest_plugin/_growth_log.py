@@ -10,7 +10,7 @@ import pytest
 from .._checks.c_library import usage
 from .._command.gate import Json
 from .._command.queries import steady_growth
-from ._containers import MIN_ADDITIONS, Changes, Containers
+from ._containers import MIN_ADDITIONS, Changes, ContainerKey, Containers, key_of_holder
 from ._testing_libraries import TestingLibraries
 
 _MIN_STEP = 8 << 10
@@ -67,7 +67,11 @@ class GrowthLog:
 
         The findings cover the part of the run after the first `since` tests.
         """
-        histories = list(map(self._changes_of, findings))
+        by_length = self.containers.grown()
+        histories = [
+            by_length.get(key_of_holder(finding)) or self._changes_in_memory(finding["bytes"])
+            for finding in findings
+        ]
         amounts = steady_growth(list(map(self._series, histories)))
         results = []
         for finding, changes, steady in zip(findings, histories, amounts):
@@ -77,6 +81,11 @@ class GrowthLog:
             tests = dict.fromkeys(self.tests[test] for test, added in changes.items() if added > 0)
             results.append((size, list(tests)))
         return results
+
+    def steady_additions(self) -> dict[ContainerKey, int]:
+        """Return how many items each tracked container has gained by steady growth."""
+        grown = self.containers.grown()
+        return dict(zip(grown, steady_growth(list(map(self._series, grown.values())))))
 
     def _series(self, changes: Changes) -> list[int]:
         """Return the change in each test that had a chance to add to the holder.
@@ -89,11 +98,6 @@ class GrowthLog:
         if len(calls) < MIN_ADDITIONS * len(functions):
             calls = list(range(len(self.tests)))
         return [changes.get(test, 0) for test in sorted({*calls, *changes})]
-
-    def _changes_of(self, finding: Json) -> Changes:
-        hops = finding["path"][: finding.get("holder_hops", 0)]
-        by_length = self.containers.changes_of(hops[-1]) if hops else {}
-        return by_length or self._changes_in_memory(finding["bytes"])
 
     def _changes_in_memory(self, size: int) -> Changes:
         """Return the rises in memory use from test functions that kept a notable part of `size`."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Generator
 from functools import partial
 from typing import Any
@@ -17,6 +18,7 @@ from .._checks.second_run import observe_lines
 from .._command import AnalysisError
 from .._command.gate import GROWTH_KINDS, Json
 from ._baseline import BaselineRecorder
+from ._containers import ContainerKey, key_of_holder
 from ._examples import after_each_example, has_examples
 from ._growth_log import GrowthLog
 from ._summary import Summary, format_bytes
@@ -33,7 +35,8 @@ class RunGrowth:
     """A plugin that compares a dump from when growth began with one from after the last test.
 
     If the tests keep little memory, it takes neither dump. Under xdist, each worker makes its own
-    comparison and the results are added up.
+    comparison and the results are added up. A worker that ran too few tests for a comparison still
+    knows how many items its containers gained, and the other workers know how large an item is.
     """
 
     def __init__(
@@ -56,6 +59,7 @@ class RunGrowth:
         self._log: GrowthLog | None = None
         self._found: list[Json] = []
         self._errors: list[str] = []
+        self._additions: Counter[ContainerKey] = Counter()  # in all the workers
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
@@ -96,20 +100,27 @@ class RunGrowth:
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_testnodedown(self, node: Any) -> None:
-        found, errors = getattr(node, "workeroutput", {}).get(_OUTPUT_KEY, ((), ()))
+        output = getattr(node, "workeroutput", {}).get(_OUTPUT_KEY)
+        found, errors, additions = output or ((), (), {})
+        self._additions.update(additions)
         self._found += found
         self._errors += errors
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         finished = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
+        additions: dict[ContainerKey, int] = {}
         try:
+            if finished and self._log and hasattr(self._config, "workeroutput"):
+                additions = self._log.steady_additions()
             if finished and self._log and self._starts and self._has_kept(self._log, 2):
                 self._compare(self._log, session)
         except (AnalysisError, CaptureError, OSError) as error:
             self._errors.append(str(error))
         if hasattr(self._config, "workeroutput"):
-            self._config.workeroutput[_OUTPUT_KEY] = (self._found, self._errors)
+            for part in self._found:
+                part["additions"] = additions.get(key_of_holder(part), 0)
+            self._config.workeroutput[_OUTPUT_KEY] = (self._found, self._errors, additions)
             return
         self._conclude()
         if self._summary.failures and exitstatus == pytest.ExitCode.OK:
@@ -178,6 +189,8 @@ class RunGrowth:
             by_fingerprint.setdefault(part["fingerprint"], []).append(part)
         for fingerprint, parts in by_fingerprint.items():
             size = sum(part["bytes"] for part in parts)
+            if measured := sum(part.get("additions", 0) for part in parts):
+                size = size * max(self._additions[key_of_holder(parts[0])], measured) // measured
             if size < self._limit:
                 continue
             largest = max(parts, key=lambda part: part["bytes"])
