@@ -1,6 +1,7 @@
 add_library(gcdump_analysis STATIC
   commands/heap_charts.cc commands/observation_plan.cc commands/series.cc commands/threads.cc
   commands/top.cc commands/why.cc commands/collection_cost.cc commands/package_costs.cc
+  commands/running_calls.cc
   cycles/cutter.cc cycles/cycle_findings.cc cycles/cycle_forms.cc cycles/cycle_groups.cc
   cycles/cycle_paths.cc cycles/made_at_run_time.cc cycles/protocol_breaches.cc
   cycles/reference_kinds.cc cycles/startup_filter.cc cycles/unreachable_graph.cc
@@ -12,7 +13,7 @@ add_library(gcdump_analysis STATIC
   growth/moved_threads.cc growth/rising_refcounts.cc
   identity/fingerprint.cc identity/stable_names.cc
   liveness/collected_heap.cc liveness/external_refcounts.cc liveness/garbage_summary.cc
-  liveness/reachability.cc
+  liveness/interruption.cc liveness/reachability.cc
   memory/fragmentation.cc memory/holders.cc memory/native_causes.cc memory/open_files.cc
   naming/known_types.cc naming/readable_paths.cc naming/source_locator.cc naming/stacks.cc
   naming/module_graph.cc naming/vocabulary.cc
@@ -23,12 +24,14 @@ add_library(gcdump_analysis STATIC
   savings/copies.cc savings/field_groups.cc savings/field_names.cc savings/field_tree.cc
   savings/number_lists.cc savings/object_sizes.cc savings/savings.cc savings/slots.cc
   series/conclusion.cc series/judge.cc series/outline.cc series/steps.cc
+  service/account_series.cc service/container_change.cc service/copied_pages.cc service/forks.cc
+  service/preload.cc
   session/heap_session.cc
   source/code_index.cc source/holder_names.cc source/keeping_lines.cc source/library_calls.cc
   source/line_candidates.cc source/packages.cc source/responsibility.cc source/site_finder.cc
   source/key_names.cc source/source_files.cc source/source_scan.cc
   stages/detect.cc stages/merge.cc stages/overview.cc stages/pipeline.cc stages/rank.cc
-  stages/sums.cc)
+  stages/service_sums.cc stages/sums.cc)
 target_link_libraries(gcdump_analysis PUBLIC gcdump_collector)
 # On macOS iconv is a library of its own, which Zig does not have.
 if(APPLE AND ZIG)

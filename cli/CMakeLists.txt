@@ -1,7 +1,8 @@
 add_executable(gcdump
   analyze.cc capture.cc completion.cc diff.cc export.cc internal_commands.cc main.cc parser.cc
   run.cc run_dumps.cc show_settings.cc size.cc syntax.cc threads.cc top.cc watch.cc why.cc
-  common/failure.cc common/heap_file.cc common/reporting.cc common/settings.cc common/terminal.cc
+  analyze/folder.cc analyze/service.cc
+  common/dump_folder.cc common/failure.cc common/heap_file.cc common/reporting.cc common/settings.cc common/terminal.cc
   watch/observation.cc watch/watch_dumps.cc watch/watch_report.cc watch/watcher.cc)
 target_link_libraries(gcdump PRIVATE
   gcdump_report gcdump_launch gcdump_observe gcdump_postmortem CLI11::CLI11 gcdump::toml)

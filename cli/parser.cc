@@ -86,8 +86,7 @@ void describe_to_parser(CLI::App& app, const std::vector<Command>& commands, con
 
 bool is_heap(const std::string& word) {
   std::error_code ignored;
-  const auto file = std::filesystem::status(word, ignored);
-  const bool is_file = exists(file) && !is_directory(file);
+  const bool is_file = std::filesystem::exists(word, ignored);
   // No command has these characters, so the error had better be that the file is missing.
   return is_file || word == "-" || parse_number(word) || word.find_first_of("./\\") != word.npos;
 }

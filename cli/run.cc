@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/liveness/interruption.h"
 #include "capture/launch/launch.h"
 #include "cli/commands.h"
 #include "cli/common/failure.h"
@@ -55,6 +56,8 @@ class RunReport {
     };
     request.amend_report = [&](Report& report) {
       note_workers(report);
+      if (outcome_.largest.processes.size() > 1)
+        report.service = {outcome_.largest, Service::Moment::kLargest};
       note_garbage_pile(report);
     };
     return reporting_.analyze_and_deliver(std::move(heap), request);
@@ -70,10 +73,7 @@ class RunReport {
       auto file = std::make_unique<Input>(Input::open(dump.path.string()));
       Heap heap = open_heap(
           [&] { return Input(fmt::format("pid {}", worker.pid), std::move(file)); }, options_);
-      // multiprocessing runs the script again in a spawned worker, under another name. A
-      // fingerprint
-      // must not depend on how the workers were started.
-      heap.rename_module("__mp_main__", "__main__");
+      name_main_module(heap);
       reports.push_back(
           {reporting_.analyze_only(std::move(heap), request_for(worker, dump)),
            worker.is_fork ? OtherProcess::Role::kForkedWorker : OtherProcess::Role::kWorker});
@@ -85,7 +85,7 @@ class RunReport {
     Request request = reporting_.request();
     request.is_interrupted = dump.moment != Moment::kExit;
     request.amend_heap = [this, &process, &dump](HeapFacts& heap) {
-      excuse_interruption(dump, heap);
+      if (dump.moment != Moment::kExit) excuse_interruption(heap);
       note_early_dump(process, dump, heap);
       if (options_.peak && process.has_keeper()) note_peak(process, dump, heap);
     };

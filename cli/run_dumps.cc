@@ -27,13 +27,6 @@ std::vector<TakenDump> near_the_top(std::vector<TakenDump> dumps) {
   return dumps;
 }
 
-// A list that is broken at one object is read from both of its ends.
-bool is_about_one_object(const Caveat& caveat) {
-  const std::string& text = caveat.text;
-  return (text.starts_with("the references of 1 × ") && text.find("×") == text.rfind("×")) ||
-         text.starts_with("the list of generation ");
-}
-
 // Without the items of a container that is being freed, which no longer have a holder to name.
 uint64_t lasting_size(const Heap& heap) {
   uint64_t bytes = heap.total_size();
@@ -83,19 +76,6 @@ void keep_worker_dump(const TakenDump& dump, const std::string& output, int pid)
   if (output.empty() || std::filesystem::is_other(path, ignored)) return;
   path.replace_extension(fmt::format(".{}{}", pid, path.extension().string()));
   keep_dump(dump, path.string());
-}
-
-void excuse_interruption(const TakenDump& dump, HeapFacts& heap) {
-  if (dump.moment == Moment::kExit) return;
-
-  if (heap.warnings.size() == 1) heap.warnings.clear();  // of its refcount
-  bool mid_change = false;
-  for (Caveat& caveat : heap.caveats) {
-    if (!caveat.partial || !is_about_one_object(caveat)) continue;
-    caveat.partial = false;
-    mid_change = true;
-  }
-  if (mid_change) heap.caveats.push_back({"a thread was caught in the middle of a change"});
 }
 
 void note_early_dump(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap) {

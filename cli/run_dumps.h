@@ -16,10 +16,6 @@ TakenDump choose_dump(const ProcessRecord& process, const Options& options);
 void keep_dump(const TakenDump& dump, const std::string& output);
 void keep_worker_dump(const TakenDump& dump, const std::string& output, int pid);
 
-// For a dump that was taken wherever the program happened to be: one object that it was just then
-// changing or freeing does not make the result partial.
-void excuse_interruption(const TakenDump& dump, HeapFacts& heap);
-
 // Says so if the dump stands in for a last one that failed.
 void note_early_dump(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap);
 void note_peak(const ProcessRecord& process, const TakenDump& dump, HeapFacts& heap);

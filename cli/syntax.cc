@@ -10,6 +10,7 @@
 #include "cli/commands.h"
 #include "cli/common/settings.h"
 #include "support/error.h"
+#include "support/parse_bytes.h"
 #include "support/quantity.h"
 #include "support/text.h"
 
@@ -92,7 +93,10 @@ Argument duration_argument(const std::string& name, const std::string& descripti
 
 Argument heap_argument(const std::string& name, std::string& value) {
   return required(
-      {{name}, "", "A dump file, a core file, a process ID, or - for standard input", &value});
+      {{name},
+       "",
+       "A dump or core file, a process ID, the recorder's folder, or - for standard input",
+       &value});
 }
 
 Argument pid_argument(const std::string& description, Options& options) {
@@ -272,12 +276,17 @@ Command define_run(Options& options) {
 }
 
 Command define_analyze(Options& options) {
-  const Arguments own = heap_or_pid(options);
+  const Argument workers = {{"--workers"},
+                            "",
+                            "Report on the process and all its descendants, as one service",
+                            &options.workers};
+  const Arguments own = joined({heap_or_pid(options), {workers}});
   return {
       "analyze",
       "Report where the memory is, what holds it, and which lines to change",
       analyze_command,
       {"gcdump analyze app.gcdump", "gcdump analyze --pid 1234",
+       "gcdump analyze --workers --pid 1234", "gcdump analyze /var/memory",
        "gcdump analyze core.1234 --format json",
        "gcdump analyze app.gcdump --format html -o report.html",
        "gcdump analyze app.gcdump --baseline leaks.baseline"},

@@ -164,6 +164,12 @@ void write_header(Lines& out, const Header& header) {
   record.optional("memory_limit", limit.bytes).optional("memory_left", limit.left);
   if (limit.of_group) record.flag("limit_of_group", true);
   record.optional("descriptor_limit", descriptor_limit);
+  if (limit.container.is_known()) {
+    Record container(record.key("container"));
+    for (const auto& [name, figure] : kContainerFigures)
+      container.optional(name, limit.container.*figure);
+    out.push_back('}');
+  }
   Record gc(record.key("gc"));
   gc.flag("enabled", header.gc_enabled);
   if (header.gc_incremental) gc.flag("incremental", true);
@@ -254,6 +260,7 @@ void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view alloc
   record.number("ledger", ledger.rss);
   for (const LedgerKey& key : kLedgerParts) record.optional(key.name, ledger.*key.figure);
   for (const LedgerKey& key : kAllocatorFigures) record.optional(key.name, ledger.*key.figure);
+  for (const LedgerKey& key : kSharedMemoryFigures) record.optional(key.name, ledger.*key.figure);
   if (ledger.estimated) record.flag("estimated", true);
   record.optional("allocator", allocator).end();
 }

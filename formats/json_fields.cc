@@ -147,4 +147,17 @@ std::string Fields::text(std::string_view key) const {
   return std::string(value ? as_text(key, *value) : "");
 }
 
+MemoryLimit read_memory_limit(const Fields& fields) {
+  MemoryLimit limit{fields.number("memory_limit"), fields.number("memory_left"),
+                    fields.flag("limit_of_group")};
+  const std::optional<Json> container = fields.find("container");
+  if (!container) return limit;
+  simdjson::dom::object object;
+  if (container->get(object) != simdjson::SUCCESS)
+    wrong_value("container", *container, "an object");
+  for (const auto& [name, figure] : kContainerFigures)
+    limit.container.*figure = Fields(object).number(name, uint64_t{1} << 62);
+  return limit;
+}
+
 }  // namespace gcdump

@@ -9,6 +9,8 @@
 #include <string>
 #include <string_view>
 
+#include "support/memory_limit.h"
+
 namespace gcdump {
 
 using Json = simdjson::dom::element;
@@ -47,5 +49,8 @@ class Fields {
  private:
   simdjson::dom::object object_;
 };
+
+// The keys that a dump's header and the recorder's status file have in common.
+MemoryLimit read_memory_limit(const Fields& fields);
 
 }  // namespace gcdump

@@ -17,12 +17,16 @@ struct MemoryLedger {
   uint64_t stacks = 0;
   uint64_t unknown = 0;
 
+  // Shared memory (memfd, /dev/shm and System V) is a part of native_owned, or else of files.
+  uint64_t shared_owned = 0;
+  uint64_t shared_unowned = 0;
   uint64_t trimmable = 0;  // of malloc_free, what malloc_trim() would give back
   uint64_t malloc_arenas = 0;
   uint64_t pymalloc_arenas = 0;
   bool estimated = false;  // from a core, which does not say what was resident
 
   constexpr uint64_t sum_of_parts() const;
+  constexpr uint64_t shared_memory() const { return shared_owned + shared_unowned; }
 };
 
 struct LedgerKey {
@@ -45,6 +49,11 @@ inline constexpr LedgerKey kAllocatorFigures[] = {
     {"trimmable", &MemoryLedger::trimmable},
     {"malloc_arenas", &MemoryLedger::malloc_arenas},
     {"pymalloc_arenas", &MemoryLedger::pymalloc_arenas},
+};
+
+inline constexpr LedgerKey kSharedMemoryFigures[] = {
+    {"shared_owned", &MemoryLedger::shared_owned},
+    {"shared_unowned", &MemoryLedger::shared_unowned},
 };
 
 constexpr uint64_t MemoryLedger::sum_of_parts() const {

@@ -54,11 +54,8 @@ Header read_header(const Fields& fields) {
           .signal = static_cast<uint32_t>(fields.number("signal", UINT32_MAX)),
           .signal_thread = fields.number("signal_thread"),
           .exiting = fields.flag("exiting"),
-          .readings = {fields.number("time_ms", INT64_MAX),
-                       fields.number("cpu_us", INT64_MAX),
-                       {fields.number("memory_limit"), fields.number("memory_left"),
-                        fields.flag("limit_of_group")},
-                       fields.number("descriptor_limit")}};
+          .readings = {fields.number("time_ms", INT64_MAX), fields.number("cpu_us", INT64_MAX),
+                       read_memory_limit(fields), fields.number("descriptor_limit")}};
 }
 
 TypeRecord read_type(const Fields& fields) {
@@ -102,6 +99,8 @@ LedgerRecord read_ledger(const Fields& fields) {
     figures.*key.figure = fields.number(key.name, kMaxHeapBytes);
   for (const LedgerKey& key : kAllocatorFigures)
     figures.*key.figure = fields.number(key.name, kMaxHeapBytes);
+  figures.shared_owned = fields.number("shared_owned", figures.native_owned);
+  figures.shared_unowned = fields.number("shared_unowned", figures.files);
   figures.estimated = fields.flag("estimated");
   if (figures.sum_of_parts() != figures.rss) {
     throw BadRecord(fmt::format("the parts of the \"ledger\" record add up to {}, not {}",

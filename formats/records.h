@@ -63,6 +63,8 @@ struct Header {
   uint64_t signal_thread = 0;
   bool exiting = false;  // it was taken after the program's exit handlers
   Readings readings;
+
+  bool is_from_recorder() const { return source == "recorder"; }
 };
 
 struct TypeRecord {

@@ -22,3 +22,4 @@ execute_process(COMMAND ${CMAKE_COMMAND} -DOUTPUT=${GCDUMP_PACKAGE_DIR}/portable
 set(metadata ${GCDUMP_PACKAGE_DIR}.dist-info)
 file(WRITE ${metadata}/METADATA "Metadata-Version: 2.1\nName: gcdump\nVersion: ${PROJECT_VERSION}\n")
 file(WRITE ${metadata}/entry_points.txt "[pytest11]\ngcdump = gcdump.pytest_plugin\n")
+configure_file(gcdump.pth ${GCDUMP_PACKAGE_DIR}.pth COPYONLY)

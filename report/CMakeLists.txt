@@ -1,7 +1,7 @@
 set(page ${CMAKE_CURRENT_SOURCE_DIR}/page)
 set(styles theme.css layout.css drawings.css charts.css)
 set(scripts dom.js format.js glossary.js diagram.js summary.js ledger.js evidence.js findings.js
-            timeline.js flame.js types.js size.js main.js)
+            timeline.js flame.js types.js size.js service.js main.js)
 list(TRANSFORM styles PREPEND ${page}/)
 list(TRANSFORM scripts PREPEND ${page}/)
 set(bundler ${PROJECT_SOURCE_DIR}/cmake/BundlePage.cmake)
@@ -17,6 +17,7 @@ add_library(gcdump_report STATIC
   help.cc html.cc html_data.cc html_size.cc json.cc junit.cc memory_text.cc native_text.cc notes.cc
   remedy_text.cc rows.cc sarif.cc sarif_line_hashes.cc saving_wording.cc series_paragraphs.cc
   series_text.cc size_json.cc size_text.cc size_wording.cc stack_lines.cc style.cc text.cc
+  recording_wording.cc service_json.cc service_text.cc service_wording.cc html_service.cc
   threads_text.cc titles.cc wording.cc
   ${CMAKE_CURRENT_BINARY_DIR}/page.cc)
 target_link_libraries(gcdump_report PUBLIC gcdump_analysis)

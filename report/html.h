@@ -22,4 +22,6 @@ void write_page_size(JsonWriter& json, const SizeReport& report);
 // The files of report/page in one, as cmake/BundlePage.cmake writes it.
 std::string_view page_template();
 
+void write_page_service(JsonWriter& json, const Report& report);
+
 }  // namespace gcdump

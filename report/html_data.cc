@@ -72,6 +72,7 @@ std::string part_of(const Finding& cause) {
   const NativeMemory* memory = cause.as<NativeMemory>();
   if (memory == nullptr) return "";
   if (memory->source == kUnknown || memory->source == kNotInDump) return "unknown";
+  if (memory->source == kShared) return "shared_memory";
   return memory->source == kStacks ? "stacks" : memory->source == kFiles ? "files" : "native_other";
 }
 
@@ -166,7 +167,7 @@ void write_findings(JsonWriter& json, const Report& report, size_t limit) {
 
 void write_parts(JsonWriter& json, const MemoryLedger& ledger) {
   json.key("ledger").object([&] {
-    for (const LedgerKey& key : kLedgerParts) json.field(key.name, ledger.*key.figure);
+    for (const ShownPart& part : shown_parts(ledger)) json.field(part.key, part.bytes);
   });
 }
 
@@ -286,9 +287,9 @@ void write_page_data(const Report& report, const HeapCharts& charts, size_t limi
       });
     }
     json.key("garbage").object([&] { write_garbage(json, report); });
-    json.key("parts").objects(kLedgerParts, [&](const LedgerKey& key) {
-      json.field("key", key.name);
-      json.field("title", part_title(key.name));
+    json.key("parts").objects(shown_parts({}), [&](const ShownPart& part) {
+      json.field("key", part.key);
+      json.field("title", part.title);
     });
     if (report.series) json.key("series").object([&] { write_timeline(json, *report.series); });
     if (report.gate) {
@@ -298,6 +299,7 @@ void write_page_data(const Report& report, const HeapCharts& charts, size_t limi
       });
     }
     write_findings(json, report, limit);
+    write_page_service(json, report);
     write_page_size(json, report.size);
     json.key("flame").objects(charts.flame, [&](const FlameBar& bar) { write_bar(json, bar); });
     json.key("types").objects(charts.types, [&](const auto& type) { write_type(json, type); });

@@ -6,6 +6,7 @@
 #include "report/gate_text.h"
 #include "report/json_writer.h"
 #include "report/series_text.h"
+#include "report/service_json.h"
 #include "report/size_json.h"
 #include "report/wording.h"
 
@@ -24,6 +25,12 @@ void write_ledger(JsonWriter& json, const MemoryLedger& ledger) {
 void write_memory(JsonWriter& json, const HeapFacts& heap) {
   write_ledger(json, heap.memory);
   if (!heap.has_ledger) return;
+  if (heap.memory.shared_memory() > 0) {
+    json.key("shared_memory").object([&] {
+      json.field("bytes", heap.memory.shared_memory());
+      json.field("owned", heap.memory.shared_owned);
+    });
+  }
   json.key("allocators").object([&] {
     for (const LedgerKey& key : kAllocatorFigures) json.field(key.name, heap.memory.*key.figure);
     json.field_if("estimated", heap.memory.estimated);
@@ -230,6 +237,7 @@ void write_json(const Report& report, const CollectedHeap* objects, const TextSi
         write_process(json, heap);
       });
     }
+    write_service_keys(json, report);
     if (report.gate) json.key("gate").object([&] { write_gate(json, report, *report.gate); });
     json.key("causes").objects(report.causes, [&](const Finding& cause) {
       each_finding(cause);

@@ -7,52 +7,44 @@
 #include "support/quantity.h"
 
 namespace gcdump {
-namespace {
 
-struct Part {
-  std::string_view key;
-  std::string_view brief;
-  std::string_view title;
-};
-
-constexpr Part kParts[] = {
-    {"objects", "Python objects", "Python objects"},
-    {"native_owned", "native memory owned by objects", "native memory that objects own (inferred)"},
-    {"native_other", "other native memory", "other native memory"},
-    {"pymalloc_free", "free in pymalloc", "free in pymalloc"},
-    {"malloc_free", "free in malloc", "free in malloc"},
-    {"files", "libraries and files", "libraries and files"},
-    {"stacks", "stacks", "threads' stacks"},
-    {"unknown", "unknown", "unknown"},
-};
-static_assert(std::size(kParts) == std::size(kLedgerParts));
-
-const Part& part_named(std::string_view key) { return *std::ranges::find(kParts, key, &Part::key); }
-
-}  // namespace
-
-std::string_view part_title(std::string_view key) { return part_named(key).title; }
+std::vector<ShownPart> shown_parts(const MemoryLedger& ledger) {
+  static_assert(std::size(kLedgerParts) == 8);
+  return {
+      {"objects", "Python objects", "Python objects", ledger.objects},
+      {"native_owned", "native memory owned by objects",
+       "native memory that objects own (inferred)", ledger.native_owned - ledger.shared_owned},
+      {"shared_memory", "shared memory", "shared memory", ledger.shared_memory()},
+      {"native_other", "other native memory", "other native memory", ledger.native_other},
+      {"pymalloc_free", "free in pymalloc", "free in pymalloc", ledger.pymalloc_free},
+      {"malloc_free", "free in malloc", "free in malloc", ledger.malloc_free},
+      {"files", "libraries and files", "libraries and files", ledger.files - ledger.shared_unowned},
+      {"stacks", "stacks", "threads' stacks", ledger.stacks},
+      {"unknown", "unknown", "unknown", ledger.unknown},
+  };
+}
 
 std::string ledger_line(const HeapFacts& heap, const HeapFacts* before) {
   constexpr int64_t kLeastListed = 64 << 10;
   if (!heap.has_ledger || (before != nullptr && !before->has_ledger)) return "";
-  const auto figure = [&](const LedgerKey& key) {
-    return static_cast<int64_t>(heap.memory.*key.figure -
-                                (before == nullptr ? 0 : before->memory.*key.figure));
+  const std::vector<ShownPart> now = shown_parts(heap.memory);
+  const std::vector<ShownPart> then = shown_parts(before ? before->memory : MemoryLedger());
+  const auto figure = [&](size_t at) {
+    return static_cast<int64_t>(now[at].bytes - then[at].bytes);
   };
   const auto size = [&](int64_t bytes) {
     return before == nullptr ? format_bytes(bytes) : format_bytes_change(bytes);
   };
   int64_t total = 0;
-  for (const LedgerKey& key : kLedgerParts) total += std::abs(figure(key));
+  for (size_t at = 0; at < now.size(); ++at) total += std::abs(figure(at));
   const int64_t least = std::max(kLeastListed, total / 25);
   std::vector<std::string> parts;
   int64_t rest = 0;
-  for (const LedgerKey& key : kLedgerParts) {
-    if (std::abs(figure(key)) >= least || key.name == "objects") {
-      parts.push_back(fmt::format("{} {}", part_named(key.name).brief, size(figure(key))));
+  for (size_t at = 0; at < now.size(); ++at) {
+    if (std::abs(figure(at)) >= least || now[at].key == "objects") {
+      parts.push_back(fmt::format("{} {}", now[at].brief, size(figure(at))));
     } else {
-      rest += figure(key);
+      rest += figure(at);
     }
   }
   // The small parts always change a little, which says nothing beside a large change.
@@ -65,25 +57,26 @@ std::string ledger_table(const HeapFacts& heap, const Style& style) {
   if (!heap.has_ledger) return "";
   const MemoryLedger& ledger = heap.memory;
   Table table({"resident", "share", ledger.estimated ? "part (estimated)" : "part"});
-  for (const LedgerKey& key : kLedgerParts) {
-    const uint64_t bytes = ledger.*key.figure;
-    std::string title(part_title(key.name));
-    if (key.name == "pymalloc_free")
+  for (const ShownPart& part : shown_parts(ledger)) {
+    std::string title(part.title);
+    if (part.key == "shared_memory")
+      title += fmt::format(", of which objects own {}", format_bytes(ledger.shared_owned));
+    if (part.key == "pymalloc_free")
       title += fmt::format(", in {}", format_count(ledger.pymalloc_arenas, "arena"));
-    if (key.name == "malloc_free" && !heap.allocators.empty()) {
+    if (part.key == "malloc_free" && !heap.allocators.empty()) {
       for (const AllocatorRecord& allocator : heap.allocators) {
         title +=
             fmt::format("{} {} in {}", &allocator == heap.allocators.data() ? ", of which" : ",",
                         format_bytes(allocator.free), allocator.name);
       }
-    } else if (key.name == "malloc_free") {
+    } else if (part.key == "malloc_free") {
       title +=
           fmt::format(", in {}; malloc_trim would return {}",
                       format_count(ledger.malloc_arenas, "arena"), format_bytes(ledger.trimmable));
     }
-    if (bytes > 0)
-      table.add({format_bytes(bytes),
-                 format_share(static_cast<double>(bytes) / static_cast<double>(ledger.rss)),
+    if (part.bytes > 0)
+      table.add({format_bytes(part.bytes),
+                 format_share(static_cast<double>(part.bytes) / static_cast<double>(ledger.rss)),
                  title});
   }
   return table.text(style);

@@ -6,8 +6,15 @@
 
 namespace gcdump {
 
-// What a part of kLedgerParts is called.
-std::string_view part_title(std::string_view key);
+struct ShownPart {
+  std::string_view key;
+  std::string_view brief;
+  std::string_view title;
+  uint64_t bytes;
+};
+
+// The parts of RSS as people see them, where shared memory is apart from the rest.
+std::vector<ShownPart> shown_parts(const MemoryLedger& ledger);
 
 // The larger parts on one line, or their changes since `before`. Empty without a ledger.
 std::string ledger_line(const HeapFacts& heap, const HeapFacts* before = nullptr);

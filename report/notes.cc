@@ -212,6 +212,27 @@ class NoteList {
     }
   }
 
+  void add_details(const CopyOnWrite& copies) {
+    constexpr size_t kMostParts = 4;
+    std::vector<std::string> parts;
+    for (const auto& [holder, bytes] : copies.parts) {
+      if (bytes < finding_.bytes / 20) continue;
+      parts.push_back(
+          fmt::format("{} for {}", format_bytes(bytes),
+                      holder.empty() ? "modules and small holders" : spell_holder(holder)));
+    }
+    if (parts.size() > 1)
+      add(Basis::kObserved, fmt::format("That is {}.", list_in_words(parts, kMostParts)));
+    add(Basis::kGuessed,
+        fmt::format(
+            copies.is_by_collector
+                ? fmt::runtime("gc.freeze() would save about {}. That leaves out the pages "
+                               "that the workers seem to copy anyway, by using the objects.")
+                : fmt::runtime("If the workers did not write to these objects, that would "
+                               "save about {}."),
+            format_bytes(finding_.bytes)));
+  }
+
   void add_parts() {
     std::map<PartOf::Relation, std::pair<const Finding*, Tally>> by_relation;
     for (const Finding& part : finding_.parts) {

@@ -195,6 +195,22 @@ constexpr RemedyText kRemedyTexts[] = {
      "mimalloc returns free pages after a delay, and only while the program allocates.",
      "Start the program with MIMALLOC_PURGE_DELAY=0, or with MIMALLOC_DECOMMIT_DELAY=0 for "
      "mimalloc 2.0."},
+    {Remedy::kUnmapShared, "unmap-shared",
+     "C code mapped this memory, or the object that mapped it is gone.",
+     "Look for a mmap() or shmat() without its munmap() or shmdt(). /proc/PID/maps has the names "
+     "of the mappings."},
+    {Remedy::kGcFreeze, "gc-freeze",
+     "A full collection writes to every object that it examines, so each worker gets its own copy "
+     "of their pages.",
+     "Call `gc.freeze()` in the parent after it has loaded everything, and before it forks."},
+    {Remedy::kShareBuffer, "share-buffer",
+     "Using an object changes its reference count, which copies its page, and gc.freeze() does "
+     "not prevent that.",
+     "Keep this data in a few large objects, such as a NumPy array, an Arrow table, or one bytes "
+     "object with an array of offsets."},
+    {Remedy::kPreload, "preload",
+     "Each worker seems to have loaded its own copy of the same data.",
+     "Load it once in the parent, and call `gc.freeze()` before the fork."},
 };
 // clang-format on
 

@@ -23,6 +23,11 @@ void write_header(JsonWriter& json, const Header& header) {
   json.field_if("memory_left", header.readings.limit.left);
   json.field_if("limit_of_group", header.readings.limit.of_group);
   json.field_if("descriptor_limit", header.readings.descriptor_limit);
+  if (const ContainerMemory& container = header.readings.limit.container; container.is_known()) {
+    json.key("container").object([&] {
+      for (const auto& [name, figure] : kContainerFigures) json.field(name, container.*figure);
+    });
+  }
   if (!header.gc) return;
   json.key("gc").object([&] {
     json.field("enabled", header.gc->enabled);
@@ -137,6 +142,8 @@ void write_memory_records(JsonWriter& json, const Heap& heap) {
       for (const LedgerKey& key : kLedgerParts) json.field(key.name, ledger->figures.*key.figure);
       for (const LedgerKey& key : kAllocatorFigures)
         json.field(key.name, ledger->figures.*key.figure);
+      for (const LedgerKey& key : kSharedMemoryFigures)
+        json.field_if(key.name, ledger->figures.*key.figure);
       json.field_if("estimated", ledger->figures.estimated);
       json.field_if("allocator", ledger->allocator);
     });

@@ -65,6 +65,10 @@ constexpr RuleText kRuleTexts[] = {
      "it.",
      "Allocate long-lived objects apart from temporary ones, or do the work in a separate "
      "process."},
+    {"Workers have copied pages that they shared with their parent",
+     "A fork shares its parent's memory until it writes to it, and both the collector and "
+     "reference counting write to objects.",
+     "Call gc.freeze() before the fork, and keep data that the workers read in arrays."},
 };
 static_assert(std::size(kRuleTexts) == std::size(kKindNames));
 

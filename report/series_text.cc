@@ -142,22 +142,26 @@ std::string forecast_of(const Series& series) {
       format_duration(*seconds), format_bytes(series.limit.left));
 }
 
-std::string course_of_rss(const Series& series) {
+std::string course_of_sizes(std::span<const uint64_t> levels) {
   constexpr size_t kMostListed = 9;
-  const std::span dumps = std::span(series.dumps).subspan(series.start);
-  if (dumps.size() < 3) return "";
-  const size_t listed = std::min(dumps.size(), kMostListed);
+  const size_t listed = std::min(levels.size(), kMostListed);
   const auto unit_of = [](const std::string& size) { return size.substr(size.find(' ')); };
   std::vector<std::string> sizes;
   for (size_t at = 0; at < listed; ++at) {
-    const uint64_t rss = dumps[at * (dumps.size() - 1) / (listed - 1)].memory.rss;
-    if (rss == 0) return "";
-    std::string size = format_bytes(rss);
+    std::string size = format_bytes(levels[at * (levels.size() - 1) / (listed - 1)]);
     if (at > 0 && unit_of(sizes.back()) == unit_of(size))
       sizes.back().resize(sizes.back().find(' '));
     sizes.push_back(std::move(size));
   }
-  return fmt::format("RSS {}", fmt::join(sizes, " → "));
+  return fmt::format("{}", fmt::join(sizes, " → "));
+}
+
+std::string course_of_rss(const Series& series) {
+  std::vector<uint64_t> levels;
+  for (const Series::Dump& dump : std::span(series.dumps).subspan(series.start))
+    levels.push_back(dump.memory.rss);
+  return levels.size() < 3 || std::ranges::count(levels, 0) > 0 ? ""
+                                                                : "RSS " + course_of_sizes(levels);
 }
 
 std::string rises_of(const Finding& finding, const Series& series) {
@@ -180,7 +184,8 @@ std::vector<std::string> notes_on(const UncomparedProcesses& processes) {
       "workers live longer");
   add(processes.capture_failed, "the captures failed");
   add(processes.left_out,
-      "there were too many processes to follow; --pid can name any one of them");
+      "there were too many to capture, so they count only in the totals; --pid can name any one of "
+      "them");
   return notes;
 }
 

@@ -25,4 +25,7 @@ std::string rises_of(const Finding& finding, const Series& series);
 std::vector<std::string> notes_on(const UncomparedProcesses& processes);
 std::string warning_of(const Mismatch& mismatch);
 
+// Such as "30.4 → 38.4 → 41.1 MiB". There must be at least two.
+std::string course_of_sizes(std::span<const uint64_t> levels);
+
 }  // namespace gcdump

@@ -17,7 +17,8 @@ std::string Style::operator()(Tone tone, std::string_view text) const {
 std::string Table::text(const Style& style) const {
   std::vector<size_t> widths(rows_[0].size() - 1);
   for (const auto& row : rows_) {
-    for (size_t at = 0; at < widths.size(); ++at) widths[at] = std::max(widths[at], row[at].size());
+    for (size_t at = 0; at < widths.size(); ++at)
+      widths[at] = std::max(widths[at], display_width(row[at]));
   }
   std::string text;
   for (const auto& row : rows_) {

@@ -12,6 +12,7 @@
 #include "report/memory_text.h"
 #include "report/series_paragraphs.h"
 #include "report/series_text.h"
+#include "report/service_text.h"
 #include "report/size_text.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -66,7 +67,8 @@ std::string garbage_text(const Report& report, const Style& style) {
         "The collector finds no garbage{}, but there are unreachable objects that it cannot see.\n",
         scope);
   } else if (garbage.unreachable() == 0) {
-    const bool is_calm = !report.comparison && report.causes.empty() && report.findings.empty();
+    const bool is_calm = !report.comparison && report.causes.empty() && report.findings.empty() &&
+                         !(report.service && report.service->preload);
     text = line(style, report.causes.empty() ? Tone::kGood : Tone::kPlain,
                 fmt::format("No garbage{}.{}", scope,
                             is_calm ? " Nothing keeps an unusual share of the memory." : ""));
@@ -125,7 +127,8 @@ std::string comparison_text(const Comparison& comparison, size_t limit, const St
   return rows == 0 ? "" : table.text(style);
 }
 
-std::string change_text(const Report& report, const Comparison& comparison, const Style& style) {
+std::string change_text(const Report& report, const Comparison& comparison, const Style& style,
+                        size_t limit) {
   const HeapFacts& before = comparison.before;
   const HeapFacts& after = report.heap;
   const auto change = [](uint64_t from, uint64_t to) { return static_cast<int64_t>(to - from); };
@@ -143,6 +146,7 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
     text += "; RSS " + format_bytes_change(change(before.memory.rss, after.memory.rss));
   text += "\n" + ledger_text(after, &before, style);
   if (series) text += course_text(*series, style);
+  text += service_text(report, style, limit) + container_text(report, style);
   text += garbage_text(report, style);
   const bool shows_cycles =
       std::ranges::any_of(report.causes, [](const Finding& cause) { return !cause.cut().empty(); });
@@ -157,20 +161,35 @@ std::string change_text(const Report& report, const Comparison& comparison, cons
   if (report.uncompared.is_most_of_program())
     return text + line(style, Tone::kWarning,
                        "Most of the program was never compared, so a leak cannot be ruled out.");
-  if (!series->unexplained && !series->is_undecided())
+  const bool grew_elsewhere =
+      series->rate_of_others >= 1 || (report.service && report.service->has_notable_copies());
+  if (!series->unexplained && !series->is_undecided() && !grew_elsewhere)
     text += line(style, Tone::kGood, "Nothing grew steadily.");
   return text;
 }
 
+// The sums of a running service would count what its processes share many times.
+std::string heaps_text(const Report& report, const Style& style, size_t limit) {
+  const std::string service = service_text(report, style, limit) + container_text(report, style);
+  if (!report.service || !report.service->is_of_dumps() || report.processes.empty())
+    return heap_text(report.heap, style) + service;
+  HeapFacts largest =
+      std::ranges::max(report.processes, {}, [](const HeapFacts& heap) { return heap.memory.rss; });
+  largest.name = fmt::format("The largest, process {}", largest.header.pid);
+  return service + heap_line(largest, style) + ledger_text(largest, nullptr, style) +
+         remarks_text(report.heap, style);
+}
+
 // One look at a running process gives only guesses, but the process is still there to be observed.
 std::string advice_to_watch(const Report& report, const Style& style) {
-  if (!report.is_of_running_process || report.causes.empty() ||
-      !report.causes[0].awaits_observation())
+  if (!report.is_of_running_process || report.comparison || report.causes.empty() ||
+      !report.causes[0].awaits_observation() || report.causes[0].remedy == Remedy::kPreload)
     return "";
   return line(style, Tone::kFaint,
               fmt::format("To see whether this still grows, and which line really adds to it, run "
                           "`gcdump watch --pid {}`.",
-                          report.heap.header.pid));
+                          report.service ? report.service->account.processes[0].pid
+                                         : report.heap.header.pid));
 }
 
 std::string paragraphs(const std::vector<std::string>& parts) {
@@ -190,9 +209,9 @@ std::string heap_text(const HeapFacts& heap, const Style& style) {
 std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<std::string> parts;
   if (report.comparison) {
-    parts = {change_text(report, *report.comparison, style)};
+    parts = {change_text(report, *report.comparison, style, limit)};
   } else {
-    parts = {heap_text(report.heap, style) + garbage_text(report, style)};
+    parts = {heaps_text(report, style, limit) + garbage_text(report, style)};
   }
 
   if (report.series && !largest_changes(*report.series).empty()) {
@@ -203,6 +222,7 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
   }
   if (report.series && report.series->unexplained)
     parts[0].insert(0, unexplained_paragraph(*report.series, style) + "\n");
+  parts.insert(parts.begin(), recording_text(report, style));
 
   FindingsScreen screen = lay_out_findings(report, limit, style);
   std::ranges::move(screen.paragraphs, std::back_inserter(parts));

@@ -94,6 +94,7 @@ class Title {
     if (memory.source == kStacks) return size + " in the C stacks of threads";
     if (memory.source == kThreads) return size + " of C data that belongs to threads";
     if (memory.source == kFiles) return size + " of mapped libraries and files";
+    if (memory.source == kShared) return size + " of shared memory that no Python object owns";
     if (memory.source == kNotInDump)
       return size + " outside Python's objects, which this dump cannot account for";
     if (memory.source == kUnknown) {
@@ -112,6 +113,17 @@ class Title {
     return fmt::format("{}{} is free, but {}{} has not returned it to the system",
                        format_bytes(own_bytes_), finding_.is_change ? " more" : "",
                        name_of(free.allocator), free.file.empty() ? "" : library());
+  }
+
+  std::string operator()(const CopyOnWrite& copies) const {
+    return fmt::format("{} {} copied {} of pages with {}{}, {}",
+                       format_count(copies.forks, "worker"), copies.forks == 1 ? "has" : "have",
+                       format_bytes(own_bytes_),
+                       finding_.holder.empty() ? "the objects of imported modules"
+                                               : "the objects of " + holder_of(finding_),
+                       copies.parts[0].bytes < own_bytes_ - own_bytes_ / 10 ? " and others" : "",
+                       copies.is_by_collector ? "because the collector wrote to them"
+                                              : "by changing their reference counts");
   }
 
  private:
@@ -168,9 +180,10 @@ class Title {
 
 std::string in_processes(const Finding& finding) {
   if (finding.is_elsewhere()) return fmt::format(", in process {}", finding.other_pid);
-  if (finding.process_count == 0) return "";
+  if (finding.process_count == 0 || finding.kind() == Kind::kCopyOnWrite) return "";
   if (finding.pids.size() == finding.process_count)
     return fmt::format(", in all {} processes", format_count(finding.process_count));
+  if (finding.pids.size() == 1) return fmt::format(", in process {}", finding.pids[0]);
   return fmt::format(", in {} of {} processes", format_count(finding.pids.size()),
                      format_count(finding.process_count));
 }

@@ -52,45 +52,68 @@ uint64_t lower_limit(uint64_t one, uint64_t other) {
   return lower < kNoLimit ? lower : 0;
 }
 
-MemoryLimit group_limit(uint64_t bytes, uint64_t used) {
-  return {bytes, bytes - std::min(bytes, used), true};
-}
+struct GroupUsage {
+  ContainerMemory memory;
+  uint64_t unreclaimable = 0;
+};
 
 // The hierarchical limit also covers groups above this one that a container cannot see, such as
 // that of an ECS task. Socket buffers have a limit of their own in this version.
-MemoryLimit limit_in_version_1(std::string_view folder) {
-  const auto [inherited, anonymous, shared] = read_figures(
-      {folder, "/memory.stat"}, "hierarchical_memory_limit", "total_rss", "total_shmem");
+GroupUsage usage_in_version_1(std::string_view folder, bool even_without_limit) {
+  const auto [inherited, anonymous, shared, files, inactive] =
+      read_figures({folder, "/memory.stat"}, "hierarchical_memory_limit", "total_rss",
+                   "total_shmem", "total_cache", "total_inactive_file");
   const uint64_t limit = lower_limit(read_figure({folder, "/memory.limit_in_bytes"}), inherited);
-  if (limit == 0) return {};
+  // Only the group of the whole machine has a release agent.
+  if (limit == 0 &&
+      (!even_without_limit || access(join_path({folder, "/release_agent"}).data(), F_OK) == 0))
+    return {};
   const uint64_t kernel = read_figure({folder, "/memory.kmem.usage_in_bytes"});
-  return group_limit(limit, anonymous + shared + kernel);
+  return {{.limit = limit,
+           .total = read_figure({folder, "/memory.usage_in_bytes"}),
+           .anonymous = anonymous,
+           .page_cache = files - std::min(files, shared),
+           .tmpfs = shared,
+           .kernel = kernel,
+           .inactive_cache = inactive},
+          anonymous + shared + kernel};
 }
 
 // Above memory.high the kernel does not kill the group's processes, but it nearly stops them.
-MemoryLimit limit_in_version_2(std::string_view folder) {
+GroupUsage usage_in_version_2(std::string_view folder, bool even_without_limit) {
   const uint64_t limit =
       lower_limit(read_figure({folder, "/memory.max"}), read_figure({folder, "/memory.high"}));
-  if (limit == 0) return {};
-  const auto [anonymous, shared, sockets, kernel, caches, slabs, stacks, tables, per_processor,
-              mapped] =
-      read_figures({folder, "/memory.stat"}, "anon", "shmem", "sock", "kernel", "slab_reclaimable",
-                   "slab_unreclaimable", "kernel_stack", "pagetables", "percpu", "vmalloc");
+  if (limit == 0 && !even_without_limit) return {};
+  // The group of the whole machine does not have this file.
+  const uint64_t total = read_figure({folder, "/memory.current"});
+  if (limit == 0 && total == 0) return {};
+  const auto [anonymous, files, inactive, shared, sockets, kernel, caches, slabs, stacks, tables,
+              per_processor, mapped] =
+      read_figures({folder, "/memory.stat"}, "anon", "file", "inactive_file", "shmem", "sock",
+                   "kernel", "slab_reclaimable", "slab_unreclaimable", "kernel_stack", "pagetables",
+                   "percpu", "vmalloc");
   // Older kernels give only the parts of their own memory, and not its total.
   const uint64_t of_kernel =
       std::max(kernel - std::min(kernel, caches), slabs + stacks + tables + per_processor + mapped);
-  return group_limit(limit, anonymous + shared + sockets + of_kernel);
+  return {{.limit = limit,
+           .total = total,
+           .anonymous = anonymous,
+           .page_cache = files - std::min(files, shared),
+           .tmpfs = shared,
+           .kernel = of_kernel + caches + sockets,
+           .inactive_cache = inactive},
+          anonymous + shared + sockets + of_kernel};
 }
 
 struct Hierarchy {
   std::string_view usual_mount;
   std::string_view file_system;
   bool has_one_controller;  // then the options of a mount name it
-  MemoryLimit (*limit_in)(std::string_view folder);
+  GroupUsage (*usage_in)(std::string_view folder, bool even_without_limit);
 };
 
-constexpr Hierarchy kVersion1{"/sys/fs/cgroup/memory", "cgroup", true, limit_in_version_1};
-constexpr Hierarchy kVersion2{"/sys/fs/cgroup", "cgroup2", false, limit_in_version_2};
+constexpr Hierarchy kVersion1{"/sys/fs/cgroup/memory", "cgroup", true, usage_in_version_1};
+constexpr Hierarchy kVersion2{"/sys/fs/cgroup", "cgroup2", false, usage_in_version_2};
 
 bool names_memory(std::string_view controllers) {
   while (!controllers.empty()) {
@@ -157,8 +180,13 @@ void lower_to_group(std::string_view process, const Hierarchy& hierarchy, std::s
   if (!found) return;
   for (std::string_view folder = found->path.data(); folder.size() >= found->mount_length;
        folder.remove_suffix(folder.size() - folder.rfind('/'))) {
-    const MemoryLimit limit = hierarchy.limit_in(folder);
-    if (limit.bytes != 0 && (nearest.bytes == 0 || limit.left < nearest.left)) nearest = limit;
+    const bool lacks_container = !nearest.container.is_known();
+    const auto [memory, unreclaimable] =
+        hierarchy.usage_in(folder, lacks_container && folder.size() == found->mount_length);
+    if (lacks_container && memory.is_known()) nearest.container = memory;
+    const uint64_t left = memory.limit - std::min(memory.limit, unreclaimable);
+    if (memory.limit != 0 && (nearest.bytes == 0 || left < nearest.left))
+      nearest = {memory.limit, left, true, nearest.container};
   }
 }
 

@@ -11,9 +11,8 @@ namespace gcdump {
 class ProcessStat {
  public:
   // The name, which is the second field, may hold anything.
-  explicit ProcessStat(std::string_view text) : rest_(text) {
-    rest_.remove_prefix(text.rfind(')') + 1);
-  }
+  explicit ProcessStat(std::string_view text)
+      : start_(text.substr(0, text.rfind(')') + 1)), rest_(text.substr(start_.size())) {}
 
   // gVisor reports none.
   bool has_flags() const { return flags() != 0; }
@@ -27,8 +26,12 @@ class ProcessStat {
   // It tells a process from a later one with the same pid.
   uint64_t start_time() const { return field(22); }
   uint64_t threads() const { return field(20); }
-  // What its parent gets when it ends: SIGCHLD, or 0 after a raw clone.
-  uint64_t exit_signal() const { return field(38); }
+  uint64_t parent() const { return field(4); }
+  // A keeper shares its program's memory, and a walker has a copy. Until either has taken its name,
+  // it differs from a fork only in sending no signal when it ends.
+  bool is_helper_of_gcdump() const {
+    return (has_flags() && field(38) == 0) || start_.find("(gcdump-") != std::string_view::npos;
+  }
 
  private:
   static constexpr uint64_t kExiting = 0x4;
@@ -46,6 +49,7 @@ class ProcessStat {
     return value;
   }
 
+  std::string_view start_;  // the pid and the name
   std::string_view rest_;
 };
 

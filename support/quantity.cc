@@ -15,17 +15,6 @@ constexpr std::string_view kPrefixes = "KMGTP";
 
 std::string_view sign_of(int64_t change) { return change > 0 ? "+" : change < 0 ? "-" : ""; }
 
-std::optional<double> unit_value(const std::string& unit) {
-  if (unit.empty() || unit == "b") return 1;
-  const size_t prefix = lowered(kPrefixes).find(unit[0]);
-  const std::string rest = unit.substr(1);
-  if (prefix == std::string::npos ||
-      !(rest.empty() || rest == "b" || rest == "i" || rest == "ib")) {
-    return std::nullopt;
-  }
-  return std::pow(rest == "b" ? 1000 : 1024, prefix + 1);
-}
-
 }  // namespace
 
 std::string format_count(uint64_t count) {
@@ -95,19 +84,6 @@ std::optional<uint64_t> parse_duration(std::string_view text) {
       return std::llround(total);
   }
   return std::nullopt;
-}
-
-std::optional<uint64_t> parse_bytes(std::string_view text) {
-  std::string plain = lowered(text);
-  std::erase_if(plain, [](char letter) { return letter == ' ' || letter == '_'; });
-  const std::string number = plain.substr(0, plain.find_first_not_of("0123456789."));
-  const auto unit = unit_value(plain.substr(number.size()));
-  char* end = nullptr;
-  const double value = std::strtod(number.c_str(), &end);
-  if (!unit || number.empty() || *end != '\0' || value * *unit > 0x1p62) return std::nullopt;
-  // "1.500" is more likely to mean 1500 than a byte and a half.
-  if (*unit == 1 && number.find('.') != std::string::npos) return std::nullopt;
-  return static_cast<uint64_t>(value * *unit);
 }
 
 }  // namespace gcdump

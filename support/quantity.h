@@ -21,7 +21,4 @@ std::string format_rate(double bytes_a_second);
 // 500ms, 30s, 1.5m, 2h or 1d, as milliseconds.
 std::optional<uint64_t> parse_duration(std::string_view text);
 
-// 1500, 10MiB, 1.5 GB, 64k. A letter alone is binary, as in ulimit and docker.
-std::optional<uint64_t> parse_bytes(std::string_view text);
-
 }  // namespace gcdump

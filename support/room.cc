@@ -2,7 +2,6 @@
 
 #ifdef __linux__
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <sys/resource.h>
 #include <sys/vfs.h>
 #include <unistd.h>
@@ -17,8 +16,7 @@ namespace {
 
 uint64_t room_on_disk(const char* folder) {
   struct statfs disk {};
-  if (statfs(folder, &disk) != 0 || disk.f_type == TMPFS_MAGIC || disk.f_type == RAMFS_MAGIC)
-    return 0;
+  if (statfs(folder, &disk) != 0 || is_in_memory(disk.f_type)) return 0;
   rlimit longest{RLIM_INFINITY, RLIM_INFINITY};
   getrlimit(RLIMIT_FSIZE, &longest);
   return std::min<uint64_t>(less_margin(disk.f_bavail * disk.f_bsize), longest.rlim_cur);

@@ -21,6 +21,13 @@ constexpr uint64_t less_margin(uint64_t spare) {
   return spare - std::min(spare, std::max(kLeastMargin, spare / 10));
 }
 
+// Whether the files of this type of file system, as statfs(2) gives it, count as memory.
+constexpr bool is_in_memory(uint64_t file_system) {
+  constexpr uint64_t kTmpfs = 0x01021994;
+  constexpr uint64_t kRamfs = 0x858458f6;
+  return file_system == kTmpfs || file_system == kRamfs;
+}
+
 struct ScratchFile {
   int descriptor = -1;  // the caller's to close
   uint64_t room = 0;    // what may be written to it

@@ -129,7 +129,7 @@ RunningCalls running_calls(const Heap& heap) {
 // A capture from outside finds the program anywhere. The report should not call a holder
 // `self.rows` just because the last capture came in the middle of one of its methods.
 void mark_passing_calls(std::span<const RunningCalls> earlier, Heap& heap) {
-  if (heap.header().source != "pid") return;
+  if (heap.header().source != "pid" && !heap.header().is_from_recorder()) return;
   const RunningCalls calls = running_calls(heap);
   for (size_t at = 0; at < heap.roots().size(); ++at) {
     const RootRecord& root = heap.roots()[at].record;

@@ -179,6 +179,9 @@ std::vector<Finding> explain(Suspects suspects, HeapSession& session, const Heap
     } else if (finding.retention() == nullptr) {
       if (finding.as<NativeMemory>() != nullptr) observed.add_to(findings.size() - 1, finding);
       session.sites().complete(finding);
+      // Here the line only shows where the data is made, which is not worth a weak guess.
+      if (finding.kind() == Kind::kCopyOnWrite)
+        std::erase_if(finding.sites, [](const Site& site) { return !site.is_certain; });
       name_package(finding, session.sites());
       finding.is_fix_in_library = !finding.library.empty() && !finding.cut().empty();
       choose_remedy(finding);

@@ -213,8 +213,11 @@ void choose_remedy(Finding& finding, const RemedyFacts& facts) {
 void choose_remedy(Finding& finding) {
   if (const NativeMemory* memory = finding.as<NativeMemory>()) {
     if (memory->source == NativeMemory::Source::kLost) finding.remedy = Remedy::kFreeIt;
+    if (memory->source == NativeMemory::Source::kShared) finding.remedy = Remedy::kUnmapShared;
   } else if (const Fragmentation* free = finding.as<Fragmentation>()) {
     finding.remedy = remedy_for(*free);
+  } else if (const CopyOnWrite* copies = finding.as<CopyOnWrite>()) {
+    finding.remedy = copies->is_by_collector ? Remedy::kGcFreeze : Remedy::kShareBuffer;
   }
 }
 

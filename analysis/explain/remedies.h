@@ -31,7 +31,7 @@ struct RemedyFacts {
 // Sets the first remedy that fits, if any does, and says who can apply it.
 void choose_remedy(Finding& finding, const RemedyFacts& facts);
 
-// For native memory and fragmentation.
+// For native memory, fragmentation and copied pages.
 void choose_remedy(Finding& finding);
 
 // The functions of the standard library that a program calls to get this problem.

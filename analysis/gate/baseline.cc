@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "support/error.h"
+#include "support/parse_bytes.h"
 #include "support/quantity.h"
 #include "support/text.h"
 

@@ -59,6 +59,8 @@ std::string identity_of(const NativeMemory& memory) {
       return "stacks";
     case NativeMemory::Source::kFiles:
       return "files";
+    case NativeMemory::Source::kShared:
+      return "shared memory";
     default:
       return "unknown";
   }

@@ -23,6 +23,8 @@ std::string identity_of_holder(std::span<const Hop> holder, const Type& entries)
 std::string identity_of_refcount(std::span<const Hop> holder, const Type& object);
 
 std::string identity_of(const NativeMemory& memory);
+// One change cures all of the collector's writes, so those have no holder in their identity.
+inline constexpr std::string_view kIdentityOfCollectorWrites = "collector";
 std::string identity_of_breach(std::string_view culprit, ProtocolBreach::Rule rule);
 // For the finalizers that a cycle holds.
 std::string identity_of_held(std::string_view cycle);

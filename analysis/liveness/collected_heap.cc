@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "analysis/liveness/interruption.h"
 #include "analysis/naming/stacks.h"
 #include "collector/marker.h"
 #include "support/background.h"
@@ -143,6 +144,7 @@ HeapFacts CollectedHeap::facts() const {
         heap.name(), heap.type_of(object).name, heap.id(object), heap.object(object).refcount,
         format_count(visits, "reference")));
   }
+  if (heap.header().is_from_recorder()) excuse_interruption(facts);
   return facts;
 }
 

@@ -113,13 +113,17 @@ std::vector<Finding> find_native_causes(const MemoryChange& change) {
   };
   add({NativeSource::kUnknown, change.now.allocator}, 16);
   add({NativeSource::kStacks}, 8);
+  add({NativeSource::kShared}, change.before == nullptr ? 8 : 2);
   add({NativeSource::kFiles}, change.before == nullptr ? 128 : 16);
   return causes;
 }
 
 int64_t native_level(const NativeMemory& memory, const HeapFacts& heap) {
   if (memory.source == NativeSource::kStacks) return static_cast<int64_t>(heap.memory.stacks);
-  if (memory.source == NativeSource::kFiles) return static_cast<int64_t>(heap.memory.files);
+  if (memory.source == NativeSource::kShared)
+    return static_cast<int64_t>(heap.memory.shared_unowned);
+  if (memory.source == NativeSource::kFiles)
+    return static_cast<int64_t>(heap.memory.files - heap.memory.shared_unowned);
   if (memory.source == NativeSource::kUnknown || memory.source == NativeSource::kNotInDump)
     return unexplained(heap);
   uint64_t bytes = 0;

@@ -24,11 +24,12 @@ enum class Kind : uint8_t {
   kHolder,
   kNative,
   kFragmentation,
+  kCopyOnWrite,
 };
 
 inline constexpr std::string_view kKindNames[] = {
-    "cycle",  "resurrection", "uncollectable", "hidden-cycle", "protocol",
-    "growth", "unowned",      "holder",        "native",       "fragmentation"};
+    "cycle",   "resurrection", "uncollectable", "hidden-cycle",  "protocol",     "growth",
+    "unowned", "holder",       "native",        "fragmentation", "copy-on-write"};
 
 constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<size_t>(kind)]; }
 constexpr bool is_finding(Kind kind) { return kind < Kind::kHolder; }
@@ -220,6 +221,7 @@ struct NativeMemory {
     kThreads,    // only the C data of threads leads to it
     kStacks,     // the C stacks of threads
     kFiles,      // mapped libraries and files
+    kShared,     // shared memory
     kUnknown,    // `name` is the allocator that cannot be read, if there is one
     kNotInDump,  // the dump has no breakdown of the memory
   };
@@ -265,7 +267,20 @@ constexpr std::string_view name_of(Fragmentation::Allocator allocator) {
   return kNames[static_cast<size_t>(allocator)];
 }
 
+// Pages that forks had shared with their parent, and have copied by writing to them.
+struct CopyOnWrite {
+  struct Part {
+    std::vector<Hop> holder;  // empty for modules and the many small holders in them
+    uint64_t bytes = 0;
+  };
+
+  static constexpr Kind kind = Kind::kCopyOnWrite;
+  bool is_by_collector = false;  // else by changes of reference counts
+  uint64_t forks = 0;
+  std::vector<Part> parts;  // largest first
+};
+
 using Details = std::variant<Cycle, ProtocolBreach, Growth, Unowned, RisingRefcount, Holder,
-                             NativeMemory, Fragmentation>;
+                             NativeMemory, Fragmentation, CopyOnWrite>;
 
 }  // namespace gcdump

@@ -63,6 +63,10 @@ enum class Remedy : uint8_t {
   kJemallocDecay,
   kTcmallocRelease,
   kMimallocPurge,
+  kUnmapShared,
+  kGcFreeze,
+  kShareBuffer,
+  kPreload,
 };
 
 }  // namespace gcdump

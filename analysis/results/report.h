@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/results/finding.h"
+#include "analysis/results/service.h"
 #include "analysis/results/size_reports.h"
 #include "formats/records.h"
 
@@ -230,7 +231,10 @@ struct Report {
   std::vector<Finding> startup;   // findings that start-up and imports made
   std::vector<Finding> unranked;  // everything that was found, for the report of another process
   std::optional<GateResult> gate;
-  std::vector<HeapFacts> processes;  // run --workers: those that `heap` is the sum of
+  std::vector<HeapFacts> processes;  // with --workers: those that `heap` is the sum of
+  std::optional<Service> service;
+  std::optional<ContainerChange> container_change;
+  std::optional<Recording> recording;
   SizeReport size;
 };
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "analysis/memory/native_causes.h"
+
 namespace gcdump {
 namespace {
 
@@ -39,9 +41,9 @@ SeriesJudge::SeriesJudge(std::span<const Outline> outlines, std::span<const Inte
     const Outline& earlier = outlines[at];
     const Outline& later = outlines[at + 1];
     has_imports_.push_back(later.imported_modules > earlier.imported_modules);
-    if (has_imports_.back() && later.facts.memory.files > earlier.facts.memory.files)
-      imported_bytes_ +=
-          static_cast<int64_t>(later.facts.memory.files - earlier.facts.memory.files);
+    const NativeMemory files{NativeMemory::Source::kFiles};
+    const int64_t mapped = native_level(files, later.facts) - native_level(files, earlier.facts);
+    if (has_imports_.back() && mapped > 0) imported_bytes_ += mapped;
   }
 }
 

@@ -8,6 +8,7 @@
 #include "analysis/memory/fragmentation.h"
 #include "analysis/memory/holders.h"
 #include "analysis/memory/native_causes.h"
+#include "analysis/service/copied_pages.h"
 #include "support/background.h"
 
 namespace gcdump {
@@ -41,15 +42,23 @@ Suspects detect_in_one_heap(HeapSession& session, const Request& request) {
   auto garbage = in_background([&] { session.garbage(); });
   std::vector<Suspect> others = cycles_of(session);
   std::vector<Finding> breaches = find_breaches(session.cycles(), request.all_breaches);
-  if (request.is_interrupted) std::erase_if(breaches, may_be_mid_change);
+  if (request.is_interrupted || session.heap().header().is_from_recorder())
+    std::erase_if(breaches, may_be_mid_change);
   add_suspects(std::move(breaches), others);
   garbage.get();
 
   const int64_t whole = MemoryChange{session.facts(), nullptr}.whole();
   const PathPatterns& patterns = *paths.get();
-  Suspects suspects = find_holders(session, patterns, amounts_of_data(patterns),
-                                   std::max(kLeastOfHolder, whole / 20));
+  std::vector<Amount> amounts = amounts_of_data(patterns);
+  if (request.parent != nullptr) request.parent->subtract_inherited(patterns, amounts);
+  Suspects suspects =
+      find_holders(session, patterns, std::move(amounts), std::max(kLeastOfHolder, whole / 20));
   std::ranges::move(others, std::back_inserter(suspects.list));
+  if (request.forks != nullptr && request.service != nullptr) {
+    const auto pss = static_cast<int64_t>(request.service->account.total().pss);
+    add_suspects(find_copied_pages(session, *request.forks, std::max(2 * kLeastOfHolder, pss / 25)),
+                 suspects.list);
+  }
   return suspects;
 }
 

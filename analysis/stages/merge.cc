@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include "analysis/identity/stable_names.h"
+#include "analysis/stages/service_sums.h"
 #include "analysis/stages/sums.h"
 
 namespace gcdump {
@@ -44,17 +45,23 @@ class Merger {
 
   void add_processes(uint64_t pid, const std::vector<OtherProcess>& others) {
     std::map<Key, size_t> by_key;
+    std::map<Key, Finding> first;  // the findings of this process, before any are added to them
     for (size_t at = 0; at < findings_.size(); ++at) {
       findings_[at].pids = {pid};
       by_key.emplace(key_of(findings_[at]), at);
+      first.emplace(key_of(findings_[at]), findings_[at]);
     }
     const std::set<std::string> reported = fingerprints_of_makers(others);
     for (const OtherProcess& other : others) {
       const uint64_t other_pid = other.report.heap.header.pid;
-      for (const Finding& finding : other.report.unranked) {
+      for (Finding finding : other.report.unranked) {
         const bool is_inherited = other.role == OtherProcess::Role::kForkedWorker &&
                                   finding.startup && reported.contains(finding.fingerprint);
         if (is_inherited || finding.is_passing()) continue;
+        if (other.role == OtherProcess::Role::kRunningFork) {
+          const auto own = first.find(key_of(finding));
+          if (own != first.end() && !take_off_inherited(finding, own->second)) continue;
+        }
         const auto [known, is_new] = by_key.emplace(key_of(finding), findings_.size());
         Finding& sum = is_new ? findings_.emplace_back(finding) : findings_[known->second];
         if (is_new && !other.is_worker()) sum.other_pid = other_pid;
@@ -294,7 +301,12 @@ std::vector<Finding> merge(std::vector<Finding> findings, uint64_t pid, const Re
   Merger merger(std::move(findings));
   merger.find_parts(request.judge);
   if (!request.others.empty()) merger.add_processes(pid, request.others);
-  return std::move(merger).take();
+  findings = std::move(merger).take();
+  if (request.service != nullptr) {
+    count_mappings_once(findings, request.service->account);
+    if (request.service->preload) advise_preload(findings, request.others);
+  }
+  return findings;
 }
 
 }  // namespace gcdump

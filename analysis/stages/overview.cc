@@ -6,6 +6,7 @@
 #include <map>
 
 #include "analysis/growth/mismatches.h"
+#include "analysis/service/container_change.h"
 
 namespace gcdump {
 namespace {
@@ -51,15 +52,21 @@ void append(std::vector<Item>& list, const std::vector<Item>& more) {
   list.insert(list.end(), more.begin(), more.end());
 }
 
+constexpr uint64_t GarbageSummary::*kGarbageCounts[] = {
+    &GarbageSummary::collectable, &GarbageSummary::resurrectable, &GarbageSummary::uncollectable,
+    &GarbageSummary::bytes,       &GarbageSummary::frozen,        &GarbageSummary::frozen_bytes};
+
 void add_garbage(GarbageSummary& sum, const GarbageSummary& other) {
-  for (const auto count : {&GarbageSummary::collectable, &GarbageSummary::resurrectable,
-                           &GarbageSummary::uncollectable, &GarbageSummary::bytes,
-                           &GarbageSummary::frozen, &GarbageSummary::frozen_bytes}) {
-    sum.*count += other.*count;
-  }
+  for (const auto count : kGarbageCounts) sum.*count += other.*count;
   append(sum.pending_finalizers, other.pending_finalizers);
   add_tallies(sum.finished_finalizers, other.finished_finalizers);
   append(sum.callbacks, other.callbacks);
+}
+
+// A fork has its parent's garbage until it collects.
+GarbageSummary without_inherited(GarbageSummary fork, const GarbageSummary& parent) {
+  for (const auto count : kGarbageCounts) fork.*count -= std::min(fork.*count, parent.*count);
+  return fork.unreachable() == 0 ? GarbageSummary{} : fork;
 }
 
 void add_heap(HeapFacts& sum, const HeapFacts& other) {
@@ -71,6 +78,8 @@ void add_heap(HeapFacts& sum, const HeapFacts& other) {
   sum.memory.rss += other.memory.rss;
   for (const LedgerKey& key : kLedgerParts) sum.memory.*key.figure += other.memory.*key.figure;
   for (const LedgerKey& key : kAllocatorFigures) sum.memory.*key.figure += other.memory.*key.figure;
+  for (const LedgerKey& key : kSharedMemoryFigures)
+    sum.memory.*key.figure += other.memory.*key.figure;
   append(sum.allocators, other.allocators);
   append(sum.unowned, other.unowned);
   for (const Caveat& caveat : other.caveats) {
@@ -81,13 +90,15 @@ void add_heap(HeapFacts& sum, const HeapFacts& other) {
     sum.warnings.push_back(fmt::format("pid {}: {}", other.header.pid, warning));
 }
 
-void add_process(Report& report, const OtherProcess& process) {
+void add_process(Report& report, const OtherProcess& process, const GarbageSummary& own_garbage) {
   const Report& other = process.report;
   if (process.is_worker()) {
     if (report.processes.empty()) report.processes.push_back(report.heap);
     report.processes.push_back(other.heap);
     add_heap(report.heap, other.heap);
-    return add_garbage(report.garbage, other.garbage);
+    return add_garbage(report.garbage, process.role == OtherProcess::Role::kRunningFork
+                                           ? without_inherited(other.garbage, own_garbage)
+                                           : other.garbage);
   }
   for (const Caveat& caveat : other.heap.caveats) {
     if (caveat.partial)
@@ -108,10 +119,18 @@ Report overview_of(HeapSession& session, const Request& request) {
     report.comparison = {before->facts, before->garbage,
                          compare_types(before->totals, HeapTotals(session.patterns())),
                          find_mismatches(before->facts, report.heap)};
+    // Two runs may have been in different containers.
+    const Header& earlier = before->facts.header;
+    if (earlier.pid == report.heap.header.pid) {
+      report.container_change = compare_containers(earlier.readings.limit.container,
+                                                   report.heap.header.readings.limit.container);
+    }
   }
   if (request.series != nullptr) report.series = *request.series;
   request.amend_heap(report.heap);
-  for (const OtherProcess& process : request.others) add_process(report, process);
+  if (request.service != nullptr) report.service = *request.service;
+  const GarbageSummary own_garbage = report.garbage;
+  for (const OtherProcess& process : request.others) add_process(report, process, own_garbage);
   return report;
 }
 

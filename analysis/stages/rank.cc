@@ -80,7 +80,14 @@ Report rank(std::vector<Finding> findings, Report report, const SeriesJudge* jud
     }
   }
   attach_parts(findings, report.causes);
-  keep_largest(report.causes, change.whole());
+  keep_largest(report.causes, report.service
+                                  ? static_cast<int64_t>(report.service->account.total().pss)
+                                  : change.whole());
+  if (report.service && report.service->preload) {
+    // That advice includes gc.freeze().
+    for (const Finding& cause : report.causes)
+      report.service->preload->saving += cause.remedy == Remedy::kGcFreeze ? cause.bytes : 0;
+  }
   if (judge != nullptr && report.series) draw_conclusions(report, *judge, *report.series);
   report.unranked = std::move(findings);
   return report;

@@ -7,15 +7,17 @@
 #include "analysis/gate/gate.h"
 #include "analysis/growth/heap_summary.h"
 #include "analysis/series/judge.h"
+#include "analysis/service/forks.h"
 
 namespace gcdump {
 
 // Another process of the same program.
 struct OtherProcess {
   enum class Role : uint8_t {
-    // Under `run --workers`. The figures of all the processes are added up.
+    // With --workers. The figures of all the processes are added up.
     kWorker,
     kForkedWorker,  // what it inherited is among its start-up findings
+    kRunningFork,   // its holders are without what it inherited, but its other findings are not
     // Under `watch`. Each process keeps its own figures.
     kWatched,
     kWatchedAtOtherTime,  // so its growth does not add to that of the report's process
@@ -24,7 +26,7 @@ struct OtherProcess {
   Report report;
   Role role;
 
-  bool is_worker() const { return role == Role::kWorker || role == Role::kForkedWorker; }
+  bool is_worker() const { return role <= Role::kRunningFork; }
 };
 
 struct Request {
@@ -33,6 +35,10 @@ struct Request {
   SeriesJudge* judge = nullptr;
   const Series* series = nullptr;
   std::vector<OtherProcess> others;
+  // For one process of a running service. The first two are set if it is a fork, or has forks.
+  const ForkParent* parent = nullptr;
+  const ForkParent* forks = nullptr;
+  const Service* service = nullptr;
 
   bool all_breaches = false;
   // The dump was taken wherever the program happened to be. One object that it was just then

@@ -71,6 +71,16 @@ void add_details(Fragmentation& sum, const Fragmentation& other) {
       });
 }
 
+void add_details(CopyOnWrite& sum, const CopyOnWrite& other) {
+  sum.forks += other.forks;
+  add_matching(
+      sum.parts, other.parts,
+      [](const auto& a, const auto& b) {
+        return to_expression(a.holder) == to_expression(b.holder);
+      },
+      [](auto& total, const auto& more) { total.bytes += more.bytes; });
+}
+
 void add_details(ProtocolBreach&, const ProtocolBreach&) {}
 void add_details(RisingRefcount&, const RisingRefcount&) {}
 

@@ -51,8 +51,7 @@ void Descendants::consider(int pid) {
   const std::string text = read_system_file(fmt::format("/proc/{}/stat", pid));
   const ProcessStat stat(text);
   std::error_code ignored;
-  const bool is_ours = stat.exit_signal() == 0 || text.find("(gcdump-") != std::string::npos;
-  if (is_ours ||
+  if (stat.is_helper_of_gcdump() ||
       !is_named_python(std::filesystem::read_symlink(fmt::format("/proc/{}/exe", pid), ignored))) {
     return;
   }
@@ -61,6 +60,14 @@ void Descendants::consider(int pid) {
   if (status.empty()) return;
   counted_.insert(pid);
   interpreters_.insert(innermost_pid(status, pid));
+}
+
+void LargestAccount::look(int program) {
+  const auto start = std::chrono::steady_clock::now();
+  if (start < next_) return;
+  ServiceAccount account = read_service_account(program);
+  if (account.total().pss > largest_.total().pss) largest_ = std::move(account);
+  next_ = start + 50 * (std::chrono::steady_clock::now() - start);
 }
 
 }  // namespace gcdump

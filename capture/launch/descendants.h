@@ -1,13 +1,16 @@
-// Looks out for the Python processes below a program, which may not have loaded gcdump's hook.
+// Looks out for the processes below a running program.
 #pragma once
 
 #include <chrono>
 #include <map>
 #include <set>
 
+#include "support/service_account.h"
+
 namespace gcdump {
 
-// It finds none where there is no /proc.
+// Finds the interpreters, which may not have loaded gcdump's hook. It finds none where there is no
+// /proc.
 class Descendants {
  public:
   // Gives the time to the next look, which keeps the looks under 1% of a processor.
@@ -22,6 +25,19 @@ class Descendants {
   std::set<int> interpreters_;
   std::set<int> counted_;
   std::map<int, int> sightings_of_forks_;
+};
+
+// Reads the account of the program and its descendants now and then, and keeps the largest.
+class LargestAccount {
+ public:
+  // It does nothing if it is too soon, which keeps the readings under 2% of a processor.
+  void look(int program);
+
+  const ServiceAccount& account() const { return largest_; }
+
+ private:
+  ServiceAccount largest_;
+  std::chrono::steady_clock::time_point next_;
 };
 
 }  // namespace gcdump

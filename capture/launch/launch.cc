@@ -137,13 +137,24 @@ RunOutcome run_program(const LaunchOptions& options, RunFolder& folder) {
   const fs::path dump = direct ? fs::absolute(options.dump_path) : folder.path() / "first.0";
 
   Descendants descendants;
-  const Vigil vigil{.look = [&](int pid) { return descendants.look(pid); },
+  LargestAccount largest;
+  const auto look = [&](int pid) {
+    if (options.workers) largest.look(pid);
+    return descendants.look(pid);
+  };
+  const Vigil vigil{.look = look,
                     .has_settled = [&] { return folder.has_settled(); },
                     .wind_up = [&] { folder.remove_on_signal(); }};
   RunOutcome outcome{
       .end = run_in_foreground(command, settings(options, boot, folder, dump), vigil),
       .first = folder.read_first(dump),
-      .workers = folder.read_workers()};
+      .workers = folder.read_workers(),
+      .largest = largest.account()};
+  std::vector<int> interpreters(descendants.interpreters().begin(),
+                                descendants.interpreters().end());
+  interpreters.push_back(outcome.first.pid);
+  for (const ProcessRecord& worker : outcome.workers) interpreters.push_back(worker.pid);
+  outcome.largest.assign_roles(interpreters);
   outcome.left_out = count_left_out(outcome, descendants.interpreters());
   follow_execs(outcome);
   if (!outcome.first.last) outcome.first.failure = why_no_dump(outcome.first, outcome.end, options);

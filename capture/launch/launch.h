@@ -7,6 +7,7 @@
 #include "capture/launch/process.h"
 #include "capture/launch/process_record.h"
 #include "capture/launch/run_folder.h"
+#include "support/service_account.h"
 
 namespace gcdump {
 
@@ -26,7 +27,8 @@ struct RunOutcome {
   // already; all others are in the folder.
   ProcessRecord first;
   std::vector<ProcessRecord> workers;
-  size_t left_out = 0;  // other interpreters that were seen
+  size_t left_out = 0;     // other interpreters that were seen
+  ServiceAccount largest;  // with `workers`: of the times that it was read, the one with most PSS
 };
 
 // Throws UsageError for a command that is not Python, and Error if it cannot be started.

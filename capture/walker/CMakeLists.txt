@@ -29,9 +29,10 @@ add_library(gcdump_extension MODULE
   extension/child.cc extension/errand.cc extension/job.cc extension/keeper.cc
   extension/kept_thread.cc extension/lifeline.cc extension/module.cc extension/own_memory.cc
   extension/room_for_walk.cc extension/snapshot.cc extension/subreaper_watch.cc
-  extension/unforked_pages.cc
+  extension/unforked_pages.cc extension/fork_warning.cc extension/recorder.cc
+  extension/recorder_folder.cc
   ${PROJECT_SOURCE_DIR}/support/memory_limit.cc ${PROJECT_SOURCE_DIR}/support/room.cc)
-target_link_libraries(gcdump_extension PRIVATE gcdump_walker)
+target_link_libraries(gcdump_extension PRIVATE gcdump_walker Threads::Threads)
 # Bound at load: in a raw clone, another thread may hold the dynamic linker's lock.
 target_link_options(gcdump_extension PRIVATE -static-libstdc++ -static-libgcc
                     LINKER:-z,now,--gc-sections

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "cli/common/dump_folder.h"
 #include "cli/common/terminal.h"
 #include "formats/foreign.h"
 #include "loader/load.h"
@@ -48,7 +49,8 @@ Heap open_heap(const std::string& path, const Options& options) {
   for (const std::string* output : {&options.output, &options.write_baseline}) {
     refuse_to_overwrite(*output, path);
   }
-  return open_heap([&] { return Input::open(path); }, options);
+  const std::string file = is_folder(path) ? DumpFolder(path).subject().dumps.back().path : path;
+  return open_heap([&] { return Input::open(file); }, options);
 }
 
 void refuse_to_overwrite(const std::string& output, const std::string& input) {

@@ -17,10 +17,14 @@ PostmortemOptions postmortem_options(const Options& options);
 
 // Loads a dump or a core file, told apart by content, and shows progress.
 Heap open_heap(const std::function<Input()>& open, const Options& options);
-// A number that names no file is a pid.
+// A number that names no file is a pid, and a folder stands for the last dump of its report.
 Heap open_heap(const std::string& path, const Options& options);
 // The one that HEAP or --pid names.
 Heap open_heap(const Options& options);
+
+// multiprocessing runs the script again in a spawned worker, under another name. A fingerprint must
+// not depend on how the workers were started.
+inline void name_main_module(Heap& heap) { heap.rename_module("__mp_main__", "__main__"); }
 
 // Throws UsageError if writing `output` would destroy the heap that is being read.
 void refuse_to_overwrite(const std::string& output, const std::string& input);

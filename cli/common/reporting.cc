@@ -163,10 +163,8 @@ Report Reporting::analyze_only(Heap heap, Request request) const {
 }
 
 int Reporting::analyze_and_deliver(Heap heap, const Request& request) {
-  using Coverage = HeapSession::Coverage;
   std::optional<Progress> progress(std::in_place, "collecting");
-  HeapSession session(std::move(heap), wants_charts() ? Coverage::kEveryLeaf : Coverage::kLive,
-                      options_.generation);
+  HeapSession session(std::move(heap), coverage(), options_.generation);
   Report report = make_report(session, request);
   progress.reset();
   return deliver(std::move(report), session);

@@ -31,6 +31,9 @@ class Reporting {
 
   // Only a page needs charts, which take long to make.
   bool wants_charts() const { return options_.format == "html"; }
+  HeapSession::Coverage coverage() const {
+    return wants_charts() ? HeapSession::Coverage::kEveryLeaf : HeapSession::Coverage::kLive;
+  }
 
   int analyze_and_deliver(Heap heap, const Request& request);
   // For a process whose findings go into the report of another. No gate is applied.

@@ -11,6 +11,7 @@
 #include "analysis/gate/gate.h"
 #include "support/error.h"
 #include "support/input.h"
+#include "support/parse_bytes.h"
 #include "support/quantity.h"
 #include "support/text.h"
 

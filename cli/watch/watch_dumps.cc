@@ -12,6 +12,7 @@
 #include "support/error.h"
 #include "support/output_file.h"
 #include "support/room.h"
+#include "support/thinning.h"
 
 namespace gcdump {
 namespace {
@@ -101,12 +102,8 @@ void HeldDump::discard() const {
 
 void DumpSeries::add(HeldDump dump) {
   dumps_.push_back(std::move(dump));
-  if (dumps_.size() <= kMostDumps) return;
-  size_t least_missed = 1;
-  for (size_t at = 2; at + 1 < dumps_.size(); ++at) {
-    if (gap_without(at) < gap_without(least_missed)) least_missed = at;
-  }
-  drop(least_missed);
+  if (dumps_.size() > kMostDumps)
+    drop(least_missed(dumps_.size(), [&](size_t at) { return dumps_[at].time_ms(); }));
 }
 
 void DumpSeries::close_after_end() {
@@ -136,10 +133,6 @@ int64_t DumpSeries::late_growth() const {
   const HeldDump& middle = dumps_[(dumps_.size() - 1) / 2];
   return static_cast<int64_t>(dumps_.back().rss() - middle.rss()) +
          kUsualObjectSize * static_cast<int64_t>(dumps_.back().objects() - middle.objects());
-}
-
-uint64_t DumpSeries::gap_without(size_t at) const {
-  return dumps_[at + 1].time_ms() - dumps_[at - 1].time_ms();
 }
 
 void DumpSeries::drop(size_t at) {

@@ -51,7 +51,6 @@ class DumpSeries {
   int64_t late_growth() const;
 
  private:
-  uint64_t gap_without(size_t at) const;
   void drop(size_t at);
 
   std::vector<HeldDump> dumps_;

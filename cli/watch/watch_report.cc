@@ -27,7 +27,8 @@ SeriesResult compare_dumps(const WatchedProcess& process, bool with_charts, Requ
       std::move(request));
 }
 
-int report_on_one_dump(const HeldDump& dump, std::vector<std::string> notes, Reporting& reporting) {
+int report_on_one_dump(const HeldDump& dump, std::vector<std::string> notes,
+                       const AccountSeries& accounts, Reporting& reporting) {
   reporting.keep_baseline("there was only one capture");
   Request request = reporting.request();
   request.amend_report = [&](Report& report) {
@@ -36,6 +37,7 @@ int report_on_one_dump(const HeldDump& dump, std::vector<std::string> notes, Rep
          "least 2 min (--for 2m), or give a shorter --every",
          true});
     for (std::string& note : notes) report.heap.caveats.push_back({std::move(note)});
+    accounts.add_to(report, {});
   };
   return reporting.analyze_and_deliver(load_heap(dump.open()), request);
 }
@@ -77,14 +79,17 @@ int report_on_watch(Watcher& watcher, const std::string& ending, const Options& 
   std::vector<std::string> notes = {ending, describe_family(processes, least_dumps)};
   std::erase(notes, "");
   if (chosen.failures > 0) notes.push_back("the last capture failed: " + watcher.last_failure());
-  if (dumps.size() == 1) return report_on_one_dump(dumps[0], std::move(notes), reporting);
+  if (dumps.size() == 1)
+    return report_on_one_dump(dumps[0], std::move(notes), watcher.accounts(), reporting);
   const UncomparedProcesses uncompared = watcher.records().uncompared(least_dumps);
   std::ranges::move(notes_on(uncompared), std::back_inserter(notes));
 
   // The chosen one's heaps come last, since the report may draw on them.
   Request request = reporting.request();
+  std::vector<int> compared = {chosen.pid};
   for (const WatchedProcess& process : processes) {
     if (&process == &chosen || process.series.dumps().size() < least_dumps) continue;
+    compared.push_back(process.pid);
     request.others.push_back(
         {compare_dumps(process, false, {}).report, process.has_ended == chosen.has_ended
                                                        ? OtherProcess::Role::kWatched
@@ -92,6 +97,8 @@ int report_on_watch(Watcher& watcher, const std::string& ending, const Options& 
   }
   request.amend_report = [&](Report& report) {
     report.uncompared = uncompared;
+    report.is_of_running_process = true;
+    watcher.accounts().add_to(report, compared);
     if (report.series) report.series->notes = notes;
   };
   return reporting.deliver(compare_dumps(chosen, reporting.wants_charts(), std::move(request)));

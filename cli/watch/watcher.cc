@@ -24,10 +24,6 @@ constexpr size_t kMostEnded = 2;
 
 std::string stat_of(int pid) { return read_system_file(fmt::format("/proc/{}/stat", pid)); }
 
-uint64_t rss_of(int pid) {
-  return number_after(read_system_file(fmt::format("/proc/{}/status", pid)), "VmRSS:");
-}
-
 std::optional<Watcher::Time> as_time(std::optional<uint64_t> milliseconds) {
   return milliseconds ? std::optional(Watcher::Time(*milliseconds)) : std::nullopt;
 }
@@ -42,12 +38,6 @@ auto interest_of(const WatchedProcess& process) {
 
 WatchedProcess::WatchedProcess(int pid, const Options& options)
     : pid(pid), start_time(ProcessStat(stat_of(pid)).start_time()), observation(pid, options) {}
-
-bool WatchedProcess::is_running() const {
-  const std::string text = stat_of(pid);
-  const ProcessStat stat(text);
-  return !stat.has_ended() && stat.start_time() == start_time;
-}
 
 void renew_memory_budget(const Options& options) {
   if (!options.max_memory) set_memory_budget(less_margin(spare_memory()));
@@ -97,7 +87,9 @@ bool Watcher::observe() {
 void Watcher::capture_family(int pid, Time began, int taken) {
   has_observed_ = false;
   forget_ended();
-  follow(pid);
+  ServiceAccount account = read_service_account(pid);
+  account.assign_roles(find_python_family(pid));
+  follow(account);
   size_t running = 0;
   for (auto process = processes_.begin(); process != processes_.end();) {
     running += process->has_ended ? 0 : 1;
@@ -112,16 +104,17 @@ void Watcher::capture_family(int pid, Time began, int taken) {
     ++process;
   }
   schedule_.note_captures(began, now(), std::exchange(longest_pause_, {}), time_to_compare(1));
-  update_status();
+  update_status(account);
+  accounts_.add(std::chrono::duration<double>(began).count(), std::move(account));
 }
 
-void Watcher::follow(int pid) {
+void Watcher::follow(const ServiceAccount& account) {
   std::vector<std::pair<uint64_t, int>> newcomers;
-  for (const int member : find_python_family(pid)) {
+  for (const ServiceProcess& member : account.processes) {
     const bool is_known = std::ranges::any_of(processes_, [&](const WatchedProcess& process) {
-      return process.pid == member && !process.has_ended;
+      return process.pid == member.pid && !process.has_ended;
     });
-    if (!is_known) newcomers.emplace_back(rss_of(member), member);
+    if (member.is_python() && !is_known) newcomers.emplace_back(member.usage.rss, member.pid);
   }
   std::ranges::sort(newcomers, std::greater());
   const size_t running = std::ranges::count(processes_, false, &WatchedProcess::has_ended);
@@ -185,18 +178,16 @@ void Watcher::try_to_take(WatchedProcess& process) {
   if (!failure.empty()) last_failure_ = std::move(failure);
 }
 
-void Watcher::update_status() {
-  uint64_t rss = 0;
-  uint64_t first_rss = 0;
-  for (const WatchedProcess& process : processes_) {
-    if (process.has_ended || process.series.dumps().empty()) continue;
-    rss += process.series.dumps().back().rss();
-    first_rss += process.series.dumps().front().rss();
-  }
-  if (rss == 0) return;
-  status_ = fmt::format("capture {}: RSS {}", schedule_.rounds(), format_bytes(rss));
-  if (rss != first_rss)
-    status_ += fmt::format(" ({})", format_bytes_change(static_cast<int64_t>(rss - first_rss)));
+void Watcher::update_status(const ServiceAccount& account) {
+  const bool is_service = account.processes.size() > 1;
+  const uint64_t total = is_service ? account.total().pss : account.total().rss;
+  if (total == 0) return;
+  if (first_total_ == 0) first_total_ = total;
+  status_ = fmt::format("capture {}: {} {}", schedule_.rounds(), is_service ? "PSS" : "RSS",
+                        format_bytes(total));
+  if (total != first_total_)
+    status_ +=
+        fmt::format(" ({})", format_bytes_change(static_cast<int64_t>(total - first_total_)));
 }
 
 void Watcher::record(const WatchedProcess& process, bool is_compared) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "analysis/service/account_series.h"
 #include "cli/common/options.h"
 #include "cli/watch/observation.h"
 #include "cli/watch/process_records.h"
@@ -15,8 +16,7 @@ namespace gcdump {
 
 struct WatchedProcess {
   WatchedProcess(int pid, const Options& options);
-  // False too if its pid has gone to another.
-  bool is_running() const;
+  bool is_running() const { return gcdump::is_running(pid, start_time); }
 
   int pid;
   uint64_t start_time;
@@ -54,6 +54,7 @@ class Watcher {
   // A few words on the last captures; empty before the first.
   const std::string& status() const { return status_; }
   const std::string& last_failure() const { return last_failure_; }
+  const AccountSeries& accounts() const { return accounts_; }
   // Complete only after finish().
   const ProcessRecords& records() const { return records_; }
   // By how much the report is expected to miss --for, if it is begun now. 0 if it is in time.
@@ -61,11 +62,11 @@ class Watcher {
 
  private:
   void capture_family(int pid, Time began, int taken);
-  void follow(int pid);
+  void follow(const ServiceAccount& account);
   void forget_ended();
   void take(WatchedProcess& process);
   void try_to_take(WatchedProcess& process);
-  void update_status();
+  void update_status(const ServiceAccount& account);
   void record(const WatchedProcess& process, bool is_compared);
   Time time_to_compare(size_t more_dumps) const;
 
@@ -78,6 +79,8 @@ class Watcher {
   bool has_observed_ = false;  // since the last round
   Time longest_pause_{};       // in this round
   ProcessRecords records_;
+  AccountSeries accounts_;
+  uint64_t first_total_ = 0;  // of the status
   std::string status_;
   std::string last_failure_;
 };

@@ -7,6 +7,7 @@ from ._capture import CaptureError, PendingDump, dump
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ._capture.recorder import watch
     from ._capture.signals import dump_on_signal
     from ._checks.assertions import no_cycles, no_growth
     from ._command import AnalysisError
@@ -27,11 +28,19 @@ if TYPE_CHECKING:
         analyze,
     )
 else:
+    _HOMES = (
+        "_capture.recorder",
+        "_capture.signals",
+        "_command",
+        "_report",
+        "_gate",
+        "_checks.assertions",
+    )
 
     def __getattr__(name: str) -> object:
         """Import the other names on first use, so that a process that only dumps loads little."""
         if name in __all__:
-            for home in ("_capture.signals", "_command", "_report", "_gate", "_checks.assertions"):
+            for home in _HOMES:
                 module = __import__(home, globals(), fromlist=[name], level=1)
                 if hasattr(module, name):
                     return globals().setdefault(name, getattr(module, name))
@@ -63,4 +72,5 @@ __all__ = [
     "dump_on_signal",
     "no_cycles",
     "no_growth",
+    "watch",
 ]

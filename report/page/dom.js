@@ -58,3 +58,19 @@ export function notice(tone, label, text) {
 export function withCode(text) {
   return text.split("`").map((part, at) => (at % 2 === 1 ? html("code", {}, part) : part));
 }
+
+export function plainTable(headings, rows) {
+  const row = (tag, cells, attributes) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html(tag, attributes, cell)),
+    );
+  const body = rows.map((cells) => row("td", cells, {}));
+  const head = row("th", headings, { scope: "col" });
+  return html(
+    "div",
+    { class: "panel scrolls", tabindex: "0" },
+    html("table", {}, html("thead", {}, head), html("tbody", {}, body)),
+  );
+}

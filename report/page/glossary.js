@@ -51,11 +51,18 @@ export const KINDS = {
     meaning:
       "The program has freed this memory, but the allocator keeps it, so it still counts towards the size of the process.",
   },
+  "copy-on-write": {
+    tone: "warning",
+    meaning:
+      "A forked worker shares its parent's memory until it writes to it. These pages now exist once for each worker that wrote to them, which RSS does not show.",
+  },
 };
 
 export const PARTS = {
   objects: "Python objects, including the buffers that sys.getsizeof counts.",
   native_owned: "Memory allocated by C code that a Python object appears to own.",
+  shared_memory:
+    "Memory that other processes can map too: memfd, files in /dev/shm, and System V segments.",
   native_other:
     "Allocated memory that can be reached only from C variables and stacks, or not at all.",
   pymalloc_free: "Freed memory that Python's small-object allocator still keeps resident.",

@@ -2,6 +2,7 @@ import { byId } from "./dom.js";
 import { FindingBrowser } from "./findings.js";
 import { FlameGraph } from "./flame.js";
 import { showLedger } from "./ledger.js";
+import { showService } from "./service.js";
 import { showSize } from "./size.js";
 import { showSummary } from "./summary.js";
 import { showTimeline } from "./timeline.js";
@@ -47,6 +48,7 @@ function showReport(report) {
   new FlameGraph(report, typeLink);
   showSummary(report);
   showLedger(report);
+  showService(report);
   showTimeline(report);
   showSize(report);
   offerThemes();

@@ -1,26 +1,10 @@
 // For a program that is too big: savings, the cost of each package, and the collector's pauses.
-import { byId, html, notice, setChildren, withCode } from "./dom.js";
+import { byId, html, notice, plainTable, setChildren, withCode } from "./dom.js";
 import { noteList, siteList } from "./evidence.js";
 import { formatBytes, formatCount } from "./format.js";
 
 function faintNote(note) {
   return note && html("p", { class: "faint" }, note);
-}
-
-function plainTable(headings, rows) {
-  const row = (tag, cells, attributes) =>
-    html(
-      "tr",
-      {},
-      cells.map((cell) => html(tag, attributes, cell)),
-    );
-  const body = rows.map((cells) => row("td", cells, {}));
-  const head = row("th", headings, { scope: "col" });
-  return html(
-    "div",
-    { class: "panel scrolls", tabindex: "0" },
-    html("table", {}, html("thead", {}, head), html("tbody", {}, body)),
-  );
 }
 
 function savingCard({ kind, title, help, note, bytes, sites }) {

@@ -20,11 +20,12 @@ function verdictOfChange({ heap, before, series, causeCount, findingCount }) {
 }
 
 // For the kinds of cause that are no findings.
-function verdictOfCause({ kind, bytes, holder }, heap) {
-  const size = formatBytes(bytes) + (heap.rss >= bytes ? ` of ${formatBytes(heap.rss)}` : "");
+function verdictOfCause({ kind, bytes, holder }, whole) {
+  const size = formatBytes(bytes) + (whole >= bytes ? ` of ${formatBytes(whole)}` : "");
   return {
     holder: `${holder ?? "One holder"} keeps ${size}`,
     native: `${size} is outside Python's objects`,
+    "copy-on-write": `Workers have copied ${size} from their parent`,
     fragmentation: `${size} is free, but has not been returned to the system`,
   }[kind];
 }
@@ -36,7 +37,7 @@ function verdictOf(report) {
   const [largest] = causes.toSorted((a, b) => b.bytes - a.bytes);
   const neverFreed =
     garbage.hidden || findings.some(({ kind, startup }) => !startup && kind === "uncollectable");
-  const ofCause = largest && verdictOfCause(largest, heap);
+  const ofCause = largest && verdictOfCause(largest, report.service?.pss ?? heap.rss);
   if (ofCause) return ofCause + (neverFreed ? ", and other memory is never freed" : "");
   if (findingCount === 0 && causeCount === 0)
     return `No leaking cycles ${heap.partial ? "in the part of the heap that could be read" : "found"}`;

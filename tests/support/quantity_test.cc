@@ -1,4 +1,5 @@
 #include "support/quantity.h"
+#include "support/parse_bytes.h"
 
 #include <gtest/gtest.h>
 

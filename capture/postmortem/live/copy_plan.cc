@@ -98,6 +98,7 @@ class Planner {
         const Range page{begin + index * kPageSize, begin + (index + 1) * kPageSize};
         if ((entry & walker::kPagePresent) != 0)
           walker::append_joined(plan_.snapshot.touched, page);
+        if ((entry & walker::kPageMappedOnce) != 0) plan_.unshared_pages.add(page.begin, kPageSize);
         take(page, knows_sharing && (entry & walker::kPageMappedOnce) != 0);
       }
     }

@@ -14,6 +14,7 @@
 #include <climits>
 #include <csignal>
 
+#include "capture/walker/base/bare_calls.h"
 #include "capture/walker/extension/resource_limits.h"
 #include "capture/walker/extension/subreaper_watch.h"
 #include "capture/walker/extension/unforked_pages.h"
@@ -118,6 +119,23 @@ pid_t clone_with(int flags, int (*start)(void*), void* argument) {
 }
 
 }  // namespace
+
+long start_copy(bool ends_with_caller, FunctionRef<int()> work) {
+  UnforkedPages unforked;
+  const long pid = unforked.error() != 0 ? -unforked.error() : bare_call(SYS_clone, 0);
+  if (pid == 0) {
+    if (ends_with_caller) prctl(PR_SET_PDEATHSIG, SIGKILL);
+    close(unforked.original_socket());
+    _exit(unforked.fetch() ? work() : 0);
+  }
+  bare_call(SYS_close, unforked.copy_socket());
+  const bool is_whole = pid > 0 && unforked.send();
+  bare_call(SYS_close, unforked.original_socket());
+  if (is_whole || pid < 0) return pid;
+  bare_call(SYS_kill, pid, SIGKILL);
+  bare_call(SYS_wait4, pid, 0, __WALL);
+  return -ENOMEM;
+}
 
 pid_t start_sharer(int (*start)(void*), int* cleared, pid_t willing_parent) {
   static void* const stack = map_stack();  // a fork has no sharer yet, and takes the same

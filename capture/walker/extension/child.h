@@ -21,6 +21,10 @@ struct Child {
 // A detached child is not this process's, and so needs nobody to wait for it.
 Child start_child(const Job& job, bool detached);
 
+// Copies a program that runs on, and gives the copy's pid or minus an errno. The copy exits with
+// what `work` returns. This leaves errno alone, so a keeper can use it.
+long start_copy(bool ends_with_caller, FunctionRef<int()> work);
+
 // Starts a process that shares this memory and runs beside this one; at most one. It is the child
 // of `willing_parent`, if that is the parent of this one. The kernel sets `*cleared` to 0 at its
 // end. A failure gives minus its errno.

@@ -39,21 +39,25 @@ int search_module(dl_phdr_info* module, size_t /*size*/, void* found) {
   return 0;
 }
 
-ThreadLocal find_variable() {
-  ThreadLocal found;
-  dl_iterate_phdr(search_module, &found);
-  return found;
-}
+ThreadLocal current_thread;
 
 }  // namespace
 
 void KeptThread::remember(Version version) {
   state_ = PyThreadState_Get();
+  // The oldest is the main thread's, which outlives the others.
+  while (PyThreadState_Next != nullptr && PyThreadState_Next(state_) != nullptr)
+    state_ = PyThreadState_Next(state_);
   is_global_ = version.minor <= 11;
   if (is_global_) return;
   // Once, at start-up: in a fork, a thread that is gone may have the dynamic linker's lock.
-  static ThreadLocal variable = find_variable();
-  if (variable.module != 0) variable_ = static_cast<PyThreadState**>(__tls_get_addr(&variable));
+  [[maybe_unused]] static const int is_found = dl_iterate_phdr(search_module, &current_thread);
+  move_to_this_thread();
+}
+
+void KeptThread::move_to_this_thread() {
+  if (current_thread.module != 0)
+    variable_ = static_cast<PyThreadState**>(__tls_get_addr(&current_thread));
 }
 
 void KeptThread::make_current() const {

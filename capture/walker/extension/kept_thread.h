@@ -1,4 +1,4 @@
-// Gives a keeper's copy a current thread state.
+// Gives the copy that a keeper or the recorder makes a current thread state.
 #pragma once
 
 #include "capture/walker/extension/python_abi.h"
@@ -12,6 +12,8 @@ class KeptThread {
  public:
   // In the program, with the GIL.
   void remember(Version version);
+  // In another thread, if that is the one to make the copies.
+  void move_to_this_thread();
   // In the copy.
   void make_current() const;
 

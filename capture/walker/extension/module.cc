@@ -9,15 +9,18 @@
 #include "capture/walker/base/guard.h"
 #include "capture/walker/base/text.h"
 #include "capture/walker/extension/child.h"
+#include "capture/walker/extension/fork_warning.h"
 #include "capture/walker/extension/job.h"
 #include "capture/walker/extension/keeper.h"
 #include "capture/walker/extension/own_memory.h"
 #include "capture/walker/extension/python_abi.h"
+#include "capture/walker/extension/recorder.h"
 #include "capture/walker/extension/resource_limits.h"
 #include "capture/walker/extension/room_for_walk.h"
 #include "capture/walker/extension/subreaper_watch.h"
 #include "capture/walker/interpreter/self_check.h"
 #include "capture/walker/tables/known_types.h"
+#include "support/parse_bytes.h"
 #include "support/retry.h"
 
 namespace gcdump::walker {
@@ -184,6 +187,36 @@ PyObject* dump_at_exit(PyObject* /*module*/, PyObject* arguments) {
   return PyObject_CallObject(dump_here, nullptr);
 }
 
+// The arguments are (version, folder, limit, most disk, previews). It gives 0 or an errno.
+PyObject* record(PyObject* /*module*/, PyObject* arguments) {
+  RecorderOrders orders{.collecting_flag = collecting_flag};
+  Version& version = orders.job.target.version;
+  const char* folder = nullptr;
+  int previews = 0;
+  if (!PyArg_ParseTuple(arguments, "(iii)yKKp", &version.major, &version.minor, &version.micro,
+                        &folder, &orders.limit, &orders.most_disk, &previews) ||
+      !aim_at_this_process(orders.job)) {
+    return nullptr;
+  }
+  orders.folder = join_path({folder});
+  orders.job.options.previews = previews != 0;
+  orders.thread.remember(version);
+  return Py_BuildValue("i", start_recorder(orders));
+}
+
+template <void (*Action)()>
+PyObject* call_without_arguments(PyObject* /*module*/, PyObject* /*arguments*/) {
+  Action();
+  return Py_BuildValue("");
+}
+
+// Gives 0 for text that is not a size.
+PyObject* parse_size(PyObject* /*module*/, PyObject* arguments) {
+  const char* text = nullptr;
+  if (!PyArg_ParseTuple(arguments, "s", &text)) return nullptr;
+  return Py_BuildValue("K", parse_bytes(text).value_or(0));
+}
+
 PyObject* watch_subreaper(PyObject* /*module*/, PyObject* arguments) {
   const char* mark = nullptr;
   if (!PyArg_ParseTuple(arguments, "y", &mark)) return nullptr;
@@ -223,6 +256,11 @@ PyMethodDef methods[] = {
     {"walk_whole", walk_whole, kMethodTakesTuple},
     {"start_keeper", keep, kMethodTakesTuple},
     {"dump_at_exit", dump_at_exit, kMethodTakesTuple},
+    {"start_recorder", record, kMethodTakesTuple},
+    {"finish_recording", call_without_arguments<finish_recording>, kMethodTakesTuple},
+    {"before_fork", call_without_arguments<hide_recorder_from_fork>, kMethodTakesTuple},
+    {"after_fork_in_parent", call_without_arguments<bring_back_recorder>, kMethodTakesTuple},
+    {"parse_size", parse_size, kMethodTakesTuple},
     {"watch_for_subreaper", watch_subreaper, kMethodTakesTuple},
     {"adopts_orphans", would_adopt, kMethodTakesTuple},
     {"is_readable", is_readable, kMethodTakesTuple},

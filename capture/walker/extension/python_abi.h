@@ -37,6 +37,8 @@ PyObject* PyObject_CallObject(PyObject* callable, PyObject* arguments);
 void PyErr_Clear();
 void Py_DecRef(PyObject* object);
 int Py_IsInitialized();
+int Py_AddPendingCall(int (*function)(void*), void* argument);
+void* PyEval_GetFrame();
 PyThreadState* PyThreadState_Get();
 PyThreadState* PyThreadState_Swap(PyThreadState* thread);
 PyThreadState* PyEval_SaveThread();
@@ -45,6 +47,7 @@ void PyEval_RestoreThread(PyThreadState* thread);
 // Public in every supported version, though outside the stable ABI.
 [[gnu::weak]] PyInterpreterState* PyInterpreterState_Head();
 [[gnu::weak]] PyInterpreterState* PyInterpreterState_Next(PyInterpreterState* interpreter);
+[[gnu::weak]] PyThreadState* PyThreadState_Next(PyThreadState* thread);
 [[gnu::weak]] int PySys_AddAuditHook(int (*hook)(const char* event, PyObject* arguments,
                                                  void* data),
                                      void* data);

@@ -13,9 +13,6 @@ namespace {
 
 constexpr int kMebibyteBits = 20;
 
-// About what a program can write to between two looks of the watch, and some more.
-constexpr uint64_t kLeastSpareForCopy = uint64_t{48} << kMebibyteBits;
-
 Text& add_size(Text& text, uint64_t bytes) {
   return text.add_number(static_cast<int64_t>(bytes >> kMebibyteBits)).add(" MiB");
 }
@@ -26,8 +23,7 @@ bool is_too_little_for_copy(uint64_t budget, uint64_t resident) {
 
 }  // namespace
 
-RoomForWalk::RoomForWalk(uint64_t resident) {
-  const uint64_t spare = spare_memory();
+RoomForWalk::RoomForWalk(uint64_t resident, uint64_t spare) {
   const uint64_t budget = less_margin(spare);
   const TableSizes tables(resident);
   // The other half is for the pages that the program writes to meanwhile.

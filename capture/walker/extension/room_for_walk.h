@@ -4,13 +4,17 @@
 #include <span>
 
 #include "capture/walker/base/outcome.h"
+#include "support/room.h"
 
 namespace gcdump::walker {
+
+// About what a program can write to between two looks of the watch, and some more.
+inline constexpr uint64_t kLeastSpareForCopy = uint64_t{48} << 20;
 
 // Decided before the program is paused.
 class RoomForWalk {
  public:
-  explicit RoomForWalk(uint64_t resident);
+  explicit RoomForWalk(uint64_t resident, uint64_t spare = spare_memory());
   RoomForWalk(const RoomForWalk&) = delete;
   RoomForWalk& operator=(const RoomForWalk&) = delete;
   ~RoomForWalk();

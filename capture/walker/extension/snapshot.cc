@@ -1,7 +1,6 @@
 #include "capture/walker/extension/snapshot.h"
 
 #include <fcntl.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -15,7 +14,6 @@
 #include "capture/walker/base/text.h"
 #include "capture/walker/extension/child.h"
 #include "capture/walker/extension/room_for_walk.h"
-#include "capture/walker/extension/unforked_pages.h"
 #include "support/room.h"
 
 namespace gcdump::walker {
@@ -36,17 +34,6 @@ void put_off_walk(uint64_t rss) {
   while (monotonic_milliseconds() < until && less_margin(spare_memory()) > 2 * rss) {
     if (sigtimedwait(&hurry, nullptr, &kBetweenLooks) == kHurry) return;
   }
-}
-
-// On a busy machine the program has run on between the sample and the fork. The copy knows its own
-// size, but for the pages of files, which it starts without.
-Moment as_copied(Moment sample) {
-  Moment own;
-  const int statm = open("/proc/self/statm", O_RDONLY);
-  own.measure(statm);
-  close(statm);
-  if (own.rss > 0) sample.rss = own.rss - own.rss_of_files + sample.rss_of_files;
-  return sample;
 }
 
 // strerror() may take a lock that one of the program's threads had.
@@ -131,33 +118,32 @@ void Moment::measure(int statm) {
   mapped_writable = bytes[5];
 }
 
+Moment as_copied(Moment sample) {
+  Moment own;
+  const int statm = open("/proc/self/statm", O_RDONLY);
+  own.measure(statm);
+  close(statm);
+  if (own.rss > 0) sample.rss = own.rss - own.rss_of_files + sample.rss_of_files;
+  return sample;
+}
+
 void walk_without_copy(const Errand& errand, const Moment& moment) {
   walk_and_record(errand, moment, moment.name != "exit");
 }
 
 bool Snapshot::take(const Errand& errand, const Moment& moment, bool patient, bool (*is_valid)()) {
-  UnforkedPages unforked;
-  const long pid = unforked.error() != 0 ? -unforked.error() : bare_call(SYS_clone, 0);
-  if (pid == 0) {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-    close(unforked.original_socket());
-    if (unforked.fetch() && is_valid()) {
-      become_walker();
-      const Moment copied = as_copied(moment);
-      if (patient) put_off_walk(copied.rss);
-      walk_and_record(errand, copied, true);
-    }
-    _exit(0);
-  }
-  bare_call(SYS_close, unforked.copy_socket());
-  const bool is_whole = pid > 0 && unforked.send();
-  bare_call(SYS_close, unforked.original_socket());
+  const long pid = start_copy(true, [&] {
+    if (!is_valid()) return 0;
+    become_walker();
+    const Moment copied = as_copied(moment);
+    if (patient) put_off_walk(copied.rss);
+    walk_and_record(errand, copied, true);
+    return 0;
+  });
   pid_ = static_cast<pid_t>(std::max(pid, 0L));
-  if (is_whole) return true;
-  discard();
-  if (moment.number > 0)
-    errand.write_line(Text("missed ").add(why_no_copy(pid < 0 ? -pid : ENOMEM)).view());
-  return false;
+  if (pid < 0 && moment.number > 0)
+    errand.write_line(Text("missed ").add(why_no_copy(-pid)).view());
+  return pid > 0;
 }
 
 void Snapshot::hurry() const {

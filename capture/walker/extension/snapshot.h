@@ -22,6 +22,10 @@ struct Moment {
   void measure(int statm);
 };
 
+// On a busy machine the program has run on between the sample and the fork. The copy knows its own
+// size, but for the pages of files, which it starts without.
+Moment as_copied(Moment sample);
+
 // None of this touches errno in the keeper.
 class Snapshot {
  public:

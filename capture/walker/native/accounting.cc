@@ -95,13 +95,17 @@ void Accounting::add_up_blocks() {
   MemoryLedger& ledger = inventory_.ledger;
   for (const NativeBlock& block : inventory_.blocks.all()) {
     const uint64_t bytes = inventory_.resident_in(block);
+    const bool is_shared_memory =
+        block.kind == NativeBlock::kFile && mappings_.map().find(block.begin)->is_shared_memory();
     Owner& owner = ownership_.owners()[block.owner];
     if (owner.kind == Owner::kObject || owner.kind == Owner::kShared) {
       owner.bytes += bytes;
       owner.block = block.begin;
       ledger.native_owned += bytes;
+      if (is_shared_memory) ledger.shared_owned += bytes;
     } else if (block.kind == NativeBlock::kFile) {
       ledger.files += bytes;
+      if (is_shared_memory) ledger.shared_unowned += bytes;
     } else {
       const size_t header = block.kind == NativeBlock::kChunk ? kChunkHeader : 0;
       unowned_.add(

@@ -9,6 +9,7 @@ from os import getpid
 
 from .._capture import write
 from .._capture.import_marks import marks
+from .._capture.origin import is_about_to_exec, is_sub_interpreter
 from .keeper import dump_at_exit, watch_for_subreaper
 from .record import Record
 from .shadowing import forget_shadowed
@@ -44,7 +45,7 @@ class _Run:
         return True
 
     def after_fork(self) -> None:
-        if _is_about_to_exec() or not self.join_as_worker("fork"):
+        if is_about_to_exec() or not self.join_as_worker("fork"):
             return
         marks.restart()  # the garbage so far is the parent's
         if self.record is not None and not self.record.has_keeper:
@@ -99,7 +100,7 @@ def start() -> None:
     boot = sys.modules["_gcdump_boot"]
     forget_shadowed(sys.modules.keys() - boot.preloaded)
     folder = os.environ.get("GCDUMP_RUN_FOLDER")
-    if folder is None or _is_sub_interpreter():  # which inherits the module search path
+    if folder is None or is_sub_interpreter():  # which inherits the module search path
         return
     run = _Run(folder)
     if "workers" not in run.flags:  # workers need the environment to find the hook
@@ -121,22 +122,6 @@ def start() -> None:
     gc.collect()
     marks.start()
     marks.end_start_up()
-
-
-def _is_sub_interpreter() -> bool:
-    set_wakeup_fd = __import__("_signal").set_wakeup_fd  # which only the main one may call
-    try:
-        set_wakeup_fd(set_wakeup_fd(-1))
-    except ValueError:
-        return True
-    return False
-
-
-def _is_about_to_exec() -> bool:
-    """Return whether the subprocess module forked this process to call a `preexec_fn`."""
-    forker = sys._getframe(1).f_back
-    function = forker and (forker.f_globals.get("__name__"), forker.f_code.co_name)
-    return function == ("subprocess", "_execute_child")
 
 
 def _restore_environment(boot: str) -> None:

@@ -1,0 +1,354 @@
+#include "capture/walker/extension/recorder.h"
+
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+
+#include "capture/walker/base/bare_calls.h"
+#include "capture/walker/base/table_sizes.h"
+#include "capture/walker/base/text.h"
+#include "capture/walker/extension/child.h"
+#include "capture/walker/extension/recorder_folder.h"
+#include "capture/walker/extension/recorder_schedule.h"
+#include "capture/walker/extension/resource_limits.h"
+#include "capture/walker/extension/room_for_walk.h"
+#include "capture/walker/extension/snapshot.h"
+#include "support/process_stat.h"
+
+namespace gcdump::walker {
+namespace {
+
+int64_t microseconds_of(clockid_t clock) {
+  timespec time{};
+  clock_gettime(clock, &time);
+  return time.tv_sec * 1'000'000 + time.tv_nsec / 1000;
+}
+
+// 0 if the process is gone.
+Moment measure_process(uint64_t pid) {
+  const Text number = Text().add_number(static_cast<int64_t>(pid));
+  const int statm =
+      open(join_path({"/proc/", number.view(), "/statm"}).data(), O_RDONLY | O_CLOEXEC);
+  Moment now;
+  now.measure(statm);
+  close(statm);
+  return now;
+}
+
+uint64_t own_start_time() {
+  char text[1024];
+  const int file = open("/proc/self/stat", O_RDONLY | O_CLOEXEC);
+  const ssize_t size = read(file, text, sizeof text);
+  close(file);
+  return ProcessStat({text, static_cast<size_t>(std::max<ssize_t>(size, 0))}).start_time();
+}
+
+// What the recorder knows. It outlives the thread, which is ended and started again around a fork.
+class Recording {
+ public:
+  void begin(const RecorderOrders& orders) {
+    *this = {};
+    orders_ = orders;
+    status_.process = {static_cast<uint64_t>(getpid()), milliseconds_since_1970()};
+    status_.start_time = own_start_time();
+    started_ = monotonic_milliseconds();
+    // /proc may belong to another pid namespace, where this process has another number.
+    char self[24] = {};
+    if (readlink("/proc/self", self, sizeof self - 1) > 0)
+      pid_in_proc_ = std::strtoull(self, nullptr, 10);
+  }
+
+  bool is_of_this_process() const { return status_.process.pid == static_cast<uint64_t>(getpid()); }
+  void enter_thread(bool has_own_descriptors) {
+    orders_.thread.move_to_this_thread();
+    has_own_descriptors_ = has_own_descriptors;
+    if (written_age_ms_ >= 0 && has_own_descriptors) folder().mark_as_running(status_.process);
+  }
+  int64_t time_to_next_look_ms() const { return next_look_ms_ - age_ms(); }
+
+  void look() {
+    // The limits take ten times as long to read as RSS does.
+    constexpr int64_t kBetweenFullLooksMs = 1000;
+    constexpr int64_t kWhileHurriedMs = 5;
+    reap_walker();
+    const int64_t age = age_ms();
+    const uint64_t rss = measure_process(pid_in_proc_).rss;
+    const bool is_first = status_.rss == 0;
+    const bool is_rising_fast = rss > status_.rss + status_.limit.left / 32;
+    const bool was_put_off = std::exchange(is_put_off_, false);
+    if (is_rising_fast || was_put_off ||
+        age >= static_cast<int64_t>(status_.age_ms) + kBetweenFullLooksMs) {
+      update_status(age, rss);
+      const MemorySample now{age, rss, status_.limit.left};
+      if (is_first) schedule_ = RecorderSchedule(now);
+      if (schedule_.is_due(now)) is_put_off_ = walker_ != 0 || !try_to_dump(now);
+      write_status_if_news();
+    }
+    put_off_looks_ = is_put_off_ ? put_off_looks_ + 1 : 0;
+    const int64_t usual = RecorderSchedule::time_to_next_look_ms(status_.limit.left);
+    // What a dump waits for, such as the end of a collection, may take long.
+    next_look_ms_ = age + (is_put_off_ ? std::min(put_off_looks_, kBetweenFullLooksMs)
+                           : is_rising_fast && !is_first ? kWhileHurriedMs
+                                                         : usual);
+  }
+
+  void note_exit() {
+    status_.has_exited = true;
+    status_.age_ms = age_ms();
+    if (written_age_ms_ >= 0) folder().write(status_);
+  }
+
+  // In a copy too, for as long as the program runs.
+  MemoryLimit nearest_limit(bool* is_given = nullptr) const {
+    MemoryLimit limit = nearest_memory_limit();
+    if (orders_.limit == 0) return limit;
+    const uint64_t left =
+        orders_.limit - std::min(orders_.limit, measure_process(pid_in_proc_).rss);
+    const bool is_nearer = limit.bytes == 0 || left < limit.left;
+    if (is_given != nullptr) *is_given = is_nearer;
+    return is_nearer ? MemoryLimit{orders_.limit, left, false, limit.container} : limit;
+  }
+
+ private:
+  int64_t age_ms() const { return monotonic_milliseconds() - started_; }
+  RecorderFolder folder() const { return {orders_.folder, orders_.most_disk, status_.limit.bytes}; }
+  bool is_collecting() const {
+    return *reinterpret_cast<const volatile int*>(orders_.collecting_flag) != 0;
+  }
+
+  void update_status(int64_t age, uint64_t rss) {
+    status_.age_ms = age;
+    status_.rss = rss;
+    status_.rise.note({status_.age_ms, rss});
+    status_.limit = nearest_limit(&status_.is_limit_given);
+  }
+
+  // The many processes that live only for a moment, and stay small, leave nothing.
+  void write_status_if_news() {
+    constexpr int64_t kLeastAgeMs = 5000;
+    constexpr int64_t kHeartbeatMs = 10'000;
+    const auto age = static_cast<int64_t>(status_.age_ms);
+    const uint64_t left = status_.limit.left;
+    const bool is_first = written_age_ms_ < 0;
+    const bool has_moved =
+        std::max(left, written_left_) - std::min(left, written_left_) > written_left_ / 64;
+    if (!std::exchange(has_news_, false) &&
+        (is_first ? age < kLeastAgeMs : !has_moved && age < written_age_ms_ + kHeartbeatMs))
+      return;
+    const RecorderFolder place = folder();
+    if (is_first && walker_ == 0 && place.try_to_lock()) place.make_room(status_.process);
+    place.write(status_);
+    if (is_first && has_own_descriptors_) place.mark_as_running(status_.process);
+    written_age_ms_ = age;
+    written_left_ = left;
+  }
+
+  void note_outcome(Skip skip) {
+    status_.skip = skip;
+    status_.skipped += skip == Skip::kNone ? 0 : 1;
+    has_news_ = true;
+  }
+
+  // False if it should be tried again in a moment.
+  bool try_to_dump(MemorySample now) {
+    if (is_collecting()) return false;
+    const RecorderFolder place = folder();
+    if (!place.try_to_lock()) return false;
+    const int64_t began_us = microseconds_of(CLOCK_THREAD_CPUTIME_ID);
+    schedule_before_dump_ = schedule_;
+    schedule_.note_dump(now);
+    // The copy needs page tables of its own before anything can watch over it.
+    const bool fits = now.left >= kLeastSpareForCopy + kLeastWorkingMemory / 2 + now.rss / 256;
+    note_outcome(fits ? start_walker(place) : Skip::kMemory);
+    copying_us_ = microseconds_of(CLOCK_THREAD_CPUTIME_ID) - began_us;
+    return true;
+  }
+
+  Skip start_walker(const RecorderFolder& place) {
+    const uint64_t most_bytes = place.make_room(status_.process);
+    if (most_bytes == 0) return Skip::kDisk;
+    const Moment moment = measure_process(pid_in_proc_);
+    const Readings readings{
+        .time_ms = milliseconds_since_1970(),
+        .cpu_us = static_cast<uint64_t>(microseconds_of(CLOCK_PROCESS_CPUTIME_ID)),
+        .limit = nearest_memory_limit(),
+        .descriptor_limit = descriptor_limit_of(0)};
+    // It outlives a program that is killed, whose last heap is the one that matters most.
+    const long pid = start_copy(false, [&] {
+      close_all_but({place.descriptor()});
+      if (is_collecting()) return kTryAgain;
+      become_walker();
+      return static_cast<int>(walk_copy(place, as_copied(moment).rss, readings, most_bytes));
+    });
+    walker_ = static_cast<pid_t>(std::max(pid, 0L));
+    return pid > 0 ? Skip::kNone : Skip::kCopy;
+  }
+
+  Skip walk_copy(const RecorderFolder& place, uint64_t rss, const Readings& readings,
+                 uint64_t most_bytes) const;
+
+  void reap_walker() {
+    int status = 0;
+    rusage usage{};
+    if (walker_ == 0 || wait4(walker_, &status, __WALL | WNOHANG, &usage) == 0) return;
+    walker_ = 0;
+    if (WIFEXITED(status) && WEXITSTATUS(status) == kTryAgain) {
+      is_put_off_ = true;
+      schedule_ = schedule_before_dump_;
+      return;
+    }
+    int64_t cost_us = copying_us_;
+    for (const timeval& time : {usage.ru_utime, usage.ru_stime})
+      cost_us += time.tv_sec * 1'000'000 + time.tv_usec;
+    schedule_.note_cost(cost_us);
+    // The copy has asked the kernel to kill it first.
+    note_outcome(WIFEXITED(status) && WEXITSTATUS(status) <= static_cast<int>(Skip::kHeap)
+                     ? static_cast<Skip>(WEXITSTATUS(status))
+                     : Skip::kMemory);
+  }
+
+  static constexpr int kTryAgain = 75;  // EX_TEMPFAIL
+
+  RecorderOrders orders_;
+  RecorderStatus status_;
+  RecorderSchedule schedule_;
+  RecorderSchedule schedule_before_dump_;
+  uint64_t pid_in_proc_ = 0;
+  bool has_own_descriptors_ = false;
+  int64_t started_ = 0;
+  int64_t next_look_ms_ = 0;
+  bool is_put_off_ = false;  // a dump is due
+  int64_t put_off_looks_ = 0;
+  bool has_news_ = false;
+  int64_t written_age_ms_ = -1;
+  uint64_t written_left_ = 0;
+  pid_t walker_ = 0;
+  int64_t copying_us_ = 0;
+} recording;
+
+// The walk never runs in place, and is dropped as soon as the program needs the memory.
+Skip Recording::walk_copy(const RecorderFolder& place, uint64_t rss, const Readings& readings,
+                          uint64_t most_bytes) const {
+  const MemoryLimit& limit = status_.limit;
+  const auto percent = (limit.bytes - limit.left) * 100 / std::max<uint64_t>(limit.bytes, 1);
+  const auto temporary = RecorderFile{status_.process, RecorderFile::Kind::kUnfinished}.name();
+  const auto destination =
+      RecorderFile{status_.process, RecorderFile::Kind::kDump, status_.age_ms, percent}.name();
+  // Its verdict is for the usual heap. This one may need less, and ends the walk if it does not.
+  const RoomForWalk room(rss, limit.left - kLeastSpareForCopy);
+  room.apply();
+  orders_.thread.make_current();
+  Job job = orders_.job;
+  job.target.source = "recorder";
+  job.target.rss = rss;
+  job.target.readings = readings;
+  job.in_copy = job.options.tolerant = true;
+  job.options.watch.is_memory_short = [] {
+    return recording.nearest_limit().left < kLeastSpareForCopy;
+  };
+  job.temporary = temporary.data();
+  job.destination = destination.data();
+  rlimit longest{};
+  getrlimit(RLIMIT_FSIZE, &longest);
+  longest.rlim_cur = std::min<rlim_t>(longest.rlim_cur, most_bytes);
+  if (setrlimit(RLIMIT_FSIZE, &longest) != 0 || fchdir(place.descriptor()) != 0) return Skip::kDisk;
+  job.file = open(job.temporary, O_WRONLY | O_CREAT | O_EXCL, 0600);
+  if (job.file < 0) return Skip::kDisk;
+  int error = 0;
+  switch (run(job, error).status) {
+    case Status::kDone:
+      return Skip::kNone;
+    case Status::kSinkFailed:
+      return Skip::kDisk;
+    case Status::kOutOfMemory:
+    case Status::kMemoryShort:
+      return Skip::kMemory;
+    default:
+      return Skip::kHeap;
+  }
+}
+
+enum ThreadState : int { kEnded, kRunning, kAskedToPause, kAskedToFinish };
+std::atomic<int> thread_state;
+pthread_t recorder_thread;
+
+// Or the program could see the recorder's files, and close them. Docker forbids the second call,
+// and the first needs Linux 5.9. Without both, no file stays open for longer than one look.
+bool leave_descriptors() {
+  constexpr int kUnshare = 2;  // CLOSE_RANGE_UNSHARE, which older headers lack
+  if (syscall(SYS_close_range, 0, ~0U, kUnshare) == 0) return true;
+  if (unshare(CLONE_FILES) != 0) return false;
+  close_all_but({});
+  return true;
+}
+
+void* run_recorder(void* /*unused*/) {
+  prctl(PR_SET_NAME, "gcdump-recorder");
+  recording.enter_thread(leave_descriptors());
+  for (int asked = kRunning;; asked = thread_state) {
+    if (asked == kAskedToFinish) recording.note_exit();
+    if (asked != kRunning && thread_state.compare_exchange_strong(asked, kEnded)) return nullptr;
+    if (recording.time_to_next_look_ms() <= 0) recording.look();
+    const timespec wait = as_timespec(std::max<int64_t>(recording.time_to_next_look_ms(), 1));
+    bare_call(SYS_futex, &thread_state, FUTEX_WAIT_PRIVATE, kRunning, &wait);
+  }
+}
+
+// A recorder that is stuck on its disk must not hold up the program.
+bool end_thread(ThreadState request) {
+  constexpr int64_t kPatienceMs = 200;
+  int state = kRunning;
+  if (!recording.is_of_this_process() || !thread_state.compare_exchange_strong(state, request))
+    return false;
+  bare_call(SYS_futex, &thread_state, FUTEX_WAKE_PRIVATE, 1);
+  const timespec until = as_timespec(static_cast<int64_t>(milliseconds_since_1970()) + kPatienceMs);
+  if (pthread_timedjoin_np(recorder_thread, nullptr, &until) == 0) return true;
+  state = request;
+  if (thread_state.compare_exchange_strong(state, kRunning)) return false;
+  pthread_join(recorder_thread, nullptr);
+  return true;
+}
+
+}  // namespace
+
+int start_recorder(const RecorderOrders& orders) {
+  if (recording.is_of_this_process() && thread_state != kEnded && !end_thread(kAskedToFinish))
+    return EBUSY;
+  thread_state = kEnded;
+  recording.begin(orders);
+  return resume_recorder();
+}
+
+bool pause_recorder() { return end_thread(kAskedToPause); }
+
+int resume_recorder() {
+  // The walk runs on the copy of this stack, of which the recorder itself touches little.
+  constexpr size_t kThreadStackSize = size_t{2} << 20;
+  if (!recording.is_of_this_process() || thread_state != kEnded) return 0;
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, kThreadStackSize);
+  // The thread inherits the mask, and so takes none of the program's signals.
+  sigset_t all;
+  sigset_t before;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, &before);
+  thread_state = kRunning;
+  const int error = pthread_create(&recorder_thread, &attributes, run_recorder, nullptr);
+  if (error != 0) thread_state = kEnded;
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  pthread_attr_destroy(&attributes);
+  return error;
+}
+
+void finish_recording() { end_thread(kAskedToFinish); }
+
+}  // namespace gcdump::walker

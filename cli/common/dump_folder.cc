@@ -1,0 +1,192 @@
+#include "cli/common/dump_folder.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+
+#include "capture/launch/folder_care.h"
+#include "formats/dump_reader.h"
+#include "formats/recorder_status.h"
+#include "report/recording_wording.h"
+#include "support/error.h"
+
+namespace gcdump {
+namespace {
+
+namespace fs = std::filesystem;
+
+// The processes of one container are killed together, but write their status at different times.
+constexpr uint64_t kSameEndMs = 15'000;
+
+bool is_still_running(const fs::path& file, const RecorderStatus& status) {
+  if (is_locked(file)) return true;
+  // After a reboot, another process may have the same pid and start time.
+  const bool is_fresh =
+      milliseconds_since_1970() < status.process.started_ms + status.age_ms + 2 * kSameEndMs;
+  return is_fresh && is_running(static_cast<int>(status.process.pid), status.start_time);
+}
+
+Recording read_recording(const fs::path& file, RecordedProcess process) {
+  using End = Recording::End;
+  Recording recording{read_recorder_status(Input::open(file.string()), process)};
+  const RecorderStatus& status = recording.status;
+  recording.end = status.has_exited                            ? End::kExited
+                  : is_still_running(file, status)             ? End::kRunning
+                  : status.limit.left < status.limit.bytes / 4 ? End::kNearLimit
+                                                               : End::kUnknown;
+  return recording;
+}
+
+// A worker that is merely recycled also skips its exit handlers, but has not filled the memory.
+bool was_killed(const DumpFolder::Process& process) {
+  return process.recording && process.recording->end == Recording::End::kNearLimit &&
+         process.rise() >= process.recording->status.limit.bytes / 100;
+}
+
+bool ended_together(const DumpFolder::Process& one, const DumpFolder::Process& other) {
+  return one.ended_ms() < other.ended_ms() + kSameEndMs &&
+         other.ended_ms() < one.ended_ms() + kSameEndMs;
+}
+
+std::string in_one_line(const Recording& recording) {
+  const Remark remark = remark_on(recording);
+  return fmt::format("{} {}", remark.text, fmt::join(remark.details, " "));
+}
+
+}  // namespace
+
+bool is_folder(const std::string& path) {
+  std::error_code ignored;
+  return fs::is_directory(path, ignored);
+}
+
+uint64_t DumpFolder::Process::rise() const {
+  if (recording) return recording->rise();
+  if (dumps.empty()) return 0;
+  return dumps.back().header.rss - std::min(dumps.back().header.rss, dumps[0].header.rss);
+}
+
+uint64_t DumpFolder::Process::ended_ms() const {
+  return recording       ? recording->ended_ms()
+         : dumps.empty() ? 0
+                         : dumps.back().header.readings.time_ms;
+}
+
+DumpFolder::DumpFolder(const std::string& path) {
+  list(path);
+  sort_by_interest();
+  const auto subject = std::ranges::find_if(processes_, [&](Process& process) {
+    drop_damaged_dumps(process);
+    return !process.dumps.empty();
+  });
+  if (subject == processes_.end()) fail_without_dump(path);
+  if (const Process& first = processes_[0];
+      &first != &*subject && first.recording && was_killed(first))
+    notes_.push_back("the process that matters most left no dump. " +
+                     in_one_line(*first.recording));
+  std::rotate(processes_.begin(), subject, subject + 1);
+
+  Process& chosen = processes_[0];
+  if (!chosen.recording) return;
+  Recording& recording = *chosen.recording;
+  for (const Dump& dump : chosen.dumps) recording.dumps.push_back(dump.path);
+  const uint64_t last_ms = chosen.dumps.back().header.readings.time_ms;
+  recording.last_dump_age_ms = last_ms - std::min(last_ms, recording.status.process.started_ms);
+  recording.other_processes = processes_.size() - 1;
+  recording.other_kills = std::ranges::count_if(processes_, [&](const Process& other) {
+    return was_killed(other) && other.ended_ms() + kSameEndMs <= chosen.ended_ms();
+  });
+}
+
+void DumpFolder::list(const std::string& path) {
+  std::vector<fs::path> files;
+  std::error_code error;
+  for (fs::directory_iterator at(path, error), end; !error && at != end; at.increment(error)) {
+    std::error_code ignored;
+    if (at->is_regular_file(ignored)) files.push_back(at->path());
+  }
+  if (error) throw Error(fmt::format("{}: cannot be read: {}", path, error.message()));
+  std::ranges::sort(files);
+
+  std::map<RecordedProcess, Process> found;
+  for (const fs::path& file : files) {
+    const std::optional<RecorderFile> name = RecorderFile::named(file.filename().string());
+    try {
+      if (file.extension() == ".gcdump") {
+        Header header = read_header(Input::open(file.string()));
+        found[name ? name->process : RecordedProcess{header.pid}].dumps.push_back(
+            {file.string(), header});
+      } else if (name && name->kind == RecorderFile::Kind::kStatus) {
+        Recording recording = read_recording(file, name->process);
+        found[name->process].recording = std::move(recording);
+      }
+    } catch (const Error& failure) {
+      notes_.push_back(fmt::format("a file is ignored: {}", failure.what()));
+    }
+  }
+  for (auto& [name, process] : found) {
+    std::ranges::stable_sort(process.dumps, {},
+                             [](const Dump& dump) { return dump.header.readings.time_ms; });
+    processes_.push_back(std::move(process));
+  }
+}
+
+void DumpFolder::sort_by_interest() {
+  uint64_t last_kill = 0;
+  for (const Process& process : processes_) {
+    if (was_killed(process)) last_kill = std::max(last_kill, process.ended_ms());
+  }
+  // In a loop of restarts, the earlier of two kills ended before the later process began.
+  uint64_t last_start = 0;
+  for (const Process& process : processes_) {
+    if (process.recording && was_killed(process) && process.ended_ms() == last_kill)
+      last_start = process.recording->status.process.started_ms;
+  }
+  std::ranges::stable_sort(processes_, std::greater(), [&](const Process& process) {
+    const bool is_last =
+        process.ended_ms() + kSameEndMs > last_kill && process.ended_ms() > last_start;
+    return std::tuple(was_killed(process), was_killed(process) && is_last, process.rise());
+  });
+}
+
+// The recorder names a dump only when it is whole, but a copy or a crash of the machine may have
+// cut it short since.
+void DumpFolder::drop_damaged_dumps(Process& process) {
+  std::erase_if(process.dumps, [&](const Dump& dump) {
+    try {
+      Input input = Input::open(dump.path);
+      read_dump(input, {[](Record& /*record*/, uint64_t /*line*/) {}});
+      return false;
+    } catch (const Error& failure) {
+      notes_.push_back(fmt::format("a file is ignored: {}", failure.what()));
+      return true;
+    }
+  });
+}
+
+std::vector<const DumpFolder::Process*> DumpFolder::companions(size_t least_dumps) {
+  constexpr size_t kMost = 5;
+  std::vector<const Process*> found;
+  for (Process& other : std::span(processes_).subspan(1)) {
+    const bool has_overlap =
+        other.dumps.size() >= least_dumps &&
+        other.dumps.back().header.readings.time_ms > subject().dumps[0].header.readings.time_ms;
+    if (found.size() == kMost || !has_overlap || !ended_together(other, subject())) continue;
+    drop_damaged_dumps(other);
+    if (other.dumps.size() >= least_dumps) found.push_back(&other);
+  }
+  return found;
+}
+
+void DumpFolder::fail_without_dump(const std::string& path) const {
+  std::string cause = "gcdump.watch() writes its first after some seconds, or when memory runs low";
+  if (!notes_.empty()) cause = notes_[0];
+  if (!processes_.empty() && processes_[0].recording && notes_.empty())
+    cause = in_one_line(*processes_[0].recording);
+  throw Error(fmt::format("{}: this folder has no whole dump: {}", path, cause));
+}
+
+}  // namespace gcdump
