@@ -31,6 +31,7 @@ struct RecorderFile {
   enum class Kind : uint8_t {
     kStatus,      // PID-STARTED.json
     kDump,        // PID-STARTED-AGE-87pct.gcdump
+    kStacks,      // PID-STARTED.stacks
     kUnfinished,  // PID-STARTED.partial
   };
 
@@ -48,7 +49,10 @@ struct RecorderFile {
                     process.started_ms, age_ms, percent);
     } else {
       std::snprintf(text.data(), text.size(), "%" PRIu64 "-%" PRIu64 ".%s", process.pid,
-                    process.started_ms, kind == Kind::kStatus ? "json" : "partial");
+                    process.started_ms,
+                    kind == Kind::kStatus   ? "json"
+                    : kind == Kind::kStacks ? "stacks"
+                                            : "partial");
     }
     return text;
   }
@@ -58,6 +62,7 @@ struct RecorderFile {
     // Dates such as 2027-01 look alike, but are far smaller than a time in milliseconds.
     constexpr uint64_t kEarliestStart = 1'000'000'000'000;
     RecorderFile file{.kind = name.ends_with(".json")      ? Kind::kStatus
+                              : name.ends_with(".stacks")  ? Kind::kStacks
                               : name.ends_with(".partial") ? Kind::kUnfinished
                                                            : Kind::kDump};
     const char* at = name.data();

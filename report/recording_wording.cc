@@ -84,24 +84,27 @@ Remark remark_on(const Recording& recording) {
   const RecorderStatus& status = recording.status;
   Remark remark = headline_of(recording);
   remark.details.push_back(course_of(recording));
-  const std::string when =
-      fmt::format("{} before {}",
-                  duration_of(status.age_ms - std::min(status.age_ms, recording.last_dump_age_ms)),
-                  recording.end == Recording::End::kRunning ? "the latest reading" : "the end");
+  const auto when = [&](uint64_t age_ms) {
+    return fmt::format(
+        "{} before {}", duration_of(status.age_ms - std::min(status.age_ms, age_ms)),
+        recording.end == Recording::End::kRunning ? "the latest reading" : "the end");
+  };
   for (const Recording::Call& call : recording.running) {
     const std::string place = fmt::format("{} ({}){}", call.function, format_place(call.place),
                                           call.text.empty() ? "" : ": " + call.text);
-    remark.details.push_back(&call == recording.running.data()
-                                 ? fmt::format("At its last dump, {}, it was in {}", when, place)
-                                 : "Another thread was in " + place);
+    remark.details.push_back(
+        &call == recording.running.data()
+            ? fmt::format("{}, it was in {}", when(recording.running_age_ms), place)
+            : "Another thread was in " + place);
   }
-  if (recording.running.empty() && !recording.dumps.empty())
-    remark.details.push_back(fmt::format("Its last dump was taken {}.", when));
+  const bool has_dump = !recording.dumps.empty();
+  std::string dumps =
+      has_dump ? fmt::format("The last dump is from {}.", when(recording.last_dump_age_ms)) : "";
   if (status.skip != Skip::kNone) {
-    remark.details.push_back(fmt::format("A {}dump was skipped, because {}.",
-                                         recording.dumps.empty() ? "" : "later ",
-                                         reason_for(status.skip)));
+    dumps += fmt::format("{} skipped, because {}.", has_dump ? " A later one was" : "Its dump was",
+                         reason_for(status.skip));
   }
+  if (!dumps.empty()) remark.details.push_back(std::move(dumps));
   if (recording.other_kills > 0) {
     remark.details.push_back(fmt::format("The folder has {} near the limit.",
                                          format_count(recording.other_kills, "earlier ending")));

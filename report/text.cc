@@ -208,7 +208,9 @@ std::string heap_text(const HeapFacts& heap, const Style& style) {
 
 std::string to_text(const Report& report, const Style& style, size_t limit) {
   std::vector<std::string> parts;
-  if (report.comparison) {
+  if (report.recording && report.recording->dumps.empty()) {
+    parts = {remarks_text(report.heap, style) + container_text(report, style)};
+  } else if (report.comparison) {
     parts = {change_text(report, *report.comparison, style, limit)};
   } else {
     parts = {heaps_text(report, style, limit) + garbage_text(report, style)};

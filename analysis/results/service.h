@@ -76,11 +76,15 @@ struct Recording {
   End end = End::kUnknown;
   std::vector<std::string> dumps;
   uint64_t last_dump_age_ms = 0;
-  std::vector<Call> running;  // at the last dump, in the user's own code
+  std::vector<Call> running;  // in the user's own code, when that was last seen
+  uint64_t running_age_ms = 0;
   size_t other_processes = 0;
   size_t other_kills = 0;  // of those, how many ended near the limit at another time
 
   uint64_t ended_ms() const { return status.process.started_ms + status.age_ms; }
+  uint64_t age_at(uint64_t time_ms) const {
+    return time_ms - std::min(time_ms, status.process.started_ms);
+  }
   uint64_t lowest_rss() const {
     return status.rise.levels().empty() ? status.rss
                                         : std::min(status.rss, status.rise.levels()[0].rss);

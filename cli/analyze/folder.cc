@@ -1,6 +1,5 @@
 #include "cli/analyze/folder.h"
 
-#include "analysis/commands/running_calls.h"
 #include "analysis/service/container_change.h"
 #include "analysis/stages/pipeline.h"
 #include "cli/common/dump_folder.h"
@@ -35,7 +34,9 @@ class FolderReport {
       result.reset();
       result = analyze_last();
     }
-    if (recording_) result->report.recording = with_running_calls(*recording_, *result);
+    if (recording_)
+      result->report.recording =
+          subject_.with_running_calls(result->after.get(), result->report.causes);
     return reporting_.deliver(std::move(*result));
   }
 
@@ -69,6 +70,12 @@ class FolderReport {
     request.amend_report = [this](Report& report) {
       for (const std::string& note : folder_.notes()) report.heap.caveats.push_back({note});
       if (!recording_) return;
+      if (subject_.dumps.empty()) {
+        return report.heap.caveats.push_back(
+            {"no dump of the heap could be taken, so what held the memory is not known; the "
+             "recorder needs more room below the limit, or more time before it is reached",
+             true});
+      }
       report.container_change = compare_containers(
           subject_.dumps[0].header.readings.limit.container, recording_->status.limit.container);
       if (!report.series) return;
@@ -110,16 +117,12 @@ class FolderReport {
 
   SeriesResult analyze_last() const {
     SeriesResult result;
-    result.after = std::make_unique<HeapSession>(open(subject_.dumps.back()), reporting_.coverage(),
-                                                 options_.generation);
+    result.after = std::make_unique<HeapSession>(
+        open_heap(subject_.dumps.empty() ? subject_.stacks : folder_.last_dump(), options_),
+        reporting_.coverage(), options_.generation);
     const Progress progress("collecting");
     result.report = make_report(*result.after, request());
     return result;
-  }
-
-  static Recording with_running_calls(Recording recording, const SeriesResult& result) {
-    recording.running = own_running_calls(*result.after, result.report.causes);
-    return recording;
   }
 
   const Options& options_;

@@ -7,9 +7,11 @@
 #include <filesystem>
 #include <map>
 
+#include "analysis/commands/running_calls.h"
 #include "capture/launch/folder_care.h"
 #include "formats/dump_reader.h"
 #include "formats/recorder_status.h"
+#include "loader/load.h"
 #include "report/recording_wording.h"
 #include "support/error.h"
 
@@ -51,8 +53,8 @@ bool ended_together(const DumpFolder::Process& one, const DumpFolder::Process& o
          other.ended_ms() < one.ended_ms() + kSameEndMs;
 }
 
-std::string in_one_line(const Recording& recording) {
-  const Remark remark = remark_on(recording);
+std::string in_one_line(const DumpFolder::Process& process) {
+  const Remark remark = remark_on(process.with_running_calls());
   return fmt::format("{} {}", remark.text, fmt::join(remark.details, " "));
 }
 
@@ -61,6 +63,23 @@ std::string in_one_line(const Recording& recording) {
 bool is_folder(const std::string& path) {
   std::error_code ignored;
   return fs::is_directory(path, ignored);
+}
+
+Recording DumpFolder::Process::with_running_calls(HeapSession* last_dump,
+                                                  std::span<const Finding> causes) const {
+  Recording result = recording.value_or(Recording{});
+  const auto take_from = [&](HeapSession& session) {
+    const uint64_t age_ms = result.age_at(session.heap().header().readings.time_ms);
+    if (&session != last_dump && last_dump != nullptr && age_ms <= result.running_age_ms) return;
+    result.running = own_running_calls(session, causes);
+    result.running_age_ms = age_ms;
+  };
+  if (last_dump != nullptr) take_from(*last_dump);
+  if (!stacks.empty()) {
+    HeapSession session(load_heap(Input::open(stacks)));
+    take_from(session);
+  }
+  return result;
 }
 
 uint64_t DumpFolder::Process::rise() const {
@@ -75,40 +94,38 @@ uint64_t DumpFolder::Process::ended_ms() const {
                          : dumps.back().header.readings.time_ms;
 }
 
-DumpFolder::DumpFolder(const std::string& path) {
-  list(path);
+DumpFolder::DumpFolder(const std::string& path) : path_(path) {
+  list();
   sort_by_interest();
   const auto subject = std::ranges::find_if(processes_, [&](Process& process) {
     drop_damaged_dumps(process);
-    return !process.dumps.empty();
+    return !process.dumps.empty() || (was_killed(process) && !process.stacks.empty());
   });
-  if (subject == processes_.end()) fail_without_dump(path);
-  if (const Process& first = processes_[0];
-      &first != &*subject && first.recording && was_killed(first))
-    notes_.push_back("the process that matters most left no dump. " +
-                     in_one_line(*first.recording));
+  if (subject == processes_.end()) fail_without_dump();
+  if (const Process& first = processes_[0]; &first != &*subject && was_killed(first))
+    notes_.push_back("the process that matters most left no dump. " + in_one_line(first));
   std::rotate(processes_.begin(), subject, subject + 1);
 
   Process& chosen = processes_[0];
   if (!chosen.recording) return;
   Recording& recording = *chosen.recording;
   for (const Dump& dump : chosen.dumps) recording.dumps.push_back(dump.path);
-  const uint64_t last_ms = chosen.dumps.back().header.readings.time_ms;
-  recording.last_dump_age_ms = last_ms - std::min(last_ms, recording.status.process.started_ms);
+  if (!chosen.dumps.empty())
+    recording.last_dump_age_ms = recording.age_at(chosen.dumps.back().header.readings.time_ms);
   recording.other_processes = processes_.size() - 1;
   recording.other_kills = std::ranges::count_if(processes_, [&](const Process& other) {
     return was_killed(other) && other.ended_ms() + kSameEndMs <= chosen.ended_ms();
   });
 }
 
-void DumpFolder::list(const std::string& path) {
+void DumpFolder::list() {
   std::vector<fs::path> files;
   std::error_code error;
-  for (fs::directory_iterator at(path, error), end; !error && at != end; at.increment(error)) {
+  for (fs::directory_iterator at(path_, error), end; !error && at != end; at.increment(error)) {
     std::error_code ignored;
     if (at->is_regular_file(ignored)) files.push_back(at->path());
   }
-  if (error) throw Error(fmt::format("{}: cannot be read: {}", path, error.message()));
+  if (error) throw Error(fmt::format("{}: cannot be read: {}", path_, error.message()));
   std::ranges::sort(files);
 
   std::map<RecordedProcess, Process> found;
@@ -119,6 +136,8 @@ void DumpFolder::list(const std::string& path) {
         Header header = read_header(Input::open(file.string()));
         found[name ? name->process : RecordedProcess{header.pid}].dumps.push_back(
             {file.string(), header});
+      } else if (name && name->kind == RecorderFile::Kind::kStacks) {
+        found[name->process].stacks = file.string();
       } else if (name && name->kind == RecorderFile::Kind::kStatus) {
         Recording recording = read_recording(file, name->process);
         found[name->process].recording = std::move(recording);
@@ -155,16 +174,23 @@ void DumpFolder::sort_by_interest() {
 // The recorder names a dump only when it is whole, but a copy or a crash of the machine may have
 // cut it short since.
 void DumpFolder::drop_damaged_dumps(Process& process) {
-  std::erase_if(process.dumps, [&](const Dump& dump) {
+  const auto is_damaged = [&](const std::string& path) {
     try {
-      Input input = Input::open(dump.path);
+      Input input = Input::open(path);
       read_dump(input, {[](Record& /*record*/, uint64_t /*line*/) {}});
       return false;
     } catch (const Error& failure) {
       notes_.push_back(fmt::format("a file is ignored: {}", failure.what()));
       return true;
     }
-  });
+  };
+  std::erase_if(process.dumps, [&](const Dump& dump) { return is_damaged(dump.path); });
+  if (!process.stacks.empty() && is_damaged(process.stacks)) process.stacks.clear();
+}
+
+const std::string& DumpFolder::last_dump() const {
+  if (subject().dumps.empty()) fail_without_dump();
+  return subject().dumps.back().path;
 }
 
 std::vector<const DumpFolder::Process*> DumpFolder::companions(size_t least_dumps) {
@@ -181,12 +207,12 @@ std::vector<const DumpFolder::Process*> DumpFolder::companions(size_t least_dump
   return found;
 }
 
-void DumpFolder::fail_without_dump(const std::string& path) const {
+void DumpFolder::fail_without_dump() const {
   std::string cause = "gcdump.watch() writes its first after some seconds, or when memory runs low";
   if (!notes_.empty()) cause = notes_[0];
   if (!processes_.empty() && processes_[0].recording && notes_.empty())
-    cause = in_one_line(*processes_[0].recording);
-  throw Error(fmt::format("{}: this folder has no whole dump: {}", path, cause));
+    cause = in_one_line(processes_[0]);
+  throw Error(fmt::format("{}: this folder has no whole dump: {}", path_, cause));
 }
 
 }  // namespace gcdump

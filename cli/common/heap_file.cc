@@ -49,7 +49,7 @@ Heap open_heap(const std::string& path, const Options& options) {
   for (const std::string* output : {&options.output, &options.write_baseline}) {
     refuse_to_overwrite(*output, path);
   }
-  const std::string file = is_folder(path) ? DumpFolder(path).subject().dumps.back().path : path;
+  const std::string file = is_folder(path) ? DumpFolder(path).last_dump() : path;
   return open_heap([&] { return Input::open(file); }, options);
 }
 

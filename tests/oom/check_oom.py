@@ -33,6 +33,7 @@ def export():
     sheet = []
     while True:
         sheet.append(b"%9d" % len(sheet) * 100_000)
+        PAUSE
 time.sleep(2)
 export()
 """
@@ -119,17 +120,22 @@ def gcdump(*arguments):
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-def check_kill(group, work, source, holder, function=None, folder=None):
+def report_on_kill(group, work, source, folder=None):
     folder = folder or work / "memory"
     group.start(source, work, folder).wait(timeout=600)
     group.empty()
     assert group.kills() > 0
     print(gcdump(folder))
     report = json.loads(gcdump(folder, "--format", "json"))
-    recording, cause = report["recording"], report["causes"][0]
-    assert recording["end"] == "near-limit" and recording["limit"] == LIMIT
+    assert report["recording"]["end"] == "near-limit" and report["recording"]["limit"] == LIMIT
+    return report
+
+
+def check_kill(group, work, source, holder, function=None, folder=None):
+    report = report_on_kill(group, work, source, folder)
+    cause = report["causes"][0]
     assert holder in cause["holder"] and cause["sites"][0]["file"].endswith("app.py")
-    assert function in (None, recording["running"][0]["function"])
+    assert function in (None, report["recording"]["running"][0]["function"])
 
 
 def slow_leak(group, work):
@@ -137,7 +143,14 @@ def slow_leak(group, work):
 
 
 def fast_leak(group, work):
-    check_kill(group, work, FAST, "sheet", "export")
+    check_kill(group, work, FAST.replace("PAUSE", "time.sleep(0.005)"), "sheet", "export")
+
+
+def leak_at_full_speed(group, work):
+    """There may be no time for a dump, but the function must be known."""
+    report = report_on_kill(group, work, FAST.replace("PAUSE", ""))
+    assert report["recording"]["running"][0]["function"] == "export"
+    assert report["partial"] or "sheet" in report["causes"][0]["holder"]
 
 
 def leak_in_one_worker(group, work):
@@ -152,7 +165,8 @@ def folder_in_memory(group, work):
 def program_that_just_fits(group, work):
     assert group.start(TIGHT, work, work / "memory").wait(timeout=1200) == 0
     assert group.kills() == 0
-    print(gcdump(work / "memory").partition("\n\n")[0])
+    [status] = (work / "memory").glob("*.json")
+    assert json.loads(status.read_text())["skipped"] > 0
 
 
 def growth_of_files(group, work):
@@ -171,6 +185,7 @@ def main():
     for check in (
         slow_leak,
         fast_leak,
+        leak_at_full_speed,
         leak_in_one_worker,
         folder_in_memory,
         program_that_just_fits,

@@ -45,11 +45,13 @@ long bare_call(long number, Arguments... arguments) {
 #endif
 }
 
-inline int64_t monotonic_milliseconds() {
+inline int64_t microseconds_of(clockid_t clock) {
   timespec now{};
-  bare_call(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
-  return now.tv_sec * 1000 + now.tv_nsec / 1'000'000;
+  bare_call(SYS_clock_gettime, clock, &now);
+  return now.tv_sec * 1'000'000 + now.tv_nsec / 1000;
 }
+
+inline int64_t monotonic_milliseconds() { return microseconds_of(CLOCK_MONOTONIC) / 1000; }
 
 constexpr timespec as_timespec(int64_t milliseconds) {
   return {milliseconds / 1000, milliseconds % 1000 * 1'000'000};

@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -14,34 +15,15 @@
 
 #include "capture/walker/base/bare_calls.h"
 #include "capture/walker/base/table_sizes.h"
-#include "capture/walker/base/text.h"
 #include "capture/walker/extension/child.h"
+#include "capture/walker/extension/recorder_copy.h"
 #include "capture/walker/extension/recorder_folder.h"
 #include "capture/walker/extension/recorder_schedule.h"
-#include "capture/walker/extension/resource_limits.h"
 #include "capture/walker/extension/room_for_walk.h"
-#include "capture/walker/extension/snapshot.h"
 #include "support/process_stat.h"
 
 namespace gcdump::walker {
 namespace {
-
-int64_t microseconds_of(clockid_t clock) {
-  timespec time{};
-  clock_gettime(clock, &time);
-  return time.tv_sec * 1'000'000 + time.tv_nsec / 1000;
-}
-
-// 0 if the process is gone.
-Moment measure_process(uint64_t pid) {
-  const Text number = Text().add_number(static_cast<int64_t>(pid));
-  const int statm =
-      open(join_path({"/proc/", number.view(), "/statm"}).data(), O_RDONLY | O_CLOEXEC);
-  Moment now;
-  now.measure(statm);
-  close(statm);
-  return now;
-}
 
 uint64_t own_start_time() {
   char text[1024];
@@ -106,17 +88,6 @@ class Recording {
     if (written_age_ms_ >= 0) folder().write(status_);
   }
 
-  // In a copy too, for as long as the program runs.
-  MemoryLimit nearest_limit(bool* is_given = nullptr) const {
-    MemoryLimit limit = nearest_memory_limit();
-    if (orders_.limit == 0) return limit;
-    const uint64_t left =
-        orders_.limit - std::min(orders_.limit, measure_process(pid_in_proc_).rss);
-    const bool is_nearer = limit.bytes == 0 || left < limit.left;
-    if (is_given != nullptr) *is_given = is_nearer;
-    return is_nearer ? MemoryLimit{orders_.limit, left, false, limit.container} : limit;
-  }
-
  private:
   int64_t age_ms() const { return monotonic_milliseconds() - started_; }
   RecorderFolder folder() const { return {orders_.folder, orders_.most_disk, status_.limit.bytes}; }
@@ -128,7 +99,9 @@ class Recording {
     status_.age_ms = age;
     status_.rss = rss;
     status_.rise.note({status_.age_ms, rss});
-    status_.limit = nearest_limit(&status_.is_limit_given);
+    const NearestLimit nearest(orders_.limit, pid_in_proc_);
+    status_.limit = nearest.limit;
+    status_.is_limit_given = nearest.is_given;
   }
 
   // The many processes that live only for a moment, and stay small, leave nothing.
@@ -157,65 +130,81 @@ class Recording {
     has_news_ = true;
   }
 
+  // A copy needs page tables of its own before anything can watch over it.
+  static bool has_room_for_copy(MemorySample now, uint64_t spare) {
+    return now.left >= spare + now.rss / 256;
+  }
+
   // False if it should be tried again in a moment.
   bool try_to_dump(MemorySample now) {
+    if (!has_room_for_copy(now, kLeastSpareForCopy + kLeastWorkingMemory / 2)) {
+      schedule_.note_dump(now);
+      note_outcome(Skip::kMemory);
+      take_stacks(now);
+      return true;
+    }
     if (is_collecting()) return false;
     const RecorderFolder place = folder();
     if (!place.try_to_lock()) return false;
-    const int64_t began_us = microseconds_of(CLOCK_THREAD_CPUTIME_ID);
     schedule_before_dump_ = schedule_;
     schedule_.note_dump(now);
-    // The copy needs page tables of its own before anything can watch over it.
-    const bool fits = now.left >= kLeastSpareForCopy + kLeastWorkingMemory / 2 + now.rss / 256;
-    note_outcome(fits ? start_walker(place) : Skip::kMemory);
-    copying_us_ = microseconds_of(CLOCK_THREAD_CPUTIME_ID) - began_us;
+    const uint64_t most_bytes = place.make_room(status_.process);
+    if (most_bytes == 0) {
+      note_outcome(Skip::kDisk);
+      return true;
+    }
+    const bool has_started = start_walker(place, [&](const CopyTask& task) {
+      if (is_collecting()) return kTryAgain;
+      task.write_stacks();  // in case the walk has to be dropped
+      return static_cast<int>(task.write_dump(most_bytes));
+    });
+    note_outcome(has_started ? Skip::kNone : Skip::kCopy);
     return true;
   }
 
-  Skip start_walker(const RecorderFolder& place) {
-    const uint64_t most_bytes = place.make_room(status_.process);
-    if (most_bytes == 0) return Skip::kDisk;
-    const Moment moment = measure_process(pid_in_proc_);
-    const Readings readings{
-        .time_ms = milliseconds_since_1970(),
-        .cpu_us = static_cast<uint64_t>(microseconds_of(CLOCK_PROCESS_CPUTIME_ID)),
-        .limit = nearest_memory_limit(),
-        .descriptor_limit = descriptor_limit_of(0)};
+  // This copy lives for only a millisecond or so, in which the program cannot change many pages.
+  void take_stacks(MemorySample now) {
+    if (!has_room_for_copy(now, kLeastWorkingMemory)) return;
+    start_walker(folder(), [](const CopyTask& task) {
+      task.write_stacks();
+      return kWroteStacks;
+    });
+  }
+
+  bool start_walker(const RecorderFolder& place, FunctionRef<int(const CopyTask&)> work) {
+    const int64_t began_us = microseconds_of(CLOCK_THREAD_CPUTIME_ID);
+    const CopyTask task(orders_, status_, pid_in_proc_, place.descriptor());
     // It outlives a program that is killed, whose last heap is the one that matters most.
     const long pid = start_copy(false, [&] {
       close_all_but({place.descriptor()});
-      if (is_collecting()) return kTryAgain;
       become_walker();
-      return static_cast<int>(walk_copy(place, as_copied(moment).rss, readings, most_bytes));
+      return work(task);
     });
     walker_ = static_cast<pid_t>(std::max(pid, 0L));
-    return pid > 0 ? Skip::kNone : Skip::kCopy;
+    copying_us_ = microseconds_of(CLOCK_THREAD_CPUTIME_ID) - began_us;
+    return pid > 0;
   }
-
-  Skip walk_copy(const RecorderFolder& place, uint64_t rss, const Readings& readings,
-                 uint64_t most_bytes) const;
 
   void reap_walker() {
     int status = 0;
     rusage usage{};
     if (walker_ == 0 || wait4(walker_, &status, __WALL | WNOHANG, &usage) == 0) return;
     walker_ = 0;
-    if (WIFEXITED(status) && WEXITSTATUS(status) == kTryAgain) {
-      is_put_off_ = true;
-      schedule_ = schedule_before_dump_;
-      return;
-    }
     int64_t cost_us = copying_us_;
     for (const timeval& time : {usage.ru_utime, usage.ru_stime})
       cost_us += time.tv_sec * 1'000'000 + time.tv_usec;
+    // The copy has asked the kernel to kill it first if memory runs out.
+    const int code = WIFEXITED(status) ? WEXITSTATUS(status) : static_cast<int>(Skip::kMemory);
+    if (code == kTryAgain) schedule_ = schedule_before_dump_;
+    is_put_off_ |= code != kWroteStacks;  // for a full look at once
+    if (code > static_cast<int>(Skip::kHeap)) return schedule_.spend(cost_us);
     schedule_.note_cost(cost_us);
-    // The copy has asked the kernel to kill it first.
-    note_outcome(WIFEXITED(status) && WEXITSTATUS(status) <= static_cast<int>(Skip::kHeap)
-                     ? static_cast<Skip>(WEXITSTATUS(status))
-                     : Skip::kMemory);
+    note_outcome(static_cast<Skip>(code));
   }
 
-  static constexpr int kTryAgain = 75;  // EX_TEMPFAIL
+  // The exit statuses of a copy, beside those of Skip.
+  static constexpr int kTryAgain = 100;
+  static constexpr int kWroteStacks = 101;
 
   RecorderOrders orders_;
   RecorderStatus status_;
@@ -225,7 +214,7 @@ class Recording {
   bool has_own_descriptors_ = false;
   int64_t started_ = 0;
   int64_t next_look_ms_ = 0;
-  bool is_put_off_ = false;  // a dump is due
+  bool is_put_off_ = false;  // the next look is to be a full one, since a dump may be due
   int64_t put_off_looks_ = 0;
   bool has_news_ = false;
   int64_t written_age_ms_ = -1;
@@ -233,48 +222,6 @@ class Recording {
   pid_t walker_ = 0;
   int64_t copying_us_ = 0;
 } recording;
-
-// The walk never runs in place, and is dropped as soon as the program needs the memory.
-Skip Recording::walk_copy(const RecorderFolder& place, uint64_t rss, const Readings& readings,
-                          uint64_t most_bytes) const {
-  const MemoryLimit& limit = status_.limit;
-  const auto percent = (limit.bytes - limit.left) * 100 / std::max<uint64_t>(limit.bytes, 1);
-  const auto temporary = RecorderFile{status_.process, RecorderFile::Kind::kUnfinished}.name();
-  const auto destination =
-      RecorderFile{status_.process, RecorderFile::Kind::kDump, status_.age_ms, percent}.name();
-  // Its verdict is for the usual heap. This one may need less, and ends the walk if it does not.
-  const RoomForWalk room(rss, limit.left - kLeastSpareForCopy);
-  room.apply();
-  orders_.thread.make_current();
-  Job job = orders_.job;
-  job.target.source = "recorder";
-  job.target.rss = rss;
-  job.target.readings = readings;
-  job.in_copy = job.options.tolerant = true;
-  job.options.watch.is_memory_short = [] {
-    return recording.nearest_limit().left < kLeastSpareForCopy;
-  };
-  job.temporary = temporary.data();
-  job.destination = destination.data();
-  rlimit longest{};
-  getrlimit(RLIMIT_FSIZE, &longest);
-  longest.rlim_cur = std::min<rlim_t>(longest.rlim_cur, most_bytes);
-  if (setrlimit(RLIMIT_FSIZE, &longest) != 0 || fchdir(place.descriptor()) != 0) return Skip::kDisk;
-  job.file = open(job.temporary, O_WRONLY | O_CREAT | O_EXCL, 0600);
-  if (job.file < 0) return Skip::kDisk;
-  int error = 0;
-  switch (run(job, error).status) {
-    case Status::kDone:
-      return Skip::kNone;
-    case Status::kSinkFailed:
-      return Skip::kDisk;
-    case Status::kOutOfMemory:
-    case Status::kMemoryShort:
-      return Skip::kMemory;
-    default:
-      return Skip::kHeap;
-  }
-}
 
 enum ThreadState : int { kEnded, kRunning, kAskedToPause, kAskedToFinish };
 std::atomic<int> thread_state;

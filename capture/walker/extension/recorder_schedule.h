@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 
 namespace gcdump::walker {
 
@@ -17,7 +18,8 @@ struct MemorySample {
 class RecorderSchedule {
  public:
   RecorderSchedule() = default;
-  explicit RecorderSchedule(MemorySample start) : roomiest_(start), least_left_(start.left) {}
+  explicit RecorderSchedule(MemorySample start)
+      : previous_(start), roomiest_(start), least_left_(start.left) {}
 
   bool is_due(MemorySample now) {
     const int64_t cost = expected_cost_us(now.rss);
@@ -26,7 +28,8 @@ class RecorderSchedule {
     paid_until_ms_ = now.age_ms;
     if (now.left > roomiest_.left) roomiest_ = now;
     const bool is_affordable = allowance_us_ >= cost;
-    if (is_closing_in(now)) return is_affordable || now.left <= least_left_ - least_left_ / 5;
+    if (is_closing_in(now, std::exchange(previous_, now)))
+      return is_affordable || now.left <= least_left_ - least_left_ / 10;
     const int64_t interval = std::clamp(last_.age_ms / 4, kShortestIntervalMs, kLongestIntervalMs);
     const bool has_changed = std::max(now.rss, last_.rss) - std::min(now.rss, last_.rss) >=
                              std::max(last_.rss / 100, kMebibyte / 4);
@@ -44,13 +47,14 @@ class RecorderSchedule {
     constexpr int64_t kFaultsOfEachMebibyteUs = 250;
     cost_us_ = microseconds + static_cast<int64_t>(last_.rss / kMebibyte) * kFaultsOfEachMebibyteUs;
     rss_of_cost_ = std::max(last_.rss, kMebibyte);
-    allowance_us_ -= cost_us_;
+    spend(cost_us_);
   }
+  void spend(int64_t microseconds) { allowance_us_ -= microseconds; }
 
   // Soon enough that a program which does nothing but fill memory takes only a part of what is
   // left.
   static int64_t time_to_next_look_ms(uint64_t left) {
-    constexpr uint64_t kFastestGrowthInEachMs = 4 * kMebibyte;
+    constexpr uint64_t kFastestGrowthInEachMs = 8 * kMebibyte;
     return static_cast<int64_t>(std::clamp<uint64_t>(left / kFastestGrowthInEachMs, 25, 500));
   }
 
@@ -61,10 +65,15 @@ class RecorderSchedule {
   static constexpr int64_t kShortestIntervalMs = 10'000;
   static constexpr int64_t kLongestIntervalMs = 1'800'000;
 
-  // A third of the room has gone, and this process has had a part in that.
-  bool is_closing_in(MemorySample now) const {
+  // A quarter of the room has gone, and this process has had a part in that. A tenth is enough if
+  // the rest will be gone so soon that a later dump could not be finished.
+  bool is_closing_in(MemorySample now, MemorySample before) const {
+    constexpr uint64_t kLeastWarningMs = 500;
+    const uint64_t just_gained = now.rss - std::min(now.rss, before.rss);
+    const bool is_racing = just_gained * kLeastWarningMs > now.left * (now.age_ms - before.age_ms);
     const uint64_t lost = roomiest_.left - now.left;
-    return lost >= roomiest_.left / 3 && now.rss >= roomiest_.rss + std::max(lost / 16, kMebibyte);
+    return lost >= roomiest_.left / (is_racing ? 10 : 4) &&
+           now.rss >= roomiest_.rss + std::max(lost / 16, kMebibyte);
   }
 
   int64_t expected_cost_us(uint64_t rss) const {
@@ -73,6 +82,7 @@ class RecorderSchedule {
     return static_cast<int64_t>(static_cast<double>(cost_us_) * std::max(growth, 1.0));
   }
 
+  MemorySample previous_;
   MemorySample last_;      // at the last dump
   MemorySample roomiest_;  // since then
   uint64_t least_left_ = 0;
