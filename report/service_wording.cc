@@ -59,7 +59,9 @@ Remark remark_on_change(const ContainerChange& change, const Report& report) {
     return format_bytes(change.after.*figure - change.before.*figure);
   };
   if (change.cause == ContainerChange::Cause::kPageCache) {
-    const bool is_clean = report.causes.empty() && !(report.series && report.series->unexplained);
+    const std::optional<Series>& series = report.series;
+    const bool is_clean = report.causes.empty() && report.findings.empty() &&
+                          !(series && (series->unexplained || series->is_undecided()));
     return {
         is_clean ? Tone::kGood : Tone::kPlain,
         fmt::format("{}The container grew by {} of page cache, from files that were read or "

@@ -398,6 +398,17 @@ CASES = {
                 if MENDED:
                     LIBC.free(ctypes.c_void_p(copy))
     """,
+    "unmap-shared": """
+        import mmap
+        LIBC = ctypes.CDLL(None)
+        LIBC.mmap.restype = ctypes.c_void_p
+        def step():
+            size, flags = ctypes.c_size_t(1 << 20), mmap.MAP_SHARED | mmap.MAP_ANONYMOUS
+            frame = LIBC.mmap(None, size, mmap.PROT_READ | mmap.PROT_WRITE, flags, -1, None)
+            ctypes.memset(frame, 1, 1 << 20)
+            if MENDED:
+                LIBC.munmap(ctypes.c_void_p(frame), size)
+    """,
     "arena-max": """
         import threading
         from concurrent.futures import ThreadPoolExecutor

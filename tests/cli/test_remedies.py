@@ -7,6 +7,7 @@ import textwrap
 import pytest
 from growing import grow
 from remedy_cases import ALLOCATORS, CASES, MENDED_ENVIRONMENTS, PACKAGES, PRELUDE
+from services import ADVICE
 
 from allocators import preloading
 from support import ROOT, report
@@ -18,7 +19,7 @@ NO_CAUSES = {"imports": "startup", "stranded": "findings"}
 
 
 def test_every_remedy_has_a_case_and_is_in_the_manual():
-    assert sorted(REMEDIES) == sorted(CASES)
+    assert sorted(REMEDIES) == sorted([*CASES, *ADVICE])
     manual = (ROOT / "docs/causes.md").read_text(encoding="utf-8")
     assert [remedy for remedy in REMEDIES if f"`{remedy}`" not in manual] == []
 

@@ -66,6 +66,14 @@ def test_one_wheel_serves_every_interpreter(python, wheel, tmp_path):
     assert_checks_work(commands / "python", tmp_path, ALONE)
 
 
+def test_the_wheel_starts_the_recorder_from_the_environment(any_python, wheel, tmp_path):
+    python = install(any_python, tmp_path, wheel) / "python"
+    command = [python, "-c", "import os; print(len(os.listdir('/proc/self/task')))"]
+    assert call(*command, env=ALONE).stdout == "1\n"
+    recorded = call(*command, env={**ALONE, "GCDUMP_WATCH": str(tmp_path / "memory")})
+    assert recorded.stdout == "2\n" and (tmp_path / "memory").is_dir()
+
+
 def test_the_wheel_brings_the_plugin_and_reads_a_live_process(wheel, tmp_path):
     commands = install(sys.executable, tmp_path, wheel)
     (site,) = tmp_path.glob("venv/lib/*/site-packages")

@@ -29,7 +29,8 @@ std::optional<Region> parse_region(const std::string& line) {
   region.protection = (flags[0] == 'r' ? PROT_READ : 0) | (flags[1] == 'w' ? PROT_WRITE : 0) |
                       (flags[2] == 'x' ? PROT_EXEC : 0);
   region.off_limits = flags[3] == 's';
-  if (region.inode != 0) region.path = line.substr(path_at);
+  // The inode of a System V segment is its id, which may be 0.
+  if (region.inode != 0 || region.off_limits) region.path = line.substr(path_at);
   return region;
 }
 

@@ -46,6 +46,9 @@ class Recording {
     char self[24] = {};
     if (readlink("/proc/self", self, sizeof self - 1) > 0)
       pid_in_proc_ = std::strtoull(self, nullptr, 10);
+    // On a busy machine the program may have grown a lot before the thread first runs.
+    update_status(0, measure_process(pid_in_proc_).rss);
+    schedule_ = RecorderSchedule({0, status_.rss, status_.limit.left});
   }
 
   bool is_of_this_process() const { return status_.process.pid == static_cast<uint64_t>(getpid()); }
@@ -63,23 +66,21 @@ class Recording {
     reap_walker();
     const int64_t age = age_ms();
     const uint64_t rss = measure_process(pid_in_proc_).rss;
-    const bool is_first = status_.rss == 0;
     const bool is_rising_fast = rss > status_.rss + status_.limit.left / 32;
     const bool was_put_off = std::exchange(is_put_off_, false);
     if (is_rising_fast || was_put_off ||
         age >= static_cast<int64_t>(status_.age_ms) + kBetweenFullLooksMs) {
       update_status(age, rss);
       const MemorySample now{age, rss, status_.limit.left};
-      if (is_first) schedule_ = RecorderSchedule(now);
       if (schedule_.is_due(now)) is_put_off_ = walker_ != 0 || !try_to_dump(now);
       write_status_if_news();
     }
     put_off_looks_ = is_put_off_ ? put_off_looks_ + 1 : 0;
     const int64_t usual = RecorderSchedule::time_to_next_look_ms(status_.limit.left);
     // What a dump waits for, such as the end of a collection, may take long.
-    next_look_ms_ = age + (is_put_off_ ? std::min(put_off_looks_, kBetweenFullLooksMs)
-                           : is_rising_fast && !is_first ? kWhileHurriedMs
-                                                         : usual);
+    next_look_ms_ = age + (is_put_off_      ? std::min(put_off_looks_, kBetweenFullLooksMs)
+                           : is_rising_fast ? kWhileHurriedMs
+                                            : usual);
   }
 
   void note_exit() {

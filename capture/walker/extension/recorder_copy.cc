@@ -16,17 +16,18 @@ namespace {
 uint64_t given_limit = 0;
 uint64_t recorded_program = 0;
 
-// The earlier stacks stay until the new ones are ready to be written.
 class StacksFile final : public Sink {
  public:
   StacksFile(int folder, RecordedProcess process) : folder_(folder), process_(process) {}
 
   bool write(std::string_view text) override {
+    const auto temporary = RecorderFile{process_, RecorderFile::Kind::kUnfinished}.name();
     const auto name = RecorderFile{process_, RecorderFile::Kind::kStacks}.name();
-    unlinkat(folder_, name.data(), 0);
-    const int file = openat(folder_, name.data(), O_WRONLY | O_CREAT | O_EXCL, 0600);
-    const bool is_whole = ::write(file, text.data(), text.size()) == std::ssize(text);
-    if (!is_whole) unlinkat(folder_, name.data(), 0);
+    unlinkat(folder_, temporary.data(), 0);
+    const int file = openat(folder_, temporary.data(), O_WRONLY | O_CREAT | O_EXCL, 0600);
+    const bool is_whole = ::write(file, text.data(), text.size()) == std::ssize(text) &&
+                          renameat(folder_, temporary.data(), folder_, name.data()) == 0;
+    if (!is_whole) unlinkat(folder_, temporary.data(), 0);
     return is_whole;
   }
 
