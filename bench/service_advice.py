@@ -2,7 +2,7 @@
 
     python bench/service_advice.py [--show] [NAME ...]
 
-The interpreter needs the packages in bench/services/requirements.txt. Each service has four workers.
+The interpreter needs the packages in bench/services/requirements.txt.
 """
 
 from __future__ import annotations

@@ -224,13 +224,12 @@ class NoteList {
     if (parts.size() > 1)
       add(Basis::kObserved, fmt::format("That is {}.", list_in_words(parts, kMostParts)));
     add(Basis::kGuessed,
-        fmt::format(
-            copies.is_by_collector
-                ? fmt::runtime("gc.freeze() would save about {}. That leaves out the pages "
-                               "that the workers seem to copy anyway, by using the objects.")
-                : fmt::runtime("If the workers did not write to these objects, that would "
-                               "save about {}."),
-            format_bytes(finding_.bytes)));
+        fmt::format(copies.is_by_collector
+                        ? fmt::runtime("gc.freeze() would save about {}, or less if the workers "
+                                       "also use most of these objects.")
+                        : fmt::runtime("If the workers did not write to these objects, that would "
+                                       "save about {}."),
+                    format_bytes(finding_.bytes)));
   }
 
   void add_parts() {

@@ -77,6 +77,39 @@ unpack_debian() {
   rm -r "$1/apt"
 }
 
+# once FOLDER COMMAND...: fills the folder, unless an earlier run has
+once() {
+  [[ -e $1.done ]] && return
+  step "Preparing ${1##*/}"
+  rm -rf "$1" && mkdir -p "$1"
+  "${@:2}"
+  touch "$1.done"
+}
+
+# unpack_machine FOLDER SUITE ARCHITECTURE KERNEL PACKAGE: what boot_machine needs
+unpack_machine() {
+  unpack_debian "$1/root" "$2" "$3" busybox-static "$5"
+  mkdir -p "$1/kernel" "$1"/root/{proc,sys,dev,tmp,bin}
+  local name
+  name=$(private_apt "$1/apt" "$2" "$3" install --simulate --no-install-recommends "$4" |
+    grep -o "^Inst linux-image-[0-9][^ ]*" | cut -d' ' -f2)
+  (cd "$1/kernel" && private_apt "$1/apt" "$2" "$3" download "$name")
+  dpkg-deb --fsys-tarfile "$1"/kernel/*.deb | tar -x -C "$1/kernel" --wildcards '*/vmlinuz*'
+  rm -r "$1"/root/usr/share/{doc,man,locale} "$1/apt" 2>/dev/null || true
+  [[ -e $1/root/bin/busybox ]] || ln -s /usr/bin/busybox "$1/root/bin/"
+  [[ -e $1/root/lib ]] || ln -s usr/lib "$1/root/lib"
+}
+
+# boot_machine FOLDER INIT CONSOLE EMULATOR...: it fails unless INIT prints that the checks passed
+boot_machine() {
+  cp -a "$2" "$1/root/init"
+  (cd "$1/root" && find . | cpio --quiet -o -H newc) >"$1/initrd"
+  timeout 3600 "${@:4}" -smp "$jobs" -nographic -nic none -no-reboot -initrd "$1/initrd" \
+    -kernel "$(find "$1/kernel" -type f -name 'vmlinuz*')" \
+    -append "console=$3 quiet panic=-1" </dev/null | tee "$1/log"
+  grep -q "The checks passed." "$1/log"
+}
+
 # unpack_debian_source FOLDER PACKAGE: its authors' own archive, as Debian 12 has it
 unpack_debian_source() {
   [[ -d $1 ]] && return

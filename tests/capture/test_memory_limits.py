@@ -109,10 +109,8 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_nearest_limit(any_python, tmp_path, case):
+def capture_header(any_python, tmp_path, group, files):
     require_mount_namespaces()
-    group, files, expected = CASES[case]
     machine = f"MemTotal: {4 << 20} kB\nMemAvailable: {3 << 20} kB"
     for name, text in {"cgroup": group, "meminfo": machine, "mountinfo": "", **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -124,6 +122,54 @@ def test_the_nearest_limit(any_python, tmp_path, case):
         "mountinfo": "/proc/PID/mountinfo",
     }
     call("unshare", "-rm", any_python, "-c", PROGRAM, GCDUMP, json.dumps(mounts), cwd=tmp_path)
-    header = rows(tmp_path / "heap.gcdump")[0]
+    return rows(tmp_path / "heap.gcdump")[0]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_nearest_limit(any_python, tmp_path, case):
+    group, files, expected = CASES[case]
+    header = capture_header(any_python, tmp_path, group, files)
     assert (header["memory_limit"] / MIB, header["memory_left"] / MIB) == (expected or (4096, 3072))
     assert header.get("limit_of_group", False) == (expected is not None)
+
+
+V1_USAGE = {
+    "groups/memory/memory.usage_in_bytes": 200 * MIB,
+    "groups/memory/memory.kmem.usage_in_bytes": 10 * MIB,
+    "groups/memory/memory.stat": stat(
+        total_rss=100, total_cache=90, total_shmem=30, total_inactive_file=40
+    ),
+}
+V2_STAT = stat(anon=100, file=90, shmem=30, inactive_file=40, kernel=8, slab_reclaimable=3, sock=2)
+# The line of /proc/PID/cgroup, the files, and the container's limit in MiB if there is a container.
+CONTAINERS = {
+    "v1, without a limit": ("9:memory:/docker/abc", V1_USAGE, 0),
+    "v1, the whole machine": ("9:memory:/", {**V1_USAGE, "groups/memory/release_agent": ""}, None),
+    "v2, without a limit": (
+        "0::/",
+        {"groups/memory.current": 200 * MIB, "groups/memory.stat": V2_STAT},
+        0,
+    ),
+    "v2, the whole machine": ("0::/", {"groups/memory.stat": V2_STAT}, None),
+    "v2, in a pod that has less left": (
+        "0::/pod/app",
+        {
+            "groups/pod/memory.max": 900 * MIB,
+            "groups/pod/memory.current": 880 * MIB,
+            "groups/pod/memory.stat": stat(anon=880),
+            "groups/pod/app/memory.max": 400 * MIB,
+            "groups/pod/app/memory.current": 200 * MIB,
+            "groups/pod/app/memory.stat": V2_STAT,
+        },
+        400,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CONTAINERS)
+def test_what_the_container_is_charged(any_python, tmp_path, case):
+    group, files, limit = CONTAINERS[case]
+    container = capture_header(any_python, tmp_path, group, files).get("container", {})
+    parts = {"anonymous": 100, "page_cache": 60, "tmpfs": 30, "kernel": 10, "inactive_cache": 40}
+    expected = {} if limit is None else {"limit": limit, "total": 200, **parts}
+    assert {name: size / MIB for name, size in container.items()} == expected

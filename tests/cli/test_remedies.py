@@ -7,9 +7,9 @@ import textwrap
 import pytest
 from growing import grow
 from remedy_cases import ALLOCATORS, CASES, MENDED_ENVIRONMENTS, PACKAGES, PRELUDE
-from services import ADVICE
 
 from allocators import preloading
+from services import ADVICE
 from support import ROOT, report
 
 SOURCE = (ROOT / "report/remedy_text.cc").read_text(encoding="utf-8")

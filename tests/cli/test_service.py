@@ -5,8 +5,8 @@ import signal
 import subprocess
 
 import pytest
-from services import ADVICE, FORKS, needs_pids, serving, smaps
 
+from services import ADVICE, FORKS, needs_pids, serving, smaps
 from support import GCDUMP, gcdump, report, started, wait_until
 
 pytestmark = needs_pids
@@ -69,7 +69,7 @@ def test_the_advice_saves_what_it_predicts(remedy, python, tmp_path):
     "work",
     [
         "[0 for row in ROWS if row is None]",  # which writes only to what the collector does
-        "(gc.collect(), sum(len(row[1]) for row in ROWS))",
+        "(gc.collect(), sum(row[0] for row in ROWS))",
     ],
 )
 def test_freezing_is_not_advised_for_objects_that_workers_use(work, any_python, tmp_path):

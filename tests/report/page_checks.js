@@ -139,6 +139,27 @@ const CHECKS = {
     });
   },
 
+  async service(open) {
+    await open({ viewport: { width: 400, height: 800 } }, async (page) => {
+      assert.match(await page.textContent("h1"), /^Workers have copied .* MiB of/);
+      assert.equal(await page.locator("#service tbody tr").count(), 4);
+      await shown(page, "#service td", "master: ");
+      await shown(page, "#service td", "<b>x</b>");
+      await shown(page, "#finding .notice", "gc.freeze()");
+      assert.ok(await page.locator("#ledger").isHidden());
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
+    });
+  },
+
+  async recording(open) {
+    await open({}, async (page) => {
+      await shown(page, "#recording .bad", "probably killed for lack of memory");
+      await shown(page, "#recording", "it was in log_in");
+      await shown(page, "#service .notice", "of its limit of 200.0 MiB");
+      await shown(page, "#ledger-parts", "shared memory");
+    });
+  },
+
   async size(open) {
     await open({ viewport: { width: 400, height: 800 } }, async (page) => {
       await shown(page, "#finding .notice", "If this data is wanted");

@@ -4,7 +4,8 @@ import json
 
 from viewing import AWKWARD, Dump, awkward_dump, node, page, series_dumps, shop_dumps
 
-from support import run_script
+from services import ADVICE, needs_pids, serving
+from support import ROOT, run_script
 
 
 def check(name, text, folder, *arguments):
@@ -40,6 +41,16 @@ def test_savings_packages_and_pauses(any_python, tmp_path):
     """
     run_script(any_python, tmp_path, source)
     check("size", page("analyze", "heap.gcdump", cwd=tmp_path), tmp_path)
+
+
+@needs_pids
+def test_a_service(any_python, tmp_path):
+    with serving(any_python, tmp_path, ADVICE["gc-freeze"], "<b>x</b>") as pid:
+        check("service", page("analyze", "--workers", pid), tmp_path)
+
+
+def test_a_recording(tmp_path):
+    check("recording", page("analyze", ROOT / "testdata/recorder-v1"), tmp_path)
 
 
 def test_a_hidden_cycle_in_a_core(tmp_path):

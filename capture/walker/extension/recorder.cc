@@ -4,7 +4,6 @@
 #include <linux/futex.h>
 #include <pthread.h>
 #include <sched.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -238,8 +237,8 @@ bool leave_descriptors() {
   return true;
 }
 
+// The thread keeps the program's name, since the kernel may name a kill after any of its threads.
 void* run_recorder(void* /*unused*/) {
-  prctl(PR_SET_NAME, "gcdump-recorder");
   recording.enter_thread(leave_descriptors());
   for (int asked = kRunning;; asked = thread_state) {
     if (asked == kAskedToFinish) recording.note_exit();
