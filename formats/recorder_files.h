@@ -4,12 +4,12 @@
 #include <array>
 #include <charconv>
 #include <cinttypes>
-#include <compare>
 #include <cstdint>
 #include <cstdio>
 #include <optional>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "support/memory_limit.h"
 
@@ -23,7 +23,10 @@ struct RecordedProcess {
   uint64_t pid = 0;
   uint64_t started_ms = 0;  // since 1970
 
-  auto operator<=>(const RecordedProcess&) const = default;
+  bool operator==(const RecordedProcess&) const = default;
+  bool operator<(const RecordedProcess& other) const {
+    return std::pair(pid, started_ms) < std::pair(other.pid, other.started_ms);
+  }
 };
 
 // A file's name has all that is needed to decide which files to keep.

@@ -64,9 +64,10 @@ void add_garbage(GarbageSummary& sum, const GarbageSummary& other) {
 }
 
 // A fork has its parent's garbage until it collects.
-GarbageSummary without_inherited(GarbageSummary fork, const GarbageSummary& parent) {
-  for (const auto count : kGarbageCounts) fork.*count -= std::min(fork.*count, parent.*count);
-  return fork.unreachable() == 0 ? GarbageSummary{} : fork;
+GarbageSummary without_inherited(const GarbageSummary& fork, const GarbageSummary& parent) {
+  GarbageSummary own = fork;
+  for (const auto count : kGarbageCounts) own.*count -= std::min(own.*count, parent.*count);
+  return own.unreachable() == 0 ? GarbageSummary{} : own;
 }
 
 void add_heap(HeapFacts& sum, const HeapFacts& other) {

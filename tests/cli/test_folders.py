@@ -30,9 +30,8 @@ def test_a_stored_folder_opens_whole(tmp_path):
     last = found["recording"]["dumps"][-1]
     (tmp_path / "rows").write_text("".join(json.dumps(row) + "\n" for row in rows(last)))
     for heap in (last, tmp_path / "rows"):
-        assert (
-            report(heap)["shared_memory"]["bytes"] == report(heap)["container"]["tmpfs"] == 4 * MIB
-        )
+        alone = report(heap)
+        assert alone["shared_memory"]["bytes"] == alone["container"]["tmpfs"] == 4 * MIB
 
 
 def test_a_sudden_rise_is_compared_with_the_dump_before_it(folder):

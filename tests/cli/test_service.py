@@ -1,4 +1,4 @@
-"""Reports on a master with its workers: `analyze --workers`, and the totals of `watch` and `run`."""
+"""A master with its workers: `analyze --workers`, and the totals of `watch` and `run`."""
 
 import json
 import signal

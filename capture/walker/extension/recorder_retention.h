@@ -93,8 +93,9 @@ inline std::span<FolderEntry> choose_files_to_remove(std::span<FolderEntry> entr
                         : !came_near_limit(process) ? Worth::kEnded
                         : is_last_kill              ? Worth::kLastKill
                                                     : Worth::kEarlierKill;
-    const Entries dumps = std::ranges::equal_range(
-        process, Kind::kDump, {}, [](const FolderEntry& entry) { return entry.file.kind; });
+    const auto kind_of = [](const FolderEntry& entry) { return entry.file.kind; };
+    const Entries dumps(std::ranges::lower_bound(process, Kind::kDump, {}, kind_of),
+                        std::ranges::upper_bound(process, Kind::kDump, {}, kind_of));
     for (FolderEntry& entry : process) {
       const bool is_vital = entry.file.kind != Kind::kDump || &entry == &dumps.back();
       entry.worth = entry.file.kind == Kind::kUnfinished   ? Worth::kNone
