@@ -43,7 +43,9 @@ class RunReport {
     keep_dump(dump, options_.dump);
     // One heap at a time is in memory. The program's comes last, since the report may draw on it.
     Request request = request_for(first, dump);
-    request.others = analyze_workers();
+    request.others = analyze_workers(dump);
+    const Service service{outcome_.largest, Service::Moment::kLargest};
+    if (service.account.processes.size() > 1) request.service = &service;
     auto file = std::make_unique<Input>(Input::open(dump.path.string()));
     // The open file stays readable, and nothing is left if the analysis is killed.
     folder.reset();
@@ -56,26 +58,29 @@ class RunReport {
     };
     request.amend_report = [&](Report& report) {
       note_workers(report);
-      if (outcome_.largest.processes.size() > 1)
-        report.service = {outcome_.largest, Service::Moment::kLargest};
       note_garbage_pile(report);
     };
     return reporting_.analyze_and_deliver(std::move(heap), request);
   }
 
  private:
-  std::vector<OtherProcess> analyze_workers() const {
+  std::vector<OtherProcess> analyze_workers(const TakenDump& of_program) const {
     std::vector<OtherProcess> reports;
+    std::optional<ForkParent> program;
     for (const ProcessRecord& worker : outcome_.workers) {
       if (!worker.has_dump()) continue;
+      if (worker.is_fork && !program)
+        program.emplace(open_heap([&] { return Input::open(of_program.path.string()); }, options_));
       const TakenDump dump = choose_dump(worker, options_);
       keep_worker_dump(dump, options_.dump, worker.pid);
       auto file = std::make_unique<Input>(Input::open(dump.path.string()));
       Heap heap = open_heap(
           [&] { return Input(fmt::format("pid {}", worker.pid), std::move(file)); }, options_);
       name_main_module(heap);
+      Request request = request_for(worker, dump);
+      if (worker.is_fork && program) request.parent = &*program;
       reports.push_back(
-          {reporting_.analyze_only(std::move(heap), request_for(worker, dump)),
+          {reporting_.analyze_only(std::move(heap), std::move(request)),
            worker.is_fork ? OtherProcess::Role::kForkedWorker : OtherProcess::Role::kWorker});
     }
     return reports;

@@ -119,6 +119,7 @@ struct RecorderStatus {
   RssRise rise;
   MemoryLimit limit;
   bool is_limit_given = false;  // by the user, and so it is a limit on this process's RSS
+  bool is_racing = false;       // RSS rises so fast that it would reach the limit within a second
   bool has_exited = false;      // its exit handlers have run
   uint64_t skipped = 0;
   Skip skip = Skip::kNone;  // of the last dump that was due

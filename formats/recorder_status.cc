@@ -39,6 +39,7 @@ RecorderStatus status_in(const Fields& fields, RecordedProcess process) {
       .rise = read_rise(fields),
       .limit = read_memory_limit(fields),
       .is_limit_given = fields.flag("limit_given"),
+      .is_racing = fields.flag("racing"),
       .has_exited = fields.flag("exited"),
       .skipped = fields.number("skipped"),
       .skip = skip == std::end(kSkipNames) ? Skip::kNone : static_cast<Skip>(skip - kSkipNames)};

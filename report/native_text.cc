@@ -52,7 +52,7 @@ std::string describe_native_owners(const Finding& finding) {
 
 std::string describe_bulk(const NativeBulk& bulk) {
   const std::string library = spell_library(bulk.route.library, bulk.package);
-  if (bulk.route.classes.empty() && library.empty()) return "";
+  if (bulk.route.classes.empty() && (library.empty() || bulk.is_shared_memory)) return "";
   const std::string blocks =
       bulk.is_buffers ? fmt::format("{} of up to {}", bulk.is_shared_memory ? "mappings" : "blocks",
                                     format_bytes(bulk.largest_block))

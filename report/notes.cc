@@ -23,6 +23,9 @@ std::string sentence_for(Circumstance circumstance) {
     case Circumstance::kEmptyDefaultValues:
       return "The holder is a defaultdict and its newest values are empty, so they were probably "
              "added by looking up missing keys.";
+    case Circumstance::kMappedElsewhere:
+      return "This memory is mapped several times, by one holder or more. It counts once, and this "
+             "is the share of this holder.";
   }
   return "";
 }

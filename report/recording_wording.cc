@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <ctime>
 
 #include "report/wording.h"
@@ -60,6 +61,11 @@ std::string course_of(const Recording& recording) {
   const std::string rss = format_bytes(recording.status.rss);
   if (recording.rise() < recording.lowest_rss() / 8)
     return fmt::format("Its RSS was {} after {}, about as low as it had ever been.", rss, life);
+  if (recording.settled_ms() < recording.status.age_ms / 2) {
+    return fmt::format("Its RSS rose from {} in the first {} of {}, and then stayed near {}.",
+                       format_bytes(recording.lowest_rss()), duration_of(recording.settled_ms()),
+                       life, rss);
+  }
   return fmt::format(recording.is_sudden()
                          ? fmt::runtime("Its RSS rose from {0} to {1}. The rise was sudden: its "
                                         "second half took the last {3} of {2}.")
@@ -98,16 +104,22 @@ Remark remark_on(const Recording& recording) {
             : "Another thread was in " + place);
   }
   const bool has_dump = !recording.dumps.empty();
-  std::string dumps =
-      has_dump ? fmt::format("The last dump is from {}.", when(recording.last_dump_age_ms)) : "";
+  std::string dumps = has_dump ? fmt::format("The last dump is from {}, at RSS {}.",
+                                             when(recording.last_dump.age_ms),
+                                             format_bytes(recording.last_dump.rss))
+                               : "";
   if (status.skip != Skip::kNone) {
     dumps += fmt::format("{} skipped, because {}.", has_dump ? " A later one was" : "Its dump was",
                          reason_for(status.skip));
   }
   if (!dumps.empty()) remark.details.push_back(std::move(dumps));
-  if (recording.other_kills > 0) {
-    remark.details.push_back(fmt::format("The folder has {} near the limit.",
-                                         format_count(recording.other_kills, "earlier ending")));
+  if (!recording.other_kills.empty()) {
+    const RecordedProcess latest =
+        std::ranges::max(recording.other_kills, {}, &RecordedProcess::started_ms);
+    remark.details.push_back(
+        fmt::format("The folder also has {}. The files of the latest start with {}-{}.",
+                    format_count(recording.other_kills.size(), "other probable kill"), latest.pid,
+                    latest.started_ms));
   }
   return remark;
 }

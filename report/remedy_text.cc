@@ -195,6 +195,9 @@ constexpr RemedyText kRemedyTexts[] = {
      "mimalloc returns free pages after a delay, and only while the program allocates.",
      "Start the program with MIMALLOC_PURGE_DELAY=0, or with MIMALLOC_DECOMMIT_DELAY=0 for "
      "mimalloc 2.0."},
+    {Remedy::kCloseShared, "close-shared",
+     "Shared memory is freed only when every process has closed it, and its name is gone.",
+     "Call close() on each mapping when you are done with it, and unlink() on a SharedMemory."},
     {Remedy::kUnmapShared, "unmap-shared",
      "C code mapped this memory, or the object that mapped it is gone.",
      "Look for a mmap() or shmat() without its munmap() or shmdt(). /proc/PID/maps has the names "

@@ -14,6 +14,15 @@ namespace {
 
 using ProcessRole = ServiceProcess::Role;
 
+// In the order of Preload::Start.
+constexpr std::string_view kWaysToPreload[] = {
+    "Load them in the parent (for gunicorn, add --preload), and call `gc.freeze()` just before it "
+    "forks.",
+    "Load them in a module that then calls `gc.freeze()`, and name it in "
+    "`multiprocessing.set_forkserver_preload()`.",
+    "Load them in the parent, call `gc.freeze()`, and start the workers with the fork method "
+    "instead of spawn."};
+
 std::string describe_process(const ServiceProcess& process, bool is_first) {
   constexpr size_t kWidestCommand = 60;
   const std::string command = shorten(printable(process.command), kWidestCommand);
@@ -156,11 +165,7 @@ std::vector<Remark> sharing_remarks(const Report& report) {
                      "the same {} of modules and data.",
                      format_bytes(preload->saving), format_count(preload->workers, "worker"),
                      format_bytes(preload->each)),
-         {preload->are_forks
-              ? "Load them in the parent (for gunicorn, add --preload), and call `gc.freeze()` "
-                "just before it forks."
-              : "Load them in the parent, call `gc.freeze()`, and start the workers with the fork "
-                "method instead of spawn.",
+         {std::string(kWaysToPreload[static_cast<size_t>(preload->start)]),
           "The estimate assumes that a worker uses only a small part of those objects, since using "
           "one copies its page."}});
   }

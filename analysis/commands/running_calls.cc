@@ -29,7 +29,11 @@ std::vector<Recording::Call> own_running_calls(HeapSession& session,
   constexpr size_t kMostCalls = 3;
   std::vector<std::pair<Involvement, const StackFrame*>> frames;
   for (const Stack& stack : session.stacks()) {
-    if (stack.kind == StackKind::kThread && is_own_code(stack.own_frame().place.file))
+    // A console script such as bin/gunicorn only starts a library, and has no suffix.
+    const std::string& file = stack.own_frame().place.file;
+    if (stack.kind == StackKind::kThread && is_own_code(file) &&
+        (file.ends_with(".py") || stack.own_frame().function != "<module>" ||
+         stack.frames.size() == 1))
       frames.emplace_back(causes.empty() ? Involvement::kNone : involvement_of(stack, causes[0]),
                           &stack.own_frame());
   }

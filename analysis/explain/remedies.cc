@@ -70,6 +70,7 @@ class RemedyChooser : RemedyFacts {
       return Remedy::kWrappedAgain;
     if (piles_up(kFunction) || piles_up(kPartial) || (piles_up(kTuple) && holds_closures))
       return Remedy::kClosures;
+    if (kept_.native_bulk && kept_.native_bulk->is_shared_memory) return Remedy::kCloseShared;
     if (is_one_native_object()) return Remedy::kNativeObject;
     if (piles_up_ && are_parts_of_wholes()) return Remedy::kCopyPart;
     return piles_up_ ? choose_for_plain_entries() : Remedy::kNone;

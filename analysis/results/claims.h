@@ -15,7 +15,7 @@ enum class Circumstance : uint8_t {
   kExceptionEndedProgram,  // the path goes through the frames of that exception
   kInUseByThread,          // a thread is building or freeing the objects
   kEmptyDefaultValues,     // the holder is a defaultdict, and its new values are empty
-
+  kMappedElsewhere,        // its bytes are only its share of memory that is mapped several times
 };
 
 // Why growth will end by itself.

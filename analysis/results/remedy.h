@@ -63,6 +63,7 @@ enum class Remedy : uint8_t {
   kJemallocDecay,
   kTcmallocRelease,
   kMimallocPurge,
+  kCloseShared,
   kUnmapShared,
   kGcFreeze,
   kShareBuffer,

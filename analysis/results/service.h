@@ -13,8 +13,10 @@ namespace gcdump {
 
 // Workers have each loaded what seems to be the same modules and data.
 struct Preload {
+  enum class Start : uint8_t { kFork, kForkServer, kSpawn };
+
   size_t workers = 0;
-  bool are_forks = false;
+  Start start = Start::kFork;
   uint64_t each = 0;    // the bytes of one worker's copy
   uint64_t saving = 0;  // by how much PSS would fall if the parent loaded them, and forked
 };
@@ -75,11 +77,11 @@ struct Recording {
   RecorderStatus status;
   End end = End::kUnknown;
   std::vector<std::string> dumps;
-  uint64_t last_dump_age_ms = 0;
+  RssRise::Level last_dump;
   std::vector<Call> running;  // in the user's own code, when that was last seen
   uint64_t running_age_ms = 0;
   size_t other_processes = 0;
-  size_t other_kills = 0;  // of those, how many ended near the limit at another time
+  std::vector<RecordedProcess> other_kills;  // those that ended near the limit at another time
 
   uint64_t ended_ms() const { return status.process.started_ms + status.age_ms; }
   uint64_t age_at(uint64_t time_ms) const {
@@ -90,6 +92,19 @@ struct Recording {
                                         : std::min(status.rss, status.rise.levels()[0].rss);
   }
   uint64_t rise() const { return status.rss - lowest_rss(); }
+  // A master's imports would otherwise outweigh the growth of its workers.
+  uint64_t rise_after_start_up() const {
+    const uint64_t start_up_ms = std::min<uint64_t>(10'000, status.age_ms / 4);
+    for (const RssRise::Level& level : status.rise.levels()) {
+      if (level.age_ms >= start_up_ms) return status.rss - std::min(status.rss, level.rss);
+    }
+    return 0;
+  }
+  // When RSS came to within an eighth of where it ended.
+  uint64_t settled_ms() const {
+    const auto levels = status.rise.levels();
+    return levels.size() < 2 ? 0 : levels[levels.size() - 2].age_ms;
+  }
   // How long the second half of the rise took.
   uint64_t half_rise_ms() const {
     uint64_t age_ms = 0;

@@ -42,8 +42,9 @@ Preload preload_for(const std::vector<Worker>& workers, const OwnData* parent, u
   }
   const double copies = static_cast<double>(workers.size() - 1) +
                         static_cast<double>(in_parent) / static_cast<double>(common);
-  return {workers.size(), workers[0].process->is_fork, static_cast<uint64_t>(each),
-          static_cast<uint64_t>(each * copies)};
+  return {workers.size(),
+          workers[0].process->is_fork ? Preload::Start::kFork : Preload::Start::kSpawn,
+          static_cast<uint64_t>(each), static_cast<uint64_t>(each * copies)};
 }
 
 }  // namespace
@@ -85,7 +86,11 @@ std::optional<Preload> predict_preload(const Service& service, std::span<const O
     const Preload preload =
         preload_for(workers, are_forks || parent == processes.end() ? nullptr : &*parent,
                     are_forks ? service.copied / forks : 0);
-    if (preload.saving > best.saving) best = preload;
+    if (preload.saving <= best.saving) continue;
+    best = preload;
+    const ServiceProcess* starter = service.account.find(parent_pid);
+    if (starter != nullptr && starter->role == ServiceProcess::Role::kForkServer)
+      best.start = Preload::Start::kForkServer;
   }
   const bool is_notable = best.saving >= std::max(kLeastSaving, service.account.total().pss / 10);
   return is_notable ? std::optional(best) : std::nullopt;

@@ -16,7 +16,7 @@ struct OtherProcess {
   enum class Role : uint8_t {
     // With --workers. The figures of all the processes are added up.
     kWorker,
-    kForkedWorker,  // what it inherited is among its start-up findings
+    kForkedWorker,  // the garbage that it inherited is among its start-up findings
     kRunningFork,   // its holders are without what it inherited, but its other findings are not
     // Under `watch`. Each process keeps its own figures.
     kWatched,
@@ -35,7 +35,7 @@ struct Request {
   SeriesJudge* judge = nullptr;
   const Series* series = nullptr;
   std::vector<OtherProcess> others;
-  // For one process of a running service. The first two are set if it is a fork, or has forks.
+  // For one process of a service. The first two are set if it is a fork, or has forks.
   const ForkParent* parent = nullptr;
   const ForkParent* forks = nullptr;
   const Service* service = nullptr;

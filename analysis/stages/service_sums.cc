@@ -19,7 +19,12 @@ bool has_shared_memory(const Finding& finding) {
 template <class IsMapped>
 void scale_down_to(uint64_t most, std::vector<Finding>& findings, IsMapped is_mapped) {
   uint64_t total = 0;
-  for (const Finding& finding : findings) total += is_mapped(finding) ? finding.native_bytes : 0;
+  for (const Finding& finding : findings) {
+    if (!is_mapped(finding)) continue;
+    total += finding.native_bytes;
+    // The account may be from another moment, but what one process maps is there at least once.
+    most = std::max(most, finding.native_bytes / std::max<size_t>(finding.pids.size(), 1));
+  }
   if (total <= most) return;
   const double repeated = 1 - static_cast<double>(most) / static_cast<double>(total);
   const auto scale = [&](auto& sizes) {
@@ -30,6 +35,8 @@ void scale_down_to(uint64_t most, std::vector<Finding>& findings, IsMapped is_ma
   for (Finding& finding : findings) {
     if (!is_mapped(finding)) continue;
     scale(finding);
+    if (finding.retention() != nullptr && repeated > 0.1)
+      finding.claims.push_back({Basis::kObserved, Circumstance::kMappedElsewhere});
     for (Tally& tally : finding.types) scale(tally);
     if (Retention* kept = finding.retention()) scale(kept->heaviest);
   }

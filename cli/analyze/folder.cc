@@ -83,6 +83,7 @@ class FolderReport {
       if (recording_->end != Recording::End::kRunning || recording_->status.is_limit_given)
         report.series->limit = {};
       if (recording_->end == Recording::End::kNearLimit) report.series->doubt.reset();
+      if (report.series->doubt) report.series->doubt->seconds_to_watch = 0;
     };
     return request;
   }

@@ -58,6 +58,11 @@ class ServiceReport {
     request.others = std::move(others);
     request.amend_report = [&](Report& report) {
       report.is_of_running_process = true;
+      if (ended_ > 0) {
+        report.heap.caveats.push_back({fmt::format(
+            "{} of the processes ended before a capture, and so count only in the totals",
+            ended_)});
+      }
       for (const std::string& failure : failures_)
         report.heap.caveats.push_back(
             {"a capture failed, so that process counts only in the totals: " + failure, true});
@@ -95,7 +100,11 @@ class ServiceReport {
       captures_.push_back(
           {&process, HeldDump(std::move(live.compressed), ""), std::move(live.unshared_pages)});
     } catch (const Error& error) {
-      if (is_running(process.pid, process.start_time)) failures_.emplace_back(error.what());
+      if (is_running(process.pid, process.start_time)) {
+        failures_.emplace_back(error.what());
+      } else {
+        ++ended_;
+      }
       return;
     }
     if (has_forks(process)) parents_.emplace(process.pid, ForkParent(load(captures_.back().dump)));
@@ -128,6 +137,7 @@ class ServiceReport {
   std::map<int, ForkParent> parents_;
   std::vector<OwnData> own_data_;
   std::vector<std::string> failures_;
+  size_t ended_ = 0;
   std::chrono::nanoseconds longest_pause_{};
 };
 

@@ -35,17 +35,19 @@ Recording read_recording(const fs::path& file, RecordedProcess process) {
   using End = Recording::End;
   Recording recording{read_recorder_status(Input::open(file.string()), process)};
   const RecorderStatus& status = recording.status;
-  recording.end = status.has_exited                            ? End::kExited
-                  : is_still_running(file, status)             ? End::kRunning
-                  : status.limit.left < status.limit.bytes / 4 ? End::kNearLimit
-                                                               : End::kUnknown;
+  // Many healthy processes skip their exit handlers: forked workers, and those that get SIGTERM.
+  const bool is_near_limit = status.limit.left < status.limit.bytes / (status.is_racing ? 4 : 16);
+  recording.end = status.has_exited                ? End::kExited
+                  : is_still_running(file, status) ? End::kRunning
+                  : is_near_limit                  ? End::kNearLimit
+                                                   : End::kUnknown;
   return recording;
 }
 
 // A worker that is merely recycled also skips its exit handlers, but has not filled the memory.
 bool was_killed(const DumpFolder::Process& process) {
   return process.recording && process.recording->end == Recording::End::kNearLimit &&
-         process.rise() >= process.recording->status.limit.bytes / 100;
+         process.recording->rise() >= process.recording->status.limit.bytes / 100;
 }
 
 bool ended_together(const DumpFolder::Process& one, const DumpFolder::Process& other) {
@@ -83,7 +85,7 @@ Recording DumpFolder::Process::with_running_calls(HeapSession* last_dump,
 }
 
 uint64_t DumpFolder::Process::rise() const {
-  if (recording) return recording->rise();
+  if (recording) return recording->rise_after_start_up();
   if (dumps.empty()) return 0;
   return dumps.back().header.rss - std::min(dumps.back().header.rss, dumps[0].header.rss);
 }
@@ -102,20 +104,25 @@ DumpFolder::DumpFolder(const std::string& path) : path_(path) {
     return !process.dumps.empty() || (was_killed(process) && !process.stacks.empty());
   });
   if (subject == processes_.end()) fail_without_dump();
-  if (const Process& first = processes_[0]; &first != &*subject && was_killed(first))
-    notes_.push_back("the process that matters most left no dump. " + in_one_line(first));
+  if (const Process& first = processes_[0]; &first != &*subject && first.recording)
+    notes_.push_back("the process that grew most has no dump. " + in_one_line(first));
   std::rotate(processes_.begin(), subject, subject + 1);
 
   Process& chosen = processes_[0];
   if (!chosen.recording) return;
   Recording& recording = *chosen.recording;
   for (const Dump& dump : chosen.dumps) recording.dumps.push_back(dump.path);
-  if (!chosen.dumps.empty())
-    recording.last_dump_age_ms = recording.age_at(chosen.dumps.back().header.readings.time_ms);
+  if (!chosen.dumps.empty()) {
+    const Header& last = chosen.dumps.back().header;
+    recording.last_dump = {recording.age_at(last.readings.time_ms), last.rss};
+  }
   recording.other_processes = processes_.size() - 1;
-  recording.other_kills = std::ranges::count_if(processes_, [&](const Process& other) {
-    return was_killed(other) && other.ended_ms() + kSameEndMs <= chosen.ended_ms();
-  });
+  for (const Process& other : std::span(processes_).subspan(1)) {
+    const bool is_earlier =
+        other.ended_ms() <= recording.status.process.started_ms || !ended_together(other, chosen);
+    if (other.recording && was_killed(other) && is_earlier)
+      recording.other_kills.push_back(other.recording->status.process);
+  }
 }
 
 void DumpFolder::list() {
@@ -167,7 +174,8 @@ void DumpFolder::sort_by_interest() {
   std::ranges::stable_sort(processes_, std::greater(), [&](const Process& process) {
     const bool is_last =
         process.ended_ms() + kSameEndMs > last_kill && process.ended_ms() > last_start;
-    return std::tuple(was_killed(process), was_killed(process) && is_last, process.rise());
+    return std::tuple(was_killed(process), was_killed(process) && is_last, process.rise(),
+                      process.recording ? process.recording->status.rss : 0);
   });
 }
 
@@ -189,7 +197,11 @@ void DumpFolder::drop_damaged_dumps(Process& process) {
 }
 
 const std::string& DumpFolder::last_dump() const {
-  if (subject().dumps.empty()) fail_without_dump();
+  if (subject().dumps.empty())
+    throw Error(
+        fmt::format("{0}: this folder has no whole dump of the process that was killed; `gcdump "
+                    "{0}` shows what it has",
+                    path_));
   return subject().dumps.back().path;
 }
 

@@ -157,7 +157,10 @@ void Reporting::keep_baseline(std::string_view reason) {
 
 Report Reporting::analyze_only(Heap heap, Request request) const {
   const Progress progress("collecting");
-  HeapSession session(std::move(heap), HeapSession::Coverage::kLive, options_.generation);
+  using Coverage = HeapSession::Coverage;
+  HeapSession session(std::move(heap),
+                      request.parent != nullptr ? Coverage::kEveryLeaf : Coverage::kLive,
+                      options_.generation);
   request.gate = {};
   return make_report(session, request);
 }

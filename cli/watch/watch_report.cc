@@ -99,7 +99,10 @@ int report_on_watch(Watcher& watcher, const std::string& ending, const Options& 
     report.uncompared = uncompared;
     report.is_of_running_process = true;
     watcher.accounts().add_to(report, compared);
-    if (report.series) report.series->notes = notes;
+    if (!report.series) return;
+    report.series->notes = notes;
+    // An idle master says nothing about the workers that were missed.
+    report.series->was_idle &= uncompared.empty();
   };
   return reporting.deliver(compare_dumps(chosen, reporting.wants_charts(), std::move(request)));
 }

@@ -398,6 +398,14 @@ CASES = {
                 if MENDED:
                     LIBC.free(ctypes.c_void_p(copy))
     """,
+    "close-shared": """
+        import mmap
+        def step():
+            KEPT.append(mmap.mmap(-1, 1 << 20))
+            KEPT[-1].write(b"x" * (1 << 20))
+            if MENDED:
+                KEPT[-1].close()
+    """,
     "unmap-shared": """
         import mmap
         LIBC = ctypes.CDLL(None)

@@ -42,6 +42,12 @@ def test_a_sudden_rise_is_compared_with_the_dump_before_it(folder):
     assert "The rise was sudden" in gcdump(folder).stdout
 
 
+def test_a_rise_at_start_up_is_not_called_a_slow_one(folder):
+    levels = {"rise_ms": [10, 300, 60_000], "rise_rss": [10 * MIB, 100 * MIB, 200 * MIB]}
+    change_status(folder, age_ms=60_000, **levels)
+    assert "in the first 300 ms of 60 s, and then stayed near" in gcdump(folder).stdout
+
+
 def test_an_abrupt_end_far_from_the_limit_is_not_called_a_kill(folder):
     change_status(folder, memory_left=100 * MIB)
     assert "killed" not in gcdump(folder).stdout

@@ -279,6 +279,8 @@ for _ in range(3):
     os.wait()
 """)
     command = ["run", "--workers", "--format", "json", "--", any_python, "app.py"]
-    service = json.loads(gcdump(*command, cwd=tmp_path).stdout)["service"]
+    found = json.loads(gcdump(*command, cwd=tmp_path).stdout)
+    service, [cause] = found["service"], found["causes"]
+    assert cause["bytes"] == pytest.approx(60 * MIB, rel=0.01)
     assert [process["role"] for process in service["processes"]] == ["master", *["worker"] * 3]
     assert 60 * MIB < service["pss"] < 100 * MIB < 240 * MIB < service["rss"]

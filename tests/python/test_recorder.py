@@ -110,16 +110,11 @@ def test_without_room_for_a_dump_the_function_is_still_known(python, tmp_path):
         gcdump.watch("memory", limit="200MiB")
         def export():
             grow(KEPT, 175)
-            while not os.path.exists("seen"):
-                time.sleep(0.01)
+            wait_for(lambda: glob.glob("memory/*.stacks"))
+            die_at_the_limit(KEPT)
         export()
     """
-    (tmp_path / "app.py").write_text(PRELUDE + textwrap.dedent(source))
-    with started(python, "app.py", cwd=tmp_path) as program:
-        wait_until(lambda: any(tmp_path.glob("memory/*.stacks")))
-        wait_until(lambda: any(path.stat().st_size for path in tmp_path.glob("memory/*.json")))
-        program.kill()
-    found = report("memory", cwd=tmp_path)
+    found = run_until_killed(python, tmp_path, source)
     assert found["partial"] and not found["recording"]["dumps"] and not found["causes"]
     assert found["recording"]["running"][0]["file"].endswith("app.py")
     assert "No garbage" not in gcdump("memory", cwd=tmp_path).stdout
@@ -144,6 +139,18 @@ for leaks in (False, True):
     found = report("memory", cwd=tmp_path)
     assert found["recording"]["pid"] == int((tmp_path / "pid").read_text())
     assert found["recording"]["other_processes"] >= 2 and "SESSIONS" in found["causes"][0]["title"]
+
+
+def test_a_large_worker_that_ends_as_forks_do_is_not_called_killed(any_python, tmp_path):
+    source = """
+        grow(KEPT := [], 70)
+        wait_for(dumps)
+        grow(KEPT, 165)
+        wait_for(lambda: status()["rss"] >> 20 >= 160 and not status()["racing"])
+        os._exit(0)
+    """
+    run(any_python, tmp_path, WATCH + textwrap.dedent(source))
+    assert report("memory", cwd=tmp_path)["recording"]["end"] == "unknown"
 
 
 def test_a_dump_that_was_cut_short_is_ignored(any_python, tmp_path):

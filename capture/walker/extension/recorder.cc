@@ -96,6 +96,10 @@ class Recording {
   }
 
   void update_status(int64_t age, uint64_t rss) {
+    const uint64_t gained = age == 0 ? 0 : rss - std::min(rss, status_.rss);
+    const bool is_racing = gained * 1000 > status_.limit.left * (age - status_.age_ms);
+    has_news_ |= written_age_ms_ >= 0 && is_racing != status_.is_racing;
+    status_.is_racing = is_racing;
     status_.age_ms = age;
     status_.rss = rss;
     status_.rise.note({status_.age_ms, rss});

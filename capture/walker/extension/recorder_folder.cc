@@ -65,6 +65,7 @@ class StatusPage {
     key("memory_left").add(status.limit.left);
     flag("limit_of_group", status.limit.of_group);
     flag("limit_given", status.is_limit_given);
+    flag("racing", status.is_racing);
     flag("exited", status.has_exited);
     key("skipped").add(status.skipped);
     key("skip").add("\"").add(kSkipNames[static_cast<size_t>(status.skip)]).add("\"");

@@ -14,7 +14,7 @@ struct MemorySample {
 };
 
 // Dumps are paid for from an allowance of processor time. Only those that come nearer to the limit
-// than any before them may overdraw it, and their number goes with the logarithm of the limit.
+// than any before them are taken without it, and their number goes with the logarithm of the limit.
 class RecorderSchedule {
  public:
   RecorderSchedule() = default;
@@ -49,7 +49,10 @@ class RecorderSchedule {
     rss_of_cost_ = std::max(last_.rss, kMebibyte);
     spend(cost_us_);
   }
-  void spend(int64_t microseconds) { allowance_us_ -= microseconds; }
+  // There is no debt, which would hold back the first dump after a program has started up.
+  void spend(int64_t microseconds) {
+    allowance_us_ = std::max<int64_t>(allowance_us_ - microseconds, 0);
+  }
 
   // Soon enough that a program which does nothing but fill memory takes only a part of what is
   // left.
@@ -70,7 +73,10 @@ class RecorderSchedule {
   bool is_closing_in(MemorySample now, MemorySample before) const {
     constexpr uint64_t kLeastWarningMs = 500;
     const uint64_t just_gained = now.rss - std::min(now.rss, before.rss);
-    const bool is_racing = just_gained * kLeastWarningMs > now.left * (now.age_ms - before.age_ms);
+    // Imports are just as fast, and harmless.
+    constexpr int64_t kStartUpMs = 1000;
+    const bool is_racing = now.age_ms > kStartUpMs &&
+                           just_gained * kLeastWarningMs > now.left * (now.age_ms - before.age_ms);
     const uint64_t lost = roomiest_.left - now.left;
     return lost >= roomiest_.left / (is_racing ? 10 : 4) &&
            now.rss >= roomiest_.rss + std::max(lost / 16, kMebibyte);

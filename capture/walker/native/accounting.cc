@@ -242,7 +242,9 @@ void Accounting::write_caveats(Notes& notes) const {
     notes.add_caveat(text.view(), false);
   } else if (inventory_.has_damage || !inventory_.has_all_heaps) {
     notes.add_caveat(
-        "a part of malloc's heap is damaged, or was being changed, so it counts as unknown", false);
+        "a part of malloc's heap could not be read, as when a thread is just changing it, so it "
+        "counts as unknown",
+        false);
   }
 }
 

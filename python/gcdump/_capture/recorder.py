@@ -14,6 +14,7 @@ if NATIVE:
     from .. import _walker
 
 _orders: tuple[bytes, int, int, bool] | None = None
+_has_read_environment = False
 
 
 def watch(
@@ -57,8 +58,10 @@ def watch(
 
 def watch_from_environment() -> None:
     """Called by gcdump.pth, at the start of every interpreter that has GCDUMP_WATCH set."""
-    if _orders is not None or is_sub_interpreter():
+    global _has_read_environment
+    if _has_read_environment or is_sub_interpreter():  # site reads the file twice in a venv
         return
+    _has_read_environment = True
     try:
         watch(
             os.environ["GCDUMP_WATCH"],
