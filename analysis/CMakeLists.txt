@@ -24,8 +24,8 @@ add_library(gcdump_analysis STATIC
   savings/copies.cc savings/field_groups.cc savings/field_names.cc savings/field_tree.cc
   savings/number_lists.cc savings/object_sizes.cc savings/savings.cc savings/slots.cc
   series/conclusion.cc series/judge.cc series/outline.cc series/steps.cc
-  service/account_series.cc service/container_change.cc service/copied_pages.cc service/forks.cc
-  service/preload.cc
+  service/account_series.cc service/container_change.cc service/copied_pages.cc
+  service/fork_pages.cc service/inheritance.cc service/preload.cc
   session/heap_session.cc
   source/code_index.cc source/holder_names.cc source/keeping_lines.cc source/library_calls.cc
   source/line_candidates.cc source/packages.cc source/responsibility.cc source/site_finder.cc

@@ -66,7 +66,7 @@ class RunReport {
  private:
   std::vector<OtherProcess> analyze_workers(const TakenDump& of_program) const {
     std::vector<OtherProcess> reports;
-    std::optional<ForkParent> program;
+    std::optional<ParentObjects> program;
     for (const ProcessRecord& worker : outcome_.workers) {
       if (!worker.has_dump()) continue;
       if (worker.is_fork && !program)
@@ -78,7 +78,8 @@ class RunReport {
           [&] { return Input(fmt::format("pid {}", worker.pid), std::move(file)); }, options_);
       name_main_module(heap);
       Request request = request_for(worker, dump);
-      if (worker.is_fork && program) request.parent = &*program;
+      std::optional<Inheritance> inherited;
+      if (worker.is_fork && program) request.inherited = &inherited.emplace(*program, heap);
       reports.push_back(
           {reporting_.analyze_only(std::move(heap), std::move(request)),
            worker.is_fork ? OtherProcess::Role::kForkedWorker : OtherProcess::Role::kWorker});

@@ -6,7 +6,7 @@
 namespace gcdump {
 namespace {
 
-// ForkParent::Page in bytes, where each page is shared out among the objects on it.
+// ForkPages::Page in bytes, where each page is shared out among the objects on it.
 struct PageShares {
   int64_t objects = 0;  // on pages that were copied
   double copied = 0;
@@ -25,7 +25,7 @@ struct PageShares {
   double used() const { return inherited_apart > 0 ? copied_apart / inherited_apart : 0; }
 };
 
-std::vector<PageShares> shares_by_pattern(const PathPatterns& patterns, const ForkParent& forks) {
+std::vector<PageShares> shares_by_pattern(const PathPatterns& patterns, const ForkPages& forks) {
   const Heap& heap = patterns.collected().heap;
   const auto& visits = patterns.paths().visits();
   std::vector<uint32_t> objects_on(forks.pages().size());
@@ -34,7 +34,7 @@ std::vector<PageShares> shares_by_pattern(const PathPatterns& patterns, const Fo
   std::vector<PageShares> shares(patterns.all().size());
   for (ShortestPaths::Position position = 0; position < visits.size(); ++position) {
     const uint32_t number = forks.page_of(heap.id(visits[position].object));
-    const ForkParent::Page& page = forks.pages()[number];
+    const ForkPages::Page& page = forks.pages()[number];
     const double bytes = static_cast<double>(forks.page_size()) / objects_on[number];
     shares[patterns.at(position)].add({page.copied > 0 ? 1 : 0, bytes * page.copied,
                                        bytes * page.collected, bytes * page.inherited_apart,
@@ -93,8 +93,7 @@ Finding copies_under(const Finding& holder, CopyOnWrite copies) {
 
 }  // namespace
 
-std::vector<Finding> find_copied_pages(HeapSession& parent, const ForkParent& forks,
-                                       int64_t least) {
+std::vector<Finding> find_copied_pages(HeapSession& parent, const ForkPages& forks, int64_t least) {
   if (static_cast<int64_t>(forks.copied_bytes()) < least) return {};
   const PathPatterns& patterns = parent.complete_patterns();
   const std::vector<PageShares> shares = shares_by_pattern(patterns, forks);

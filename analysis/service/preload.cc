@@ -53,7 +53,7 @@ bool is_same_amount(int64_t one, int64_t other) {
   return std::abs(one - other) <= std::max(one, other) / 200;
 }
 
-OwnData::OwnData(HeapSession& session, const ForkParent* parent)
+OwnData::OwnData(HeapSession& session, const Inheritance* inherited)
     : pid(session.heap().header().pid),
       free_bytes(session.facts().memory.malloc_free + session.facts().memory.pymalloc_free) {
   const PathPatterns& all = session.complete_patterns();
@@ -61,7 +61,7 @@ OwnData::OwnData(HeapSession& session, const ForkParent* parent)
   amounts.reserve(all.all().size());
   for (const PathPattern& pattern : all.all())
     amounts.push_back(pattern.start <= Start::kOutside ? amount_of(pattern) : Amount{});
-  if (parent != nullptr) parent->subtract_inherited(all, amounts);
+  if (inherited != nullptr) inherited->subtract_from(amounts, all);
   for (size_t at = 0; at < amounts.size(); ++at) {
     if (amounts[at].bytes > 0) patterns.push_back({all.all()[at].key, amounts[at].bytes});
   }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "analysis/results/report.h"
-#include "analysis/service/forks.h"
+#include "analysis/service/inheritance.h"
 #include "analysis/session/heap_session.h"
 
 namespace gcdump {
@@ -14,8 +14,8 @@ struct OwnData {
     int64_t bytes;
   };
 
-  // `parent` is null unless the process is a fork.
-  OwnData(HeapSession& session, const ForkParent* parent);
+  // `inherited` is null unless the process is a fork.
+  OwnData(HeapSession& session, const Inheritance* inherited);
 
   uint64_t pid;
   uint64_t free_bytes;            // that its allocators keep

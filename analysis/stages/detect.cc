@@ -50,7 +50,7 @@ Suspects detect_in_one_heap(HeapSession& session, const Request& request) {
   const int64_t whole = MemoryChange{session.facts(), nullptr}.whole();
   const PathPatterns& patterns = *paths.get();
   std::vector<Amount> amounts = amounts_of_data(patterns);
-  if (request.parent != nullptr) request.parent->subtract_inherited(patterns, amounts);
+  if (request.inherited != nullptr) request.inherited->subtract_from(amounts, patterns);
   Suspects suspects =
       find_holders(session, patterns, std::move(amounts), std::max(kLeastOfHolder, whole / 20));
   std::ranges::move(others, std::back_inserter(suspects.list));

@@ -7,7 +7,7 @@
 #include "analysis/gate/gate.h"
 #include "analysis/growth/heap_summary.h"
 #include "analysis/series/judge.h"
-#include "analysis/service/forks.h"
+#include "analysis/service/fork_pages.h"
 
 namespace gcdump {
 
@@ -36,8 +36,8 @@ struct Request {
   const Series* series = nullptr;
   std::vector<OtherProcess> others;
   // For one process of a service. The first two are set if it is a fork, or has forks.
-  const ForkParent* parent = nullptr;
-  const ForkParent* forks = nullptr;
+  const Inheritance* inherited = nullptr;
+  const ForkPages* forks = nullptr;
   const Service* service = nullptr;
 
   bool all_breaches = false;

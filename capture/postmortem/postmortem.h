@@ -9,7 +9,7 @@
 
 #include "capture/walker/interpreter/layout.h"
 #include "support/input.h"
-#include "support/page_set.h"
+#include "support/page_sharing.h"
 
 namespace gcdump {
 
@@ -38,7 +38,7 @@ struct LiveDump {
   Input compressed;
   std::chrono::nanoseconds paused;
   LiveInterpreter interpreter;
-  PageSet unshared_pages;  // written pages that no other process maps; none without a page map
+  PageSharing sharing;
 };
 
 // walk_pid for a caller that stores the dump, and says for itself what the pause was.

@@ -101,7 +101,7 @@ class LiveCapture {
     }
     if (!options_.extra_records.empty()) insert_after_header(options_.extra_records, *dump);
     return {Input(process_.name(), std::make_unique<KeptBytes>(std::move(*dump))), paused_,
-            interpreter_, std::move(unshared_pages_)};
+            interpreter_, std::move(sharing_)};
   }
 
   const Process& process() const { return process_; }
@@ -174,7 +174,7 @@ class LiveCapture {
     }
     if (copies_ == 0 && !found->read_from_memory.empty())
       options_.notify(describe_replaced(found->read_from_memory));
-    unshared_pages_ = std::move(found->unshared_pages);
+    sharing_ = std::move(found->sharing);
     File file = memory.move_to_file(*found);
     return Image{process_.name(),
                  true,
@@ -193,7 +193,7 @@ class LiveCapture {
   Clock::duration patience_{};
   Clock::duration paused_{};
   LiveInterpreter interpreter_;
-  PageSet unshared_pages_;
+  PageSharing sharing_;
 };
 
 }  // namespace

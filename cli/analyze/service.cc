@@ -44,7 +44,7 @@ class ServiceReport {
       const Progress progress(fmt::format("analyzing process {}", captures_.back().process->pid));
       Request request;
       const std::unique_ptr<HeapSession> session = open(captures_.back(), request);
-      others.push_back({make_report(*session, request), request.parent != nullptr
+      others.push_back({make_report(*session, request), request.inherited != nullptr
                                                             ? OtherProcess::Role::kRunningFork
                                                             : OtherProcess::Role::kWorker});
     }
@@ -53,7 +53,7 @@ class ServiceReport {
     std::optional<Progress> progress(std::in_place, "collecting");
     Request request = reporting_.request();
     const std::unique_ptr<HeapSession> session = open(captures_[0], request);
-    for (const auto& [pid, parent] : parents_) service_.copied += parent.copied_bytes();
+    for (const auto& [pid, parent] : parents_) service_.copied += parent.pages.copied_bytes();
     service_.preload = predict_preload(service_, own_data_);
     request.others = std::move(others);
     request.amend_report = [&](Report& report) {
@@ -76,7 +76,12 @@ class ServiceReport {
   struct Capture {
     const ServiceProcess* process;
     HeldDump dump;
-    PageSet unshared_pages;
+    PageSharing sharing;
+    std::optional<Inheritance> inherited;
+  };
+  struct Parent {
+    ParentObjects objects;
+    ForkPages pages;
   };
 
   static Heap load(const HeldDump& dump) {
@@ -98,7 +103,7 @@ class ServiceReport {
       LiveDump live = capture_pid(process.pid, {.previews = options_.previews});
       longest_pause_ = std::max(longest_pause_, live.paused);
       captures_.push_back(
-          {&process, HeldDump(std::move(live.compressed), ""), std::move(live.unshared_pages)});
+          {&process, HeldDump(std::move(live.compressed), ""), std::move(live.sharing)});
     } catch (const Error& error) {
       if (is_running(process.pid, process.start_time)) {
         failures_.emplace_back(error.what());
@@ -107,26 +112,30 @@ class ServiceReport {
       }
       return;
     }
-    if (has_forks(process)) parents_.emplace(process.pid, ForkParent(load(captures_.back().dump)));
+    const Capture& taken = captures_.back();
+    if (has_forks(process))
+      parents_.emplace(process.pid, Parent{ParentObjects(load(taken.dump), taken.sharing)});
   }
 
-  ForkParent* parent_with(int pid) {
+  Parent* parent_with(int pid) {
     const auto found = parents_.find(pid);
     return found == parents_.end() ? nullptr : &found->second;
   }
 
   // Also tells its parent, and the request, what they need to know of it.
-  std::unique_ptr<HeapSession> open(const Capture& capture, Request& request) {
+  std::unique_ptr<HeapSession> open(Capture& capture, Request& request) {
     const ServiceProcess& process = *capture.process;
-    ForkParent* const parent = process.is_fork ? parent_with(process.parent) : nullptr;
-    request.all_breaches = options_.all_breaches;
-    request.parent = parent;
-    request.forks = parent_with(process.pid);
-    request.service = &service_;
     auto session = std::make_unique<HeapSession>(
         load(capture.dump), HeapSession::Coverage::kEveryLeaf, options_.generation);
-    if (parent != nullptr) parent->add_fork(session->heap(), capture.unshared_pages);
-    own_data_.emplace_back(*session, parent);
+    request.all_breaches = options_.all_breaches;
+    request.service = &service_;
+    if (const Parent* itself = parent_with(process.pid)) request.forks = &itself->pages;
+    if (Parent* parent = process.is_fork ? parent_with(process.parent) : nullptr) {
+      request.inherited =
+          &capture.inherited.emplace(parent->objects, session->heap(), capture.sharing);
+      parent->pages.add_fork(session->heap(), *request.inherited, capture.sharing);
+    }
+    own_data_.emplace_back(*session, request.inherited);
     return session;
   }
 
@@ -134,7 +143,7 @@ class ServiceReport {
   Reporting& reporting_;
   Service service_;
   std::vector<Capture> captures_;
-  std::map<int, ForkParent> parents_;
+  std::map<int, Parent> parents_;
   std::vector<OwnData> own_data_;
   std::vector<std::string> failures_;
   size_t ended_ = 0;

@@ -159,7 +159,7 @@ Report Reporting::analyze_only(Heap heap, Request request) const {
   const Progress progress("collecting");
   using Coverage = HeapSession::Coverage;
   HeapSession session(std::move(heap),
-                      request.parent != nullptr ? Coverage::kEveryLeaf : Coverage::kLive,
+                      request.inherited != nullptr ? Coverage::kEveryLeaf : Coverage::kLive,
                       options_.generation);
   request.gate = {};
   return make_report(session, request);

@@ -109,6 +109,26 @@ def test_only_what_workers_add_to_an_inherited_holder_is_added_up(any_python, tm
     assert cause["bytes"] == pytest.approx(500 * 100_000, rel=0.02) and len(cause["pids"]) == 4
 
 
+@pytest.mark.parametrize("item", ["b'x' * 1000 + b'%d' % number", "str(number) * 30"])
+def test_what_a_parent_and_its_forks_each_make_is_not_called_copied(item, any_python, tmp_path):
+    source = f"""
+        done, tell = os.pipe()
+        SEEN = []
+        rank = next((rank for rank in (1, 2) if os.fork() == 0), 0)
+        number = size = 0
+        while size < (30 + 5 * rank) << 20:
+            SEEN.append({item})
+            number, size = number + 1, size + sys.getsizeof(SEEN[-1]) + 8
+        if rank == 0:
+            print(os.read(done, 1), os.read(done, 1), flush=True)
+        os.write(tell, b".")
+        time.sleep(600)
+    """
+    with serving(any_python, tmp_path, source) as pid:
+        [cause] = analyze(pid)["causes"]
+    assert cause["kind"] == "holder" and cause["bytes"] == pytest.approx(105 * MIB, rel=0.1)
+
+
 def test_workers_with_different_data_are_not_told_to_preload(any_python, tmp_path):
     source = """
         SIZES = iter(range(100, 400, 100))

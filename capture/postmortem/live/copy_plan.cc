@@ -21,6 +21,7 @@ class Planner {
   Planner(const Process& process, CopyPlan& plan)
       : pagemap_(File::open(process.path("pagemap"))), plan_(plan) {
     plan_.snapshot.residency_is_estimated = pagemap_.reader()(0, sizeof(uint64_t)).empty();
+    plan_.sharing.page_size = plan_.snapshot.residency_is_estimated ? 0 : kPageSize;
   }
 
   // The pages that are not copied are zeros.
@@ -98,7 +99,8 @@ class Planner {
         const Range page{begin + index * kPageSize, begin + (index + 1) * kPageSize};
         if ((entry & walker::kPagePresent) != 0)
           walker::append_joined(plan_.snapshot.touched, page);
-        if ((entry & walker::kPageMappedOnce) != 0) plan_.unshared_pages.add(page.begin, kPageSize);
+        if ((entry & walker::kPageMappedOnce) != 0)
+          plan_.sharing.unshared.add({page.begin, page.end});
         take(page, knows_sharing && (entry & walker::kPageMappedOnce) != 0);
       }
     }
@@ -147,6 +149,8 @@ CopyPlan plan_copy(const Process& process) {
     } else {
       planner.add_written_pages(region);
     }
+    if (region.path.empty())
+      plan.sharing.mappings.push_back({region.begin, region.end, region.has_shared_pages});
     plan.snapshot.map
         .emplace_back(walker::MapEntry{
             {region.begin, region.end}, region.resident, (region.protection & PROT_WRITE) != 0})

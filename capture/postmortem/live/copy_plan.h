@@ -6,7 +6,7 @@
 #include "capture/postmortem/live/process.h"
 #include "capture/postmortem/snapshot/libraries.h"
 #include "capture/postmortem/snapshot/snapshot.h"
-#include "support/page_set.h"
+#include "support/page_sharing.h"
 
 namespace gcdump::postmortem {
 
@@ -22,7 +22,7 @@ struct CopyPlan {
   Snapshot snapshot;
   std::vector<Library> libraries;  // each with its file; any other is among the runs
   std::vector<Run> runs;
-  PageSet unshared_pages;  // written pages that no other process maps
+  PageSharing sharing;
   // Libraries that had to be read from the process, which makes all of their pages resident there.
   std::vector<std::string> read_from_memory;
   uint64_t bytes = 0;      // in all runs

@@ -1,14 +1,11 @@
-// Which of a parent's objects its forks have inherited, and which of their pages they have copied.
+// Counts, for each page with a parent's objects, how many of its forks have copied it.
 #pragma once
 
-#include <optional>
-
-#include "analysis/retention/suspects.h"
-#include "support/page_set.h"
+#include "analysis/service/inheritance.h"
 
 namespace gcdump {
 
-class ForkParent {
+class ForkPages {
  public:
   // Each figure counts forks. A fork that has put objects of its own on the page does not count,
   // since it would have copied the page whatever it did to the rest.
@@ -20,13 +17,7 @@ class ForkParent {
     uint32_t copied_apart = 0;
   };
 
-  // It keeps a few bytes of each object, and not the heap.
-  explicit ForkParent(const Heap& parent);
-
-  void add_fork(const Heap& fork, const PageSet& unshared_pages);
-
-  // Takes from each pattern's amount what the fork has inherited. It needs a path to every object.
-  void subtract_inherited(const PathPatterns& fork, std::vector<Amount>& amounts) const;
+  void add_fork(const Heap& fork, const Inheritance& inheritance, const PageSharing& sharing);
 
   uint64_t forks() const { return forks_; }
   uint64_t page_size() const { return page_size_; }
@@ -37,15 +28,6 @@ class ForkParent {
   uint32_t page_of(uint64_t address) const { return page_numbers_.find(address / page_size_); }
 
  private:
-  struct Ancestor {
-    uint64_t size;
-    bool is_tracked;
-  };
-
-  // A fork's object is taken to be its parent's if it has the same address and type.
-  std::optional<Ancestor> ancestor_of(uint64_t id, uint64_t type_hash) const;
-
-  FlatMap<uint64_t> objects_;  // by id
   FlatMap<uint32_t> page_numbers_;
   BigVector<Page> pages_{1};
   uint64_t page_size_ = 4096;
