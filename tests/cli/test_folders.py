@@ -35,7 +35,9 @@ def test_a_stored_folder_opens_whole(tmp_path):
 
 
 def test_a_sudden_rise_is_compared_with_the_dump_before_it(folder):
-    change_status(folder, age_ms=3_600_000, rise_ms=[3_599_000, 3_600_000], rise_rss=[10 * MIB, 200 * MIB])
+    change_status(
+        folder, age_ms=3_600_000, rise_ms=[3_599_000, 3_600_000], rise_rss=[10 * MIB, 200 * MIB]
+    )
     found = report(folder)
     assert found["recording"]["sudden"] and "series" not in found
     assert found["causes"][0]["holder"] == "__main__.SESSIONS"
