@@ -69,7 +69,7 @@ function changeFigure(label, from, to, format) {
 }
 
 // The ledger says the rest, where there is one. That there is no garbage is no news above a cause.
-function figuresOf({ heap, before, garbage, findingCount, causeCount }) {
+function figuresOf({ heap, before, garbage, findingCount, causeCount, service }) {
   const showsGarbage = garbage.objects > 0 || (causeCount === 0 && !garbage.hidden);
   if (before) {
     const sizes = [
@@ -104,7 +104,9 @@ function figuresOf({ heap, before, garbage, findingCount, causeCount }) {
       figure("Resurrectable", formatCount(garbage.resurrectable), "a finalizer may revive them"),
     garbage.uncollectable > 0 &&
       figure("Uncollectable", formatCount(garbage.uncollectable), "they are never freed", "bad"),
-    figure("Heap", formatBytes(ownBytes(heap)), formatCount(heap.objects, "Python object")),
+    // A sum over forks has an inherited object once for each, and may be more than their PSS.
+    !service?.pss &&
+      figure("Heap", formatBytes(ownBytes(heap)), formatCount(heap.objects, "Python object")),
     !heap.ledger && heap.rss && figure("Process", formatBytes(heap.rss), "resident memory (RSS)"),
   ];
 }

@@ -145,6 +145,7 @@ const CHECKS = {
       assert.equal(await page.locator("#service tbody tr").count(), 4);
       await shown(page, "#service td", "master: ");
       await shown(page, "#service td", "<b>x</b>");
+      assert.doesNotMatch(await page.locator("#figures").innerText(), /Heap/);
       await shown(page, "#finding .notice", "gc.freeze()");
       assert.ok(await page.locator("#ledger").isHidden());
       assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
