@@ -16,12 +16,14 @@ def fill(mebibytes):
     for number in range(mebibytes * 16):
         rows.append(b"%04d" % number * 16_000)
     return rows
+def children(pid):
+    with open(f"/proc/{pid}/task/{pid}/children") as file:
+        return file.read().split()
+def keeper():
+    return int(children(os.getppid())[-1])
 def captures():
     try:
-        with open(f"/proc/{os.getppid()}/task/{os.getppid()}/children") as file:
-            keeper = file.read().split()[-1]
-        with open(f"/proc/{keeper}/task/{keeper}/children") as file:
-            return file.read().split()
+        return children(keeper())
     except OSError:
         return []
 def anonymous(pid, state):
@@ -87,15 +89,21 @@ def test_the_highest_of_several_phases(any_python, tmp_path):
 
 def test_a_higher_rss_with_an_emptier_heap_is_passed_over(any_python, tmp_path):
     source = """
-        import mmap
+        import mmap, signal
         def convert():
             table = fill(40)
             pins = table[15::16]
             stay()
+            time.sleep(0.2)
+            # Only the last two captures are kept, so the rise must not be seen in two steps.
+            os.kill(keeper(), signal.SIGSTOP)
+            while not anonymous(keeper(), "T"):
+                time.sleep(0.01)
             return pins
         PINS = convert()  # which keep malloc from giving the rest back
         MAPPED = mmap.mmap(-1, 3 << 20, mmap.MAP_PRIVATE)
         MAPPED.write(bytes(3 << 20))
+        os.kill(keeper(), signal.SIGCONT)
         stay()
     """
     peak(any_python, tmp_path, source)
