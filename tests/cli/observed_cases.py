@@ -238,13 +238,13 @@ ALLOCATIONS = {
     + """
         class Row:
             def __init__(self):
-                self.data = bytearray(9000)
+                self.data = None  # a buffer would be a second, equally true, allocating line
         def make():
             return Row()  # blamed
         def step():
-            for _ in range(3):
-                make()
-            incref(ctypes.py_object(make()))  # caller
+            for _ in range(100):
+                make(), make(), make()
+                incref(ctypes.py_object(make()))  # caller
     """,
     "objects with a free list": LIBC
     + """
