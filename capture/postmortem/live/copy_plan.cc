@@ -77,7 +77,11 @@ class Planner {
   template <typename Take>
   void for_each_written_part(const Region& region, Take take) {
     if (plan_.snapshot.residency_is_estimated) {
-      const uint64_t resident = region.path.empty() ? region.resident : region.end - region.begin;
+      // A new arena of pymalloc may have been joined to its neighbours, so that its few used pages
+      // lie in the middle of a small mapping.
+      constexpr uint64_t kArenaBytes = uint64_t{1} << 20;
+      uint64_t resident = region.path.empty() ? region.resident : region.end - region.begin;
+      if (resident > 0) resident = std::max(resident, kArenaBytes / 2);
       walker::for_each_likely_resident_part({region.begin, region.end}, resident, [&](Range part) {
         walker::append_joined(plan_.snapshot.touched, part);
         take(part, false);
