@@ -180,18 +180,6 @@ std::string heaps_text(const Report& report, const Style& style, size_t limit) {
          remarks_text(report.heap, style);
 }
 
-// One look at a running process gives only guesses, but the process is still there to be observed.
-std::string advice_to_watch(const Report& report, const Style& style) {
-  if (!report.is_of_running_process || report.comparison || report.causes.empty() ||
-      !report.causes[0].awaits_observation() || report.causes[0].remedy == Remedy::kPreload)
-    return "";
-  return line(style, Tone::kFaint,
-              fmt::format("To see whether this still grows, and which line really adds to it, run "
-                          "`gcdump watch --pid {}`.",
-                          report.service ? report.service->account.processes[0].pid
-                                         : report.heap.header.pid));
-}
-
 std::string paragraphs(const std::vector<std::string>& parts) {
   std::string text;
   for (const std::string& part : parts) {
@@ -201,6 +189,17 @@ std::string paragraphs(const std::vector<std::string>& parts) {
 }
 
 }  // namespace
+
+// One look at a running process gives only guesses, but the process is still there to be observed.
+std::string advice_to_watch(const Report& report) {
+  if (!report.is_of_running_process || report.comparison || report.causes.empty() ||
+      !report.causes[0].awaits_observation() || report.causes[0].remedy == Remedy::kPreload)
+    return "";
+  return fmt::format(
+      "To see whether this still grows, and which line really adds to it, run "
+      "`gcdump watch --pid {}`.",
+      report.service ? report.service->account.processes[0].pid : report.heap.header.pid);
+}
 
 std::string heap_text(const HeapFacts& heap, const Style& style) {
   return heap_line(heap, style) + ledger_text(heap, nullptr, style) + remarks_text(heap, style);
@@ -228,7 +227,8 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
 
   FindingsScreen screen = lay_out_findings(report, limit, style);
   std::ranges::move(screen.paragraphs, std::back_inserter(parts));
-  parts.push_back(advice_to_watch(report, style));
+  if (const std::string advice = advice_to_watch(report); !advice.empty())
+    parts.push_back(line(style, Tone::kFaint, advice));
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
   parts.push_back(screen.without_memory);

@@ -10,6 +10,9 @@
 
 namespace gcdump {
 
+// Empty unless `watch` could tell more about the first cause.
+std::string advice_to_watch(const Report& report);
+
 // The first lines of a report on one heap.
 std::string heap_text(const HeapFacts& heap, const Style& style);
 
