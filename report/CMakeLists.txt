@@ -1,7 +1,8 @@
 set(page ${CMAKE_CURRENT_SOURCE_DIR}/page)
-set(styles theme.css layout.css drawings.css charts.css)
-set(scripts dom.js format.js glossary.js diagram.js summary.js ledger.js evidence.js findings.js
-            timeline.js flame.js types.js size.js service.js main.js)
+set(styles theme.css layout.css tables.css evidence.css drawings.css charts.css)
+set(scripts dom.js format.js glossary.js address.js fitting.js table.js shapes.js diagram.js
+            verdict.js summary.js ledger.js evidence.js finding.js findings.js timeline.js flame.js
+            types.js size.js service.js theme.js navigation.js main.js)
 list(TRANSFORM styles PREPEND ${page}/)
 list(TRANSFORM scripts PREPEND ${page}/)
 set(bundler ${PROJECT_SOURCE_DIR}/cmake/BundlePage.cmake)

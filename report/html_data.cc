@@ -8,9 +8,12 @@
 #include "report/html.h"
 #include "report/json_writer.h"
 #include "report/memory_text.h"
+#include "report/native_text.h"
 #include "report/notes.h"
+#include "report/series_paragraphs.h"
 #include "report/series_text.h"
 #include "report/stack_lines.h"
+#include "report/text.h"
 #include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
@@ -81,13 +84,16 @@ void write_evidence(JsonWriter& json, const Finding& finding) {
   std::erase_if(sites, [](const Site& site) { return site.is_from_stack; });
   json.key("sites").objects(first(sites, kMostListed), [&](const Site& site) {
     json.field("role", role_in_words(site));
+    json.field("basis", name_of(site.basis));
     json.field("place", legible(format_place(site.place)));
     json.field_if("remark", legible(remark_on(site)));
     json.field_if("text", sentence(site.text));
     json.field_if("own", site.is_own());
   });
+  const std::vector<const ObservedStack*> main = main_stacks(finding);
   json.key("stacks").objects(finding.stacks, [&](const ObservedStack& stack) {
     json.field("heading", heading_of(stack));
+    json.field_if("main", std::ranges::count(main, &stack) > 0);
     json.key("lines").objects(lines_of(stack), [&](const StackLine& line) {
       json.field("lead", legible(line.lead));
       json.field("place", legible(line.place));
@@ -97,7 +103,13 @@ void write_evidence(JsonWriter& json, const Finding& finding) {
       json.field_if("inside", line.is_inside);
     });
   });
-  write_sentences(json, "notes", texts_of(notes_of(finding)));
+  std::vector<FindingNote> notes = notes_of(finding);
+  if (std::string owners = describe_native_owners(finding); !owners.empty())
+    notes.insert(notes.begin(), {Basis::kGuessed, std::move(owners)});
+  json.key("notes").objects(first(notes, kMostRemarks), [&](const FindingNote& note) {
+    json.field("basis", name_of(note.basis));
+    json.field("text", sentence(note.text));
+  });
   if (const Retention* kept = finding.retention(); kept != nullptr && kept->heaviest.count > 0) {
     const Tally& most = kept->heaviest;
     json.field("weight", sentence(fmt::format("{} × {} ({}), at the end of the path",
@@ -130,8 +142,10 @@ void write_finding(JsonWriter& json, const Finding& finding) {
   if (!finding.cut().empty() && finding.held_by.empty())
     json.field("cut", sentence(cut_line(finding)));
   json.field_if("openFiles", sentence(list_tallies(finding.open_files, kMostListed)));
-  if (const Cycle* cycle = finding.as<Cycle>())
+  if (const Cycle* cycle = finding.as<Cycle>()) {
     json.field_if("finalizers", sentence(list_tallies(cycle->finalizers, kMostListed)));
+    json.field_if("pendingTasks", cycle->pending_tasks);
+  }
   json.field("typeCount", finding.types.size());
   json.key("types").objects(first(finding.types, kMostTypesInFinding), [&](const Tally& tally) {
     json.field("name", legible(tally.type.name));
@@ -153,6 +167,15 @@ void write_findings(JsonWriter& json, const Report& report, size_t limit) {
   for (const Finding& finding : report.startup) {
     if (!causes.contains(finding.fingerprint)) startup.push_back(&finding);
   }
+  // It is not a cause, but it is the best lead to growth that the causes do not explain.
+  const Finding* lead = nullptr;
+  if (report.series && !largest_changes(*report.series).empty()) {
+    lead = report.series->passing.data();
+    const bool is_largest = report.causes.empty() || lead->bytes > report.causes[0].bytes;
+    // A link has only the fingerprint to tell two findings apart.
+    if (std::ranges::count(findings, lead->fingerprint, &Finding::fingerprint) == 0)
+      findings.insert(is_largest ? findings.begin() : findings.end(), lead);
+  }
   const size_t total = findings.size() + startup.size();
   findings.resize(std::min(findings.size(), limit));
   std::ranges::copy(first(startup, limit), std::back_inserter(findings));
@@ -162,6 +185,7 @@ void write_findings(JsonWriter& json, const Report& report, size_t limit) {
   json.key("findings").objects(findings, [&](const Finding* finding) {
     write_finding(json, *finding);
     json.field_if("cause", causes.contains(finding->fingerprint));
+    json.field_if("unsteady", finding == lead);
   });
 }
 
@@ -176,6 +200,12 @@ void write_timeline(JsonWriter& json, const Series& series) {
   json.field("start", series.start);
   json.field("timed", series.is_timed());
   json.field_if("unexplained", unexplained_text(series));
+  json.key("largestChanges").array([&] {
+    for (const Finding& change : largest_changes(series)) {
+      const std::string rises = rises_of(change, series);
+      json.value(sentence(title_of(change) + (rises.empty() ? "" : "; " + rises)));
+    }
+  });
   json.field_if("undecided", sentence(undecided_text(series)));
   json.field_if("forecast", forecast_of(series));
   write_sentences(json, "notes", notes_on(series));
@@ -189,6 +219,7 @@ void write_timeline(JsonWriter& json, const Series& series) {
   });
   json.key("passing").objects(first(series.passing, kMostPassing), [&](const Finding& finding) {
     json.field("title", sentence(title_of(finding)));
+    json.field_if("holder", legible(holder_of(finding), kLongestHolder));
     json.key("levels").values(finding.trend.value_or(Trend{}).levels.bytes);
   });
 }
@@ -215,6 +246,15 @@ void write_heap(JsonWriter& json, const HeapFacts& heap) {
     json.field_if("partial", caveat.partial);
   });
   write_sentences(json, "warnings", heap.warnings);
+}
+
+// The report's heap is the sum of these, but the charts and the savings are of the first alone.
+void write_processes(JsonWriter& json, const std::vector<HeapFacts>& processes) {
+  const auto largest =
+      std::ranges::max_element(processes, {}, [](const auto& heap) { return heap.memory.rss; });
+  json.field("count", processes.size());
+  json.field("firstPid", processes[0].header.pid);
+  json.key("largest").object([&] { write_heap(json, *largest); });
 }
 
 void write_garbage(JsonWriter& json, const Report& report) {
@@ -286,6 +326,9 @@ void write_page_data(const Report& report, const HeapCharts& charts, size_t limi
         json.field("garbage", report.comparison->unreachable_before);
       });
     }
+    if (!report.processes.empty())
+      json.key("processes").object([&] { write_processes(json, report.processes); });
+    json.field_if("adviceToWatch", advice_to_watch(report));
     json.key("garbage").object([&] { write_garbage(json, report); });
     json.key("parts").objects(shown_parts({}), [&](const ShownPart& part) {
       json.field("key", part.key);

@@ -58,8 +58,10 @@ void write_page_saving(JsonWriter& json, const Saving& saving) {
   json.field("help", for_page(help_of(saving)));
   json.field_if("note", note_on_keys(saving));
   json.field("bytes", saving.bytes);
+  json.field("currentBytes", saving.current_bytes);
   json.key("sites").objects(saving.sites, [&](const Site& site) {
     json.field("role", role_in_saving(site));
+    json.field("basis", name_of(site.basis));
     json.field("place", for_page(format_place(site.place)));
     json.field("remark", remark_on(site));
     json.field("text", for_page(site.text));

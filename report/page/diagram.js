@@ -1,121 +1,26 @@
-// Draws a cycle as a ring, and a path from a root as a column of boxes.
-import { classes, html, svg } from "./dom.js";
+// Draws a cycle as a ring, and a path from a root as a column of boxes, in the width that there is.
+import { html, setChildren, svg } from "./dom.js";
+import { fitted } from "./fitting.js";
+import { ARROWHEAD, arrowShape, boxShape, column, MARGIN, widest } from "./shapes.js";
 
-const LINE_HEIGHT = 17;
-const MARGIN = 14;
 const CORNER = 22;
-const ARROWHEAD = 9;
-const ruler = document.createElement("canvas").getContext("2d");
-let monospace;
-
-function textWidth(text, small) {
-  monospace ??= getComputedStyle(document.documentElement).getPropertyValue("--mono");
-  ruler.font = `${small ? 11 : 13}px ${monospace}`;
-  return ruler.measureText(text).width;
-}
-
-// The end of a name or of a file's path says the most.
-function elide(text, most) {
-  const letters = [...text];
-  if (letters.length <= most) return text;
-  const start = Math.floor(most / 3);
-  return [...letters.slice(0, start), "…", ...letters.slice(start + 1 - most)].join("");
-}
-
-/** A name with smaller lines under it, on a plate that fits them. */
-function plate(name, details, { most, padding }) {
-  const full = [name, ...details].filter(Boolean);
-  const isSmall = (at) => at > 0 || !name;
-  const lines = full.map((line, at) => elide(line, isSmall(at) ? most + 6 : most));
-  const width = Math.max(0, ...lines.map((line, at) => textWidth(line, isSmall(at)))) + 3 * padding;
-  const height = lines.length * LINE_HEIGHT + 2 * padding;
-  const draw = (x, y, corner = 7) =>
-    lines.length > 0 && [
-      svg("title", {}, full.join("\n")),
-      svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: corner }),
-      lines.map((line, at) => {
-        const lineY = y + (at - (lines.length - 1) / 2) * LINE_HEIGHT;
-        return svg("text", { x, y: lineY, class: isSmall(at) ? "small" : "name" }, line);
-      }),
-    ];
-  return { width, height: lines.length > 0 ? height : 0, draw };
-}
-
-function boxShape(box, most, role = "") {
-  const shape = plate(box.title, [box.detail], { most, padding: 9 });
-  const badge = plate("", ["finalizer"], { most, padding: 3 });
-  const draw = (x, y) =>
-    svg(
-      "g",
-      { class: `box ${role} ${classes({ root: box.root, gap: box.gap })}` },
-      shape.draw(x, y, box.root ? shape.height / 2 : 7),
-      box.finalizer &&
-        svg(
-          "g",
-          { class: "badge warning" },
-          badge.draw(x + Math.max(shape.width / 2 - 20, 44), y - shape.height / 2 - 5, 11),
-        ),
-    );
-  const width = box.finalizer ? Math.max(shape.width, 128) + 2 * MARGIN : shape.width;
-  return { width, height: shape.height, draw };
-}
-
-function arrowShape(arrow, most) {
-  const label = plate(arrow.name, [arrow.remark, arrow.cut && "cut here"], {
-    most,
-    padding: arrow.cut ? 6 : 2,
-  });
-  // `way` leads up to the last stretch, which is vertical: down if `heading` is 1, up if it is -1.
-  const draw = ({ way, tip: [x, y], heading, labelAt }) => {
-    const base = y - heading * ARROWHEAD;
-    return svg(
-      "g",
-      { class: classes({ arrow: true, cut: arrow.cut, unseen: arrow.unseen }) },
-      svg("path", { class: "wire", d: `${way} V${base}` }),
-      svg("path", { class: "arrowhead", d: `M${x} ${y} L${x - 5} ${base} H${x + 5} Z` }),
-      label.draw(...labelAt),
-    );
-  };
-  return { ...label, length: label.height + (label.height > 0 ? 34 : 24), draw };
-}
-
-function widest(shapes) {
-  return Math.max(0, ...shapes.map((shape) => shape.width));
-}
-
-/** Boxes in a vertical line, with an arrow between each two. */
-function column(boxes, arrows) {
-  const height =
-    boxes.reduce((sum, box) => sum + box.height, 0) +
-    arrows.reduce((sum, arrow) => sum + arrow.length, 0);
-  const draw = (x, start, heading) => {
-    let y = start;
-    return boxes.map((box, at) => {
-      const drawn = box.draw(x, y + (heading * box.height) / 2);
-      const from = y + heading * box.height;
-      if (at === arrows.length) return drawn;
-      y = from + heading * arrows[at].length;
-      const labelAt = [x, (from + y - heading * ARROWHEAD) / 2];
-      return [arrows[at].draw({ way: `M${x} ${from}`, tip: [x, y], heading, labelAt }), drawn];
-    });
-  };
-  return { width: widest([...boxes, ...arrows]), height, draw };
-}
+const RAIL = 18; // the room for a wire that runs down the left of a narrow drawing
+const SMALLEST_SCALE = 0.85;
 
 // Each figure is drawn about x = 0, from y = 0 down.
-function pathFromRoot({ boxes, arrows }, most) {
+function pathFromRoot({ boxes, arrows }, limits) {
   const { width, height, draw } = column(
-    boxes.map((box, at) => boxShape(box, most, at === arrows.length ? "target" : "")),
-    arrows.map((arrow) => arrowShape(arrow, most)),
+    boxes.map((box, at) => boxShape(box, limits, at === arrows.length ? "target" : "")),
+    arrows.map((arrow) => arrowShape(arrow, limits)),
   );
   return { width, height, parts: draw(0, 0, 1) };
 }
 
 // Clockwise from the top left, so that the first arrow, which is the one to cut, runs along the top.
 function ring(diagram) {
-  const most = 38;
-  const boxes = diagram.boxes.map((box) => boxShape(box, most));
-  const arrows = diagram.arrows.map((arrow) => arrowShape(arrow, most));
+  const limits = { most: 38, room: Infinity };
+  const boxes = diagram.boxes.map((box) => boxShape(box, limits));
+  const arrows = diagram.arrows.map((arrow) => arrowShape(arrow, limits));
   const turn = Math.min(Math.ceil(boxes.length / 2), boxes.length - 1);
   const right = column(boxes.slice(1, turn + 1), arrows.slice(1, turn));
   const left = column([...boxes.slice(turn + 1), boxes[0]], arrows.slice(turn + 1));
@@ -157,13 +62,62 @@ function ring(diagram) {
   };
 }
 
-// It is the cycle as a whole that holds these, so the arrows start at a boundary round it.
-function withHeld(figure, held) {
-  const most = Math.floor(84 / held.length);
-  const columns = held.map((box) => ({
-    box: boxShape(box, most, "held"),
-    arrow: arrowShape({ name: box.through, remark: "kept alive" }, most),
+// One column, whose last arrow returns to the top along the left.
+function narrowRing(diagram, { most, room }) {
+  const limits = { most, room: room - 2 * RAIL };
+  const boxes = diagram.boxes.map((box) => boxShape(box, limits));
+  const arrows = diagram.arrows.map((arrow) => arrowShape(arrow, limits));
+  const back = arrows.pop();
+  const { width, height, draw } = column(boxes, arrows);
+  const half = Math.max(width, back.width) / 2 + RAIL;
+  const top = 2 * MARGIN;
+  const bottom = top + height + back.length;
+  const way = `M0 ${top + height} V${bottom} H${-half} V0 H0`;
+  const labelAt = [0, bottom - back.length / 2];
+  return {
+    width: 2 * half,
+    height: bottom,
+    parts: [back.draw({ way, tip: [0, top], heading: 1, labelAt }), draw(0, top, 1)],
+  };
+}
+
+function heldShapes(held, limits) {
+  return held.map((box) => ({
+    box: boxShape(box, limits, "held"),
+    arrow: arrowShape({ name: box.through, remark: "kept alive" }, limits),
   }));
+}
+
+// It is the cycle as a whole that holds the others, so their arrows start at a boundary round it.
+function withinBoundary(figure, width, height) {
+  return [
+    svg("rect", { class: "boundary", x: -width / 2, y: 0, width, height, rx: 14 }),
+    svg("g", { transform: `translate(0 ${MARGIN})` }, figure.parts),
+  ];
+}
+
+function withHeldInColumn(figure, held, { most, room }) {
+  const shapes = heldShapes(held, { most, room: room - 4 * RAIL });
+  const widths = shapes.flatMap(({ box, arrow }) => [box, arrow]);
+  const width = Math.max(figure.width + 2 * MARGIN, widest(widths) + 4 * RAIL);
+  const edge = figure.height + 2 * MARGIN;
+  let height = edge;
+  const parts = shapes.map(({ box, arrow }, at) => {
+    const start = at === 0 ? edge : height + MARGIN;
+    const way = at === 0 ? `M0 ${edge}` : `M${RAIL - width / 2} ${edge} V${start} H0`;
+    const top = start + arrow.length;
+    height = top + box.height;
+    const labelAt = [0, (start + top - ARROWHEAD) / 2];
+    return [
+      arrow.draw({ way, tip: [0, top], heading: 1, labelAt }),
+      box.draw(0, top + box.height / 2),
+    ];
+  });
+  return { width, height, parts: [withinBoundary(figure, width, edge), parts] };
+}
+
+function withHeld(figure, held) {
+  const columns = heldShapes(held, { most: Math.floor(84 / held.length), room: Infinity });
   const pitch = widest(columns.flatMap(({ box, arrow }) => [box, arrow])) + MARGIN;
   const width = Math.max(figure.width + 3 * MARGIN, pitch * held.length);
   const edge = figure.height + 2 * MARGIN;
@@ -179,11 +133,7 @@ function withHeld(figure, held) {
   return {
     width,
     height: top + columns[0].box.height,
-    parts: [
-      svg("rect", { class: "boundary", x: -width / 2, y: 0, width, height: edge, rx: 14 }),
-      svg("g", { transform: `translate(0 ${MARGIN})` }, figure.parts),
-      parts,
-    ],
+    parts: [withinBoundary(figure, width, edge), parts],
   };
 }
 
@@ -198,24 +148,27 @@ export function diagramInWords({ boxes, arrows, held = [] }) {
   return steps.map((words) => words.flat().filter(Boolean).join(", ")).join("; ");
 }
 
-/** `most` is the number of letters that a line of a column may have. */
-export function drawDiagram(diagram, most = 80) {
+function figureThatFits(diagram, limits) {
+  const { held } = diagram;
   const isRing = diagram.arrows.length === diagram.boxes.length;
-  const inner = isRing ? ring(diagram) : pathFromRoot(diagram, most);
-  const figure = diagram.held ? withHeld(inner, diagram.held) : inner;
-  const width = Math.ceil(figure.width) + 8;
-  const height = Math.ceil(figure.height) + MARGIN + 8;
-  const picture = svg(
-    "svg",
-    {
-      class: "diagram",
-      role: "img",
-      "aria-label": diagramInWords(diagram),
-      viewBox: `${-width / 2} ${-MARGIN} ${width} ${height}`,
-    },
-    figure.parts,
-  );
-  // It shrinks to fit while its text stays legible, and scrolls after that.
-  picture.style.width = `clamp(${width * 0.75}px, 100%, ${width}px)`;
-  return html("div", { class: "scrolls" }, picture);
+  const inner = held ? { ...limits, room: limits.room - 2 * MARGIN } : limits;
+  const usual = isRing ? ring(diagram) : pathFromRoot(diagram, inner);
+  const wide = held ? withHeld(usual, held) : usual;
+  if (wide.width * SMALLEST_SCALE <= limits.room) return wide;
+  const narrow = isRing && usual.width > inner.room ? narrowRing(diagram, inner) : usual;
+  return held ? withHeldInColumn(narrow, held, limits) : narrow;
+}
+
+/** It is drawn by the next `refit`. `most` is the number of letters that a name may have. */
+export function drawDiagram(diagram, most = 80) {
+  const frame = html("div", {});
+  return fitted(frame, (room) => {
+    const figure = figureThatFits(diagram, { most, room: room - 8 });
+    const width = Math.ceil(figure.width) + 8;
+    const height = Math.ceil(figure.height) + MARGIN + 8;
+    const viewBox = `${-width / 2} ${-MARGIN} ${width} ${height}`;
+    const label = diagramInWords(diagram);
+    const attributes = { class: "diagram", role: "img", "aria-label": label, width, viewBox };
+    setChildren(frame, svg("svg", attributes, figure.parts));
+  });
 }

@@ -51,7 +51,11 @@ export function facts(pairs) {
 }
 
 export function notice(tone, label, text) {
-  return html("p", { class: `notice ${tone}` }, html("strong", {}, label), " ", text);
+  return html("div", { class: `notice ${tone}` }, html("strong", {}, label), " ", text);
+}
+
+export function faintNote(note) {
+  return note && html("p", { class: "faint" }, withCode(note));
 }
 
 /** Shows what stands between backticks as code. */
@@ -59,18 +63,7 @@ export function withCode(text) {
   return text.split("`").map((part, at) => (at % 2 === 1 ? html("code", {}, part) : part));
 }
 
-export function plainTable(headings, rows) {
-  const row = (tag, cells, attributes) =>
-    html(
-      "tr",
-      {},
-      cells.map((cell) => html(tag, attributes, cell)),
-    );
-  const body = rows.map((cells) => row("td", cells, {}));
-  const head = row("th", headings, { scope: "col" });
-  return html(
-    "div",
-    { class: "panel scrolls", tabindex: "0" },
-    html("table", {}, html("thead", {}, head), html("tbody", {}, body)),
-  );
+/** Shows or hides a section together with its tab. */
+export function showSection(id, isShown) {
+  for (const element of [byId(id), byId(`${id}-link`)]) element.hidden = !isShown;
 }

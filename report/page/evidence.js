@@ -1,6 +1,7 @@
-// What a finding says beside its drawing: how much it explains, and the lines of the source.
-import { html, swatch, withCode, withStyle } from "./dom.js";
-import { formatBytes, formatPercent } from "./format.js";
+// What a finding says beside its drawing: its share, its lines, and how each of them is known.
+import { classes, html, swatch, withCode, withStyle } from "./dom.js";
+import { formatBytes, formatCount, formatPercent } from "./format.js";
+import { BASES } from "./glossary.js";
 
 export function shareInWords(share) {
   return share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`;
@@ -35,44 +36,61 @@ export function nativeSplit({ part, bytes, nativeBytes }) {
   );
 }
 
+function basisMark(basis) {
+  return html("span", { class: `basis ${basis}`, title: BASES[basis] }, basis);
+}
+
+function evidenceBox(basis, flags, heading, body) {
+  return html(
+    "div",
+    { class: `site ${basis} ${classes(flags)}` },
+    html("p", { class: "site-heading" }, basisMark(basis), heading),
+    body,
+  );
+}
+
 export function siteList(sites) {
-  return sites.map(({ role, place, remark, text, own }) =>
+  return sites.map(({ role, basis, place, remark, text, own }) =>
+    evidenceBox(
+      basis,
+      { own },
+      [`${role} `, html("strong", {}, place), html("span", { class: "faint" }, remark)],
+      text && html("pre", {}, text),
+    ),
+  );
+}
+
+function stackBox({ heading, lines, main }) {
+  const row = ({ lead, place, remark, text, own, inside }, at) =>
     html(
-      "div",
-      { class: own ? "site own" : "site" },
+      "li",
+      { class: classes({ inside }) },
       html(
-        "p",
+        "span",
         {},
-        `${role} `,
-        html("strong", {}, place),
+        html("span", { class: "faint" }, lead && `${lead} `),
+        html(at === 0 ? "strong" : "span", { class: classes({ faint: at > 0 && !own }) }, place),
         html("span", { class: "faint" }, remark),
       ),
       text && html("pre", {}, text),
-    ),
-  );
+    );
+  const own = main && lines.some((line) => line.own);
+  return evidenceBox("observed", { stack: true, own }, heading, html("ol", {}, lines.map(row)));
 }
 
+/** The stacks that the text report leaves out are folded away. */
 export function stackList(stacks) {
-  const row = ({ lead, place, remark, text, own, inside }) =>
-    html(
-      "li",
-      { class: inside ? "inside" : "" },
-      html("span", { class: "faint" }, lead && `${lead} `),
-      html(own ? "strong" : "span", {}, place),
-      html("span", { class: "faint" }, remark),
-      text && html("pre", {}, text),
-    );
-  return stacks.map(({ heading, lines }, at) =>
-    html(
-      "div",
-      { class: at === 0 ? "site own stack" : "site stack" },
-      html("p", {}, heading),
-      html("ol", {}, lines.map(row)),
-    ),
-  );
+  const rare = stacks.filter(({ main }) => !main);
+  const summary = html("summary", {}, formatCount(rare.length, "other stack"));
+  return [
+    stacks.filter(({ main }) => main).map(stackBox),
+    rare.length > 0 && html("details", { class: "other-stacks" }, summary, rare.map(stackBox)),
+  ];
 }
 
 export function noteList(notes) {
-  const items = notes.map((note) => html("li", {}, withCode(note)));
+  const items = notes.map(({ basis, text }) =>
+    html("li", {}, withCode(text), " ", basis && basisMark(basis)),
+  );
   return notes.length > 0 && html("ul", { class: "notes" }, items);
 }

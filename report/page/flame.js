@@ -1,11 +1,13 @@
 // The flame graph of retained memory, drawn from the top down.
 import { byId, html, setChildren } from "./dom.js";
+import { fitted, lettersThatFit, textWidth } from "./fitting.js";
 import { formatBytes, formatChange, formatCount, formatShare } from "./format.js";
 import { SECTIONS } from "./glossary.js";
 
 const ROW_HEIGHT = 26;
 const NARROWEST = 0.005; // of the whole width
-const NARROWEST_WITH_TEXT = 0.03;
+const BAR_PADDING = 12;
+const FEWEST_LETTERS = 4;
 
 function totalOf(bars, key) {
   return bars.reduce((total, bar) => total + bar[key], 0);
@@ -57,6 +59,22 @@ function nameOf(bar) {
   return bar.edge && bar.edge !== "[*]" ? `${bar.edge}: ${subject}` : subject;
 }
 
+/** A figure is shown whole or not at all, since its first digits would read as a smaller one. */
+function labelThatFits(bar, size, font, room) {
+  // In a narrow bar, "module" would leave no room for which.
+  const name = nameOf(bar).replace(/^module /, "");
+  const whole = [`${name} · ${size}`, `${name} · ${formatBytes(bar.bytes)}`, name];
+  const label = whole.find((text) => textWidth(text, font) <= room);
+  if (label) return label;
+  const letters = [...name];
+  const count = lettersThatFit(letters, font, room - textWidth("…", font));
+  const start = letters
+    .slice(0, count)
+    .join("")
+    .replace(/[\d,×\s]+$/, "");
+  return start.length >= FEWEST_LETTERS ? `${start}…` : "";
+}
+
 export class FlameGraph {
   #root;
   #zoomed;
@@ -75,7 +93,18 @@ export class FlameGraph {
     byId("flame-width").addEventListener("input", () => this.#zoom(this.#root));
     byId("flame-reset").addEventListener("click", () => this.#zoom(this.#root).focus());
     byId("flame").addEventListener("mouseleave", () => this.#describe(this.#zoomed));
+    fitted(byId("flame"), () => this.#label());
     this.#zoom(this.#root);
+  }
+
+  #label() {
+    const graph = byId("flame");
+    const { fontSize, fontFamily } = getComputedStyle(this.#drawn[0].button);
+    const room = graph.clientWidth;
+    for (const { bar, width, button } of this.#drawn) {
+      const font = `${fontSize} ${fontFamily}`;
+      setChildren(button, labelThatFits(bar, this.#sizeOf(bar), font, width * room - BAR_PADDING));
+    }
   }
 
   /** Gives the button of the bar. */
@@ -96,6 +125,7 @@ export class FlameGraph {
     const rows = Math.max(...this.#drawn.map(({ row }) => row)) + 1;
     graph.style.height = `${rows * ROW_HEIGHT}px`;
     byId("flame-reset").disabled = bar === this.#root;
+    this.#label();
     this.#describe(bar);
     const { button } = this.#drawn[lineage.length];
     button.tabIndex = 0;
@@ -124,22 +154,17 @@ export class FlameGraph {
   #draw(bar, row, left, width) {
     const label = `${nameOf(bar)} · ${this.#sizeOf(bar)}`;
     const [hue, strength] = this.#colourOf(bar, row);
-    const button = html(
-      "button",
-      {
-        type: "button",
-        class: `bar ${hue}`,
-        tabindex: -1,
-        "aria-label": label,
-        click: () => this.#zoom(bar).focus({ preventScroll: true }),
-        mousemove: () => this.#describe(bar),
-        focus: () => this.#describe(bar),
-        keydown: (event) => this.#move(event, place),
-      },
-      // In a narrow bar, "module" would leave no room for which.
-      width >= NARROWEST_WITH_TEXT && label.replace(/^module /, ""),
-    );
-    const place = { row, left, width, button };
+    const button = html("button", {
+      type: "button",
+      class: `bar ${hue}`,
+      tabindex: -1,
+      "aria-label": label,
+      click: () => this.#zoom(bar).focus({ preventScroll: true }),
+      mousemove: () => this.#describe(bar),
+      focus: () => this.#describe(bar),
+      keydown: (event) => this.#move(event, place),
+    });
+    const place = { bar, row, left, width, button };
     this.#drawn.push(place);
     button.style.top = `${row * ROW_HEIGHT}px`;
     button.style.left = `${left * 100}%`;
@@ -168,7 +193,7 @@ export class FlameGraph {
     ];
     const hint = bar.rest
       ? `Too small to draw${bar.children.length > 0 ? " at this zoom" : ""}.`
-      : "Hover over a bar to see what it is.";
+      : "Point at a bar, or tap it, to see what it is.";
     setChildren(
       byId("flame-info"),
       html("p", {}, html("strong", {}, nameOf(bar)), ` · ${this.#sizeOf(bar)} · ${share}`),

@@ -58,6 +58,12 @@ export const KINDS = {
   },
 };
 
+export const BASES = {
+  proved: "This follows from the dump.",
+  observed: "This was seen in the running program.",
+  guessed: "This is inferred, and may be wrong.",
+};
+
 export const PARTS = {
   objects: "Python objects, including the buffers that sys.getsizeof counts.",
   native_owned: "Memory allocated by C code that a Python object appears to own.",

@@ -25,7 +25,7 @@ function ledgerEntry({ key, title }, heap, before, movement) {
   const change = before ? bytes - before.ledger[key] : 0;
   const tone = Math.abs(change) >= LEAST_NOTABLE * movement ? toneOfChange(change) : "";
   const [figure, detail] = before
-    ? [change === 0 ? "the same" : formatChange(change, formatBytes), `now ${formatBytes(bytes)}`]
+    ? [change === 0 ? "no change" : formatChange(change, formatBytes), `now ${formatBytes(bytes)}`]
     : [formatBytes(bytes), formatShare(bytes, heap.rss)];
   return html(
     "div",
@@ -36,13 +36,19 @@ function ledgerEntry({ key, title }, heap, before, movement) {
       {},
       html("strong", { class: tone }, figure),
       " ",
-      html("span", { class: "faint" }, detail),
+      html("span", { class: "faint" }, `(${detail})`),
     ),
   );
 }
 
 export function showLedger(report) {
-  const { heap } = report;
+  // A sum over processes counts a shared page once for each of them, so one stands for them all.
+  const largest = report.service?.pss && report.processes?.largest;
+  const heap = largest || report.heap;
+  const whose = largest
+    ? ` of the largest process, ${heap.pid}`
+    : report.processes && ` of all ${report.processes.count} processes, added up`;
+  setChildren(byId("ledger-title"), "Resident memory (RSS)", whose);
   byId("ledger").hidden = !heap.ledger;
   if (!heap.ledger) return;
   const before = report.before?.ledger && report.before;
@@ -52,8 +58,8 @@ export function showLedger(report) {
   const movement = changes.reduce((sum, change) => sum + Math.abs(change), 1 << 20);
   setChildren(
     byId("ledger-bars"),
-    before && ledgerRow("RSS before", before, parts, scale),
-    ledgerRow(before ? "RSS after" : "RSS", heap, parts, scale),
+    before && ledgerRow("Before", before, parts, scale),
+    ledgerRow(before ? "After" : "RSS", heap, parts, scale),
   );
   setChildren(
     byId("ledger-parts"),

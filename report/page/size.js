@@ -1,29 +1,32 @@
 // For a program that is too big: savings, the cost of each package, and the collector's pauses.
-import { byId, html, notice, plainTable, setChildren, withCode } from "./dom.js";
+import { byId, faintNote, html, notice, setChildren, showSection, withCode } from "./dom.js";
 import { noteList, siteList } from "./evidence.js";
 import { formatBytes, formatCount } from "./format.js";
+import { plainTable } from "./table.js";
 
-function faintNote(note) {
-  return note && html("p", { class: "faint" }, note);
-}
-
-function savingCard({ kind, title, help, note, bytes, sites }) {
-  const size = html("strong", { class: "aside" }, `saves about ${formatBytes(bytes)}`);
+function savingCard({ kind, title, help, note, bytes, currentBytes, sites }) {
+  const size = html(
+    "span",
+    { class: "aside" },
+    html("strong", {}, `saves about ${formatBytes(bytes)}`),
+    html("span", { class: "faint" }, ` of ${formatBytes(currentBytes)}`),
+  );
   return html(
     "article",
     { class: "panel saving" },
     html("div", { class: "tags" }, html("span", { class: "tag" }, kind), size),
     html("h3", {}, title),
     siteList(sites),
-    notice("good", "What to do:", withCode(help)),
     faintNote(note),
+    notice("good", "What to do:", withCode(help)),
   );
 }
 
 /** For the finding of a large holder. */
 export function savingNotice({ title, help, bytes }) {
   const label = `If this data is wanted, it could take about ${formatBytes(bytes)} less:`;
-  return notice("good", label, withCode(`${title}. ${help}`));
+  const link = html("a", { href: "#savings" }, "See all the savings.");
+  return notice("good", label, [withCode(`${title}. ${help} `), link]);
 }
 
 function savingsSection({ summary, note, list }) {
@@ -36,7 +39,9 @@ function packagesSection({ note, list }) {
     ...sizes.map((bytes) => bytes > 0 && formatBytes(bytes)),
   ]);
   const headings = ["Package", "Total", "Objects", "Code", "Native", "Libraries"];
-  return [faintNote(note), plainTable(headings, rows)];
+  const sum = list.reduce((bytes, { sizes }) => bytes + sizes[0], 0);
+  const total = ["In all", formatBytes(sum), "", "", "", ""];
+  return [faintNote(note), plainTable(headings, rows, { total })];
 }
 
 function collectionSection({ summary, list, advice, note }) {
@@ -44,7 +49,7 @@ function collectionSection({ summary, list, advice, note }) {
   return [
     html("p", {}, summary),
     rows.length > 0 && plainTable(["Held by", "Time", "Objects"], rows),
-    noteList(advice),
+    noteList(advice.map((text) => ({ text }))),
     faintNote(note),
   ];
 }
@@ -56,8 +61,7 @@ export function showSize(report) {
     collection: collectionSection,
   };
   for (const [name, contents] of Object.entries(sections)) {
-    byId(name).hidden = !report[name];
-    byId(`${name}-link`).hidden = !report[name];
+    showSection(name, report[name]);
     if (report[name]) setChildren(byId(`${name}-body`), contents(report[name]));
   }
 }

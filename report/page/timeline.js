@@ -1,10 +1,12 @@
 // Three or more dumps as charts over time: the memory by part, and the growth of each cause.
-import { byId, html, setChildren, svg, swatch, withStyle } from "./dom.js";
-import { findingLink } from "./findings.js";
+import { byId, html, setChildren, showSection, svg, swatch, withStyle } from "./dom.js";
+import { findingLink } from "./finding.js";
 import { formatBytes, formatChange, formatDuration, formatPercent } from "./format.js";
+import { plainTable } from "./table.js";
 
 const MOST_LINES = 5;
 const PLOT = 1000;
+const BANDS = { startup: "start-up, which is left out", idle: "the program was idle" };
 
 /** Where each dump stands, and what it is called. */
 function timeAxis({ dumps, timed }) {
@@ -34,13 +36,13 @@ function spacedOut(axis) {
 }
 
 function shadedSteps(axis, start) {
-  const band = (name, from, to) =>
-    withStyle(html("span", { class: "band", title: name }, name), {
+  const band = (kind, from, to) =>
+    withStyle(html("span", { class: `band ${kind}`, title: BANDS[kind] }), {
       left: formatPercent(from.x, PLOT),
       width: formatPercent(to.x - from.x, PLOT),
     });
   return [
-    start > 0 && band("start-up", axis[0], axis[start]),
+    start > 0 && band("startup", axis[0], axis[start]),
     axis.map((dump, at) => {
       const endsRun = dump.idle && !axis[at + 1]?.idle;
       return (
@@ -53,6 +55,11 @@ function shadedSteps(axis, start) {
       );
     }),
   ];
+}
+
+function bandLegend(axis, start) {
+  const kinds = [start > 0 && "startup", axis.some(({ idle }) => idle) && "idle"];
+  return kinds.filter(Boolean).map((kind) => html("li", {}, swatch(kind), BANDS[kind]));
 }
 
 /** The drawing stretches to its frame, so all that must keep its shape is HTML on top of it. */
@@ -75,7 +82,6 @@ function timeChart({ title, axis, start, most, draw, legend }) {
     html(
       "div",
       { class: "plot" },
-      shadedSteps(axis, start),
       ticks.map((bytes) =>
         withStyle(
           html("div", { class: "rule" }, html("span", {}, formatBytes(bytes).replace(".0 ", " "))),
@@ -89,6 +95,7 @@ function timeChart({ title, axis, start, most, draw, legend }) {
         { ...frame, "aria-label": `${title}; the figures are in the table below` },
         shapes,
       ),
+      shadedSteps(axis, start),
       dots,
       spacedOut(axis).map(({ x, label }) =>
         withStyle(html("span", { class: "moment" }, label), {
@@ -97,7 +104,7 @@ function timeChart({ title, axis, start, most, draw, legend }) {
         }),
       ),
     ),
-    html("ul", { class: "legend" }, legend),
+    html("ul", { class: "legend" }, legend, bandLegend(axis, start)),
   );
 }
 
@@ -105,7 +112,7 @@ function memoryChart(axis, { series, parts }) {
   const hasParts = axis.every((dump) => dump.ledger);
   const layers = hasParts
     ? parts.map(({ key, title }) => ({ key, title, sizes: axis.map((dump) => dump.ledger[key]) }))
-    : [{ key: "objects", title: "Python objects", sizes: axis.map((dump) => dump.bytes) }];
+    : [{ key: "objects", title: "Heap", sizes: axis.map((dump) => dump.bytes) }];
   const totals = axis.map((dump) => (hasParts ? dump.rss : dump.bytes));
   const most = Math.max(...totals);
   const draw = (points, dot) => {
@@ -131,13 +138,17 @@ function linesOf({ series, findings }) {
   const least = Math.max(0, ...causes.map(({ bytes }) => bytes)) / 100;
   const passing = series.passing.filter(({ levels }) => grown(levels).at(-1) >= least);
   return [
-    ...causes.map(({ levels, fingerprint, title }, at) => ({
+    ...causes.map(({ levels, fingerprint, title, holder }, at) => ({
       kind: `line-${at}`,
+      title,
+      holder,
       name: findingLink(fingerprint, {}, title),
       levels: grown(levels),
     })),
-    ...passing.map(({ levels, title }) => ({
+    ...passing.map(({ levels, title, holder }) => ({
       kind: "line-passing",
+      title,
+      holder,
       name: `Did not grow steadily: ${title}`,
       levels: grown(levels),
     })),
@@ -163,24 +174,24 @@ function growthChart(axis, start, lines) {
 }
 
 function tableOfDumps(axis, lines) {
-  const row = (tag, cells) =>
-    html(
-      "tr",
-      {},
-      cells.map((cell) => html(tag, {}, cell)),
-    );
-  const growth = (at) => lines.map(({ levels }) => formatChange(levels[at], formatBytes));
-  const keys = lines.map(({ kind }, at) => [swatch(kind), `line ${at + 1}`]);
-  return [
-    row("th", ["Dump", "When", "RSS", "Heap", ...keys]),
-    axis.map(({ name, label, rss, bytes }, at) =>
-      row("td", [name, label, rss && formatBytes(rss), formatBytes(bytes), ...growth(at)]),
-    ),
-  ];
+  // A title is long for a heading, but a holder may be missing, or the same for two lines.
+  const names = lines.map(({ holder, title }) =>
+    holder && lines.filter((line) => line.holder === holder).length === 1 ? holder : title,
+  );
+  const headings = ["Dump", "When", "RSS", "Heap"];
+  const rows = axis.map(({ name, label, rss, bytes, idle }, at) => [
+    [name, idle && html("span", { class: "faint" }, " (idle)")],
+    label,
+    rss && formatBytes(rss),
+    formatBytes(bytes),
+    ...lines.map(({ levels }) => formatChange(levels[at], formatBytes)),
+  ]);
+  const keys = [...headings.map(() => false), ...lines.map(({ kind }) => swatch(kind))];
+  return plainTable([...headings, ...names], rows, { keys });
 }
 
 export function showTimeline(report) {
-  for (const id of ["time", "time-link"]) byId(id).hidden = !report.series;
+  showSection("time", report.series);
   if (!report.series) return;
   const axis = timeAxis(report.series);
   const lines = linesOf(report);

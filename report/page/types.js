@@ -1,24 +1,26 @@
 // The table of types. A row opens to show the paths from roots to its instances.
 import { drawDiagram } from "./diagram.js";
 import { byId, html, setChildren, withCode } from "./dom.js";
-import { findingLink } from "./findings.js";
+import { findingLink } from "./finding.js";
+import { refit } from "./fitting.js";
 import { formatBytes, formatChange, formatCount, matcher, toneOfChange } from "./format.js";
+import { setColumns, tableRow } from "./table.js";
 
 const FIRST_ROWS = 20;
 const MOST_FINDINGS = 5;
 const COLUMNS = [
   { key: "name", heading: "Type" },
   { key: "count", heading: "Objects", format: formatCount },
-  { key: "countChange", heading: "Change", format: formatCount, isChange: true },
+  { key: "countChange", heading: "Change in objects", format: formatCount, isChange: true },
   { key: "bytes", heading: "Own size", format: formatBytes },
-  { key: "bytesChange", heading: "Change", format: formatBytes, isChange: true },
+  { key: "bytesChange", heading: "Change in size", format: formatBytes, isChange: true },
   { key: "nativeBytes", heading: "Native part (inferred)", format: formatBytes, isNative: true },
   { key: "retained", heading: "Retained", format: formatBytes },
 ];
 
 function whyCommand(name) {
   const word = /^\w[\w.]*$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
-  return html("code", {}, `gcdump why HEAP ${word}`);
+  return html("code", {}, `gcdump why FILE ${word}`);
 }
 
 export class TypeTable {
@@ -44,8 +46,7 @@ export class TypeTable {
       return html("th", { scope: "col" }, html("button", attributes, heading));
     });
     setChildren(byId("type-headings"), html("tr", {}, headings));
-    byId("type-search").addEventListener("input", () => this.#list());
-    this.#list();
+    setColumns(byId("type-table"), this.#columns.length);
   }
 
   /** A link to the type's row, or its bare name if it has none. */
@@ -54,24 +55,26 @@ export class TypeTable {
     return html("a", { class: "type-name", href: `#type-${encodeURIComponent(name)}` }, name);
   }
 
-  reveal(encodedName) {
-    const type = this.#report.types.find(({ name }) => encodeURIComponent(name) === encodedName);
-    if (!type) return;
+  /** Opens the type's row even if the search hides it, and gives its button if there is one. */
+  reveal(name) {
+    const type = this.#byName.get(name);
+    if (!type) return undefined;
     this.#open.add(type);
-    if (!this.#buttons.has(type)) byId("type-search").value = type.name;
-    this.#showsAll ||= !this.#buttons.has(type);
-    this.#list();
-    this.#buttons.get(type).scrollIntoView();
-    this.#buttons.get(type).focus({ preventScroll: true });
+    if (!this.#buttons.has(type)) {
+      byId("type-search").value = name;
+      this.#showsAll = true;
+    }
+    this.list();
+    return this.#buttons.get(type);
   }
 
   #sortBy(key) {
     this.#descending = key === this.#order ? !this.#descending : key !== "name";
     this.#order = key;
-    this.#list();
+    this.list();
   }
 
-  #list() {
+  list() {
     const key = this.#order;
     const direction = this.#descending ? "descending" : "ascending";
     for (const [at, cell] of byId("type-headings").querySelectorAll("th").entries()) {
@@ -93,7 +96,7 @@ export class TypeTable {
 
     const showAll = () => {
       this.#showsAll = true;
-      this.#list();
+      this.list();
       this.#buttons.get(folded[0]).focus();
     };
     const more = `Show ${formatCount(folded.length, "more type")}`;
@@ -105,6 +108,7 @@ export class TypeTable {
         ? this.#wideRow(html("button", { type: "button", click: showAll }, more))
         : otherTypes.types > 0 && this.#row(withCode(others), otherTypes),
     );
+    refit();
   }
 
   #wideRow(content) {
@@ -112,20 +116,22 @@ export class TypeTable {
   }
 
   #row(name, type) {
-    const cells = this.#columns.slice(1).map(({ key, format, isChange, isNative }) => {
+    const columns = this.#columns.slice(1);
+    const figures = columns.map(({ key, format, isChange, isNative }) => {
       const value = type[key];
-      if (isNative) return html("td", {}, value && format(value));
-      if (!isChange) return html("td", {}, value !== undefined && format(value));
-      return html("td", { class: toneOfChange(value) }, value && formatChange(value, format));
+      if (isChange) return value && formatChange(value, format);
+      return (isNative ? value : value !== undefined) && format(value);
     });
-    return html("tr", {}, html("td", {}, name), cells);
+    const tones = columns.map(({ key, isChange }) => (isChange ? toneOfChange(type[key]) : ""));
+    const headings = this.#columns.map(({ heading }) => heading);
+    return tableRow(headings, [name, ...figures], tones);
   }
 
   #rowsOf(type) {
     const isOpen = this.#open.has(type);
     const toggle = () => {
       if (!this.#open.delete(type)) this.#open.add(type);
-      this.#list();
+      this.list();
       this.#buttons.get(type).focus();
     };
     const button = html(
@@ -145,7 +151,7 @@ export class TypeTable {
       { class: "holdings" },
       holdings.map((holding) => this.#holdingOf(name, holding)),
       others > 0 && html("p", { class: "faint" }, rest, " shows them."),
-      count === 0 && html("p", { class: "faint" }, "No instances are left in the later heap."),
+      count === 0 && html("p", { class: "faint" }, "No instances are left in the later dump."),
     );
   }
 

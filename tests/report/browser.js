@@ -3,6 +3,18 @@ import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 
+export const texts = (page, selector) => page.locator(selector).allTextContents();
+export const shown = (page, selector, hasText) =>
+  page.locator(selector, { hasText }).first().waitFor();
+export const background = (locator) =>
+  locator.evaluate((it) => getComputedStyle(it).backgroundColor);
+
+/** Waits until the browser has laid out and painted what has happened so far. */
+export const painted = (page) =>
+  page.evaluate(
+    () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))),
+  );
+
 export async function withBrowser(work) {
   const browser = await chromium.launch({
     executablePath: process.env.CHROMIUM,
@@ -38,4 +50,13 @@ export async function withPage(browser, file, { hash = "", ...options }, work) {
     assert.deepEqual(trouble, []);
     await page.close();
   }
+}
+
+/** Runs the check that the command line names: `node SCRIPT CHECK FILE [ARGUMENT]`. */
+export async function runCheck(checks) {
+  const [check, file, argument] = process.argv.slice(2);
+  await withBrowser((browser) =>
+    checks[check]((options, work) => withPage(browser, file, options, work), argument),
+  );
+  console.log("passed");
 }

@@ -1,13 +1,10 @@
 // Clicks through a report that test_page.py made.
 //   node page_checks.js CHECK FILE [ARGUMENT]
 import assert from "node:assert/strict";
-import { withBrowser, withPage } from "./browser.js";
+import { background, runCheck, shown, texts } from "./browser.js";
 
-const texts = (page, selector) => page.locator(selector).allTextContents();
-const shown = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
 const bar = (page, name) => page.locator("#flame").getByRole("button", { name }).first();
 const focused = (page) => page.evaluate(() => document.activeElement.ariaLabel);
-const background = (locator) => locator.evaluate((it) => getComputedStyle(it).backgroundColor);
 
 async function press(page, ...keys) {
   for (const key of keys) await page.keyboard.press(key);
@@ -147,7 +144,16 @@ const CHECKS = {
       await shown(page, "#service td", "<b>x</b>");
       assert.doesNotMatch(await page.locator("#figures").innerText(), /Heap/);
       await shown(page, "#finding .notice", "gc.freeze()");
-      assert.ok(await page.locator("#ledger").isHidden());
+      // The sum of the processes' RSS would count a shared page once for each.
+      await shown(page, "#ledger-title", /of the largest process, \d+/);
+      const rss = Number.parseFloat(await page.textContent("#ledger-bars strong"));
+      const [, sum] = (await page.innerText("#service-summary")).match(/adds up to ([\d.]+) MiB/);
+      assert.ok(rss < sum / 2);
+      const [master] = (await page.innerText("#service tbody td")).split(" ");
+      for (const section of ["#memory", "#types", "#savings", "#packages", "#collection"]) {
+        await shown(page, section, `This covers only process ${master}, which is one of 4.`);
+      }
+      await shown(page, "#finding .notes li", /gc.freeze\(\) would save.* guessed$/);
       assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
     });
   },
@@ -164,7 +170,7 @@ const CHECKS = {
   async size(open) {
     await open({ viewport: { width: 400, height: 800 } }, async (page) => {
       await shown(page, "#finding .notice", "If this data is wanted");
-      await page.getByRole("link", { name: "Savings" }).click();
+      await page.getByRole("link", { name: "Savings", exact: true }).click();
       assert.deepEqual(await texts(page, ".saving .tag"), ["empty-containers", "rows"]);
       await shown(page, ".saving h3", "__main__.ROWS[*]['</p><b>'] are empty");
       await shown(page, "#packages td", "__main__ · your code");
@@ -186,6 +192,11 @@ const CHECKS = {
       await shown(page, "#finding .site.own", "app.py:5");
       await shown(page, "#finding .site pre", 'zlib.compressobj() or "</pre><b>`x`")');
       await shown(page, "#finding .target", "zlib.Compress");
+      await shown(page, "#finding .site.guessed .basis", "guessed");
+      await shown(page, "#finding .notes li", /belong to 200 zlib.Compress objects. guessed$/);
+
+      const heap = await page.locator("#figures div", { hasText: /^Heap/ }).locator(".figure");
+      await shown(page, "#flame-info", `The whole heap · ${await heap.textContent()} ·`);
       assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
     });
   },
@@ -214,10 +225,52 @@ const CHECKS = {
       await page.locator("#charts a", { hasText: name }).click();
       await shown(page, "#finding h3", "5.7 MiB a minute");
       await page.getByText("Figures for each dump").click();
-      await shown(page, "#dumps tr:last-child", "+2.9 MiB");
+      await shown(page, "#dumps tbody tr:last-child", "+2.9 MiB");
+      const headings = await texts(page, "#dumps th");
+      assert.ok(headings[4].includes(name) && headings[5].includes("local cache"), `${headings}`);
+      const heap = await page.textContent("#dumps tbody tr:last-child td:nth-child(4)");
+      await shown(page, "#figures div", new RegExp(`^Heap.* to ${heap}`));
+      await shown(page, "#flame-info", `The whole heap · ${heap} `);
       assert.equal(await page.locator("b").count(), 0);
       assert.doesNotMatch(await page.innerText("body"), /NaN|undefined/);
       assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
+    });
+  },
+
+  // `argument` has pieces of the text report, each of which the page must show too.
+  async says(open, argument) {
+    await open({}, async (page) => {
+      const plain = (text) => text.replaceAll("`", "").replace(/\s+/g, " ");
+      let text = "";
+      for (const link of await page.locator("#finding-list a").all()) {
+        await link.click();
+        text += plain(await page.innerText("body"));
+      }
+      const missing = JSON.parse(argument).filter((piece) => !text.includes(plain(piece)));
+      assert.deepEqual(missing, []);
+    });
+  },
+
+  async stacks(open) {
+    await open({}, async (page) => {
+      await shown(page, ".stack.observed .basis", "observed");
+      assert.equal(await page.locator("#finding .guessed").count(), 0);
+      assert.deepEqual(await texts(page, ".stack:visible li"), [
+        "/srv/app/app.py:5 in put",
+        "called from /srv/app/app.py:10 in step",
+        "called from /srv/app/app.py:12",
+      ]);
+      await page.getByText("1 other stack").click();
+      await shown(page, ".other-stacks li", "rare.py:5 in <b>seldom");
+    });
+  },
+
+  async unexplained(open) {
+    await open({}, async (page) => {
+      assert.match(await page.textContent("h1"), /^The process grew.*no cause was found$/);
+      await shown(page, "#notices li", /local first.*rose in 2 of 4 steps/);
+      await shown(page, "#finding .tag", "not steady");
+      await shown(page, "#finding .arrow", "local first");
     });
   },
 
@@ -275,8 +328,4 @@ const CHECKS = {
   },
 };
 
-const [check, file, argument] = process.argv.slice(2);
-await withBrowser((browser) =>
-  CHECKS[check]((options, work) => withPage(browser, file, options, work), argument),
-);
-console.log("passed");
+await runCheck(CHECKS);

@@ -1,16 +1,28 @@
 """The HTML report in headless Chromium. The steps and their assertions are in page_checks.js."""
 
 import json
+import re
+from html import unescape
 
-from viewing import AWKWARD, Dump, awkward_dump, node, page, series_dumps, shop_dumps
+from viewing import AWKWARD, Dump, awkward_dump, check, page, rings_dump, series_dumps, shop_dumps
 
 from services import ADVICE, needs_pids, serving
-from support import ROOT, run_script
+from support import ROOT, gcdump, rows, run_script
+
+OBSERVED = [ROOT / f"testdata/observed-v1-{number}.gcdump" for number in (1, 2)]
 
 
-def check(name, text, folder, *arguments):
-    (folder / "report.html").write_text(text, encoding="utf-8")
-    assert node("page_checks.js", name, folder / "report.html", *arguments) == "passed\n"
+def check_that_it_says(text, html, folder):
+    """Each line of `text` is on the page, apart from its label and its drawing of the path."""
+    lines = [line.strip() for line in text.splitlines() if not re.match(r"\s*[┌│└]", line)]
+    pieces = [
+        piece
+        for line in lines
+        for piece in re.split(r" · |   +", re.sub(r"^[a-z-]+: ", "", line))
+        if piece
+    ]
+    assert len(pieces) >= 4
+    check("says", html, folder, json.dumps(pieces))
 
 
 def test_a_leak_by_mouse_and_by_keyboard(any_python, tmp_path):
@@ -49,6 +61,49 @@ def test_a_service(any_python, tmp_path):
         check("service", page("analyze", "--workers", pid), tmp_path)
 
 
+@needs_pids
+def test_a_service_has_the_advice_of_the_text(any_python, tmp_path):
+    with serving(any_python, tmp_path, ADVICE["preload"]) as pid:
+        html = page("analyze", "--workers", pid, cwd=tmp_path)
+    # The figures differ between captures, so this is the text report that is in the page itself.
+    text = unescape(re.search("<pre>(.*?)</pre>", html, re.S)[1])
+    wanted = "Service:|In all,|Loading before|  Load them|  The estimate|holder:|  help:|  possibly"
+    lines = [line for line in text.splitlines() if re.match(wanted, line)]
+    check_that_it_says("\n".join(lines), html, tmp_path)
+
+
+@needs_pids
+def test_a_running_process_has_the_advice_to_watch_it(any_python, tmp_path):
+    source = """
+        ROWS = []
+        for _ in range(300):
+            ROWS.append(bytearray(100_000))
+        fork_workers(None, 0)
+    """
+    with serving(any_python, tmp_path, source) as pid:
+        html = page("analyze", pid, cwd=tmp_path)
+    check("says", html, tmp_path, json.dumps([f"adds to it, run gcdump watch --pid {pid}."]))
+
+
+def test_savings_say_what_the_text_says(tmp_path):
+    heap = ROOT / "testdata/savings-v1.gcdump"
+    _, text = gcdump("savings", heap).stdout.split("\n\n", 1)
+    check_that_it_says(text, page("analyze", heap), tmp_path)
+
+
+def test_observed_stacks_with_the_rare_one_folded(tmp_path):
+    records = rows(OBSERVED[1])
+    kept = [each for each in records if each.get("sample") == "store" and not each["removed"]]
+    kept[0]["frames"] = [{"file": "/srv/app/rare.py", "line": 5, "function": "<b>seldom"}]
+    (tmp_path / "after.jsonl").write_text("".join(json.dumps(each) + "\n" for each in records))
+    check("stacks", page("diff", OBSERVED[0], tmp_path / "after.jsonl"), tmp_path)
+
+
+def test_growth_that_no_cause_explains_has_a_lead(tmp_path):
+    counts = {"first": [0, 200, 200, 400, 400], "second": [0, 0, 150, 150, 300]}
+    check("unexplained", page("diff", *series_dumps(tmp_path, counts)), tmp_path)
+
+
 def test_a_recording(tmp_path):
     check("recording", page("analyze", ROOT / "testdata/recorder-v1"), tmp_path)
 
@@ -79,13 +134,7 @@ def test_names_stay_text(tmp_path):
 
 
 def test_nothing_overlaps_in_rings_of_any_size(tmp_path):
-    dump = Dump()
-    for size in (1, 2, 3, 4, 5, 8, 60):
-        names = [f"app.R{size}.{'Long' * (at % 3 * 9)}{at}" for at in range(size)]
-        ring = dump.ring(names, "." + "edge" * size, finalizer=size % 2 == 1)
-        for held in range(size % 4):
-            dump.link(ring[0], ".payload", dump.add(f"app.Payload{held}" * 4, 1000))
-    check("rings", page("analyze", dump.write(tmp_path / "heap.jsonl")), tmp_path)
+    check("rings", page("analyze", rings_dump(tmp_path / "heap.jsonl")), tmp_path)
 
 
 def test_every_bar_of_a_wide_flame_graph_can_be_reached(tmp_path):

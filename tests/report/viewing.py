@@ -82,7 +82,7 @@ def awkward_dump(path):
     return dump.write(path)
 
 
-def series_dumps(folder, counts, **header):
+def series_dumps(folder, counts, cpu_seconds=None, **header):
     """Dumps 10 s apart. `counts` has for each variable how many 100 kB items it holds in each."""
     paths = []
     for at, column in enumerate(zip(*counts.values())):
@@ -94,8 +94,21 @@ def series_dumps(folder, counts, **header):
         size = 100_000 * sum(column)
         dump.others.append({"ledger": size + 5_000_000, "objects": size, "files": 5_000_000})
         keys = {"time_ms": 1000 + 10_000 * at, **header}
+        if cpu_seconds:
+            keys["cpu_us"] = 1_000_000 * cpu_seconds[at]
         paths.append(dump.write(folder / f"{at}.jsonl", **keys))
     return paths
+
+
+def rings_dump(path):
+    """Cycles of many sizes, with long names, finalizers and objects that they hold."""
+    dump = Dump()
+    for size in (1, 2, 3, 4, 5, 8, 60):
+        names = [f"app.R{size}.{'Long' * (at % 3 * 9)}{at}" for at in range(size)]
+        ring = dump.ring(names, "." + "edge" * size, finalizer=size % 2 == 1)
+        for held in range(size % 4):
+            dump.link(ring[0], ".payload", dump.add(f"app.Payload{held}" * 4, 1000))
+    return dump.write(path)
 
 
 def shop_dumps(python, folder):
@@ -120,3 +133,9 @@ def node(script, *arguments, browser=True):
     if browser and not chromium:
         pytest.skip("Chromium is not installed, or CHROMIUM does not name it")
     return call("node", HERE / script, *arguments, env={"CHROMIUM": chromium}).stdout
+
+
+def check(name, text, folder, *arguments, script="page_checks.js"):
+    """Opens the page `text` in the browser, and runs one of the script's checks on it."""
+    (folder / "report.html").write_text(text, encoding="utf-8")
+    assert node(script, name, folder / "report.html", *arguments) == "passed\n"
