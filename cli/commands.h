@@ -13,6 +13,9 @@ int packages_command(const Options& options);  // top --by package
 int savings_command(const Options& options);
 int gc_command(const Options& options);
 int why_command(const Options& options);
+int show_command(const Options& options);
+int explore_command(const Options& options);
+int query_command(const Options& options);
 int threads_command(const Options& options);
 int diff_command(const Options& options);
 int watch_command(const Options& options);

@@ -73,7 +73,9 @@ void describe_to_parser(CLI::App& app, const std::vector<Command>& commands, con
   for (const Command& command : commands) {
     CLI::App& subcommand = *app.add_subcommand(command.name, command.description);
     subcommand.group("Commands");
-    subcommand.footer(fmt::format("Examples:\n  {}", fmt::join(command.examples, "\n  ")));
+    subcommand.footer(fmt::format("{}{}Examples:\n  {}", command.reference,
+                                  command.reference.empty() ? "" : "\n",
+                                  fmt::join(command.examples, "\n  ")));
     for (const Argument& argument : command.arguments) {
       if (is_replaced(argument, words)) continue;
       CLI::Option* option = std::visit(OptionMaker{subcommand, argument}, argument.target);

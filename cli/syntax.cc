@@ -7,6 +7,7 @@
 #include <cstdlib>
 
 #include "analysis/gate/gate.h"
+#include "analysis/query/query.h"
 #include "cli/commands.h"
 #include "cli/common/settings.h"
 #include "support/error.h"
@@ -353,6 +354,49 @@ Command define_why(Options& options) {
                   reading_arguments(options)})};
 }
 
+Command define_show(Options& options) {
+  const Argument expression =
+      required({{"EXPRESSION"},
+                "",
+                "An object as Python would name it, a holder from a report, or an address",
+                &options.query});
+  return {"show",
+          "Show one object: its size, its largest entries or fields, and its referrers",
+          show_command,
+          {"gcdump show app.gcdump app.CACHE", "gcdump show app.gcdump \"CACHE['tenant-3'][0]\"",
+           "gcdump show --pid 1234 --previews app.store.items",
+           "gcdump show app.gcdump 0x7f3a5c2e1d90"},
+          joined({heap_or_pid(options),
+                  {expression},
+                  report_arguments(options, {"text", "json"}),
+                  reading_arguments(options)})};
+}
+
+Command define_explore(Options& options) {
+  return {"explore",
+          "Browse a heap in the terminal, starting from what holds its memory",
+          explore_command,
+          {"gcdump explore app.gcdump", "gcdump explore --pid 1234 --previews"},
+          joined({heap_or_pid(options), reading_arguments(options)})};
+}
+
+Command define_query(Options& options) {
+  const Argument sql =
+      required({{"SQL"}, "", "One SELECT statement, in SQLite's dialect", &options.query});
+  return {
+      "query",
+      "Answer a question about a heap in SQL",
+      query_command,
+      {"gcdump query app.gcdump \"select * from types order by size desc limit 10\"",
+       "gcdump query app.gcdump \"select path, length from objects order by length desc limit 10\"",
+       "gcdump query app.gcdump \"select * from roots\" --format csv -o roots.csv"},
+      joined({heap_or_pid(options),
+              {sql},
+              report_arguments(options, {"text", "json", "csv"}),
+              reading_arguments(options)}),
+      "Tables:\n" + describe_sql_tables()};
+}
+
 Command define_diff(Options& options) {
   const Argument after = required(
       {{"AFTER"}, "", "A later heap, from the same process or from another run", &options.heap});
@@ -418,8 +462,8 @@ Command define_capture(Options& options) {
 
 Command define_export(Options& options) {
   const Arguments own = {
-      required(
-          choice_argument("--to", "Output format", options.export_to, {"rows", "heapsnapshot"})),
+      required(choice_argument("--to", "Output format", options.export_to,
+                               {"rows", "heapsnapshot", "pprof"})),
       {{"-o", "--output"},
        "FILE",
        "Write to this file (default: standard output)",
@@ -429,7 +473,8 @@ Command define_export(Options& options) {
           "Convert a heap to another format",
           export_command,
           {"gcdump export app.gcdump --to rows -o app.jsonl",
-           "gcdump export app.gcdump --to heapsnapshot -o app.heapsnapshot"},
+           "gcdump export app.gcdump --to heapsnapshot -o app.heapsnapshot",
+           "gcdump export app.gcdump --to pprof -o app.pb.gz"},
           joined({heap_or_pid(options), own, reading_arguments(options)})};
 }
 
@@ -455,6 +500,7 @@ Command define_completion(Options& options) {
 std::vector<Command> define_commands(Options& options) {
   std::vector<Command> commands = {
       define_run(options),       define_analyze(options), define_top(options),
+      define_show(options),      define_explore(options), define_query(options),
       define_why(options),       define_threads(options), define_savings(options),
       define_gc(options),        define_diff(options),    define_watch(options),
       define_capture(options),   define_export(options),  define_settings(options),

@@ -36,6 +36,7 @@ struct Command {
   int (*run)(const Options&);
   Words examples;
   std::vector<Argument> arguments;
+  std::string reference;  // lines that the help has before the examples
 };
 
 // Their arguments store into `options`.

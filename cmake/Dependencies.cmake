@@ -6,9 +6,9 @@ if(POLICY CMP0135)
 endif()
 
 # Sets source_dir. Without a network, unpack the archive and set FETCHCONTENT_SOURCE_DIR_<NAME>.
-function(gcdump_fetch name debian_package path sha256)
+function(gcdump_fetch name debian_package address sha256)
   message(STATUS "${name} is not installed (Debian: ${debian_package}); using a pinned copy")
-  FetchContent_Declare(${name} URL https://github.com/${path} URL_HASH SHA256=${sha256}
+  FetchContent_Declare(${name} URL ${address} URL_HASH SHA256=${sha256}
                        SOURCE_SUBDIR no-such-folder)
   FetchContent_MakeAvailable(${name})
   set(source_dir ${${name}_SOURCE_DIR} PARENT_SCOPE)
@@ -30,11 +30,14 @@ function(gcdump_library alias include_dir)
   set(target ${target} PARENT_SCOPE)
 endfunction()
 
+set(github https://github.com)
+
 find_package(Threads REQUIRED)
 
 find_package(ZLIB QUIET)
 if(NOT ZLIB_FOUND)
-  gcdump_fetch(zlib zlib1g-dev madler/zlib/releases/download/v1.3.1/zlib-1.3.1.tar.gz
+  gcdump_fetch(zlib zlib1g-dev
+               ${github}/madler/zlib/releases/download/v1.3.1/zlib-1.3.1.tar.gz
                9a93b2b7dfdac77ceba5a558a580e74667dd6fede4585b91eefb60f03b72df23)
   file(GLOB sources ${source_dir}/*.c)
   list(FILTER sources EXCLUDE REGEX "/gz[a-z]*\\.c$")
@@ -49,7 +52,8 @@ find_package(zstd 1.4 CONFIG QUIET)
 if(TARGET zstd::libzstd_static)
   add_library(gcdump::zstd ALIAS zstd::libzstd_static)
 else()
-  gcdump_fetch(zstd libzstd-dev facebook/zstd/releases/download/v1.5.5/zstd-1.5.5.tar.gz
+  gcdump_fetch(zstd libzstd-dev
+               ${github}/facebook/zstd/releases/download/v1.5.5/zstd-1.5.5.tar.gz
                9c4396cc829cfae319a6e2615202e82aad41372073482fce286fac78646d3ee4)
   set(lib ${source_dir}/lib)
   file(GLOB sources ${lib}/common/*.c ${lib}/compress/*.c ${lib}/decompress/*.c)
@@ -61,14 +65,14 @@ find_package(fmt 9 CONFIG QUIET)
 if(fmt_FOUND)
   add_library(gcdump::fmt ALIAS fmt::fmt)
 else()
-  gcdump_fetch(fmt libfmt-dev fmtlib/fmt/archive/9.1.0.tar.gz
+  gcdump_fetch(fmt libfmt-dev ${github}/fmtlib/fmt/archive/9.1.0.tar.gz
                5dea48d1fcddc3ec571ce2058e13910a0d4a6bab4cc09a809d8b1dd1c88ae6f2)
   gcdump_library(gcdump::fmt ${source_dir}/include ${source_dir}/src/format.cc)
 endif()
 
 find_package(simdjson CONFIG QUIET)
 if(NOT simdjson_FOUND)
-  gcdump_fetch(simdjson libsimdjson-dev simdjson/simdjson/archive/v3.0.1.tar.gz
+  gcdump_fetch(simdjson libsimdjson-dev ${github}/simdjson/simdjson/archive/v3.0.1.tar.gz
                156b1bc5eb0561b2bd166b46d191fd3d95a3e709cc63761477d3b7aec2b6e9ed)
   gcdump_library(simdjson::simdjson ${source_dir}/singleheader
                  ${source_dir}/singleheader/simdjson.cpp)
@@ -76,7 +80,7 @@ endif()
 
 find_package(CLI11 2.1 CONFIG QUIET)
 if(NOT CLI11_FOUND)
-  gcdump_fetch(cli11 libcli11-dev CLIUtils/CLI11/archive/v2.1.2.tar.gz
+  gcdump_fetch(cli11 libcli11-dev ${github}/CLIUtils/CLI11/archive/v2.1.2.tar.gz
                26291377e892ba0e5b4972cdfd4a2ab3bf53af8dac1f4ea8fe0d1376b625c8cb)
   gcdump_library(CLI11::CLI11 ${source_dir}/include)
 endif()
@@ -86,9 +90,39 @@ find_path(GCDUMP_TOML_INCLUDE_DIR toml++/toml.h)
 if(GCDUMP_TOML_INCLUDE_DIR)
   gcdump_library(gcdump::toml ${GCDUMP_TOML_INCLUDE_DIR})
 else()
-  gcdump_fetch(tomlplusplus libtomlplusplus-dev marzer/tomlplusplus/archive/v3.3.0.tar.gz
+  gcdump_fetch(tomlplusplus libtomlplusplus-dev ${github}/marzer/tomlplusplus/archive/v3.3.0.tar.gz
                fc1a5eb410f3c67e90e5ad1264a1386d020067cfb01b633cc8c0441789aa6cf2)
   gcdump_library(gcdump::toml ${source_dir}/include)
+endif()
+
+find_package(SQLite3 3.26 QUIET)
+if(SQLite3_FOUND)
+  gcdump_library(gcdump::sqlite ${SQLite3_INCLUDE_DIRS})
+  target_link_libraries(${target} INTERFACE ${SQLite3_LIBRARIES})
+else()
+  gcdump_fetch(sqlite libsqlite3-dev https://www.sqlite.org/2022/sqlite-amalgamation-3400100.zip
+               49112cc7328392aa4e3e5dae0b2f6736d0153430143d21f69327788ff4efe734)
+  gcdump_library(gcdump::sqlite ${source_dir} ${source_dir}/sqlite3.c)
+  target_compile_definitions(${target} PRIVATE SQLITE_THREADSAFE=0 SQLITE_OMIT_LOAD_EXTENSION
+                             SQLITE_ENABLE_MATH_FUNCTIONS)
+endif()
+
+if(UNIX)
+  find_path(GCDUMP_CURSES_INCLUDE_DIR curses.h PATH_SUFFIXES ncursesw)
+  # Static where possible, since a bundled copy would look for its other half on the system.
+  find_library(GCDUMP_CURSES_LIBRARY NAMES libncursesw.a ncursesw)
+  if(GCDUMP_CURSES_INCLUDE_DIR AND GCDUMP_CURSES_LIBRARY)
+    gcdump_library(gcdump::curses ${GCDUMP_CURSES_INCLUDE_DIR})
+    # Some systems have the functions for terminfo in a library of their own.
+    find_library(GCDUMP_TERMINFO_LIBRARY NAMES libtinfow.a libtinfo.a tinfow tinfo)
+    target_link_libraries(${target} INTERFACE ${GCDUMP_CURSES_LIBRARY}
+                          $<$<BOOL:${GCDUMP_TERMINFO_LIBRARY}>:${GCDUMP_TERMINFO_LIBRARY}>
+                          ${CMAKE_DL_LIBS})
+  else()
+    gcdump_fetch(ncurses libncurses-dev https://ftp.gnu.org/gnu/ncurses/ncurses-6.4.tar.gz
+                 6931283d9ac87c5073f30b6290c4c75f21632bb4fc3603ac8100812bed248159)
+    include(${CMAKE_CURRENT_LIST_DIR}/PinnedCurses.cmake)
+  endif()
 endif()
 
 # Linked as a shared library, which a user can replace, as the LGPL asks.
@@ -100,7 +134,7 @@ if(GCDUMP_NATIVE_CAPTURE)
     target_link_libraries(${target} INTERFACE ${GCDUMP_SECCOMP_LIBRARY})
   else()
     gcdump_fetch(libseccomp libseccomp-dev
-                 seccomp/libseccomp/releases/download/v2.5.4/libseccomp-2.5.4.tar.gz
+                 ${github}/seccomp/libseccomp/releases/download/v2.5.4/libseccomp-2.5.4.tar.gz
                  d82902400405cf0068574ef3dc1fe5f5926207543ba1ae6f8e7a1576351dcbdb)
     # Its configure script would also ask for make and gperf. The archive has gperf's output.
     set(generated ${PROJECT_BINARY_DIR}/_deps/libseccomp-headers)

@@ -159,22 +159,38 @@ StructureRecord read_structure(const Fields& fields) {
   return record;
 }
 
+template <class Visit>
+void for_each_object(const Fields& fields, std::string_view key, Visit visit) {
+  const std::optional<Json> list = fields.find(key);
+  if (!list) return;
+  for (const Json entry : as_array(key, *list)) {
+    simdjson::dom::object object;
+    if (entry.get(object) != simdjson::SUCCESS) wrong_value(key, entry, "objects");
+    visit(Fields(object));
+  }
+}
+
 template <class Frame, class Position>
 std::vector<Frame> read_frames(const Fields& fields, std::string_view key,
                                std::string_view position) {
   std::vector<Frame> frames;
-  const std::optional<Json> list = fields.find(key);
-  if (!list) return frames;
-  for (const Json entry : as_array(key, *list)) {
-    simdjson::dom::object object;
-    if (entry.get(object) != simdjson::SUCCESS) wrong_value(key, entry, "objects");
-    const Fields frame(object);
+  for_each_object(fields, key, [&](const Fields& frame) {
     frames.push_back(
         {frame.text("file"),
          static_cast<Position>(frame.number(position, std::numeric_limits<Position>::max())),
          frame.text("function")});
-  }
+  });
   return frames;
+}
+
+NotebookRecord read_notebook(const Fields& fields) {
+  NotebookRecord notebook{fields.text("notebook")};
+  for_each_object(fields, "cells", [&](const Fields& cell) {
+    notebook.cells.push_back({cell.text("file"), cell.text("name"), cell.text("text")});
+    if (notebook.cells.back().file.empty() || notebook.cells.back().name.empty())
+      throw BadRecord("a cell needs a \"file\" and a \"name\"");
+  });
+  return notebook;
 }
 
 // Nothing for an event that this release does not know.
@@ -253,6 +269,7 @@ std::optional<Record> read_other(const Fields& fields, size_t line_length) {
                         static_cast<uint32_t>(fields.number("references", UINT32_MAX)),
                         fields.flag("interrupted")};
   }
+  if (fields.find("notebook")) return read_notebook(fields);
   if (fields.find("caveat")) return Caveat{fields.text("caveat"), fields.flag("partial")};
   if (fields.flag("end")) return EndRecord{as_number("objects", fields.require("objects"))};
   if (fields.find("uses"))

@@ -221,6 +221,18 @@ struct AllocatedRecord {
   uint32_t called_line = 0;
 };
 
+// The cells of an IPython session, whose source code is in no file.
+struct NotebookRecord {
+  struct Cell {
+    std::string file;  // as its code objects have it
+    std::string name;  // as the user knows it
+    std::string text;
+  };
+
+  std::string title;        // what reports call the heap
+  std::vector<Cell> cells;  // the newest first
+};
+
 struct Caveat {
   std::string text;
   bool partial = false;
@@ -234,6 +246,6 @@ using Record = std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, We
                             RootRecord, InHandRecord, LedgerRecord, AllocatorRecord, ChargesRecord,
                             StructureRecord, ViewsRecord, EqualRecord, UntouchedRecord, ImageRecord,
                             UnownedBlocks, SparseArena, UsesRecord, AllocatedRecord, StackSample,
-                            BlockOwner, SamplingObstacle, Caveat, EndRecord>;
+                            BlockOwner, SamplingObstacle, NotebookRecord, Caveat, EndRecord>;
 
 }  // namespace gcdump

@@ -58,6 +58,23 @@ void Heap::rename_module(std::string_view from, std::string_view to) {
   }
 }
 
+void Heap::use_names_of_notebook() {
+  if (notebook_.title.empty()) return;
+  name_ = notebook_.title;
+  std::unordered_map<std::string_view, StringIndex> names;  // by file
+  for (const NotebookRecord::Cell& cell : notebook_.cells)
+    names.emplace(cell.file, strings_.intern(cell.name));
+  for (Note& note : notes_) {
+    if (const auto found = names.find(strings_[note.file]); found != names.end())
+      note.file = found->second;
+  }
+  const auto rename = [&](std::string& file) {
+    if (const auto found = names.find(file); found != names.end()) file = strings_[found->second];
+  };
+  for (Root& root : roots_) rename(root.record.file);
+  for (AllocatedRecord& record : allocations_) rename(record.file);
+}
+
 void Heap::link_generations() {
   for (GcList& list : *lists_) list.clear();
   for (TrackedObject& tracked : tracked_) {

@@ -123,6 +123,8 @@ class Heap {
   const ProcessMemory& memory() const { return memory_; }
   const std::vector<StackSample>& stack_samples() const { return stack_samples_; }
   const SamplingObstacle& sampling_obstacle() const { return sampling_obstacle_; }
+  // It has no title unless the dump is of an IPython session.
+  const NotebookRecord& notebook() const { return notebook_; }
   // These four name objects by index.
   const std::vector<EqualRecord>& equal_values() const { return equal_values_; }
   const std::vector<BlockOwner>& block_owners() const { return block_owners_; }
@@ -208,6 +210,7 @@ class Heap {
   friend class IdResolver;
 
   uint64_t large_size(ObjectIndex index) const;
+  void use_names_of_notebook();
 
   std::string name_;
   Header header_;
@@ -222,6 +225,7 @@ class Heap {
   std::vector<StackSample> stack_samples_;
   std::vector<BlockOwner> block_owners_;
   SamplingObstacle sampling_obstacle_;
+  NotebookRecord notebook_;
   MemoryCharge charge_;
 
   BigVector<TrackedObject> tracked_;

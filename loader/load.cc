@@ -180,6 +180,12 @@ class HeapBuilder {
     heap_.block_owners_.push_back(std::move(owner));
   }
 
+  void add(NotebookRecord& notebook) {
+    for (const NotebookRecord::Cell& cell : notebook.cells)
+      heap_.charge_.add(2 * sizeof cell + cell.file.size() + cell.name.size() + cell.text.size());
+    heap_.notebook_ = std::move(notebook);
+  }
+
   void add(Caveat& caveat) {
     heap_.charge_.add(2 * sizeof caveat + caveat.text.size());
     heap_.caveats_.push_back(std::move(caveat));
@@ -237,6 +243,7 @@ class HeapBuilder {
     }
     resolve_memory_records();
     add_native_sizes();
+    heap_.use_names_of_notebook();
     heap_.untracked_.push_back({.first_edge = heap_.edge_count()});
   }
 

@@ -19,9 +19,10 @@ add_library(gcdump_report STATIC
   remedy_text.cc rows.cc sarif.cc sarif_line_hashes.cc saving_wording.cc series_paragraphs.cc
   series_text.cc size_json.cc size_text.cc size_wording.cc stack_lines.cc style.cc text.cc
   recording_wording.cc service_json.cc service_text.cc service_wording.cc html_service.cc
+  object_json.cc object_text.cc object_wording.cc pprof.cc query_rows.cc
   threads_text.cc titles.cc wording.cc
   ${CMAKE_CURRENT_BINARY_DIR}/page.cc)
-target_link_libraries(gcdump_report PUBLIC gcdump_analysis)
+target_link_libraries(gcdump_report PUBLIC gcdump_analysis PRIVATE ZLIB::ZLIB)
 target_compile_definitions(gcdump_report PUBLIC GCDUMP_VERSION="${PROJECT_VERSION}")
 # Apart from the rest, which can then be linted before anything is built.
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/page.cc

@@ -47,6 +47,18 @@ void write_native_details(JsonWriter& json, const Retention& kept) {
   }
 }
 
+void write_largest_entries(JsonWriter& json, const LargestEntries& largest) {
+  json.key("largest_entries").object([&] {
+    json.field("container", spell_holder(largest.container));
+    json.field("length", largest.length);
+    json.field("bytes", largest.bytes);
+    json.key("entries").objects(largest.entries, [&](const LargestEntries::Entry& entry) {
+      json.field("name", spell(entry.reference));
+      json.field("bytes", entry.bytes);
+    });
+  });
+}
+
 void write_stack(JsonWriter& json, const ObservedStack& stack) {
   json.field("role", name_of(stack.is_store ? Site::Role::kKeeps : Site::Role::kAllocates));
   if (stack.starts) json.field("starts", name_of(*stack.starts));
@@ -124,6 +136,7 @@ void write_explanation(JsonWriter& json, const Finding& finding) {
       json.field("bytes", kept->heaviest.bytes);
       write_path(json, kept->path_to_heaviest);
     });
+    if (kept->largest_entries) write_largest_entries(json, *kept->largest_entries);
     write_native_details(json, *kept);
   }
   if (const Saving* saving = finding.best_saving())

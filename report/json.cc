@@ -5,6 +5,7 @@
 #include "report/finding_json.h"
 #include "report/gate_text.h"
 #include "report/json_writer.h"
+#include "report/object_json.h"
 #include "report/series_text.h"
 #include "report/service_json.h"
 #include "report/size_json.h"
@@ -12,8 +13,6 @@
 
 namespace gcdump {
 namespace {
-
-constexpr int kSchema = 1;
 
 void write_ledger(JsonWriter& json, const MemoryLedger& ledger) {
   json.key("memory").object([&] {
@@ -269,6 +268,14 @@ void write_json(const HeapFacts& heap, const SizeReport& report, const TextSink&
   json.object([&] {
     write_common_keys(json, heap);
     write_size_keys(json, report);
+  });
+}
+
+void write_json(const ObjectReport& report, const TextSink& sink) {
+  JsonWriter json(sink, 2);
+  json.object([&] {
+    write_common_keys(json, report.heap);
+    write_object_keys(json, report);
   });
 }
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <map>
 
+#include "report/memory_text.h"
 #include "report/native_text.h"
 #include "report/titles.h"
 #include "report/wording.h"
@@ -91,6 +92,29 @@ std::string sentence_for(const NotInBaseline& mistake) {
   return "It is in the baseline, but this part of it is new: " + mistake.identity;
 }
 
+std::string sentence_for(const LargestEntries& largest, const Finding& finding) {
+  const auto percent = [&](uint64_t bytes) {
+    return format_share(static_cast<double>(bytes) / static_cast<double>(largest.bytes));
+  };
+  std::vector<std::string> names;
+  uint64_t sum = 0;
+  for (const auto& [reference, bytes] : largest.entries) {
+    names.push_back(largest.entries.size() == 1
+                        ? spell(reference)
+                        : fmt::format("{} ({})", spell(reference), percent(bytes)));
+    sum += bytes;
+  }
+  const std::string container = spell_holder(largest.container);
+  return fmt::format(
+      "About {} of {} is in {} of {}: {}.{}", percent(sum),
+      finding.is_change ? "the growth" : "this", names.size(),
+      container == holder_of(finding)
+          ? fmt::format("its {} entries", format_count(largest.length))
+          : fmt::format("the {} entries of {}", format_count(largest.length), container),
+      list_in_words(names, names.size()),
+      largest.lacks_keys ? " A dump with --previews has keys in place of positions." : "");
+}
+
 // Empty where the title already has the parts. `count` parts have `bytes` between them.
 std::string sentence_for(const Finding& cause, const Finding& largest, PartOf::Relation relation,
                          const Tally& parts) {
@@ -157,6 +181,7 @@ class NoteList {
     if (!finding_.is_change && finding_.holder.back().reference.is_temporary())
       add(Basis::kProved,
           "No variable holds this. It belongs to an expression or a loop that has not finished.");
+    if (kept.largest_entries) add(Basis::kProved, sentence_for(*kept.largest_entries, finding_));
     if (kept.native_bulk) {
       add(Basis::kGuessed, describe_bulk(*kept.native_bulk));
       add(Basis::kGuessed, describe_route(kept.native_bulk->route));

@@ -224,6 +224,16 @@ void write_memory_records(JsonWriter& json, const Heap& heap) {
 }
 
 void write_source_records(JsonWriter& json, const Heap& heap) {
+  if (const NotebookRecord& notebook = heap.notebook(); !notebook.title.empty()) {
+    json.object([&] {
+      json.field("notebook", notebook.title);
+      json.key("cells").objects(notebook.cells, [&](const NotebookRecord::Cell& cell) {
+        json.field("file", cell.file);
+        json.field("name", cell.name);
+        json.field("text", cell.text);
+      });
+    });
+  }
   for (const UsesRecord& record : heap.uses()) {
     json.object([&] {
       json.field("uses", record.uses);

@@ -10,10 +10,12 @@
 #include "report/findings_screen.h"
 #include "report/gate_text.h"
 #include "report/memory_text.h"
+#include "report/object_wording.h"
 #include "report/series_paragraphs.h"
 #include "report/series_text.h"
 #include "report/service_text.h"
 #include "report/size_text.h"
+#include "report/titles.h"
 #include "report/wording.h"
 #include "support/quantity.h"
 #include "support/text.h"
@@ -180,6 +182,21 @@ std::string heaps_text(const Report& report, const Style& style, size_t limit) {
          remarks_text(report.heap, style);
 }
 
+std::string advice_to_look_inside(const Report& report, const Style& style) {
+  if (!report.access || report.gate || !report.processes.empty() || report.causes.empty())
+    return "";
+  const Finding& cause = report.causes[0];
+  if (cause.retention() == nullptr || cause.waiters() != nullptr || cause.is_elsewhere()) return "";
+  const auto& [heap, is_in_notebook] = *report.access;
+  const std::string show = fmt::format("`{}`", command_to_show(*report.access, holder_of(cause)));
+  return line(
+      style, Tone::kFaint,
+      is_in_notebook ? fmt::format("To look inside, run {}.", show)
+      : heap.empty()
+          ? "To look inside, save the dump with `-o FILE`, and then run `gcdump explore FILE`."
+          : fmt::format("To look inside, run {} or `gcdump explore {}`.", show, heap));
+}
+
 std::string paragraphs(const std::vector<std::string>& parts) {
   std::string text;
   for (const std::string& part : parts) {
@@ -227,8 +244,9 @@ std::string to_text(const Report& report, const Style& style, size_t limit) {
 
   FindingsScreen screen = lay_out_findings(report, limit, style);
   std::ranges::move(screen.paragraphs, std::back_inserter(parts));
-  if (const std::string advice = advice_to_watch(report); !advice.empty())
-    parts.push_back(line(style, Tone::kFaint, advice));
+  const std::string to_watch = advice_to_watch(report);
+  parts.push_back((to_watch.empty() ? "" : line(style, Tone::kFaint, to_watch)) +
+                  advice_to_look_inside(report, style));
   parts.push_back(report.comparison ? comparison_text(*report.comparison, limit, style)
                                     : next_collection_text(report.garbage, style));
   parts.push_back(screen.without_memory);

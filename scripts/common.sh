@@ -6,7 +6,7 @@ jobs=$(getconf _NPROCESSORS_ONLN)
 tools=.tools/bin
 
 build_packages=(g++ cmake make python3 zlib1g-dev libzstd-dev libfmt-dev libsimdjson-dev
-  libcli11-dev libtomlplusplus-dev libseccomp-dev)
+  libcli11-dev libtomlplusplus-dev libseccomp-dev libsqlite3-dev libncurses-dev)
 cxx_test_packages=(libgtest-dev libgmock-dev librapidcheck-dev clang libclang-rt-dev)
 
 step() { printf '\n== %s (at %d s)\n' "$*" "$SECONDS" >&2; }

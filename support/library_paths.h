@@ -62,8 +62,8 @@ constexpr bool holds_standard_library(const Folder& folder) {
 }
 
 // The folders of python/gcdump/.
-constexpr std::array<std::string_view, 6> kSubpackages = {"_boot",    "_capture", "_checks",
-                                                          "_command", "_run",     "pytest_plugin"};
+constexpr std::array<std::string_view, 7> kSubpackages = {
+    "_boot", "_capture", "_checks", "_notebook", "_command", "_run", "pytest_plugin"};
 
 constexpr bool is_gcdump_package(const Folder& folder) {
   const std::string_view below(folder.rest.data() + 1, folder.rest.size() - 1);

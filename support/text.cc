@@ -82,11 +82,28 @@ std::string lowered(std::string_view text) {
   return out;
 }
 
+std::string_view prefix_of(std::string_view text, size_t width) {
+  size_t end = 0;
+  for (size_t kept = 0; end < text.size() && (is_continuation(text[end]) || kept++ < width);) ++end;
+  return text.substr(0, end);
+}
+
 std::string shorten(std::string_view text, size_t width) {
   if (display_width(text) <= width) return std::string(text);
-  size_t end = 0;
-  for (size_t kept = 0; is_continuation(text[end]) || ++kept < width;) ++end;
-  return std::string(text.substr(0, end)) + "…";
+  return std::string(prefix_of(text, width - std::min<size_t>(width, 1))) + "…";
+}
+
+std::string quoted_for_shell(std::string_view text) {
+  const auto is_plain = [](char letter) {
+    return std::isalnum(static_cast<uint8_t>(letter)) != 0 ||
+           std::string_view("_-./:+,@").find(letter) != std::string_view::npos;
+  };
+  if (!text.empty() && std::ranges::all_of(text, is_plain)) return std::string(text);
+  if (text.find_first_of("\"$`\\!") == std::string_view::npos) return fmt::format("\"{}\"", text);
+  std::string quoted = "'";
+  for (const char letter : text)
+    quoted += letter == '\'' ? std::string("'\\''") : std::string(1, letter);
+  return quoted + "'";
 }
 
 std::optional<uint64_t> parse_number(std::string_view text, int base) {

@@ -31,8 +31,13 @@ size_t display_width(std::string_view text);
 
 std::string lowered(std::string_view text);
 
+// The first `width` code points.
+std::string_view prefix_of(std::string_view text, size_t width);
 // At most `width` code points, ending in an ellipsis if any were dropped.
 std::string shorten(std::string_view text, size_t width);
+
+// As one word of a command for a POSIX shell.
+std::string quoted_for_shell(std::string_view text);
 
 // The whole of `text` as a number, or nothing.
 std::optional<uint64_t> parse_number(std::string_view text, int base = 10);

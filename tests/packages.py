@@ -10,19 +10,22 @@ import pytest
 from support import BUILD, FETCHED, ROOT, call, minor_of
 
 
-def environment_with(package, version):
-    """The release in scripts/requirements.txt, or the last before it that has a wheel."""
+def environment_with(package, version, *extras):
+    """The release in scripts/requirements.txt, or the last before it that has a wheel.
+
+    pip chooses dependencies for its own interpreter, so `extras` names those of older ones.
+    """
     pins = (ROOT / "scripts/requirements.txt").read_text()
     [release] = re.findall(rf"^{package}==(.+)$", pins, re.M)
     python = f"3.{minor_of(version)}"
-    folder = FETCHED.parent / "packages" / f"{package}-{release}-{python}"
+    folder = FETCHED.parent / "packages" / "-".join([package, release, python, *extras])
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         # Another test may be installing it too, so it gets its name only when it is whole.
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             pip = [sys.executable, "-m", "pip", "install", "--only-binary=:all:", "--no-compile"]
             where = ["--python-version", python, "--target", f"{scratch}/new"]
-            if call(*pip, *where, f"{package}<={release}", status=None).returncode != 0:
+            if call(*pip, *where, f"{package}<={release}", *extras, status=None).returncode != 0:
                 pytest.skip(f"{package} cannot be installed for CPython {python}")
             try:
                 os.rename(f"{scratch}/new", folder)

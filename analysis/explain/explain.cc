@@ -6,6 +6,7 @@
 #include "analysis/explain/entries.h"
 #include "analysis/explain/healthy_growth.h"
 #include "analysis/explain/known_names.h"
+#include "analysis/explain/largest_entries.h"
 #include "analysis/explain/native_details.h"
 #include "analysis/explain/waiters.h"
 #include "analysis/observation/observed_stacks.h"
@@ -167,6 +168,7 @@ std::vector<Finding> explain(Suspects suspects, HeapSession& session, const Heap
                              const SeriesJudge* judge) {
   ObservedStacks observed(session, suspects);
   explain_retention(suspects, session, observed);
+  find_largest_entries(session, before, suspects);
   add_best_savings(session, suspects);
   if (before != nullptr) excuse_healthy_growth(*before, session, suspects, judge != nullptr);
   if (session.sites().is_traced()) add_allocations_of_cycles(suspects, session);

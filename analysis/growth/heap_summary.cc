@@ -27,12 +27,16 @@ HeapTotals::HeapTotals(const PathPatterns& patterns) {
   }
 
   std::unordered_set<uint64_t> ids_of_threads;
-  run = {heap.header().pid, 0};
-  for (const Root& root : heap.roots()) {
-    ids_of_threads.insert(root.record.thread);
-    if (root.record.kind == "modules" && run.second == 0) run.second = heap.id(root.object);
-  }
+  for (const Root& root : heap.roots()) ids_of_threads.insert(root.record.thread);
   threads = static_cast<int64_t>(ids_of_threads.size());
+  run = run_of(heap);
+}
+
+std::pair<uint64_t, uint64_t> HeapTotals::run_of(const Heap& heap) {
+  for (const Root& root : heap.roots()) {
+    if (root.record.kind == "modules") return {heap.header().pid, heap.id(root.object)};
+  }
+  return {heap.header().pid, 0};
 }
 
 int64_t references_of_new_threads(const HeapTotals& before, const HeapTotals& after) {

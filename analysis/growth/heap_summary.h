@@ -28,6 +28,7 @@ struct HeapTotals {
   int64_t extension_objects = 0;
   // Every run in a container may have the same pid, but not the same addresses.
   std::pair<uint64_t, uint64_t> run;
+  static std::pair<uint64_t, uint64_t> run_of(const Heap& heap);
 };
 
 // A thread's C stack and its frames' operands hold a few references that no dump shows.

@@ -8,6 +8,7 @@
 #include "collector/collector.h"
 #include "support/containers/flat_map.h"
 #include "support/interned.h"
+#include "support/text.h"
 
 namespace gcdump {
 namespace {
@@ -16,7 +17,6 @@ constexpr size_t kLongestPeriod = 6;
 constexpr size_t kFewestRepeats = 3;
 constexpr size_t kLongestUnfolded = 8;
 constexpr size_t kHopsAtEachEnd = 12;
-constexpr size_t kMostStepsInHop = 4;
 
 // Whether Python could write the key after a dot.
 bool is_identifier(const Reference& key) {
@@ -170,6 +170,28 @@ Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps) {
     }
   }
   return path;
+}
+
+// Its class has a descriptor for each field, in their order.
+std::vector<std::string_view> fields_of_named_tuple(const Vocabulary& vocabulary,
+                                                    ObjectIndex tuple) {
+  if (vocabulary.family(tuple) != Family::kTuple) return {};
+  const ObjectIndex members =
+      vocabulary.follow(vocabulary.follow(tuple, ".__class__"), ".__dict__");
+  if (members == kNoObject) return {};
+  std::vector<std::string_view> names;
+  for (const EdgeIndex edge : vocabulary.heap().edges(members)) {
+    if (vocabulary.type_of(vocabulary.heap().target(edge)).name.ends_with("._tuplegetter"))
+      names.push_back(vocabulary.reference(edge).name);
+  }
+  return names;
+}
+
+Reference by_field_name(const Vocabulary& vocabulary, ObjectIndex source, const Reference& item) {
+  const std::optional<uint64_t> index = parse_number(item.name);
+  if (item.kind != Reference::Kind::kItem || !index) return item;
+  const std::vector<std::string_view> names = fields_of_named_tuple(vocabulary, source);
+  return *index < names.size() ? Reference::attribute(names[*index]) : item;
 }
 
 bool is_last_exception(const Hop& hop) {

@@ -14,6 +14,8 @@ struct Step {
   bool cut = false;
 };
 
+inline constexpr size_t kMostStepsInHop = 4;
+
 // A hop that has no reference yet.
 Hop describe_object(const Vocabulary& vocabulary, ObjectIndex object);
 
@@ -26,6 +28,12 @@ Hop fold_hop(const Vocabulary& vocabulary, std::span<const Step> steps);
 
 // Folds plumbing and repeats, and shortens a path that is still too long to read.
 Path fold_path(const Vocabulary& vocabulary, std::span<const Step> steps);
+
+// Empty for any other object.
+std::vector<std::string_view> fields_of_named_tuple(const Vocabulary& vocabulary,
+                                                    ObjectIndex tuple);
+// `.name` for an item of a named tuple, and otherwise the reference itself.
+Reference by_field_name(const Vocabulary& vocabulary, ObjectIndex source, const Reference& item);
 
 // Whether the hop is sys.last_value or one of its relatives.
 bool is_last_exception(const Hop& hop);

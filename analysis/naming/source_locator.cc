@@ -20,6 +20,9 @@ SourceLocator::SourceLocator(const Vocabulary& vocabulary) : vocabulary_(vocabul
     if (note.file != 0) modules_by_file_.emplace(strings[note.file], strings[note.label]);
     if (note.file == 0 && strings[note.label] == "__main__") find_script(note.object);
   }
+  // Any cell stands for a notebook's module, which has no file.
+  if (const auto& cells = vocabulary.heap().notebook().cells; !cells.empty())
+    files_by_module_["__main__"] = cells[0].name;
 }
 
 // When a script ends, its module loses __file__. Its functions still know it.

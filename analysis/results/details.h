@@ -172,6 +172,21 @@ struct Views {
   bool keep_much_more() const { return kept / 3 >= used; }
 };
 
+// A few entries that have most of what a container holds, or of what it gained. The bytes are
+// estimated from a sample.
+struct LargestEntries {
+  struct Entry {
+    Reference reference;
+    uint64_t bytes;
+  };
+
+  std::vector<Hop> container;
+  uint64_t length = 0;
+  uint64_t bytes = 0;  // of all its entries
+  std::vector<Entry> entries;
+  bool lacks_keys = false;
+};
+
 // Live objects that something keeps. The three kinds below share this.
 struct Retention {
   Tally entries;  // the objects that pile up; the count is 0 if an existing one became larger
@@ -179,6 +194,7 @@ struct Retention {
   // one.
   Tally heaviest;
   Path path_to_heaviest;
+  std::optional<LargestEntries> largest_entries;
   std::optional<Waiters> waiters;
   std::optional<NativeBulk> native_bulk;
   std::optional<Views> views;

@@ -70,6 +70,10 @@ struct Reference {
     return kind == Kind::kStringKey || kind == Kind::kItem || kind == Kind::kAnyItem;
   }
   bool is_item_or_key() const { return is_item() || kind == Kind::kKey; }
+  // A dump has only the start of a long key.
+  bool is_shortened_key() const {
+    return is_item() && (name.ends_with("...") || name.ends_with("...'"));
+  }
   bool has_no_syntax() const {
     return kind == Kind::kUnnamed || kind == Kind::kKey || kind == Kind::kField ||
            kind == Kind::kInternal;

@@ -217,6 +217,12 @@ struct GateResult {
   bool passed() const { return failures.empty(); }
 };
 
+// How the user can put the next question to a heap.
+struct HeapAccess {
+  std::string argument;  // of a command, and quoted for a shell; empty if the heap was not saved
+  bool is_in_notebook = false;
+};
+
 // Of `analyze`, `run` and `diff`.
 struct Report {
   HeapFacts heap;
@@ -225,6 +231,7 @@ struct Report {
   std::optional<Series> series;
   UncomparedProcesses uncompared;
   bool is_of_running_process = false;  // the command captured the heap from a pid
+  std::optional<HeapAccess> access;
   // What explains the memory or its growth, largest first. Most of these are copies of findings.
   std::vector<Finding> causes;
   std::vector<Finding> findings;

@@ -47,12 +47,13 @@ class DominatorTree {
     for (NodeIndex child = parent + 1; child < nodes_[parent].end; child = nodes_[child].end)
       visit(child);
     if (parent == 0) return;
-    for_each_private_value(nodes_[parent].object, [&](ObjectIndex value) {
-      visit(static_cast<NodeIndex>(nodes_.size() + value));
-    });
+    for_each_private_value(nodes_[parent].object,
+                           [&](ObjectIndex value) { visit(node_of_private_value(value)); });
   }
 
- private:
+  NodeIndex node_of_private_value(ObjectIndex value) const {
+    return static_cast<NodeIndex>(nodes_.size() + value);
+  }
   template <class Visit>
   void for_each_private_value(ObjectIndex holder, Visit visit) const {
     for (const EdgeIndex edge : heap_.edges(holder)) {
@@ -61,6 +62,7 @@ class DominatorTree {
     }
   }
 
+ private:
   BigVector<NodeIndex> lay_out(const CollectedHeap& collected);
   void weigh(IndexRange objects, const BigVector<NodeIndex>& places);
   void sum_subtrees();

@@ -6,7 +6,6 @@ namespace gcdump {
 namespace {
 
 constexpr uint32_t kDeepest = 40;
-constexpr size_t kMostStepsInName = 4;
 
 }  // namespace
 
@@ -115,7 +114,7 @@ const FlameGraph::Naming& FlameGraph::naming_of(PatternIndex pattern) {
   do {
     steps.insert(steps.begin(), {visits[visit->parent].object, visit->edge});
     visit = &visits[visit->parent];
-  } while (steps.size() < kMostStepsInName && visit->parent != ShortestPaths::kNoParent &&
+  } while (steps.size() < kMostStepsInHop && visit->parent != ShortestPaths::kNoParent &&
            vocabulary_.enters_plumbing(visit->edge));
   Hop hop = fold_hop(vocabulary_, steps);
   hop.reference = hop.reference.without_key();

@@ -50,7 +50,12 @@ PathPatterns::PathPatterns(const CollectedHeap& collected, const ObjectSet& want
   PathPattern& pattern = patterns_[index];
   const uint32_t degree = heap_.edges(visit.object).size();
   ++pattern.count;
-  pattern.bytes += heap_.size(visit.object);
+  const uint64_t size = heap_.size(visit.object);
+  pattern.bytes += size;
+  if ((bytes_since_sample_ += size) >= bytes_per_sample_) [[unlikely]] {
+    const uint64_t rest = bytes_since_sample_ % bytes_per_sample_;
+    byte_samples_.push_back({visit, index, std::exchange(bytes_since_sample_, rest) - rest});
+  }
   pattern.items += is_container(vocabulary_.type_role(type)) ? degree : 0;
   if (const uint64_t native = heap_.native_size(visit.object)) pattern.native_bytes += native;
   if (leaves_ == Leaves::kSome && degree == 0 && pattern.count > kFewestVisited &&

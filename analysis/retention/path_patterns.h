@@ -42,6 +42,13 @@ class PathPatterns final : ShortestPaths::Listener {
   enum class Leaves : uint8_t { kAll, kSome };
   static constexpr uint64_t kFewestVisited = 1 << 15;
 
+  // One for every so many bytes of the heap, which shows where in a pattern its bytes are.
+  struct ByteSample {
+    ShortestPaths::Visit visit;
+    PatternIndex pattern;
+    uint64_t bytes;  // that it stands for
+  };
+
   explicit PathPatterns(const CollectedHeap& collected, Leaves leaves = Leaves::kSome,
                         ShortestPaths::Scope scope = ShortestPaths::Scope::kEverything);
   // Of the objects that a search for these visits.
@@ -52,6 +59,7 @@ class PathPatterns final : ShortestPaths::Listener {
   // Each after its parent.
   const BigVector<PathPattern>& all() const { return patterns_; }
   PatternIndex at(ShortestPaths::Position position) const { return by_position_[position]; }
+  const std::vector<ByteSample>& byte_samples() const { return byte_samples_; }
   // nullptr if this heap has no such pattern.
   const PathPattern* find(uint64_t key) const {
     const uint32_t found = by_key_.find(key);
@@ -60,6 +68,7 @@ class PathPatterns final : ShortestPaths::Listener {
 
  private:
   static constexpr int kShortcutBits = 13;
+  static constexpr uint64_t kByteSamples = 1 << 15;
 
   // The step that was last taken from a pattern by a name to a type.
   struct Shortcut {
@@ -85,6 +94,9 @@ class PathPatterns final : ShortestPaths::Listener {
   FlatMap<uint32_t> by_key_;  // these two hold an index plus one
   FlatMap<uint32_t> by_step_;
   std::vector<Shortcut> shortcuts_{size_t{1} << kShortcutBits};
+  const uint64_t bytes_per_sample_ = heap_.total_size() / kByteSamples | 1;
+  uint64_t bytes_since_sample_ = 0;
+  std::vector<ByteSample> byte_samples_;
   ShortestPaths paths_;  // last, since its search fills the rest
 };
 

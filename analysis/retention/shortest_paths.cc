@@ -9,6 +9,7 @@
 namespace gcdump {
 namespace {
 
+constexpr Type kRootType{"root", Family::kRoot};
 constexpr size_t kBatch = 128;
 constexpr uint32_t kTargetsAhead = 16;
 
@@ -277,8 +278,6 @@ Path ShortestPaths::path_to(Position position, std::span<const Step> further) co
 }
 
 Hop ShortestPaths::describe_start(const Visit& visit) const {
-  constexpr Type kRootType{"root", Family::kRoot};
-  constexpr Type kFrameType{"frame", Family::kFrame, Role::kFrame};
   const auto held_by = [&](Link link, std::string_view name) {
     return Hop{.type = kRootType, .reference = {Reference::Kind::kInternal, link, name}};
   };
@@ -286,7 +285,12 @@ Hop ShortestPaths::describe_start(const Visit& visit) const {
   if (visit.start() == Start::kGarbage) return held_by(Link::kGarbage, "garbage");
   if (visit.start() == Start::kStranded)
     return held_by(Link::kStranded, "held by a cycle that is never collected");
-  const auto& [object, root] = collected_.heap.roots()[visit.root()];
+  return describe_root(visit.root());
+}
+
+Hop ShortestPaths::describe_root(size_t number) const {
+  constexpr Type kFrameType{"frame", Family::kFrame, Role::kFrame};
+  const auto& [object, root] = collected_.heap.roots()[number];
   const Reference reference = Reference::parse(intern(root.name));
   if (collected_.vocabulary.is_structure(object)) {
     return {.type = kRootType,

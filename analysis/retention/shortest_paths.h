@@ -63,6 +63,9 @@ class ShortestPaths {
   std::vector<Position> positions_of(std::span<const ObjectIndex> objects) const;
   // `further` goes on from there.
   Path path_to(Position position, std::span<const Step> further = {}) const;
+  // The first hop of the paths that start at this visit.
+  Hop describe_start(const Visit& visit) const;
+  Hop describe_root(size_t number) const;
 
  private:
   void finish();
@@ -81,7 +84,6 @@ class ShortestPaths {
   template <class Reach>
   void for_each_edge(ObjectIndex holder, Reach reach_by);
   void enter(Position position);
-  Hop describe_start(const Visit& visit) const;
 
   const CollectedHeap& collected_;
   Listener* listener_;

@@ -8,7 +8,6 @@
 #include "analysis/source/source_scan.h"
 #include "support/interned.h"
 #include "support/quantity.h"
-#include "support/text.h"
 
 namespace gcdump {
 
@@ -68,8 +67,7 @@ NamedField FieldNames::name(const FieldGroup& group) {
 void FieldNames::name_step(const Step& step, Hop& hop, NamedField& field, bool is_last) {
   const Reference exact = vocabulary_.reference(step.edge);
   if (!is_dict(hop.type.family)) {
-    const std::string_view name = name_in_named_tuple(step.source, exact.name);
-    hop.reference = name.empty() ? exact : Reference::attribute(name);
+    hop.reference = by_field_name(vocabulary_, step.source, exact);
     return;
   }
   std::vector<ObjectIndex> keys;
@@ -86,20 +84,6 @@ void FieldNames::name_step(const Step& step, Hop& hop, NamedField& field, bool i
                      intern("<" + format_ordinal(number + 1) + " key>")};
     field.has_unnamed_key = true;
   }
-}
-
-// Its class has a descriptor for each field, in their order.
-std::string_view FieldNames::name_in_named_tuple(ObjectIndex tuple, std::string_view index) const {
-  const ObjectIndex members =
-      vocabulary_.follow(vocabulary_.follow(tuple, ".__class__"), ".__dict__");
-  std::optional<uint64_t> left = parse_number(index);
-  if (members == kNoObject || !left) return "";
-  for (const EdgeIndex edge : session_.heap().edges(members)) {
-    if (vocabulary_.type_of(session_.heap().target(edge)).name.ends_with("._tuplegetter") &&
-        (*left)-- == 0)
-      return vocabulary_.reference(edge).name;
-  }
-  return "";
 }
 
 KeyNames FieldNames::keys_of(ObjectIndex dict) {

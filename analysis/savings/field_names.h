@@ -38,7 +38,6 @@ class FieldNames {
 
  private:
   void name_step(const Step& step, Hop& hop, NamedField& field, bool is_last);
-  std::string_view name_in_named_tuple(ObjectIndex tuple, std::string_view index) const;
   NamedField::Owner owner_of(std::span<const Hop> hops);
   bool is_set_by_library_base(const Hop& hop);
   uint32_t line_that_fills(const Hop& hop, const std::string& file);

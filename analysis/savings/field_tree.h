@@ -1,6 +1,7 @@
 // Finds the group that an object belongs to, from the last steps of its shortest path.
 #pragma once
 
+#include "analysis/naming/item_positions.h"
 #include "analysis/savings/field_groups.h"
 
 namespace gcdump {
@@ -69,17 +70,5 @@ bool is_record(const PathPatterns& patterns, ShortestPaths::Position position);
 
 // In the order of their values. Empty unless it is a small dict whose keys are all strings.
 void find_str_keys(const Vocabulary& vocabulary, ObjectIndex dict, std::vector<ObjectIndex>& keys);
-
-inline bool is_item_edge(const Vocabulary& vocabulary, EdgeIndex edge) {
-  return Reference{vocabulary.kind(edge)}.is_item();
-}
-
-// How many of the holder's items come before this reference.
-inline uint32_t items_before(const Vocabulary& vocabulary, ObjectIndex holder, EdgeIndex edge) {
-  uint32_t count = 0;
-  for (const EdgeIndex earlier : IndexRange{vocabulary.heap().edges(holder).from, edge})
-    count += is_item_edge(vocabulary, earlier) ? 1 : 0;
-  return count;
-}
 
 }  // namespace gcdump

@@ -41,4 +41,16 @@ const std::vector<Stack>& HeapSession::stacks() {
   return stacks_.get_from([this] { return running_stacks(heap_); });
 }
 
+const Groups& HeapSession::edges_by_target() {
+  return edges_by_target_.get(IndexRange{0, heap_.edge_count()}, heap_.count(),
+                              [this](EdgeIndex edge) { return heap_.target(edge); });
+}
+
+const Groups& HeapSession::objects_by_type() {
+  const Vocabulary& names = vocabulary();
+  return objects_by_type_.get(heap_.defined(), heap_.types().size(), [&](ObjectIndex object) {
+    return names.canonical(heap_.object(object).type);
+  });
+}
+
 }  // namespace gcdump

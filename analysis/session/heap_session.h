@@ -5,11 +5,16 @@
 #include <vector>
 
 #include "analysis/cycles/cycle_groups.h"
+#include "analysis/index/edge_table.h"
+#include "analysis/index/id_index.h"
+#include "analysis/index/path_tree.h"
+#include "analysis/index/retained_sizes.h"
 #include "analysis/liveness/collected_heap.h"
 #include "analysis/naming/stacks.h"
 #include "analysis/retention/dominator_tree.h"
 #include "analysis/retention/path_patterns.h"
 #include "analysis/source/site_finder.h"
+#include "support/containers/groups.h"
 #include "support/lazy.h"
 
 namespace gcdump {
@@ -44,6 +49,14 @@ class HeapSession {
   const std::vector<Finding>& cycle_findings();
   const std::vector<Stack>& stacks();
 
+  // Indexes for questions about single objects. A report on the whole heap seldom needs any.
+  const IdIndex& ids() { return ids_.get(heap_); }
+  const EdgeTable& edges() { return edges_.get(vocabulary()); }
+  const Groups& edges_by_target();
+  const Groups& objects_by_type();  // by canonical type
+  const RetainedSizes& retained() { return retained_.get(heap_, dominators()); }
+  const PathTree& path_tree() { return path_tree_.get(complete_patterns()); }
+
   const SourceLocator& locator() { return locator_.get(vocabulary()); }
   SiteFinder& sites() { return sites_.get(locator()); }
 
@@ -60,6 +73,12 @@ class HeapSession {
   Lazy<CycleGroups> cycles_;
   Lazy<std::vector<Finding>> cycle_findings_;
   Lazy<std::vector<Stack>> stacks_;
+  Lazy<IdIndex> ids_;
+  Lazy<EdgeTable> edges_;
+  Lazy<Groups> edges_by_target_;
+  Lazy<Groups> objects_by_type_;
+  Lazy<RetainedSizes> retained_;
+  Lazy<PathTree> path_tree_;
   Lazy<SourceLocator> locator_;
   Lazy<SiteFinder> sites_;
 };

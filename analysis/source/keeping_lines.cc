@@ -154,13 +154,16 @@ class LineSearch : SourceCode {
     if (search(name, verb, score) || name.identifier.empty() ||
         !(is_variable || is_own_code(name.file)))
       return;
-    const std::span<const std::string> lines = files.lines_of(name.file);
-    std::vector<uint32_t> stores =
-        scan_for_stores(lines, verb, name.identifier, name.scope == Scope::kAttribute);
-    std::erase_if(stores, [&](uint32_t line) {
-      return is_variable && !is_in_function(lines, line, last_part(name.owner));
-    });
-    add_lines(score, name.file, stores);
+    for (const std::string& file :
+         is_variable ? std::vector{name.file} : files.files_with_globals_of(name.file)) {
+      const std::span<const std::string> lines = files.lines_of(file);
+      std::vector<uint32_t> stores =
+          scan_for_stores(lines, verb, name.identifier, name.scope == Scope::kAttribute);
+      std::erase_if(stores, [&](uint32_t line) {
+        return is_variable && !is_in_function(lines, line, last_part(name.owner));
+      });
+      add_lines(score, file, stores);
+    }
   }
 
   bool search(const SourceName& name, char verb, int best_score) {
@@ -186,7 +189,7 @@ class LineSearch : SourceCode {
     const bool is_global = name.scope == Scope::kGlobal;
     // Another module reaches a global as an attribute.
     if (use.scope != name.scope && !(is_global && use.scope == Scope::kAttribute)) return 0;
-    const bool at_home = file == name.file;
+    const bool at_home = file == name.file || (is_global && files.are_cells(file, name.file));
     const std::string function = index.function_name(use.code);
     if (name.scope == Scope::kVariable)
       return at_home && mentions(function, last_part(name.owner)) ? kStores : 0;

@@ -51,7 +51,7 @@ class SiteFinder {
   const SourceLocator& locator_;
   const Heap& heap_;
   std::optional<CodeIndex> index_;
-  SourceFiles files_;
+  SourceFiles files_{heap_.notebook()};
   LibraryCalls library_calls_{files_};
   std::map<std::string, std::string> packages_;  // by file
   BigVector<uint32_t> allocated_at_;             // by object: the record, plus one

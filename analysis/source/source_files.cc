@@ -97,6 +97,20 @@ std::string read_source_file(const std::string& file) {
   return size == 0 || size > kLargestSource ? "" : read_system_file(file);
 }
 
+SourceFiles::SourceFiles(const NotebookRecord& notebook) {
+  for (const NotebookRecord::Cell& cell : notebook.cells) {
+    if (files_.try_emplace(cell.name, split_lines(cell.text)).second) cells_.push_back(cell.name);
+  }
+}
+
+bool SourceFiles::are_cells(std::string_view first, std::string_view second) const {
+  return std::ranges::count(cells_, first) > 0 && std::ranges::count(cells_, second) > 0;
+}
+
+std::vector<std::string> SourceFiles::files_with_globals_of(const std::string& file) const {
+  return are_cells(file, file) ? cells_ : std::vector{file};
+}
+
 std::span<const std::string> SourceFiles::lines_of(const std::string& file) {
   const auto [entry, is_new] = files_.try_emplace(file);
   if (is_new) entry->second = read_lines(file);

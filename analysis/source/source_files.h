@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "analysis/results/path.h"
+#include "formats/records.h"
 
 namespace gcdump {
 
@@ -16,6 +17,11 @@ std::string read_source_file(const std::string& file);
 
 class SourceFiles {
  public:
+  explicit SourceFiles(const NotebookRecord& notebook);
+
+  bool are_cells(std::string_view first, std::string_view second) const;
+  // The files that have the same globals as this one: itself, or all the cells of a notebook.
+  std::vector<std::string> files_with_globals_of(const std::string& file) const;
   // Decoded as Python would decode them. Empty if the file cannot be read.
   std::span<const std::string> lines_of(const std::string& file);
   // Empty if there is no such line.
@@ -25,6 +31,7 @@ class SourceFiles {
 
  private:
   std::unordered_map<std::string, std::vector<std::string>> files_;
+  std::vector<std::string> cells_;
 };
 
 bool is_in_identifier(char letter);

@@ -53,6 +53,24 @@ Heap open_heap(const std::string& path, const Options& options) {
   return open_heap([&] { return Input::open(file); }, options);
 }
 
+HeapAccess access_to(const Heap& heap, const Options& options) {
+  if (!heap.notebook().title.empty()) return {.is_in_notebook = true};
+  std::string path = options.later.empty() ? options.heap : options.later.back();
+  for (const std::string* written : {&options.folder, &options.dump}) {
+    if (path.empty()) path = *written;
+  }
+  std::error_code ignored;
+  std::string words;
+  if (const int pid = path.empty() ? options.pid : pid_named_by(path)) {
+    words = fmt::format("--pid {}{}", pid, options.previews ? " --previews" : "");
+  } else if (path != "-" && (std::filesystem::is_regular_file(path, ignored) || is_folder(path))) {
+    // A pipe cannot be read again.
+    words = quoted_for_shell(path.starts_with('-') ? "./" + path : path);
+    if (!options.sysroot.empty()) words += " --sysroot " + quoted_for_shell(options.sysroot);
+  }
+  return {words};
+}
+
 void refuse_to_overwrite(const std::string& output, const std::string& input) {
   std::error_code ignored;
   if (std::filesystem::equivalent(output, input, ignored)) {

@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 
+#include "analysis/results/report.h"
 #include "capture/postmortem/postmortem.h"
 #include "cli/common/options.h"
 #include "loader/heap.h"
@@ -21,6 +22,9 @@ Heap open_heap(const std::function<Input()>& open, const Options& options);
 Heap open_heap(const std::string& path, const Options& options);
 // The one that HEAP or --pid names.
 Heap open_heap(const Options& options);
+
+// How another command can open `heap`, which is the last that this one has read or written.
+HeapAccess access_to(const Heap& heap, const Options& options);
 
 // multiprocessing runs the script again in a spawned worker, under another name. A fingerprint must
 // not depend on how the workers were started.

@@ -11,6 +11,7 @@
 #include "analysis/gate/baseline.h"
 #include "analysis/savings/savings.h"
 #include "analysis/stages/pipeline.h"
+#include "cli/common/heap_file.h"
 #include "cli/common/settings.h"
 #include "cli/common/terminal.h"
 #include "report/dot.h"
@@ -190,6 +191,11 @@ int Reporting::deliver(Report report, HeapSession& session, const EarlierHeap* b
     const Progress progress("looking for savings");
     report.size = {find_savings(session), cost_by_package(session), estimate_collection(session)};
   }
+  // Of the heaps that are gone, only a program's can be saved by running the command again.
+  if (const HeapAccess access = access_to(session.heap(), options_);
+      !access.argument.empty() || access.is_in_notebook ||
+      (!options_.program.empty() && !report.series))
+    report.access = access;
   write_report(report, session, before);
   if (options_.format != "text" || !options_.output.empty()) explain_outcome(report);
   return !report.gate || report.gate->passed() ? kDone : kGateFailed;

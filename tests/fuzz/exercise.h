@@ -3,10 +3,13 @@
 
 #include <cstdlib>
 
+#include "analysis/browse/browser.h"
+#include "analysis/browse/selection.h"
 #include "analysis/commands/collection_cost.h"
 #include "analysis/commands/heap_charts.h"
 #include "analysis/commands/package_costs.h"
 #include "analysis/commands/series.h"
+#include "analysis/commands/show.h"
 #include "analysis/commands/top.h"
 #include "analysis/commands/why.h"
 #include "analysis/savings/savings.h"
@@ -16,10 +19,13 @@
 #include "report/html.h"
 #include "report/json.h"
 #include "report/junit.h"
+#include "report/object_text.h"
+#include "report/pprof.h"
 #include "report/rows.h"
 #include "report/sarif.h"
 #include "report/size_text.h"
 #include "report/text.h"
+#include "support/error.h"
 #include "tests/heaps.h"
 
 namespace gcdump::testing {
@@ -65,6 +71,35 @@ inline void exercise_top_and_why(HeapSession& session) {
   write_json(reasons, discard);
 }
 
+inline void exercise_show(HeapSession& session) {
+  const Heap& heap = session.heap();
+  const Browser browser(session);
+  constexpr uint32_t kMostShown = 4;
+  for (ObjectIndex object = 0; object < heap.defined_count();
+       object += heap.defined_count() / kMostShown + 1) {
+    const ObjectReport shown = show(session, std::to_string(heap.id(object)), 5, 5);
+    require(heap.id(select_object(session, shown.name).object) == heap.id(object));
+    require(shown.facts.bytes <= shown.facts.retained);
+    require_plain(to_text(shown, {.argument = "heap"}, {}));
+    write_json(shown, discard);
+    // Names in a dump may be anything, which makes them a source of odd expressions too.
+    for (const RelatedObject& entry : shown.entries) {
+      try {
+        select_object(session, shown.name + entry.name);
+      } catch (const UsageError& error) {
+        require(std::string_view(error.what()).starts_with(heap.name()));
+      }
+    }
+  }
+  Listing found = browser.search("a");
+  if (found.size() > 0) browser.describe(found, found[found.size() - 1]);
+
+  const std::vector<ProfileNode> profile = profile_by_path(session);
+  uint64_t bytes = 0;
+  for (const ProfileNode& node : profile) bytes += node.bytes;
+  require(bytes == heap.total_size() && !to_pprof(heap.header(), profile).empty());
+}
+
 inline void exercise_size(HeapSession& session) {
   const SizeReport size{find_savings(session), cost_by_package(session),
                         estimate_collection(session)};
@@ -95,6 +130,7 @@ inline void exercise(Heap earlier, Heap later) {
                              growth.comparison.value_or(Comparison{}).types));
 
   exercise_top_and_why(session);
+  exercise_show(session);
   exercise_size(session);
   write_heapsnapshot(session.collected(), discard);
   // What loads must export to rows that load, and to the same rows again.

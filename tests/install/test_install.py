@@ -110,5 +110,14 @@ def test_the_wheel_needs_only_the_runtime_and_has_its_licences(any_python, wheel
             assert RUNTIME.fullmatch(name) or path.startswith(str(package)), (binary, name)
     with zipfile.ZipFile(wheel) as archive:
         names = "\n".join(archive.namelist())
-    for library in ("cli11", "fmt", "libseccomp", "simdjson", "tomlplusplus", "zlib", "zstd"):
+    for library in [
+        "cli11",
+        "fmt",
+        "libseccomp",
+        "ncurses",
+        "simdjson",
+        "tomlplusplus",
+        "zlib",
+        "zstd",
+    ]:
         assert f".dist-info/licenses/{library}/" in names

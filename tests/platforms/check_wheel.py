@@ -261,3 +261,27 @@ def test_a_core_and_the_thread_that_crashed(folder):
         file.seek(18)
         file.write(b"\x3e" if platform.machine() == "aarch64" else b"\xb7")
     assert "gcdump capture --core CORE -o FILE" in call(GCDUMP, core, cwd=folder, status=3)
+
+
+def test_sql_and_show_need_no_library_of_the_system():
+    heap = "testdata/blocks-v1.gcdump"
+    sql = "select path, retained from objects where type = 'module' order by retained desc limit 1"
+    (largest,) = report("query", heap, sql, cwd=HOME)["rows"]
+    assert (
+        report("show", heap, largest["path"], cwd=HOME)["object"]["retained"] == largest["retained"]
+    )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="explore needs ncurses")
+def test_explore_needs_no_description_of_the_terminal():
+    terminal, inside = os.openpty()
+    command = [GCDUMP, "explore", "testdata/blocks-v1.gcdump"]
+    with subprocess.Popen(
+        command, stdin=inside, stdout=inside, env={**os.environ, "TERM": "unknown-to-all"}
+    ) as process:
+        os.close(inside)
+        screen = b""
+        while "← back".encode() not in screen:
+            screen += os.read(terminal, 1 << 16)
+        os.write(terminal, b"q")
+        assert process.wait(timeout=900) == 0
