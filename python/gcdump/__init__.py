@@ -50,6 +50,13 @@ else:
         return sorted({*globals(), *__all__})
 
 
+def load_ipython_extension(shell: object) -> None:
+    """Add the magic commands `%gcdump` and `%%gcdump`. `%load_ext gcdump` calls this."""
+    from ._notebook.magic import register
+
+    register(shell)
+
+
 __all__ = [
     "AnalysisError",
     "CaptureError",
