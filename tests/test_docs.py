@@ -10,7 +10,13 @@ from support import GCDUMP, ROOT, call, find_interpreter, gcdump
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXT = {page: page.read_text(encoding="utf-8") for page in PAGES}
-TRANSCRIPTS = ["README.md", "docs/leak-hunt.md", "docs/collector.md", "docs/size.md"]
+TRANSCRIPTS = [
+    "README.md",
+    "docs/leak-hunt.md",
+    "docs/collector.md",
+    "docs/size.md",
+    "docs/exploring.md",
+]
 
 
 def steady(line):
@@ -52,7 +58,13 @@ def test_the_documented_flags_are_the_real_ones():
 def test_every_json_key_is_documented():
     source = "".join(
         (ROOT / "report" / name).read_text()
-        for name in ("json.cc", "finding_json.cc", "size_json.cc", "service_json.cc")
+        for name in (
+            "json.cc",
+            "finding_json.cc",
+            "size_json.cc",
+            "service_json.cc",
+            "object_json.cc",
+        )
     )
     keys = set(re.findall(r'(?:field|field_if|key|write_tallies)\((?:json, )?"(\w+)"', source))
     documented = set(re.findall(r'`"?(\w+)', TEXT[ROOT / "docs/json.md"]))

@@ -53,7 +53,7 @@ def register(shell: Any) -> None:
             usage_error = import_module("IPython.core.error").UsageError
             raise usage_error(str(error).removeprefix("gcdump: error: ")) from None
 
-    # Otherwise IPython replaces {x} and $x in an expression or a query with the values of variables.
+    # Otherwise IPython replaces {x} and $x in an expression or a query with their values.
     no_var_expand = import_module("IPython.core.magic").no_var_expand
     shell.register_magic_function(no_var_expand(gcdump), "line_cell")
 
