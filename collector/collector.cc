@@ -5,6 +5,7 @@
 
 #include "collector/marker.h"
 #include "collector/rules.h"
+#include "collector/untracking.h"
 
 namespace gcdump {
 namespace {
@@ -33,6 +34,8 @@ class Collector {
     update_refs();
     subtract_refs();
     move_unreachable();
+    drop_untracked();
+    if (rules_.reverses_garbage) unreachable_.reverse();
     assert(is_valid_list(young_, false) && is_valid_list(unreachable_, true));
     move_legacy_finalizers();
     move_legacy_finalizer_reachable();
@@ -87,34 +90,9 @@ class Collector {
     return marker.take();
   }
 
-  // Afterwards the tuples that can never be in a cycle are in `untracked_`. It is one pass in list
-  // order, so a tuple stays if it holds a later one.
-  void untrack_tuples(GcList& list) {
-    std::vector<bool> untracked(heap_.tracked_count());
-    const auto is_tuple = [&](ObjectIndex index) {
-      return heap_.type_of(index).name == "tuple" && !heap_.type_of(index).heap_type;
-    };
-    const auto may_be_tracked = [&](ObjectIndex item) -> bool {
-      if (heap_.is_tracked(item)) return !untracked[item];
-      if (item >= heap_.defined_count()) return true;
-      const TypeRecord& type = heap_.type_of(item);
-      const bool is_static_type = type.name == "type" || type.family == "type";
-      return type.gc && !is_static_type && !is_tuple(item);
-    };
-    for_each(list, [&](PyGC_Head* head, ObjectIndex index) {
-      if (!is_tuple(index)) return;
-      for (const EdgeIndex edge : heap_.edges(index)) {
-        if (may_be_tracked(heap_.target(edge))) return;
-      }
-      untracked[index] = true;
-      untracked_.take(head);
-    });
-  }
-
   // Afterwards `young_` holds every object that this collection examines.
   void merge_generations() {
     heap_.link_generations();
-    if (rules_.untracks_young_tuples) untrack_tuples(heap_.generation(Generation::kYoung));
     if (options_.unfreeze) {
       heap_.generation(Generation::kOld).merge(heap_.generation(Generation::kPermanent));
     }
@@ -129,10 +107,13 @@ class Collector {
       const Object& object = heap_.object(index);
       head->start_collecting(object.is_immortal() ? kAlwaysAlive : object.refcount);
     });
-    for (const ObjectIndex index : options_.pinned) {
-      if (heap_.is_tracked(index) && heap_.head(index)->collecting()) {
+    const auto pin = [&](ObjectIndex index) {
+      if (heap_.is_tracked(index) && heap_.head(index)->collecting())
         heap_.head(index)->start_collecting(kAlwaysAlive);
-      }
+    };
+    for (const ObjectIndex index : options_.pinned) pin(index);
+    for (const auto& [object, root] : heap_.roots()) {
+      if (rules_.defers_counts && root.thread != 0 && !root.greenlet) pin(object);
     }
   }
 
@@ -150,6 +131,19 @@ class Collector {
       if (!heap_.is_tracked(source) || !heap_.head(source)->collecting()) continue;
       if (PyGC_Head* target = collecting_target(edge)) target->increment_refs();
     }
+    if (!heap_.interpreters().empty()) restore_refs_between_interpreters();
+  }
+
+  // Each has a collector of its own, to which a reference from another comes from outside.
+  void restore_refs_between_interpreters() {
+    for_each(young_, [&](PyGC_Head*, ObjectIndex index) {
+      const uint64_t interpreter = heap_.interpreter_of(index);
+      for (const EdgeIndex edge : heap_.edges(index)) {
+        PyGC_Head* target = collecting_target(edge);
+        if (target != nullptr && heap_.interpreter_of(heap_.target(edge)) != interpreter)
+          target->increment_refs();
+      }
+    });
   }
 
   // Afterwards `unreachable_` holds, in list order and still COLLECTING, all that nothing outside
@@ -164,6 +158,19 @@ class Collector {
     });
     young_.clear();
     young_.merge(reachable);
+  }
+
+  // Afterwards `unreachable_` lacks the containers that CPython would have untracked by now. They
+  // hold nothing that is tracked, so no other verdict depends on when that is done.
+  void drop_untracked() {
+    if (rules_.untracks_in.empty() || unreachable_.first() == unreachable_.end()) return;
+    const ObjectSet untracked = find_untracked(
+        heap_, rules_, [&](ObjectIndex index) { return !heap_.head(index)->collecting(); });
+    for_each(unreachable_, [&](PyGC_Head* head, ObjectIndex index) {
+      if (!untracked.contains(index)) return;
+      head->clear_collecting();
+      untracked_.take(head);
+    });
   }
 
   // Afterwards the unreachable objects with tp_del are in `finalizers_`.

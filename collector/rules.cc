@@ -33,6 +33,7 @@ Version parse_version(std::string_view text) {
 // Some builds of 3.14 carry the other collector as a patch, so what capture saw comes first. The
 // incremental collector has no third threshold.
 bool is_incremental(const Header& header, const Version& version) {
+  if (header.free_threaded) return false;
   if (header.gc && header.gc->incremental) return true;
   if (header.gc && header.gc->thresholds.size() == 3 && header.gc->thresholds[2] != 0) return false;
   return version >= kFirstIncremental && version < kGenerationalAgain;
@@ -48,7 +49,7 @@ Rules generational_rules(int generation) {
 
 // A full collection takes the old list that has been visited, then the other, then the young one.
 Rules incremental_rules(int generation) {
-  Rules rules{.merge_order = {Generation::kYoung}, .untracks_young_tuples = true};
+  Rules rules{.merge_order = {Generation::kYoung}, .untracks_in = {Generation::kYoung}};
   if (generation == 2) {
     rules.merge_order = {Generation::kOld, Generation::kMiddle, Generation::kYoung};
   } else if (generation == 1) {
@@ -57,6 +58,16 @@ Rules incremental_rules(int generation) {
         "which objects that step would cover; this report shows the young generation's garbage, "
         "but the real step may free more, or nothing");
   }
+  return rules;
+}
+
+// Every collection is a full one.
+Rules free_threaded_rules(int minor) {
+  Rules rules = generational_rules(2);
+  rules.untracks_in = rules.merge_order;
+  rules.reverses_garbage = true;
+  rules.untracks_dicts_too = minor <= 13;
+  rules.marks_first = rules.defers_counts = minor >= 14;
   return rules;
 }
 
@@ -74,9 +85,10 @@ bool has_incremental_collector(const Header& header) {
 
 Rules rules_for(const Header& header, int generation) {
   const Version version = parse_version(header.python);
-  const bool incremental = is_incremental(header, version);
-  Rules rules = incremental ? incremental_rules(generation) : generational_rules(generation);
-  if (version == kFirstIncremental && !header.gc) {
+  Rules rules = header.free_threaded              ? free_threaded_rules(minor_version(header))
+                : is_incremental(header, version) ? incremental_rules(generation)
+                                                  : generational_rules(generation);
+  if (version == kFirstIncremental && !header.gc && !header.free_threaded) {
     rules.caveats.emplace_back(
         "the dump does not say which of the two collectors of Python 3.14 was in use; gcdump "
         "assumes the incremental collector of 3.14.0 to 3.14.4");

@@ -159,6 +159,8 @@ void write_header(Lines& out, const Header& header) {
   record.optional("pid", header.pid).optional("rss", header.rss);
   record.optional("signal", header.signal).optional("signal_thread", header.signal_thread);
   if (header.exiting) record.flag("exiting", true);
+  if (header.free_threaded) record.flag("free_threaded", true);
+  if (header.interrupted) record.flag("interrupted", true);
   const auto& [time_ms, cpu_us, limit, descriptor_limit] = header.readings;
   record.optional("time_ms", time_ms).optional("cpu_us", cpu_us);
   record.optional("memory_limit", limit.bytes).optional("memory_left", limit.left);
@@ -241,7 +243,12 @@ void write_root(Lines& out, const Root& root) {
   record.optional("file", root.file)
       .optional("line", root.line)
       .optional("depth", root.depth)
+      .optional("interpreter", root.interpreter)
       .end();
+}
+
+void write_interpreter(Lines& out, uint64_t id, uint32_t first, uint32_t count) {
+  Record(out).number("interpreter", id).number("first", first).number("tracked", count).end();
 }
 
 void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback) {
@@ -268,7 +275,8 @@ void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view alloc
 void write_allocator(Lines& out, const AllocatorUsage& usage) {
   Record record(out);
   record.text("malloc", usage.name).optional("library", usage.library);
-  record.number("in_use", usage.in_use).number("free", usage.free).end();
+  record.number("in_use", usage.in_use).number("free", usage.free);
+  record.optional("delayed", usage.delayed).end();
 }
 
 void write_charges(Lines& out, std::span<const Charge> charges) {

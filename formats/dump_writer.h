@@ -29,6 +29,8 @@ struct Header {
   int signal;
   uint64_t signal_thread;
   bool exiting;
+  bool free_threaded;
+  bool interrupted;
   Readings readings;
 };
 
@@ -55,6 +57,7 @@ struct Root {
   uint32_t line;
   uint32_t depth;
   bool greenlet;
+  uint64_t interpreter;
 };
 
 struct Object {
@@ -128,6 +131,7 @@ struct AllocatorUsage {
   std::string_view library;
   uint64_t in_use;
   uint64_t free;
+  uint64_t delayed;
 };
 
 void write_header(Lines& out, const Header& header);
@@ -137,6 +141,8 @@ void write_block(Lines& out, const Block& block);
 // With this much room, write_block() asks for no more.
 size_t longest_line(const Block& block);
 void write_root(Lines& out, const Root& root);
+// A sub-interpreter, with the positions of its tracked objects.
+void write_interpreter(Lines& out, uint64_t id, uint32_t first, uint32_t count);
 void write_weakref(Lines& out, uint32_t weakref, uint32_t referent, bool callback);
 void write_in_hand(Lines& out, uint32_t object, uint32_t references, bool interrupted);
 void write_ledger(Lines& out, const MemoryLedger& ledger, std::string_view allocator);

@@ -12,6 +12,8 @@ inline constexpr std::string_view kLimitLabel = "of at most ";
 inline constexpr std::string_view kOperandName = "<stack>";
 // The name of a root for what a C function, which a frame has called, seems to be building.
 inline constexpr std::string_view kUnfinishedResultName = "<unfinished result>";
+// The name of a root for an object that a free-threaded build frees when its thread next runs.
+inline constexpr std::string_view kAwaitsThreadName = "waiting to be freed by its thread";
 
 // The names of references to a node for native memory, and from one to an object.
 inline constexpr std::string_view kNativeMemoryName = "<native memory>";

@@ -54,6 +54,8 @@ Header read_header(const Fields& fields) {
           .signal = static_cast<uint32_t>(fields.number("signal", UINT32_MAX)),
           .signal_thread = fields.number("signal_thread"),
           .exiting = fields.flag("exiting"),
+          .free_threaded = fields.flag("free_threaded"),
+          .interrupted = fields.flag("interrupted"),
           .readings = {fields.number("time_ms", INT64_MAX), fields.number("cpu_us", INT64_MAX),
                        read_memory_limit(fields), fields.number("descriptor_limit")}};
 }
@@ -88,7 +90,8 @@ RootRecord read_root(const Fields& fields) {
           .file = fields.text("file"),
           .line = static_cast<uint32_t>(fields.number("line", UINT32_MAX)),
           .depth = static_cast<uint32_t>(fields.number("depth", UINT32_MAX)),
-          .greenlet = fields.flag("greenlet")};
+          .greenlet = fields.flag("greenlet"),
+          .interpreter = fields.number("interpreter")};
 }
 
 LedgerRecord read_ledger(const Fields& fields) {
@@ -218,9 +221,9 @@ BlockOwner read_block_owner(const Fields& fields) {
 std::optional<Record> read_about_memory(const Fields& fields) {
   if (fields.find("ledger")) return read_ledger(fields);
   if (fields.find("malloc")) {
-    return AllocatorRecord{fields.text("malloc"), fields.text("library"),
-                           fields.number("in_use", kMaxHeapBytes),
-                           fields.number("free", kMaxHeapBytes)};
+    return AllocatorRecord{
+        fields.text("malloc"), fields.text("library"), fields.number("in_use", kMaxHeapBytes),
+        fields.number("free", kMaxHeapBytes), fields.number("delayed", kMaxHeapBytes)};
   }
   if (fields.find("owners")) return read_bytes_by_object<ChargesRecord>(fields, "owners", "native");
   if (fields.find("views")) return read_bytes_by_object<ViewsRecord>(fields, "views", "used");
@@ -268,6 +271,10 @@ std::optional<Record> read_other(const Fields& fields, size_t line_length) {
     return InHandRecord{as_id("in_hand", *object),
                         static_cast<uint32_t>(fields.number("references", UINT32_MAX)),
                         fields.flag("interrupted")};
+  }
+  if (fields.find("interpreter")) {
+    return InterpreterRecord{fields.number("interpreter"), as_id("first", fields.require("first")),
+                             fields.number("tracked", kMaxObjects)};
   }
   if (fields.find("notebook")) return read_notebook(fields);
   if (fields.find("caveat")) return Caveat{fields.text("caveat"), fields.flag("partial")};

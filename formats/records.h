@@ -62,9 +62,16 @@ struct Header {
   uint32_t signal = 0;  // that ended the process
   uint64_t signal_thread = 0;
   bool exiting = false;  // it was taken after the program's exit handlers
+  bool free_threaded = false;
+  bool interrupted = false;  // other interpreters were running when one asked for the dump
   Readings readings;
 
   bool is_from_recorder() const { return source == "recorder"; }
+  // Whether threads were caught wherever they happened to be, and their registers are not known.
+  bool lacks_registers() const { return interrupted || is_from_recorder(); }
+  std::string python_with_build() const {
+    return python + (free_threaded ? " (free-threaded)" : "");
+  }
 };
 
 struct TypeRecord {
@@ -123,9 +130,17 @@ struct RootRecord {
   std::string label;
   std::string file;
   uint32_t line = 0;
-  uint32_t depth = 0;       // of its frame, from the innermost
-  bool greenlet = false;    // `thread` is the id of a suspended greenlet
+  uint32_t depth = 0;     // of its frame, from the innermost
+  bool greenlet = false;  // `thread` is the id of a suspended greenlet
+  uint64_t interpreter = 0;
   bool is_passing = false;  // not in the file: other dumps show that its frame comes and goes
+};
+
+// A sub-interpreter. Its tracked objects follow each other in the dump.
+struct InterpreterRecord {
+  uint64_t id = 0;
+  uint64_t first = 0;
+  uint64_t tracked = 0;
 };
 
 struct InHandRecord {
@@ -144,7 +159,8 @@ struct AllocatorRecord {
   std::string name;
   std::string library;  // the path of the file that has the copy
   uint64_t in_use = 0;
-  uint64_t free = 0;  // a part of the ledger's malloc_free
+  uint64_t free = 0;     // a part of the ledger's malloc_free
+  uint64_t delayed = 0;  // a part of `free`, which other threads may still be reading
 };
 
 // Native memory, by the object that owns it.
@@ -242,10 +258,11 @@ struct EndRecord {
   uint64_t objects = 0;
 };
 
-using Record = std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord,
-                            RootRecord, InHandRecord, LedgerRecord, AllocatorRecord, ChargesRecord,
-                            StructureRecord, ViewsRecord, EqualRecord, UntouchedRecord, ImageRecord,
-                            UnownedBlocks, SparseArena, UsesRecord, AllocatedRecord, StackSample,
-                            BlockOwner, SamplingObstacle, NotebookRecord, Caveat, EndRecord>;
+using Record =
+    std::variant<Header, TypeRecord, StringsRecord, ObjectsRecord, WeakrefRecord, RootRecord,
+                 InHandRecord, LedgerRecord, AllocatorRecord, ChargesRecord, StructureRecord,
+                 ViewsRecord, EqualRecord, UntouchedRecord, ImageRecord, UnownedBlocks, SparseArena,
+                 UsesRecord, AllocatedRecord, StackSample, BlockOwner, SamplingObstacle,
+                 NotebookRecord, InterpreterRecord, Caveat, EndRecord>;
 
 }  // namespace gcdump

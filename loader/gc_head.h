@@ -79,6 +79,12 @@ class GcList {
     from.clear();
   }
 
+  void reverse() {
+    GcList reversed;
+    while (!empty()) reversed.take(sentinel_.prev());
+    merge(reversed);
+  }
+
  private:
   PyGC_Head sentinel_{};
 };

@@ -12,6 +12,12 @@ Note Heap::note(ObjectIndex index) const {
   return found != notes_.end() && found->object == index ? *found : Note{};
 }
 
+uint64_t Heap::interpreter_of(ObjectIndex index) const {
+  const auto next = std::ranges::upper_bound(interpreters_, index, {}, &InterpreterRecord::first);
+  return next != interpreters_.begin() && index - next[-1].first < next[-1].tracked ? next[-1].id
+                                                                                    : 0;
+}
+
 uint64_t Heap::untouched_size(ObjectIndex index) const {
   const auto found =
       std::ranges::lower_bound(memory_.untouched, index, {}, &UntouchedRecord::object);

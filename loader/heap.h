@@ -114,6 +114,8 @@ class Heap {
   const std::vector<TypeRecord>& types() const { return types_; }
   const StringTable& strings() const { return strings_; }
   const std::vector<Root>& roots() const { return roots_; }
+  // The sub-interpreters, by their first object, which is an index.
+  const std::vector<InterpreterRecord>& interpreters() const { return interpreters_; }
   const std::vector<Caveat>& caveats() const { return caveats_; }
   const BigVector<Weakref>& weakrefs() const { return weakrefs_; }
   const BigVector<InHand>& in_hand() const { return in_hand_; }
@@ -172,6 +174,8 @@ class Heap {
   uint64_t untouched_size(ObjectIndex index) const;
   // nullptr unless the object is a node for a native structure.
   const StructureRecord* structure(ObjectIndex index) const;
+  // 0 for an object of the main interpreter, and for one that is not tracked.
+  uint64_t interpreter_of(ObjectIndex index) const;
   Note note(ObjectIndex index) const;
   std::string_view label(ObjectIndex index) const { return strings_[note(index).label]; }
   // By a scan. kNoObject if the dump does not define it.
@@ -217,6 +221,7 @@ class Heap {
   std::vector<TypeRecord> types_;
   StringTable strings_;
   std::vector<Root> roots_;
+  std::vector<InterpreterRecord> interpreters_;
   std::vector<Caveat> caveats_;
   ProcessMemory memory_;
   std::vector<EqualRecord> equal_values_;

@@ -83,6 +83,12 @@ class HeapBuilder {
     heap_.roots_.push_back({kNoObject, std::move(root)});
   }
 
+  void add(const InterpreterRecord& record) {
+    note_position(record.first);
+    heap_.charge_.add(2 * sizeof record);
+    heap_.interpreters_.push_back(record);
+  }
+
   void add(LedgerRecord& ledger) { heap_.memory_.ledger = std::move(ledger); }
 
   void add(AllocatorRecord& record) {
@@ -241,10 +247,25 @@ class HeapBuilder {
     for (BlockOwner& owner : heap_.block_owners_) {
       if (owner.has_object) owner.object = index_of(owner.object);
     }
+    resolve_interpreters();
     resolve_memory_records();
     add_native_sizes();
     heap_.use_names_of_notebook();
     heap_.untracked_.push_back({.first_edge = heap_.edge_count()});
+  }
+
+  void resolve_interpreters() {
+    for (InterpreterRecord& record : heap_.interpreters_) record.first = index_of(record.first);
+    std::ranges::stable_sort(heap_.interpreters_, {}, &InterpreterRecord::first);
+    uint64_t end = 0;
+    for (const InterpreterRecord& record : heap_.interpreters_) {
+      if (record.first < std::exchange(end, record.first + record.tracked) ||
+          end > heap_.tracked_count()) {
+        throw BadRecord(fmt::format(
+            "the objects of interpreter {} are not all tracked, or belong to another too",
+            record.id));
+      }
+    }
   }
 
   void resolve_memory_records() {

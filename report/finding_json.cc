@@ -214,6 +214,8 @@ void write_finding_keys(JsonWriter& json, const Finding& finding, bool gated) {
   write_place(json, finding.place);
   json.key("modules").values(finding.modules);
   if (!finding.pids.empty()) json.key("pids").values(finding.pids);
+  if (!finding.interpreters.empty()) json.field_if("interpreter", finding.interpreters[0]);
+  if (finding.interpreters.size() > 1) json.key("interpreters").values(finding.interpreters);
   json.field_if("culprit", finding.culprit);
   if (const auto* breach = finding.as<ProtocolBreach>()) json.field("rule", name_of(breach->rule));
   json.field_if("held_by", finding.held_by);

@@ -226,7 +226,7 @@ void write_timeline(JsonWriter& json, const Series& series) {
 
 void write_heap(JsonWriter& json, const HeapFacts& heap) {
   json.field("name", legible(heap.name));
-  json.field_if("python", legible(heap.header.python));
+  json.field_if("python", legible(heap.header.python_with_build()));
   json.field_if("pid", heap.header.pid);
   json.field_if("rss", heap.has_ledger ? heap.memory.rss : heap.header.rss);
   json.field_if("estimated", heap.memory.estimated);

@@ -39,6 +39,7 @@ void write_memory(JsonWriter& json, const HeapFacts& heap) {
       json.field_if("library", allocator.library);
       json.field("in_use", allocator.in_use);
       json.field("free", allocator.free);
+      json.field_if("delayed", allocator.delayed);
     });
     json.key("unowned").objects(heap.unowned, [&](const UnownedBlocks& blocks) {
       json.field_if("library", blocks.library);
@@ -61,6 +62,8 @@ void write_process(JsonWriter& json, const HeapFacts& heap) {
   const Header& header = heap.header;
   json.key("process").object([&] {
     json.field_if("python", header.python);
+    json.field_if("free_threaded", header.free_threaded);
+    if (heap.interpreters > 1) json.field("interpreters", heap.interpreters);
     json.field_if("source", header.source);
     json.field_if("pid", header.pid);
     json.field_if("rss", header.rss);

@@ -68,6 +68,9 @@ std::string ledger_table(const HeapFacts& heap, const Style& style) {
         title +=
             fmt::format("{} {} in {}", &allocator == heap.allocators.data() ? ", of which" : ",",
                         format_bytes(allocator.free), allocator.name);
+        if (allocator.delayed > 0)
+          title +=
+              fmt::format(" ({} of it waits for other threads)", format_bytes(allocator.delayed));
       }
     } else if (part.key == "malloc_free") {
       title +=

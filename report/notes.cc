@@ -115,13 +115,24 @@ std::string sentence_for(const LargestEntries& largest, const Finding& finding) 
       largest.lacks_keys ? " A dump with --previews has keys in place of positions." : "");
 }
 
+std::string where_duplicates_are(const Finding& cause) {
+  std::vector<uint64_t> interpreters;
+  for (const Finding& part : cause.parts) {
+    if (part.part_of && part.part_of->relation == PartOf::Relation::kDuplicate &&
+        part.interpreters != cause.interpreters)
+      interpreters.push_back(part.path.interpreter());
+  }
+  return interpreters.empty() ? "" : " in " + name_interpreters(std::move(interpreters));
+}
+
 // Empty where the title already has the parts. `count` parts have `bytes` between them.
 std::string sentence_for(const Finding& cause, const Finding& largest, PartOf::Relation relation,
                          const Tally& parts) {
   const std::string size = format_bytes(parts.bytes);
   switch (relation) {
     case PartOf::Relation::kDuplicate:
-      return fmt::format("Another {} is held in the same way.", size);
+      return fmt::format("Another {} is held in the same way{}.", size,
+                         where_duplicates_are(cause));
     case PartOf::Relation::kListsObjects:
       return fmt::format("Another {} is in {}{}, which only lists these objects.", size,
                          holder_of(largest), parts.count > 1 ? " and similar bookkeeping" : "");
@@ -223,20 +234,29 @@ class NoteList {
                              format_bytes(free.free_bytes), format_count(free.arenas, "arena"),
                              format_bytes(free.trimmable)));
     }
-    if (free.allocator != Fragmentation::Allocator::kPymalloc) {
-      return add(Basis::kProved,
-                 fmt::format("{} has {} in use and {} free{}.", name_of(free.allocator),
-                             format_bytes(free.used_bytes), format_bytes(free.free_bytes),
-                             free.file.empty() ? "" : ", in " + spell_library(free.file, "")));
+    const bool is_pymalloc = free.allocator == Fragmentation::Allocator::kPymalloc;
+    if (is_pymalloc) {
+      add(Basis::kProved,
+          fmt::format("pymalloc keeps an arena as long as one object in it is alive, and {} of its "
+                      "{} are at least a quarter empty.",
+                      format_count(free.sparse_arenas), format_count(free.arenas, "arena")));
+    } else {
+      add(Basis::kProved,
+          fmt::format("{} has {} in use and {} free{}.", name_of(free.allocator),
+                      format_bytes(free.used_bytes), format_bytes(free.free_bytes),
+                      free.file.empty() ? "" : ", in " + spell_library(free.file, "")));
     }
-    add(Basis::kProved,
-        fmt::format("pymalloc keeps an arena as long as one object in it is alive, and {} of its "
-                    "{} are at least a quarter empty.",
-                    format_count(free.sparse_arenas), format_count(free.arenas, "arena")));
+    if (!is_pymalloc && free.sparse_arenas > 0) {
+      add(Basis::kProved,
+          fmt::format("It keeps a page as long as one object in it is alive, and {} of them are at "
+                      "least a quarter empty.",
+                      format_count(free.sparse_arenas)));
+    }
     for (const auto& [holder, objects, bytes] : free.survivors) {
       add(Basis::kProved,
-          fmt::format("{} has {} in those arenas, which keep about {} from being returned.",
-                      spell_holder(holder), format_count(objects, "object"), format_bytes(bytes)));
+          fmt::format("{} has {} in those {}, which keep about {} from being returned.",
+                      spell_holder(holder), format_count(objects, "object"),
+                      is_pymalloc ? "arenas" : "pages", format_bytes(bytes)));
     }
   }
 

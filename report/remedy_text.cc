@@ -122,6 +122,10 @@ constexpr RemedyText kRemedyTexts[] = {
     {Remedy::kAtExit, "at-exit",
      "atexit keeps a callback, and the object that it belongs to, until the program ends.",
      "Call atexit.unregister() when you are done, or use weakref.finalize."},
+    {Remedy::kWakeThread, "wake-thread",
+     "Other threads have dropped these objects, but a free-threaded build leaves it to the thread "
+     "that made them to free them, and that one has been waiting since.",
+     "Have it wait in short steps, such as with a timeout of a second in a loop."},
     {Remedy::kBoundQueue, "bound-queue",
      "Items are put on this queue faster than they are taken off.",
      "Give the queue a maxsize, limit how much work is in progress at once, or drop the queue "

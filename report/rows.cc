@@ -17,6 +17,8 @@ void write_header(JsonWriter& json, const Header& header) {
   json.field_if("signal", header.signal);
   json.field_if("signal_thread", header.signal_thread);
   json.field_if("exiting", header.exiting);
+  json.field_if("free_threaded", header.free_threaded);
+  json.field_if("interrupted", header.interrupted);
   json.field_if("time_ms", header.readings.time_ms);
   json.field_if("cpu_us", header.readings.cpu_us);
   json.field_if("memory_limit", header.readings.limit.bytes);
@@ -133,6 +135,7 @@ void write_root(JsonWriter& json, const Heap& heap, const Root& root) {
   json.field_if("line", record.line);
   json.field_if("depth", record.depth);
   json.field_if("greenlet", record.greenlet);
+  json.field_if("interpreter", record.interpreter);
 }
 
 void write_memory_records(JsonWriter& json, const Heap& heap) {
@@ -154,6 +157,7 @@ void write_memory_records(JsonWriter& json, const Heap& heap) {
       json.field_if("library", allocator.library);
       json.field("in_use", allocator.in_use);
       json.field("free", allocator.free);
+      json.field_if("delayed", allocator.delayed);
     });
   }
   for (const ObjectIndex object : heap.defined()) {
@@ -278,6 +282,13 @@ void write_rows(const Heap& heap, const TextSink& sink) {
     });
   }
   for (const Root& root : heap.roots()) json.object([&] { write_root(json, heap, root); });
+  for (const InterpreterRecord& record : heap.interpreters()) {
+    json.object([&] {
+      json.field("interpreter", record.id);
+      json.field("first", heap.id(record.first));
+      json.field("tracked", record.tracked);
+    });
+  }
   for (const InHand& hand : heap.in_hand()) {
     json.object([&] {
       json.field("in_hand", heap.id(hand.object));

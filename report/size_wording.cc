@@ -96,6 +96,11 @@ std::vector<std::string> advice_on(const CollectionCost& cost) {
         "automatic collections do the same work in smaller steps, but one step may have to take "
         "in the whole of a large container.");
   }
+  if (cost.is_free_threaded) {
+    advice.emplace_back(
+        "This Python is free-threaded. Every collection is a full one and stops all threads, but "
+        "one starts only after the number of objects has risen by a quarter.");
+  }
   if (const auto& now = cost.schedule) {
     advice.push_back(fmt::format(
         "With the thresholds ({}), growing to this size needs {}. The next comes once about {} "

@@ -32,7 +32,9 @@ std::string ending_text(const Ending& ending, const Style& style) {
 
 std::string heap_line(const HeapFacts& heap, const Style& style) {
   const Header& header = heap.header;
-  std::string facts = header.python.empty() ? "" : fmt::format("CPython {}, ", header.python);
+  std::string facts =
+      header.python.empty() ? "" : fmt::format("CPython {}, ", header.python_with_build());
+  if (heap.interpreters > 1) facts += format_count(heap.interpreters, "interpreter") + ", ";
   facts += fmt::format("{} ({} tracked), {}", format_count(heap.objects, "object"),
                        format_count(heap.tracked), format_bytes(heap.bytes - heap.native_bytes));
   if (heap.memory.rss > 0)

@@ -194,6 +194,7 @@ std::string title_of(const Finding& finding) {
   std::string title = std::visit(Title(finding), finding.details);
   if (finding.trend && finding.trend->rate >= 1)
     title += ", at a rate of " + format_rate(finding.trend->rate);
+  if (!finding.interpreters.empty()) title += ", in " + name_interpreters(finding.interpreters);
   return title + in_processes(finding);
 }
 

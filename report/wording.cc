@@ -213,4 +213,18 @@ std::string size_with_native(uint64_t bytes, uint64_t native_bytes) {
                      format_bytes(native_bytes));
 }
 
+std::string name_interpreters(std::vector<uint64_t> ids) {
+  constexpr size_t kMostNamed = 5;
+  std::ranges::sort(ids);
+  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+  if (ids.size() > kMostNamed) return format_count(ids.size(), "interpreter");
+  const bool has_main = std::erase(ids, 0) > 0;
+  if (ids.empty()) return "the main interpreter";
+  std::vector<std::string> names;
+  names.reserve(ids.size());
+  for (const uint64_t id : ids) names.push_back(std::to_string(id));
+  return fmt::format("{}interpreter{} {}", has_main ? "the main interpreter and " : "",
+                     ids.size() == 1 ? "" : "s", list_in_words(names, names.size()));
+}
+
 }  // namespace gcdump

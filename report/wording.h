@@ -56,4 +56,7 @@ std::string count_and_size(const PathGroup& group);  // 3 objects (1.0 KiB)
 // As far as Python code can follow the path. C fields mean nothing to the user of a library.
 std::string spell_holder(std::span<const Hop> hops);
 
+// Such as "interpreter 2", or "the main interpreter and interpreters 1 and 3".
+std::string name_interpreters(std::vector<uint64_t> ids);
+
 }  // namespace gcdump

@@ -76,8 +76,10 @@ ObjectCosts cost_of_each_object(const CollectedHeap& collected, CollectionCost& 
   const Heap& heap = collected.heap;
   const int minor = minor_version(heap.header());
   const double outside = 1 - 1 / (1 + std::pow(heap.defined_count() / kObjectsInCache, 3));
+  // From 3.14 a free-threaded collector marks most objects in one pass, which reads ahead.
+  const double factor = heap.header().free_threaded && minor >= 14 ? 0.65 : 1;
   const auto price = [&](const Costs& costs, CacheModel::Access access) {
-    return std::lerp(costs[CacheModel::kPredicted], costs[access], outside);
+    return factor * std::lerp(costs[CacheModel::kPredicted], costs[access], outside);
   };
   ObjectCosts costs{BigVector<float>(heap.tracked_count())};
   CacheModel list;
@@ -101,8 +103,8 @@ ObjectCosts cost_of_each_object(const CollectedHeap& collected, CollectionCost& 
     cost.milliseconds += nanoseconds / 1e6;
   }
   costs.when_cached =
-      static_cast<double>(cost.objects) * kObjectCosts[CacheModel::kPredicted] +
-      static_cast<double>(cost.references) * kReferenceCosts[CacheModel::kPredicted];
+      static_cast<double>(cost.objects) * price(kObjectCosts, CacheModel::kPredicted) +
+      static_cast<double>(cost.references) * price(kReferenceCosts, CacheModel::kPredicted);
   return costs;
 }
 
@@ -161,7 +163,8 @@ CollectionCost estimate_collection(HeapSession& session) {
   constexpr int64_t kHigherThreshold = 50'000;
   const Header& header = session.heap().header();
   CollectionCost cost{.is_enabled = !header.gc || header.gc->enabled,
-                      .is_incremental = has_incremental_collector(header)};
+                      .is_incremental = has_incremental_collector(header),
+                      .is_free_threaded = header.free_threaded};
   const ObjectCosts costs = cost_of_each_object(session.collected(), cost);
   if (cost.objects == 0) return cost;
   cost.miss_share = std::max(0.0, 1 - costs.when_cached / 1e6 / cost.milliseconds);
@@ -169,7 +172,9 @@ CollectionCost estimate_collection(HeapSession& session) {
   if (!header.gc || header.gc->thresholds.size() != 3) return cost;
   std::vector<int64_t> thresholds = header.gc->thresholds;
   cost.is_enabled &= thresholds[0] != 0;
-  if (cost.is_incremental || thresholds[0] == 0 || std::ranges::min(thresholds) < 0) return cost;
+  if (cost.is_incremental || cost.is_free_threaded || thresholds[0] == 0 ||
+      std::ranges::min(thresholds) < 0)
+    return cost;
   cost.schedule = schedule_for(thresholds, cost, costs);
   if (thresholds[0] >= kHigherThreshold) return cost;
   thresholds[0] = kHigherThreshold;

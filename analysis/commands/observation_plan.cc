@@ -16,6 +16,8 @@ using Position = ShortestPaths::Position;
 
 // pymalloc serves objects up to this size, and malloc the larger ones.
 constexpr uint64_t kLargestSmallObject = 512;
+// In a free-threaded build mimalloc serves all, but a larger one has a page to itself.
+constexpr uint64_t kLargestInSharedPage = 128 << 10;
 
 // Some objects of a pattern: the largest, and others from all over it.
 class Examples {
@@ -135,15 +137,17 @@ class Planner {
     if (is_large) add(Probe::Kind::kBlocks, member, patterns_.all()[entry].key);
   }
 
-  // Whether the pattern gains objects that are likely to come from pymalloc. What a container or a
-  // bytearray has beyond that is in a buffer of its own.
+  // Whether the pattern gains objects that are likely to come from the interpreter's own allocator.
+  // What a container or a bytearray has beyond that is in a buffer of its own.
   bool is_small(PatternIndex index) const {
     const PathPattern& pattern = patterns_.all()[index];
     const Type& type = after_.vocabulary().type(pattern.type);
     const bool is_one_block = type.family == Family::kString || type.family == Family::kTuple ||
                               type.family == Family::kBytes;
+    const uint64_t largest =
+        after_.heap().header().free_threaded ? kLargestInSharedPage : kLargestSmallObject;
     return suspects_.amounts[index].count > 0 && type.family != Family::kSharedNativeMemory &&
-           (!is_one_block || pattern.bytes / pattern.count <= kLargestSmallObject);
+           (!is_one_block || pattern.bytes / pattern.count <= largest);
   }
 
   // Containers among the suspect's own objects that have become larger, as well as more numerous.

@@ -124,7 +124,9 @@ void CycleGroups::find_cycles() {
     const std::optional<Kind> kind = kind_of(members);
     if (!kind) continue;
     if (!startup_filter) startup_filter.emplace(collected_.vocabulary);
-    const bool startup = startup_filter->made_by_startup(unreachable_, members);
+    if (startup_filter->is_own_list(unreachable_.object(members.from))) continue;
+    const bool startup =
+        startup_filter->made_by_startup(unreachable_, members, kind == Kind::kHiddenCycle);
     const Cutter::Result& cut = cutter.cut(members, kind == Kind::kHiddenCycle, is_cut_);
     const auto made = kind == Kind::kHiddenCycle
                           ? std::nullopt
@@ -227,6 +229,9 @@ void CycleGroups::find_holdings() {
       if (holdings_[node].cycle != kNoIndex) queue.push_back(node);
     }
     const bool all_held = queue.size() == members.size();
+    // A free-threaded build frees some objects only in a collection, though they are on no cycle.
+    const bool is_dead =
+        collected_.heap.header().free_threaded && queue.empty() && members.size() == 1;
     // What no reported cycle holds still keeps its part of the unreachable graph alive.
     if (queue.empty()) {
       for (const Node node : members) queue.push_back(node);
@@ -246,7 +251,7 @@ void CycleGroups::find_holdings() {
           if (members.contains(target)) queue.push_back(target);
         }
         if (members.contains(target)) continue;
-        const bool foreign = cycle == kNoIndex || group_of(target) != group_of(node);
+        const bool foreign = cycle == kNoIndex ? !is_dead : group_of(target) != group_of(node);
         held.shared |= shared || foreign;
         if (foreign && cycle != kNoIndex) groups_[group_of(target)].shared_with = group_of(node);
       }

@@ -141,8 +141,13 @@ RankedKind ReferenceKinds::classify(Node source, Arc arc) {
     }
     ReferenceKind& kind = kinds_[ranked.kind];
     const bool young = traits_[holder].young && traits_[target].young;
+    // A free-threaded build has only the objects of one size in order, so others count alike.
+    const Heap& heap = vocabulary_.heap();
+    const bool is_unordered =
+        heap.header().free_threaded && heap.object(unreachable_.object(holder)).type !=
+                                           heap.object(unreachable_.object(target)).type;
     (young ? kind.young_votes : kind.old_votes) +=
-        target <= holder && !is_container(target_role) ? 1 : -1;
+        (target <= holder || is_unordered) && !is_container(target_role) ? 1 : -1;
   }
   return ranked;
 }

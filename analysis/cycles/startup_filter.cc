@@ -7,9 +7,16 @@ namespace {
 
 constexpr std::string_view kBegin = "gcdump.ImportBegin";
 constexpr std::string_view kEnd = "gcdump.ImportEnd";
+constexpr std::string_view kList = "gcdump.ImportGarbage";
 
 bool is_top_level(std::string_view label) {
   return !label.empty() && label.find('<') == std::string_view::npos;
+}
+
+ObjectIndex first_of_interpreter(const Heap& heap, ObjectIndex object) {
+  const auto record =
+      std::ranges::find(heap.interpreters(), heap.interpreter_of(object), &InterpreterRecord::id);
+  return record == heap.interpreters().end() ? 0 : static_cast<ObjectIndex>(record->first);
 }
 
 std::vector<ObjectIndex> imported_modules(const Vocabulary& vocabulary) {
@@ -28,7 +35,7 @@ std::vector<ObjectIndex> imported_modules(const Vocabulary& vocabulary) {
 
 StartupFilter::StartupFilter(const Vocabulary& vocabulary)
     : vocabulary_(vocabulary), heap_(vocabulary.heap()) {
-  if (!read_marks()) infer_from_modules();
+  heap_.header().free_threaded ? read_lists_of_garbage() : infer_from_modules(!read_marks());
   for (const ObjectIndex module : imported_modules(vocabulary)) {
     const ObjectIndex globals = vocabulary.follow(module, ".__dict__");
     if (globals == kNoObject) continue;
@@ -77,18 +84,30 @@ bool StartupFilter::read_marks() {
   return true;
 }
 
-void StartupFilter::infer_from_modules() {
+void StartupFilter::read_lists_of_garbage() {
+  has_lists_ = std::ranges::count(heap_.types(), kEnd, &TypeRecord::name) > 0;
+  const auto type = std::ranges::find(heap_.types(), kList, &TypeRecord::name);
+  if (type == heap_.types().end()) return;
+  list_type_ = &*type;
+  for (const ObjectIndex object : heap_.tracked()) {
+    if (!is_own_list(object)) continue;
+    for (const EdgeIndex edge : heap_.edges(object)) listed_.insert(heap_.target(edge));
+  }
+}
+
+// Only the main interpreter has marks.
+void StartupFilter::infer_from_modules(bool in_main_too) {
   const auto is_young = [&](ObjectIndex object) {
     return heap_.object(object).in(Generation::kYoung);
   };
   std::vector<IndexRange> found;
   for (const ObjectIndex module : imported_modules(vocabulary_)) {
     const std::string_view name = heap_.label(module);
-    if (name == "__main__") continue;
+    if (name == "__main__" || (!in_main_too && heap_.interpreter_of(module) == 0)) continue;
     const ObjectIndex globals = vocabulary_.follow(module, ".__dict__");
     const ObjectIndex spec = vocabulary_.follow(globals, "['__spec__']");
     if (spec == kNoObject || !heap_.is_tracked(spec)) continue;
-    IndexRange stretch{is_young(spec) ? spec : 0, 0};
+    IndexRange stretch{is_young(spec) ? spec : first_of_interpreter(heap_, spec), 0};
     for (const EdgeIndex edge : heap_.edges(globals)) {
       const ObjectIndex value = heap_.target(edge);
       if (!is_young(value)) continue;
@@ -108,7 +127,9 @@ void StartupFilter::infer_from_modules() {
 }
 
 bool StartupFilter::covers(ObjectIndex object) const {
-  if (!heap_.object(object).in(Generation::kYoung)) return all_older_;
+  if (heap_.header().free_threaded) return listed_.contains(object);
+  if (!heap_.object(object).in(Generation::kYoung))
+    return all_older_ && heap_.interpreter_of(object) == 0;
   const auto stretch = std::partition_point(stretches_.begin(), stretches_.end(),
                                             [&](IndexRange range) { return range.to <= object; });
   return stretch != stretches_.end() && stretch->contains(object);
@@ -117,30 +138,37 @@ bool StartupFilter::covers(ObjectIndex object) const {
 // A class from the top level of a module that has at most one namesake was replaced as the module
 // ran: by a decorator such as dataclass(slots=True), or by its twin in C. In generation 0 or in the
 // script, only a successor in the module's globals shows that.
-bool StartupFilter::is_replaced_class(const UnreachableGraph& unreachable,
-                                      IndexRange members) const {
+bool StartupFilter::is_replaced_class(const UnreachableGraph& unreachable, IndexRange members,
+                                      bool is_hidden) const {
+  // Where imports cannot be inferred, the class may have a singleton too.
+  const bool allows_instance = heap_.header().free_threaded && !is_hidden;
   bool found = false;
+  bool has_instance = false;
+  bool lacks_successor = false;
   for (const Node node : members) {
     const ObjectIndex object = unreachable.object(node);
     const Role role = vocabulary_.role(object);
-    if (role == Role::kInstance || role == Role::kFrame) return false;
+    if ((role == Role::kInstance && !allows_instance) || role == Role::kFrame) return false;
+    has_instance |= role == Role::kInstance;
     if (role != Role::kClass) continue;
     const std::string_view label = heap_.label(object);
     if (!is_top_level(label) || classes_by_label_.at(label) > 2) return false;
-    const bool old_import =
-        !heap_.object(object).in(Generation::kYoung) && !label.starts_with("__main__.");
+    const bool old_import = !has_lists_ && !heap_.object(object).in(Generation::kYoung) &&
+                            !label.starts_with("__main__.");
     if (!old_import && !successors_.contains(label)) return false;
+    lacks_successor |= !successors_.contains(label);
     found = true;
   }
-  return found;
+  return found && !(has_instance && lacks_successor);
 }
 
-bool StartupFilter::made_by_startup(const UnreachableGraph& unreachable, IndexRange members) const {
+bool StartupFilter::made_by_startup(const UnreachableGraph& unreachable, IndexRange members,
+                                    bool is_hidden) const {
   bool any_tracked = false;
   for (const Node node : members) {
     const ObjectIndex object = unreachable.object(node);
     if (!heap_.is_tracked(object)) continue;
-    if (!covers(object)) return is_replaced_class(unreachable, members);
+    if (!covers(object)) return is_replaced_class(unreachable, members, is_hidden);
     any_tracked = true;
   }
   return any_tracked;

@@ -162,6 +162,27 @@ void add_allocations_of_cycles(Suspects& suspects, HeapSession& session) {
   }
 }
 
+// A path stays in one interpreter, but the same cycle may occur in many.
+void name_interpreters(Suspects& suspects, HeapSession& session) {
+  std::map<uint32_t, std::set<uint64_t>> by_group;
+  if (std::ranges::count(suspects.list, kNoIndex, &Suspect::cycle_group) <
+      std::ssize(suspects.list)) {
+    const CycleGroups& cycles = session.cycles();
+    for (const Node node : cycles.unreachable().graph().nodes()) {
+      const ObjectIndex object = cycles.unreachable().object(node);
+      if (cycles.holding(node).parent == kNoIndex && session.heap().is_tracked(object))
+        by_group[cycles.group_of(node)].insert(session.heap().interpreter_of(object));
+    }
+    by_group.erase(kNoIndex);
+  }
+  for (Suspect& suspect : suspects.list) {
+    const uint64_t first = suspect.finding.path.interpreter();
+    std::vector<uint64_t> all{first};
+    std::ranges::remove_copy(by_group[suspect.cycle_group], std::back_inserter(all), first);
+    if (first != 0 || all.size() > 1) suspect.finding.interpreters = std::move(all);
+  }
+}
+
 }  // namespace
 
 std::vector<Finding> explain(Suspects suspects, HeapSession& session, const HeapSummary* before,
@@ -170,6 +191,7 @@ std::vector<Finding> explain(Suspects suspects, HeapSession& session, const Heap
   explain_retention(suspects, session, observed);
   find_largest_entries(session, before, suspects);
   add_best_savings(session, suspects);
+  if (!session.heap().interpreters().empty()) name_interpreters(suspects, session);
   if (before != nullptr) excuse_healthy_growth(*before, session, suspects, judge != nullptr);
   if (session.sites().is_traced()) add_allocations_of_cycles(suspects, session);
   std::vector<Finding> findings;

@@ -34,21 +34,42 @@ ShortestPaths::Position single_container_above(const PathPatterns& patterns, Pat
   return has_entries && !pattern.is_namespace ? pattern.first : ShortestPaths::kNoParent;
 }
 
+// A parent comes before its children.
+bool is_deeper(const ShortestPaths::Visit& visit, ShortestPaths::Position container) {
+  return visit.parent != ShortestPaths::kNoParent && visit.parent > container;
+}
+
+// Follows each visit up to the container's entry, or until it passes the test. They all go one step
+// at a time, so that their cache misses overlap.
+template <class IsFound>
+void climb(const ShortestPaths& paths, ShortestPaths::Position container,
+           std::vector<const ShortestPaths::Visit*>& climbers, IsFound is_found) {
+  constexpr int kDeepest = 64;
+  bool has_moved = true;
+  for (int depth = 0; depth < kDeepest && std::exchange(has_moved, false); ++depth) {
+    for (const ShortestPaths::Visit*& visit : climbers) {
+      if (!is_deeper(*visit, container) || is_found(*visit)) continue;
+      visit = &paths.visits()[visit->parent];
+      prefetch(visit);
+      has_moved = true;
+    }
+  }
+}
+
 std::vector<PlacedSample> samples_below(const PathPatterns& patterns, const Suspects& suspects,
                                         uint32_t member, ShortestPaths::Position container) {
-  constexpr int kDeepest = 64;
-  const auto& visits = patterns.paths().visits();
-  std::vector<PlacedSample> placed;
+  std::vector<const ByteSample*> samples;
+  std::vector<const ShortestPaths::Visit*> tops;
   for (const ByteSample& sample : patterns.byte_samples()) {
     if (suspects.members[sample.pattern] != member) continue;
-    // A parent comes before its children.
-    const ShortestPaths::Visit* visit = &sample.visit;
-    const auto is_deeper = [&] {
-      return visit->parent != ShortestPaths::kNoParent && visit->parent > container;
-    };
-    for (int depth = 0; depth < kDeepest && is_deeper(); ++depth) visit = &visits[visit->parent];
-    if (visit->parent == container || is_deeper())
-      placed.push_back({&sample, is_deeper() ? kNoEdge : visit->edge});
+    samples.push_back(&sample);
+    tops.push_back(&sample.visit);
+  }
+  climb(patterns.paths(), container, tops, [](const ShortestPaths::Visit&) { return false; });
+  std::vector<PlacedSample> placed;
+  for (size_t at = 0; at < samples.size(); ++at) {
+    if (is_deeper(*tops[at], container)) placed.push_back({samples[at], kNoEdge});
+    if (tops[at]->parent == container) placed.push_back({samples[at], tops[at]->edge});
   }
   return placed;
 }
@@ -97,8 +118,8 @@ std::vector<EntryWeight> outstanding_entries(std::span<const PlacedSample> sampl
 // share is nearly always a few steps from many of them.
 ObjectSet reached_from_others(const PathPatterns& patterns, ShortestPaths::Position container,
                               std::span<const EntryWeight> named) {
-  constexpr size_t kMostEntries = 50'000;
-  constexpr size_t kMostSteps = 500'000;
+  constexpr size_t kMostEntries = 20'000;
+  constexpr size_t kMostSteps = 150'000;
   const Vocabulary& vocabulary = patterns.collected().vocabulary;
   const Heap& heap = vocabulary.heap();
   const auto& visits = patterns.paths().visits();
@@ -134,13 +155,15 @@ ObjectSet reached_from_others(const PathPatterns& patterns, ShortestPaths::Posit
 void mark_shared(const PathPatterns& patterns, ShortestPaths::Position container,
                  std::span<const EntryWeight> named, std::span<PlacedSample> samples) {
   const ObjectSet reached = reached_from_others(patterns, container, named);
-  const auto& visits = patterns.paths().visits();
-  for (PlacedSample& placed : samples) {
-    if (std::ranges::count(named, placed.entry, &EntryWeight::edge) == 0) continue;
-    const ShortestPaths::Visit* visit = &placed.sample->visit;
-    while (!reached.contains(visit->object) && visit->parent != container)
-      visit = &visits[visit->parent];
-    placed.is_shared = reached.contains(visit->object);
+  const auto is_reached = [&](const ShortestPaths::Visit& visit) {
+    return reached.contains(visit.object);
+  };
+  std::vector<const ShortestPaths::Visit*> tops;
+  for (const PlacedSample& placed : samples) tops.push_back(&placed.sample->visit);
+  climb(patterns.paths(), container, tops, is_reached);
+  for (size_t at = 0; at < samples.size(); ++at) {
+    samples[at].is_shared = is_reached(*tops[at]) &&
+                            std::ranges::count(named, samples[at].entry, &EntryWeight::edge) > 0;
   }
 }
 

@@ -27,6 +27,7 @@ class RemedyChooser : RemedyFacts {
     using enum Family;
     if (is_import) return Remedy::kImports;
     if (is_stranded) return Remedy::kStranded;
+    if (passes(Link::kAwaitsThread)) return Remedy::kWakeThread;
     if (finding_.kind() == Kind::kUnowned) return Remedy::kMissingDecref;
     if (are_abandoned(StackKind::kTask)) return Remedy::kCancelTask;
     if (are_abandoned(StackKind::kGreenlet)) return Remedy::kKillGreenlet;
@@ -195,7 +196,7 @@ class RemedyChooser : RemedyFacts {
 Remedy remedy_for(const Fragmentation& free) {
   constexpr uint64_t kManyArenas = 4;
   using enum Fragmentation::Allocator;
-  if (free.allocator == kPymalloc) return Remedy::kCopySurvivors;
+  if (free.allocator == kPymalloc || free.sparse_arenas > 0) return Remedy::kCopySurvivors;
   if (free.allocator == kJemalloc) return Remedy::kJemallocDecay;
   if (free.allocator == kTcmalloc) return Remedy::kTcmallocRelease;
   if (free.allocator == kMimalloc) return Remedy::kMimallocPurge;

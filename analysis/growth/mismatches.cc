@@ -13,8 +13,9 @@ std::vector<Mismatch> find_mismatches(const HeapFacts& first, const HeapFacts& s
                                       uint64_t first_file_ms, uint64_t second_file_ms) {
   std::vector<Mismatch> mismatches;
   const auto add = [&](Mismatch::Kind kind) {
-    mismatches.push_back(
-        {kind, {first.name, first.header.python}, {second.name, second.header.python}});
+    mismatches.push_back({kind,
+                          {first.name, first.header.python_with_build()},
+                          {second.name, second.header.python_with_build()}});
   };
   const uint64_t first_ms = first.header.readings.time_ms;
   const uint64_t second_ms = second.header.readings.time_ms;
@@ -27,7 +28,7 @@ std::vector<Mismatch> find_mismatches(const HeapFacts& first, const HeapFacts& s
     add(Mismatch::Kind::kSameMoment);
   }
   if (!first.header.python.empty() && !second.header.python.empty() &&
-      first.header.python != second.header.python)
+      first.header.python_with_build() != second.header.python_with_build())
     add(Mismatch::Kind::kVersions);
   return mismatches;
 }

@@ -43,16 +43,30 @@ std::optional<Ending> ending_of(const Heap& heap) {
   return ending;
 }
 
+// Where the order is not that of age, cycles of one shape should still start at the same member.
+void sort_by_type(const Heap& heap, std::span<ObjectIndex> objects) {
+  std::vector<std::vector<ObjectIndex>> by_type(heap.types().size());
+  for (const ObjectIndex object : objects) by_type[heap.object(object).type].push_back(object);
+  std::erase_if(by_type, [](const auto& some) { return some.empty(); });
+  std::ranges::stable_sort(by_type, {}, [&](const auto& some) -> std::string_view {
+    return heap.type_of(some[0]).name;
+  });
+  auto next = objects.begin();
+  for (const auto& some : by_type) next = std::ranges::copy(some, next).out;
+}
+
 // A start that a later one leads to is not needed, and no start leads to a later one.
 BigVector<ObjectIndex> find_unreachable_entries(const CollectedHeap& collected) {
   const Heap& heap = collected.heap;
   // A class says more than its dict does, though the dict is the older.
   BigVector<ObjectIndex> unreachable;
   for (const bool containers : {false, true}) {
+    const size_t first = unreachable.size();
     collected.reachable.for_each_missing([&](ObjectIndex object) {
       const Role role = collected.vocabulary.role(object);
       if ((is_container(role) || role == Role::kCell) == containers) unreachable.push_back(object);
     });
+    if (heap.header().free_threaded) sort_by_type(heap, std::span(unreachable).subspan(first));
   }
   const auto starts_among = [&](const BigVector<ObjectIndex>& candidates) {
     BigVector<ObjectIndex> starts;
@@ -117,6 +131,7 @@ HeapFacts CollectedHeap::facts() const {
       .objects = heap.defined_count() -
                  std::min<uint64_t>(heap.defined_count(), heap.memory().structures.size()),
       .tracked = heap.tracked_count(),
+      .interpreters = heap.interpreters().size() + 1,
       .bytes = heap.total_size(),
       .native_bytes = heap.total_native_size(),
       .memory = ledger_of(heap),
@@ -144,7 +159,7 @@ HeapFacts CollectedHeap::facts() const {
         heap.name(), heap.type_of(object).name, heap.id(object), heap.object(object).refcount,
         format_count(visits, "reference")));
   }
-  if (heap.header().is_from_recorder()) excuse_interruption(facts);
+  if (heap.header().lacks_registers()) excuse_interruption(facts);
   return facts;
 }
 

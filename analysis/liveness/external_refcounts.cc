@@ -80,8 +80,9 @@ ExternalRefcounts count_external_references(const Heap& heap) {
     }
     if (spare != 0 || object.is_immortal()) external.held_outside.insert(index);
     if (spare < 0) short_ones.push_back(index);
+    // In a free-threaded build, such an object is only waiting to be freed.
     if (object.refcount == 0 && heap.is_tracked(index) && !object.is_immortal() &&
-        !external.in_flux.contains(index))
+        !heap.header().free_threaded && !external.in_flux.contains(index))
       external.tracked_without_count.push_back(index);
     const bool is_leaf = heap.edges(index).size() == 0;
     const bool held_once = object.refcount == 1 && spare == 0 && !object.is_immortal();

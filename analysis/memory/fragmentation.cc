@@ -53,28 +53,32 @@ std::vector<Amount> pinned_bytes(const PathPatterns& patterns, bool with_garbage
   return amounts;
 }
 
-Finding in_pymalloc(int64_t bytes, const MemoryChange& change, HeapSession& session) {
+void add_survivors(Finding& cause, const MemoryChange& change, HeapSession& session) {
   constexpr size_t kMostHolders = 3;
-  Fragmentation details{.allocator = Fragmentation::Allocator::kPymalloc,
-                        .arenas = change.now.memory.pymalloc_arenas,
-                        .sparse_arenas = session.heap().memory().sparse_arenas.size()};
+  auto& details = std::get<Fragmentation>(cause.details);
+  details.sparse_arenas = session.heap().memory().sparse_arenas.size();
   // Strings and numbers keep arenas in use too, so every one needs a path.
   const PathPatterns& patterns = session.complete_patterns();
   std::vector<Suspect> holders =
-      find_holders(session, patterns, pinned_bytes(patterns, change.before != nullptr), bytes / 10)
+      find_holders(session, patterns, pinned_bytes(patterns, change.before != nullptr),
+                   static_cast<int64_t>(cause.bytes / 10))
           .list;
   std::ranges::stable_sort(holders, std::greater(),
                            [](const Suspect& holder) { return holder.finding.bytes; });
   holders.resize(std::min(holders.size(), kMostHolders));
   for (const Suspect& each : holders)
     details.survivors.push_back({each.finding.holder, each.finding.objects, each.finding.bytes});
-  Finding cause = change.finding(std::move(details), bytes);
-  if (!holders.empty()) {
-    cause.holder = holders[0].finding.holder;
-    cause.path = holders[0].finding.path;
-    cause.holder_hops = holders[0].finding.holder_hops;
-  }
-  return cause;
+  if (holders.empty()) return;
+  cause.holder = holders[0].finding.holder;
+  cause.path = holders[0].finding.path;
+  cause.holder_hops = holders[0].finding.holder_hops;
+}
+
+// A free-threaded build has its objects in mimalloc, whose pages then stand for the arenas.
+bool is_mostly_among_objects(const Heap& heap, int64_t bytes) {
+  uint64_t free = 0;
+  for (const SparseArena& page : heap.memory().sparse_arenas) free += page.free;
+  return static_cast<int64_t>(free) >= bytes / 2;
 }
 
 }  // namespace
@@ -105,10 +109,19 @@ std::vector<Finding> find_fragmentation(const MemoryChange& change, HeapSession&
        {Allocator::kMalloc, Allocator::kJemalloc, Allocator::kTcmalloc, Allocator::kMimalloc}) {
     const int64_t bytes = free_level(allocator, change.now) -
                           (change.before == nullptr ? 0 : free_level(allocator, *change.before));
-    if (is_notable(bytes)) causes.push_back(in_malloc(allocator, bytes, change));
+    const bool has_objects = allocator == Allocator::kMimalloc && change.now.header.free_threaded;
+    const bool is_pinned = has_objects && is_mostly_among_objects(session.heap(), bytes);
+    // Where pymalloc would unmap an empty arena at once, mimalloc waits until it is next called.
+    if (!is_notable(bytes) || (has_objects && !is_pinned && bytes < 4 * least)) continue;
+    causes.push_back(in_malloc(allocator, bytes, change));
+    if (is_pinned) add_survivors(causes.back(), change, session);
   }
-  if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free); is_notable(bytes))
-    causes.push_back(in_pymalloc(bytes, change, session));
+  if (const int64_t bytes = change.of(&MemoryLedger::pymalloc_free); is_notable(bytes)) {
+    causes.push_back(change.finding(Fragmentation{.allocator = Allocator::kPymalloc,
+                                                  .arenas = change.now.memory.pymalloc_arenas},
+                                    bytes));
+    add_survivors(causes.back(), change, session);
+  }
   for (Finding& cause : causes)
     identify(cause, std::string(name_of(cause.as<Fragmentation>()->allocator)));
   return causes;

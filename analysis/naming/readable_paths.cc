@@ -102,6 +102,7 @@ Hop describe_object(const Vocabulary& vocabulary, ObjectIndex object) {
   return {.type = type,
           .label = std::string(heap.strings()[note.label != 0 ? note.label : note.preview]),
           .place = {std::string(heap.strings()[note.file]), note.line},
+          .interpreter = heap.interpreter_of(object),
           .has_own_name = top_level && (type.role == Role::kModule || type.role == Role::kClass),
           .finalizer = has_pending_finalizer(heap, object) || heap.type_of(object).tp_del};
 }

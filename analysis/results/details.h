@@ -270,7 +270,7 @@ struct Fragmentation {
   static constexpr Kind kind = Kind::kFragmentation;
   Allocator allocator;
   uint64_t arenas = 0;
-  uint64_t sparse_arenas = 0;  // pymalloc's
+  uint64_t sparse_arenas = 0;  // pymalloc's, or the pages of a free-threaded build's mimalloc
   uint64_t free_bytes = 0;     // in all; this is not set for pymalloc
   uint64_t used_bytes = 0;     // this is not set for glibc's malloc either
   uint64_t trimmable = 0;      // the part of that which malloc_trim() would return

@@ -93,6 +93,9 @@ struct Finding {
   Remedy remedy = Remedy::kNone;
   bool is_fix_in_library = false;  // only the authors of `library` can make the change
 
+  // Empty if it is all in the main interpreter. Otherwise the first is that of the path.
+  std::vector<uint64_t> interpreters;
+
   std::vector<uint64_t> pids;  // the processes that have it, if several were compared
   size_t process_count = 0;    // set if the figures are sums over processes: how many were compared
   uint64_t other_pid = 0;      // set if the figures are those of a process other than the report's

@@ -44,6 +44,7 @@ struct Hop {
   std::vector<Reference> inner;
   Place place;
   std::optional<NativeRoute> route;  // if the reference leads through native memory
+  uint64_t interpreter = 0;          // 0 for the main one, or if it is not known
   Basis basis = Basis::kProved;      // guessed if a word in memory only looks like a reference
   bool cut = false;
   bool unseen = false;        // the collector does not see this reference
@@ -67,6 +68,13 @@ struct Path {
 
   // The object that hop number `at` leaves, or the end. The path must have an end.
   const Hop& object_at(size_t at) const { return at < hops.size() ? hops[at] : *end; }
+  // The first sub-interpreter on the way, or 0.
+  uint64_t interpreter() const {
+    for (const Hop& hop : hops) {
+      if (hop.interpreter != 0) return hop.interpreter;
+    }
+    return end ? end->interpreter : 0;
+  }
 };
 
 // The object of a hop, such as "dict" or "frame main".

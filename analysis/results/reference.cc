@@ -67,7 +67,7 @@ Reference Reference::parse(std::string_view text) {
       {"<threads>", Link::kThreadLocals},       {"<module state>", Link::kModuleState},
       {"<ABC cache>", Link::kAbcCache},         {"<ABC negative cache>", Link::kAbcCache},
       {"sys.modules", Link::kModules},          {"atexit callback", Link::kAtExit},
-      {kNativeMemoryName, Link::kNativeMemory},
+      {kNativeMemoryName, Link::kNativeMemory}, {kAwaitsThreadName, Link::kAwaitsThread},
   };
   for (const auto& [kind, prefix, suffix, has_name] : kNotations) {
     const size_t punctuation = prefix.size() + suffix.size();

@@ -34,6 +34,7 @@ enum class Link : uint8_t {
   // These start a path.
   kModules,
   kAtExit,
+  kAwaitsThread,
   kFromC,
   kGarbage,
   kStranded,

@@ -42,6 +42,7 @@ enum class Remedy : uint8_t {
   kLoggers,
   kWarnings,
   kAtExit,
+  kWakeThread,
   kBoundQueue,
   kMockCalls,
   kTeeBranch,

@@ -32,6 +32,7 @@ struct HeapFacts {
   Header header;
   uint64_t objects = 0;
   uint64_t tracked = 0;
+  uint64_t interpreters = 1;
   uint64_t bytes = 0;
   uint64_t native_bytes = 0;  // of those
   MemoryLedger memory;

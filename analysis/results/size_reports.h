@@ -74,6 +74,7 @@ struct CollectionCost {
   Share rest;
   bool is_enabled = true;
   bool is_incremental = false;
+  bool is_free_threaded = false;
   std::optional<Schedule> schedule;
   std::optional<Schedule> with_higher_threshold;
 };

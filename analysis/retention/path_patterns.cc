@@ -98,7 +98,7 @@ void PathPatterns::count_in_hand() {
   std::string_view kind;
   if (visit.start() == Start::kRoot) {
     const RootRecord& root = heap_.roots()[visit.root()].record;
-    step = mix_bits(step + stable_hash(root.name), stable_hash(root.label));
+    step = mix_bits(step + stable_hash(root.name), stable_hash(root.label) + root.interpreter);
     kind = root.kind;
   }
   return add({.key = step,

@@ -302,6 +302,7 @@ Hop ShortestPaths::describe_root(size_t number) const {
           .label = root.label,
           .reference = reference,
           .place = {root.file, root.line},
+          .interpreter = root.interpreter,
           .basis = reference.link == Link::kUnfinishedResult ? Basis::kGuessed : Basis::kProved};
 }
 

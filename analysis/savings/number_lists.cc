@@ -27,7 +27,7 @@ bool add_numbers(const Vocabulary& vocabulary, const ObjectSizes& sizes, ObjectI
     if (!is_item_edge(vocabulary, edge)) continue;
     const ObjectIndex number = heap.target(edge);
     const Type& type = vocabulary.type_of(number);
-    const uint64_t size = heap.size(number);
+    const uint64_t size = heap.size(number) - std::min(heap.size(number), sizes.header_growth());
     if (type.family != Family::kNumber || type.role != Role::kBuiltin || size > kIntOf90Bits)
       return false;
     // Before 3.11, the int 0 is as small as a float, but it is never private.
@@ -35,7 +35,7 @@ bool add_numbers(const Vocabulary& vocabulary, const ObjectSizes& sizes, ObjectI
     const bool is_float = size == kFloatBytes && (is_private || type.name == "float");
     ++tally.count;
     tally.private_count += is_private ? 1 : 0;
-    tally.private_bytes += is_private ? sizes.block(size) : 0;
+    tally.private_bytes += is_private ? sizes.block(heap.size(number)) : 0;
     (is_float ? tally.has_floats : tally.has_ints) = true;
     tally.has_long_ints |= size > kIntOf60Bits;
   }

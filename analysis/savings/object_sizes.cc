@@ -8,7 +8,7 @@ namespace gcdump {
 namespace {
 
 constexpr uint64_t kPointerBytes = 8;
-constexpr uint64_t kTrackedHeaderBytes = 32;  // PyGC_Head and PyObject
+constexpr uint64_t kTrackedHeaderBytes = 32;  // PyGC_Head and PyObject, or a longer PyObject
 // A buffer this large has pages of its own, which are resident only once they are written.
 constexpr uint64_t kOwnPagesBytes = 128 << 10;
 
@@ -23,7 +23,14 @@ ObjectSizes::ObjectSizes(const Vocabulary& vocabulary)
     : vocabulary_(vocabulary),
       heap_(vocabulary.heap()),
       minor_(gcdump::minor_version(heap_.header())),
-      has_pymalloc_(!heap_.memory().ledger || heap_.memory().ledger->figures.pymalloc_arenas > 0) {}
+      has_pymalloc_(!heap_.memory().ledger || heap_.memory().ledger->figures.pymalloc_arenas > 0),
+      is_free_threaded_(heap_.header().free_threaded) {}
+
+// It has four sizes for each doubling. Of a large block, only the pages in use are resident.
+uint64_t ObjectSizes::block_of_mimalloc(uint64_t bytes) {
+  const uint64_t step = std::clamp<uint64_t>(std::bit_floor(bytes - 1) / 4, 16, 4096);
+  return (bytes + step - 1) / step * step;
+}
 
 uint64_t ObjectSizes::of(ObjectIndex object) const {
   const Family family = vocabulary_.family(object);
@@ -54,7 +61,7 @@ uint64_t ObjectSizes::of_instance(ObjectIndex object, bool has_dict) const {
 }
 
 uint64_t ObjectSizes::length_of_string(ObjectIndex object) const {
-  const uint64_t empty = minor_ <= 11 ? 49 : 41;
+  const uint64_t empty = (minor_ <= 11 ? 49 : 41) + header_growth();
   return std::max(heap_.size(object), empty) - empty;
 }
 

@@ -11,11 +11,14 @@ class ObjectSizes {
   explicit ObjectSizes(const Vocabulary& vocabulary);
 
   int minor_version() const { return minor_; }
+  // How much larger an object that is never tracked is than in a build with a GIL.
+  uint64_t header_growth() const { return is_free_threaded_ ? 16 : 0; }
 
   // One allocation.
   uint64_t block(uint64_t bytes) const {
     constexpr uint64_t kLargestInPymalloc = 512;
     if (bytes == 0) return 0;
+    if (is_free_threaded_) return block_of_mimalloc(bytes);
     return (bytes + (has_pymalloc_ && bytes <= kLargestInPymalloc ? 0 : 8) + 15) / 16 * 16;
   }
   // Of a built-in object, with the buffer that a container has beside its fixed part.
@@ -32,6 +35,7 @@ class ObjectSizes {
   uint64_t rebuilt(Family family, uint64_t items, bool has_only_str_keys) const;
 
  private:
+  static uint64_t block_of_mimalloc(uint64_t bytes);
   uint64_t dict_table(uint64_t items, bool has_only_str_keys) const;
   uint64_t set_table(uint64_t items) const;
 
@@ -39,6 +43,7 @@ class ObjectSizes {
   const Heap& heap_;
   int minor_;
   bool has_pymalloc_;
+  bool is_free_threaded_;
 };
 
 }  // namespace gcdump

@@ -22,7 +22,7 @@ void ForkPages::add_fork(const Heap& fork, const Inheritance& inheritance,
     mark(fork.id(index), ancestor ? kInherited : kOwn);
     // A collection may have untracked it since, as it does with tuples.
     if (!ancestor || !ancestor->is_tracked || object.in(Generation::kPermanent)) continue;
-    mark(fork.id(index) - sizeof(PyGC_Head),
+    mark(fork.id(index) - (fork.header().free_threaded ? 0 : sizeof(PyGC_Head)),
          kInherited | kExamined | (object.in(Generation::kOld) ? kOld : 0));
   }
 

@@ -83,6 +83,7 @@ std::optional<Preload> predict_preload(const Service& service, std::span<const O
     if (workers.size() < 2) continue;
     const auto parent =
         std::ranges::find(processes, static_cast<uint64_t>(parent_pid), &OwnData::pid);
+    if (are_forks && parent == processes.end()) continue;  // it may run no Python at all
     const Preload preload =
         preload_for(workers, are_forks || parent == processes.end() ? nullptr : &*parent,
                     are_forks ? service.copied / forks : 0);

@@ -42,7 +42,7 @@ Suspects detect_in_one_heap(HeapSession& session, const Request& request) {
   auto garbage = in_background([&] { session.garbage(); });
   std::vector<Suspect> others = cycles_of(session);
   std::vector<Finding> breaches = find_breaches(session.cycles(), request.all_breaches);
-  if (request.is_interrupted || session.heap().header().is_from_recorder())
+  if (request.is_interrupted || session.heap().header().lacks_registers())
     std::erase_if(breaches, may_be_mid_change);
   add_suspects(std::move(breaches), others);
   garbage.get();

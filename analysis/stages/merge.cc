@@ -23,6 +23,7 @@ class Merger {
   }
 
   void find_parts(const SeriesJudge* judge) {
+    fold_across_interpreters();
     fold_numbered();
     fold_groups(Relation::kDuplicate, Basis::kProved, 2, [](const Finding& finding) {
       return finding.kind() == Kind::kGrowth && is_plain(finding) ? finding.fingerprint : "";
@@ -143,6 +144,18 @@ class Merger {
     }
   }
 
+  // The workers of a pool of interpreters all run the same code.
+  void fold_across_interpreters() {
+    if (std::ranges::all_of(findings_,
+                            [](const Finding& each) { return each.interpreters.empty(); }))
+      return;
+    fold_groups(Relation::kDuplicate, Basis::kProved, 2, [](const Finding& finding) {
+      return finding.retention() != nullptr && is_plain(finding)
+                 ? finding.fingerprint + to_expression(finding.holder)
+                 : "";
+    });
+  }
+
   void fold_numbered() {
     // Fewer may well be different things, such as `cache1` and `cache2`.
     constexpr size_t kFewestNumbered = 4;
@@ -224,6 +237,12 @@ class Merger {
                  finding.bytes <= kLargestStack * count &&
                  (memory->source == NativeMemory::Source::kThreads ||
                   memory->source == NativeMemory::Source::kStacks);
+        }
+        // mimalloc gives each thread pages of its own for every size.
+        if (const Fragmentation* free = finding.as<Fragmentation>()) {
+          return cause->waiters()->kind == StackKind::kThread &&
+                 free->allocator == Fragmentation::Allocator::kMimalloc &&
+                 finding.bytes <= kLargestStack / 4 * count;
         }
         return finding.kind() == Kind::kGrowth && finding.waiters() == nullptr &&
                !finding.package.empty() && count >= kFewestToMatch &&

@@ -57,8 +57,8 @@ TEST(Rules, TheIncrementalCollectorTakesTheYoungListLast) {
 TEST(Rules, WhatCaptureSawOutranksTheVersion) {
   const CollectorState three_thresholds{.thresholds = {2000, 10, 10}};
   const CollectorState incremental{.incremental = true};
-  EXPECT_FALSE(rules_for({.python = "3.14.4", .gc = three_thresholds}, 2).untracks_young_tuples);
-  EXPECT_TRUE(rules_for({.python = "3.15.0a1", .gc = incremental}, 2).untracks_young_tuples);
+  EXPECT_TRUE(rules_for({.python = "3.14.4", .gc = three_thresholds}, 2).untracks_in.empty());
+  EXPECT_FALSE(rules_for({.python = "3.15.0a1", .gc = incremental}, 2).untracks_in.empty());
 }
 
 TEST(Rules, WhatCannotBeExactIsSaid) {

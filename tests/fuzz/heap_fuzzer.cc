@@ -36,6 +36,7 @@ constexpr const char* kPlainTypes[] = {"dict",
                                        "functools._lru_cache_wrapper",
                                        "logging.Manager",
                                        "gcdump.ImportBegin",
+                                       "gcdump.ImportGarbage",
                                        "gcdump.ImportEnd"};
 constexpr const char* kNames[] = {"",
                                   ".parent",
@@ -89,7 +90,8 @@ class HeapMaker {
   HeapMaker(const uint8_t* data, size_t size) : choices_(data, size) {
     for (const auto& [name, keys] : kTypes) sketch_.type(name, keys);
     const char* version =
-        pick({R"("3.9.0")", R"("3.13.0")", R"("3.14.0","gc":{"incremental":true})"});
+        pick({R"("3.9.0")", R"("3.13.0")", R"("3.14.0","gc":{"incremental":true})",
+              R"("3.13.0","free_threaded":true)", R"("3.14.0","free_threaded":true)"});
     header_ =
         fmt::format(R"("python":{},"unseen":true,"previews":{})", version, choices_.ConsumeBool());
     add_object();
