@@ -1,4 +1,5 @@
 import importlib.util
+import os
 import signal
 import sys
 
@@ -24,7 +25,8 @@ def python(version):
 @pytest.fixture
 def any_python():
     """One supported interpreter, for what does not depend on the version."""
-    found = filter(None, map(find_interpreter, ["3.11", *VERSIONS]))
+    preferred = os.environ.get("GCDUMP_TEST_VERSION", "3.11")
+    found = filter(None, map(find_interpreter, [preferred, *VERSIONS]))
     return next(found, None) or pytest.skip("no supported CPython is installed")
 
 

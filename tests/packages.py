@@ -7,7 +7,7 @@ import tempfile
 
 import pytest
 
-from support import BUILD, FETCHED, ROOT, call, minor_of
+from support import BUILD, FETCHED, FREE_THREADED, ROOT, call, minor_of
 
 
 def environment_with(package, version, *extras):
@@ -18,13 +18,15 @@ def environment_with(package, version, *extras):
     pins = (ROOT / "scripts/requirements.txt").read_text()
     [release] = re.findall(rf"^{package}==(.+)$", pins, re.M)
     python = f"3.{minor_of(version)}"
-    folder = FETCHED.parent / "packages" / "-".join([package, release, python, *extras])
+    abi = [f"cp3{minor_of(version)}t"] if version in FREE_THREADED else []
+    folder = FETCHED.parent / "packages" / "-".join([package, release, python, *abi, *extras])
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         # Another test may be installing it too, so it gets its name only when it is whole.
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             pip = [sys.executable, "-m", "pip", "install", "--only-binary=:all:", "--no-compile"]
             where = ["--python-version", python, "--target", f"{scratch}/new"]
+            where += [f"--abi={name}" for name in abi]
             if call(*pip, *where, f"{package}<={release}", *extras, status=None).returncode != 0:
                 pytest.skip(f"{package} cannot be installed for CPython {python}")
             try:

@@ -28,7 +28,11 @@ VERSIONS = [
     "3.14-incremental",
     "3.14",
     "3.15",
+    "3.13-free-threaded",
+    "3.14-free-threaded",
 ]
+FREE_THREADED = [version for version in VERSIONS if version.endswith("free-threaded")]
+WITH_GIL = [version for version in VERSIONS if version not in FREE_THREADED]
 
 
 def minor_of(version):
@@ -45,6 +49,21 @@ def find_interpreter(version):
         if candidate and call(candidate, "-V", status=None).returncode == 0:
             return candidate
     return None
+
+
+@functools.cache
+def is_free_threaded(python):
+    return call(python, "-c", "import sys; print(sys.abiflags)").stdout.strip() == "t"
+
+
+def skip_if_free_threaded(python, reason):
+    if is_free_threaded(python):
+        pytest.skip(f"a free-threaded build {reason}")
+
+
+def in_collectors_order(python, ids):
+    """A free-threaded build goes by its allocator's pages, which any allocation may reorder."""
+    return sorted(ids) if is_free_threaded(python) else list(ids)
 
 
 def _environment(added):

@@ -9,7 +9,7 @@ set(views ${PROJECT_SOURCE_DIR}/capture/walker/interpreter)
 add_library(gcdump_observe STATIC
   observer.cc turn.cc
   reading/containers.cc reading/native_stacks.cc reading/python_stacks.cc reading/remote_memory.cc
-  reading/symbols.cc reading/variables.cc
+  reading/free_blocks.cc reading/symbols.cc reading/variables.cc
   samplers/block_sampler.cc samplers/object_sampler.cc samplers/sampler.cc
   samplers/store_sampler.cc samplers/thread_sampler.cc
   tracing/availability.cc tracing/breakpoints.cc tracing/thread_choice.cc tracing/tracer.cc

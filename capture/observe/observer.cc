@@ -56,10 +56,10 @@ struct ProbeRecord {
 class Observer::State {
  public:
   State(int pid, const LiveInterpreter& found, double share)
-      : process_(pid), interpreter_(found.layout, found.generation0), budget_(share) {}
+      : process_(pid), runtime_(found.layout, found.generation0), budget_(share) {}
 
   bool is_current(const LiveInterpreter& found) const {
-    return !has_called_exec_ && found.generation0 == interpreter_.generation0 &&
+    return !has_called_exec_ && found.generation0 == runtime_.home().generation0() &&
            !process_.memory()(found.generation0, 1).empty();
   }
 
@@ -73,7 +73,7 @@ class Observer::State {
       obstacle_ = obstacle_to_breakpoints();
       return !obstacle_.empty();
     });
-    const RemoteReading reading(process_);
+    const RemoteReading reading(process_, runtime_.layout);
     for (const Probe& probe : plan_) {
       ProbeRecord& record = records_[probe.key];
       if (!record.sampler) record.sampler = make_sampler(probe.kind, tools_);
@@ -163,7 +163,7 @@ class Observer::State {
       }
     }
     for (int look = 0; look < 2; ++look) {
-      const RemoteReading reading(process_);
+      const RemoteReading reading(process_, runtime_.layout);
       std::erase_if(doubtful, [&](TrackedSample* tracked) {
         tracked->sample.is_removed = false;
         tracked->check(kWholeContainer);
@@ -173,11 +173,11 @@ class Observer::State {
   }
 
   const postmortem::Process process_;
-  const Interpreter interpreter_;
-  PythonStacks python_stacks_{interpreter_};
+  const Runtime runtime_;
+  PythonStacks python_stacks_{runtime_};
   std::unique_ptr<NativeStacks> native_stacks_;
   std::minstd_rand random_{std::random_device()()};
-  const Tools tools_{process_, interpreter_, python_stacks_,
+  const Tools tools_{process_, runtime_, python_stacks_,
                      [this]() -> NativeStacks& { return native_stacks(); }, random_};
   Budget budget_;
   std::map<uint64_t, ProbeRecord> records_;  // by the key of the probe

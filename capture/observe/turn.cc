@@ -63,7 +63,7 @@ class Turn final : StopListener {
 
   template <class Step>
   void reading(Step step) {
-    const RemoteReading memory(tools_.process);
+    const RemoteReading memory(tools_.process, tools_.runtime.layout);
     try_reading(step);
   }
 

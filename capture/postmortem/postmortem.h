@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "capture/walker/interpreter/layout.h"
+#include "support/error.h"
 #include "support/input.h"
 #include "support/page_sharing.h"
 
@@ -20,6 +21,11 @@ struct PostmortemOptions {
   // These two are only for capture_pid().
   std::string extra_records;             // whole lines to add to the dump
   std::vector<uint64_t> sampled_blocks;  // the dump says who owns each of these
+};
+
+// All of the process could be read, and no interpreter is running in it.
+class NoInterpreter : public Error {
+  using Error::Error;
 };
 
 // Each gives an uncompressed dump as a confined helper writes it. That text is untrusted: it must

@@ -194,7 +194,7 @@ Input run_sandbox(const std::string& name, Plan plan, std::span<const Mapping> m
   plan.map_entries = snapshot.map.size();
   plan.touched = snapshot.touched.size();
   plan.cpu_seconds = limits.cpu_seconds;
-  plan.address_space = mapped + limits.scratch + plan.scratch_size;
+  plan.address_space = mapped + mapped / 4 + limits.scratch + plan.scratch_size;
   if (plan.scratch >= 0) inherited.insert(plan.scratch);
   MemoryCharge tables;
   tables.add(plan.memory_for_tables);

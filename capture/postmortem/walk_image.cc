@@ -80,7 +80,7 @@ Input walk_image(const Image& image, const PostmortemOptions& options, bool sett
       throw Unsettled(verdict.address);
     }
     const std::string message = fmt::format("{}: {}", name, explain(verdict, lack, live));
-    if (verdict.kind == Verdict::Kind::kNoInterpreter) throw NoInterpreter(message);
+    if (verdict.kind == Verdict::Kind::kNoInterpreter && lack.empty()) throw NoInterpreter(message);
     throw Error(message);
   };
   const std::vector<Mapping> mappings =

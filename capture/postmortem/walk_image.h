@@ -31,10 +31,6 @@ struct Unsettled : std::exception {
   uint64_t collecting_flag;  // the address of an int that is nonzero during a collection
 };
 
-class NoInterpreter : public Error {
-  using Error::Error;
-};
-
 // Gives the compressed dump once it has begun. With `settled_only` this, or a read, may throw
 // Unsettled. `on_done` is called at the end of the dump.
 Input walk_image(

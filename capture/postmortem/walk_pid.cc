@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 #include <zstd.h>
 
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -119,20 +120,23 @@ class LiveCapture {
             interpreter_ = {verdict.layout, verdict.address};
           }));
       // A thread may have stopped in the middle of one object, such as a list that it is resizing.
-      // Damage that shows twice is real.
-      if (partial && may_retry && !std::exchange(met_damage_, true)) return std::nullopt;
+      // Damage that shows twice is real, unless many threads run at once.
+      const bool may_be_chance = !std::exchange(met_damage_, met_damage_ || partial) ||
+                                 interpreter_.layout.free_threaded != 0;
+      if (partial && may_retry && may_be_chance) return std::nullopt;
       return dump;
     } catch (const Unsettled& unsettled) {
-      collecting_flag_ = unsettled.collecting_flag;
+      collecting_flags_.insert(unsettled.collecting_flag);
       return std::nullopt;
     } catch (const NoInterpreter& error) {
-      throw Error(error.what() + suggest_descendants(process_));
+      throw NoInterpreter(error.what() + suggest_descendants(process_));
     }
   }
 
   bool is_collecting() const {
-    return collecting_flag_ != 0 &&
-           read_value<int>(process_.memory(), collecting_flag_).value_or(0) != 0;
+    return std::ranges::any_of(collecting_flags_, [&](uint64_t flag) {
+      return read_value<int>(process_.memory(), flag).value_or(0) != 0;
+    });
   }
 
   // A process can hang in a finalizer, and then its collection never ends.
@@ -189,7 +193,7 @@ class LiveCapture {
   uint64_t bytes_ = 0;  // that a copy is expected to take
   int copies_ = 0;
   bool met_damage_ = false;
-  uint64_t collecting_flag_ = 0;  // known once a copy has been looked at
+  std::set<uint64_t> collecting_flags_;  // of the interpreters that a copy has caught at work
   Clock::duration patience_{};
   Clock::duration paused_{};
   LiveInterpreter interpreter_;

@@ -1,7 +1,7 @@
 # The walker runs inside an interpreter or a sandbox, and unwinds with longjmp.
 add_library(
   gcdump_walker STATIC
-  stacks_only.cc walk.cc
+  garbage_only.cc stacks_only.cc walk.cc
   allocators/glibc_arenas.cc allocators/glibc_malloc.cc allocators/jemalloc.cc
   allocators/mallocs.cc allocators/mimalloc_2.cc allocators/mimalloc_3.cc allocators/page_table.cc
   allocators/pymalloc.cc allocators/slab_allocator.cc allocators/tcmalloc.cc
@@ -13,6 +13,7 @@ add_library(
   describe/equal_values.cc describe/untouched.cc
   discover/generations.cc discover/guesser.cc discover/in_hand.cc discover/strays.cc
   discover/thread_roots.cc discover/traced_objects.cc discover/traversal.cc
+  discover/heap_pages.cc discover/pending_counts.cc
   discover/operand_roots.cc discover/variable_roots.cc
   interpreter/builtin_types.cc interpreter/find_layout.cc
   interpreter/frames.cc interpreter/greenlets.cc interpreter/line_tables.cc
@@ -30,7 +31,7 @@ add_library(gcdump_extension MODULE
   extension/kept_thread.cc extension/lifeline.cc extension/module.cc extension/own_memory.cc
   extension/room_for_walk.cc extension/snapshot.cc extension/subreaper_watch.cc
   extension/unforked_pages.cc extension/fork_warning.cc extension/recorder.cc
-  extension/recorder_copy.cc extension/recorder_folder.cc
+  extension/recorder_copy.cc extension/recorder_folder.cc extension/this_interpreter.cc
   ${PROJECT_SOURCE_DIR}/support/memory_limit.cc ${PROJECT_SOURCE_DIR}/support/room.cc)
 target_link_libraries(gcdump_extension PRIVATE gcdump_walker Threads::Threads)
 # Bound at load: in a raw clone, another thread may hold the dynamic linker's lock.

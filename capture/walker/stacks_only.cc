@@ -45,12 +45,12 @@ Outcome write_stacks_only(const Target& target, Sink& sink) {
   Layout layout;
   const Outcome checked = self_check(target.version, target.generation0, layout);
   if (checked.status != Status::kDone) return checked;
-  const Interpreter interpreter(layout, target.generation0);
+  const Runtime runtime(layout, target.generation0);
   dump_writer::Lines lines;
   return Guard().run([&] {
     write_start(target, lines);
     attempt([&] {
-      for_each_thread(interpreter, [&](Address thread) {
+      for_each_thread(runtime, [&](Address thread) {
         if (lines.size() < kLongest) attempt([&] { write_frames(layout, thread, lines); });
       });
     });

@@ -4,12 +4,13 @@
 #include "capture/walker/describe/stores.h"
 #include "capture/walker/describe/untouched.h"
 #include "capture/walker/describe/weakrefs.h"
-#include "capture/walker/discover/generations.h"
 #include "capture/walker/discover/guesser.h"
 #include "capture/walker/discover/in_hand.h"
+#include "capture/walker/discover/pending_counts.h"
 #include "capture/walker/discover/strays.h"
 #include "capture/walker/discover/thread_roots.h"
 #include "capture/walker/discover/traced_objects.h"
+#include "capture/walker/discover/tracked_objects.h"
 #include "capture/walker/discover/traversal.h"
 #include "capture/walker/discover/variable_roots.h"
 #include "capture/walker/interpreter/self_check.h"
@@ -28,11 +29,16 @@ class Walk {
       : target_(target),
         options_(options),
         sink_(sink),
-        interpreter_(layout, target.generation0, Ranges(target.memory)) {}
+        runtime_(layout, target.generation0, Ranges(target.memory)) {}
 
   void run() {
     for (const Caveat& caveat : options_.caveats) notes_.add_caveat(caveat.text, caveat.partial);
-    traversal_.set_generations(read_generations(interpreter_, options_.tolerant, census_, notes_));
+    look_at_other_interpreters();
+    const bool tolerant = options_.tolerant || others_were_running_;
+    if (tolerant) describer_.tolerate_damage();
+    tracked_.find(tolerant);
+    pending_.correct_counts();
+    traversal_.set_generations(tracked_.generations());
     if (census_.is_young()) {
       traversal_.find_owned();
       traversal_.catch_up();
@@ -41,7 +47,7 @@ class Walk {
       discover_everything();
       account_for_memory();
       values_.write(mappings_, notes_);
-      write_untouched(interpreter_.layout, census_, types_, mappings_, traversal_.large(), notes_);
+      write_untouched(runtime_.layout, census_, types_, mappings_, traversal_.large(), notes_);
     }
     write_weakrefs(census_, traversal_.weakrefs(), notes_);
     for (const Position code : traversal_.code()) {
@@ -53,18 +59,47 @@ class Walk {
   bool is_partial() const { return notes_.is_partial(); }
 
  private:
+  // Only the interpreter that asks for a dump is certainly at rest. From 3.12, others may have a
+  // GIL of their own.
+  void look_at_other_interpreters() {
+    if (census_.is_young()) return runtime_.ignore_other_interpreters();
+    const auto look_at = [&](const Interpreter& other) {
+      if (other.state == runtime_.home().state || runtime_.layout.minor < 12) return;
+      attempt([&] {
+        for_each_thread(other, [&](Address thread) {
+          others_were_running_ |= top_frame(runtime_.layout, thread) != 0;
+        });
+      });
+    };
+    if (succeeds([&] { runtime_.for_each_from_newest(look_at); })) return;
+    runtime_.ignore_other_interpreters();
+    notes_.add_caveat("the list of interpreters is broken, so the dump covers only one", false);
+  }
+
+  void find_allocators() {
+    if (const std::optional<Range> variables = variables_.interpreter_variables()) {
+      Position begin = 0;
+      for (const auto [generation, end] : tracked_.generations()) {
+        if (generation != Generation::kPermanent) continue;  // which is an interpreter's last
+        pymalloc_.find(*variables, census_.tracked().subspan(begin, end - begin));
+        begin = end;
+      }
+    }
+    mappings_.read();
+    mallocs_.find(pymalloc_.arenas());
+    pending_.free_delayed_blocks(mallocs_, pymalloc_.prefix());
+  }
+
   // From what is certain to what is suspected, since each step may take only the counts that the
   // steps before it have left unexplained.
   void discover_everything() {
-    if (interpreter_.layout.minor >= 14) strays_.seal_tracked_interned_table();
-    add_thread_roots(interpreter_, census_, names_, notes_, operands_);
+    if (runtime_.layout.minor >= 14) strays_.seal_tracked_interned_table();
+    add_thread_roots(runtime_, census_, names_, notes_, operands_);
+    pending_.add_roots(notes_);
     variables_.find_named();
     traversal_.catch_up();
 
-    const std::optional<Range> variables = variables_.interpreter_variables();
-    if (variables) pymalloc_.find(*variables, census_.tracked());
-    mappings_.read();
-    mallocs_.find(pymalloc_.arenas());
+    find_allocators();
     greenlets_.add_all(traversal_.greenlets(), pymalloc_, mallocs_);
     traversal_.catch_up();
     strays_.add_all(pymalloc_, mallocs_, python_blocks_);
@@ -137,8 +172,8 @@ class Walk {
     const ThreadRegisters& first = target_.stacks.threads[0];
     Address found = first.thread_pointer;
     attempt([&] {
-      for_each_thread(interpreter_, [&](Address thread) {
-        const Address id = word(thread + interpreter_.layout.thread_id);
+      for_each_thread(runtime_, [&](Address thread) {
+        const Address id = word(thread + runtime_.layout.thread_id);
         if (first.has_id(id)) found = id;
       });
     });
@@ -154,12 +189,14 @@ class Walk {
         .source = target_.source,
         .pid = target_.pid,
         .rss = target_.rss,
-        .gc_enabled = peek<int>(interpreter_.state + interpreter_.layout.gc_enabled) != 0,
-        .gc_incremental = interpreter_.layout.is_incremental(),
+        .gc_enabled = peek<int>(runtime_.home().state + runtime_.layout.gc_enabled) != 0,
+        .gc_incremental = runtime_.layout.is_incremental(),
         .previews = options_.previews,
         .signal = target_.signal,
         .signal_thread = id_of_signalled_thread(),
         .exiting = target_.exiting,
+        .free_threaded = runtime_.layout.free_threaded != 0,
+        .interrupted = others_were_running_ && !options_.tolerant,
         .readings = target_.readings};
     for (size_t number = 0; number < header.counts.size(); ++number) {
       const Address generation = target_.generation0 + number * kGenerationSize;
@@ -189,33 +226,35 @@ class Walk {
   const Target& target_;
   const Options& options_;
   Sink& sink_;
-  const Interpreter interpreter_;
-  Mappings mappings_{target_.map, interpreter_.memory};
-  Pymalloc pymalloc_{interpreter_};
+  Runtime runtime_;
+  bool others_were_running_ = false;
+  Mappings mappings_{target_.map, runtime_.memory};
+  Pymalloc pymalloc_{runtime_};
   Mallocs mallocs_{mappings_};
-  PythonBlocks python_blocks_{interpreter_.memory};
+  PythonBlocks python_blocks_{runtime_.memory};
 
-  Census census_{interpreter_.memory, options_.young};
-  Names names_{interpreter_.layout};
-  Types types_{interpreter_.layout, Ranges(options_.runnable), names_};
+  Census census_{runtime_.memory, target_.rss != 0 ? target_.rss : UINT64_MAX, options_.young};
+  Names names_{runtime_.layout};
+  Types types_{runtime_.layout, Ranges(options_.runnable), names_};
   Notes notes_;
+  TrackedObjects tracked_{runtime_, census_, notes_};
+  PendingCounts pending_{runtime_, census_};
   Compressor compressor_;
   BlockFrames frames_{compressor_, options_.may_start_thread};
 
-  Describer describer_{interpreter_, census_,        names_,
-                       types_,       python_blocks_, {options_.previews, options_.tolerant}};
-  EqualValues values_{interpreter_.layout, census_, types_};
-  Traversal traversal_{interpreter_.layout, census_, types_, describer_, frames_, values_};
-  VariableRoots variables_{interpreter_, mappings_, census_, notes_};
-  Strays strays_{interpreter_, census_, types_};
-  Guesser guesser_{interpreter_, pymalloc_, mallocs_, census_, names_, types_, describer_};
-  InHand in_hand_{interpreter_, pymalloc_, mallocs_, census_};
-  OperandRoots operands_{interpreter_, census_, names_, types_, notes_};
-  GreenletRoots greenlets_{interpreter_, census_, names_, notes_, operands_};
-  TracedObjects traced_{interpreter_, mappings_, census_, names_};
-  StoreFinder stores_{interpreter_.layout, names_};
-  Inventory inventory_{interpreter_, mappings_, pymalloc_, mallocs_, python_blocks_};
-  Accounting accounting_{interpreter_, mappings_, inventory_, census_, names_, types_, describer_};
+  Describer describer_{runtime_, census_, names_, types_, python_blocks_, options_.previews};
+  EqualValues values_{runtime_.layout, census_, types_};
+  Traversal traversal_{runtime_.layout, census_, types_, describer_, frames_, values_};
+  VariableRoots variables_{runtime_, mappings_, census_, notes_};
+  Strays strays_{runtime_, census_, types_};
+  Guesser guesser_{runtime_, pymalloc_, mallocs_, census_, names_, types_, describer_};
+  InHand in_hand_{runtime_, pymalloc_, mallocs_, census_};
+  OperandRoots operands_{runtime_, census_, names_, types_, notes_};
+  GreenletRoots greenlets_{runtime_, census_, names_, notes_, operands_};
+  TracedObjects traced_{runtime_, mappings_, census_, names_};
+  StoreFinder stores_{runtime_.layout, names_};
+  Inventory inventory_{runtime_, mappings_, pymalloc_, mallocs_, python_blocks_};
+  Accounting accounting_{runtime_, mappings_, inventory_, census_, names_, types_, describer_};
   BlockOwners block_owners_{
       {census_, names_, inventory_, accounting_.ownership(), accounting_.charges()}};
   dump_writer::Lines lines_;

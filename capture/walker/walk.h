@@ -1,4 +1,4 @@
-// The one native walker: an interpreter's memory, mapped at its own addresses, to a dump.
+// The one native walker: a Python process's memory, mapped at its own addresses, to a dump.
 //
 // It uses no Python symbol or header, no malloc and no exception, and writes nothing
 // into a heap that is not disposable. Its only system calls are mmap, mremap, munmap, madvise,
@@ -23,8 +23,10 @@ namespace gcdump::walker {
 
 struct Target {
   Version version;
-  uintptr_t generation0 = 0;  // the sentinel of the youngest generation's list
-  std::string_view source;    // "native", "core" or "pid"
+  // The sentinel of the youngest generation's list, in the interpreter that asks for the walk or
+  // else in the main one. The walk covers the others too.
+  uintptr_t generation0 = 0;
+  std::string_view source;  // "native", "core" or "pid"
   int64_t pid = 0;
   uint64_t rss = 0;
   Readings readings;

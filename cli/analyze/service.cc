@@ -33,8 +33,7 @@ class ServiceReport {
     for (const ServiceProcess& process : service_.account.processes) {
       if (process.is_python()) capture(process);
     }
-    if (captures_.empty())
-      throw Error(failures_.empty() ? "the service ended while it was read" : failures_[0]);
+    if (captures_.empty()) throw Error(failures_.empty() ? why_none_ : failures_[0]);
     print_note(fmt::format("captured {} of {} processes; none was paused for more than {} ms",
                            captures_.size(), service_.account.processes.size(),
                            std::chrono::ceil<std::chrono::milliseconds>(longest_pause_).count()));
@@ -104,6 +103,10 @@ class ServiceReport {
       longest_pause_ = std::max(longest_pause_, live.paused);
       captures_.push_back(
           {&process, HeldDump(std::move(live.compressed), ""), std::move(live.sharing)});
+    } catch (const NoInterpreter& error) {
+      // It has only loaded Python's library, as the master of Apache does for mod_wsgi.
+      why_none_ = error.what();
+      return;
     } catch (const Error& error) {
       if (is_running(process.pid, process.start_time)) {
         failures_.emplace_back(error.what());
@@ -146,6 +149,7 @@ class ServiceReport {
   std::map<int, Parent> parents_;
   std::vector<OwnData> own_data_;
   std::vector<std::string> failures_;
+  std::string why_none_ = "the service ended while it was read";
   size_t ended_ = 0;
   std::chrono::nanoseconds longest_pause_{};
 };

@@ -10,7 +10,7 @@ from contextlib import suppress
 from time import time_ns
 
 from .heap import _read_heap
-from .interpreter import _INCREMENTAL, _VERSION
+from .interpreter import _FREE_THREADED, _INCREMENTAL, _VERSION
 from .residency import _resident_bytes
 from .system import _System
 from .writer import _Writer
@@ -94,6 +94,8 @@ def _header(enabled: bool, previews: bool) -> dict[str, Any]:
         "gc": collector,
         "previews": previews,
     }
+    if _FREE_THREADED:
+        header["free_threaded"] = True
     if rss := _resident_bytes():
         header["rss"] = rss
     return header

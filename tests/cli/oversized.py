@@ -24,6 +24,8 @@ class Case(NamedTuple):
 
 def rss_of(python, folder, source, *arguments, **options):
     whole = PRELUDE + textwrap.dedent(source) + ENDING
+    # A free-threaded build would return its free pages only some time later.
+    options["env"] = {"MIMALLOC_PURGE_DELAY": "0", **options.get("env", {})}
     return int(run_script(python, folder, whole, *arguments, **options).stdout)
 
 

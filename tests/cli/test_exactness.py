@@ -5,7 +5,7 @@ import json
 import pytest
 
 from programs import PROGRAMS, dumps_of
-from support import call, report, run_script
+from support import call, in_collectors_order, report, run_script
 
 CERTAIN = [
     "parent_and_child",
@@ -39,7 +39,8 @@ def test_garbage_and_its_order_are_the_interpreters(python, version, tmp_path, g
         python, tmp_path, generation, *CERTAIN, "age", "age", *CERTAIN, "age", *CERTAIN
     )
     assert {item["verdict"] for item in garbage} == {"collectable", "uncollectable"}
-    assert [item["id"] for item in garbage] == truth
+    ids = [item["id"] for item in garbage]
+    assert in_collectors_order(python, ids) == in_collectors_order(python, truth)
 
 
 @pytest.mark.parametrize("workloads", [WITH_FINALIZERS + CERTAIN, ["test.test_contextlib_async"]])
@@ -53,7 +54,8 @@ def test_only_resurrectable_objects_may_be_missing_from_gc_garbage(python, tmp_p
     certain = [item["id"] for item in garbage if item["verdict"] != "resurrectable"]
     assert certain
     assert set(truth) <= {item["id"] for item in garbage}
-    assert [address for address in truth if address in set(certain)] == certain
+    listed = [address for address in truth if address in set(certain)]
+    assert in_collectors_order(python, listed) == in_collectors_order(python, certain)
 
 
 def test_finalizers_and_callbacks_run_as_foretold(python, tmp_path):
@@ -79,7 +81,8 @@ def test_finalizers_and_callbacks_run_as_foretold(python, tmp_path):
     found = report("analyze", tmp_path / "heap.gcdump", "--objects")
     assert (len(ran), len(fired)) == (4, 12)
     assert [item["id"] for item in found["garbage"] if item["finalizer"]] == ran
-    assert [ref for item in found["garbage"] for ref in item.get("callbacks", [])] == fired
+    callbacks = [ref for item in found["garbage"] for ref in item.get("callbacks", [])]
+    assert in_collectors_order(python, callbacks) == in_collectors_order(python, fired)
     assert found["finalizers"]["pending"] == [{"type": "__main__.Part", "count": 4}]
 
 

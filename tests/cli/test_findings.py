@@ -6,7 +6,16 @@ import textwrap
 import pytest
 
 from programs import PAYLOAD_BYTES, PROGRAMS, dumps_of, edges
-from support import GCDUMP, VERSIONS, call, find_interpreter, gcdump, report
+from support import (
+    GCDUMP,
+    VERSIONS,
+    call,
+    find_interpreter,
+    gcdump,
+    is_free_threaded,
+    report,
+    skip_if_free_threaded,
+)
 
 # mistake: kind, the cut, words of the help
 EXPECTED = {
@@ -35,6 +44,8 @@ def test_each_mistake_gets_its_cut_and_its_help(python, tmp_path):
     heaps.sort(key=lambda path: int(path.stem))
     assert len(heaps) == len(EXPECTED)
     for heap, (name, (kind, cut, words)) in zip(heaps, EXPECTED.items()):
+        if name == "constant_in_code" and is_free_threaded(python):  # which tracks code objects
+            kind, words = "cycle", ""
         finding = next(item for item in report("analyze", heap)["findings"] if item["kind"] == kind)
         assert words in finding["help"], name
         assert cut is None or edges(finding["cut"]) == [cut], name
@@ -53,6 +64,8 @@ def test_each_mistake_gets_its_cut_and_its_help(python, tmp_path):
     ],
 )
 def test_the_cut_frees_the_cycle_in_a_live_interpreter(python, tmp_path, mistake):
+    if mistake == "constant_in_code":
+        skip_if_free_threaded(python, "frees code only in a collection")
     done = call(python, PROGRAMS / "apply_cut.py", GCDUMP, mistake, cwd=tmp_path)
     assert done.stdout.split() == ["1", "0"]
 
@@ -99,7 +112,7 @@ def test_fingerprints_outlast_versions_counts_lines_and_folders(tmp_path):
     pythons = [find_interpreter(version) for version in VERSIONS]
     if not all(pythons):
         pytest.skip("needs every supported CPython")
-    seen = set()
+    seen = {}
     for number, python in enumerate(pythons):
         folder = tmp_path / f"checkout{number}"
         folder.mkdir()
@@ -107,8 +120,11 @@ def test_fingerprints_outlast_versions_counts_lines_and_folders(tmp_path):
         (folder / "app.py").write_text("from mistakes import *\n" + EVERY_MISTAKE * (number + 1))
         done = gcdump("run", "--format", "json", "--", python, "app.py", cwd=folder)
         findings = json.loads(done.stdout)["findings"]
-        seen.add(frozenset(item["fingerprint"] for item in findings if "held_by" not in item))
-    assert [len(fingerprints) for fingerprints in seen] == [len(EXPECTED)]
+        own = {item["fingerprint"] for item in findings if "held_by" not in item}
+        seen.setdefault(is_free_threaded(python), set()).add(frozenset(own))
+    (with_gil,), (without,) = seen[False], seen[True]
+    assert len(with_gil) == len(without) == len(EXPECTED)
+    assert len(with_gil - without) == 1  # the cycle through a code object is not hidden there
 
 
 def test_a_healthy_process_has_no_finding(python, tmp_path):

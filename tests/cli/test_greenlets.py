@@ -54,6 +54,8 @@ APP = """
 
 @pytest.mark.parametrize("state", ["untouched", "inspected"])
 def test_every_frame_of_a_suspended_greenlet_is_shown(python, version, state, tmp_path):
+    if version == "3.13-free-threaded":
+        pytest.skip("greenlet does not support this build")
     done = run_script(python, tmp_path, APP, state, env=environment_with("greenlet", version))
     stacks = report("threads", tmp_path / "heap.gcdump", "--limit", "0")["stacks"]
     greenlets = {str(stack["ids"][0]): stack for stack in stacks if stack["kind"] == "greenlet"}

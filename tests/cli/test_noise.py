@@ -40,7 +40,8 @@ LOOKALIKE = """
     allocate = ctypes.pythonapi.PyMem_Malloc
     allocate.restype = ctypes.c_void_p
     block = allocate(200)
-    ctypes.memmove(block, struct.pack("qQ24x", 7, id(str)) + bytes(range(64, 224)), 200)
+    header = struct.pack("12xI8xQ" if "t" in sys.abiflags else "qQ", 7, id(str))
+    ctypes.memmove(block, header + bytes(24) + bytes(range(64, 224)), 200)
     if "held" in sys.argv:
         HELD = [ctypes.cast(block, ctypes.py_object).value]
     gcdump.dump("heap.gcdump")

@@ -19,7 +19,8 @@ NO_CAUSES = {"imports": "startup", "stranded": "findings"}
 
 
 def test_every_remedy_has_a_case_and_is_in_the_manual():
-    assert sorted(REMEDIES) == sorted([*CASES, *ADVICE])
+    # tests/capture/walker/test_free_threaded.py has the last of these.
+    assert sorted(REMEDIES) == sorted([*CASES, *ADVICE, "wake-thread"])
     manual = (ROOT / "docs/causes.md").read_text(encoding="utf-8")
     assert [remedy for remedy in REMEDIES if f"`{remedy}`" not in manual] == []
 

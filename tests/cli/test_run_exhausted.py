@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, GCDUMP, call, gcdump, require_mount_namespaces
+from support import BUILD, GCDUMP, call, gcdump, require_mount_namespaces, skip_if_free_threaded
 
 MIB = 1 << 20
 # A loop, so that the list has its name at whatever moment --peak takes the heap.
@@ -66,6 +66,8 @@ def test_out_of_descriptors_without_a_keeper(any_python):
     ("name", "item"), [("RLIMIT_AS", "[len(KEPT)]"), ("RLIMIT_DATA", "bytearray(10_000)")]
 )
 def test_a_memory_error_under_the_programs_own_limit(python, name, item):
+    if name == "RLIMIT_AS":
+        skip_if_free_threaded(python, "has reserved more address space than that")
     source = f"resource.setrlimit(resource.{name}, ({60 * MIB},) * 2)\n{FILLS.format(item)}"
     done = run(python, source, status=1)
     assert holder(done) == "__main__.KEPT" and not json.loads(done.stdout)["partial"]
@@ -87,6 +89,8 @@ def test_an_inherited_hard_limit_leaves_only_an_earlier_heap(any_python):
 
 @BOTH_DUMPERS
 def test_mocks_that_are_never_undone(python, env):
+    if env:
+        skip_if_free_threaded(python, "shows no names to the portable dumper")
     source = f"""{KEEPS}
 from unittest import mock
 for name in "builtins.open io.open os.open os.write os.close os.read os.getpid time.time".split():

@@ -5,7 +5,7 @@ import json
 import pytest
 from oversized import ON_EVERY_VERSION, ON_ONE_VERSION, rss_of, savings_of
 
-from support import ROOT, gcdump, report, rows, run_script
+from support import ROOT, gcdump, report, rows, run_script, skip_if_free_threaded
 
 ORDERS = """
     ORDERS = []
@@ -149,6 +149,7 @@ def test_a_dump_without_the_sample_gives_the_rest_and_says_so(any_python, tmp_pa
 
 
 def test_a_portable_dump_predicts_the_same(python, tmp_path):
+    skip_if_free_threaded(python, "shows no names to the portable dumper")
     source = ON_EVERY_VERSION["instances"].source.replace("200_000", "40_000") + (
         "import gcdump.portable; gcdump.portable.dump('portable.gcdump')"
     )

@@ -130,7 +130,7 @@ def test_the_retained_size_is_what_deleting_it_frees(python, tmp_path):
 
 def test_every_referrer_is_listed(python, tmp_path):
     source = """
-        import ctypes, weakref, gcdump
+        import sys, weakref, gcdump
         class Thing:
             pass
         def closing(value):
@@ -140,7 +140,8 @@ def test_every_referrer_is_listed(python, tmp_path):
             global OWNER, PAIR, MANY, CALL, WEAK
             OWNER, PAIR, MANY = Thing(), (1, target), [[target] for _ in range(500)]
             OWNER.field, CALL, WEAK = target, closing(target), weakref.ref(target)
-            print(ctypes.c_ssize_t.from_address(id(target)).value)
+            alone = Thing()
+            print(sys.getrefcount(target) - sys.getrefcount(alone) + 1)
             gcdump.dump("heap.gcdump")
         main()
     """

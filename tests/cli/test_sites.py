@@ -307,6 +307,8 @@ def test_only_the_lines_at_fault_are_given(case, any_python, tmp_path):
 
 @pytest.mark.parametrize("core", ["ctrace", "sysmon"])
 def test_the_line_under_coverage(python, version, core, tmp_path):
+    if (version, core) == ("3.13-free-threaded", "ctrace"):
+        pytest.skip("coverage.py has no compiled tracer for this build")
     source = """
         import gcdump
         CACHE = {}

@@ -87,6 +87,8 @@ def test_a_collection_is_as_large_and_as_frequent_as_in_the_interpreter(python, 
     assert "gc.freeze()" in cost["advice"][0]
     if "incremental" in version:
         assert cost["schedules"] == [] and "incremental collector" in cost["advice"][1]
+    elif "free-threaded" in version:
+        assert cost["schedules"] == [] and "stops all threads" in cost["advice"][1]
     else:
         now, higher = cost["schedules"]
         assert now["full_collections"] == pytest.approx(full, abs=1)

@@ -18,6 +18,7 @@ def compile_c(python, source, output, *flags):
         pytest.skip(f"the headers of {python} are not installed")
     # Debian's pyconfig.h includes another, by a path from the folder above.
     search = ["-I", include, "-idirafter", include.parent]
+    search += ["-I", include / "internal", "-I", include / "internal/mimalloc"]
     is_c = Path(source).suffix == ".c"
     compiler = os.environ.get("CC", "cc") if is_c else os.environ.get("CXX", "c++")
     call(compiler, *search, *flags, source, "-o", output)

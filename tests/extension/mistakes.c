@@ -1,6 +1,9 @@
 // Extension types that each break one rule of the garbage collector on purpose, beside correct
 // twins that differ in nothing else. Every type has hold(first, second).
+#include <pyconfig.h>
+#ifndef Py_GIL_DISABLED  // which has no limited API
 #define Py_LIMITED_API 0x03090000
+#endif
 #include <Python.h>
 #include <pthread.h>
 #include <signal.h>
@@ -194,7 +197,7 @@ static PyObject* call_and_release(PyObject* Py_UNUSED(module), PyObject* functio
 static PyObject* leave_dead_but_tracked(PyObject* Py_UNUSED(module), PyObject* type) {
   PyObject* object = PyObject_CallObject(type, NULL);
   if (object == NULL) return NULL;
-  object->ob_refcnt = 0;
+  Py_SET_REFCNT(object, 0);
   return PyLong_FromVoidPtr(object);
 }
 

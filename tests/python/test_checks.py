@@ -4,7 +4,7 @@ import textwrap
 
 import pytest
 
-from support import run_script
+from support import run_script, skip_if_free_threaded
 
 PRELUDE = """
 import gc, gcdump
@@ -144,6 +144,7 @@ def test_it_agrees_with_the_collector_on_random_graphs(python, check):
 
 
 def test_ids_of_dead_objects_are_never_garbage(python, check):
+    skip_if_free_threaded(python, "has its garbage listed by the walker")
     source = """
         from gcdump._checks.reachability import unreachable
         gc.collect()

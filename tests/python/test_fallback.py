@@ -6,13 +6,18 @@ import textwrap
 
 import pytest
 
-from support import BUILD, call, gcdump, report, run_script
+from support import BUILD, call, gcdump, report, run_script, skip_if_free_threaded
 
 PORTABLE = {"GCDUMP_PORTABLE": "1"}
 FALLBACK_NOTE = "the portable dumper was used because "
 DUMP = "import gcdump; gcdump.dump('heap.gcdump')"
 # A heap that looks large, and is quick to dump.
 LARGE = "import sys; sys.getallocatedblocks = lambda: 10_000_000\n"
+FREE_THREADED_15 = """
+import collections, sys
+sys.abiflags = "t"
+sys.version_info = collections.namedtuple("Version", "major minor micro")(3, 15, 0)
+"""
 FAKE_WALKER = """
 import sys
 walker = sys.modules["gcdump._walker"] = type(sys)("gcdump._walker")
@@ -38,7 +43,7 @@ def test_every_form_of_the_report_says_why(python, tmp_path):
     [
         ("import os; os.environ['GCDUMP_PORTABLE'] = '1'", "GCDUMP_PORTABLE is set"),
         ("import sys; sys.gettotalrefcount = int", "a debug build"),
-        ("import sys; sys.abiflags = 't'", "a free-threaded build"),
+        (FREE_THREADED_15, "does not know free-threaded Python 3.15"),
         ("import sys; sys.platform = 'freebsd14'", "Linux"),
         (FAKE_WALKER, "the layout of types is not that of this Python"),
     ],
@@ -104,6 +109,7 @@ def test_a_long_pause_is_announced_once_and_leaves_no_trace(python, tmp_path):
 
 @pytest.mark.parametrize("allocator", ["pymalloc", "malloc"])
 def test_a_large_heap_is_announced_before_the_dump_starts(python, tmp_path, allocator):
+    skip_if_free_threaded(python, "always uses mimalloc")
     source = """
         import gcdump
         heap = [[] for _ in range(1_000_000)]

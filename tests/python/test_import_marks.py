@@ -4,7 +4,7 @@ import textwrap
 
 import pytest
 
-from support import call, gcdump, report, run_script
+from support import call, gcdump, report, run_script, skip_if_free_threaded
 
 UNTIDY = "loop = []; loop.append(loop); del loop\n"
 PRELUDE = """
@@ -146,6 +146,7 @@ def test_a_hook_that_no_longer_fires_is_said_once(python, tmp_path):
 
 
 def test_without_the_hook_a_run_infers_the_imports(python, tmp_path):
+    skip_if_free_threaded(python, "keeps no order to infer from")
     (tmp_path / "untidy.py").write_text(UNTIDY + "def last(): pass")
     source = """
         import gc, gcdump

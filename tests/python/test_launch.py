@@ -12,7 +12,17 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, GCDUMP, call, find_interpreter, gcdump, report, rows, started
+from support import (
+    BUILD,
+    GCDUMP,
+    call,
+    find_interpreter,
+    gcdump,
+    report,
+    rows,
+    skip_if_free_threaded,
+    started,
+)
 
 NOTHING_INSTALLED = {"PYTHONPATH": ""}
 NODE = """
@@ -204,6 +214,7 @@ Node()
 
 
 def test_imports_are_marked_in_order(python, tmp_path):
+    skip_if_free_threaded(python, "keeps no order")
     write(tmp_path / "inner.py", "")
     write(tmp_path / "outer.py", NODE + "import inner\nNode()")
     source = "Node()\nimport outer\n__import__('outer')\nNode()"

@@ -192,8 +192,8 @@ class Deque final : public Sized {
  private:
   static constexpr int kLeft = 0;
   static constexpr int kRight = 1;
-  static constexpr int kEndBlocks = 24;
-  static constexpr int kEndIndexes = 40;
+  static constexpr FieldOffset kEndBlocks{24};
+  static constexpr FieldOffset kEndIndexes{40};
   static constexpr size_t kItemsInBlock = 64;  // between a link to the left and one to the right
 
   Address end_block(int end) const { return word(object() + kEndBlocks + end * kWord); }
@@ -222,9 +222,10 @@ class Deque final : public Sized {
 
 // The fields that are about as large as the buffer.
 std::vector<std::shared_ptr<Growable>> possible_lengths(Address object, uint64_t bytes) {
-  constexpr int64_t kMostFieldBytes = 128;
+  constexpr FieldOffset kMostFieldBytes{128};
   constexpr uint64_t kTolerance = 32;  // for wide items, and for growth since the dump
-  const int64_t end = std::min(peek<int64_t>(type_of(object) + kTypeBasicSize), kMostFieldBytes);
+  const int64_t end =
+      std::min<int64_t>(peek<int64_t>(type_of(object) + kTypeBasicSize), kMostFieldBytes);
   std::vector<std::shared_ptr<Growable>> fields;
   for (int offset = kObjectHeader; offset + kWord <= end; offset += kWord) {
     const uint64_t value = word(object + offset);

@@ -7,7 +7,7 @@
 
 #include "capture/observe/reading/remote_memory.h"
 #include "capture/walker/base/stacks.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "formats/probe.h"
 
 namespace gcdump::observe {
@@ -85,6 +85,6 @@ class LiveObject {
 std::vector<std::shared_ptr<Growable>> open_container(const Layout& layout,
                                                       const StoreTarget& target);
 // For a target of the kind kVariable or kItem.
-std::shared_ptr<Growable> open_variable(const Interpreter& interpreter, const StoreTarget& target);
+std::shared_ptr<Growable> open_variable(const Runtime& runtime, const StoreTarget& target);
 
 }  // namespace gcdump::observe

@@ -6,16 +6,20 @@ namespace gcdump::observe {
 
 std::vector<PythonFrame> PythonStacks::of(const ThreadRegisters& thread) {
   const auto frames_if_own = [&](Address state) {
-    const bool is_own = state != 0 && word(state + kThreadInterpreter) == interpreter_.state &&
-                        thread.has_id(word(state + interpreter_.layout.thread_id));
+    const bool is_own = state != 0 && thread.has_id(word(state + runtime_.layout.thread_id));
     return is_own ? frames_of(state) : std::vector<PythonFrame>();
   };
+  // With several interpreters, the thread may have entered another since.
   Address& known = states_[thread.thread_pointer];
-  std::vector<PythonFrame> frames = try_reading([&] { return frames_if_own(known); });
+  std::vector<PythonFrame> frames = try_reading([&] {
+    require(runtime_.interpreter_count() == 1 &&
+            word(known + kThreadInterpreter) == runtime_.home().state);
+    return frames_if_own(known);
+  });
   if (!frames.empty()) return frames;
   // The state of a thread that has not started yet has its creator's id, but no frames.
   try_reading([&] {
-    for_each_thread(interpreter_, [&](Address state) {
+    for_each_thread(runtime_, [&](Address state) {
       if (frames.empty() && !(frames = frames_if_own(state)).empty()) known = state;
     });
   });
@@ -24,7 +28,7 @@ std::vector<PythonFrame> PythonStacks::of(const ThreadRegisters& thread) {
 
 std::vector<PythonFrame> PythonStacks::frames_of(Address state) {
   constexpr size_t kMostFrames = 128;
-  const Layout& layout = interpreter_.layout;
+  const Layout& layout = runtime_.layout;
   std::vector<PythonFrame> frames;
   Address frame = top_frame(layout, state);
   for (size_t steps = 0; frame != 0 && frames.size() < kMostFrames && steps < 2 * kMostFrames;
@@ -36,7 +40,7 @@ std::vector<PythonFrame> PythonStacks::frames_of(Address state) {
 
 const PythonFrame& PythonStacks::describe(Address frame) {
   constexpr size_t kMostKnown = 1 << 14;
-  const Layout& layout = interpreter_.layout;
+  const Layout& layout = runtime_.layout;
   const Address code = slot_at(layout, frame + layout.frame_code).object;
   const Address at = frame + layout.frame_instruction;
   const std::array key{code, word(code + layout.code_lines),

@@ -6,14 +6,14 @@
 
 #include "capture/observe/reading/remote_memory.h"
 #include "capture/walker/base/stacks.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "formats/stack_samples.h"
 
 namespace gcdump::observe {
 
 class PythonStacks {
  public:
-  explicit PythonStacks(const Interpreter& interpreter) : interpreter_(interpreter) {}
+  explicit PythonStacks(const Runtime& runtime) : runtime_(runtime) {}
 
   // Innermost first. Empty if the thread is not running Python code. It needs a RemoteReading.
   std::vector<PythonFrame> of(const ThreadRegisters& thread);
@@ -22,7 +22,7 @@ class PythonStacks {
   std::vector<PythonFrame> frames_of(Address state);
   const PythonFrame& describe(Address frame);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   std::map<Address, Address> states_;  // by thread pointer
   // By the code, its line table and the instruction. Another code object may get the same address.
   std::map<std::array<Address, 3>, PythonFrame> known_;

@@ -16,12 +16,16 @@ const void* walker::view(Address address, size_t size) {
   return current_reading->view(address, size);
 }
 
+int walker::target_header_growth() { return current_reading->header_growth(); }
+
 void walker::give_up(Trouble /*trouble*/) { throw observe::Unreadable(); }
 
 namespace observe {
 
-RemoteReading::RemoteReading(const postmortem::Process& process)
-    : process_(process), outer_(std::exchange(current_reading, this)) {}
+RemoteReading::RemoteReading(const postmortem::Process& process, const Layout& layout)
+    : process_(process),
+      header_growth_(layout.header_growth()),
+      outer_(std::exchange(current_reading, this)) {}
 
 RemoteReading::~RemoteReading() { current_reading = outer_; }
 

@@ -21,18 +21,20 @@ struct Unreadable : std::exception {};
 // following a few pointers takes few system calls. Make a new one to see later changes.
 class RemoteReading {
  public:
-  explicit RemoteReading(const postmortem::Process& process);
+  RemoteReading(const postmortem::Process& process, const Layout& layout);
   RemoteReading(const RemoteReading&) = delete;
   RemoteReading& operator=(const RemoteReading&) = delete;
   ~RemoteReading();
 
   // Valid while this lives. Throws Unreadable.
   const char* view(Address address, size_t size);
+  int header_growth() const { return header_growth_; }
 
  private:
   std::string read(Address address, size_t size) const;
 
   const postmortem::Process& process_;
+  const int header_growth_;
   RemoteReading* outer_;
   std::unordered_map<Address, std::string> pages_;
   std::deque<std::string> across_pages_;

@@ -9,8 +9,8 @@ namespace {
 // Each of these functions gives the address of the word that holds the value, or 0.
 class SlotFinder {
  public:
-  SlotFinder(const Interpreter& interpreter, const StoreTarget& target)
-      : interpreter_(interpreter), layout_(interpreter.layout), target_(target) {}
+  SlotFinder(const Runtime& runtime, const StoreTarget& target)
+      : runtime_(runtime), layout_(runtime.layout), target_(target) {}
 
   Address find() const {
     const Address object = target_.object;
@@ -63,7 +63,7 @@ class SlotFinder {
 
   Address in_slots(Address object) const {
     Address slot = 0;
-    for_each_link(type_of(object), kTypeBase, [&](Address type) {
+    for_each_link(type_of(object), int{kTypeBase}, [&](Address type) {
       for (Address member = word(type + kTypeMembers); member != 0 && word(member) != 0;
            member += kMemberSize) {
         if (slot == 0 && c_string(word(member)) == target_.name)
@@ -84,7 +84,7 @@ class SlotFinder {
   Address in_running_frames() const {
     const int name = layout_.code_qualname == kNone ? layout_.code_name : layout_.code_qualname;
     Address slot = 0;
-    for_each_thread(interpreter_, [&](Address thread) {
+    for_each_thread(runtime_, [&](Address thread) {
       try_reading([&] {
         for_each_frame(layout_, thread, [&](Address frame) {
           if (slot != 0) return;
@@ -96,27 +96,27 @@ class SlotFinder {
     return slot;
   }
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   const Layout& layout_;
   const StoreTarget& target_;
 };
 
 class Variable final : public Growable {
  public:
-  Variable(const Interpreter& interpreter, StoreTarget target)
-      : interpreter_(interpreter), target_(std::move(target)) {
+  Variable(const Runtime& runtime, StoreTarget target)
+      : runtime_(runtime), target_(std::move(target)) {
     watched_word();
   }
 
   Address watched_word() const override {
-    slot_ = SlotFinder(interpreter_, target_).find();
+    slot_ = SlotFinder(runtime_, target_).find();
     require(slot_ != 0);
     return slot_;
   }
 
   // `text += more` empties a local variable for a moment, so that the string can grow in place.
   Level level() const override {
-    const Address value = slot_at(interpreter_.layout, slot_).object;
+    const Address value = slot_at(runtime_.layout, slot_).object;
     require(is_live_object(value));
     return {length_of_value(value).value_or(0), value};
   }
@@ -149,15 +149,15 @@ class Variable final : public Growable {
     return now.size > store.before.size || !length_of_value(now.value);
   }
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   StoreTarget target_;
   mutable Address slot_ = 0;  // as of the last call of watched_word()
 };
 
 }  // namespace
 
-std::shared_ptr<Growable> open_variable(const Interpreter& interpreter, const StoreTarget& target) {
-  return std::make_shared<Variable>(interpreter, target);
+std::shared_ptr<Growable> open_variable(const Runtime& runtime, const StoreTarget& target) {
+  return std::make_shared<Variable>(runtime, target);
 }
 
 }  // namespace gcdump::observe

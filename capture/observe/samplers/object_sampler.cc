@@ -1,55 +1,13 @@
 // Samples the allocation of small objects of one type.
 //
-// pymalloc is inlined and runs many millions of times a second, so a breakpoint in it would find
-// nothing. Instead this watches a few free blocks of the right size. Temporary objects come and go
-// there, and the last one to be created is the one that stays.
+// The allocator is inlined and runs many millions of times a second, so a breakpoint in it would
+// find nothing. Instead this watches a few free blocks of the right size. Temporary objects come
+// and go there, and the last one to be created is the one that stays.
+#include "capture/observe/reading/free_blocks.h"
 #include "capture/observe/samplers/sampler.h"
 
 namespace gcdump::observe {
 namespace {
-
-// The blocks of one size, from which objects of one type are allocated.
-struct SizeClass {
-  Address type = 0;
-  Address pools = 0;  // the head of pymalloc's ring of pools that have free blocks
-  size_t block_size = 0;
-  size_t object_offset = 0;
-};
-
-// A pool that is full has left the ring, but it was the first, and so still points at the head.
-SizeClass size_class_of(const Layout& layout, Address object) {
-  constexpr size_t kAlignment = 16;
-  constexpr size_t kLargestBlock = 512;
-  constexpr int kMostSteps = 4096;
-  require(is_live_object(object));
-  const auto pool_size = static_cast<size_t>(layout.pool_size);
-  const Address pool = object & -pool_size;
-  const size_t block_size = (peek<uint32_t>(pool + kPoolSizeClass) + size_t{1}) * kAlignment;
-  require(block_size <= kLargestBlock &&
-          peek<uint32_t>(pool + kPoolLastOffset) == pool_size - block_size);
-  Address head = pool;
-  for (int steps = 0; (head & (pool_size - 1)) == 0; ++steps) {
-    require(steps < kMostSteps);
-    head = word(head + kPoolPrevious);
-  }
-  return {type_of(object), head, block_size, (object - pool - kPoolHeader) % block_size};
-}
-
-// In the order in which they will be handed out.
-std::vector<Address> next_free_blocks(const SizeClass& size_class, size_t count) {
-  std::vector<Address> blocks;
-  for (Address pool = word(size_class.pools + kPoolNext);
-       pool != size_class.pools && blocks.size() < count; pool = word(pool + kPoolNext)) {
-    Address block = word(pool + kPoolFreeBlock);
-    require(block != 0);
-    for (; block != 0 && blocks.size() < count; block = word(block)) blocks.push_back(block);
-    for (size_t offset = peek<uint32_t>(pool + kPoolNextOffset);
-         offset <= peek<uint32_t>(pool + kPoolLastOffset) && blocks.size() < count;
-         offset += size_class.block_size)
-      blocks.push_back(pool + offset);
-  }
-  return blocks;
-}
 
 class ObjectSampler final : public Sampler {
  public:
@@ -59,7 +17,7 @@ class ObjectSampler final : public Sampler {
     size_classes_.clear();
     for (const Address example : probe.examples) {
       const SizeClass found =
-          try_reading([&] { return size_class_of(tools_.interpreter.layout, example); });
+          try_reading([&] { return size_class_of(tools_.runtime.layout, example); });
       if (found.type != 0) size_classes_.push_back(found);
     }
   }
@@ -77,16 +35,16 @@ class ObjectSampler final : public Sampler {
   void on_hit(size_t slot, int /*thread*/, const Registers& registers) override {
     Trap& trap = traps_.at(slot);
     if (++trap.hits > kMostHits) return release(slot);
-    const Address now = word(trap.word);
+    const Address now = read(trap);
     if (!may_be_creation(trap, std::exchange(trap.value, now), now)) return;
     trap.creation.reset();
     trap.since = Clock::now();
-    if (!kIsArm && trap.word != trap.object && now != trap.type) return;
+    if (!kIsArm && !trap.is_on_count() && now != trap.type) return;
     trap.creation = {{.event = StackSample::Event::kObject,
                       .address = trap.object,
                       .frames = tools_.python_stacks.of(registers.thread())},
                      [object = trap.object, type = trap.type](size_t /*reach*/) {
-                       return is_count(word(object)) && type_of(object) == type;
+                       return is_count(refcount_of(object)) && type_of(object) == type;
                      },
                      StackCopy(tools_.process, registers)};
   }
@@ -135,14 +93,20 @@ class ObjectSampler final : public Sampler {
     int hits = 0;
     Clock::time_point since = Clock::now();
     std::optional<TrackedSample> creation;  // the last one
+
+    bool is_on_count() const { return word == count_word_of(object); }
   };
+
+  static Address read(const Trap& trap) {
+    return trap.is_on_count() ? refcount_of(trap.object) : word(trap.word);
+  }
 
   // A dead object has 0 there, or a link to the next free one.
   static bool is_count(Address value) { return value > 0 && value < Address{1} << 20; }
 
   // On arm64 a thread stops before it writes.
   static bool may_be_creation(const Trap& trap, Address earlier, Address now) {
-    if (trap.word != trap.object) return true;
+    if (!trap.is_on_count()) return true;
     return kIsArm ? !is_count(now) : now == 1 && earlier != 2;
   }
 
@@ -153,14 +117,14 @@ class ObjectSampler final : public Sampler {
     const bool is_built_in = name.find('.') == std::string_view::npos || name.ends_with(".Context");
     const bool writes_type = (flags_of(type) & (kHeapTypeFlag | kStrFlag | kBytesFlag)) != 0 ||
                              !is_built_in || name == "bytearray";
-    return object + (writes_type ? kObjectType : 0);
+    return writes_type ? object + kObjectType : count_word_of(object);
   }
 
   void set_trap(size_t slot) {
     // The first few are often taken by the temporary objects that are alive at the time.
     constexpr size_t kChoices = 8;
     const SizeClass& size_class = size_classes_[tools_.random() % size_classes_.size()];
-    std::vector<Address> blocks = next_free_blocks(size_class, kChoices);
+    std::vector<Address> blocks = next_free_blocks(tools_.runtime.layout, size_class, kChoices);
     std::erase_if(blocks, [&](Address block) {
       return std::ranges::count(traps_, block + size_class.object_offset, &Trap::object) > 0;
     });
@@ -170,8 +134,8 @@ class ObjectSampler final : public Sampler {
     traps_.at(slot) = {object, size_class.type, word_to_watch(object, size_class.type)};
     breakpoints_->set(slot, {traps_.at(slot).word, Trigger::kWrite});
     // It may have been taken meanwhile.
-    const RemoteReading reading(tools_.process);
-    traps_.at(slot).value = word(traps_.at(slot).word);
+    const RemoteReading reading(tools_.process, tools_.runtime.layout);
+    traps_.at(slot).value = read(traps_.at(slot));
   }
 
   void release(size_t slot) {

@@ -35,7 +35,7 @@ using Samples = std::list<TrackedSample>;
 // What a sampler works with.
 struct Tools {
   const postmortem::Process& process;
-  const Interpreter& interpreter;
+  const Runtime& runtime;
   PythonStacks& python_stacks;
   std::function<NativeStacks&()> native_stacks;
   std::minstd_rand& random;

@@ -105,15 +105,15 @@ class StoreSampler final : public Sampler {
   void add_candidates(const StoreTarget& target) {
     const bool is_variable =
         target.kind == StoreTarget::Kind::kVariable || target.kind == StoreTarget::Kind::kItem;
-    for (const auto& growable : is_variable ? std::vector{open_variable(tools_.interpreter, target)}
-                                            : open_container(tools_.interpreter.layout, target))
+    for (const auto& growable : is_variable ? std::vector{open_variable(tools_.runtime, target)}
+                                            : open_container(tools_.runtime.layout, target))
       candidates_.push_back({&target, growable, growable->level()});
   }
 
   // A random choice, in which the chance of each is in proportion to how much it has grown.
   std::vector<const Candidate*> choose() {
     std::vector<std::pair<double, const Candidate*>> drawn;
-    const RemoteReading reading(tools_.process);
+    const RemoteReading reading(tools_.process, tools_.runtime.layout);
     for (Candidate& candidate : candidates_) {
       const Level now = try_reading([&] { return candidate.growable->level(); });
       const int64_t gain = now.value != candidate.level.value ? 1 : now.size - candidate.level.size;
@@ -145,7 +145,7 @@ class StoreSampler final : public Sampler {
       watched_.at(slot).candidate = chosen[slot];
       breakpoints_->set(slot, {words[slot], Trigger::kWrite});
       // Only now, or a write in between would be blamed on the next one.
-      const RemoteReading reading(tools_.process);
+      const RemoteReading reading(tools_.process, tools_.runtime.layout);
       if (!misses_hits || slot > 0)
         try_reading([&] { watched_.at(slot).level = chosen[slot]->growable->level(); });
     }

@@ -30,7 +30,10 @@ class Trial {
 
   bool has_current_thread() const {
     return succeeds([this] {
-      auto* const count = reinterpret_cast<int32_t* (*)(void*, void*)>(gettrace_)(nullptr, nullptr);
+      const Address result =
+          reinterpret_cast<Address (*)(void*, void*)>(gettrace_)(nullptr, nullptr);
+      auto* const count =
+          reinterpret_cast<int32_t*>(result + (SplitHeader::is_in_use() ? kObjectLocalCount : 0));
       if (*count > 0) --*count;  // gives back the new reference, unless the result is immortal
     });
   }

@@ -50,21 +50,23 @@ bool looks_like_generations(const AddressSpace& space, Address first) {
   return circles >= 2;
 }
 
-// From text like sys.version's: "3.11.7 (main, ..." or "3.12.0rc1 | packaged by ...".
+// From text like sys.version's: "3.11.7 (main, ...", "3.12.0rc1 | packaged by ..." or
+// "3.14.0 free-threading build ...".
 std::optional<Version> find_version_text(Range range, int minor, int major = 3) {
   const std::string_view bytes(reinterpret_cast<const char*>(range.begin), range.end - range.begin);
   const std::string_view start = major == 3 ? "3." : "2.";
   for (size_t at = bytes.find(start); at != std::string_view::npos;
        at = bytes.find(start, at + 1)) {
     if (at > 0 && bytes[at - 1] != '\0') continue;
-    const std::string_view text = bytes.substr(at + 2, 20);
+    const std::string_view text = bytes.substr(at + 2, 32);
     Version version{major};
     const char* dot = std::from_chars(text.begin(), text.end(), version.minor).ptr;
     if (dot == text.begin() || dot == text.end() || *dot != '.') continue;
     std::from_chars(dot + 1, text.end(), version.micro);
     const std::string_view rest = text.substr(std::min(text.find(' '), text.size()));
     if (version.micro >= 0 && (minor < 0 || minor == version.minor) &&
-        (rest.starts_with(" (") || rest.starts_with(" |"))) {
+        (rest.starts_with(" (") || rest.starts_with(" |") || rest.starts_with(" free-") ||
+         rest.starts_with(" experimental"))) {
       return version;
     }
   }
@@ -77,17 +79,7 @@ class Finder {
 
   FoundInterpreter find() {
     if (!search_data(space_, [this](Range range) { return search(range); })) refuse();
-    const Layout& layout = found_.layout;
-    const Address state = found_.state();
-    const Address runtime = space_.at(state + layout.interpreter_runtime);
-    found_.version = full_version(runtime);
-    // The newest interpreter comes first, and the main one last.
-    constexpr int kMostInterpreters = 1 << 16;
-    for (Address other = space_.at(runtime + layout.runtime_interpreters);
-         other != 0 && other != state && found_.others < kMostInterpreters;
-         other = space_.at(other + layout.interpreter_next)) {
-      ++found_.others;
-    }
+    found_.version = full_version(space_.at(found_.state() + found_.layout.interpreter_runtime));
     return found_;
   }
 
@@ -117,8 +109,10 @@ class Finder {
     const Address state = main_interpreter(runtime + offsets.interpreters);
     const Version version = offsets.python();
     if (version.major != 3 || !space_.is_readable(state, kWord)) return false;
-    if (offsets.free_threaded == 0 && has_table(version) &&
-        version.minor >= kFirstPublishingMinor) {
+    if (offsets.has_table() && offsets.free_threaded != 0) {
+      Guard().run([&] { suspect_ = usual_generation0(version, runtime, state); });
+      if (try_version(version, suspect_)) return true;
+    } else if (offsets.has_table()) {
       Range places;
       Guard().run([&] { places = sentinel_offsets(version, runtime); });
       for (Address at = state + places.begin; at < state + places.end; at += sizeof(int)) {
@@ -177,11 +171,10 @@ class Finder {
     const bool free_threaded = announced_ && announced_->free_threaded != 0;
     Text text(free_threaded ? "free-threaded CPython 3." : "CPython 3.");
     text.add_number(version->minor);
-    if (free_threaded || !has_table(*version)) {
-      text.add(" cannot be read from outside");
-      if (!free_threaded) {
-        text.add(", only 3.").add_number(kOldestMinor).add(" to 3.").add_number(kNewestMinor);
-      }
+    if (announced_ ? !announced_->has_table() : !has_table(*version)) {
+      text.add(" cannot be read from outside, only 3.");
+      text.add_number(free_threaded ? kFirstPublishingMinor : kOldestMinor).add(" to 3.");
+      text.add_number(free_threaded ? kNewestFreeThreadedMinor : kNewestMinor);
       conclude({.kind = Verdict::Kind::kUnsupported}, text.view());
     }
     text.add(
@@ -200,23 +193,18 @@ class Finder {
 
 // A thread that enters the interpreter's loop has for a moment no link to its earlier frames, and
 // their variables would pass for leaks of C code.
-bool are_frames_linked(const FoundInterpreter& found) {
-  const Interpreter interpreter(found.layout, found.generation0);
-  const auto check_thread = [&](Address thread) {
-    for_each_frame(found.layout, thread, [&](Address frame) { (void)Frame(found.layout, frame); });
-  };
-  return Guard().run([&] { for_each_thread(interpreter, check_thread); }).status == Status::kDone;
+void require_linked_frames(const Interpreter& interpreter) {
+  const Layout& layout = interpreter.layout;
+  for_each_thread(interpreter, [&](Address thread) {
+    for_each_frame(layout, thread, [&](Address frame) { (void)Frame(layout, frame); });
+  });
 }
 
-}  // namespace
-
-FoundInterpreter find_interpreter(const AddressSpace& space) { return Finder(space).find(); }
-
-bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter) {
-  if (space.at<int>(interpreter.collecting_flag()) != 0) return false;
+bool are_lists_whole(const AddressSpace& space, const Interpreter& interpreter) {
+  if (interpreter.layout.free_threaded != 0) return true;
   const int permanent = interpreter.layout.gc_permanent - interpreter.layout.gc_generation0;
   for (const int offset : {0, kGenerationSize, 2 * kGenerationSize, permanent}) {
-    const Address head = interpreter.generation0 + offset;
+    const Address head = interpreter.generation0() + offset;
     // Where each link is answered by one back, no circle can leave out the head.
     Address at = head;
     do {
@@ -225,7 +213,25 @@ bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter) 
       at = next;
     } while (at != head);
   }
-  return are_frames_linked(interpreter);
+  return true;
+}
+
+}  // namespace
+
+FoundInterpreter find_interpreter(const AddressSpace& space) { return Finder(space).find(); }
+
+std::optional<uintptr_t> find_unsettled(const AddressSpace& space, const FoundInterpreter& found) {
+  const Runtime runtime(found.layout, found.generation0);
+  Address flag = runtime.home().collecting_flag();
+  const Outcome outcome = Guard().run([&] {
+    runtime.for_each_from_newest([&](const Interpreter& interpreter) {
+      flag = interpreter.collecting_flag();
+      checkpoint();
+      require(!interpreter.is_collecting() && are_lists_whole(space, interpreter));
+      require_linked_frames(interpreter);
+    });
+  });
+  return outcome.status == Status::kDone ? std::nullopt : std::optional(flag);
 }
 
 }  // namespace gcdump::postmortem

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "capture/postmortem/sandbox/address_space.h"
 #include "capture/walker/interpreter/layout.h"
@@ -13,16 +14,15 @@ struct FoundInterpreter {
   walker::Version version;
   uintptr_t generation0 = 0;
   walker::Layout layout;
-  int others = 0;  // sub-interpreters
 
   uintptr_t state() const { return generation0 - layout.gc_generation0; }
-  uintptr_t collecting_flag() const { return state() + layout.gc_collecting; }
 };
 
 // The main interpreter. If there is none that can be walked, this concludes with the reason.
 FoundInterpreter find_interpreter(const AddressSpace& space);
 
-// Whether no collection is running, every list is whole, and every thread's frames can be read.
-bool is_settled(const AddressSpace& space, const FoundInterpreter& interpreter);
+// Unless a collection is running in some interpreter, a list is not whole, or a thread's frames
+// cannot be read, this gives nothing. Otherwise it gives that interpreter's `collecting` flag.
+std::optional<uintptr_t> find_unsettled(const AddressSpace& space, const FoundInterpreter& found);
 
 }  // namespace gcdump::postmortem

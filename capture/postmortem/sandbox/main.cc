@@ -9,7 +9,6 @@
 #include "capture/postmortem/sandbox/confine.h"
 #include "capture/postmortem/sandbox/current_thread.h"
 #include "capture/postmortem/sandbox/find_interpreter.h"
-#include "capture/walker/base/text.h"
 #include "capture/walker/walk.h"
 
 namespace gcdump::postmortem {
@@ -37,16 +36,11 @@ Verdict::Kind kind_of(walker::Status status) {
 }
 
 [[noreturn]] void walk(const AddressSpace& space, const FoundInterpreter& interpreter) {
-  std::array<walker::Caveat, plan.caveats.size() + 1> caveats;
+  std::array<walker::Caveat, plan.caveats.size()> caveats;
   size_t count = 0;
   for (const PlannedCaveat& caveat : std::span(plan.caveats).first(plan.caveat_count)) {
     caveats[count++] = {caveat.text, caveat.partial};
   }
-  walker::Text others("the process has ");
-  others.add_number(interpreter.others)
-      .add(interpreter.others == 1 ? " sub-interpreter" : " sub-interpreters")
-      .add("; only the main interpreter's heap is shown");
-  if (interpreter.others > 0) caveats[count++] = {others.view()};
 
   Pipe pipe;
   const walker::Outcome outcome = walker::walk(
@@ -79,9 +73,8 @@ Verdict::Kind kind_of(walker::Status status) {
   space.adopt_thread();
   confine(plan);
   const FoundInterpreter interpreter = find_interpreter(space);
-  if (plan.settled_only && !is_settled(space, interpreter)) {
-    conclude({.kind = Verdict::Kind::kUnsettled, .address = interpreter.collecting_flag()});
-  }
+  if (const auto flag = plan.settled_only ? find_unsettled(space, interpreter) : std::nullopt)
+    conclude({.kind = Verdict::Kind::kUnsettled, .address = *flag});
   make_a_thread_current(space, interpreter);
   walk(space, interpreter);
 }

@@ -54,7 +54,7 @@ struct PlannedCaveat {
 
 struct Plan {
   // Changes with this file, so that a sandbox from another release is refused.
-  static constexpr uint64_t kMagic = 0x05'70'6d'75'64'63'67;
+  static constexpr uint64_t kMagic = 0x06'70'6d'75'64'63'67;
 
   uint64_t magic = kMagic;
   int answer = -1;  // the pipe, as it is inherited

@@ -35,6 +35,10 @@ class Allocator {
   virtual void for_each_chunk(FunctionRef<void(const Chunk&)> visit) const = 0;
   // The usable size of the block that starts at the address, or 0 if none is in use there.
   virtual size_t size_at(Address contents) const = 0;
+  // Free blocks that cannot be used again yet.
+  virtual std::span<const Range> delayed() const { return {}; }
+  // Only an allocator without block headers has slabs.
+  virtual void for_each_slab(FunctionRef<void(Range, uint64_t free)> /*visit*/) const {}
 
  protected:
   ~Allocator() = default;

@@ -24,6 +24,10 @@ void Mallocs::find(std::span<const Range> pymalloc_arenas) {
   std::ranges::sort(regions_, {}, &Range::begin);
 }
 
+void Mallocs::free_delayed(Address block) {
+  for (SlabAllocator& allocator : others_.all()) allocator.free_delayed(block);
+}
+
 void Mallocs::take(std::span<const Range> regions) {
   taken_.append(regions.data(), regions.size());
   std::ranges::sort(taken_, {}, &Range::begin);
@@ -41,6 +45,13 @@ size_t Mallocs::size_at(Address contents) const {
     if (Ranges(allocator.regions()).find(contents) != nullptr) return allocator.size_at(contents);
   }
   return glibc_.size_at(contents);
+}
+
+Range Mallocs::slab_block_around(Address address) const {
+  for (const SlabAllocator& allocator : others_.all()) {
+    if (const Range block = allocator.block_around(address); block.size() != 0) return block;
+  }
+  return {};
 }
 
 const Allocator* Mallocs::unreadable_in(Range range) const {

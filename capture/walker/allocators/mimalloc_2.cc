@@ -1,33 +1,20 @@
 // mimalloc 2, which CPython includes from 3.13. Its memory comes in aligned segments. Each starts
 // with a header, and then has a record for each of its slices. A page is a run of slices.
-#include "capture/walker/allocators/mimalloc_pages.h"
+#include "capture/walker/allocators/mimalloc_slices.h"
 #include "capture/walker/allocators/readers.h"
 
 namespace gcdump::walker {
 namespace {
-
-constexpr size_t kSegmentAlignment = 32 << 20;
 
 // These come before the slices' records, with two other words between.
 constexpr int kSegmentSlices = -5 * kWord;
 constexpr int kSegmentHeaderSlices = -4 * kWord;
 constexpr int kSegmentKind = -3 * kWord;
 
-// A slice's record starts with the length of its run.
-constexpr int kSliceCapacity = 10;
-constexpr int kSliceReserved = 12;
-constexpr int kSliceFree = 16;
-
-struct SliceLayout {
-  size_t size;
-  // Older versions do not store how far into a page its blocks start.
-  size_t (*offset_of_blocks)(size_t block_size);
-};
-constexpr std::array<SliceLayout, 4> kSliceLayouts{{
+constexpr std::array<SliceLayout, 5> kSliceLayouts{{
     {96, nullptr},  // from 2.1.4
-    {80, [](size_t size) { return size <= 64    ? 3 * size
-                                  : size <= 512 ? size
-                                                : 0; }},
+    {80, kFreeThreadedSlices.offset_of_blocks},
+    kFreeThreadedSlices,
     {80, [](size_t size) -> size_t { return size <= 1024 ? 384 : 0; }},  // 2.0.9
     {80, [](size_t size) -> size_t { return size <= 1024 ? 128 : 0; }},
 }};
@@ -52,7 +39,7 @@ std::optional<Segment> segment_at(Address start) {
     const size_t size = slices * kMimallocSlice;
     if (header_slices - 1 >= kMostHeaderSlices || word(records) != header_slices || kind > 1 ||
         slices <= header_slices || slices >> (kAddressBits - kMimallocSliceBits) != 0 ||
-        (kind == 0 && size != kSegmentAlignment && size != 2 * kSegmentAlignment))
+        (kind == 0 && size != kMimallocSegment && size != 2 * kMimallocSegment))
       continue;
     Address cookie = records + kSegmentSlices - kWord;
     if (word(cookie) >> kAddressBits == 0) cookie -= 2 * kWord;
@@ -60,32 +47,6 @@ std::optional<Segment> segment_at(Address start) {
       return Segment{{start, start + size}, records, word(cookie) ^ start};
   }
   return std::nullopt;
-}
-
-// Nothing for a run that is free.
-std::optional<MimallocPage> page_of(Range run, Address record, const SliceLayout& layout) {
-  constexpr uint32_t kTooLargeToStore = 1U << 31;
-  MimallocPage page{.capacity = peek<uint16_t>(record + kSliceCapacity),
-                    .reserved = peek<uint16_t>(record + kSliceReserved),
-                    .free = word(record + kSliceFree)};
-  if (layout.offset_of_blocks == nullptr) {
-    page.local_free = word(record + 24);
-    page.used = peek<uint16_t>(record + 32);
-    page.block_size = word(record + 40);
-    page.start = word(record + 48);
-    page.thread_free = word(record + 56);
-  } else {
-    page.used = peek<uint32_t>(record + 24);
-    page.block_size = peek<uint32_t>(record + 28);
-    page.local_free = word(record + 32);
-    page.thread_free = word(record + 40);
-    page.start = run.begin + layout.offset_of_blocks(page.block_size);
-    if (page.block_size >= kTooLargeToStore) page.block_size = run.size();
-  }
-  // The runs of a segment that was given back to its arena have a size of 1.
-  if (page.block_size == 0 || (page.block_size == 1 && page.capacity == 0)) return std::nullopt;
-  require(is_within(page.start, run) && page.reserved == (run.end - page.start) / page.block_size);
-  return page;
 }
 
 // The runs have to fill the segment exactly.
@@ -123,7 +84,7 @@ void read_copy(const Mappings& mappings, std::span<const Segment> segments, Slab
   SlabAllocator& allocator = found.add("mimalloc", library);
   for (const Segment& segment : segments) {
     // A segment for one very large block may end in the middle of a resident huge page.
-    const Range whole{segment.range.begin, align_up(segment.range.end, kSegmentAlignment)};
+    const Range whole{segment.range.begin, align_up(segment.range.end, kMimallocSegment)};
     constexpr size_t kHugePage = 2 << 20;
     const bool may_have_tail = mappings.anonymous().contains(whole.begin, whole.size());
     allocator.add_region({whole.begin, align_up(segment.range.end, may_have_tail ? kHugePage : 1)});
@@ -140,8 +101,8 @@ void read_copy(const Mappings& mappings, std::span<const Segment> segments, Slab
 void read_mimalloc_2(const Mappings& mappings, const Ranges& taken, SlabAllocators& found) {
   PageVector<Segment> segments;
   for (const Range& range : mappings.anonymous().all()) {
-    for (Address at = align_up(range.begin, kSegmentAlignment); at < range.end;
-         at += kSegmentAlignment) {
+    for (Address at = align_up(range.begin, kMimallocSegment); at < range.end;
+         at += kMimallocSegment) {
       if (mappings.resident_in(Range{at, at + kWord}) == 0 || taken.find(at) != nullptr) continue;
       attempt([&] {
         const std::optional<Segment> segment = segment_at(at);

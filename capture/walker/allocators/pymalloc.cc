@@ -34,7 +34,7 @@ void Pool::for_each_in_use(FunctionRef<void(Range)> visit) const {
 }
 
 std::optional<Pool> Pymalloc::pool_at(Address address) const {
-  const size_t size = interpreter_.layout.pool_size;
+  const size_t size = runtime_.layout.pool_size;
   const Address pool = address & -size;
   const size_t size_class = peek<uint32_t>(pool + kPoolSizeClass);
   const size_t block_size = (size_class + 1) * kAlignment;
@@ -56,7 +56,7 @@ std::optional<Pool> Pymalloc::find_seed(std::span<const Address> objects) {
   for (const Address object : objects.first(std::min(objects.size(), kMostTries))) {
     std::optional<Pool> seed;
     attempt([&] {
-      const Address start = object - preheader_size(interpreter_.layout, flags_of(type_of(object)));
+      const Address start = object - preheader_size(runtime_.layout, flags_of(type_of(object)));
       const std::optional<Pool> pool = pool_at(start);
       if (!pool || !is_within(start, pool->blocks)) return;
       prefix_ = (start - pool->blocks.begin) % pool->block_size;
@@ -70,52 +70,58 @@ std::optional<Pool> Pymalloc::find_seed(std::span<const Address> objects) {
 void Pymalloc::find_prefix_in_malloc(Address object) {
   constexpr size_t kDebugHeader = 2 * kWord;
   constexpr uint8_t kForbiddenByte = 0xfd;
-  const Address start = object - preheader_size(interpreter_.layout, flags_of(type_of(object)));
+  const Address start = object - preheader_size(runtime_.layout, flags_of(type_of(object)));
   if (peek<uint8_t>(start - 1) == kForbiddenByte) prefix_ = kDebugHeader;
 }
 
 // Up to 3.11 the table is a static variable without a symbol, and later its place depends on the
 // patch release. It is the array whose entry for the seed's arena points at that arena.
-bool Pymalloc::find(Range variables, std::span<const Address> objects) {
+void Pymalloc::find(Range variables, std::span<const Address> objects) {
   const std::optional<Pool> seed = find_seed(objects);
   if (!seed) {
     if (!objects.empty()) attempt([&] { find_prefix_in_malloc(objects.front()); });
-    return false;
+    return;
   }
+  const size_t known = arenas_.size();
+  if (contains(seed->address)) return;
   const auto try_table = [&](Address at) {
     const Address entry = word(at) + seed->arena * size_t{kArenaEntrySize};
-    if (!arenas_.empty() || !is_pointer(word(at)) ||
-        !interpreter_.memory.contains(entry, kArenaEntrySize)) {
+    if (arenas_.size() != known || !is_pointer(word(at)) ||
+        !runtime_.memory.contains(entry, kArenaEntrySize)) {
       return;
     }
     attempt([&] {
       // A build of 3.15 that can use huge pages has arenas of twice the usual size.
-      const Layout& layout = interpreter_.layout;
+      const Layout& layout = runtime_.layout;
       const size_t usual = layout.arena_size;
       const size_t pools = peek<uint32_t>(entry + kArenaPoolCount);
       const size_t arena_size = pools * layout.pool_size > usual ? 2 * usual : usual;
       if (seed->address - word(entry) < arena_size) read_table(word(at), arena_size);
     });
-    std::ranges::sort(arenas_, {}, &Range::begin);
-    std::ranges::sort(used_, {}, &Range::begin);
-    if (contains(seed->address)) return;
-    arenas_.clear();
-    used_.clear();
+    const auto has_seed = [&](Range arena) { return is_within(seed->address, arena); };
+    if (std::ranges::any_of(arenas_.span().subspan(known), has_seed)) return;
+    arenas_.truncate(known);
+    used_.truncate(known);
   };
+  // From 3.12 it follows the heads of the rings of pools, wherever the interpreter has those.
+  constexpr size_t kHeadsAndTable = 1024;
+  constexpr int kMostPools = 1 << 23;
   attempt([&] {
-    for_each_word(interpreter_.memory, variables, try_table);
-    // A sub-interpreter with an allocator of its own has the table in its state.
-    for_each_word(interpreter_.memory, interpreter_.state_range(), try_table);
+    const Address head = head_of_ring(runtime_.layout, seed->address, kMostPools);
+    for_each_word(runtime_.memory, {head, head + kHeadsAndTable}, try_table);
   });
-  return !arenas_.empty();
+  if (arenas_.size() == known)
+    attempt([&] { for_each_word(runtime_.memory, variables, try_table); });
+  std::ranges::sort(arenas_, {}, &Range::begin);
+  std::ranges::sort(used_, {}, &Range::begin);
 }
 
 // The table's length is not known, so it ends where an entry is neither unused nor an arena.
 void Pymalloc::read_table(Address table, size_t arena_size) {
   constexpr uint32_t kMostArenas = 1 << 22;
-  const Layout& layout = interpreter_.layout;
+  const Layout& layout = runtime_.layout;
   for (uint32_t index = 0; index < kMostArenas; ++index, table += kArenaEntrySize) {
-    if (!interpreter_.memory.contains(table, kArenaEntrySize)) return;
+    if (!runtime_.memory.contains(table, kArenaEntrySize)) return;
     const Address start = word(table);
     if (start == 0) continue;
     const Range pools{align_up(start, layout.pool_size), word(table + kArenaNextPool)};
@@ -126,7 +132,7 @@ void Pymalloc::read_table(Address table, size_t arena_size) {
         peek<uint32_t>(table + kArenaPoolCount) != room / layout.pool_size)
       return;
     // A truncated core may lack the arena.
-    if (!interpreter_.memory.contains(pools.begin, kPoolHeader)) continue;
+    if (!runtime_.memory.contains(pools.begin, kPoolHeader)) continue;
     if (peek<uint32_t>(pools.begin + kPoolArena) != index) return;
     arenas_.push_back({start, start + arena_size});
     used_.push_back(pools);
@@ -153,7 +159,7 @@ void Pymalloc::for_each_pool(FunctionRef<void(const Pool&)> visit) const {
 
 void Pymalloc::for_each_pool_in(Range arena, FunctionRef<void(const Pool&)> visit) const {
   const Range used = *std::ranges::upper_bound(used_, arena.begin, {}, &Range::end);
-  for (Address address = used.begin; address < used.end; address += interpreter_.layout.pool_size) {
+  for (Address address = used.begin; address < used.end; address += runtime_.layout.pool_size) {
     attempt([&] {
       if (const std::optional<Pool> pool = pool_at(address)) visit(*pool);
     });

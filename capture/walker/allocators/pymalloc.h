@@ -5,7 +5,7 @@
 #include <span>
 
 #include "capture/walker/base/function_ref.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "support/containers/page_vector.h"
 
 namespace gcdump::walker {
@@ -22,13 +22,23 @@ struct Pool {
   void for_each_in_use(FunctionRef<void(Range)> visit) const;
 };
 
+// The head of the ring of pools that have free blocks of this one's size. A pool that is full has
+// left the ring, but it was the first, and so still points at the head.
+inline Address head_of_ring(const Layout& layout, Address pool, int most_steps) {
+  for (int steps = 0; pool % layout.pool_size == 0; ++steps) {
+    require(steps < most_steps);
+    pool = word(pool + kPoolPrevious);
+  }
+  return pool;
+}
+
 class Pymalloc {
  public:
-  explicit Pymalloc(const Interpreter& interpreter) : interpreter_(interpreter) {}
+  explicit Pymalloc(const Runtime& runtime) : runtime_(runtime) {}
 
-  // Looks for the table of arenas among the interpreter's C variables. Any of `objects` that is
-  // small leads to it.
-  bool find(Range variables, std::span<const Address> objects);
+  // Looks for a table of arenas, to which any of `objects` that is small leads. An interpreter may
+  // have a table of its own, so this is called with the objects of each.
+  void find(Range variables, std::span<const Address> objects);
 
   // A fault ends the visit of one pool.
   void for_each_pool(FunctionRef<void(const Pool&)> visit) const;
@@ -53,7 +63,7 @@ class Pymalloc {
   void find_prefix_in_malloc(Address object);
   void read_table(Address table, size_t arena_size);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   PageVector<Range> arenas_;
   PageVector<Range> used_;  // of each, from the first pool to the last one that was ever used
   size_t prefix_ = 0;

@@ -1,5 +1,7 @@
 #include "capture/walker/allocators/slab_allocator.h"
 
+#include <bit>
+
 namespace gcdump::walker {
 namespace {
 
@@ -91,11 +93,31 @@ size_t SlabAllocator::size_at(Address contents) const {
   return is_free(*slab, (contents - slab->begin) / slab->block_size) ? 0 : slab->block_size;
 }
 
+Range SlabAllocator::block_around(Address address) const {
+  const Slab* slab = slab_at(address);
+  const Address block = slab == nullptr ? 0 : address - (address - slab->begin) % slab->block_size;
+  return {block, block + size_at(block)};
+}
+
+void SlabAllocator::for_each_slab(FunctionRef<void(Range, uint64_t)> visit) const {
+  for (const Slab& slab : slabs_) {
+    size_t free = 0;
+    for (size_t bit = slab.first_bit; bit < slab.first_bit + slab.count; bit += kBitsInWord)
+      free += std::popcount(free_bits_[bit / kBitsInWord]);
+    if (free < slab.count) visit(slab.range(), free * slab.block_size);
+  }
+}
+
 bool SlabAllocator::free_cached(Address block) {
   if (size_at(block) == 0) return false;
   const Slab& slab = *slab_at(block);
   set_free(slab, (block - slab.begin) / slab.block_size);
   return true;
+}
+
+void SlabAllocator::free_delayed(Address block) {
+  const size_t size = size_at(block);
+  if (free_cached(block)) delayed_.push_back({block, block + size});
 }
 
 void SlabAllocator::reserve_block(Address inside) {

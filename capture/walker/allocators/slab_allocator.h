@@ -29,6 +29,10 @@ class SlabAllocator final : public Allocator {
   std::span<const Range> regions() const override { return regions_.span(); }
   void for_each_chunk(FunctionRef<void(const Chunk&)> visit) const override;
   size_t size_at(Address contents) const override;
+  std::span<const Range> delayed() const override { return delayed_.span(); }
+  void for_each_slab(FunctionRef<void(Range, uint64_t free)> visit) const override;
+  // Empty if it is free.
+  Range block_around(Address address) const;
 
   // False for a version whose layout is not known. Only its regions can then be relied on.
   bool is_readable() const { return is_readable_; }
@@ -41,14 +45,19 @@ class SlabAllocator final : public Allocator {
   // Finds the layout that fits. `read_all(layout)` has to call try_slab() for each slab.
   template <typename Layouts, typename ReadAll>
   const typename Layouts::value_type* read_slabs(const Layouts& layouts, ReadAll read_all) {
+    // Under a wrong layout all may seem to be free, so one that finds nothing is the last choice.
+    const typename Layouts::value_type* empty = nullptr;
     for (const size_t tolerance : {size_t{0}, kMostDamaged}) {
       for (const auto& layout : layouts) {
         forget_slabs(tolerance);
-        if (succeeds([&] { read_all(layout); }) && accept_slabs()) return &layout;
+        if (!succeeds([&] { read_all(layout); }) || !accept_slabs()) continue;
+        if (!slabs_.empty()) return &layout;
+        if (empty == nullptr) empty = &layout;
       }
     }
     forget_slabs(0);
-    return nullptr;
+    is_readable_ = empty != nullptr;
+    return empty;
   }
   // If `read` gives up, the memory counts as damaged. A thread may have been changing it.
   void try_slab(Range memory, FunctionRef<void()> read);
@@ -59,6 +68,8 @@ class SlabAllocator final : public Allocator {
 
   // Once the slabs have been read: for a block in a thread's cache. False if it is not in use.
   bool free_cached(Address block);
+  // The same, for a block that waits until no other thread can be reading it.
+  void free_delayed(Address block);
   // The same: takes the block that has this address in it for one of the allocator's own.
   void reserve_block(Address inside);
   // Comes after all regions have been added.
@@ -80,6 +91,7 @@ class SlabAllocator final : public Allocator {
   PageVector<Range> regions_;
   PageVector<Range> bookkeeping_;
   PageVector<Range> damaged_;
+  PageVector<Range> delayed_;
   PageVector<Slab> slabs_;
   PageVector<uint64_t> free_bits_;
 };

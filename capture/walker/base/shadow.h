@@ -13,10 +13,16 @@ template <typename Entry, int kGrainBits>
 class Shadow {
  public:
   Shadow() = default;
+  // A target with so few resident bytes cannot fill many spans. But each thread of a free-threaded
+  // build has one half to itself, so the entries of any further span take only the pages in use.
+  explicit Shadow(uint64_t resident) : most_dense_(resident / kSpan + 4) {}
   Shadow(const Shadow&) = delete;
   Shadow& operator=(const Shadow&) = delete;
   ~Shadow() {
-    for (Entry* chunk : chunks_) page_supply.give_back(chunk, kChunkBytes);
+    for (size_t index = 0; index < chunks_.size(); ++index) {
+      index < most_dense_ ? page_supply.give_back(chunks_[index], kChunkBytes)
+                          : void(munmap(chunks_[index], kChunkBytes));
+    }
     if (directory_ != nullptr) munmap(directory_, kChunks * kWord);
   }
 
@@ -45,11 +51,14 @@ class Shadow {
       madvise(directory_, kChunks * kWord, MADV_NOHUGEPAGE);
     }
     chunks_.room(1);
-    chunks_.push_back(static_cast<Entry*>(page_supply.take(kChunkBytes)));
-    madvise(chunks_.back(), kChunkBytes, advice);
+    const bool is_dense = chunks_.size() < most_dense_;
+    chunks_.push_back(static_cast<Entry*>(is_dense ? page_supply.take(kChunkBytes)
+                                                   : PageSupply::take_sparse(kChunkBytes)));
+    madvise(chunks_.back(), kChunkBytes, is_dense ? advice : MADV_NOHUGEPAGE);
     directory_[address / kSpan] = chunks_.back();
   }
 
+  size_t most_dense_ = SIZE_MAX;
   Entry** directory_ = nullptr;
   PageVector<Entry*> chunks_;
 };

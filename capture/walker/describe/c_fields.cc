@@ -7,14 +7,17 @@ namespace {
 
 struct KnownName {
   std::string_view type;
-  int32_t offset;
+  FieldOffset offset;
   std::string_view name;
 };
 
 constexpr KnownName kKnownNames[] = {
-    {"_abc._abc_data", 16, "<ABC registry>"},       {"_abc._abc_data", 24, "<ABC cache>"},
-    {"_abc._abc_data", 32, "<ABC negative cache>"}, {"_queue.SimpleQueue", 32, "<queued items>"},
-    {"itertools.cycle", 24, "<saved items>"},       {"itertools._tee", 16, "<buffered items>"},
+    {"_abc._abc_data", {16}, "<ABC registry>"},
+    {"_abc._abc_data", {24}, "<ABC cache>"},
+    {"_abc._abc_data", {32}, "<ABC negative cache>"},
+    {"_queue.SimpleQueue", {32}, "<queued items>"},
+    {"itertools.cycle", {24}, "<saved items>"},
+    {"itertools._tee", {16}, "<buffered items>"},
 };
 
 int32_t field_returned_in_arm_code(Address getter) {
@@ -91,7 +94,7 @@ void add_field_name(Text& text, Address type, int32_t offset) {
 
 void CFields::claim(const Subject& subject) {
   References& references = subject.references;
-  for (int32_t offset = std::max(subject.type.unknown_begin, kObjectHeader);
+  for (int32_t offset = std::max<int32_t>(subject.type.unknown_begin, kObjectHeader);
        offset + kWord <= subject.type.unknown_end && references.unnamed() != 0; offset += kWord) {
     const Address value = word(subject.object + offset);
     if (is_pointer(value)) references.claim(value, name_at(subject, offset), Hold::kUncertain);

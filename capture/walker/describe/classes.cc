@@ -80,11 +80,10 @@ void claim_class(const Subject& subject, BuiltinTypes& builtin_types) {
   subject.claim(word(type + kTypeMro), ".__mro__");
   subject.claim(word(type + kTypeBases), ".__bases__");
   if (layout.minor >= 12 && flags & kStaticBuiltinFlag) {
-    const Address state = builtin_types.state_of(type);
-    if (state == 0) return;
-    claim_namespace(subject, word(state + layout.builtin_state_dict));
-    subject.claim(word(state + layout.builtin_state_dict + kWord), "<subclasses>");
-    return;
+    return builtin_types.for_each_state(type, [&](Address state) {
+      claim_namespace(subject, word(state + layout.builtin_state_dict));
+      subject.claim(word(state + layout.builtin_state_dict + kWord), "<subclasses>");
+    });
   }
   subject.claim(word(type + kTypeSubclasses), "<subclasses>");
   if (!(flags & kHeapTypeFlag)) return;

@@ -80,9 +80,9 @@ void claim_bag(const Subject& bag) {
 // A bounded cache keeps a ring of links, which are outside the collector. The ring holds a count of
 // each, and the cache's tp_traverse reports what the links refer to.
 void claim_lru_cache(const Subject& cache) {
-  constexpr int kNext = 24;
-  constexpr int kKey = 40;
-  constexpr int kResult = 48;
+  constexpr FieldOffset kNext{24};
+  constexpr FieldOffset kKey{40};
+  constexpr FieldOffset kResult{48};
   Address link = word(cache.object + kNext);
   size_t left = cache.references.unnamed();
   for (; link != cache.object && link != 0 && left > 0; link = word(link + kNext), --left) {

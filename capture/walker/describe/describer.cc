@@ -36,16 +36,16 @@ bool may_traverse(const Layout& layout, const Types& types, const TypeInfo& type
 
 }  // namespace
 
-Describer::Describer(const Interpreter& interpreter, Census& census, Names& names, Types& types,
-                     PythonBlocks& blocks, DescriberOptions options)
-    : interpreter_(interpreter),
+Describer::Describer(const Runtime& runtime, Census& census, Names& names, Types& types,
+                     PythonBlocks& blocks, bool previews)
+    : runtime_(runtime),
       census_(census),
       names_(names),
       types_(types),
       blocks_(blocks),
-      options_(options),
-      builtin_types_(interpreter),
-      references_(most_visits(interpreter.memory)) {}
+      previews_(previews),
+      builtin_types_(runtime),
+      references_(most_visits(runtime.memory)) {}
 
 Position Describer::describe(Position begin, Position end, size_t most_edges) {
   rows_.clear();
@@ -146,16 +146,16 @@ void Describer::describe_next() {
   TypeInfo& type = types_.of(type_of(object));
   row.type = type.number;
   // From 3.14 the upper half of the word holds flags.
-  row.refcount = interpreter_.layout.minor >= 14 ? peek<uint32_t>(object) : refcount_of(object);
+  row.refcount = census_.refcount(object) & (runtime_.layout.minor >= 14 ? UINT32_MAX : UINT64_MAX);
   row.size = type.preheader + type.basic_size;
-  if (interpreter_.is_immortal(object)) row.flags |= kImmortal;
+  if (runtime_.is_immortal(object)) row.flags |= kImmortal;
 
   enter(Stage::kTraversal);
   const bool expanded = traverse(type, row);
 
   enter(Stage::kFields);
-  const Subject subject{interpreter_.layout, object,      next_,  type,    types_.fields(type),
-                        options_.previews,   references_, names_, census_, blocks_};
+  const Subject subject{runtime_.layout, object,      next_,  type,    types_.fields(type),
+                        previews_,       references_, names_, census_, blocks_};
   if (expanded) claim_references(subject);
   if (!expanded && census_.is_young() && type.kind == Kind::kType) claim_base(subject);
   if (references_.unnamed() != 0 && type.has_unknown_words) c_fields_.claim(subject);
@@ -168,7 +168,7 @@ void Describer::describe_next() {
   finish(row);
 }
 
-// Whether the object has a PyGC_Head, and so a tp_traverse that the collector could call.
+// Whether the collector could track the object, and so call its tp_traverse.
 bool Describer::read_gc_head(const TypeInfo& type, Object& row) {
   if (!(type.flags & kHaveGcFlag)) return false;
   if (!census_.is_tracked(next_)) {
@@ -177,12 +177,12 @@ bool Describer::read_gc_head(const TypeInfo& type, Object& row) {
                                             : type.runnable && call_foreign(type.is_gc, row.id);
     if (!has_head) return false;
     // It is on a list that was not walked. Its references would read as hidden ones.
-    if (word(row.id - kGcHeadSize) != 0) {
+    if (is_tracked(row.id)) {
       census_.set(next_, kSealedMark);
       if (!census_.is_young()) row.flags |= kOpaque;
     }
   }
-  if (word(row.id - kGcHeadSize + kGcPrev) & 1) row.flags |= kFinalized;
+  if (is_finalized(row.id)) row.flags |= kFinalized;
   return true;
 }
 
@@ -195,12 +195,12 @@ bool Describer::traverse(TypeInfo& type, Object& row) {
   const bool has_head = read_gc_head(type, row);
   // An object on a free list holds no counts. Nor do the constants of 3.11's frozen modules.
   const bool dead = row.refcount == 0 && !census_.is_tracked(next_);
-  if (dead || (type.kind == Kind::kTuple && interpreter_.is_compiled_in(row.id))) {
+  if (dead || (type.kind == Kind::kTuple && runtime_.is_compiled_in(row.id))) {
     census_.set(next_, kSealedMark);
   }
   if (!census_.is_expanded(next_)) return false;
   if (!has_head || type.traverse == 0) return true;
-  if (type.loops >= kMostLoops || !may_traverse(interpreter_.layout, types_, type, row.id)) {
+  if (type.loops >= kMostLoops || !may_traverse(runtime_.layout, types_, type, row.id)) {
     make_opaque(type, type.loops >= kMostLoops ? type.loops : type.not_run, row);
     return false;
   }
@@ -225,7 +225,7 @@ void Describer::make_opaque(TypeInfo& type, uint32_t& counter, Object& row) {
   row.flags |= kOpaque;
   if (!census_.has(next_, kBrokenMark)) ++counter;
   census_.set(next_, kBrokenMark);
-  type.verdicts_affected |= census_.is_tracked(next_) || options_.tolerant;
+  type.verdicts_affected |= census_.is_tracked(next_) || tolerant_;
 }
 
 // Any other was found by its looks, in memory that may once have held an object of that type.
@@ -250,7 +250,7 @@ void Describer::recover(Trouble trouble) {
     return finish(row);
   }
   // The collector never traverses an untracked object, so one may well be half built.
-  if (census_.is_tracked(next_) && !options_.tolerant) {
+  if (census_.is_tracked(next_) && !tolerant_) {
     Text message(stage_ == Stage::kHeader ? "the heap is damaged: the object"
                                           : "the tp_traverse of ");
     if (stage_ == Stage::kTraversal) {

@@ -12,15 +12,13 @@
 
 namespace gcdump::walker {
 
-struct DescriberOptions {
-  bool previews;
-  bool tolerant;  // trouble with a tracked object costs that object, and not the walk
-};
-
 class Describer {
  public:
-  Describer(const Interpreter& interpreter, Census& census, Names& names, Types& types,
-            PythonBlocks& blocks, DescriberOptions options);
+  Describer(const Runtime& runtime, Census& census, Names& names, Types& types,
+            PythonBlocks& blocks, bool previews);
+
+  // From now on, trouble with a tracked object costs that object, and not the walk.
+  void tolerate_damage() { tolerant_ = true; }
 
   // Describes the objects from `begin` on, until `end` or until there are `most_edges` edges, and
   // returns where it stopped. An object may be described again, and then shows what has been learnt
@@ -61,12 +59,13 @@ class Describer {
     checkpoint();
   }
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   Census& census_;
   Names& names_;
   Types& types_;
   PythonBlocks& blocks_;
-  const DescriberOptions options_;
+  const bool previews_;
+  bool tolerant_ = false;
   BuiltinTypes builtin_types_;
   ClosureCode closures_;
   CFields c_fields_;

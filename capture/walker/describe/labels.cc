@@ -19,7 +19,7 @@ void set_place(Object& row, const Place& place) {
 
 // Files and sockets both begin with their descriptor, which is negative once they are closed.
 void read_descriptor(const Subject& subject, Object& row) {
-  constexpr int kFileIoBits = 20;
+  constexpr FieldOffset kFileIoBits{20};
   const int closes_descriptor = subject.layout.minor <= 14 ? 64 : 128;
   const int descriptor = peek<int>(subject.object + kObjectHeader);
   const bool owned = subject.type.kind == Kind::kSocket ||
@@ -31,8 +31,8 @@ void read_descriptor(const Subject& subject, Object& row) {
 
 // It is negative if there is none.
 void read_limit(const Subject& subject, Object& row) {
-  constexpr int kDequeMaxlen = 64;
-  constexpr int kLruMaxsize = 96;
+  constexpr FieldOffset kDequeMaxlen{64};
+  constexpr FieldOffset kLruMaxsize{96};
   const auto limit = peek<int64_t>(
       subject.object + (subject.type.kind == Kind::kDeque ? kDequeMaxlen : kLruMaxsize));
   if (limit > 0) row.label = subject.names.intern(Text(kLimitLabel).add_number(limit).view());

@@ -46,8 +46,8 @@ uint64_t attribute_array(const Subject& instance) {
 }
 
 uint64_t ordered_dict_nodes(const Subject& dict) {
-  constexpr int kTable = 64;
-  constexpr int kTableLength = 72;
+  constexpr FieldOffset kTable{64};
+  constexpr FieldOffset kTableLength{72};
   constexpr int kNodeSize = 32;
   for_each_ordered_node(dict.object, [&](Address node) { dict.blocks.add(node); });
   return buffer_at(dict, kTable, word(dict.object + kTableLength) * kWord) +
@@ -60,8 +60,8 @@ uint64_t set_table(const Subject& set) {
 }
 
 uint64_t deque_blocks(const Subject& deque) {
-  constexpr int kLeftBlock = 24;
-  constexpr int kLeftIndex = 40;
+  constexpr FieldOffset kLeftBlock{24};
+  constexpr FieldOffset kLeftIndex{40};
   constexpr int kBlockItems = 64;
   const uint64_t blocks =
       (word(deque.object + kLeftIndex) + length_of(deque.object) + kBlockItems - 1) / kBlockItems;
@@ -75,9 +75,9 @@ uint64_t deque_blocks(const Subject& deque) {
 }
 
 uint64_t array_items(const Subject& array) {
-  constexpr int kItems = 24;
-  constexpr int kAllocated = 32;
-  constexpr int kDescriptor = 40;
+  constexpr FieldOffset kItems{24};
+  constexpr FieldOffset kAllocated{32};
+  constexpr FieldOffset kDescriptor{40};
   constexpr int kItemSize = 4;
   const int item_size = peek<int>(word(array.object + kDescriptor) + kItemSize);
   return buffer_at(array, kItems, word(array.object + kAllocated) * item_size);
@@ -103,14 +103,14 @@ uint64_t bytearray_buffer(const Subject& array) {
 }
 
 uint64_t string_io_buffer(const Subject& stream) {
-  constexpr int kBuffer = 16;
-  constexpr int kCapacity = 40;
+  constexpr FieldOffset kBuffer{16};
+  constexpr FieldOffset kCapacity{40};
   return buffer_at(stream, kBuffer, word(stream.object + kCapacity) * sizeof(char32_t));
 }
 
 uint64_t buffered_io_buffer(const Subject& stream) {
-  constexpr int kBuffer = 56;
-  constexpr int kCapacity = 120;
+  constexpr FieldOffset kBuffer{56};
+  constexpr FieldOffset kCapacity{120};
   return word(stream.object + kBuffer) == 0
              ? 0
              : buffer_at(stream, kBuffer, word(stream.object + kCapacity));
@@ -118,9 +118,9 @@ uint64_t buffered_io_buffer(const Subject& stream) {
 
 // A small value lies in the object itself, and a view does not free its memory.
 uint64_t ctypes_buffer(const Subject& data) {
-  constexpr int kBuffer = 16;
-  constexpr int kOwnsBuffer = 24;
-  constexpr int kSize = 40;
+  constexpr FieldOffset kBuffer{16};
+  constexpr FieldOffset kOwnsBuffer{24};
+  constexpr FieldOffset kSize{40};
   const bool inside = word(data.object + kBuffer) - data.object < uint64_t(data.type.basic_size);
   return inside || peek<int>(data.object + kOwnsBuffer) == 0
              ? 0

@@ -55,23 +55,17 @@ Address sentinel_of(const Interpreter& interpreter, Generation generation) {
       peek<int>(interpreter.state + interpreter.layout.gc_visited_space) == 0) {
     number = 3 - number;
   }
-  return interpreter.generation0 + number * kGenerationSize;
+  return interpreter.generation0() + number * kGenerationSize;
 }
 
 }  // namespace
 
-Generations read_generations(const Interpreter& interpreter, bool tolerant, Census& census,
-                             Notes& notes) {
+void read_generations(const Interpreter& interpreter, bool tolerant, Census& census, Notes& notes,
+                      Generations& generations) {
   const bool collecting = interpreter.is_collecting();
-  if (collecting) {
-    notes.add_caveat(
-        "a collection was in progress; objects that it had set aside are left out, and what they "
-        "hold counts as alive",
-        true);
-  }
-  Generations generations{
-      {{Generation::kOld}, {Generation::kYoung}, {Generation::kMiddle}, {Generation::kPermanent}}};
-  for (auto& [generation, end] : generations) {
+  if (collecting) notes.add_collection_caveat();
+  for (const Generation generation :
+       {Generation::kOld, Generation::kYoung, Generation::kMiddle, Generation::kPermanent}) {
     const bool permanent = generation == Generation::kPermanent;
     const int number = static_cast<int>(generation);
     const Address sentinel = sentinel_of(interpreter, generation);
@@ -85,10 +79,8 @@ Generations read_generations(const Interpreter& interpreter, bool tolerant, Cens
       text.add("; objects may be left out, and what they hold counts as alive");
       notes.add_caveat(text.view(), true);
     }
-    end = census.size();
+    generations.push_back({generation, census.size()});
   }
-  census.end_tracked();
-  return generations;
 }
 
 }  // namespace gcdump::walker

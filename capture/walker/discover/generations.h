@@ -1,9 +1,7 @@
 // Follows the collector's lists, which gives the tracked objects their positions.
 #pragma once
 
-#include <array>
-
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/notes.h"
 
@@ -14,11 +12,12 @@ struct GenerationEnd {
   Position end;
 };
 
-// In the order in which a full collection merges them, and then the permanent one.
-using Generations = std::array<GenerationEnd, 4>;
+// Those of one interpreter after another.
+using Generations = PageVector<GenerationEnd>;
 
-// Unless `tolerant`, a broken list ends the walk.
-Generations read_generations(const Interpreter& interpreter, bool tolerant, Census& census,
-                             Notes& notes);
+// Adds them in the order in which a full collection merges them, and then the permanent one. Unless
+// `tolerant`, a broken list ends the walk.
+void read_generations(const Interpreter& interpreter, bool tolerant, Census& census, Notes& notes,
+                      Generations& generations);
 
 }  // namespace gcdump::walker

@@ -28,7 +28,7 @@ void Guesser::scan(Address object, const TypeInfo& type) {
   const int32_t end = allocated == 0
                           ? type.unknown_end
                           : std::min<int32_t>(type.unknown_end, allocated - type.preheader);
-  for (int32_t offset = std::max(type.unknown_begin, kObjectHeader); offset + kWord <= end;
+  for (int32_t offset = std::max<int32_t>(type.unknown_begin, kObjectHeader); offset + kWord <= end;
        offset += kWord) {
     const Address value = word(object + offset);
     if (offset == type.weak_list_offset || !is_pointer(value)) continue;
@@ -37,7 +37,7 @@ void Guesser::scan(Address object, const TypeInfo& type) {
     if (size == 0) continue;
     // The search for strays can miss a chunk, such as that of a long string.
     if (!pymalloc_.contains(value) &&
-        Strays(interpreter_, census_, types_).unlisted_object_in(value, size) == value) {
+        Strays(runtime_, census_, types_).unlisted_object_in(value, size) == value) {
       census_.add(value);
       consider(value, Source::kField, offset);
     } else {
@@ -47,7 +47,7 @@ void Guesser::scan(Address object, const TypeInfo& type) {
   if (type.kind == Kind::kPlain && type.item_size > 0 && type.item_size % kWord == 0) {
     scan_block(object + type.basic_size, length_of(object) * type.item_size, Source::kRecord, 0);
   } else if (type.kind == Kind::kModule) {
-    const Module module(interpreter_.layout, object);
+    const Module module(runtime_.layout, object);
     if (module.state() != 0)
       scan_block(module.state(), module.state_size(), Source::kModuleState, 0);
   } else if (type.kind == Kind::kNumpyArray) {
@@ -68,7 +68,7 @@ void Guesser::scan_block(Address start, size_t size, Source source, int32_t offs
   constexpr size_t kPatience = 16 << 10;
   constexpr size_t kCostOfData = 32;
   if (size < kWord || std::exchange(scanned_[start], true)) return;
-  const Address last = start + interpreter_.memory.extent(start, size) - kWord;
+  const Address last = start + runtime_.memory.extent(start, size) - kWord;
   size_t misses = 0;
   for (Address at = start; at <= last && misses < kPatience; at += step) {
     const Address value = word(at);
@@ -81,7 +81,7 @@ bool Guesser::is_back_pointer(Address value, Range block, int32_t offset) {
   constexpr size_t kLargestStruct = 1024;
   if ((value & ~Address{1}) != census_.address(holder_) || block.size() > kLargestStruct)
     return false;
-  if (has_count_for_a_guess(interpreter_, census_, holder_)) {
+  if (has_count_for_a_guess(runtime_, census_, holder_)) {
     const Name name =
         name_of({holder_, Source::kBlock, offset}, types_.of(type_of(value & -kWord)));
     back_pointers_.push_back({holder_, block.begin, name, value % 2 != 0});
@@ -93,7 +93,7 @@ bool Guesser::is_back_pointer(Address value, Range block, int32_t offset) {
 bool Guesser::consider(Address value, Source source, int32_t offset) {
   const Position target = census_.find(value);
   if (target == kNowhere) return false;
-  if (has_count_for_a_guess(interpreter_, census_, target))
+  if (has_count_for_a_guess(runtime_, census_, target))
     candidates_.push_back({target, source, offset});
   return true;
 }

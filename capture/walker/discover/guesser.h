@@ -23,9 +23,9 @@ class Guesser {
     bool is_tagged;  // its lowest bit is a flag
   };
 
-  Guesser(const Interpreter& interpreter, const Pymalloc& pymalloc, const Mallocs& mallocs,
-          Census& census, Names& names, Types& types, Describer& describer)
-      : interpreter_(interpreter),
+  Guesser(const Runtime& runtime, const Pymalloc& pymalloc, const Mallocs& mallocs, Census& census,
+          Names& names, Types& types, Describer& describer)
+      : runtime_(runtime),
         pymalloc_(pymalloc),
         mallocs_(mallocs),
         census_(census),
@@ -54,7 +54,7 @@ class Guesser {
   void accept_candidates(Position holder);
   Name name_of(const Candidate& candidate, const TypeInfo& type);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   const Pymalloc& pymalloc_;
   const Mallocs& mallocs_;
   Census& census_;

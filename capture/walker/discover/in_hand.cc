@@ -8,9 +8,9 @@
 namespace gcdump::walker {
 
 void InHand::find(const Stacks& stacks, std::span<const Range> saved_by_greenlets) {
-  const Ranges& memory = interpreter_.memory;
+  const Ranges& memory = runtime_.memory;
   // Every thread points at the interpreter's state, whose caches are in nobody's hand.
-  met_[interpreter_.state] = kLeftOut;
+  runtime_.for_each_interpreter([&](const Interpreter& each) { met_[each.state] = kLeftOut; });
   Range main = stacks.main;
   for (const ThreadRegisters& registers : stacks.threads) {
     attempt([&] {
@@ -26,7 +26,7 @@ void InHand::find(const Stacks& stacks, std::span<const Range> saved_by_greenlet
   }
   attempt([&] { search(touched_part(memory, main), false); });
   attempt([&] {
-    for_each_thread(interpreter_,
+    for_each_thread(runtime_,
                     [&](Address thread) { attempt([&] { search_thread(thread, stacks); }); });
   });
   for (const Range& saved : saved_by_greenlets) attempt([&] { search(saved, false); });
@@ -45,26 +45,24 @@ void InHand::write(Notes& notes) const {
 }
 
 void InHand::search_thread(Address thread, const Stacks& stacks) {
-  const Layout& layout = interpreter_.layout;
+  const Layout& layout = runtime_.layout;
   const Address id = word(thread + layout.thread_id);
   const auto registers = std::ranges::find_if(
       stacks.threads, [id](const ThreadRegisters& each) { return each.has_id(id); });
   const bool known = registers != stacks.threads.end();
-  if (!known)
-    search(touched_part(interpreter_.memory, stack_of_thread(interpreter_.memory, id)), false);
+  if (!known) search(touched_part(runtime_.memory, stack_of_thread(runtime_.memory, id)), false);
   // Its state has the exception that is being raised, and the trashcan.
   search({thread, thread + std::max(layout.thread_context, layout.thread_exception)}, false);
   bool innermost = true;
   for_each_frame(layout, thread, [&](Address frame) {
     const Address code = Frame(layout, frame).code();
-    search(
-        {frame + layout.frame_variables, frame + frame_size(layout, code)},
-        std::exchange(innermost, false) && known && registers->is_interrupted(interpreter_.memory));
+    search({frame + layout.frame_variables, frame + frame_size(layout, code)},
+           std::exchange(innermost, false) && known && registers->is_interrupted(runtime_.memory));
   });
 }
 
 void InHand::search(Range range, bool interrupted) {
-  for_each_word(interpreter_.memory, range, [&](Address at) { consider(word(at), interrupted); });
+  for_each_word(runtime_.memory, range, [&](Address at) { consider(word(at), interrupted); });
 }
 
 void InHand::consider(Address value, bool interrupted) {
@@ -79,14 +77,13 @@ void InHand::consider(Address value, bool interrupted) {
 bool InHand::take(Address value, bool interrupted) {
   const Position position = census_.find(value);
   if (position == kNowhere) return false;
-  const bool spare = has_count_for_a_guess(interpreter_, census_, position);
+  const bool spare = has_count_for_a_guess(runtime_, census_, position);
   if (!spare && !interrupted) return false;
   Hand& hand = hand_of(position);
   hand.references += spare;
   hand.interrupted |= interrupted;
   // The dump may lack a stray's references, as it does those of a link in a cache that is dying.
-  if (spare && census_.has(position, kStrayMark) && pymalloc_.contains(value))
-    enqueue({pymalloc_.block_in_use(value), false});
+  if (spare && census_.has(position, kStrayMark)) enqueue({small_block_at(value), false});
   return spare;
 }
 
@@ -94,7 +91,7 @@ bool InHand::take(Address value, bool interrupted) {
 // But a container does count them.
 void InHand::take_static(Address value) {
   const Position position = census_.find(value);
-  if (position != kNowhere && census_.has_spare_count(position) && !interpreter_.is_immortal(value))
+  if (position != kNowhere && census_.has_spare_count(position) && !runtime_.is_immortal(value))
     ++hand_of(position).references;
 }
 
@@ -114,7 +111,7 @@ void InHand::search_block(Block found) {
   bool loose = has_object(block, [&](Address at) {
     return refcount_of(at) == 0 && census_.find(type_of(at)) != kNowhere && is_type(type_of(at));
   });
-  for_each_word(interpreter_.memory, block, [&](Address at) {
+  for_each_word(runtime_.memory, block, [&](Address at) {
     if (take(word(at), in_use)) {
       loose = true;
     } else {
@@ -122,17 +119,17 @@ void InHand::search_block(Block found) {
     }
   });
   if (!loose && !in_use) return;
-  for_each_word(interpreter_.memory, block, [&](Address at) { add_block(word(at), false); });
+  for_each_word(runtime_.memory, block, [&](Address at) { add_block(word(at), false); });
 }
 
 // The block that a thread works on may have no item left, while the next one in its chain is full.
 void InHand::add_neighbours(Range block) {
   if (block.size() > kPage) return;
-  for_each_word(interpreter_.memory, block, [&](Address at) {
+  for_each_word(runtime_.memory, block, [&](Address at) {
     const Range other = is_pointer(word(at)) ? block_at(word(at)) : Range{};
     if (other.size() > kPage) return;
     bool links_back = false;
-    for_each_word(interpreter_.memory, other,
+    for_each_word(runtime_.memory, other,
                   [&](Address back) { links_back |= is_within(word(back), block); });
     if (links_back) add_block(word(at), false);
   });
@@ -153,16 +150,18 @@ void InHand::add_block(Address value, bool interrupted) {
 // One on a free list still has its old items, and leads to the next. So a single stale word would
 // put in hand whatever has been in any of them.
 bool InHand::is_freed_tuple(Range block) const {
-  const Address head = block.begin + pymalloc_.prefix();
-  const Address tuple = head + kGcHeadSize;
-  if (tuple + kObjectHeader + 2 * kWord > block.end || word(head) != 0) return false;
+  const Address tuple = block.begin + pymalloc_.prefix() + runtime_.layout.gc_head_size;
+  if (tuple + kObjectHeader + 2 * kWord > block.end || is_tracked(tuple)) return false;
   const Address type = type_of(tuple);
   if (census_.find(type) == kNowhere || !is_type(type) || !(flags_of(type) & kTupleFlag))
     return false;
-  // The link takes the place of the refcount from 3.14, and before that of the first item.
-  if (interpreter_.layout.minor >= 14) return word(tuple) != 0 && word(tuple) % kWord == 0;
+  // The link is in the first word from 3.14, and before that takes the place of the first item.
+  if (runtime_.layout.minor >= 14) {
+    return word(tuple) != 0 && word(tuple) % kWord == 0 &&
+           (count_word_of(tuple) == tuple || refcount_of(tuple) == 0);
+  }
   if (refcount_of(tuple) != 0 || length_of(tuple) == 0) return false;
-  const Address next = tuple_item(interpreter_.layout, tuple, 0);
+  const Address next = tuple_item(runtime_.layout, tuple, 0);
   return next == 0 || (refcount_of(next) == 0 && type_of(next) == type);
 }
 
@@ -177,8 +176,19 @@ void InHand::enqueue(Block block) {
   }
 }
 
-Range InHand::block_at(Address address) const {
+Range InHand::small_block_at(Address address) const {
+  constexpr size_t kLargest = 512;
   if (pymalloc_.contains(address)) return pymalloc_.block_in_use(address);
+  const Range block = mallocs_.slab_block_around(address);
+  return block.size() <= kLargest ? block : Range{};
+}
+
+// A pointer into the middle of a large block is more often stale than not.
+Range InHand::block_at(Address address) const {
+  if (const Range block = small_block_at(address); block.size() != 0) return block;
+  if (pymalloc_.contains(address)) return {};
+  if (const Range block = mallocs_.slab_block_around(address); block.size() != 0)
+    return address - block.begin <= kLongestPreheader ? block : Range{};
   for (Address start = address; address - start <= kLongestPreheader; start -= kGcHeadSize) {
     if (const size_t size = mallocs_.size_at(start)) return {start, start + size};
   }

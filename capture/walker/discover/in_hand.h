@@ -15,9 +15,9 @@ namespace gcdump::walker {
 
 class InHand {
  public:
-  InHand(const Interpreter& interpreter, const Pymalloc& pymalloc, const Mallocs& mallocs,
+  InHand(const Runtime& runtime, const Pymalloc& pymalloc, const Mallocs& mallocs,
          const Census& census)
-      : interpreter_(interpreter), pymalloc_(pymalloc), mallocs_(mallocs), census_(census) {}
+      : runtime_(runtime), pymalloc_(pymalloc), mallocs_(mallocs), census_(census) {}
 
   // Comes after all that can explain a count.
   void find(const Stacks& stacks, std::span<const Range> saved_by_greenlets);
@@ -47,11 +47,12 @@ class InHand {
   void add_neighbours(Range block);
   void add_block(Address value, bool interrupted);
   void enqueue(Block block);
+  Range small_block_at(Address address) const;
   Range block_at(Address address) const;
   bool is_freed_tuple(Range block) const;
   bool has_object(Range block, FunctionRef<bool(Address)> test) const;
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   const Pymalloc& pymalloc_;
   const Mallocs& mallocs_;
   const Census& census_;

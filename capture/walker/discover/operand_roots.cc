@@ -15,22 +15,21 @@ dump_writer::Root OperandRoots::root_of_slot(const RunningFrame& running, size_t
                                              Position object, bool counted) {
   dump_writer::Root root = running.root(names_, kOperandName, object, counted);
   attempt([&] {
-    const StackUse use = stack_use(Frame(interpreter_.layout, running.address));
+    const StackUse use = stack_use(Frame(runtime_.layout, running.address));
     if (const uint32_t line = depths_.line_of(use, slot)) root.line = line;
   });
   return root;
 }
 
 void OperandRoots::add_operands() {
-  const Layout& layout = interpreter_.layout;
+  const Layout& layout = runtime_.layout;
   for (const RunningFrame& running : frames_) {
     attempt([&] {
       const Frame frame(layout, running.address);
       if (layout.minor >= 11 && frame.slots_in_use() >= 0) return;
       for (size_t slot = 0, depth = stack_use(frame).depth; slot < depth; ++slot) {
         const Position position = census_.find(frame.slot(frame.variable_count() + slot).object);
-        if (position == kNowhere || !has_count_for_a_guess(interpreter_, census_, position))
-          continue;
+        if (position == kNowhere || !has_count_for_a_guess(runtime_, census_, position)) continue;
         census_.account(position);
         notes_.add_root(root_of_slot(running, slot, position, true));
       }
@@ -42,7 +41,8 @@ void OperandRoots::add_unfinished_results(const Stacks& stacks) {
   for (size_t index = frames_.size(); index-- > 0;) {
     const RunningFrame& running = frames_[index];
     attempt([&] { find_call(running); });
-    if (running.depth != 0 || calls_.empty()) continue;
+    const bool is_innermost = index == 0 || frames_[index - 1].thread != running.thread;
+    if (!is_innermost || calls_.empty()) continue;
     candidates_.clear();
     attempt([&] { find_candidates(running, stacks); });
     attempt([&] { give_out_candidates(); });
@@ -51,7 +51,7 @@ void OperandRoots::add_unfinished_results(const Stacks& stacks) {
 }
 
 void OperandRoots::find_call(const RunningFrame& running) {
-  const Layout& layout = interpreter_.layout;
+  const Layout& layout = runtime_.layout;
   const Frame frame(layout, running.address);
   const StackUse use = stack_use(frame);
   const size_t end = frame.variable_count() + use.depth;
@@ -76,7 +76,7 @@ void OperandRoots::find_call(const RunningFrame& running) {
 }
 
 void OperandRoots::find_candidates(const RunningFrame& running, const Stacks& stacks) {
-  const Ranges& memory = interpreter_.memory;
+  const Ranges& memory = runtime_.memory;
   Range live = running.saved_stack;
   if (!running.is_greenlet) {
     const Range own = stack_of_thread(memory, running.thread);
@@ -94,7 +94,7 @@ void OperandRoots::find_candidates(const RunningFrame& running, const Stacks& st
 
 void OperandRoots::consider(Address value) {
   const Position position = census_.find(value);
-  if (position != kNowhere && census_.accounted(position) == 0 && refcount_of(value) == 1 &&
+  if (position != kNowhere && census_.accounted(position) == 0 && census_.refcount(value) == 1 &&
       !census_.has(position, kBrokenMark) && (flags_of(type_of(value)) & kHaveGcFlag))
     candidates_.push_back(value);
 }

@@ -5,7 +5,7 @@
 #include "capture/walker/base/stacks.h"
 #include "capture/walker/bytecode/stack_depths.h"
 #include "capture/walker/describe/code.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/notes.h"
 #include "capture/walker/tables/types.h"
@@ -20,6 +20,7 @@ struct RunningFrame {
   Range saved_stack;  // a greenlet's copy of its C stack
   uint32_t depth;
   Place place;
+  uint64_t interpreter;
 
   dump_writer::Root root(const Names& names, std::string_view name, Position object,
                          bool counted) const {
@@ -32,18 +33,23 @@ struct RunningFrame {
             names.text(place.file),
             place.line,
             depth,
-            is_greenlet};
+            is_greenlet,
+            interpreter};
   }
 };
 
 class OperandRoots {
  public:
-  OperandRoots(const Interpreter& interpreter, Census& census, Names& names, Types& types,
-               Notes& notes)
-      : interpreter_(interpreter), census_(census), names_(names), types_(types), notes_(notes) {}
+  OperandRoots(const Runtime& runtime, Census& census, Names& names, Types& types, Notes& notes)
+      : runtime_(runtime), census_(census), names_(names), types_(types), notes_(notes) {}
 
   // The frames of one thread come together, innermost first.
-  void note(const RunningFrame& frame) { frames_.push_back(frame); }
+  void note(const RunningFrame& frame) {
+    frames_.push_back(frame);
+    if (frame.thread != 0) depths_by_thread_[frame.thread] = frame.depth + 1;
+  }
+  // How many of the thread's frames have been noted.
+  uint32_t depth_of(uint64_t thread) const { return depths_by_thread_.get(thread); }
 
   // Its line is that of the expression which made the value, such as the head of a `for` loop.
   dump_writer::Root root_of_slot(const RunningFrame& running, size_t slot, Position object,
@@ -75,13 +81,14 @@ class OperandRoots {
   void give_out_candidates();
   void give_longest(const Call& call, FunctionRef<bool(Address type)> fits);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   Census& census_;
   Names& names_;
   Types& types_;
   Notes& notes_;
-  StackDepths depths_{interpreter_.layout};
+  StackDepths depths_{runtime_.layout};
   PageVector<RunningFrame> frames_;
+  HashMap<uint32_t> depths_by_thread_;
   PageVector<Call> calls_;          // of one thread, outermost first
   PageVector<Address> candidates_;  // what its C stack points at, and nothing else refers to
 };

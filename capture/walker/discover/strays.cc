@@ -58,20 +58,18 @@ bool Strays::is_unlisted_object(Address object, size_t preheader, size_t size) {
   if (refcount <= 0 || refcount > INT32_MAX) return false;
   const Address address = type_of(object);
   if (census_.find(address) == kNowhere || !is_type(address)) return false;
-  // In an executable that is not position-independent, pointers are that small too.
-  if (interpreter_.memory.find(refcount) != nullptr) return false;
+  // A pointer passes for a count in an executable that is not position-independent, and its upper
+  // half does in a free-threaded build.
+  if (runtime_.memory.find(word(count_word_of(object))) != nullptr) return false;
   const TypeInfo& type = types_.of(address);
   if (static_cast<size_t>(type.preheader) != preheader) return false;
-  if (type.flags & kHaveGcFlag) {
-    // Reused memory may keep a type's address, but instances of a class are always tracked.
-    const Address head = object - kGcHeadSize;
-    if (type.python_class || word(head) != 0 || word(head + kGcPrev) > 1) return false;
-  }
-  return bytes_of_items(interpreter_.layout, type, object) < size;
+  // Reused memory may keep a type's address, but instances of a class are always tracked.
+  if (type.flags & kHaveGcFlag && (type.python_class || !looks_untracked(object))) return false;
+  return bytes_of_items(runtime_.layout, type, object) < size;
 }
 
 Address Strays::unlisted_object_in(Address start, size_t size) {
-  if (size < kObjectHeader) return 0;
+  if (size < static_cast<size_t>(kObjectHeader)) return 0;
   const size_t last = std::min(kLongestPreheader, size - kObjectHeader);
   for (size_t offset = 0; offset <= last; offset += kGcHeadSize) {
     if (census_.has_object_or_buffer(start + offset)) return 0;
@@ -88,15 +86,17 @@ void Strays::add(Address object) {
   // Whether another stray leads to it is known only when all are described.
   census_.set(position, kStrayMark);
   census_.set(position, kRevisedMark);
-  if (is_interned_table(interpreter_.layout, object)) census_.set(position, kSealedMark);
+  if (is_interned_table(runtime_.layout, object)) census_.set(position, kSealedMark);
 }
 
 void Strays::seal_tracked_interned_table() {
-  for_each_word(interpreter_.memory, interpreter_.state_range(), [&](Address at) {
-    const Position position = census_.find(word(at));
-    if (position == kNowhere) return;
-    attempt([&] {
-      if (is_interned_table(interpreter_.layout, word(at))) census_.set(position, kSealedMark);
+  runtime_.for_each_interpreter([&](const Interpreter& interpreter) {
+    for_each_word(runtime_.memory, interpreter.state_range(), [&](Address at) {
+      const Position position = census_.find(word(at));
+      if (position == kNowhere) return;
+      attempt([&] {
+        if (is_interned_table(runtime_.layout, word(at))) census_.set(position, kSealedMark);
+      });
     });
   });
 }

@@ -11,8 +11,8 @@ namespace gcdump::walker {
 
 class Strays {
  public:
-  Strays(const Interpreter& interpreter, Census& census, Types& types)
-      : interpreter_(interpreter), census_(census), types_(types) {}
+  Strays(const Runtime& runtime, Census& census, Types& types)
+      : runtime_(runtime), census_(census), types_(types) {}
 
   // Adds to the census those in pymalloc's pools and in malloc's chunks.
   void add_all(const Pymalloc& pymalloc, const Mallocs& mallocs, const PythonBlocks& known);
@@ -29,7 +29,7 @@ class Strays {
   bool is_unlisted_object(Address object, size_t preheader, size_t size);
   void add(Address object);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   Census& census_;
   Types& types_;
 };

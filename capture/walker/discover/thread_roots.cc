@@ -29,6 +29,13 @@ class ThreadRoots {
     add(field(thread, layout_.thread_exception), "exception being handled");
     add(field(thread, layout_.thread_profiler), "profile function");
     add(field(thread, layout_.thread_tracer), "trace function");
+    if (layout_.heaps_to_c_stack_refs == kNone) return;
+    // The others hold a count, and discover/in_hand.h finds them.
+    for_each_link(word(thread + layout_.thread_heaps + layout_.heaps_to_c_stack_refs), kWord,
+                  [&](Address reference) {
+                    const Slot slot = slot_at(layout_, reference);
+                    if (slot.borrowed) add(slot, "thread-local state");
+                  });
   }
 
   // Innermost first.
@@ -117,25 +124,31 @@ class ThreadRoots {
 
 }  // namespace
 
-void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes,
+void add_thread_roots(const Runtime& runtime, Census& census, Names& names, Notes& notes,
                       OperandRoots& operands) {
   bool whole = true;
+  // A thread's frames in all the interpreters that it has entered make one stack.
   const auto add_thread = [&](Address thread) {
-    ThreadRoots roots(interpreter.layout, {.thread = word(thread + interpreter.layout.thread_id)},
-                      census, names, notes, operands);
+    const Address id = word(thread + runtime.layout.thread_id);
+    ThreadRoots roots(
+        runtime.layout,
+        {.thread = id,
+         .depth = operands.depth_of(id),
+         .interpreter = Interpreter{runtime.layout, word(thread + kThreadInterpreter)}.id()},
+        census, names, notes, operands);
     whole &= succeeds([&] { roots.add_state(thread); });
     whole &= succeeds([&] {
-      for_each_frame(interpreter.layout, thread, [&](Address frame) { roots.add_frame(frame); });
+      for_each_frame(runtime.layout, thread, [&](Address frame) { roots.add_frame(frame); });
     });
   };
-  const bool listed = succeeds([&] { for_each_thread(interpreter, add_thread); });
+  const bool listed = succeeds([&] { for_each_thread(runtime, add_thread); });
   if (!listed || !whole) {
     notes.add_caveat("some running frames cannot be read, so their variables have no names", false);
   }
 }
 
 void GreenletRoots::add(Address greenlet, Range state) {
-  const Layout& layout = interpreter_.layout;
+  const Layout& layout = runtime_.layout;
   const Greenlet view(layout, greenlet);
   ThreadRoots roots(layout,
                     {.thread = greenlet, .is_greenlet = true, .saved_stack = view.saved_stack()},

@@ -4,25 +4,21 @@
 #include "capture/walker/allocators/mallocs.h"
 #include "capture/walker/allocators/pymalloc.h"
 #include "capture/walker/discover/operand_roots.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/names.h"
 #include "capture/walker/tables/notes.h"
 
 namespace gcdump::walker {
 
-void add_thread_roots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes,
+void add_thread_roots(const Runtime& runtime, Census& census, Names& names, Notes& notes,
                       OperandRoots& operands);
 
 class GreenletRoots {
  public:
-  GreenletRoots(const Interpreter& interpreter, Census& census, Names& names, Notes& notes,
+  GreenletRoots(const Runtime& runtime, Census& census, Names& names, Notes& notes,
                 OperandRoots& operands)
-      : interpreter_(interpreter),
-        census_(census),
-        names_(names),
-        notes_(notes),
-        operands_(operands) {}
+      : runtime_(runtime), census_(census), names_(names), notes_(notes), operands_(operands) {}
 
   void add_all(std::span<const Position> greenlets, const Pymalloc& pymalloc,
                const Mallocs& mallocs);
@@ -33,7 +29,7 @@ class GreenletRoots {
  private:
   void add(Address greenlet, Range state);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   Census& census_;
   Names& names_;
   Notes& notes_;

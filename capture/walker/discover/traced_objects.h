@@ -3,7 +3,7 @@
 
 #include "capture/walker/base/function_ref.h"
 #include "capture/walker/base/mappings.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/names.h"
 #include "capture/walker/tables/notes.h"
@@ -12,9 +12,9 @@ namespace gcdump::walker {
 
 class TracedObjects {
  public:
-  TracedObjects(const Interpreter& interpreter, const Mappings& mappings, const Census& census,
+  TracedObjects(const Runtime& runtime, const Mappings& mappings, const Census& census,
                 Names& names)
-      : layout_(interpreter.layout), mappings_(mappings), census_(census), names_(names) {}
+      : layout_(runtime.layout), mappings_(mappings), census_(census), names_(names) {}
 
   // Looks among the interpreter's `variables`. Calls `take_block` for the table's own allocations.
   void read(Range variables, FunctionRef<void(Address)> take_block);

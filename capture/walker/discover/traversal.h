@@ -26,7 +26,7 @@ class Traversal {
         frames_(frames),
         values_(values) {}
 
-  void set_generations(const Generations& generations) { generations_ = generations; }
+  void set_generations(std::span<const GenerationEnd> generations) { generations_ = generations; }
 
   // For a young walk: marks generation 0, and the untracked objects that it alone holds. Following
   // the others could lead through the whole heap.
@@ -71,7 +71,7 @@ class Traversal {
   Describer& describer_;
   BlockFrames& frames_;
   EqualValues& values_;
-  Generations generations_{};
+  std::span<const GenerationEnd> generations_;
   Position next_ = 0;
   PageVector<Block> blocks_;
   PageVector<Position> owned_;

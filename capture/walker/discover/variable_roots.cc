@@ -33,50 +33,61 @@ bool is_in_free_list(const Layout& layout, Address at, Range variables) {
 }  // namespace
 
 void VariableRoots::find_named() {
-  const Layout& layout = interpreter_.layout;
+  runtime_.for_each_interpreter([&](const Interpreter& each) { find_named_in(each); });
+  interpreter_variables_ = variables_around(
+      runtime_.memory, find_metatype(runtime_.layout, runtime_.home().generation0()));
+}
+
+void VariableRoots::find_named_in(const Interpreter& interpreter) {
+  const Layout& layout = runtime_.layout;
   const auto find = [&](std::string_view name, std::string_view kind, auto read) {
     attempt([&] {
       const Address object = read();
       const Position position = is_live_object(object) ? census_.add(object) : kNowhere;
       if (position == kNowhere) return;
       if (is_dict(object)) census_.hint(position, kNamespaceMark);
-      named_.push_back({position, name, kind});
+      named_.push_back({position, name, kind, interpreter.id()});
     });
   };
-  const Address sys = word(interpreter_.state + layout.interpreter_sys);
+  const Address sys = word(interpreter.state + layout.interpreter_sys);
   find("sys.modules", "modules", [&] { return dict_get(layout, sys, "modules"); });
   find("sys.__dict__", "interpreter", [&] { return sys; });
   find("builtins.__dict__", "interpreter",
-       [&] { return word(interpreter_.state + layout.interpreter_builtins); });
-  find("gc.garbage", "interpreter", [&] { return word(interpreter_.state + layout.gc_garbage); });
+       [&] { return word(interpreter.state + layout.interpreter_builtins); });
+  find("gc.garbage", "interpreter", [&] { return word(interpreter.state + layout.gc_garbage); });
   find("gc.callbacks", "interpreter",
-       [&] { return word(interpreter_.state + layout.gc_callbacks); });
-  interpreter_variables_ =
-      variables_around(interpreter_.memory, find_metatype(layout, interpreter_.generation0));
+       [&] { return word(interpreter.state + layout.gc_callbacks); });
 }
 
 void VariableRoots::add_named() {
   for (const Named& root : named_) {
     const bool counted = census_.has_spare_count(root.position);
     if (counted) census_.account(root.position);
-    notes_.add_root({root.name, root.kind, root.position, counted});
+    notes_.add_root({.name = root.name,
+                     .kind = root.kind,
+                     .object = root.position,
+                     .counted = counted,
+                     .interpreter = root.interpreter});
   }
-  if (interpreter_.layout.interpreter_atexit != kNone) attempt([&] { add_at_exit_callbacks(); });
+  if (runtime_.layout.interpreter_atexit == kNone) return;
+  runtime_.for_each_interpreter(
+      [&](const Interpreter& each) { attempt([&] { add_at_exit_callbacks(each); }); });
 }
 
 // An array and its length, or from 3.14 a list. Each entry has a function, its arguments and its
 // keywords.
-void VariableRoots::add_at_exit_callbacks() {
-  const Address state = interpreter_.state + interpreter_.layout.interpreter_atexit;
-  if (interpreter_.layout.minor >= 14) {
-    if (is_a(word(state), kListFlag)) add_if_spare(word(state), "atexit callback");
+void VariableRoots::add_at_exit_callbacks(const Interpreter& interpreter) {
+  const Address state = interpreter.state + runtime_.layout.interpreter_atexit;
+  if (runtime_.layout.minor >= 14) {
+    if (is_a(word(state), kListFlag))
+      add_if_spare(word(state), "atexit callback", interpreter.id());
     return;
   }
   for (int index = 0; index < peek<int>(state + kWord); ++index) {
     const Address callback = word(word(state) + index * size_t{kWord});
     if (callback == 0) continue;
     for (int part = 0; part < 3; ++part)
-      add_if_spare(word(callback + part * kWord), "atexit callback");
+      add_if_spare(word(callback + part * kWord), "atexit callback", interpreter.id());
   }
 }
 
@@ -85,13 +96,13 @@ void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
   for (const Position position : modules) {
     attempt([&] {
       const Address module = census_.address(position);
-      const Address definition = Module(interpreter_.layout, module).definition();
+      const Address definition = Module(runtime_.layout, module).definition();
       if (definition == 0 || is_within(definition, own)) return;
-      const std::optional<Range> variables = variables_around(interpreter_.memory, definition);
+      const std::optional<Range> variables = variables_around(runtime_.memory, definition);
       if (!variables || std::exchange(scanned_[variables->begin], true)) return;
-      const Address name = dict_get(interpreter_.layout, word(module + kModuleDict), "__name__");
+      const Address name = dict_get(runtime_.layout, word(module + kModuleDict), "__name__");
       Text text("C variable");
-      if (is_str(name)) text.add(" of ").add(Str(interpreter_.layout, name));
+      if (is_str(name)) text.add(" of ").add(Str(runtime_.layout, name));
       // Reading a large table that was never written to would bring it in from the module's file.
       mappings_.for_each_written_word(*variables, [&](Address at) {
         if (!is_within(word(at), *variables)) add_if_spare(word(at), text.view());
@@ -101,28 +112,33 @@ void VariableRoots::add_those_of_modules(std::span<const Position> modules) {
 }
 
 void VariableRoots::add_those_of_interpreter() {
-  const Range state = interpreter_.state_range();
   const Range variables = interpreter_variables_.value_or(Range{});
-  const auto scan = [&](Range range) {
-    for_each_word(interpreter_.memory, range, [&](Address at) {
+  const auto scan = [&](Range range, uint64_t interpreter) {
+    for_each_word(runtime_.memory, range, [&](Address at) {
       if (census_.find(word(at)) == kNowhere) return;
       attempt([&] {
-        if (!is_in_free_list(interpreter_.layout, at, range))
-          add_if_spare(word(at), "interpreter state");
+        if (!is_in_free_list(runtime_.layout, at, range))
+          add_if_spare(word(at), "interpreter state", interpreter);
       });
     });
   };
-  attempt([&] { scan(variables); });
-  if (!is_within(state.begin, variables)) attempt([&] { scan(state); });
+  attempt([&] { scan(variables, 0); });
+  runtime_.for_each_interpreter([&](const Interpreter& each) {
+    if (!is_within(each.state, variables)) attempt([&] { scan(each.state_range(), each.id()); });
+  });
 }
 
-void VariableRoots::add_if_spare(Address object, std::string_view name) {
+void VariableRoots::add_if_spare(Address object, std::string_view name, uint64_t interpreter) {
   const Position position = census_.find(object);
   const bool is_static = interpreter_variables_ && is_within(object, *interpreter_variables_);
-  if (position == kNowhere || is_static || !has_count_for_a_guess(interpreter_, census_, position))
+  if (position == kNowhere || is_static || !has_count_for_a_guess(runtime_, census_, position))
     return;
   census_.account(position);
-  notes_.add_root({name, "interpreter", position, true});
+  notes_.add_root({.name = name,
+                   .kind = "interpreter",
+                   .object = position,
+                   .counted = true,
+                   .interpreter = interpreter});
 }
 
 }  // namespace gcdump::walker

@@ -10,7 +10,7 @@
 
 #include "capture/walker/base/hash_map.h"
 #include "capture/walker/base/mappings.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/notes.h"
 
@@ -18,9 +18,8 @@ namespace gcdump::walker {
 
 class VariableRoots {
  public:
-  VariableRoots(const Interpreter& interpreter, const Mappings& mappings, Census& census,
-                Notes& notes)
-      : interpreter_(interpreter), mappings_(mappings), census_(census), notes_(notes) {}
+  VariableRoots(const Runtime& runtime, const Mappings& mappings, Census& census, Notes& notes)
+      : runtime_(runtime), mappings_(mappings), census_(census), notes_(notes) {}
 
   // sys.modules and the like. Comes first, as it adds them to the census.
   void find_named();
@@ -37,12 +36,14 @@ class VariableRoots {
     Position position;
     std::string_view name;
     std::string_view kind;
+    uint64_t interpreter;
   };
 
-  void add_at_exit_callbacks();
-  void add_if_spare(Address object, std::string_view name);
+  void find_named_in(const Interpreter& interpreter);
+  void add_at_exit_callbacks(const Interpreter& interpreter);
+  void add_if_spare(Address object, std::string_view name, uint64_t interpreter = 0);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   const Mappings& mappings_;
   Census& census_;
   Notes& notes_;

@@ -5,7 +5,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
@@ -13,7 +12,6 @@
 #include "capture/walker/base/guard.h"
 #include "capture/walker/base/text.h"
 #include "capture/walker/extension/own_memory.h"
-#include "capture/walker/extension/python_abi.h"
 #include "capture/walker/extension/resource_limits.h"
 #include "support/retry.h"
 
@@ -63,16 +61,6 @@ bool give_name(const Job& job) {
   return std::rename(job.temporary, job.destination) == 0;
 }
 
-constexpr std::string_view kOtherInterpreters =
-    "the process has more than one interpreter; the dump covers only the interpreter that asked "
-    "for it";
-
-bool has_other_interpreters() {
-  return PyInterpreterState_Head != nullptr && PyInterpreterState_Next != nullptr &&
-         PyInterpreterState_Head() != nullptr &&
-         PyInterpreterState_Next(PyInterpreterState_Head()) != nullptr;
-}
-
 void name_mapping_limit(Outcome& outcome) {
   const MappingLimits limits = MappingLimits::current();
   if (!limits.any()) return;
@@ -117,11 +105,8 @@ Outcome run(const Job& job, int& error) {
   target.map = memory.map();
   Options options = job.options;
   options.disposable = options.may_start_thread = job.in_copy;
-  std::array<Caveat, 2> caveats;
-  size_t caveat_count = 0;
-  if (has_other_interpreters()) caveats[caveat_count++] = {kOtherInterpreters};
-  if (!memory.caveat().empty()) caveats[caveat_count++] = {memory.caveat()};
-  options.caveats = {caveats.data(), caveat_count};
+  const Caveat caveat{memory.caveat()};
+  options.caveats = {&caveat, caveat.text.empty() ? 0U : 1U};
   FileSink sink(job);
   if (outcome.status == Status::kDone) outcome = walk(target, options, sink);
   if (outcome.status == Status::kOutOfMemory) name_mapping_limit(outcome);

@@ -13,11 +13,12 @@
 #include "capture/walker/extension/job.h"
 #include "capture/walker/extension/keeper.h"
 #include "capture/walker/extension/own_memory.h"
-#include "capture/walker/extension/python_abi.h"
 #include "capture/walker/extension/recorder.h"
 #include "capture/walker/extension/resource_limits.h"
 #include "capture/walker/extension/room_for_walk.h"
 #include "capture/walker/extension/subreaper_watch.h"
+#include "capture/walker/extension/this_interpreter.h"
+#include "capture/walker/garbage_only.h"
 #include "capture/walker/interpreter/self_check.h"
 #include "capture/walker/tables/known_types.h"
 #include "support/parse_bytes.h"
@@ -26,17 +27,8 @@
 namespace gcdump::walker {
 namespace {
 
-// Known once the self-check has passed.
-Address collecting_flag = 0;
-
-// A new container is the last of generation 0, so its link forwards is the sentinel.
-Address find_generation0() {
-  PyObject* list = PyList_New(0);
-  if (list == nullptr) return 0;
-  const Address sentinel = word(reinterpret_cast<Address>(list) - kGcHeadSize) & ~kGcLinkFlags;
-  Py_DecRef(list);
-  return sentinel;
-}
+// From generation 0. It is known once the self-check has passed.
+int collecting_offset = 0;
 
 bool aim_at_this_process(Job& job) {
   job.target.source = "native";
@@ -74,10 +66,12 @@ PyObject* check(PyObject* /*module*/, PyObject* arguments) {
   if (generation0 == 0) return nullptr;
   Layout layout;
   Outcome outcome{Status::kDamaged, "the self-check was killed"};
-  run_in_place([&] { outcome = self_check(version, generation0, layout); });
-  // A sub-interpreter may come later, and has no keeper.
-  if (outcome.status == Status::kDone && collecting_flag == 0)
-    collecting_flag = generation0 - layout.gc_generation0 + layout.gc_collecting;
+  const bool was_run = exclusively([&] {
+    run_in_place([&] { outcome = self_check(version, generation0, layout); });
+    if (outcome.status == Status::kDone)
+      collecting_offset = layout.gc_collecting - layout.gc_generation0;
+  });
+  if (!was_run) return nullptr;
   return Py_BuildValue("s", outcome.message);
 }
 
@@ -127,7 +121,34 @@ PyObject* walk_young(PyObject* /*module*/, PyObject* arguments) {
   int no_place = 0;
   if (!parse_job(arguments, job, no_place)) return nullptr;
   job.options.young = true;
-  return to_bytes(walk_here(job));
+  Report report{};
+  return exclusively([&] { report = walk_here(job); }) ? to_bytes(report) : nullptr;
+}
+
+// Gives a list of the objects that are garbage now, or else the report of a failure.
+PyObject* list_garbage(PyObject* /*module*/, PyObject* arguments) {
+  Target target;
+  Version& version = target.version;
+  if (!PyArg_ParseTuple(arguments, "(iii)", &version.major, &version.minor, &version.micro) ||
+      (target.generation0 = find_generation0()) == 0) {
+    return nullptr;
+  }
+  PageVector<Address> garbage;
+  Outcome outcome{Status::kDamaged, "the search for garbage was killed"};
+  const bool was_run = between_collections(target.generation0 + collecting_offset, [&] {
+    run_in_place([&] { outcome = find_garbage(target, garbage); });
+    if (outcome.status != Status::kDone) garbage.clear();
+    // Before another thread can collect them.
+    for (const Address object : garbage) Py_IncRef(reinterpret_cast<PyObject*>(object));
+  });
+  if (!was_run) return nullptr;
+  if (outcome.status != Status::kDone) return to_bytes(report_of(outcome));
+  PyObject* list = PyList_New(static_cast<ssize_t>(garbage.size()));
+  for (ssize_t index = 0; index < std::ssize(garbage); ++index) {
+    auto* object = reinterpret_cast<PyObject*>(garbage[index]);
+    list == nullptr ? Py_DecRef(object) : void(PyList_SetItem(list, index, object));
+  }
+  return list;
 }
 
 // Gives a child's pid and its socket, or else the report of a walk that has ended.
@@ -138,17 +159,22 @@ PyObject* walk_whole(PyObject* /*module*/, PyObject* arguments) {
   if (!parse_job(arguments, job, place)) return nullptr;
   const ThreadRegisters registers = own_registers();
   job.target.stacks.threads = {&registers, 1};
-  const RoomForWalk room(job.target.rss);
-  if (room.verdict().status != Status::kDone) return to_bytes(report_of(room.verdict()));
-  room.apply();
-  if (place != kInPlace && !(room.is_tight() && is_memory_short())) {
-    if (room.is_tight()) job.options.watch.is_memory_short = is_memory_short;
-    job.original_smaps = open_smaps_for_copy();
-    const Child child = start_child(job, place == kDetached);
-    close(std::exchange(job.original_smaps, -1));
-    if (child.pid >= 0) return Py_BuildValue("(ii)", child.pid, child.report);
-  }
-  return to_bytes(walk_here(job));
+  Child child{-1, -1};
+  Report report{};
+  const bool was_run = between_collections(job.target.generation0 + collecting_offset, [&] {
+    const RoomForWalk room(job.target.rss);
+    if (room.verdict().status != Status::kDone) return void(report = report_of(room.verdict()));
+    room.apply();
+    if (place != kInPlace && !(room.is_tight() && is_memory_short())) {
+      if (room.is_tight()) job.options.watch.is_memory_short = is_memory_short;
+      job.original_smaps = open_smaps_for_copy();
+      child = start_child(job, place == kDetached);
+      close(std::exchange(job.original_smaps, -1));
+    }
+    if (child.pid < 0) report = walk_here(job);
+  });
+  if (!was_run) return nullptr;
+  return child.pid >= 0 ? Py_BuildValue("(ii)", child.pid, child.report) : to_bytes(report);
 }
 
 // The arguments are (version, folder, the record's name and descriptor, launcher, previews, peak).
@@ -169,7 +195,7 @@ PyObject* keep(PyObject* /*module*/, PyObject* arguments) {
   errand.thread.remember(version);
   errand.job.options.previews = previews != 0;
   orders.peak = peak != 0;
-  orders.collecting_flag = collecting_flag;
+  orders.collecting_flag = errand.job.target.generation0 + collecting_offset;
   return Py_BuildValue("i", start_keeper(orders));
 }
 
@@ -182,14 +208,21 @@ PyObject* dump_at_exit(PyObject* /*module*/, PyObject* arguments) {
   if (!PyArg_ParseTuple(arguments, "OO", &prepare, &dump_here)) return nullptr;
   Py_DecRef(PyObject_CallObject(prepare, nullptr));
   PyErr_Clear();
-  // The GIL stays held, so that the keeper's copy is of a heap at rest.
-  if (dismiss_keeper(own_registers())) return Py_BuildValue("");
+  const ThreadRegisters registers = own_registers();
+  bool has_keeper = false;
+  const auto dismiss = [&] { has_keeper = dismiss_keeper(registers); };
+  // A copy of a heap that is not at rest is better than none.
+  if (!exclusively(dismiss)) {
+    PyErr_Clear();
+    dismiss();
+  }
+  if (has_keeper) return Py_BuildValue("");
   return PyObject_CallObject(dump_here, nullptr);
 }
 
 // The arguments are (version, folder, limit, most disk, previews). It gives 0 or an errno.
 PyObject* record(PyObject* /*module*/, PyObject* arguments) {
-  RecorderOrders orders{.collecting_flag = collecting_flag};
+  RecorderOrders orders;
   Version& version = orders.job.target.version;
   const char* folder = nullptr;
   int previews = 0;
@@ -201,7 +234,13 @@ PyObject* record(PyObject* /*module*/, PyObject* arguments) {
   orders.folder = join_path({folder});
   orders.job.options.previews = previews != 0;
   orders.thread.remember(version);
-  return Py_BuildValue("i", start_recorder(orders));
+  orders.collecting_flag = orders.job.target.generation0 + collecting_offset;
+  int error = 0;
+  return exclusively([&] { error = start_recorder(orders); }) ? Py_BuildValue("i", error) : nullptr;
+}
+
+PyObject* stop_recording(PyObject* /*module*/, PyObject* /*arguments*/) {
+  return exclusively([] { finish_recording(); }) ? Py_BuildValue("") : nullptr;
 }
 
 template <void (*Action)()>
@@ -254,10 +293,11 @@ PyMethodDef methods[] = {
     {"tables", tables, kMethodTakesTuple},
     {"walk_young", walk_young, kMethodTakesTuple},
     {"walk_whole", walk_whole, kMethodTakesTuple},
+    {"list_garbage", list_garbage, kMethodTakesTuple},
     {"start_keeper", keep, kMethodTakesTuple},
     {"dump_at_exit", dump_at_exit, kMethodTakesTuple},
     {"start_recorder", record, kMethodTakesTuple},
-    {"finish_recording", call_without_arguments<finish_recording>, kMethodTakesTuple},
+    {"finish_recording", stop_recording, kMethodTakesTuple},
     {"before_fork", call_without_arguments<hide_recorder_from_fork>, kMethodTakesTuple},
     {"after_fork_in_parent", call_without_arguments<bring_back_recorder>, kMethodTakesTuple},
     {"parse_size", parse_size, kMethodTakesTuple},
@@ -268,12 +308,11 @@ PyMethodDef methods[] = {
     {},
 };
 
-PyModuleDef definition{.name = "gcdump._walker", .doc = "The native walker.", .methods = methods};
-
 }  // namespace
 }  // namespace gcdump::walker
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier): the name that the import system looks for
 extern "C" [[gnu::visibility("default")]] PyObject* PyInit__walker() {
-  return PyModuleDef_Init(&gcdump::walker::definition);
+  return gcdump::walker::define_module("gcdump._walker", "The native walker.",
+                                       gcdump::walker::methods);
 }

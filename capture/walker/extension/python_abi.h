@@ -17,17 +17,27 @@ struct PyMethodDef {
 };
 inline constexpr int kMethodTakesTuple = 1;
 
-struct PyModuleDef {
-  ssize_t refcount = 1;
-  void* base[4] = {};
+struct PyModuleSlot {
+  int id;
+  size_t value;
+};
+
+// What follows the object's header, whose length depends on the build.
+struct PyModuleDefBody {
+  void* base[3] = {};
   const char* name;
   const char* doc;
   ssize_t state_size;
   PyMethodDef* methods;
-  void* slots_and_hooks[4] = {};
+  PyModuleSlot* slots;
+  void* hooks[3] = {};
 };
 
-PyObject* PyModuleDef_Init(PyModuleDef* definition);
+PyObject* PyModuleDef_Init(void* definition);
+const char* Py_GetVersion();
+PyInterpreterState* PyInterpreterState_Get();
+int PyList_SetItem(PyObject* list, ssize_t index, PyObject* item);
+void Py_IncRef(PyObject* object);
 int PyArg_ParseTuple(PyObject* arguments, const char* format, ...);
 PyObject* Py_BuildValue(const char* format, ...);
 PyObject* PyBytes_FromStringAndSize(const char* bytes, ssize_t size);
@@ -45,10 +55,15 @@ PyThreadState* PyEval_SaveThread();
 void PyEval_RestoreThread(PyThreadState* thread);
 
 // Public in every supported version, though outside the stable ABI.
-[[gnu::weak]] PyInterpreterState* PyInterpreterState_Head();
-[[gnu::weak]] PyInterpreterState* PyInterpreterState_Next(PyInterpreterState* interpreter);
 [[gnu::weak]] PyThreadState* PyThreadState_Next(PyThreadState* thread);
 [[gnu::weak]] int PySys_AddAuditHook(int (*hook)(const char* event, PyObject* arguments,
                                                  void* data),
                                      void* data);
+
+// Only a free-threaded build has the first. There the second stops all other threads while it runs.
+[[gnu::weak]] int PyUnstable_Module_SetGIL(PyObject* module, void* use);
+[[gnu::weak]] void PyUnstable_GC_VisitObjects(int (*visit)(PyObject* object, void* data),
+                                              void* data);
+// NOLINTNEXTLINE(bugprone-reserved-identifier): what debuggers start from
+[[gnu::weak]] extern char _PyRuntime[];
 }

@@ -21,7 +21,7 @@ struct RecorderOrders {
   Address collecting_flag = 0;
 };
 
-// All of these need the GIL.
+// Only one thread at a time may call these.
 
 // Gives 0 or an errno. It replaces a recorder that is running. A fork needs one of its own.
 int start_recorder(const RecorderOrders& orders);

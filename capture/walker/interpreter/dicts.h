@@ -93,7 +93,7 @@ void for_each_item(const Layout& layout, Address dict, Take take) {
 // The nodes that keep an OrderedDict's order. Each starts with its key.
 template <typename Take>
 void for_each_ordered_node(Address dict, Take take) {
-  constexpr int kFirstNode = 48;
+  constexpr FieldOffset kFirstNode{48};
   constexpr int kNextNode = 16;
   Address node = word(dict + kFirstNode);
   for (size_t left = word(dict + kDictUsed); node != 0 && left > 0;

@@ -104,7 +104,6 @@ void read_collector_shape(Layout& layout, Address state, Address generation0) {
   Address permanent = generation0 + 3 * kGenerationSize;
   const Address pointer = align_up(permanent, kWord);
   if (word(pointer) == generation0) permanent = pointer + kWord;
-  layout.gc_generation0 = static_cast<int>(generation0 - state);
   layout.gc_permanent = static_cast<int>(permanent - state);
   for (Address at = pointer; at < state + layout.interpreter_sys; at += kWord) {
     if (word(at) == generation0) return;
@@ -113,32 +112,63 @@ void read_collector_shape(Layout& layout, Address state, Address generation0) {
   layout.gc_visited_space = layout.gc_collecting + kVisitedSpaceAfterCollecting;
 }
 
+// A patch release may add fields before a thread's heaps. Each heap starts with a pointer to what
+// follows the last of them.
+void find_thread_heaps(Layout& layout, Address state) {
+  constexpr int kMostAdded = 256;
+  constexpr int kMostThreads = 1 << 20;
+  int tried = 0;
+  const Address abandoned = state + layout.interpreter_atexit + layout.atexit_to_abandoned;
+  for (Address thread = word(state + layout.interpreter_threads); thread != 0;
+       thread = word(thread + kThreadNext)) {
+    const Address usual = thread + layout.thread_heaps;
+    for (Address heaps = usual - kMostAdded; heaps < usual + kMostAdded; heaps += kWord) {
+      if (word(heaps) != heaps + kHeapCount * kHeapSize ||
+          word(heaps + layout.heaps_to_abandoned) != abandoned ||
+          word(heaps + layout.heaps_to_owner) != word(heaps + kHeapDelayedFrees + kWord))
+        continue;
+      layout.thread_heaps = static_cast<int>(heaps - thread);
+      return;
+    }
+    require(++tried < kMostThreads);  // it may have yet to start
+  }
+  give_up();
+}
+
 }  // namespace
 
-Range sentinel_offsets(Version version, Address runtime) {
+Address usual_generation0(Version version, Address runtime, Address state) {
   const Layout usual{version.minor};
-  const Address expected = Published(runtime, version.minor)[kInterpreterGc] +
-                           usual.gc_generation0 - usual.interpreter_gc;
+  return state + Published(runtime, version.minor)[kInterpreterGc] + usual.gc_generation0 -
+         usual.interpreter_gc;
+}
+
+Range sentinel_offsets(Version version, Address runtime) {
+  const Address expected = usual_generation0(version, runtime, 0);
   // Any further, and one generation could be taken for the next.
   return {expected - kGenerationSize / 2, expected + kGenerationSize / 2};
 }
 
 Layout find_layout(Version version, Address generation0) {
-  Layout layout{version.minor};
   if (version.minor < kFirstPublishingMinor) {
     require(word(generation0 + 3 * kGenerationSize) == generation0);
-    return layout;
+    header_growth_of_target = 0;
+    return {version.minor};
   }
   const Address runtime_field = find_runtime_field(generation0);
   const Address runtime = word(runtime_field);
   const auto start = peek<DebugOffsets>(runtime);
-  require(start.python().minor == version.minor && start.free_threaded == 0);
+  require(start.python().minor == version.minor && start.has_table());
+  Layout layout{version.minor, start.free_threaded != 0 ? 1 : 0};
+  header_growth_of_target = layout.header_growth();
   const Published published(runtime, version.minor);
   check_objects(published, layout);
   adopt_offsets(published, layout);
   const Address state = find_state(layout, runtime, generation0);
   layout.interpreter_runtime = static_cast<int>(runtime_field - state);
-  read_collector_shape(layout, state, generation0);
+  layout.gc_generation0 = static_cast<int>(generation0 - state);
+  layout.free_threaded != 0 ? find_thread_heaps(layout, state)
+                            : read_collector_shape(layout, state, generation0);
   return layout;
 }
 

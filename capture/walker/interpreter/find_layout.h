@@ -24,13 +24,21 @@ struct DebugOffsets {
   Version python() const {
     return {static_cast<int>(version >> 24 & 0xff), static_cast<int>(version >> 16 & 0xff)};
   }
+  bool has_table() const {
+    return python().major == 3 && python().minor >= kFirstPublishingMinor &&
+           python().minor <= (free_threaded != 0 ? kNewestFreeThreadedMinor : kNewestMinor);
+  }
 };
+
+// A free-threaded build has this field too, though its lists are not used.
+Address usual_generation0(Version version, Address runtime, Address state);
 
 // Where generation 0's sentinel may lie in an interpreter's state. A build may align it otherwise,
 // or put a small field before it.
 Range sentinel_offsets(Version version, Address runtime);
 
-// Gives up if what the interpreter publishes contradicts the table's layout of objects.
+// Gives up if what the interpreter publishes contradicts the table's layout of objects. It also
+// sets the amount by which every FieldOffset is moved.
 Layout find_layout(Version version, Address generation0);
 
 }  // namespace gcdump::walker

@@ -38,7 +38,10 @@ uint64_t frame_size(const Layout& layout, Address code) {
 int64_t Frame::instruction_offset() const {
   const Address instruction = frame_ + layout_.frame_instruction;
   if (layout_.minor <= 10) return int64_t{peek<int>(instruction)} * (layout_.minor == 9 ? 1 : 2);
-  return static_cast<int64_t>(word(instruction) - (code_ + layout_.code_size));
+  Address start = code_ + layout_.code_size;
+  if (const Address copies = field(code_, layout_.code_copies))
+    start = word(copies + (size_t{1} + peek<uint32_t>(frame_ + layout_.frame_code_copy)) * kWord);
+  return static_cast<int64_t>(word(instruction) - start);
 }
 
 uint32_t Frame::line() const { return LineCursor(layout_, code_).line_at(instruction_offset()); }

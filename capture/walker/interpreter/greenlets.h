@@ -11,7 +11,7 @@ class Greenlet {
   Greenlet(const Layout& layout, Address greenlet);
 
   // Where it keeps what it needs to go on.
-  static Address state_of(Address greenlet) { return word(greenlet + 32); }
+  static Address state_of(Address greenlet) { return word(greenlet + FieldOffset{32}); }
 
   // Its copy of the part of the C stack that other greenlets have used since it switched away.
   Range saved_stack() const { return saved_stack_; }

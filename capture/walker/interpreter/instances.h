@@ -10,7 +10,7 @@ namespace gcdump::walker {
 // For an object whose type has kManagedDictFlag.
 struct ManagedAttributes {
   ManagedAttributes(const Layout& layout, Address object, uint64_t flags, int64_t basic_size)
-      : dict(word(object - 3 * kWord)) {
+      : dict(word(object - layout.gc_head_size - kWord)) {
     if (layout.minor == 11) {
       values = word(object - 4 * kWord);
     } else if (layout.minor == 12) {

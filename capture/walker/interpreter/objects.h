@@ -4,17 +4,13 @@
 #include <cstdint>
 #include <string_view>
 
-#include "capture/walker/base/memory.h"
-#include "capture/walker/interpreter/layout.h"
+#include "capture/walker/interpreter/object_header.h"
 
 namespace gcdump::walker {
-
-inline constexpr Address kGcLinkFlags = 3;  // the low bits of both links of a PyGC_Head
 
 // The word at an offset from the version table, or 0 if this version has no such field.
 inline Address field(Address base, int offset) { return offset == kNone ? 0 : word(base + offset); }
 
-inline int64_t refcount_of(Address object) { return peek<int64_t>(object); }
 inline Address type_of(Address object) { return word(object + kObjectType); }
 inline int64_t length_of(Address object) { return peek<int64_t>(object + kObjectLength); }
 inline uint64_t flags_of(Address type) { return word(type + kTypeFlags); }
@@ -44,7 +40,7 @@ inline int32_t preheader_size(const Layout& layout, uint64_t flags) {
   const uint64_t managed = layout.minor <= 10   ? 0
                            : layout.minor == 11 ? kManagedDictFlag
                                                 : kManagedDictFlag | kManagedWeakrefFlag;
-  return (flags & kHaveGcFlag ? kGcHeadSize : 0) + (flags & managed ? 2 * kWord : 0);
+  return (flags & kHaveGcFlag ? layout.gc_head_size : 0) + (flags & managed ? 2 * kWord : 0);
 }
 
 inline constexpr int kDigitBits = 30;

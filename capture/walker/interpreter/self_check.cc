@@ -69,6 +69,8 @@ Outcome unknown_version(Version version) {
 }  // namespace
 
 Address find_metatype(const Layout& layout, Address generation0) {
+  if (layout.free_threaded != 0)
+    return metatype_of(word(generation0 - layout.gc_generation0 + layout.gc_garbage));
   const int permanent = layout.gc_permanent - layout.gc_generation0;
   for (const int list : {2 * kGenerationSize, permanent, kGenerationSize, 0}) {
     for (const int link : {0, kGcPrev}) {

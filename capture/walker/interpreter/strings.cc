@@ -2,8 +2,9 @@
 
 namespace gcdump::walker {
 
-Str::Str(const Layout& layout, Address object)
-    : layout_(layout), object_(object), state_(peek<uint8_t>(object + kStrState)) {
+Str::Str(const Layout& layout, Address object) : layout_(layout), object_(object) {
+  const auto state = peek<uint16_t>(object + kStrState);
+  state_ = static_cast<uint8_t>((state & 3) | state >> layout.str_interned_bits << 2);
   length_ = width() == 0 ? 0 : length_of(object);
   data_ = is_plain_ascii() ? object + layout.str_ascii_size
           : is_compact()   ? object + layout.str_compact_size

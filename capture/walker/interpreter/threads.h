@@ -5,7 +5,7 @@
 
 #include "capture/walker/base/guard.h"
 #include "capture/walker/interpreter/frames.h"
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 
 namespace gcdump::walker {
 
@@ -34,6 +34,12 @@ void for_each_thread(const Interpreter& interpreter, Take take) {
                   require(word(thread + kThreadInterpreter) == interpreter.state);
                   take(thread);
                 });
+}
+
+// A thread has a state in each interpreter that it has entered. The innermost mostly comes first.
+template <typename Take>
+void for_each_thread(const Runtime& runtime, Take take) {
+  runtime.for_each_from_newest([&](const Interpreter& each) { for_each_thread(each, take); });
 }
 
 inline Address top_frame(const Layout& layout, Address thread) {

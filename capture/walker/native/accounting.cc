@@ -59,10 +59,14 @@ void Accounting::charge_for_tail(Position holder) {
 // Many objects point at a thread's state, which leads to all that the interpreter has.
 void Accounting::reserve_interpreter() {
   const OwnerIndex python = ownership_.add_library(names_.intern("the interpreter"));
-  ownership_.reserve(interpreter_.state, python, true);
+  runtime_.for_each_interpreter(
+      [&](const Interpreter& each) { ownership_.reserve(each.state, python, true); });
+  // Where a thread's state has its allocator's heaps, it is a large part of what the thread costs.
+  const OwnerIndex threads = runtime_.layout.thread_heaps == kNone
+                                 ? python
+                                 : ownership_.add_library(names_.intern(kThreadsLibrary));
   attempt([&] {
-    for_each_thread(interpreter_,
-                    [&](Address thread) { ownership_.reserve(thread, python, true); });
+    for_each_thread(runtime_, [&](Address thread) { ownership_.reserve(thread, threads, true); });
   });
 }
 
@@ -189,8 +193,8 @@ void Accounting::write(uint64_t rss, Notes& notes) {
   for (const AllocatorUsage& usage : inventory_.allocators) {
     const Text library(usage.allocator->library());
     unowned_.add({names_.intern(kAllocatorsLibrary), 0, 1, usage.bookkeeping, true});
-    dump_writer::write_allocator(
-        notes.lines(), {usage.allocator->name(), library.view(), usage.in_use, usage.free});
+    dump_writer::write_allocator(notes.lines(), {usage.allocator->name(), library.view(),
+                                                 usage.in_use, usage.free, usage.delayed});
   }
   for (const MappedImage& image : inventory_.libraries)
     dump_writer::write_image(notes.lines(), Text(image.path).view(), image.resident);

@@ -9,9 +9,9 @@ namespace gcdump::walker {
 
 class Accounting {
  public:
-  Accounting(const Interpreter& interpreter, const Mappings& mappings, Inventory& inventory,
-             Census& census, Names& names, Types& types, Describer& describer)
-      : interpreter_(interpreter),
+  Accounting(const Runtime& runtime, const Mappings& mappings, Inventory& inventory, Census& census,
+             Names& names, Types& types, Describer& describer)
+      : runtime_(runtime),
         mappings_(mappings),
         inventory_(inventory),
         census_(census),
@@ -43,22 +43,22 @@ class Accounting {
   void write_caveats(Notes& notes) const;
   std::string_view unreadable_allocator() const;
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   const Mappings& mappings_;
   Inventory& inventory_;
   Census& census_;
   Names& names_;
   Types& types_;
   Describer& describer_;
-  HeldObjects held_{interpreter_, census_};
+  HeldObjects held_{runtime_, census_};
   CppClasses classes_{mappings_, names_};
-  Ownership ownership_{interpreter_, mappings_, inventory_, census_, types_, held_, classes_};
+  Ownership ownership_{runtime_, mappings_, inventory_, census_, types_, held_, classes_};
   NativeNodes nodes_{census_, describer_};
   Charges charges_{census_, names_, types_};
   Structures structures_{
       {mappings_, inventory_, census_, ownership_, charges_, classes_, names_, types_, nodes_}};
   UnownedGroups unowned_{mappings_, names_};
-  ReportedSizes sizes_{interpreter_, types_};
+  ReportedSizes sizes_{runtime_, types_};
   PageVector<dump_writer::Charge> reported_;
   PageVector<dump_writer::Charge> views_;
 };

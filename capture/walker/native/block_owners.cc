@@ -36,14 +36,15 @@ Position object_in(Address block, const Census& census) {
 // it.
 void write_owners_of_buffers(HashMap<bool>& is_wanted, const Census& census, Position object_count,
                              Notes& notes) {
-  constexpr size_t kMostFieldBytes = 64;
+  constexpr FieldOffset kMostFieldBytes{64};
   for (Position position = 0; position < object_count;) {
     attempt([&] {
       while (position < object_count) {
         const Position owner = position++;
         checkpoint();
         const Address object = census.address(owner);
-        const size_t end = std::min(word(type_of(object) + kTypeBasicSize), kMostFieldBytes);
+        const size_t end =
+            std::min<size_t>(word(type_of(object) + kTypeBasicSize), kMostFieldBytes);
         for (size_t offset = kObjectHeader; offset + kWord <= end; offset += kWord) {
           const Address buffer = word(object + offset);
           if (!is_pointer(buffer) || !is_wanted.get(buffer)) continue;

@@ -25,10 +25,9 @@ void HeldObjects::consider(Address at, Range block, SearchStep from) {
   if (position == kNowhere || census_.has(position, kBrokenMark)) return;
   const Address object = word(at);
   // C code points at classes and constants without a count.
-  if (is_type(object) || interpreter_.is_immortal(object) || interpreter_.is_compiled_in(object))
-    return;
+  if (is_type(object) || runtime_.is_immortal(object) || runtime_.is_compiled_in(object)) return;
   if (std::exchange(current_, from) != from) credit_ = 2 * kCostOfMiss;
-  const int64_t spare = refcount_of(object) - census_.accounted(position);
+  const int64_t spare = census_.refcount(object) - census_.accounted(position);
   credit_ += spare > 0 ? 1 : -kCostOfMiss;
   const bool is_name = is_str(object) && census_.accounted(position) > 0;
   if (spare > 0 && spare <= kMostSpareCounts && !is_name && !is_registry_entry(at, block, object))
@@ -38,14 +37,14 @@ void HeldObjects::consider(Address at, Range block, SearchStep from) {
 // pybind11 and nanobind have a table from each C++ object to its Python object, which holds no
 // count. The key comes just before the value, and the Python object contains it or points at it.
 bool HeldObjects::is_registry_entry(Address at, Range block, Address object) const {
-  constexpr size_t kMostFieldBytes = 64;
+  constexpr FieldOffset kMostFieldBytes{64};
   if (at == block.begin) return false;
   const Address key = word(at - kWord);
   if (!is_pointer(key) || census_.find(key) != kNowhere) return false;
   const size_t size = word(type_of(object) + kTypeBasicSize);
   if (key - object < size) return true;
   if (flags_of(type_of(object)) & (kListFlag | kTupleFlag | kDictFlag)) return false;
-  for (size_t offset = kObjectHeader; offset + kWord <= std::min(size, kMostFieldBytes);
+  for (size_t offset = kObjectHeader; offset + kWord <= std::min<size_t>(size, kMostFieldBytes);
        offset += kWord) {
     if (word(object + offset) == key) return true;
   }
@@ -68,7 +67,7 @@ void HeldObjects::drop_stale_pointers(FunctionRef<bool(SearchStep)> is_typed) {
   for (Position position = 0; any && position < census_.size(); ++position) {
     if (census_.accounted(position) != 0 || census_.has(position, kBrokenMark)) continue;
     attempt([&] {
-      if (has_count_for_a_guess(interpreter_, census_, position)) --balance_[type_at(position)];
+      if (has_count_for_a_guess(runtime_, census_, position)) --balance_[type_at(position)];
     });
   }
   pointers_.set_end(std::remove_if(pointers_.begin(), pointers_.end(), [&](Pointer pointer) {

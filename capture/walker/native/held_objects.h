@@ -24,8 +24,7 @@ class HeldObjects {
     bool is_block_shared = false;  // something other than the object leads to the block
   };
 
-  HeldObjects(const Interpreter& interpreter, Census& census)
-      : interpreter_(interpreter), census_(census) {}
+  HeldObjects(const Runtime& runtime, Census& census) : runtime_(runtime), census_(census) {}
 
   void add_wrappers(std::span<const Guesser::BackPointer> pointers, NativeBlocks& blocks);
   // Whether it is a wrapper that no object or root refers to.
@@ -49,7 +48,7 @@ class HeldObjects {
   bool is_registry_entry(Address at, Range block, Address object) const;
   void drop_stale_pointers(FunctionRef<bool(SearchStep)> is_typed);
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   Census& census_;
   SearchStep current_ = kNoStep;
   int64_t credit_ = 0;  // rises with each pointer in that block that can hold a count

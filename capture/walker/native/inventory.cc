@@ -118,6 +118,14 @@ void Inventory::count_malloc(const Allocator& allocator) {
     }
   });
   add_trimmable(free_run);
+  // Without pymalloc, the pages of the allocator that has the objects take the place of its arenas.
+  if (runtime_.layout.free_threaded != 0) {
+    allocator.for_each_slab([&](Range slab, uint64_t free) {
+      if (free > slab.size() / 4 && python_.count_in(slab) > 0)
+        sparse_arenas.push_back({slab, std::min(free, mappings_.resident_in(slab))});
+    });
+  }
+  for (const Range& block : allocator.delayed()) usage.delayed += mappings_.resident_in(block);
   for (const Range& range : allocator.regions()) usage.free += mappings_.resident_in(range);
   usage.free -= std::min(usage.in_use + usage.bookkeeping + unreadable_bytes, usage.free);
   ledger.malloc_free += usage.free;
@@ -140,9 +148,8 @@ void Inventory::find_stacks(const Stacks& known) {
       found_stacks_.push_back(*mapping);
   }
   attempt([&] {
-    for_each_thread(interpreter_, [&](Address thread) {
-      add_stack_of(word(thread + interpreter_.layout.thread_id));
-    });
+    for_each_thread(
+        runtime_, [&](Address thread) { add_stack_of(word(thread + runtime_.layout.thread_id)); });
   });
   for_each_unclaimed([&](Range range) {
     const Range top{range.end - std::min(range.size(), kPage), range.end};
@@ -165,7 +172,7 @@ void Inventory::find_stacks(const Stacks& known) {
 
 void Inventory::add_stack_of(Address thread_pointer) {
   attempt([&] {
-    const Range stack = stack_of_thread(interpreter_.memory, thread_pointer);
+    const Range stack = stack_of_thread(runtime_.memory, thread_pointer);
     if (stack.size() > 0) found_stacks_.push_back(stack);
   });
 }

@@ -32,6 +32,7 @@ struct AllocatorUsage {
   uint64_t in_use;
   uint64_t free;
   uint64_t bookkeeping;
+  uint64_t delayed;  // a part of `free`
 };
 
 // The executable or a library.
@@ -42,9 +43,9 @@ struct MappedImage {
 
 class Inventory {
  public:
-  Inventory(const Interpreter& interpreter, const Mappings& mappings, const Pymalloc& pymalloc,
+  Inventory(const Runtime& runtime, const Mappings& mappings, const Pymalloc& pymalloc,
             const Mallocs& mallocs, const PythonBlocks& python)
-      : interpreter_(interpreter),
+      : runtime_(runtime),
         mappings_(mappings),
         pymalloc_(pymalloc),
         mallocs_(mallocs),
@@ -85,7 +86,7 @@ class Inventory {
   void add_stack_of(Address thread_pointer);
   void for_each_unclaimed(FunctionRef<void(Range)> visit) const;
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   const Mappings& mappings_;
   const Pymalloc& pymalloc_;
   const Mallocs& mallocs_;

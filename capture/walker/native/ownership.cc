@@ -94,7 +94,7 @@ void Ownership::put_off(const NativeBlock& block, Source source) {
 }
 
 void Ownership::scan_int(Position holder) {
-  const Address value = small_natural(interpreter_.layout, census_.address(holder));
+  const Address value = small_natural(runtime_.layout, census_.address(holder));
   NativeBlock* block = inventory_.blocks.find(value);
   if (block == nullptr || is_round_number(value)) return;
   const bool is_start = is_start_of(*block, value);

@@ -51,9 +51,9 @@ class Ownership {
     kUnheldWrapper,  // it belongs to whatever holds its block
   };
 
-  Ownership(const Interpreter& interpreter, const Mappings& mappings, Inventory& inventory,
+  Ownership(const Runtime& runtime, const Mappings& mappings, Inventory& inventory,
             const Census& census, Types& types, HeldObjects& held, CppClasses& classes)
-      : interpreter_(interpreter),
+      : runtime_(runtime),
         mappings_(mappings),
         inventory_(inventory),
         census_(census),
@@ -137,7 +137,7 @@ class Ownership {
   bool refers_to(OwnerIndex one, OwnerIndex other) const;
   void yield_to_dependencies();
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   const Mappings& mappings_;
   Inventory& inventory_;
   const Census& census_;

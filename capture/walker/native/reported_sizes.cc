@@ -39,7 +39,7 @@ std::optional<uint64_t> ReportedSizes::ask(Address object, Address TypeInfo::*qu
     const auto size = call_foreign<Address>(function, object, argument, Address{0}, Address{0});
     require(size != 0 && c_name_of(type_of(size)) == "int");
     type.*question = entry;
-    answer = small_natural(interpreter_.layout, size);
+    answer = small_natural(runtime_.layout, size);
   });
   // It waits for a lock that a thread of the original has.
   stopped_ = trouble == Trouble::kLoop;

@@ -6,7 +6,7 @@
 
 #include <optional>
 
-#include "capture/walker/interpreter/interpreter.h"
+#include "capture/walker/interpreter/runtime.h"
 #include "capture/walker/tables/census.h"
 #include "capture/walker/tables/types.h"
 
@@ -14,8 +14,7 @@ namespace gcdump::walker {
 
 class ReportedSizes {
  public:
-  ReportedSizes(const Interpreter& interpreter, Types& types)
-      : interpreter_(interpreter), types_(types) {}
+  ReportedSizes(const Runtime& runtime, Types& types) : runtime_(runtime), types_(types) {}
 
   // What the object reports beyond its own struct; 0 if it cannot be asked.
   uint64_t extra_of(Address object);
@@ -26,7 +25,7 @@ class ReportedSizes {
   std::optional<uint64_t> ask(Address object, Address TypeInfo::*question);
   bool forbid_python_code();
 
-  const Interpreter& interpreter_;
+  const Runtime& runtime_;
   Types& types_;
   bool prepared_ = false;
   bool stopped_ = false;

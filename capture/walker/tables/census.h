@@ -28,8 +28,10 @@ enum Mark : uint8_t {
 
 class Census {
  public:
-  // A young census is of generation 0, and of what that refers to.
-  Census(Ranges memory, bool young) : memory_(memory), young_(young) {}
+  // A young census is of generation 0, and of what that refers to. `resident` is the size of the
+  // target, or any upper bound.
+  Census(Ranges memory, uint64_t resident, bool young)
+      : memory_(memory), young_(young), shadow_(resident) {}
   Census(const Census&) = delete;
   Census& operator=(const Census&) = delete;
 
@@ -83,7 +85,17 @@ class Census {
   }
   uint32_t accounted(Position position) const { return accounted_[position]; }
   bool has_spare_count(Position position) const {
-    return refcount_of(address(position)) > accounted(position);
+    return refcount(address(position)) > accounted(position);
+  }
+
+  // As a collection would see it.
+  int64_t refcount(Address object) const {
+    if (!SplitHeader::is_in_use()) return refcount_of(object);
+    const int64_t count = SplitHeader(object).count();
+    return count == UINT32_MAX ? count : std::max<int64_t>(count + corrections_.get(object), 0);
+  }
+  void correct_refcount(Address object, int64_t change) {
+    if (object != 0) corrections_[object] += change;
   }
 
   bool has(Position position, Mark mark) const { return marks_[position] & mark; }
@@ -133,6 +145,7 @@ class Census {
   Position tracked_count_ = 0;
   Shadow<uint32_t, kGrainBits> shadow_;
   HashMap<uint32_t> crowded_;
+  HashMap<int64_t> corrections_;
   PageVector<Address> addresses_;
   PageVector<uint32_t> accounted_;
   PageVector<uint8_t> marks_;

@@ -73,7 +73,7 @@ void add_code(Table& out, const Layout& l) {
       {"frame", 0, kFrame, {{{l.frame_object_back, ".f_back"}, {l.frame_object_trace, ".f_trace"}}}},
       {"traceback", 40, kPlain, {{{16, ".tb_next"}, {24, ".tb_frame"}}}},
       {"BaseException", 0, kException,
-       {{{kExceptionArgs, ".args"}, {l.exception_traceback, ".__traceback__"},
+       {{{kExceptionArgs.with_gil, ".args"}, {l.exception_traceback, ".__traceback__"},
          {l.exception_context, ".__context__"}, {l.exception_cause, ".__cause__"}}}},
       {"cell", 24, kPlain, {{{16, ".cell_contents"}}}},
       {"method", 0, kPlain},
@@ -87,9 +87,9 @@ void add_code(Table& out, const Layout& l) {
                  "getset_descriptor", "member_descriptor"},
            {"", 0, kPlain, {{{16, ".__objclass__"}, {24, ".__name__"}, {32, ".__qualname__"}}}});
   add_each(out, {"weakref", "weakref.ReferenceType"},
-           {"", 0, kWeakref, {{{kWeakrefCallback, ".__callback__"}}}});
+           {"", 0, kWeakref, {{{kWeakrefCallback.with_gil, ".__callback__"}}}});
   add_each(out, {"weakproxy", "weakref.ProxyType", "weakcallableproxy", "weakref.CallableProxyType"},
-           {"", 0, kWeakref, {{{kWeakrefCallback, "<callback>"}}}});
+           {"", 0, kWeakref, {{{kWeakrefCallback.with_gil, "<callback>"}}}});
   KnownType generator{"", 0, kGenerator,
                       {{{l.generator_name, ".__name__"}, {l.generator_qualname, ".__qualname__"},
                         {l.generator_exception, "<exception>", kUncertain}}}};
@@ -102,11 +102,11 @@ void add_code(Table& out, const Layout& l) {
 
 // A context variable's cached value holds no count, nor does a thread's token for a threading.local,
 // so nothing may be guessed from them.
-void add_contexts(Table& out) {
+void add_contexts(Table& out, bool has_cache) {
   add_each(out, {"Context", "_contextvars.Context"},
            {"", 48, kPlain, {{{16, "<previous>"}, {24, "<variables>"}}}});
   add_each(out, {"ContextVar", "_contextvars.ContextVar"},
-           {"", 64, kPlain, {{{16, ".name"}, {24, "<default>"}}}});
+           {"", has_cache ? 64 : 40, kPlain, {{{16, ".name"}, {24, "<default>"}}}});
   add_each(out, {"Token", "_contextvars.Token"},
            {"", 48, kPlain, {{{16, "<context>"}, {24, ".var"}, {32, ".old_value"}}}});
   add_each(out, {"hamt_bitmap_node", "hamt_array_node", "hamt_collision_node"}, {"", 0, kBag});
@@ -166,14 +166,28 @@ void add_library(Table& out, const Layout& l) {
 }
 // clang-format on
 
+// Some of these structs also end with one more word, for a lock or a thread's id.
+void fit_to_longer_header(Table& rows, int growth) {
+  for (size_t index = 0, count = rows.size(); index < count; ++index) {
+    for (KnownField& field : rows[index].fields) field.offset += field.offset == kNone ? 0 : growth;
+    if (rows[index].basic_size == 0) continue;
+    rows[index].basic_size += growth;
+    KnownType longer = rows[index];
+    longer.basic_size += kWord;
+    rows.push_back(longer);
+  }
+}
+
 }  // namespace
 
 void list_known_types(const Layout& layout, PageVector<KnownType>& out) {
+  const Layout with_gil{layout.minor};
   add_values(out);
-  add_code(out, layout);
-  add_contexts(out);
-  add_asyncio(out, layout);
-  add_library(out, layout);
+  add_code(out, with_gil);
+  add_contexts(out, layout.free_threaded == 0);
+  add_asyncio(out, with_gil);
+  add_library(out, with_gil);
+  if (layout.header_growth() != 0) fit_to_longer_header(out, layout.header_growth());
 }
 
 }  // namespace gcdump::walker

@@ -21,6 +21,12 @@ class Notes {
     partial_ |= partial;
     dump_writer::write_caveat(lines_, Text(text).view(), partial);
   }
+  void add_collection_caveat() {
+    add_caveat(
+        "a collection was in progress; objects that it had set aside are left out, and what they "
+        "hold counts as alive",
+        true);
+  }
 
   bool is_partial() const { return partial_; }
   dump_writer::Lines& lines() { return lines_; }

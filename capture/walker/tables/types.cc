@@ -119,7 +119,7 @@ TypeInfo& Types::add(Address type) {
   info.name = names_.intern(name.view());
   info.is_value =
       info.kind != Kind::kPlain && !(info.flags & kHeapTypeFlag) && is_value_type(name.view());
-  for (int64_t offset = std::max(info.unknown_begin, kObjectHeader);
+  for (int64_t offset = std::max<int32_t>(info.unknown_begin, kObjectHeader);
        offset + kWord <= info.unknown_end && !info.has_unknown_words; offset += kWord) {
     info.has_unknown_words = offset != info.dict_offset && offset != info.weak_list_offset;
   }

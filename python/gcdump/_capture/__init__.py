@@ -21,6 +21,9 @@ NATIVE = not _ASKED_FOR_PORTABLE and not native.unavailable_reason()
 if not NATIVE:
     from . import fallback
 
+# Without generations, Python code cannot tell new objects from old, or read their counts.
+LISTS_GARBAGE = NATIVE and native.FREE_THREADED
+
 write = native.dump if NATIVE else fallback.write
 
 

@@ -1,12 +1,16 @@
 """Marks where imports begin and end, so that their garbage is not blamed on the program.
 
 The collector keeps generation 0 in order of allocation, so two objects bracket what lies between.
+A free-threaded build keeps no order, so there the garbage is listed before and after.
 """
 
 from __future__ import annotations
 
 import sys
+from time import monotonic
 
+from . import LISTS_GARBAGE
+from .native import CaptureError, list_garbage
 from .stderr import say
 
 TYPE_CHECKING = False
@@ -32,6 +36,47 @@ class ImportEnd:
     __slots__ = ("_",)
 
 
+class ImportGarbage(list):  # type: ignore[type-arg]
+    """The garbage of one import. It contains itself, so a collection frees all of it as usual."""
+
+    __module__ = "gcdump"
+    __slots__ = ()
+
+
+class _GarbageLister:
+    """Each listing reads the whole heap, so a program that keeps importing gets only some."""
+
+    _FREE_SECONDS, _SHARE = 2.0, 0.1
+
+    def __init__(self) -> None:
+        self._started = monotonic()
+        self._spent = 0.0
+        self._earlier: set[int] | None = None
+
+    def _list(self) -> list[object] | None:
+        start = monotonic()
+        try:
+            return list_garbage()
+        except CaptureError:  # an import must not fail because of this
+            return None
+        finally:
+            self._spent += monotonic() - start
+
+    def begin(self) -> None:
+        allowed = self._FREE_SECONDS + self._SHARE * (monotonic() - self._started)
+        garbage = self._list() if self._spent < allowed else None
+        self._earlier = None if garbage is None else set(map(id, garbage))
+
+    def end(self) -> None:
+        earlier, self._earlier = self._earlier, None
+        if earlier is not None:
+            self.mark_all_but(earlier)
+
+    def mark_all_but(self, earlier: set[int]) -> None:
+        if made := ImportGarbage([item for item in self._list() or () if id(item) not in earlier]):
+            made.append(made)
+
+
 class _Marks:
     """A context manager that treats any code as an import. Nested uses add no further marks."""
 
@@ -41,6 +86,7 @@ class _Marks:
         self._open: list[None] = []
         self._users: list[None] = []
         self._has_warned = False
+        self._lister = _GarbageLister() if LISTS_GARBAGE else None
 
     def start(self) -> None:
         """Mark every import from now on, until `stop` has been called as often as this."""
@@ -67,16 +113,22 @@ class _Marks:
         """After a fork, treat everything that the child inherited as start-up."""
         self.kept.clear()
         self.end_start_up()
+        if self._lister is not None:
+            self._lister.mark_all_but(set())
 
     def __enter__(self) -> None:
         self._open.append(None)
         if self._users and len(self._open) == 1:
             self.kept.append(ImportBegin())
+            if self._lister is not None:
+                self._lister.begin()
 
     def __exit__(self, *error: object) -> None:
         self._open.pop()
         if self._users and not self._open:
             self.kept.append(ImportEnd())
+            if self._lister is not None:
+                self._lister.end()
 
 
 marks = _Marks()

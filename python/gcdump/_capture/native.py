@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     _Path = Union[str, bytes, os.PathLike[str], os.PathLike[bytes]]
 
 _VERSION = sys.version_info[:3]
+FREE_THREADED = "t" in getattr(sys, "abiflags", "")
 _DONE, _SINK_FAILED, _MEMORY_SHORT = 0, 4, 5  # of Status in outcome.h
 _IN_PLACE, _IN_CHILD, _DETACHED = range(3)  # of Place in module.cc
 _SIGKILL = 9
@@ -37,8 +38,8 @@ def _unknown_build() -> str | None:
         return "the native walker needs 64-bit CPython on Linux"
     if not (3, 9) <= _VERSION < (3, 16):
         return f"the native walker does not know Python {_VERSION[0]}.{_VERSION[1]}"
-    if "t" in sys.abiflags:
-        return "the native walker cannot read a free-threaded build"
+    if FREE_THREADED and _VERSION >= (3, 15):
+        return f"the native walker does not know free-threaded Python 3.{_VERSION[1]}"
     if hasattr(sys, "gettotalrefcount") or hasattr(sys, "getobjects"):
         return "the native walker cannot read a debug build"
     return None
@@ -196,6 +197,14 @@ def dump(path: _Path, *, previews: bool = False, young: bool = False) -> None:
     else:
         return
     Handle(path, previews, _IN_PLACE).wait()  # this needs no copies of pages
+
+
+def list_garbage() -> list[object]:
+    """Return the objects that a collection would find unreachable. The list keeps them alive."""
+    garbage = _walker.list_garbage(_VERSION)
+    if isinstance(garbage, bytes):
+        raise CaptureError(garbage.split(b" ", 2)[2].decode(errors="replace"))
+    return garbage
 
 
 # The walks of a process that adopts orphans, such as process 1 in a container. Its walkers remain

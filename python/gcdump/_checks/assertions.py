@@ -18,7 +18,7 @@ from .._command import StrPath
 from .._command.gate import GARBAGE_KINDS, GROWTH_KINDS, Gate, garbage_command
 from .._gate import LeakError
 from .._report import to_report
-from .block import TrackedBlock
+from .block import TrackedBlock, track_block
 from .c_library import Usage, usage
 from .estimate import GarbageEstimate
 from .second_run import observe_lines
@@ -57,7 +57,7 @@ class no_cycles:
         self._blocks: list[tuple[Usage, TrackedBlock]] = []
 
     def __enter__(self) -> None:
-        self._blocks.append((usage(), TrackedBlock().__enter__()))
+        self._blocks.append((usage(), track_block().__enter__()))
 
     def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
         __tracebackhide__ = True

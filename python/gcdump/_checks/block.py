@@ -2,6 +2,8 @@
 
 While automatic collection is off, generation 0 holds new objects in order of allocation. So the
 block's objects are those after a marker object, and the size of the older heap doesn't matter.
+A free-threaded build has no generations, so there the native walker lists all garbage, before the
+block and after it.
 """
 
 from __future__ import annotations
@@ -13,8 +15,9 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any
 
-from .._capture import write
-from .._capture.import_marks import ImportBegin, marks
+from .._capture import LISTS_GARBAGE, write
+from .._capture.import_marks import ImportBegin, ImportGarbage, marks
+from .._capture.native import list_garbage
 from .reachability import HAS_GENERATIONS, hold, partition, unreachable, young_ids
 
 _MAX_YOUNG = 10_000  # every check lists generation 0, so a larger one is collected first
@@ -33,7 +36,7 @@ class _Collector:
             if not self._blocks:
                 self._was_enabled = gc.isenabled()
                 gc.disable()
-                if not HAS_GENERATIONS or gc.get_count()[0] > _MAX_YOUNG:
+                if not (HAS_GENERATIONS or LISTS_GARBAGE) or gc.get_count()[0] > _MAX_YOUNG:
                     gc.collect(0)
                 gc.callbacks.append(self._on_collection)
                 marks.start()
@@ -51,7 +54,7 @@ class _Collector:
     def _on_collection(self, phase: str, info: dict[str, int]) -> None:
         if phase == "start":
             for block in tuple(self._blocks):
-                block.remember_young()
+                block.note_collection()
 
 
 _collector = _Collector()
@@ -78,7 +81,7 @@ class TrackedBlock:
     def __exit__(self, *error: object) -> None:
         _collector.leave(self)
 
-    def remember_young(self) -> None:
+    def note_collection(self) -> None:
         """A collection is about to move its survivors out of generation 0."""
         young, self._importing = self._own_young()
         self._promoted |= young
@@ -133,3 +136,46 @@ class TrackedBlock:
             if not importing:
                 own.add(address)
         return own, importing
+
+
+class _ListedBlock(TrackedBlock):
+    """Its garbage is whatever has become garbage since it began, except that of imports."""
+
+    def __enter__(self) -> TrackedBlock:
+        self._earlier: set[int] = set()
+        _collector.join(self)
+        try:
+            self._earlier = set(map(id, list_garbage()))
+        except BaseException:
+            _collector.leave(self)
+            raise
+        return self
+
+    def note_collection(self) -> None:
+        self._earlier = set()  # other objects are about to get those addresses
+
+    def has_garbage(self) -> bool:
+        return bool(self.garbage())
+
+    def garbage(self) -> list[Any]:
+        gc.disable()  # the block's code may have turned it on
+        garbage = list_garbage()
+        for item in garbage:
+            if type(item) is ImportGarbage:
+                self._earlier.update(map(id, item))
+        return [item for item in garbage if id(item) not in self._earlier]
+
+    def partition(self) -> tuple[list[Any], list[Any]]:
+        """Nothing tells which of the live objects are the block's."""
+        return self.garbage(), []
+
+    def dump_garbage(self, path: str, full: bool = False) -> int:
+        own = set(map(id, self.garbage()))
+        others = [item for item in list_garbage() if id(item) not in own]
+        write(path)
+        others.clear()
+        return 2
+
+
+def track_block() -> TrackedBlock:
+    return _ListedBlock() if LISTS_GARBAGE else TrackedBlock()

@@ -16,7 +16,7 @@ from typing import Any
 import pytest
 
 from .._capture.import_marks import marks
-from .._checks.block import TrackedBlock
+from .._checks.block import TrackedBlock, track_block
 from .._checks.c_library import Usage, usage
 from .._checks.estimate import DEFAULT_MAX_BYTES, GarbageEstimate, may_hide_references
 from .._command import AnalysisError
@@ -91,7 +91,7 @@ class Checker:
             _empty_young_generation()
         start = usage()
         outcome: Json = {}
-        with exempt_unittest_fixtures(item), TrackedBlock() as block:
+        with exempt_unittest_fixtures(item), track_block() as block:
             result = yield
             # A TestCase stores its failure or skip in the item instead of raising it.
             if not getattr(item, "_excinfo", None):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from extension.compiler import compile_c
-from support import VERSIONS, find_interpreter
+from support import VERSIONS, find_interpreter, is_free_threaded
 
 
 @pytest.fixture(autouse=True)
@@ -31,15 +31,19 @@ def folder(tmp_path):
 
 
 @pytest.fixture
-def build_rogue(any_python, folder):
-    """Compiles rogue.c into the test's folder, with any further flags."""
+def build_rogue(request, folder):
+    """Compiles rogue.c for the test's interpreter into its folder, with any further flags."""
+    fixture = next(n for n in ("subject", "python", "any_python") if n in request.fixturenames)
+    python = request.getfixturevalue(fixture)
+    if not is_free_threaded(python):  # the others share an ABI, and may lack headers
+        python = request.getfixturevalue("any_python")
 
     def build(*flags):
         source, library = Path(__file__).with_name("rogue.c"), folder / "rogue.so"
         library.unlink(missing_ok=True)
         usual = ["-shared", "-fPIC", "-fstack-protector-all", "-Wl,--build-id"]
         created = f'-DCREATED_PATH="{folder}/created"'
-        compile_c(any_python, source, library, *usual, created, *flags)
+        compile_c(python, source, library, *usual, created, *flags)
         return library
 
     return build

@@ -1,5 +1,8 @@
 // An extension whose tp_traverse misbehaves on request. One build serves every interpreter.
+#include <pyconfig.h>
+#ifndef Py_GIL_DISABLED  // which has no limited API
 #define Py_LIMITED_API 0x03090000
+#endif
 #include <Python.h>
 #include <errno.h>
 #include <fcntl.h>

@@ -109,7 +109,10 @@ def nodes_in(heap):
 def assert_exact(heap, folder, *options, **keywords):
     truth = json.loads((folder / "truth.json").read_text())
     assert len(truth) >= 100
-    assert [item["id"] for item in garbage_of(heap, *options, **keywords)] == truth
+    found = report("analyze", heap, "--objects", *options, **keywords)
+    # A free-threaded build goes by its allocator's pages, which any allocation may reorder.
+    arrange = sorted if found["process"].get("free_threaded") else list
+    assert arrange(item["id"] for item in found["garbage"]) == arrange(truth)
 
 
 def rows_with(text, heap):

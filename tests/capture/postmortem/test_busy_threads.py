@@ -1,13 +1,12 @@
 """What a thread has in hand is no finding."""
 
 import os
-import sys
 
 import pytest
 from subjects import capture, rows_with, running
 
 from extension.compiler import install_mistakes
-from support import report
+from support import call, report
 
 BUSY = """
     import collections, functools, pickle, threading
@@ -155,7 +154,8 @@ def test_every_arena_is_searched(python, folder):
     """
     with running(python, folder, source) as process:
         strays = rows_with('"stray":true', capture(process, folder))
-    assert sum(row["size"] == sys.getsizeof(bytes(399)) for row in strays) == 10_000
+    size = int(call(python, "-c", "print(bytes(399).__sizeof__())").stdout)
+    assert sum(row["size"] == size for row in strays) == 10_000
 
 
 # Each stops for good at a known point inside C code.

@@ -22,7 +22,7 @@ from subjects import (
     running,
 )
 
-from support import FETCHED, GCDUMP, call, find_interpreter, gcdump, report
+from support import FETCHED, GCDUMP, call, find_interpreter, gcdump, is_free_threaded, report
 
 
 def test_kernel_core_is_exact(subject, folder):
@@ -86,7 +86,9 @@ def test_findings_match_a_dump_from_inside(python, folder):
     """
     core = core_of(python, folder, source)
     findings = report("analyze", core)["findings"]
-    assert {"cycle", "hidden-cycle"} <= {finding["kind"] for finding in findings}
+    # A free-threaded build tracks code objects.
+    kinds = {"cycle"} if is_free_threaded(python) else {"cycle", "hidden-cycle"}
+    assert kinds <= {finding["kind"] for finding in findings}
     assert findings == report("analyze", folder / "inside.gcdump")["findings"]
 
 
@@ -117,7 +119,7 @@ def test_references_that_a_frame_borrows(subject, folder):
     assert kinds == {"resurrection"}
 
 
-def test_sub_interpreters_are_reported_and_left_out(subject, folder):
+def test_a_core_has_every_interpreter(subject, folder):
     source = """
         try:
             import _interpreters as interpreters
@@ -127,6 +129,7 @@ def test_sub_interpreters_are_reported_and_left_out(subject, folder):
         interpreters.destroy(others.pop())
         for other in others:
             interpreters.run_string(other, "class Foreign: pass\\nkept = Foreign()")
+            interpreters.run_string(other, "import gc; gc.collect()")
         gc.collect()
         litter()
     """
@@ -134,8 +137,8 @@ def test_sub_interpreters_are_reported_and_left_out(subject, folder):
         core = gcore(process, folder)
         finish(process)
     assert_exact(core, folder)
-    assert any("2 sub-interpreters" in text for text in caveats_of(core))
-    assert not rows_with("__main__.Foreign", core)
+    assert report("analyze", core)["process"]["interpreters"] == 3
+    assert report("why", core, "Foreign")["count"] == 2
 
 
 def test_packed_and_piped_cores(any_python, folder):

@@ -29,7 +29,10 @@ def copy_into(sysroot, paths):
 def assert_only_boxes_are_lost(core, folder, cause):
     truth = json.loads((folder / "truth.json").read_text())
     found = garbage_of(core)
-    assert [item["id"] for item in found] == truth[:-2]
+    boxes = {row["id"] for row in rows_with('"opaque":true', core)}
+    others = [address for address in truth if address not in boxes]
+    assert len(others) == len(truth) - 2
+    assert sorted(item["id"] for item in found) == sorted(others)
     assert any(f"{folder}/rogue.so {cause}" in text for text in caveats_of(core))
     assert len(rows_with('"opaque":true', core)) >= 2
     assert "rogue.so" in gcdump("analyze", core, "--fail-on", "uncollectable", status=1).stdout

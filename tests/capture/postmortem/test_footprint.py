@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from subjects import capture, caveats_of, nodes_in, rows_with, running
 
-from support import GCDUMP, call, gcdump, report
+from support import GCDUMP, call, gcdump, is_free_threaded, report
 
 MIB = 1 << 20
 
@@ -74,7 +74,7 @@ def test_the_pages_of_a_library_stay_out(any_python, folder, fate):
     assert largest["library"].startswith("tables.so") and largest["bytes"] // MIB == 9
 
 
-def test_idle_threads_take_no_room(any_python, folder):
+def test_idle_threads_take_no_room(python, folder):
     source = """
         import threading, time
         for _ in range(300):
@@ -85,7 +85,9 @@ def test_idle_threads_take_no_room(any_python, folder):
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss << 10)"
     )
     heap = folder / "heap.gcdump"
-    with running(any_python, folder, source) as process:
+    # In a free-threaded build each thread has 170 KiB of pages, which are read through a file.
+    most = (160 if is_free_threaded(python) else 64) * MIB
+    with running(python, folder, source) as process:
         command = [GCDUMP, "capture", "--pid", process.pid, "--max-memory", "64MiB", "-o", heap]
-        assert int(call(any_python, "-c", measure, *command).stdout) < 64 * MIB
+        assert int(call(python, "-c", measure, *command).stdout) < most
     assert sum(len(stack["ids"]) for stack in report("threads", heap)["stacks"]) == 301

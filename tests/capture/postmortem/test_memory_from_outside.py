@@ -22,8 +22,12 @@ def assert_mixed(result):
     assert sum(memory.values()) == 2 * memory["rss"]
     assert memory["native_owned"] == pytest.approx(20, abs=1)
     assert memory["native_other"] == pytest.approx(8, abs=1)
-    assert memory["objects"] == pytest.approx(35, abs=4)
-    assert memory["malloc_free"] == pytest.approx(14, abs=1.5)
+    if result["process"].get("free_threaded"):  # mimalloc writes the zeros, and has wider classes
+        assert memory["objects"] == pytest.approx(125, abs=4)
+        assert memory["malloc_free"] == pytest.approx(16, abs=4)
+    else:
+        assert memory["objects"] == pytest.approx(35, abs=4)
+        assert memory["malloc_free"] == pytest.approx(14, abs=1.5)
     assert memory["unknown"] < 1
     assert memory["stacks"] > 0
     (owned,) = [cause for cause in result["causes"] if cause.get("holder") == "__main__.OWNED"]

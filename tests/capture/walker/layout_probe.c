@@ -49,6 +49,9 @@ static void objects(void) {
   AT(kWeakrefPrev, PyWeakReference, wr_prev);
   AT(kWeakrefNext, PyWeakReference, wr_next);
   AT(kStrState, PyASCIIObject, state);
+  PyASCIIObject string = {.state.kind = 1};
+  SAY(str_interned_bits,
+      __builtin_ctz(*(unsigned char*)&string.state | ((unsigned char*)&string.state)[1] << 8));
   SAY(str_ascii_size, sizeof(PyASCIIObject));
   SAY(str_compact_size, sizeof(PyCompactUnicodeObject));
   AT(kExceptionArgs, PyBaseExceptionObject, args);
@@ -275,7 +278,9 @@ static void interpreter(void) {
   IN_STATE(gc_collecting, gc.collecting);
   IN_STATE(gc_garbage, gc.garbage);
   IN_STATE(gc_callbacks, gc.callbacks);
-#if V == 14 && PY_MICRO_VERSION < 5
+#if V == 14 && defined(Py_GIL_DISABLED)
+  IN_STATE(gc_generation0, gc.young);
+#elif V == 14 && PY_MICRO_VERSION < 5
   IN_STATE(gc_generation0, gc.young);
   IN_STATE(gc_visited_space, gc.visited_space);
 #else
@@ -334,7 +339,64 @@ static void allocator(void) {
 #endif
 }
 
+#ifdef Py_GIL_DISABLED
+#define FROM_ATEXIT(name, field) \
+  SAY(name, offsetof(PyInterpreterState, field) - offsetof(PyInterpreterState, atexit.callbacks))
+#define FROM_HEAPS(name, field) \
+  SAY(name, offsetof(_PyThreadStateImpl, field) - offsetof(_PyThreadStateImpl, mimalloc.heaps))
+
+static void free_threading(void) {
+  SAY(free_threaded, 1);
+  SAY(gc_head_size, 0);
+  AT(kObjectGcBits, PyObject, ob_gc_bits);
+  AT(kObjectLocalCount, PyObject, ob_ref_local);
+  AT(kObjectSharedCount, PyObject, ob_ref_shared);
+  SAY(kSharedCountShift, _Py_REF_SHARED_SHIFT);
+  SAY(kTrackedBit, _PyGC_BITS_TRACKED);
+  SAY(kFinalizedBit, _PyGC_BITS_FINALIZED);
+  SAY(kUnreachableBit, _PyGC_BITS_UNREACHABLE);
+  SAY(kFrozenBit, _PyGC_BITS_FROZEN);
+  SAY(kDeferredBit, _PyGC_BITS_DEFERRED);
+
+  SAY(kHeapSize, sizeof(mi_heap_t));
+  SAY(kHeapCount, _Py_MIMALLOC_HEAP_COUNT);
+  AT(kHeapQueues, mi_heap_t, pages);
+  SAY(kHeapQueueCount, MI_BIN_FULL + 1);
+  SAY(kHeapQueueSize, sizeof(mi_page_queue_t));
+  AT(kHeapDelayedFrees, mi_heap_t, thread_delayed_free);
+  SAY(kGcHeap, _Py_MIMALLOC_HEAP_GC);
+  SAY(kGcHeapWithPreheader, _Py_MIMALLOC_HEAP_GC_PRE);
+  SAY(kSliceRecordSize, sizeof(mi_page_t));
+  AT(kPageHeap, mi_page_t, xheap);
+  AT(kPageNext, mi_page_t, next);
+  AT(kSegmentNextAbandoned, mi_segment_t, abandoned_next);
+  AT(kSegmentRecords, mi_segment_t, slices);
+  AT(kAbandonedUnvisited, mi_abandoned_pool_t, abandoned);
+
+  FROM_ATEXIT(atexit_to_abandoned, mimalloc.abandoned_pool);
+  FROM_ATEXIT(atexit_to_delayed_frees, mem_free_queue.head);
+  AT(thread_heaps, _PyThreadStateImpl, mimalloc.heaps);
+  FROM_HEAPS(heaps_to_delayed_frees, mem_free_queue);
+  FROM_HEAPS(heaps_to_abandoned, mimalloc.tld.segments.abandoned);
+  FROM_HEAPS(heaps_to_owner, brc.tid);
+  FROM_HEAPS(heaps_to_unmerged, brc.objects_to_merge);
+#if V >= 14
+  FROM_ATEXIT(atexit_to_counted_objects, unique_ids.table);
+  FROM_HEAPS(heaps_to_c_stack_refs, c_stack_refs);
+  FROM_HEAPS(heaps_to_counts, refcounts.values);
+  AT(code_copies, PyCodeObject, co_tlbc);
+  AT(frame_code_copy, _PyInterpreterFrame, tlbc_index);
+#endif
+}
+#else
+static void free_threading(void) {
+  SAY(free_threaded, 0);
+  SAY(gc_head_size, sizeof(PyGC_Head));
+}
+#endif
+
 int main(void) {
+  free_threading();
   objects();
   types();
   flags();

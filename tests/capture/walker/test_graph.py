@@ -5,7 +5,7 @@ import collections
 import pytest
 from dumped import dump_of
 
-from support import minor_of, report
+from support import is_free_threaded, minor_of, report, skip_if_free_threaded
 
 BUSY = """
     import asyncio, collections, contextvars, ctypes, datetime, decimal, functools, io, itertools
@@ -60,12 +60,19 @@ def test_lists_refcounts_and_visits_are_the_interpreters(python, version, tmp_pa
         [key for key, row in dump.objects.items() if row.get("gen") == number]
         for number in range(3)
     )
-    assert young[:200] == listed[0][:200]  # the dump's own wrapper has come and gone since
-    if version == "3.14-incremental":  # which gives its two old lists as one
+    objects = dump.facts["objects"]
+    if is_free_threaded(python):
+        assert young == middle == [] and {key for key, _, _ in objects[1:-2]} <= set(old)
+        # sys.getrefcount() does not show the counts of a class or a method.
+        assert [dump.spare_counts()[key] for key, _, _ in objects[-2:]] == [0, 0]
+        objects = objects[:-2]
+    elif version == "3.14-incremental":  # which gives its two old lists as one
         assert listed[2] in (middle + old, old + middle)
     else:
         assert [middle, old] == listed[1:]
-    for key, refcount, referents in dump.facts["objects"]:
+    # The dump's own wrapper has come and gone since.
+    assert is_free_threaded(python) or young[:200] == listed[0][:200]
+    for key, refcount, referents in objects:
         assert (dump[key]["refcount"], dump[key].get("refs", [])) == (refcount, referents)
     assert dump["frozen"]["gen"] == "permanent"
     assert "gen" not in dump["text"]
@@ -75,7 +82,7 @@ def test_lists_refcounts_and_visits_are_the_interpreters(python, version, tmp_pa
 
 
 def test_accounts_balance(python, tmp_path):
-    check_accounts(python, tmp_path, "pymalloc")
+    check_accounts(python, tmp_path, "default")
 
 
 @pytest.mark.parametrize("allocator", ["debug", "malloc"])
@@ -138,6 +145,7 @@ def test_weak_references_come_in_the_order_of_their_list(python, tmp_path):
 
 
 def test_young_dump_stops_at_older_objects(python, tmp_path):
+    skip_if_free_threaded(python, "has no generations")
     source = """
         class Old: pass
         old = [Old() for _ in range(50000)]
@@ -159,17 +167,6 @@ def test_young_dump_stops_at_older_objects(python, tmp_path):
         assert [edge for edge, _ in dump.edges(name)] == [".__base__"] * (name == "cls")
     assert (dump["cls"]["label"], dump["module"]["label"]) == ("__main__.Old", "json")
     assert dump.caveats == []
-
-
-def test_other_interpreters_are_mentioned(any_python, tmp_path):
-    source = """
-        try: import _interpreters as interpreters
-        except ImportError: import _xxsubinterpreters as interpreters
-        other = interpreters.create()
-        finish()
-    """
-    [caveat] = dump_of(any_python, tmp_path, source).caveats
-    assert "more than one interpreter" in caveat["caveat"]
 
 
 def test_a_library_whose_path_resembles_the_vdso(any_python, tmp_path):

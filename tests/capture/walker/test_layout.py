@@ -19,6 +19,7 @@ PRIVATE = {
     11: r"pool_|arena_|kPool|kArena|kStaticBuiltin|kManagedWeakref",
     12: r"kValues|kInlineValues",
 }
+ONLY_FREE_THREADED = r"k(Object(Gc|Local|Shared)|Shared|\w+Bit$|(Gc)?Heap|Slice|Page|Segment|Aband)"
 
 TABLES = """
     import array, json, sys
@@ -34,9 +35,12 @@ def layout_of(python, folder):
     numbers, _ = json.loads(run_script(python, folder, TABLES).stdout)
     table = dict(zip(re.findall(r"^  int (\w+) =", TABLE, re.M), numbers))
     table.update(re.findall(r"constexpr int (k\w+) = (-?\d+);", TABLE))
+    growth = 16 * table["free_threaded"]
+    fields = re.findall(r"constexpr FieldOffset (k\w+)\{(\d+)\};", TABLE)
+    table.update((name, int(offset) + growth) for name, offset in fields)
     flags = re.findall(r"constexpr uint64_t (k\w+) = 1U << (\d+);", TABLE)
     table.update((name, 1 << int(bit)) for name, bit in flags)
-    for name in ["kOldestMinor", "kNewestMinor", "minor"]:
+    for name in ["kOldestMinor", "kNewestMinor", "kNewestFreeThreadedMinor", "minor"]:
         del table[name]
     return {name: int(value) for name, value in table.items() if int(value) != -1}
 
@@ -51,6 +55,7 @@ def test_table_matches_headers(python, version, tmp_path):
     assert {name: table.get(name) for name in headers} == headers
 
     private = [names for until, names in PRIVATE.items() if minor_of(version) <= until]
+    private += [] if table["free_threaded"] else [ONLY_FREE_THREADED]
     unchecked = table.keys() - headers.keys()
     assert [name for name in unchecked if not any(re.match(p, name) for p in private)] == []
 
@@ -66,11 +71,11 @@ def test_every_known_type_has_a_row_of_its_size(tmp_path):
     """A row of the wrong size is passed over in silence, and a misspelt one is never used."""
     source = """
         import array, asyncio, contextvars, ctypes, functools, io, json, socket, threading
-        types = [object]
+        types, name = [object], object.__basicsize__ + 8
         for each in types:
             types += type.__subclasses__(each)
         print(json.dumps([
-            (ctypes.c_char_p.from_address(id(each) + 24).value.decode(), each.__basicsize__)
+            (ctypes.c_char_p.from_address(id(each) + name).value.decode(), each.__basicsize__)
             for each in types if each.__module__ != 'enum'
         ]))
     """
@@ -105,7 +110,7 @@ def test_self_check_passes_only_the_right_table(python, version, tmp_path):
     "disguise, reason",
     [
         ("sys.version_info = (3, 16, 0)", "does not know Python 3.16"),
-        ("sys.abiflags = 't'", "free-threaded"),
+        ("sys.abiflags, sys.version_info = 't', (3, 15, 0)", "free-threaded Python 3.15"),
         ("sys.gettotalrefcount = int", "debug build"),
         ("sys.platform = 'darwin'", "Linux"),
         ("sys.modules['gcdump._walker'] = None", "cannot be loaded"),

@@ -6,7 +6,7 @@ import xml.etree.ElementTree as ElementTree
 import pytest
 from dumped import dump_of
 
-from support import report
+from support import report, skip_if_free_threaded
 
 MIB = 1 << 20
 PARTS = [
@@ -52,6 +52,7 @@ def free_bytes(malloc_info):
 
 
 def test_the_parts_are_what_the_kernel_and_the_allocators_say(python, tmp_path):
+    skip_if_free_threaded(python, "has no pymalloc; see test_free_threaded.py")
     source = f"""{SCATTERED}
         stream = libc.fopen(b"malloc.xml", b"w")
         libc.malloc_info(0, ctypes.c_void_p(stream)); libc.fclose(stream)
@@ -132,6 +133,7 @@ def test_an_aligned_block_in_a_mapping_starts_where_it_was_returned(python, tmp_
 
 
 def test_a_heap_in_pieces_under_the_hugetlb_tunable(python, tmp_path):
+    skip_if_free_threaded(python, "keeps its objects out of malloc")
     source = f"""{SCATTERED}
         stream = libc.fopen(b"malloc.xml", b"w")
         libc.malloc_info(0, ctypes.c_void_p(stream)); libc.fclose(stream)
@@ -161,6 +163,8 @@ def test_an_array_whose_mapping_numpy_has_split_is_whole(numpy_python, tmp_path)
 
 @pytest.mark.parametrize("setting", ["malloc", "malloc_debug", "debug"])
 def test_every_setting_of_pythonmalloc_works_in_full(python, tmp_path, setting):
+    if setting != "debug":
+        skip_if_free_threaded(python, "always uses mimalloc")
     source = """
         import ctypes
         rows = [(number, str(number)) for number in range(100_000)]

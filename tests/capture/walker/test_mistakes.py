@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 from dumped import Dump, dump_of, run
 
-from support import report
+from support import is_free_threaded, report
 
 OF_EXTENSIONS = {"hidden-cycle", "protocol"}
 
@@ -80,7 +80,8 @@ def test_guess_needs_a_count_to_spare(python, tmp_path):
     """
     dump = dump_of(python, tmp_path, source)
     assert dump.edges("borrower", "unseen", "guessed") == []
-    assert dump.edges("partial", "guessed") == [("<C field at +24>", dump.facts["owned"])]
+    offset = 40 if is_free_threaded(python) else 24
+    assert dump.edges("partial", "guessed") == [(f"<C field at +{offset}>", dump.facts["owned"])]
 
 
 # What a scenario does with `cls`, the type with the mistake, and the kinds of finding it gives.

@@ -3,7 +3,7 @@
 import pytest
 from dumped import dump_of, run
 
-from support import gcdump, report, rows
+from support import gcdump, is_free_threaded, report, rows
 
 MIB = 1 << 20
 
@@ -44,7 +44,7 @@ AT_A_BOUNDARY = """
     libc.mmap.argtypes = [ctypes.c_size_t] * 6
     boundary = (id(re) >> 32 << 32) - (8 << 32)
     def fields(item):
-        return (ctypes.c_size_t * 2).from_address(id(item) + 16)
+        return (ctypes.c_size_t * 2).from_address(id(item) + object.__basicsize__)
     def owner_with(*words):
         owner = owners.untouched(0)
         fields(owner)[:] = words
@@ -190,7 +190,7 @@ def test_what_no_object_owns_is_a_librarys_or_lost(python, tmp_path):
     dump = dump_of(python, tmp_path, source)
     counts = {(row.get("library"), row.get("size")): row["unowned"] for row in dump.unowned}
     assert 900 < counts["owners.abi3.so", 4032] <= 1000  # a stale word may take the oldest few
-    assert counts[None, 400] == pytest.approx(5000, abs=250)
+    assert counts[None, 448 if is_free_threaded(python) else 400] == pytest.approx(5000, abs=250)
 
 
 def test_growth_with_no_new_object(any_python, tmp_path):

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, VERSIONS, call, find_interpreter
+from support import BUILD, VERSIONS, WITH_GIL, call, find_interpreter
 
 HERE = Path(__file__).resolve().parent
 PORTABLE = BUILD / "python/gcdump/portable.py"
-RUNTIMES = [*VERSIONS, "pyodide", "pyodide-next"]
+# On a free-threaded build it says that its result is partial; see test_fallback.py.
+RUNTIMES = [*WITH_GIL, "pyodide", "pyodide-next"]
 
 
 def command(runtime):

@@ -7,10 +7,10 @@ import stat
 import pytest
 from runtimes import run
 
-from support import VERSIONS, gcdump, report, rows
+from support import WITH_GIL, gcdump, report, rows
 
 
-@pytest.mark.parametrize("runtime", [*VERSIONS, "pyodide"])
+@pytest.mark.parametrize("runtime", [*WITH_GIL, "pyodide"])
 def test_it_runs_no_code_of_the_programs_and_changes_nothing(runtime, tmp_path):
     source = """
         import ctypes, gc, sys, weakref
