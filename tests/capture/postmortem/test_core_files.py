@@ -132,10 +132,19 @@ def test_a_core_has_every_interpreter(subject, folder):
             interpreters.run_string(other, "import gc; gc.collect()")
         gc.collect()
         litter()
+        ready(); os.read(0, 1)
+        TRUTH = "gc.set_debug(gc.DEBUG_SAVEALL); gc.collect()"
+        TRUTH += "; print(*map(id, gc.garbage), flush=True)"
+        exec(TRUTH)
+        # A free-threaded build leaves the code that each has run to its collector.
+        for other in others if "free-threading" in sys.version else ():
+            interpreters.run_string(other, TRUTH)
+        os._exit(0)
     """
     with running(subject, folder, source) as process:
         core = gcore(process, folder)
-        finish(process)
+        truth = process.communicate(b"\n", timeout=120)[0].split()
+    (folder / "truth.json").write_text(json.dumps(list(map(int, truth))))
     assert_exact(core, folder)
     assert report("analyze", core)["process"]["interpreters"] == 3
     assert report("why", core, "Foreign")["count"] == 2
