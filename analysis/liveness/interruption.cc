@@ -1,5 +1,7 @@
 #include "analysis/liveness/interruption.h"
 
+#include <unordered_set>
+
 namespace gcdump {
 namespace {
 
@@ -21,6 +23,15 @@ void excuse_interruption(HeapFacts& heap) {
     mid_change = true;
   }
   if (mid_change) heap.caveats.push_back({"a thread was caught in the middle of a change"});
+}
+
+uint64_t most_running_threads(const Heap& heap) {
+  if (!heap.header().free_threaded) return heap.interpreters().size() + 1;
+  std::unordered_set<uint64_t> threads;
+  for (const Root& root : heap.roots()) {
+    if (root.record.thread != 0) threads.insert(root.record.thread);
+  }
+  return std::max<uint64_t>(threads.size(), 1);
 }
 
 }  // namespace gcdump

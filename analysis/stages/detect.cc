@@ -5,6 +5,7 @@
 #include "analysis/cycles/protocol_breaches.h"
 #include "analysis/growth/growth_findings.h"
 #include "analysis/growth/rising_refcounts.h"
+#include "analysis/liveness/interruption.h"
 #include "analysis/memory/fragmentation.h"
 #include "analysis/memory/holders.h"
 #include "analysis/memory/native_causes.h"
@@ -27,11 +28,11 @@ std::vector<Suspect> cycles_of(HeapSession& session) {
   return cycles;
 }
 
-bool may_be_mid_change(const Finding& finding) {
+bool may_be_mid_change(const Finding& finding, uint64_t threads) {
   using Rule = ProtocolBreach::Rule;
   const Rule rule = finding.as<ProtocolBreach>()->rule;
-  return finding.instances == 1 && (rule == Rule::kTrackedAfterDeath || rule == Rule::kExtraVisit ||
-                                    rule == Rule::kShortCount);
+  return finding.instances <= threads && (rule == Rule::kTrackedAfterDeath ||
+                                          rule == Rule::kExtraVisit || rule == Rule::kShortCount);
 }
 
 Suspects detect_in_one_heap(HeapSession& session, const Request& request) {
@@ -42,8 +43,10 @@ Suspects detect_in_one_heap(HeapSession& session, const Request& request) {
   auto garbage = in_background([&] { session.garbage(); });
   std::vector<Suspect> others = cycles_of(session);
   std::vector<Finding> breaches = find_breaches(session.cycles(), request.all_breaches);
-  if (request.is_interrupted || session.heap().header().lacks_registers())
-    std::erase_if(breaches, may_be_mid_change);
+  if (request.is_interrupted || session.heap().header().lacks_registers()) {
+    const uint64_t threads = most_running_threads(session.heap());
+    std::erase_if(breaches, [&](const Finding& each) { return may_be_mid_change(each, threads); });
+  }
   add_suspects(std::move(breaches), others);
   garbage.get();
 

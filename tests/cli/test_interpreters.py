@@ -130,6 +130,20 @@ def test_an_interpreter_that_is_busy_is_not_accused(python, version, tmp_path):
     assert rows(tmp_path / "0.gcdump")[0].get("interrupted", False) == (minor_of(version) >= 12)
 
 
+@pytest.mark.parametrize(("dying", "kinds"), [(2, []), (3, ["protocol"])])
+def test_each_interpreter_may_be_in_the_middle_of_freeing_one_object(tmp_path, dying, kinds):
+    records = [
+        {"format": "gcdump", "version": 1, "python": "3.13.0", "interrupted": True},
+        {"type": 1, "name": "dict"},
+        *({"id": 16 * (n + 1), "type": 1, "refcount": 0, "gen": 0} for n in range(dying)),
+        {"interpreter": 1, "first": 32, "tracked": 1},
+        {"end": True, "objects": dying},
+    ]
+    heap = tmp_path / "heap.jsonl"
+    heap.write_text("".join(json.dumps(record) + "\n" for record in records))
+    assert [each["kind"] for each in report("analyze", heap)["findings"]] == kinds
+
+
 def test_watch_sees_the_line_in_a_sub_interpreter(python, tmp_path):
     (tmp_path / "worker.py").write_text(
         "import time\nKEPT = []\ndef serve():\n    print(flush=True)\n    while True:\n"
