@@ -314,7 +314,8 @@ class HeapBuilder {
     for (const std::string& text : texts) {
       const StringIndex index = heap_.strings_.intern(text);
       indexes.push_back({index, text.starts_with('?')
-                                    ? heap_.strings_.intern(text.substr(1)) | EdgeName::kInferredBit
+                                    ? heap_.strings_.intern(std::string_view(text).substr(1)) |
+                                          EdgeName::kInferredBit
                                     : index});
     }
   }

@@ -2,10 +2,8 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
-#include <string>
 #include <string_view>
-#include <unordered_map>
+#include <vector>
 
 #include "support/containers/big_vector.h"
 
@@ -14,31 +12,29 @@ namespace gcdump {
 using StringIndex = uint32_t;
 
 // Each distinct string once, so that equal indexes mean equal text. Index 0 is the empty string.
+// The text never moves.
 class StringTable {
  public:
-  StringTable() { intern(""); }
-
-  StringIndex intern(std::string_view text) {
-    if (const auto found = indexes_.find(text); found != indexes_.end()) return found->second;
-    constexpr size_t kOverhead = 96;
-    charge_.add(text.size() + kOverhead);
-    const auto index = static_cast<StringIndex>(strings_.size());
-    indexes_.emplace(strings_.emplace_back(text), index);
-    return index;
-  }
-
+  StringIndex intern(std::string_view text);
   // Afterwards two indexes may have equal text.
-  void replace(StringIndex index, std::string text) {
-    indexes_.erase(strings_[index]);
-    strings_[index] = std::move(text);
-  }
+  void replace(StringIndex index, std::string_view text) { strings_[index] = store(text); }
 
   std::string_view operator[](StringIndex index) const { return strings_[index]; }
   size_t size() const { return strings_.size(); }
 
  private:
-  std::deque<std::string> strings_;
-  std::unordered_map<std::string_view, StringIndex> indexes_;
+  struct Slot {
+    uint32_t hash;
+    StringIndex index;  // 0 for a free slot
+  };
+
+  std::string_view store(std::string_view text);
+  Slot& slot_of(uint32_t hash, std::string_view text);
+  void grow();
+
+  BigVector<std::string_view> strings_{1, ""};
+  BigVector<Slot> slots_{size_t{1} << 10};
+  std::vector<std::vector<char>> chunks_;
   MemoryCharge charge_;
 };
 

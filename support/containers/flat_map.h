@@ -1,6 +1,8 @@
 // A compact hash map for keys that are numbers.
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cstdint>
 
 #include "support/containers/big_vector.h"
@@ -39,7 +41,7 @@ class FlatMap {
         grow();
         slot = &slots_[place(key)];
       }
-      slot->key = key;
+      slot->halves = std::bit_cast<std::array<uint32_t, 2>>(key);
     }
     return slot->value;
   }
@@ -54,22 +56,24 @@ class FlatMap {
 
  private:
   struct Slot {
-    uint64_t key;
+    std::array<uint32_t, 2> halves;  // of the key, so that a narrow value needs no padding
     Value value;
+
+    uint64_t key() const { return std::bit_cast<uint64_t>(halves); }
   };
 
   size_t home(uint64_t key) const { return mix_bits(key) & (slots_.size() - 1); }
 
   size_t place(uint64_t key) const {
     size_t at = home(key);
-    while (slots_[at].value != 0 && slots_[at].key != key) at = (at + 1) & (slots_.size() - 1);
+    while (slots_[at].value != 0 && slots_[at].key() != key) at = (at + 1) & (slots_.size() - 1);
     return at;
   }
 
   void grow() {
     const BigVector<Slot> old = std::exchange(slots_, BigVector<Slot>(slots_.size() * 2));
     for (const Slot& slot : old) {
-      if (slot.value != 0) slots_[place(slot.key)] = slot;
+      if (slot.value != 0) slots_[place(slot.key())] = slot;
     }
   }
 
