@@ -208,7 +208,7 @@ BigVector<Group> group_patterns(const PathPatterns& patterns, const HeapSummary*
     groups[index].pattern = leader;
     groups[leader].count += pattern.count;
     groups[leader].bytes += pattern.bytes;
-    if (before == nullptr) continue;
+    if (before == nullptr || pattern.is_compiled) continue;  // the summary has merged those
     const HeapSummary::Pattern* earlier = before->find(pattern.key);
     groups[leader].count_change +=
         static_cast<int64_t>(pattern.count) - (earlier == nullptr ? 0 : earlier->amount.count);

@@ -179,7 +179,7 @@ class Planner {
     std::map<PatternIndex, Examples> examples;
     std::vector<bool> is_wanted(patterns_.all().size());
     for (const PatternIndex index : wanted) {
-      examples.emplace(index, std::min(patterns_.all()[index].count, uint64_t{UINT32_MAX}));
+      examples.emplace(index, patterns_.all()[index].count);
       is_wanted[index] = true;
     }
     const auto& visits = patterns_.paths().visits();

@@ -25,7 +25,8 @@ std::vector<ProfileNode> profile_by_path(HeapSession& session) {
     const uint32_t parent = is_start ? kNoIndex : node_of[pattern.parent];
     node_of[index] = parent;
     if (is_start ||
-        (below[index] >= heap.total_size() / kSmallestShare && depths[parent] < kDeepest &&
+        (!pattern.is_compiled && below[index] >= heap.total_size() / kSmallestShare &&
+         depths[parent] < kDeepest &&
          !session.vocabulary().enters_plumbing(patterns.paths().visits()[pattern.first].edge))) {
       Path path = from_ended_frame(heap, patterns.paths().path_to(pattern.first));
       path.hops = generalized(heap, path.hops);

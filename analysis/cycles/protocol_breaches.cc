@@ -107,6 +107,7 @@ class BreachFinder {
     for (const Overvisited& entry : collected_.external.overvisited) {
       if (entry.harmless == harmless_ && !entry.in_flux) victims.insert(entry.object);
     }
+    if (victims.count() == 0) return;
     for (const ObjectIndex source : heap_.defined()) {
       for (const EdgeIndex edge : heap_.edges(source)) {
         if (heap_.is_unseen(edge) || !victims.contains(heap_.target(edge))) continue;

@@ -28,6 +28,8 @@ constexpr int64_t kFewestBytesInHand = 16 << 20;
 // The interpreter's cache of attribute names fills up to about this size, and then stays.
 constexpr int64_t kInterpreterCacheBytes = 512 << 10;
 
+constexpr PatternIndex kKeysAhead = 16;
+
 // Owned or not. Nothing unless both dumps know.
 std::optional<int64_t> growth_of_native_memory(const HeapFacts& before, const Heap& after) {
   if (!before.has_ledger || !after.memory().ledger) return std::nullopt;
@@ -94,6 +96,8 @@ class GrowthFinder {
       places[pattern] = suspects.list.size();
       suspects.list.push_back(std::move(*suspect));
     }
+    suspects.amounts.reserve(growths_.size());
+    suspects.members.reserve(growths_.size());
     for (const PatternChange& growth : growths_) {
       const auto place = places.find(growth.counts_towards);
       suspects.amounts.push_back(growth.own);
@@ -131,14 +135,16 @@ class GrowthFinder {
     std::optional<int64_t> unexplained = native_growth;
     if (unexplained) *unexplained -= native_bytes_of_many_new_objects(before);
     const std::vector<bool> is_huge = find_huge_in_hand();
+    std::vector<Amount> by_index(heap_.types().size());
     for (PatternIndex index = static_cast<PatternIndex>(patterns_.size()); index-- > 0;) {
       const PathPattern& pattern = patterns_[index];
       if (pattern.start == Start::kGarbage || pattern.type == Heap::kOutsideType) continue;
       PatternChange& growth = growths_[index];
       growth.own = amount_of(pattern);
-      by_type_[heap_.types()[pattern.type].name].add(growth.own);
+      by_index[pattern.type].add(growth.own);
       total_bytes_ += growth.own.bytes - growth.own.native_bytes;
       growth.in_hand = amount_in_hand(pattern);
+      if (index >= kKeysAhead) before.prefetch_key(patterns_[index - kKeysAhead].key);
       const HeapSummary::Pattern* earlier = before.find(pattern.key);
       if (!is_huge[index]) leave_out_hands(index, earlier == nullptr ? Amount{} : earlier->in_hand);
       if (earlier != nullptr) {
@@ -156,6 +162,8 @@ class GrowthFinder {
       if (growth.own.count > 0 && is_heavier(index, above.heaviest_child))
         above.heaviest_child = index;
     }
+    for (TypeIndex type = 0; type < by_index.size(); ++type)
+      by_type_[heap_.types()[type].name].add(by_index[type]);
   }
 
   int64_t native_bytes_of_many_new_objects(const HeapSummary& before) const {
@@ -231,6 +239,8 @@ class GrowthFinder {
       PatternChange& growth = growths_[index];
       if (pattern.parent != PathPattern::kNoParent) growth.source = growths_[pattern.parent].source;
       PatternIndex source = growth.source;
+      // These come with an import, or else have only been reached in another way.
+      if (pattern.is_compiled && source == PathPattern::kNoParent) continue;
       if (source == PathPattern::kNoParent && growth.own.count > 0) {
         source = pattern.is_item || pattern.in_modules ? pattern.parent : index;
         // Each variable of each frame of a new thread is a root, but they all grew for one reason.

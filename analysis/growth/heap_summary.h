@@ -66,6 +66,7 @@ class HeapSummary {
     const uint32_t found = by_key_.find(key);
     return found == 0 ? nullptr : &patterns_[found - 1];
   }
+  void prefetch_key(uint64_t key) const { by_key_.prefetch_key(key); }
   EntryCounts spent_entries(uint64_t key) const {
     const auto found = spent_.find(key);
     return found == spent_.end() ? EntryCounts{} : found->second;

@@ -224,11 +224,13 @@ class HolderFinder {
 std::vector<Amount> amounts_of_data(const PathPatterns& patterns) {
   const Vocabulary& vocabulary = patterns.collected().vocabulary;
   std::vector<Amount> amounts;
+  amounts.reserve(patterns.all().size());
   std::vector<bool> in_code;
   for (const PathPattern& pattern : patterns.all()) {
     const bool is_of_many =
         pattern.parent != kNoPattern && patterns.all()[pattern.parent].count >= kManyFunctions;
-    in_code.push_back((vocabulary.type(pattern.type).family == Family::kCode && !is_of_many) ||
+    in_code.push_back(pattern.is_compiled ||
+                      (vocabulary.type(pattern.type).family == Family::kCode && !is_of_many) ||
                       (pattern.parent != kNoPattern && in_code[pattern.parent]));
     // Many classes or functions on one path were made at run time.
     const bool is_definition = has_label(vocabulary.type_role(pattern.type)) &&

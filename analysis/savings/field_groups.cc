@@ -84,6 +84,7 @@ class FieldGrouper {
     strides_.resize(all.size());
     for (size_t index = all.size(); index-- > 0;) {
       const PathPattern& pattern = all[index];
+      if (pattern.is_compiled) continue;
       const uint64_t own = pattern.bytes - pattern.native_bytes;
       bytes[index] += own;
       const bool is_root = pattern.parent == PathPattern::kNoParent;

@@ -131,7 +131,7 @@ bool is_record(const PathPatterns& patterns, ShortestPaths::Position position) {
   if ((family != Family::kTuple && family != Family::kList) || degree > FieldGroups::kMostFields)
     return false;
   return role == Role::kInstance ? family == Family::kTuple
-                                 : pattern.items == degree * pattern.count;
+                                 : pattern.items == uint64_t{pattern.count} * degree;
 }
 
 void find_str_keys(const Vocabulary& vocabulary, ObjectIndex dict, std::vector<ObjectIndex>& keys) {

@@ -56,9 +56,9 @@ Outline::Pattern outline_of(const PathPattern& pattern, const PathPatterns& patt
   const Heap& heap = patterns.collected().heap;
   return {.key = pattern.key,
           .bytes = pattern.bytes,
-          .entries = pattern.count + pattern.items,
+          .entries = uint64_t{pattern.count} + pattern.items,
           .first_id = heap.id(patterns.paths().visits()[pattern.first].object),
-          .count = static_cast<uint32_t>(pattern.count),
+          .count = pattern.count,
           .type_tag = ObjectSummary::tag_of(heap.types()[pattern.type])};
 }
 

@@ -21,16 +21,16 @@ const GarbageSummary& HeapSession::garbage() {
 
 const PathPatterns& HeapSession::patterns() {
   start_collecting();
-  return patterns_.get(
-      collected_.get(heap_, generation_),
-      coverage_ == Coverage::kEveryLeaf ? PathPatterns::Leaves::kAll : PathPatterns::Leaves::kSome,
-      coverage_ == Coverage::kLive ? ShortestPaths::Scope::kReachable
-                                   : ShortestPaths::Scope::kEverything);
+  return patterns_.get(collected_.get(heap_, generation_),
+                       coverage_ == Coverage::kEveryLeaf ? PathPatterns::Detail::kFull
+                                                         : PathPatterns::Detail::kSummary,
+                       coverage_ == Coverage::kLive ? ShortestPaths::Scope::kReachable
+                                                    : ShortestPaths::Scope::kEverything);
 }
 
 const PathPatterns& HeapSession::complete_patterns() {
-  if (patterns().paths().visits().size() == heap_.count()) return patterns();
-  return complete_patterns_.get(collected(), PathPatterns::Leaves::kAll);
+  if (patterns().is_complete()) return patterns();
+  return complete_patterns_.get(collected(), PathPatterns::Detail::kFull);
 }
 
 const std::vector<Finding>& HeapSession::cycle_findings() {
