@@ -1,8 +1,8 @@
 """Measure capture and each command on a large heap, as ratios to gc.collect() on that heap.
 
-PYTHONPATH=build/python python bench/headline.py [--service | --nodes N] [--repeat N]
+PYTHONPATH=build/python python bench/headline.py [--service | --application | --nodes N]
 
-Each figure is the best of its repeats.
+Each figure is the best of three, or of `--repeat N`.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import application_heap
 import gcdump
 import service_heap
 from measure import GCDUMP, collect_seconds, run_gcdump, seconds
@@ -62,11 +63,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=USUAL_NODES)
     parser.add_argument("--repeat", type=int, default=3)
-    parser.add_argument("--service", action="store_true", help="not the standard heap")
+    other = parser.add_mutually_exclusive_group()
+    other.add_argument("--service", action="store_true", help="the service heap")
+    other.add_argument("--application", action="store_true", help="the application heap")
     options = parser.parse_args()
-    live = service_heap.build() if options.service else [build(options.nodes)]
+    if options.application:
+        live, telling_type = application_heap.build(), "Pattern"
+    elif options.service:
+        live, telling_type = service_heap.build(), "Name"
+    else:
+        live, telling_type = [build(options.nodes)], "Node"
     with tempfile.TemporaryDirectory() as folder:
-        measure(Path(folder), live, "Name" if options.service else "Node", options.repeat)
+        measure(Path(folder), live, telling_type, options.repeat)
 
 
 if __name__ == "__main__":
