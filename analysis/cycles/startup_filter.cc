@@ -35,7 +35,12 @@ std::vector<ObjectIndex> imported_modules(const Vocabulary& vocabulary) {
 
 StartupFilter::StartupFilter(const Vocabulary& vocabulary)
     : vocabulary_(vocabulary), heap_(vocabulary.heap()) {
-  heap_.header().free_threaded ? read_lists_of_garbage() : infer_from_modules(!read_marks());
+  if (heap_.header().free_threaded) {
+    read_lists_of_garbage();
+  } else {
+    const bool has_marks = read_marks();
+    infer_from_modules(/*in_main_too=*/!has_marks);
+  }
   for (const ObjectIndex module : imported_modules(vocabulary)) {
     const ObjectIndex globals = vocabulary.follow(module, ".__dict__");
     if (globals == kNoObject) continue;

@@ -70,10 +70,11 @@ inline bool PathPatterns::is_compiled(const PathPattern& holder, TypeIndex type,
     const bool compiled = is_compiled(patterns_[parent], type, size);
     const bool merges = compiled && merges_compiled_;
     if (merges) parent = parent_of_compiled(parent);
-    const EdgeName name = merges ? EdgeName{} : heap_.edge_name(visit.edge);
-    const uint64_t from = uint64_t{parent} << 32 | (merges           ? kAnyCompiled
-                                                    : name.is_item() ? kItemBit
-                                                                     : name.bits);
+    const auto name_bits = [&] {
+      const EdgeName name = heap_.edge_name(visit.edge);
+      return name.is_item() ? kItemBit : name.bits;
+    };
+    const uint64_t from = uint64_t{parent} << 32 | (merges ? kAnyCompiled : name_bits());
     const uint64_t hash = (from + (uint64_t{type} << 16)) * 0x9e3779b97f4a7c15;
     Shortcut& shortcut = shortcuts_[hash >> (64 - kShortcutBits)];
     if (shortcut.to == 0 || shortcut.from != from || shortcut.type != type) {
